@@ -1,0 +1,40 @@
+//! The crate's one error type.
+
+use std::fmt::Display;
+
+/// A result whose error is pairwave's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, in words for the user: the key, its value and the way out.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    bad_input: bool,
+    message: String,
+}
+
+impl Error {
+    /// True if a setting or a file was at fault, false if something failed while running.
+    pub fn is_bad_input(&self) -> bool {
+        self.bad_input
+    }
+
+    pub(crate) fn input(message: impl Display) -> Self {
+        Self { bad_input: true, message: message.to_string() }
+    }
+
+    pub(crate) fn failure(message: impl Display) -> Self {
+        Self { bad_input: false, message: message.to_string() }
+    }
+
+    /// Puts the file or key that the error belongs to before its message.
+    pub(crate) fn within(self, place: impl Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+}
+
+/// Returns a bad-input error, formatted like `format!`.
+macro_rules! refuse {
+    ($($message:tt)*) => { return Err($crate::Error::input(format!($($message)*))) };
+}
+pub(crate) use refuse;

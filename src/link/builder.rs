@@ -1,0 +1,202 @@
+//! Collects a link's settings and checks them together.
+
+use super::Link;
+use super::limits::{self, within};
+use crate::channel::model::ChannelModel;
+use crate::error::{Result, refuse};
+use crate::math::isa::Isa;
+use crate::modem::qam::Qam;
+use crate::names::either;
+use crate::plan::allocation::Policy;
+use crate::plan::pairing::Pairing;
+use crate::schemes::Scheme;
+use crate::stream::{Grid, Response, Shape};
+
+/// A channel that stands still is sent again after this many cells, or this many words if that is more.
+const RESEND: (usize, u64) = (8192, 64);
+
+/// The settings of a [`Link`]. Errors name them by their keys in a flowgraph file.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LinkBuilder {
+    scheme: String,
+    antennas: Option<(usize, usize)>,
+    streams: Option<usize>,
+    modulation: Option<Qam>,
+    bits_per_use: Option<usize>,
+    pairing: Pairing,
+    ofdm: Option<(usize, usize)>,
+    active: Option<usize>,
+    channel: ChannelModel,
+    coherence: u64,
+    snr_db: f64,
+    seed: u64,
+}
+
+impl LinkBuilder {
+    pub(super) fn new(scheme: &str) -> Self {
+        Self {
+            scheme: scheme.to_owned(),
+            antennas: None,
+            streams: None,
+            modulation: None,
+            bits_per_use: None,
+            pairing: Pairing::X,
+            ofdm: None,
+            active: None,
+            channel: ChannelModel::rayleigh(),
+            coherence: 1,
+            snr_db: 20.0,
+            seed: 1,
+        }
+    }
+
+    /// Transmit and receive antennas, up to 64 each. By default those of the channel model, or else one each.
+    pub fn antennas(self, tx: usize, rx: usize) -> Self {
+        Self { antennas: Some((tx, rx)), ..self }
+    }
+
+    /// How many of the strongest eigenmodes carry data. By default all.
+    pub fn streams(self, streams: usize) -> Self {
+        Self { streams: Some(streams), ..self }
+    }
+
+    /// The constellation of each stream. 16-QAM unless this or [`bits_per_use`](Self::bits_per_use) is given.
+    pub fn modulation(self, modulation: Qam) -> Self {
+        Self { modulation: Some(modulation), ..self }
+    }
+
+    /// The rate over all streams, from which the constellation follows.
+    pub fn bits_per_use(self, bits: usize) -> Self {
+        Self { bits_per_use: Some(bits), ..self }
+    }
+
+    /// Which subchannels are coded together. By default [`Pairing::X`].
+    pub fn pairing(self, pairing: Pairing) -> Self {
+        Self { pairing, ..self }
+    }
+
+    /// Makes the link OFDM, with this transform size and this many samples of cyclic prefix.
+    pub fn ofdm(self, subcarriers: usize, cyclic_prefix: usize) -> Self {
+        Self { ofdm: Some((subcarriers, cyclic_prefix)), ..self }
+    }
+
+    /// Uses only so many subcarriers, about zero frequency; zero itself stays empty if they are even in number.
+    /// By default all, or those of a measured channel.
+    pub fn active_subcarriers(self, active: usize) -> Self {
+        Self { active: Some(active), ..self }
+    }
+
+    /// The channel. By default [`ChannelModel::rayleigh`].
+    pub fn channel(self, channel: ChannelModel) -> Self {
+        Self { channel, ..self }
+    }
+
+    /// Channel uses, or OFDM symbols, for each draw of a channel that fades. By default 1.
+    pub fn coherence(self, coherence: u64) -> Self {
+        Self { coherence, ..self }
+    }
+
+    /// See [`Link::snr_db`]. By default 20.
+    pub fn snr_db(self, snr_db: f64) -> Self {
+        Self { snr_db, ..self }
+    }
+
+    /// See [`Link::seed`]. By default 1.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Checks everything, before anything is allocated.
+    pub fn build(self) -> Result<Link> {
+        let scheme = Scheme::named(&self.scheme)?;
+        let shape = self.shape()?;
+        self.channel.check(&shape)?;
+        if self.pairing == Pairing::Hungarian && shape.slots() > limits::HUNGARIAN_SUBCHANNELS {
+            refuse!(
+                "link.pairing = \"hungarian\" takes at most {} subchannels, and subcarriers times streams is {}; use fewer, or pairing \"x\"",
+                limits::HUNGARIAN_SUBCHANNELS,
+                shape.slots()
+            );
+        }
+        let (qam, noise_variance) = (self.qam(shape.streams)?, limits::noise_variance(self.snr_db)?);
+        let policy = Policy { scheme, qam, pairing: self.pairing, noise_variance, seed: self.seed };
+        Ok(Link { isa: Isa::chosen()?, shape, policy, channel: self.channel, snr_db: self.snr_db })
+    }
+
+    fn shape(&self) -> Result<Shape> {
+        let (tx, rx) = self.antennas.or(self.channel.antennas()).unwrap_or((1, 1));
+        let from_channel = self.antennas.is_none() && self.channel.antennas().is_some();
+        if from_channel && tx.max(rx) > limits::ANTENNAS {
+            let key =
+                if self.channel.fades() { "channel.file, whose last two axes are rx and tx," } else { "[channel]" };
+            refuse!("{key} has {rx} by {tx} antennas; use at most {} a side", limits::ANTENNAS);
+        }
+        let (tx, rx) = (within("link.tx", tx, 1..=limits::ANTENNAS)?, within("link.rx", rx, 1..=limits::ANTENNAS)?);
+        let streams = within("link.streams", self.streams.unwrap_or(tx.min(rx)), 1..=tx.min(rx))?;
+        let (grid, response) = (self.grid()?, self.channel.response(self.ofdm.is_some()));
+        let mut sizes = vec![("ofdm.subcarriers", grid.map_or(1, |grid| grid.subcarriers))];
+        if let Response::Taps(taps) = response {
+            sizes.push(("the length of channel.taps", within("the length of channel.taps", taps, 0..=limits::TAPS)?));
+        }
+        if let Some((key, size)) = sizes.into_iter().find(|(_, size)| size * tx * rx > limits::COEFFICIENTS) {
+            refuse!(
+                "{key} = {size} times {tx} by {rx} antennas is past the limit of {} coefficients; use at most {}, or fewer antennas",
+                limits::COEFFICIENTS,
+                limits::COEFFICIENTS / (tx * rx)
+            );
+        }
+        let mut shape = Shape {
+            tx,
+            rx,
+            streams,
+            grid,
+            coherence: within("channel.coherence", self.coherence, 1..=limits::COHERENCE)?,
+            response,
+        };
+        if !self.channel.fades() {
+            shape.coherence = (RESEND.0.div_ceil(shape.cells()) as u64).max(RESEND.1);
+        }
+        Ok(shape)
+    }
+
+    fn grid(&self) -> Result<Option<Grid>> {
+        let Some((subcarriers, prefix)) = self.ofdm else {
+            return match self.active {
+                Some(active) => refuse!("ofdm.active = {active} needs OFDM; give ofdm.subcarriers too"),
+                None => Ok(None),
+            };
+        };
+        within("ofdm.subcarriers", subcarriers, 1..=limits::SUBCARRIERS)?;
+        within("ofdm.cyclic_prefix", prefix, 0..=subcarriers)?;
+        let active = match (self.channel.subcarriers(), self.active) {
+            (Some(measured), _) if measured > subcarriers => {
+                refuse!(
+                    "ofdm.subcarriers = {subcarriers} is fewer than the {measured} subcarriers of channel.file; use {measured} or more"
+                )
+            }
+            (Some(measured), Some(active)) if active != measured => {
+                refuse!("ofdm.active = {active} differs from the {measured} subcarriers of channel.file; leave it out")
+            }
+            (measured, active) => within("ofdm.active", measured.or(active).unwrap_or(subcarriers), 1..=subcarriers)?,
+        };
+        Ok(Some(Grid { subcarriers, prefix, active }))
+    }
+
+    fn qam(&self, streams: usize) -> Result<Qam> {
+        let Some(bits) = self.bits_per_use else { return Ok(self.modulation.unwrap_or(Qam::QAM16)) };
+        let rates = Qam::ALL.map(|qam| streams * qam.bits());
+        let streams_named = if streams == 1 { "one stream".to_owned() } else { format!("{streams} streams") };
+        match (Qam::ALL.into_iter().find(|qam| streams * qam.bits() == bits), self.modulation) {
+            (None, _) => {
+                refuse!("link.bits_per_use = {bits} does not fit {streams_named} of square QAM; use {}", either(&rates))
+            }
+            (Some(qam), Some(named)) if qam != named => {
+                refuse!(
+                    "link.bits_per_use = {bits} means {qam} on {streams_named}, but link.modulation is {named}; keep one of the two keys"
+                )
+            }
+            (Some(qam), _) => Ok(qam),
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Makes a link's kernels.
+
+use num_complex::Complex32;
+
+use super::Link;
+use crate::channel::fading::Draws;
+use crate::channel::propagation::Propagation;
+use crate::error::{Result, refuse};
+use crate::math::seed::{Key, Purpose};
+use crate::modem::counter::ErrorCounter;
+use crate::modem::mapper::Mapping;
+use crate::modem::pattern::Pattern;
+use crate::ofdm::transform::Transform;
+use crate::plan::allocation::Allocator;
+use crate::plan::planning::Planning;
+use crate::plan::pool::Pool;
+use crate::schemes::rule::Survey;
+use crate::stream::Grid;
+use crate::transceiver::combining::Combining;
+use crate::transceiver::detection::Detection;
+use crate::transceiver::encoding::Encoding;
+use crate::transceiver::precoding::Precoding;
+
+impl Link {
+    pub(crate) fn pattern(&self) -> Pattern {
+        Pattern::new(self.isa, self.seed())
+    }
+
+    pub(crate) fn mapping(&self) -> Mapping {
+        Mapping::new(self.policy.qam)
+    }
+
+    pub(crate) fn encoding(&self) -> Encoding {
+        Encoding::new(self.isa, &self.shape, self.policy.scheme.codebook, self.policy.qam)
+    }
+
+    pub(crate) fn precoding(&self) -> Precoding {
+        Precoding::new(self.isa, &self.shape)
+    }
+
+    pub(crate) fn modulation_transform(&self) -> Result<Transform> {
+        Ok(Transform::modulator(self.isa, self.grid()?))
+    }
+
+    pub(crate) fn propagation(&self) -> Propagation {
+        Propagation::new(self.isa, &self.shape, self.policy.noise_variance, Key::new(self.seed(), Purpose::Noise))
+    }
+
+    pub(crate) fn demodulation_transform(&self) -> Result<Transform> {
+        Ok(Transform::demodulator(self.isa, self.grid()?))
+    }
+
+    pub(crate) fn combining(&self) -> Combining {
+        Combining::new(self.isa, &self.shape)
+    }
+
+    pub(crate) fn detection(&self) -> Detection {
+        Detection::new(self.isa, &self.shape, self.policy.scheme.codebook, self.policy.qam)
+    }
+
+    pub(crate) fn error_counter(&self) -> ErrorCounter {
+        let coherence = self.channel.fades().then_some(self.shape.coherence);
+        ErrorCounter::new(self.isa, self.pattern(), self.word_bits(), coherence)
+    }
+
+    pub(crate) fn draws(&self) -> Draws {
+        Draws::new(self.isa, &self.channel, &self.shape, Key::new(self.seed(), Purpose::Fading))
+    }
+
+    pub(crate) fn allocator(&self) -> Allocator {
+        Allocator::new(self.isa, &self.shape, self.policy, &|| self.survey())
+    }
+
+    pub(crate) fn planning(&self) -> Planning {
+        let period = self.draws().cycle().map(|cycle| cycle.len() / self.shape.coefficients());
+        Planning::new(self.isa, &self.shape, self.allocator(), period)
+    }
+
+    fn grid(&self) -> Result<Grid> {
+        match self.shape.grid {
+            Some(grid) => Ok(grid),
+            None => refuse!("this block needs an OFDM link; add an [ofdm] table with subcarriers and cyclic_prefix"),
+        }
+    }
+
+    /// Some tens of milliseconds' worth of draws. They do not depend on the seed, so neither does a design.
+    fn survey(&self) -> Survey {
+        let (shape, length) = (&self.shape, self.shape.coefficients());
+        let work = shape.cells().div_ceil(16) * shape.rx * shape.tx * shape.rx.min(shape.tx);
+        let wanted = ((1 << 21) / work).min((1 << 19) / shape.cells()).clamp(4, 1 << 15);
+        let mut source = Draws::new(self.isa, &self.channel, shape, Key::new(0, Purpose::Survey));
+        let mut pool = Pool::new(self.isa, shape);
+        let mut gains = |draw: &[Complex32]| {
+            pool.decompose(draw);
+            pool.gains().to_vec()
+        };
+        if let Some(cycle) = source.cycle() {
+            let count = cycle.len() / length;
+            let chosen = (0..count.min(wanted)).map(|k| k * count / count.min(wanted));
+            return Survey {
+                draws: chosen.map(|k| gains(&cycle[k * length..][..length])).collect(),
+                complete: count <= wanted,
+            };
+        }
+        let mut draw = vec![Complex32::ZERO; length];
+        let draws = (0..wanted).map(|_| {
+            source.fill(&mut draw);
+            gains(&draw)
+        });
+        Survey { draws: draws.collect(), complete: false }
+    }
+}

@@ -1,0 +1,34 @@
+//! The sizes and values that a link may have.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use crate::error::{Result, refuse};
+
+/// Antennas on each side.
+pub const ANTENNAS: usize = 64;
+/// Size of the OFDM transform.
+pub const SUBCARRIERS: usize = 8192;
+/// Samples in an impulse response.
+pub const TAPS: usize = 8192;
+/// Subcarriers, or taps, times both antenna counts.
+pub const COEFFICIENTS: usize = 1 << 20;
+/// Subchannels in a word under Hungarian pairing.
+pub const HUNGARIAN_SUBCHANNELS: usize = 4096;
+/// Words for each draw.
+pub const COHERENCE: u64 = 1 << 40;
+/// Beyond these, `f32` samples say nothing new.
+const SNR_DB: RangeInclusive<f64> = -100.0..=200.0;
+
+/// `value`, if it lies in `range`.
+pub fn within<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusive<T>) -> Result<T> {
+    if !range.contains(&value) {
+        refuse!("{key} = {value} is out of range; use {} to {}", range.start(), range.end());
+    }
+    Ok(value)
+}
+
+/// The complex noise variance at an SNR, for a transmit power of 1.
+pub fn noise_variance(snr_db: f64) -> Result<f64> {
+    Ok(10f64.powf(-within("channel.snr_db", snr_db, SNR_DB)? / 10.0))
+}

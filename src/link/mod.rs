@@ -1,0 +1,142 @@
+//! A whole link's settings, checked once, from which every kernel and block is made.
+
+mod builder;
+mod kernels;
+pub(crate) mod limits;
+mod outline;
+#[cfg(test)]
+mod tests;
+
+pub use builder::LinkBuilder;
+pub use outline::{PlanOutline, PlannedPair, PlannedSubchannel};
+
+use crate::channel::model::ChannelModel;
+use crate::error::Result;
+use crate::math::isa::Isa;
+use crate::modem::qam::Qam;
+use crate::plan::allocation::Policy;
+use crate::stream::{Response, Shape};
+
+/// A checked link: scheme, antennas, rate, OFDM grid, channel, SNR and seed. All its blocks are made from it.
+///
+/// ```
+/// use pairwave::{Link, Pairing, Qam};
+///
+/// let link = Link::builder("x-precoder")
+///     .antennas(2, 2)
+///     .modulation(Qam::QAM16)
+///     .ofdm(64, 16)
+///     .pairing(Pairing::Hungarian)
+///     .snr_db(22.0)
+///     .build()?;
+/// assert_eq!(link.bits_per_use(), 8);
+/// # Ok::<(), pairwave::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub(crate) isa: Isa,
+    pub(crate) shape: Shape,
+    pub(crate) policy: Policy,
+    pub(crate) channel: ChannelModel,
+    snr_db: f64,
+}
+
+impl Link {
+    /// Starts a link with the scheme of this name. `pairwave list` shows the names.
+    pub fn builder(scheme: &str) -> LinkBuilder {
+        LinkBuilder::new(scheme)
+    }
+
+    /// The scheme's name.
+    pub fn scheme(&self) -> &'static str {
+        self.policy.scheme.name
+    }
+
+    /// Transmit antennas.
+    pub fn tx(&self) -> usize {
+        self.shape.tx
+    }
+
+    /// Receive antennas.
+    pub fn rx(&self) -> usize {
+        self.shape.rx
+    }
+
+    /// The constellation of the mapper's symbols.
+    pub fn modulation(&self) -> Qam {
+        self.policy.qam
+    }
+
+    /// Bits in one channel use. In OFDM a use is one active subcarrier of one symbol.
+    pub fn bits_per_use(&self) -> usize {
+        self.shape.streams * self.policy.qam.bits()
+    }
+
+    /// Mean transmit power for each use, summed over antennas, over the noise variance at one receive antenna, in dB.
+    pub fn snr_db(&self) -> f64 {
+        self.snr_db
+    }
+
+    /// The same as energy for each bit over the noise density, in dB.
+    pub fn ebn0_db(&self) -> f64 {
+        self.snr_db - 10.0 * (self.bits_per_use() as f64).log10()
+    }
+
+    /// The seed of the test pattern, the fading, the noise and random pairings.
+    pub fn seed(&self) -> u64 {
+        self.policy.seed
+    }
+
+    /// The vector path in use: `avx512`, `avx2`, `neon` or `portable`. `PAIRWAVE_SIMD` forces one.
+    pub fn simd(&self) -> &'static str {
+        self.isa.name()
+    }
+
+    /// The same link at another SNR.
+    pub fn with_snr_db(&self, snr_db: f64) -> Result<Self> {
+        let policy = Policy { noise_variance: limits::noise_variance(snr_db)?, ..self.policy };
+        Ok(Self { policy, snr_db, ..self.clone() })
+    }
+
+    /// What is allowed but probably not meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let (Response::Taps(taps), Some(grid)) = (self.shape.response, self.shape.grid)
+            && taps > grid.prefix + 1
+        {
+            warnings.push(format!(
+                "channel.taps reaches {0} samples back, which is longer than ofdm.cyclic_prefix = {1}, so symbols interfere and the error rate has a floor; a prefix of {0} would avoid it",
+                taps - 1,
+                grid.prefix
+            ));
+        }
+        warnings
+    }
+
+    /// Bits in a word.
+    pub(crate) fn word_bits(&self) -> u64 {
+        (self.shape.cells() * self.bits_per_use()) as u64
+    }
+}
+
+/// One line, such as `x-code, 2×2, 16qam, 8 bits a use, rayleigh channel`.
+impl std::fmt::Display for Link {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "{}, {}×{}, {}, {} bits a use",
+            self.scheme(),
+            self.tx(),
+            self.rx(),
+            self.modulation(),
+            self.bits_per_use()
+        )?;
+        if let Some(grid) = self.shape.grid {
+            write!(f, ", OFDM {}+{}", grid.subcarriers, grid.prefix)?;
+        }
+        if self.shape.slots() > 2 && self.policy.scheme.codebook != crate::schemes::codebook::Codebook::Plain {
+            write!(f, ", {} pairing", self.policy.pairing)?;
+        }
+        write!(f, ", {} channel", self.channel.name())
+    }
+}

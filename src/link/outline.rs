@@ -1,0 +1,85 @@
+//! A plan, for people to read.
+
+use num_complex::Complex32;
+use serde::Serialize;
+
+use super::Link;
+use crate::plan::allocation::Slot;
+use crate::plan::pool::Pool;
+use crate::schemes::codebook::Codebook;
+
+/// The pairs, powers and angles that a link chooses for one channel draw.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PlanOutline {
+    /// The scheme's name.
+    pub scheme: String,
+    /// The pairing's name.
+    pub pairing: String,
+    /// The SNR planned for, in dB.
+    pub snr_db: f64,
+    /// The pairs, in the order in which they take their bits.
+    pub pairs: Vec<PlannedPair>,
+    /// The subchannels that carry plain QAM alone.
+    pub singles: Vec<PlannedSubchannel>,
+}
+
+/// Two subchannels that are coded together.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PlannedPair {
+    /// The stronger one.
+    pub strong: PlannedSubchannel,
+    /// The weaker one.
+    pub weak: PlannedSubchannel,
+    /// The rotation in degrees, where the scheme has one.
+    pub angle_deg: Option<f64>,
+}
+
+/// One eigenmode of one subcarrier.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PlannedSubchannel {
+    /// Its place in the order of falling gain, from 0.
+    pub rank: usize,
+    /// Its frequency in subcarrier spacings, in OFDM.
+    pub subcarrier: Option<isize>,
+    /// Its place among the modes of its subcarrier, from 0.
+    pub mode: usize,
+    /// Its amplitude gain.
+    pub gain: f64,
+    /// Its transmit power. The powers add up to 1 for each channel use.
+    pub power: f64,
+}
+
+impl Link {
+    /// The plan for the channel's first draw.
+    pub fn plan(&self) -> PlanOutline {
+        let (shape, codebook) = (&self.shape, self.policy.scheme.codebook);
+        let mut draw = vec![Complex32::ZERO; shape.coefficients()];
+        self.draws().fill(&mut draw);
+        let (mut pool, mut allocator) = (Pool::new(self.isa, shape), self.allocator());
+        pool.decompose(&draw);
+        let slots = allocator.allocate(pool.gains(), bytemuck::cast_slice(&draw));
+        let subchannel = |slot: &Slot| PlannedSubchannel {
+            rank: slot.rank,
+            subcarrier: shape.grid.map(|grid| grid.frequency(pool.place(slot.rank) / shape.streams)),
+            mode: pool.place(slot.rank) % shape.streams,
+            gain: pool.gains()[slot.rank],
+            power: slot.amplitude.powi(2),
+        };
+        let pair = |[strong, weak]: &[Slot; 2]| PlannedPair {
+            strong: subchannel(strong),
+            weak: subchannel(weak),
+            angle_deg: (codebook == Codebook::X).then(|| weak.rotation.atan2(strong.rotation).to_degrees()),
+        };
+        let (pairs, singles) = if codebook == Codebook::Plain { (&[][..], slots) } else { slots.as_chunks() };
+        PlanOutline {
+            scheme: self.scheme().to_owned(),
+            pairing: self.policy.pairing.to_string(),
+            snr_db: self.snr_db(),
+            pairs: pairs.iter().map(pair).collect(),
+            singles: singles.iter().map(subchannel).collect(),
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! Vector kernels and numerical tools. Nothing here knows about radio.
+
+pub mod assignment;
+pub mod isa;
+pub mod lanes;
+pub mod noise;
+pub mod search;
+pub mod seed;
+pub mod svd;
+pub mod transpose;

@@ -1,0 +1,242 @@
+//! Gaussian noise: xoshiro128++ and Box-Muller in every lane.
+
+use super::isa::{Isa, vectorized};
+use super::lanes::*;
+use super::seed::Key;
+
+/// Values that one step of the generator makes.
+const STEP: usize = 2 * LANES;
+/// The generator is seeded afresh from its position after this many steps, which makes seeking cheap.
+const STEPS_PER_SEED: u64 = 256;
+
+/// An endless sequence of independent normal values, fixed by its key however it is cut into pieces.
+///
+/// The radius comes from 40 random bits, so the tail is true out to 7.5 standard deviations.
+#[derive(Clone, Debug)]
+pub struct Noise {
+    isa: Isa,
+    key: Key,
+    deviation: f32,
+    state: [[u32; LANES]; 4],
+    step: u64,
+    spare: [Row; 2],
+    spare_used: usize,
+}
+
+impl Noise {
+    /// Real values with this variance. A complex sample is two of them.
+    pub fn new(isa: Isa, key: Key, variance: f64) -> Self {
+        let (state, spare) = ([[0; LANES]; 4], [[0.0; LANES]; 2]);
+        Self { isa, key, deviation: variance.sqrt() as f32, state, step: 0, spare, spare_used: STEP }
+    }
+
+    /// Changes the variance of what follows.
+    pub fn set_variance(&mut self, variance: f64) {
+        self.deviation = variance.sqrt() as f32;
+    }
+
+    /// Overwrites `values` with the next ones.
+    pub fn fill(&mut self, values: &mut [f32]) {
+        self.emit::<false>(values);
+    }
+
+    /// Adds the next values to `values`.
+    pub fn add_to(&mut self, values: &mut [f32]) {
+        self.emit::<true>(values);
+    }
+
+    fn emit<const ADD: bool>(&mut self, values: &mut [f32]) {
+        let (head, rest) = values.split_at_mut(values.len().min(STEP - self.spare_used));
+        self.take_spare::<ADD>(head);
+        let (whole, tail) = rest.split_at_mut(rest.len() / STEP * STEP);
+        self.run::<ADD>(whole.as_chunks_mut().0.as_chunks_mut().0);
+        if !tail.is_empty() {
+            let mut spare = [self.spare];
+            self.run::<false>(&mut spare);
+            (self.spare, self.spare_used) = (spare[0], 0);
+            self.take_spare::<ADD>(tail);
+        }
+    }
+
+    fn take_spare<const ADD: bool>(&mut self, values: &mut [f32]) {
+        for (value, noise) in values.iter_mut().zip(&self.spare.as_flattened()[self.spare_used..]) {
+            *value = if ADD { *value + noise } else { *noise };
+        }
+        self.spare_used += values.len();
+    }
+
+    fn run<const ADD: bool>(&mut self, mut steps: &mut [[Row; 2]]) {
+        while !steps.is_empty() {
+            let used = self.step % STEPS_PER_SEED;
+            if used == 0 {
+                let key = self.key.child(self.step / STEPS_PER_SEED);
+                for (position, pair) in (0..).zip(self.state.as_flattened_mut().as_chunks_mut().0) {
+                    let word = key.word(position);
+                    *pair = [word as u32, (word >> 32) as u32];
+                }
+            }
+            let (now, later) = steps.split_at_mut(steps.len().min((STEPS_PER_SEED - used) as usize));
+            vectorized!(self.isa, simd => generate::<_, ADD>(simd, &mut self.state, self.deviation, now));
+            self.step += now.len() as u64;
+            steps = later;
+        }
+    }
+}
+
+#[inline(always)]
+fn generate<S: Simd, const ADD: bool>(simd: S, state: &mut [[u32; LANES]; 4], deviation: f32, steps: &mut [[Row; 2]]) {
+    let mut words = [Ints::splat(simd, 0); 4];
+    for k in 0..4 {
+        words[k] = Ints::load_array(simd, state[k]);
+    }
+    // Short loops over a few steps at a time overlap better in the processor than one long chain for each step.
+    const AHEAD: usize = 8;
+    let mut radii = [splat(simd, 0.0); AHEAD];
+    let mut angles = [words[0]; AHEAD];
+    for steps in steps.chunks_mut(AHEAD) {
+        for (radius_out, angle) in radii.iter_mut().zip(&mut angles).take(steps.len()) {
+            let first = xoshiro(&mut words);
+            *angle = xoshiro(&mut words);
+            *radius_out = signed_radius(first, *angle) * deviation;
+        }
+        for ((rows, radius), angle) in steps.iter_mut().zip(&radii).zip(&angles) {
+            let mut pair = half_circle(*angle).scale(*radius);
+            if ADD {
+                pair = pair + Complexes::load(simd, rows, 0);
+            }
+            pair.store(rows, 0);
+        }
+    }
+    for k in 0..4 {
+        state[k] = words[k].to_array();
+    }
+}
+
+#[inline(always)]
+fn rotate<S: Simd>(x: Ints<S>, bits: u32) -> Ints<S> {
+    (x << bits) | (x >> (32 - bits))
+}
+
+#[inline(always)]
+fn xoshiro<S: Simd>(state: &mut [Ints<S>; 4]) -> Ints<S> {
+    let [a, b, c, d] = *state;
+    *state = [a ^ d ^ b, b ^ c ^ a, c ^ a ^ (b << 9), rotate(d ^ b, 11)];
+    rotate(a + d, 7) + a
+}
+
+/// `±sqrt(−2 ln u)`. The uniform `u` takes 31 bits of `coarse` and 9 of `fine`; the last bit of `coarse` is the sign.
+#[inline(always)]
+fn signed_radius<S: Simd>(coarse: Ints<S>, fine: Ints<S>) -> Reals<S> {
+    /// The bits of √½, where the mantissa is made to start.
+    const ROOT_HALF: u32 = 0x3f35_04f3;
+    /// `−2 ln(1 + x) / x` on `√½ − 1 ..= √2 − 1`, to 7·10⁻⁸.
+    const LOG: [f32; 9] =
+        [-2.0, 0.99999994, -0.66668385, 0.50002706, -0.39911866, 0.33155987, -0.29954803, 0.28538516, -0.17066626];
+    // The low bits of `fine`, as the middle of their step in 1..2.
+    let fraction = Reals::from_bits(((fine << 14) & 0x007f_c000) | 0x3f80_2000);
+    let shifted = (to_reals(coarse >> 1) + (fraction - 1.0)).to_bits() - (ROOT_HALF + (31 << 23));
+    let exponent: Reals<S> = (shifted.cast_signed() >> 23).to_float();
+    let x = Reals::from_bits((shifted & 0x007f_ffff) + ROOT_HALF) - 1.0;
+    let squared = polynomial(x, LOG).mul_add(x, exponent * (-2.0 * std::f32::consts::LN_2));
+    Reals::from_bits(squared.sqrt().to_bits() ^ (coarse << 31))
+}
+
+/// A point on the right half of the unit circle, from the high bits of `word`.
+#[inline(always)]
+fn half_circle<S: Simd>(word: Ints<S>) -> Complexes<S> {
+    /// `sin(πx/2) / x` and `cos(πx/2)` in powers of x², to 5·10⁻⁸.
+    const SIN: [f32; 5] = [std::f32::consts::FRAC_PI_2, -0.6459638, 0.07968992, -0.0046741436, 0.0001516717];
+    const COS: [f32; 5] = [0.99999994, -1.2336982, 0.25365067, -0.020810515, 0.0008581345];
+    let x = to_reals(word) * (1.0 / 2_147_483_648.0);
+    Complexes { re: polynomial(x * x, COS), im: polynomial(x * x, SIN) * x }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::seed::Purpose;
+    use crate::testing::{cases, key};
+
+    fn values(isa: Isa, count: usize) -> Vec<f32> {
+        let mut values = vec![0.0; count];
+        Noise::new(isa, Key::new(1, Purpose::Noise), 1.0).fill(&mut values);
+        values
+    }
+
+    #[test]
+    fn box_muller_matches_f64_out_to_the_last_word() {
+        for isa in Isa::available() {
+            for trial in 0..4000 {
+                // Shifting the coarse word walks down the whole tail.
+                let coarse: [u32; LANES] =
+                    std::array::from_fn(|k| (key(trial).word(k as u64) >> (32 + trial % 32)) as u32);
+                let fine: [u32; LANES] = std::array::from_fn(|k| key(trial).word(k as u64) as u32);
+                let (re, im) = vectorized!(isa, simd => {
+                    let (coarse, fine) = (Ints::load_array(simd, coarse), Ints::load_array(simd, fine));
+                    let pair = half_circle(fine).scale(signed_radius(coarse, fine));
+                    (pair.re.to_array(), pair.im.to_array())
+                });
+                for k in 0..LANES {
+                    let uniform =
+                        (f64::from(coarse[k] >> 1) + (f64::from(fine[k] & 511) + 0.5) / 512.0) / 2f64.powi(31);
+                    let radius = (-2.0 * uniform.ln()).sqrt() * if coarse[k] & 1 == 1 { -1.0 } else { 1.0 };
+                    let angle = f64::from(fine[k] as i32) / 2f64.powi(32) * std::f64::consts::PI;
+                    let error =
+                        (f64::from(re[k]) - radius * angle.cos()).hypot(f64::from(im[k]) - radius * angle.sin());
+                    assert!(error < 3e-6 + 1e-7 / radius.abs(), "{}: {error} at radius {radius}", isa.name());
+                }
+            }
+            let zero = [0; LANES];
+            let farthest =
+                vectorized!(isa, simd => signed_radius(Ints::load_array(simd, zero), Ints::load_array(simd, zero))[0]);
+            assert!(farthest > 7.5);
+        }
+    }
+
+    #[test]
+    fn both_tails_are_gaussian() {
+        for isa in Isa::available() {
+            let (mut noise, mut block) = (Noise::new(isa, key(2), 1.0), vec![0.0; 1 << 16]);
+            let (mut counts, total) = ([[0u32; 6]; 2], 2f64.powi(26));
+            for _ in 0..1 << 10 {
+                noise.fill(&mut block);
+                block.iter().for_each(|x| counts[usize::from(*x < 0.0)][(x.abs() as usize).min(5)] += 1);
+            }
+            for (side, sigmas) in [0, 1].into_iter().flat_map(|side| (0..6).map(move |sigmas| (side, sigmas))) {
+                let beyond = f64::from(counts[side][sigmas..].iter().sum::<u32>());
+                let expected = total * 0.5 * libm::erfc(sigmas as f64 / 2f64.sqrt());
+                assert!((beyond - expected).abs() < 4.0 * expected.sqrt(), "{sigmas}σ: {beyond} for {expected}");
+            }
+        }
+    }
+
+    #[test]
+    fn values_and_their_squares_are_uncorrelated() {
+        let x = values(Isa::available()[0], 1 << 21);
+        for lag in [1, 2, 15, 16, 17, 32, 64, 8192] {
+            let mean = |f: fn(f64) -> f64| {
+                x.iter().zip(&x[lag..]).map(|(a, b)| f(f64::from(*a)) * f(f64::from(*b))).sum::<f64>() / x.len() as f64
+            };
+            assert!(mean(|x| x).abs() < 0.003 && mean(|x| x * x - 1.0).abs() < 0.006, "lag {lag}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(cases(24))]
+        #[test]
+        fn any_chunking_gives_the_same_noise(sizes in prop::collection::vec(0usize..3000, 1..20)) {
+            for isa in Isa::available() {
+                let mut noise = Noise::new(isa, Key::new(1, Purpose::Noise), 1.0);
+                let mut pieces = Vec::new();
+                for size in &sizes {
+                    let start = pieces.len();
+                    pieces.resize(start + size, 0.0);
+                    noise.add_to(&mut pieces[start..]);
+                }
+                prop_assert_eq!(values(isa, pieces.len()), pieces);
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Compares received bytes with the test pattern.
+
+use super::pattern::Pattern;
+use super::tally::Tally;
+use crate::math::isa::{Isa, vectorized};
+
+/// Bytes compared at a time. Each eight get one bit of a mask that says where the errors are.
+const CHUNK: usize = 512;
+
+/// Counts errors by bit, word and trial.
+#[derive(Clone, Debug)]
+pub struct ErrorCounter {
+    isa: Isa,
+    pattern: Pattern,
+    word_bits: u64,
+    trial_bits: u64,
+    /// Bits to count in all.
+    limit: u64,
+    /// Bytes compared so far.
+    position: u64,
+    tally: Tally,
+    /// Where the word and the trial of the latest error end, and that trial's errors so far.
+    word_end: u64,
+    trial_end: u64,
+    burst: u64,
+}
+
+impl ErrorCounter {
+    /// `coherence` is the words in a draw, if the channel fades.
+    pub fn new(isa: Isa, pattern: Pattern, word_bits: u64, coherence: Option<u64>) -> Self {
+        Self {
+            isa,
+            pattern,
+            word_bits,
+            trial_bits: word_bits.saturating_mul(coherence.unwrap_or(1)),
+            limit: u64::MAX,
+            position: 0,
+            tally: Tally { fading: coherence.is_some(), ..Tally::default() },
+            word_end: 0,
+            trial_end: 0,
+            burst: 0,
+        }
+    }
+
+    /// Leaves out all but the first `bits` bits.
+    pub fn limit(&mut self, bits: u64) {
+        self.limit = bits;
+    }
+
+    /// Counts the next bytes of the stream.
+    pub fn count(&mut self, received: &[u8]) {
+        let wanted = (self.limit.div_ceil(8) - self.position).min(received.len() as u64) as usize;
+        let mut wrong = [0; CHUNK];
+        for received in received[..wanted].chunks(CHUNK) {
+            self.pattern.fill(self.position, &mut wrong[..received.len()]);
+            wrong[received.len()..].fill(0);
+            vectorized!(self.isa, _simd => self.compare(received, &mut wrong));
+            self.position += received.len() as u64;
+        }
+    }
+
+    #[inline(always)]
+    fn compare(&mut self, received: &[u8], wrong: &mut [u8; CHUNK]) {
+        for (wrong, byte) in wrong.iter_mut().zip(received) {
+            *wrong ^= byte;
+        }
+        let groups = wrong.as_chunks().0;
+        let mut spoilt = 0u64;
+        for (k, group) in groups.iter().enumerate() {
+            spoilt |= u64::from(u64::from_ne_bytes(*group) != 0) << k;
+        }
+        while spoilt != 0 {
+            let k = spoilt.trailing_zeros() as usize;
+            self.book(8 * self.position + 64 * k as u64, u64::from_be_bytes(groups[k]));
+            spoilt &= spoilt - 1;
+        }
+    }
+
+    /// Books the errors of 64 bits, word by word. The top bit of `wrong` is bit `start` of the stream.
+    #[inline(always)]
+    fn book(&mut self, start: u64, mut wrong: u64) {
+        let from = |bit: u64| if bit - start < 64 { u64::MAX >> (bit - start) } else { 0 };
+        wrong &= !from(self.limit);
+        while wrong != 0 {
+            let first = start + u64::from(wrong.leading_zeros());
+            if first >= self.word_end {
+                self.word_end = first - first % self.word_bits + self.word_bits;
+                self.tally.word_errors += 1;
+            }
+            if first >= self.trial_end {
+                self.trial_end = (first - first % self.trial_bits).saturating_add(self.trial_bits);
+                self.tally.add_burst(std::mem::take(&mut self.burst));
+            }
+            let errors = u64::from((wrong & !from(self.word_end)).count_ones());
+            self.tally.errors += errors;
+            self.burst += errors;
+            wrong &= from(self.word_end);
+        }
+    }
+
+    /// The counts so far.
+    pub fn tally(&self) -> Tally {
+        let bits = (8 * self.position).min(self.limit);
+        let (words, trials) = (bits.div_ceil(self.word_bits), bits.div_ceil(self.trial_bits));
+        let mut tally = Tally { bits, words, trials, ..self.tally };
+        tally.add_burst(self.burst);
+        tally
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::cases;
+
+    proptest! {
+        #![proptest_config(cases(100))]
+        #[test]
+        fn counts_equal_a_bit_by_bit_count_in_any_chunking(
+            flips in prop::collection::btree_set(0usize..16_000, 0..900),
+            word_bits in 2usize..200,
+            coherence in 1usize..9,
+            limit in 1usize..20_000,
+            chunk in 1usize..1500,
+        ) {
+            let wrong: Vec<bool> = (0..limit.min(16_000)).map(|bit| flips.contains(&bit)).collect();
+            let errors = |bits: &[bool]| bits.iter().filter(|wrong| **wrong).count() as u64;
+            let mut expected = Tally { bits: wrong.len() as u64, errors: errors(&wrong), fading: true, ..Tally::default() };
+            for word in wrong.chunks(word_bits) {
+                expected.words += 1;
+                expected.word_errors += errors(word).min(1);
+            }
+            for trial in wrong.chunks(word_bits * coherence) {
+                expected.trials += 1;
+                expected.add_burst(errors(trial));
+            }
+            for isa in Isa::available() {
+                let (pattern, mut bytes) = (Pattern::new(isa, 7), vec![0; 2000]);
+                pattern.fill(0, &mut bytes);
+                flips.iter().for_each(|bit| bytes[bit / 8] ^= 0x80 >> (bit % 8));
+                let mut counter = ErrorCounter::new(isa, pattern, word_bits as u64, Some(coherence as u64));
+                counter.limit(limit as u64);
+                bytes.chunks(chunk).for_each(|bytes| counter.count(bytes));
+                prop_assert_eq!(counter.tally(), expected);
+            }
+        }
+    }
+}

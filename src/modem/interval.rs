@@ -1,0 +1,70 @@
+//! The 95% interval of an error rate whose errors come in bursts.
+//!
+//! The error count is a sum of rare bursts of unequal size, which is skewed, and a short run tends to have missed the
+//! largest ones. So this is the gamma interval of Fay and Feuer, "Confidence intervals for directly standardized rates:
+//! a method based on the gamma distribution": a gamma law with the count's mean and variance, and for the upper end
+//! one more burst than was seen.
+
+use super::tally::Tally;
+
+/// The interval, which always holds the measured rate.
+pub fn interval(tally: &Tally) -> (f64, f64) {
+    if tally.trials < 2 {
+        return (0.0, 1.0);
+    }
+    let (bits, errors, trials) = (tally.bits as f64, tally.errors as f64, tally.trials as f64);
+    let variance = (tally.squares as f64 - errors * errors / trials).max(0.0) * trials / (trials - 1.0);
+    // A run that has met few deep fades, or none, knows little about how many errors one makes.
+    let unseen = if tally.fading { (bits / trials).powf(0.6) / (1.0 + tally.bursts as f64).sqrt() } else { 1.0 };
+    let extra = (tally.largest as f64 - errors / trials).max(unseen).max(1.0);
+    let score = student_975(trials - 1.0);
+    let low = if tally.errors == 0 { 0.0 } else { gamma_quantile(errors, variance, -score) };
+    let high = gamma_quantile(errors + extra, variance + extra * extra, score);
+    (low.min(errors) / bits, (high / bits).min(1.0))
+}
+
+/// The quantile of a gamma law that lies at the normal score `score`, after Wilson and Hilferty.
+fn gamma_quantile(mean: f64, variance: f64, score: f64) -> f64 {
+    let spread = variance / (9.0 * mean * mean);
+    mean * (1.0 - spread + score * spread.sqrt()).max(0.0).powi(3)
+}
+
+/// The 97.5% point of Student's t, by its Cornish-Fisher series.
+fn student_975(freedom: f64) -> f64 {
+    let series = [1.959964, 2.372271, 2.822499, 2.555850, 1.589534, 1.406];
+    series.iter().rev().fold(0.0, |sum, term| sum / freedom + term)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lone_errors(errors: u64) -> Tally {
+        let trials = 1_000_000;
+        let largest = errors.min(1);
+        Tally { bits: trials, trials, errors, bursts: errors, squares: errors.into(), largest, ..Tally::default() }
+    }
+
+    #[test]
+    fn independent_errors_get_the_exact_poisson_interval() {
+        for (errors, low, high) in [(0, 0.0, 3.689), (10, 4.795, 18.39), (100, 81.36, 121.63)] {
+            let found = interval(&lone_errors(errors));
+            assert!(
+                (found.0 * 1e6 - low).abs() <= 0.01 * low && (found.1 * 1e6 - high).abs() < 0.01 * high,
+                "{found:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn students_t_matches_its_table() {
+        for (freedom, point) in [(1.0, 12.706), (2.0, 4.303), (5.0, 2.571), (30.0, 2.042)] {
+            assert!((student_975(freedom) / point - 1.0).abs() < 0.003);
+        }
+    }
+
+    #[test]
+    fn one_trial_says_nothing() {
+        assert_eq!(interval(&Tally { trials: 1, ..lone_errors(3) }), (0.0, 1.0));
+    }
+}

@@ -1,0 +1,57 @@
+//! Error counts, kept so that they add up and still give an honest interval.
+
+use serde::{Deserialize, Serialize};
+
+/// Bits and their errors.
+///
+/// Errors come in bursts: a deep fade spoils a whole coherence block. So the tally also keeps the spread of the errors
+/// over *trials*, the pieces of the stream that are independent: channel draws, or words where the channel is fixed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tally {
+    pub(crate) bits: u64,
+    pub(crate) errors: u64,
+    pub(crate) words: u64,
+    pub(crate) word_errors: u64,
+    pub(crate) trials: u64,
+    /// Trials with an error.
+    pub(crate) bursts: u64,
+    /// The sum over trials of their squared error counts.
+    pub(crate) squares: u128,
+    /// The most errors in one trial.
+    pub(crate) largest: u64,
+    /// Whether the trials are draws of a fading channel.
+    pub(crate) fading: bool,
+}
+
+impl Tally {
+    /// Bits compared.
+    pub fn bits(&self) -> u64 {
+        self.bits
+    }
+
+    /// Bits that were wrong.
+    pub fn bit_errors(&self) -> u64 {
+        self.errors
+    }
+
+    /// The bit error rate; 0 before any bit.
+    pub fn ber(&self) -> f64 {
+        self.errors as f64 / self.bits.max(1) as f64
+    }
+
+    /// The share of words (channel uses, or OFDM symbols) with an error.
+    pub fn wer(&self) -> f64 {
+        self.word_errors as f64 / self.words.max(1) as f64
+    }
+
+    /// The 95% interval of the bit error rate. It allows for bursts.
+    pub fn interval(&self) -> (f64, f64) {
+        super::interval::interval(self)
+    }
+
+    pub(crate) fn add_burst(&mut self, errors: u64) {
+        self.bursts += u64::from(errors > 0);
+        self.squares += u128::from(errors).pow(2);
+        self.largest = self.largest.max(errors);
+    }
+}

@@ -1,0 +1,3 @@
+//! OFDM symbols: the unitary transform and the cyclic prefix.
+
+pub mod transform;

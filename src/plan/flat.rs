@@ -1,0 +1,141 @@
+//! Writes the plans of a flat link, sixteen draws at a time.
+
+use super::allocation::Allocator;
+use super::layout::Layout;
+use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
+use crate::math::lanes::*;
+use crate::math::svd::{Modes, Svd};
+use crate::math::transpose::{read_rows, write_rows};
+use crate::schemes::rule::Rule;
+use crate::stream::Shape;
+
+pub struct FlatPlanner {
+    isa: Isa,
+    shape: Shape,
+    layout: Layout,
+    svd: Svd,
+    matrices: Rows,
+    found: Found,
+    /// Plans on their way to becoming records.
+    tile: Rows,
+}
+
+/// The modes of sixteen draws, by rank, and the design of each pair.
+struct Found {
+    gains: Rows,
+    right: Rows,
+    left: Rows,
+    designs: Rows,
+    lane_gains: Vec<f64>,
+}
+
+impl FlatPlanner {
+    pub fn new(isa: Isa, shape: &Shape, allocator: &Allocator) -> Self {
+        let (Shape { tx, rx, streams, .. }, layout) = (*shape, Layout::new(shape));
+        let mut designs = Rows::new(4 * (streams / 2));
+        if let Some((_, Rule::Fixed(fixed), _)) = allocator.fixed_pairing() {
+            let values = fixed.iter().flat_map(|design| [design.amplitudes, design.rotation]).flatten();
+            designs.iter_mut().zip(values).for_each(|(row, value)| row.fill(value as f32));
+        }
+        let (gains, right, left) = (Rows::new(streams), Rows::new(2 * streams * tx), Rows::new(2 * streams * rx));
+        let found = Found { gains, right, left, designs, lane_gains: vec![0.0; streams] };
+        let (matrices, tile) = (Rows::new(2 * rx * tx), Rows::new(layout.format.width));
+        Self { isa, shape: *shape, layout, svd: Svd::new(isa, rx, tx), matrices, found, tile }
+    }
+
+    pub fn plan(&mut self, allocator: &mut Allocator, draws: &[f32], plans: &mut [f32]) {
+        let (Shape { tx, rx, streams, .. }, format, isa) = (self.shape, self.layout.format, self.isa);
+        let (matrices, found): (&mut [Row], _) = (&mut self.matrices, &mut self.found);
+        let draw_length = matrices.len();
+        for (draws, plans) in draws.chunks(LANES * draw_length).zip(plans.chunks_mut(LANES * format.width)) {
+            let count = if draws.len() == LANES * draw_length { LANES } else { draws.len() / draw_length };
+            vectorized!(isa, simd => read_rows(simd, draws, matrices));
+            let mut modes = Modes { gains: &mut found.gains, right: &mut found.right, left: &mut found.left };
+            self.svd.decompose(matrices, count, &mut modes);
+
+            let tile: &mut [Row] = if format.tiled { plans.as_chunks_mut().0 } else { &mut self.tile };
+            if let Some((ranks, rule, unit)) = allocator.fixed_pairing() {
+                if let Rule::Adaptive(rule) = rule {
+                    for (pair, design) in ranks.chunks(2).zip(found.designs.as_chunks_mut().0) {
+                        rule.design_lanes(isa, &found.gains[pair[0]], &found.gains[pair[1]], design);
+                    }
+                }
+                vectorized_for_sizes!(isa, simd, [tx, rx, streams] => {
+                    found.write_lanes(simd, [tx, rx, streams], ranks, unit as f32, tile);
+                });
+            } else {
+                for (lane, draw) in draws.chunks(draw_length).enumerate() {
+                    found.write_lane(&self.shape, &self.layout, allocator, draw, lane, tile);
+                }
+            }
+            if !format.tiled {
+                vectorized!(isa, simd => write_rows(simd, &self.tile, plans));
+            } else if count < LANES {
+                for row in tile {
+                    let last = row[count - 1];
+                    row[count..].fill(last);
+                }
+            }
+        }
+    }
+}
+
+impl Found {
+    /// All lanes at once, when they share their pairing.
+    #[inline(always)]
+    fn write_lanes<S: Simd>(
+        &self,
+        simd: S,
+        [tx, rx, streams]: [usize; 3],
+        ranks: &[usize],
+        unit: f32,
+        tile: &mut [Row],
+    ) {
+        let (code, vectors) = tile.split_at_mut(2 * streams);
+        let (right, left) = vectors.split_at_mut(2 * streams * tx);
+        let (gains, designs, found_right, found_left) = (&*self.gains, &*self.designs, &*self.right, &*self.left);
+        for (slot, &rank) in ranks[..streams].iter().enumerate() {
+            let mut amplitude = splat(simd, unit);
+            code[streams + slot] = [1.0; LANES];
+            if slot ^ 1 < streams {
+                amplitude *= load(simd, &designs[slot / 2 * 4 + slot % 2]);
+                code[streams + slot] = designs[slot / 2 * 4 + slot % 2 + 2];
+            }
+            code[slot] = (load(simd, &gains[rank]) * amplitude).to_array();
+            for (beam, vector) in
+                right[2 * tx * slot..][..2 * tx].iter_mut().zip(&found_right[2 * tx * rank..][..2 * tx])
+            {
+                *beam = (load(simd, vector) * amplitude).to_array();
+            }
+            for (beam, vector) in left[2 * rx * slot..][..2 * rx].iter_mut().zip(&found_left[2 * rx * rank..][..2 * rx])
+            {
+                *beam = load(simd, vector).to_array();
+            }
+        }
+    }
+
+    /// One lane, with a pairing of its own.
+    fn write_lane(
+        &mut self,
+        shape: &Shape,
+        layout: &Layout,
+        allocator: &mut Allocator,
+        draw: &[f32],
+        lane: usize,
+        tile: &mut [Row],
+    ) {
+        let Shape { tx, rx, streams, .. } = *shape;
+        self.lane_gains.iter_mut().zip(&*self.gains).for_each(|(gain, row)| *gain = row[lane].into());
+        for (index, slot) in allocator.allocate(&self.lane_gains, draw).iter().enumerate() {
+            tile[index][lane] = (slot.amplitude * self.lane_gains[slot.rank]) as f32;
+            tile[streams + index][lane] = slot.rotation as f32;
+            for k in 0..2 * tx {
+                let beam = self.right[2 * tx * slot.rank + k][lane] * slot.amplitude as f32;
+                tile[layout.right.start + 2 * tx * index + k][lane] = beam;
+            }
+            for k in 0..2 * rx {
+                tile[layout.left.start + 2 * rx * index + k][lane] = self.left[2 * rx * slot.rank + k][lane];
+            }
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Where things lie in a plan.
+//!
+//! A plan has three parts. The *code* gives each slot's received gain, then each slot's rotation (the cosine with a
+//! strong slot, the sine with a weak one). The *right* vectors, times the slots' amplitudes, are the precoder. The *left*
+//! vectors are the combiner.
+//!
+//! A flat link's plan is one record with the vectors in slot order, so it needs no map. With a coherence of 1, sixteen
+//! such records lie as a tile. An OFDM plan holds tiles: the code of sixteen pairs each, then the vectors of sixteen
+//! cells each. A *map* follows, with the place `cell · streams + mode` of each slot, as the bits of a `u32`.
+
+use std::ops::Range;
+
+use crate::math::lanes::LANES;
+use crate::stream::{RecordFormat, Shape};
+
+/// Rows in the code of a group of pairs.
+pub const PAIR_ROWS: usize = 4;
+
+/// The parts of a plan: in fields for a flat link, in rows for OFDM.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// Gains and rotations.
+    pub code: Range<usize>,
+    /// Complex `[slot or mode][tx]`.
+    pub right: Range<usize>,
+    /// Complex `[slot or mode][rx]`.
+    pub left: Range<usize>,
+    /// Empty for a flat link.
+    pub map: Range<usize>,
+    /// The format of the stream of plans.
+    pub format: RecordFormat,
+}
+
+impl Layout {
+    /// For one link.
+    pub fn new(shape: &Shape) -> Self {
+        let (slots, tiles, flat) = (shape.slots(), shape.cells().div_ceil(LANES), shape.grid.is_none());
+        let code = 0..if flat { 2 * slots } else { PAIR_ROWS * (slots / 2).div_ceil(LANES) + 2 * (slots % 2) };
+        let right = code.end..code.end + tiles * 2 * shape.streams * shape.tx;
+        let left = right.end..right.end + tiles * 2 * shape.streams * shape.rx;
+        let map = left.end..left.end + if flat { 0 } else { slots.div_ceil(LANES) };
+        let width = if flat { map.end } else { LANES * map.end };
+        let format = RecordFormat { width, tiled: flat && shape.coherence == 1, coherence: shape.coherence };
+        Self { code, right, left, map, format }
+    }
+}

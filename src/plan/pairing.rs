@@ -1,0 +1,49 @@
+//! Which subchannels are coded together.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+use crate::names;
+
+/// How the strong half of the subchannels, sorted by falling gain, is joined with the weak half.
+///
+/// With an odd count, the middle subchannel stays alone and carries plain QAM.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pairing {
+    /// The strongest with the weakest, the second strongest with the second weakest, and so on.
+    #[default]
+    X,
+    /// The strongest with the strongest of the weak half, and so on.
+    Conjectured,
+    /// The assignment of the weak half to the strong half that serves the scheme's aim best.
+    Hungarian,
+    /// Any subchannel with any other, drawn from the seed and the channel.
+    Random,
+}
+
+impl Pairing {
+    pub(crate) const NAMES: [(&str, Self); 4] =
+        [("x", Self::X), ("conjectured", Self::Conjectured), ("hungarian", Self::Hungarian), ("random", Self::Random)];
+
+    /// The rank of each strong subchannel's partner. A pairing that depends on the channel starts from `X`.
+    pub(crate) fn partners(self, subchannels: usize) -> Vec<usize> {
+        let weak_half = subchannels.div_ceil(2)..subchannels;
+        if self == Self::Conjectured { weak_half.collect() } else { weak_half.rev().collect() }
+    }
+}
+
+impl fmt::Display for Pairing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(names::name_of(&Self::NAMES, self))
+    }
+}
+
+impl FromStr for Pairing {
+    type Err = Error;
+
+    fn from_str(typed: &str) -> Result<Self> {
+        names::choose("link.pairing", typed, Self::NAMES)
+    }
+}

@@ -1,0 +1,94 @@
+//! The stage that turns a stream of draws into a stream of plans.
+
+use num_complex::Complex32;
+
+use super::allocation::Allocator;
+use super::flat::FlatPlanner;
+use super::layout::Layout;
+use super::pooled::PooledPlanner;
+use crate::math::isa::Isa;
+use crate::math::lanes::LANES;
+use crate::stream::{Coefficient, Pace, PlanItem, RecordFormat, Records, Shape, Stage};
+
+/// The most bytes spent on remembering the plans of a channel that repeats.
+const MEMORY: usize = 48 << 20;
+
+enum Writer {
+    Flat(FlatPlanner),
+    Pooled(PooledPlanner),
+}
+
+/// Its word is one draw.
+pub struct Planning {
+    shape: Shape,
+    format: RecordFormat,
+    allocator: Allocator,
+    writer: Writer,
+    /// The latest draw and its plan for each place in the channel's period. Empty if nothing is remembered.
+    known: Vec<(Vec<Complex32>, Vec<f32>)>,
+    place: usize,
+}
+
+impl Planning {
+    /// `period` is the number of draws after which the channel repeats, if it does.
+    pub fn new(isa: Isa, shape: &Shape, allocator: Allocator, period: Option<usize>) -> Self {
+        let format = Layout::new(shape).format;
+        let (writer, worth_it) = match shape.grid {
+            Some(_) => (Writer::Pooled(PooledPlanner::new(isa, shape)), true),
+            None => (Writer::Flat(FlatPlanner::new(isa, shape, &allocator)), period == Some(1) && !format.tiled),
+        };
+        let period = period.filter(|period| worth_it && period * 4 * (format.width + shape.draws().width) <= MEMORY);
+        Self {
+            shape: *shape,
+            format,
+            allocator,
+            writer,
+            known: vec![Default::default(); period.unwrap_or(0)],
+            place: 0,
+        }
+    }
+
+    fn write(&mut self, draws: &[Complex32], plans: &mut [f32]) {
+        match &mut self.writer {
+            Writer::Flat(writer) => writer.plan(&mut self.allocator, bytemuck::cast_slice(draws), plans),
+            Writer::Pooled(writer) => {
+                for (draw, plan) in draws.chunks(self.shape.coefficients()).zip(plans.chunks_mut(self.format.width)) {
+                    writer.plan(&mut self.allocator, draw, plan);
+                }
+            }
+        }
+    }
+}
+
+impl Stage for Planning {
+    type Input = Coefficient;
+    type Output = PlanItem;
+
+    const PADS_LAST_WORD: bool = false;
+
+    fn pace(&self) -> Pace {
+        Pace::per_word(if self.format.tiled { LANES } else { 1 }, self.shape.coefficients(), self.format.width, None)
+    }
+
+    fn output_items(&self, draws: usize) -> usize {
+        draws.next_multiple_of(self.pace().granule) * self.format.width
+    }
+
+    fn process(&mut self, _: usize, _: Records<'_>, inputs: &[&[Coefficient]], outputs: &mut [&mut [PlanItem]]) {
+        let (draws, plans): (&[Complex32], &mut [f32]) =
+            (bytemuck::cast_slice(inputs[0]), bytemuck::cast_slice_mut(outputs[0]));
+        if self.known.is_empty() {
+            return self.write(draws, plans);
+        }
+        for (draw, plan) in draws.chunks(self.shape.coefficients()).zip(plans.chunks_mut(self.format.width)) {
+            if self.known[self.place].0 == draw {
+                plan.copy_from_slice(&self.known[self.place].1);
+            } else {
+                self.write(draw, plan);
+                draw.clone_into(&mut self.known[self.place].0);
+                plan.clone_into(&mut self.known[self.place].1);
+            }
+            self.place = (self.place + 1) % self.known.len();
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! What a pair of QAM symbols becomes on two subchannels, and its exact maximum-likelihood detection.
+//!
+//! Every codebook treats I and Q alike and apart, and gives each slot a mean power of 1. Powers belong to the precoder.
+
+#[cfg(test)]
+mod tests;
+mod x;
+mod y;
+
+use crate::math::lanes::*;
+use crate::modem::qam::{Pam, Qam, gray};
+
+/// The three shapes of a pair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Codebook {
+    /// Each symbol on its own subchannel.
+    Plain,
+    /// Both symbols on both subchannels, by a real rotation.
+    X,
+    /// All bits as one fine PAM on the strong subchannel, and the parity of its index on the weak one.
+    Y,
+}
+
+/// The axes of a QAM symbol and of the Y codebook that carries two of them.
+#[derive(Clone, Copy, Debug)]
+pub struct Axes {
+    symbol: Pam,
+    joint: Pam,
+}
+
+impl Axes {
+    /// For symbols of `qam`.
+    pub fn new(qam: Qam) -> Self {
+        Self { symbol: qam.pam(), joint: Pam::new(qam.bits() as u32) }
+    }
+
+    /// The label of a lone symbol that was received with `gain`.
+    #[inline(always)]
+    pub fn detect_single<S: Simd>(self, gain: Reals<S>, received: Complexes<S>) -> Ints<S> {
+        let steps = received.scale((gain * self.symbol.step as f32).max(TINY).recip());
+        self.join(gray(self.symbol.slice(steps.re)), gray(self.symbol.slice(steps.im)))
+    }
+
+    #[inline(always)]
+    fn join<S: Simd>(self, in_phase: Ints<S>, quadrature: Ints<S>) -> Ints<S> {
+        (in_phase << self.symbol.bits) | quadrature
+    }
+}
+
+/// Stands in for zero in a divisor.
+const TINY: f32 = 1e-30;
+
+impl Codebook {
+    /// The strong and the weak slot for two symbols. `rotation` is a cosine and a sine.
+    #[inline(always)]
+    pub fn encode<S: Simd>(self, axes: Axes, rotation: [Reals<S>; 2], symbols: [Complexes<S>; 2]) -> [Complexes<S>; 2] {
+        let [first, second] = symbols;
+        let (re, im) = match self {
+            Self::Plain => return symbols,
+            Self::X => (x::encode(rotation, first.re, second.re), x::encode(rotation, first.im, second.im)),
+            Self::Y => (y::encode(axes, first.re, second.re), y::encode(axes, first.im, second.im)),
+        };
+        [Complexes { re: re[0], im: im[0] }, Complexes { re: re[1], im: im[1] }]
+    }
+
+    /// The labels of the two most likely symbols. `gains` are those of the slots, powers included.
+    #[inline(always)]
+    pub fn detect<S: Simd>(
+        self,
+        axes: Axes,
+        gains: [Reals<S>; 2],
+        rotation: [Reals<S>; 2],
+        received: [Complexes<S>; 2],
+    ) -> [Ints<S>; 2] {
+        let [strong, weak] = received;
+        let [re, im] = match self {
+            Self::Plain => return [axes.detect_single(gains[0], strong), axes.detect_single(gains[1], weak)],
+            Self::X => x::detect(axes.symbol, gains, rotation, received),
+            Self::Y => y::detect(axes, gains, received),
+        };
+        [axes.join(re[0], im[0]), axes.join(re[1], im[1])]
+    }
+
+    /// The least distance between two received points of one real axis.
+    pub fn minimum_distance(self, qam: Qam, gains: [f64; 2], rotation: [f64; 2]) -> f64 {
+        let Axes { symbol, joint } = Axes::new(qam);
+        match self {
+            Self::Plain => symbol.step * gains[0].min(gains[1]),
+            Self::X => x::minimum_distance(symbol, gains, rotation),
+            Self::Y => y::minimum_distance(joint, gains),
+        }
+    }
+}

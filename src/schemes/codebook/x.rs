@@ -1,0 +1,64 @@
+//! The X codebook: `strong = cos·first + sin·second`, `weak = cos·second − sin·first`.
+
+use super::TINY;
+use crate::math::lanes::*;
+use crate::modem::qam::{Pam, gray};
+
+#[inline(always)]
+pub fn encode<S: Simd>([cos, sin]: [Reals<S>; 2], first: Reals<S>, second: Reals<S>) -> [Reals<S>; 2] {
+    [cos.mul_add(first, sin * second), (-sin).mul_add(first, cos * second)]
+}
+
+/// Gray labels of both symbols, for I and for Q.
+///
+/// For each level of the second symbol the best first one is a slice along its own direction, so M steps are exact.
+#[inline(always)]
+pub fn detect<S: Simd>(
+    pam: Pam,
+    gains: [Reals<S>; 2],
+    rotation: [Reals<S>; 2],
+    received: [Complexes<S>; 2],
+) -> [[Ints<S>; 2]; 2] {
+    let ([cos, sin], simd) = (rotation, gains[0].simd);
+    let (strong, weak) = (gains[0] * pam.step as f32, gains[1] * pam.step as f32);
+    // One step of the first symbol moves the received point by (forward, −down). That is the unit of length.
+    let (forward, down) = (strong * cos, weak * sin);
+    let per_unit = forward.mul_add(forward, down * down).max(TINY).recip();
+    let (forward, down) = (forward * per_unit, down * per_unit);
+    // One step of the second moves it by `slide` along that direction and `rise` across it.
+    let slide = (-down).mul_add(weak * cos, forward * strong * sin);
+    let rise = strong * weak * per_unit;
+
+    // Both are measured from the point whose two levels are the lowest.
+    let (along_start, across_start) = (slide.mul_add(pam.centre(), pam.centre()), rise * pam.centre());
+    let points = [[received[0].re, received[1].re], [received[0].im, received[1].im]];
+    let mut labels = [[Ints::splat(simd, 0); 2]; 2];
+    for axis in 0..2 {
+        let [x, y] = points[axis];
+        let along = forward.mul_add(x, (-down).mul_add(y, along_start));
+        let across = down.mul_add(x, forward.mul_add(y, across_start));
+        let (mut least, mut best) = (splat(simd, f32::INFINITY), splat(simd, 0.0));
+        let mut second = splat(simd, 0.0);
+        for _ in 0..pam.levels() {
+            let first = (-slide).mul_add(second, along);
+            let (miss, height) = (first - nearest(first, 2.0 * pam.centre()), (-rise).mul_add(second, across));
+            let distance = miss.mul_add(miss, height * height);
+            best = distance.simd_lt(least).select(second, best);
+            least = distance.min(least);
+            second += 1.0;
+        }
+        let first = nearest_index((-slide).mul_add(best, along), pam.levels());
+        labels[axis] = [gray(first), gray(nearest_index(best, pam.levels()))];
+    }
+    labels
+}
+
+pub fn minimum_distance(pam: Pam, [strong, weak]: [f64; 2], [cos, sin]: [f64; 2]) -> f64 {
+    let most = pam.levels() as i32 - 1;
+    let differences = (0..=most).flat_map(|p| (-most..=most).map(move |q| (p, q))).filter(|steps| *steps != (0, 0));
+    let squared = differences.map(|(p, q)| {
+        let (p, q) = (f64::from(p), f64::from(q));
+        (strong * (p * cos + q * sin)).powi(2) + (weak * (q * cos - p * sin)).powi(2)
+    });
+    pam.step * squared.fold(f64::INFINITY, f64::min).sqrt()
+}

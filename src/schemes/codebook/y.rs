@@ -1,0 +1,46 @@
+//! The Y codebook: point `v` is level `v` of a PAM on the strong subchannel, and −1 or +1 on the weak one as `v` is even
+//! or odd. Its label is Gray along `v`: the first symbol's bits of this axis, then the second's.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use super::{Axes, TINY};
+use crate::math::lanes::*;
+use crate::modem::qam::{Pam, gray};
+
+#[inline(always)]
+pub fn encode<S: Simd>(axes: Axes, first: Reals<S>, second: Reals<S>) -> [Reals<S>; 2] {
+    let (Axes { symbol, joint }, per_step) = (axes, axes.symbol.step.recip() as f32);
+    let (coarse, fine) = (symbol.slice(first * per_step), symbol.slice(second * per_step));
+    // Two Gray labels in a row are the Gray label of an index whose fine part runs backwards in every other block.
+    let backwards = (Ints::splat(first.simd, 0) - (coarse & 1)) & (symbol.levels() - 1);
+    let index = (coarse << symbol.bits) | (fine ^ backwards);
+    let strong = (to_reals(index) - joint.centre()) * joint.step as f32;
+    [strong, Reals::from_bits((index << 31) ^ (-FRAC_1_SQRT_2).to_bits())]
+}
+
+/// Gray labels of both symbols, for I and for Q: the nearer of the best even and the best odd point, at any size.
+#[inline(always)]
+pub fn detect<S: Simd>(axes: Axes, gains: [Reals<S>; 2], received: [Complexes<S>; 2]) -> [[Ints<S>; 2]; 2] {
+    let Axes { symbol, joint } = axes;
+    // The unit of length is the distance between points of like parity.
+    let per_unit = (gains[0] * (2.0 * joint.step) as f32).max(TINY).recip();
+    let pull = gains[1] * per_unit * (4.0 * FRAC_1_SQRT_2);
+    let last = (joint.levels() / 2 - 1) as f32;
+    let points = [[received[0].re, received[1].re], [received[0].im, received[1].im]];
+    let mut labels = [[Ints::splat(per_unit.simd, 0); 2]; 2];
+    for axis in 0..2 {
+        let [x, y] = points[axis];
+        let among_even = x.mul_add(per_unit, 0.5 * joint.centre());
+        let (even, odd) = (nearest(among_even, last), nearest(among_even - 0.5, last) + 0.5);
+        let even_excess = (odd - even) * (among_even + among_even - even - odd);
+        let index = (y * per_unit).mul_add(pull, even_excess).simd_gt(0.0).select(odd, even);
+        let label = gray(nearest_index(index + index, joint.levels()));
+        labels[axis] = [label >> symbol.bits, label & (symbol.levels() - 1)];
+    }
+    labels
+}
+
+pub fn minimum_distance(joint: Pam, [strong, weak]: [f64; 2]) -> f64 {
+    let along = strong * joint.step;
+    along.hypot(weak * 2f64.sqrt()).min(2.0 * along)
+}

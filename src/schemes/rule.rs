@@ -1,0 +1,112 @@
+//! What a scheme decides for a pair, and what it may know when it does.
+
+use crate::math::isa::Isa;
+use crate::math::lanes::Row;
+use crate::modem::qam::Qam;
+
+/// The amplitude gains of two subchannels, the stronger first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PairGains {
+    strong: f64,
+    weak: f64,
+}
+
+impl PairGains {
+    /// In either order.
+    pub fn new(a: f64, b: f64) -> Self {
+        Self { strong: a.max(b), weak: a.min(b) }
+    }
+
+    /// The larger gain.
+    pub fn strong(self) -> f64 {
+        self.strong
+    }
+
+    /// The smaller gain.
+    pub fn weak(self) -> f64 {
+        self.weak
+    }
+
+    /// Weak over strong: the inverse of the condition number. 0 for a dead pair.
+    pub fn ratio(self) -> f64 {
+        self.weak / self.strong.max(f64::MIN_POSITIVE)
+    }
+}
+
+/// How a pair is sent.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PairDesign {
+    /// Amplitudes on the strong and the weak subchannel. Their squares have a mean of 1.
+    pub amplitudes: [f64; 2],
+    /// Cosine and sine of the X codebook's angle.
+    pub rotation: [f64; 2],
+}
+
+impl PairDesign {
+    /// Equal power and no rotation.
+    pub const PLAIN: Self = Self { amplitudes: [1.0; 2], rotation: [1.0, 0.0] };
+
+    /// Equal power and a rotation by `angle` radians.
+    pub fn rotated(angle: f64) -> Self {
+        Self { rotation: [angle.cos(), angle.sin()], ..Self::PLAIN }
+    }
+
+    /// No rotation, and the share `weak` of the power on the weak subchannel.
+    pub fn split(weak: f64) -> Self {
+        Self { amplitudes: [(2.0 * (1.0 - weak)).sqrt(), (2.0 * weak).sqrt()], ..Self::PLAIN }
+    }
+}
+
+/// A scheme's choice of design.
+pub enum Rule {
+    /// The same for every channel: one design for each pair, by the rank of its strong subchannel.
+    Fixed(Vec<PairDesign>),
+    /// Made for each channel.
+    Adaptive(Box<dyn Adaptive>),
+}
+
+impl Rule {
+    /// The design of pair number `pair`.
+    pub fn design(&self, pair: usize, gains: PairGains) -> PairDesign {
+        match self {
+            Self::Fixed(designs) => designs[pair],
+            Self::Adaptive(rule) => rule.design(gains),
+        }
+    }
+}
+
+/// A design that follows the channel.
+pub trait Adaptive: Send {
+    /// The design for one pair.
+    fn design(&self, gains: PairGains) -> PairDesign;
+
+    /// The same for sixteen pairs, as rows of strong amplitude, weak amplitude, cosine and sine.
+    fn design_lanes(&self, isa: Isa, strong: &Row, weak: &Row, designs: &mut [Row; 4]);
+
+    /// The values of [`PairGains::ratio`] at which the rotation may jump.
+    fn jumps(&self) -> Vec<f64> {
+        Vec::new()
+    }
+}
+
+/// The gains that a link meets, for designs that are fitted beforehand.
+pub struct Survey {
+    /// For each draw, the gains of a word's subchannels, falling.
+    pub draws: Vec<Vec<f64>>,
+    /// Whether these are all the draws there are, rather than a sample.
+    pub complete: bool,
+}
+
+/// What is known of a link when its rule is made.
+pub struct Setting<'a> {
+    /// The constellation of each symbol.
+    pub qam: Qam,
+    /// Pairs in a word.
+    pub pairs: usize,
+    /// Complex noise variance over the mean power of one slot.
+    pub noise_variance: f64,
+    /// The pairings to fit to, each as the rank of the weak partner of each strong subchannel.
+    pub partners: &'a [Vec<usize>],
+    /// Looks at the channel. It takes some milliseconds.
+    pub survey: &'a dyn Fn() -> Survey,
+}

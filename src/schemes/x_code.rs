@@ -1,0 +1,17 @@
+//! The X-Code: one rotation for every channel.
+//!
+//! The angle is `atan(1 / levels)`, which gives the largest distance along the strong subchannel alone. Mohammed,
+//! Viterbo, Hong and Chockalingam, "MIMO Precoding with X- and Y-Codes", (52) and (57).
+
+use super::rule::{PairDesign, Rule};
+use super::{Codebook, Scheme};
+
+pub const SCHEME: Scheme = Scheme {
+    name: "x-code",
+    summary: "rotates each pair of QAM symbols by a fixed angle",
+    codebook: Codebook::X,
+    rule: |setting| {
+        let angle = f64::from(setting.qam.pam().levels()).recip().atan();
+        Rule::Fixed(vec![PairDesign::rotated(angle); setting.pairs])
+    },
+};

@@ -1,0 +1,68 @@
+//! The Y-Code: each pair's power split is fixed beforehand, for the fewest word errors over the fading.
+//!
+//! "MIMO Precoding with X- and Y-Codes", (71) and (77).
+
+use std::collections::BTreeMap;
+use std::f64::consts::FRAC_PI_2;
+use std::ops::Range;
+
+use super::rule::{PairDesign, PairGains, Rule, Setting, Survey};
+use super::y_error::word_error;
+use super::{Codebook, Scheme};
+use crate::math::search::minimise;
+
+pub const SCHEME: Scheme = Scheme {
+    name: "y-code",
+    summary: "all bits on the strong subchannel and their parity on the weak one, with fixed powers",
+    codebook: Codebook::Y,
+    rule: |setting| {
+        let survey = (setting.survey)();
+        let fits = setting.partners.iter().map(|partners| fit(setting, &survey, partners));
+        Rule::Fixed(fits.min_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0).unwrap_or_default())
+    },
+};
+
+/// The designs of all pairs, and the sum of their error probabilities.
+fn fit(setting: &Setting<'_>, survey: &Survey, partners: &[usize]) -> (Vec<PairDesign>, f64) {
+    // On a channel that moves, pairs of neighbouring rank are much alike and share a design.
+    let class_size = if survey.draws.len() == 1 { 1 } else { setting.pairs.div_ceil(16).max(1) };
+    let (mut designs, mut total) = (Vec::new(), 0.0);
+    for first in (0..setting.pairs).step_by(class_size) {
+        let class = first..setting.pairs.min(first + class_size);
+        let gains = histogram(survey, class.clone(), partners);
+        let error = |design: PairDesign, noise_variance: f64| {
+            let [strong, weak] = design.amplitudes.map(|amplitude| amplitude / noise_variance.sqrt());
+            let each = gains.iter().map(|(gains, weight)| {
+                weight * word_error(setting.qam, [strong * gains.strong(), weak * gains.weak()])
+            });
+            each.sum::<f64>()
+        };
+        // Rarer errors come from fades that a sample lacks. The best split has settled by then, so fit it there.
+        let floor = if survey.complete { 1e-60 } else { 3e-4 };
+        let mut noise_variance = setting.noise_variance;
+        while error(PairDesign::split(0.1), noise_variance) < floor {
+            noise_variance *= 1.5;
+        }
+        let design_at = |angle: f64| PairDesign::split(angle.sin().powi(2));
+        let design = design_at(minimise(0.0, 0.9 * FRAC_PI_2, 12, |angle| error(design_at(angle), noise_variance)));
+        total += class.len() as f64 * error(design, setting.noise_variance);
+        designs.resize(class.end, design);
+    }
+    (designs, total)
+}
+
+/// The gains of some pairs over all draws, merged into cells of a few percent, each with its share of the whole.
+fn histogram(survey: &Survey, pairs: Range<usize>, partners: &[usize]) -> Vec<(PairGains, f64)> {
+    let mut cells = BTreeMap::<[i32; 2], [f64; 3]>::new();
+    for (gains, pair) in survey.draws.iter().flat_map(|gains| pairs.clone().map(move |pair| (gains, pair))) {
+        let (strong, weak) = (gains[pair], gains[partners[pair]]);
+        let cell =
+            cells.entry([(12.0 * strong.log2()).floor() as i32, (4.0 * weak.log2()).floor() as i32]).or_default();
+        *cell = [cell[0] + strong, cell[1] + weak, cell[2] + 1.0];
+    }
+    let total = (survey.draws.len() * pairs.len()) as f64;
+    cells
+        .into_values()
+        .map(|[strong, weak, count]| (PairGains::new(strong / count, weak / count), count / total))
+        .collect()
+}

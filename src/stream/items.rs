@@ -1,0 +1,18 @@
+//! The item types of the streams that steer a link.
+
+use bytemuck::{Pod, Zeroable};
+use num_complex::Complex32;
+
+/// One entry of a channel matrix: the item of a stream of channel draws.
+///
+/// A draw lists `[matrix][rx][tx]`, the last index running fastest. A flat link has one matrix. In OFDM there is one for
+/// each sample of delay, or, for [measured](crate::ChannelModel::measured) and
+/// [estimated](crate::ChannelModel::estimated) channels, one for each active subcarrier, by rising frequency.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Coefficient(pub Complex32);
+
+/// The item of a stream of plans. Only pairwave's blocks read it, and its layout may change in any release.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct PlanItem(f32);

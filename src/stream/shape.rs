@@ -1,0 +1,113 @@
+//! The sizes of a link.
+
+use super::RecordFormat;
+use crate::math::lanes::LANES;
+
+/// The subcarriers of an OFDM symbol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Grid {
+    /// Size of the transform.
+    pub subcarriers: usize,
+    /// Samples of cyclic prefix.
+    pub prefix: usize,
+    /// Subcarriers that carry data.
+    pub active: usize,
+}
+
+impl Grid {
+    /// Samples in a symbol, with its prefix.
+    pub fn symbol_length(self) -> usize {
+        self.subcarriers + self.prefix
+    }
+
+    /// The frequency of active subcarrier `cell`, in subcarrier spacings. They rise, and lie evenly about zero; zero
+    /// itself is left out when an even number of them leaves room.
+    pub fn frequency(self, cell: usize) -> isize {
+        let frequency = cell as isize - (self.active / 2) as isize;
+        frequency + isize::from(frequency >= 0 && self.active.is_multiple_of(2) && self.active < self.subcarriers)
+    }
+
+    /// The transform's bin for active subcarrier `cell`.
+    pub fn bin(self, cell: usize) -> usize {
+        self.frequency(cell).rem_euclid(self.subcarriers as isize) as usize
+    }
+}
+
+/// What a channel draw lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Response {
+    /// One matrix for each of so many samples of delay. A flat channel has one.
+    Taps(usize),
+    /// One matrix for each active subcarrier.
+    Subcarriers,
+}
+
+/// The sizes that all kernels of one link agree on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    /// Transmit antennas.
+    pub tx: usize,
+    /// Receive antennas.
+    pub rx: usize,
+    /// Subchannels used in each cell.
+    pub streams: usize,
+    /// Present in OFDM.
+    pub grid: Option<Grid>,
+    /// Words for each draw.
+    pub coherence: u64,
+    /// What a draw lists.
+    pub response: Response,
+}
+
+impl Shape {
+    /// Cells in a word.
+    pub fn cells(&self) -> usize {
+        self.grid.map_or(1, |grid| grid.active)
+    }
+
+    /// Slots in a word.
+    pub fn slots(&self) -> usize {
+        self.cells() * self.streams
+    }
+
+    /// Samples in a word, on one antenna.
+    pub fn samples(&self) -> usize {
+        self.grid.map_or(1, Grid::symbol_length)
+    }
+
+    /// Words that a kernel takes at once: a vector's worth of a flat link, or one OFDM symbol.
+    pub fn granule(&self) -> usize {
+        if self.grid.is_some() { 1 } else { LANES }
+    }
+
+    /// Complex coefficients in a draw.
+    pub fn coefficients(&self) -> usize {
+        let matrices = match self.response {
+            Response::Taps(taps) => taps,
+            Response::Subcarriers => self.cells(),
+        };
+        matrices * self.rx * self.tx
+    }
+
+    /// The format of the stream of draws.
+    pub fn draws(&self) -> RecordFormat {
+        RecordFormat { width: 2 * self.coefficients(), tiled: false, coherence: self.coherence }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn active_subcarriers_lie_about_zero() {
+        let frequencies = |subcarriers, active| {
+            let grid = Grid { subcarriers, prefix: 0, active };
+            (0..active).map(|cell| grid.frequency(cell)).collect::<Vec<_>>()
+        };
+        assert_eq!(frequencies(4, 4), [-2, -1, 0, 1]);
+        assert_eq!(frequencies(5, 4), [-2, -1, 1, 2]);
+        assert_eq!(frequencies(8, 3), [-1, 0, 1]);
+        assert_eq!(frequencies(64, 52), (-26..=26).filter(|k| *k != 0).collect::<Vec<_>>());
+    }
+}
