@@ -76,7 +76,7 @@ impl Link {
         Planning::new(self.isa, &self.shape, self.allocator(), period)
     }
 
-    fn grid(&self) -> Result<Grid> {
+    pub(crate) fn grid(&self) -> Result<Grid> {
         match self.shape.grid {
             Some(grid) => Ok(grid),
             None => refuse!("this block needs an OFDM link; add an [ofdm] table with subcarriers and cyclic_prefix"),

@@ -1,5 +1,6 @@
 //! A whole link's settings, checked once, from which every kernel and block is made.
 
+mod buffers;
 mod builder;
 mod kernels;
 pub(crate) mod limits;

@@ -1,2 +1,76 @@
-//! x
-fn main() {}
+//! The `pairwave` command.
+
+mod graph;
+mod interrupt;
+mod list;
+mod live;
+mod options;
+mod output;
+mod plan;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use output::{Failure, Outcome};
+
+/// MIMO and OFDM links that code a strong and a weak subchannel together.
+///
+/// FILE is a flowgraph file, or the name of a built-in one (see `pairwave list`).
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Examples:
+  pairwave run                                  what pairing buys, in a few seconds
+  pairwave run ofdm-hungarian --seconds 10
+  pairwave run x-code --set channel.snr_db=20 --bits 1e9 --json
+  pairwave graph ofdm-mimo > mine.toml          a file to edit and rewire
+
+Exit status: 0 done, 2 bad input, 1 a failure while running, 130 Ctrl-C."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print exactly one JSON object on standard output
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a flowgraph and count its bit errors; with no FILE, a short demonstration
+    Run(run::Args),
+    /// Check a flowgraph and print its blocks and connections
+    Graph(graph::Args),
+    /// Show the pairs, powers and angles chosen for the channel
+    Plan(plan::Args),
+    /// List the schemes, channels, blocks and built-in flowgraphs
+    List,
+}
+
+fn main() -> ExitCode {
+    // A panic in a block would leave FutureSDR's runtime waiting for ever.
+    std::panic::set_hook(Box::new(|panic| {
+        output::note(format_args!("error: {panic}"));
+        std::process::exit(1);
+    }));
+    // Without a subscriber of ours, FutureSDR would log to standard output.
+    let filter = tracing_subscriber::EnvFilter::builder().with_env_var("FUTURESDR_LOG").from_env_lossy();
+    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).init();
+
+    let Cli { command, json } = Cli::parse();
+    let outcome: Outcome = match command {
+        Command::Run(args) => run::main(&args, json),
+        Command::Graph(args) => graph::main(&args, json),
+        Command::Plan(args) => plan::main(&args, json),
+        Command::List => list::main(json),
+    };
+    match outcome {
+        Err(Failure { status, message }) => {
+            output::note(format_args!("error: {message}"));
+            ExitCode::from(status)
+        }
+        Ok(()) if interrupt::requested() => ExitCode::from(interrupt::STATUS),
+        Ok(()) => ExitCode::SUCCESS,
+    }
+}

@@ -1,0 +1,60 @@
+//! `pairwave` beside IT++, Sionna and GNU Radio, in one run: `cargo bench --bench peers [FILTER]`.
+//!
+//! The programs take turns, and each figure is the median of its rounds. docs/performance.md has the set-up.
+
+mod measure;
+mod peers;
+
+use measure::{Result, median, pairwave};
+use peers::Peers;
+
+const ROUNDS: usize = 3;
+const SECONDS: f64 = 2.0;
+
+/// What the peers do for a workload.
+enum Work {
+    Link { antennas: usize, coherence: usize },
+    Ofdm,
+}
+
+/// Each flowgraph, the peers' equivalent, and the ratio aimed at.
+const WORKLOADS: [(&str, Work, f64); 4] = [
+    ("bench-fading-2x2", Work::Link { antennas: 2, coherence: 1 }, 50.0),
+    ("bench-fading-4x4", Work::Link { antennas: 4, coherence: 1 }, 30.0),
+    ("bench-stream-2x2", Work::Link { antennas: 2, coherence: 1024 }, 15.0),
+    ("bench-ofdm", Work::Ofdm, 4.0),
+];
+
+fn main() -> Result<()> {
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let peers = Peers::find()?;
+    println!("| workload | pairwave | peers | ratio to the faster | target | peak MB | ten times as long |");
+    println!("| --- | --- | --- | --- | --- | --- | --- |");
+    for (name, work, target) in WORKLOADS.iter().filter(|workload| workload.0.contains(&filter)) {
+        let (rivals, field, unit) = match *work {
+            Work::Link { antennas, coherence } => (peers.link(antennas, coherence, SECONDS), "mbit_per_s", "Mbit/s"),
+            Work::Ofdm => (peers.ofdm("ideal", SECONDS), "msamples_per_s", "MS/s"),
+        };
+        let run = |seconds: f64| pairwave(&["run", name, "--seconds", &seconds.to_string()]);
+        let (mut ours, mut theirs, mut peak) = (Vec::new(), vec![Vec::new(); rivals.len()], 0.0f64);
+        for _ in 0..ROUNDS {
+            let measured = run(SECONDS)?;
+            ours.push(measured.number(field)?);
+            peak = peak.max(measured.peak_mb);
+            for (rival, rates) in rivals.iter().zip(&mut theirs) {
+                rates.push(measure::run(&rival.command)?.number(field)?);
+            }
+        }
+        let (ours, theirs): (f64, Vec<f64>) = (median(ours), theirs.into_iter().map(median).collect());
+        let named: Vec<String> =
+            rivals.iter().zip(&theirs).map(|(rival, rate)| format!("{} {rate:.2}", rival.name)).collect();
+        let ratio =
+            theirs.into_iter().reduce(f64::max).map_or("no peer".to_owned(), |best| format!("{:.1}×", ours / best));
+        let longer = run(10.0 * SECONDS)?.peak_mb;
+        println!(
+            "| `{name}` | {ours:.0} {unit} | {} | {ratio} | {target}× | {peak:.1} | {longer:.1} |",
+            named.join(", ")
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,47 @@
+//! Runs a program that prints one JSON object, and watches its memory.
+
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+pub struct Measured {
+    pub json: serde_json::Value,
+    /// The most resident memory seen, in MB. 0 where there is no `/proc`.
+    pub peak_mb: f64,
+}
+
+impl Measured {
+    pub fn number(&self, field: &str) -> Result<f64> {
+        Ok(self.json[field].as_f64().ok_or_else(|| format!("no `{field}` in {}", self.json))?)
+    }
+}
+
+pub fn run(words: &[String]) -> Result<Measured> {
+    let mut child = Command::new(&words[0]).args(&words[1..]).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
+    let mut peak_mb = 0.0;
+    while child.try_wait()?.is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let kibibytes = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
+        peak_mb = kibibytes.map_or(peak_mb, |kibibytes| kibibytes * 1024.0 / 1e6);
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    let output = String::from_utf8(child.wait_with_output()?.stdout)?;
+    let json = serde_json::from_str(output.lines().last().ok_or_else(|| format!("{words:?} printed nothing"))?)?;
+    Ok(Measured { json, peak_mb })
+}
+
+pub fn pairwave(arguments: &[&str]) -> Result<Measured> {
+    run(&[&[env!("CARGO_BIN_EXE_pairwave")], arguments, &["--json"]]
+        .concat()
+        .iter()
+        .map(ToString::to_string)
+        .collect::<Vec<_>>())
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}

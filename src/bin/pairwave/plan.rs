@@ -1,0 +1,46 @@
+//! `pairwave plan`
+
+use std::path::PathBuf;
+
+use pairwave::PlannedSubchannel;
+
+use crate::options::Settings;
+use crate::output::{Outcome, print, print_json};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A flowgraph file, or the name of a built-in one. A channel that fades shows its first draw
+    file: PathBuf,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+fn columns(subchannel: &PlannedSubchannel) -> String {
+    let PlannedSubchannel { subcarrier, mode, gain, power, .. } = subchannel;
+    let carrier = subcarrier.map_or("-".to_owned(), |subcarrier| subcarrier.to_string());
+    format!("{carrier:>7} {mode:>4} {gain:>8.4} {power:>7.4}")
+}
+
+pub fn main(args: &Args, json: bool) -> Outcome {
+    let description = args.settings.load(&args.file)?;
+    let (link, plan) = (description.link(), description.link().plan());
+    if json {
+        return print_json(&plan);
+    }
+    print(format_args!("{link}, SNR {} dB", link.snr_db()))?;
+    let heading = format!("{:>7} {:>4} {:>8} {:>7}", "carrier", "mode", "gain", "power");
+    if !plan.pairs.is_empty() {
+        print(format_args!("\n{:6}{:^29} | {:^29} |\npair  {heading} | {heading} |  angle", "", "strong", "weak"))?;
+    }
+    for (index, pair) in plan.pairs.iter().enumerate() {
+        let angle = pair.angle_deg.map_or("-".to_owned(), |angle| format!("{angle:.2}°"));
+        print(format_args!("{index:>4}  {} | {} | {angle:>6}", columns(&pair.strong), columns(&pair.weak)))?;
+    }
+    if !plan.singles.is_empty() {
+        print(format_args!("\nalone {heading}"))?;
+    }
+    plan.singles
+        .iter()
+        .enumerate()
+        .try_for_each(|(index, single)| print(format_args!("{index:>4}  {}", columns(single))))
+}

@@ -1,0 +1,59 @@
+//! The `Fading` block.
+
+use futuresdr::runtime::dev::prelude::*;
+
+use super::pump::writer;
+use crate::channel::fading::Draws;
+use crate::{Coefficient, Link};
+
+/// Draws the link's channel, without end. A channel that stands still is repeated.
+///
+/// # Stream Outputs
+/// `draws`: one draw for each coherence block; see [`Coefficient`].
+///
+/// # Usage
+/// ```
+/// # use futuresdr::{blocks::{Head, VectorSink}, prelude::*};
+/// # use pairwave::{ChannelModel, Coefficient, Link, blocks::*};
+/// let link = Link::builder("svd").channel(ChannelModel::diagonal(&[0.8, 0.4])).build()?;
+/// let mut fg = Flowgraph::new();
+/// let (fading, head, sink) = (Fading::new(&link), Head::<Coefficient>::new(4), VectorSink::<Coefficient>::new(4));
+/// connect!(fg, fading.draws > head > sink);
+/// let done = Runtime::new().run(fg)?;
+/// assert_eq!(done.block(&sink)?.items(), &[0.8, 0.0, 0.0, 0.4].map(|entry| Coefficient(entry.into())));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Block)]
+pub struct Fading<O: CpuBufferWriter<Item = Coefficient> = DefaultCpuWriter<Coefficient>> {
+    #[output]
+    draws: O,
+    source: Draws,
+    /// Coefficients in a draw.
+    length: usize,
+}
+
+impl Fading {
+    /// For `link`.
+    pub fn new(link: &Link) -> Self {
+        Self::with_buffers(link)
+    }
+}
+
+impl<O: CpuBufferWriter<Item = Coefficient>> Fading<O> {
+    /// [`new`](Fading::new), on other buffers.
+    pub fn with_buffers(link: &Link) -> Self {
+        let length = link.shape.coefficients();
+        Self { draws: writer(length, length * link.buffer_draws()), source: link.draws(), length }
+    }
+}
+
+#[doc(hidden)]
+impl<O: CpuBufferWriter<Item = Coefficient>> Kernel for Fading<O> {
+    async fn work(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let space = self.draws.slice();
+        let count = space.len() - space.len() % self.length;
+        self.source.fill(bytemuck::cast_slice_mut(&mut space[..count]));
+        self.draws.produce(count);
+        Ok(())
+    }
+}

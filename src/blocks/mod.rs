@@ -1,0 +1,43 @@
+//! The FutureSDR blocks. Each is made from a [`Link`](crate::Link), and each works alone in any flowgraph.
+//!
+//! ```text
+//! Fading ──► Planner ──── plans ─────┬────────────┬────────────────────────────────────┬───────────┐
+//!    │                               ▼            ▼                                    ▼           ▼
+//!    │   Source ► Mapper ► PairEncoder ► Precoder ► [OfdmMod] ► Channel ► [OfdmDemod] ► Combiner ► Detector ► BerSink
+//!    └────────────────────── channel draws ────────────────────────▲
+//! ```
+//!
+//! A *word* is one channel use of a flat link, or one OFDM symbol. Blocks work on whole words, and a flat link's on
+//! sixteen at a time. When a stream ends, what is left is filled up with zeros to a whole word and sent on. A draw or a
+//! plan holds for `coherence` words; when their stream ends, the last one holds for good.
+//!
+//! `new` uses FutureSDR's default buffers and `with_buffers` any others.
+
+mod ber_sink;
+mod channel;
+mod combiner;
+mod detector;
+mod fading;
+mod mapper;
+mod ofdm_demod;
+mod ofdm_mod;
+mod pair_encoder;
+mod planner;
+mod precoder;
+mod probe;
+mod pump;
+mod source;
+
+pub use ber_sink::BerSink;
+pub use channel::{Channel, Traffic};
+pub use combiner::Combiner;
+pub use detector::Detector;
+pub use fading::Fading;
+pub use mapper::Mapper;
+pub use ofdm_demod::OfdmDemod;
+pub use ofdm_mod::OfdmMod;
+pub use pair_encoder::PairEncoder;
+pub use planner::Planner;
+pub use precoder::Precoder;
+pub use probe::Probe;
+pub use source::Source;

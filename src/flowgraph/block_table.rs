@@ -1,0 +1,169 @@
+//! A `[blocks.NAME]` table, and the types of pairwave's own blocks.
+
+use futuresdr::prelude::BlockId;
+
+use super::assembly::{Assembly, Item, Node, Port};
+use super::description::TABLES;
+use super::section::Section;
+use super::stock;
+use crate::blocks::*;
+use crate::error::Result;
+use crate::{Link, names};
+
+/// A value of `blocks.NAME.type`.
+pub struct BlockType {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// Its keys besides `type`.
+    pub keys: &'static [&'static str],
+    pub read: fn(&Section<'_>, &Link) -> Result<Node>,
+}
+
+pub fn types() -> impl Iterator<Item = &'static BlockType> {
+    OWN.iter().chain(stock::TYPES)
+}
+
+/// The block's type and the block.
+pub fn read(block: &Section<'_>, link: &Link) -> Result<(&'static str, Node)> {
+    if !block.keys().any(|key| key == "type") {
+        block.allow(
+            &["type"].into_iter().chain(types().flat_map(|kind| kind.keys).copied()).collect::<Vec<_>>(),
+            &TABLES[..1],
+        )?;
+    }
+    let typed = block.need("type", "\"mapper\"", Section::text)?;
+    let kind = names::choose(&block.name("type"), typed, types().map(|kind| (kind.name, kind)))?;
+    block.allow(&[&["type"], kind.keys].concat(), TABLES)?;
+    Ok((kind.name, (kind.read)(block, link)?))
+}
+
+const BYTES_IN: Port = Port::new("input", Item::Bytes);
+const BYTES_OUT: Port = Port::new("output", Item::Bytes);
+pub const VALUES_IN: Port = Port::new("input", Item::Complex);
+pub const VALUES_OUT: Port = Port::new("output", Item::Complex);
+const DRAWS: Port = Port::new("draws", Item::Draws);
+const PLANS: Port = Port::new("plans", Item::Plans);
+
+fn node(
+    link: &Link,
+    inputs: &[Port],
+    outputs: &[Port],
+    make: fn(&Link, &mut Assembly) -> Result<BlockId>,
+) -> Result<Node> {
+    let link = link.clone();
+    Ok(Node::new(inputs, outputs, move |graph| make(&link, graph)))
+}
+
+fn transform(
+    block: &Section<'_>,
+    link: &Link,
+    antennas: usize,
+    make: fn(&Link, &mut Assembly) -> Result<BlockId>,
+) -> Result<Node> {
+    link.grid().map_err(|error| error.within(block.name("type")))?;
+    node(link, &[Port::antennas("inputs", antennas)], &[Port::antennas("outputs", antennas)], make)
+}
+
+const OWN: &[BlockType] = &[
+    BlockType {
+        name: "source",
+        summary: "the test pattern → output (u8)",
+        keys: &[],
+        read: |_, link| {
+            node(link, &[], &[BYTES_OUT], |link, graph| {
+                graph.add(Source::new(link).limit(graph.bits.unwrap_or(u64::MAX)))
+            })
+        },
+    },
+    BlockType {
+        name: "mapper",
+        summary: "input (u8) → output, QAM symbols",
+        keys: &[],
+        read: |_, link| node(link, &[BYTES_IN], &[VALUES_OUT], |link, graph| graph.add(Mapper::new(link))),
+    },
+    BlockType {
+        name: "pair-encoder",
+        summary: "input, plans → output, coded in pairs",
+        keys: &[],
+        read: |_, link| node(link, &[VALUES_IN, PLANS], &[VALUES_OUT], |link, graph| graph.add(PairEncoder::new(link))),
+    },
+    BlockType {
+        name: "precoder",
+        summary: "input, plans → outputs[tx]",
+        keys: &[],
+        read: |_, link| {
+            node(link, &[VALUES_IN, PLANS], &[Port::antennas("outputs", link.tx())], |link, graph| {
+                graph.add(Precoder::new(link))
+            })
+        },
+    },
+    BlockType {
+        name: "ofdm-mod",
+        summary: "inputs[tx], subcarriers → outputs[tx], samples",
+        keys: &[],
+        read: |block, link| transform(block, link, link.tx(), |link, graph| graph.add(OfdmMod::new(link)?)),
+    },
+    BlockType {
+        name: "channel",
+        summary: "inputs[tx], draws → outputs[rx], with noise",
+        keys: &[],
+        read: |_, link| {
+            node(
+                link,
+                &[Port::antennas("inputs", link.tx()), DRAWS],
+                &[Port::antennas("outputs", link.rx())],
+                |link, graph| {
+                    let channel = Channel::new(link);
+                    graph.traffic.push(channel.probe());
+                    graph.add(channel)
+                },
+            )
+        },
+    },
+    BlockType {
+        name: "ofdm-demod",
+        summary: "inputs[rx], samples → outputs[rx], subcarriers",
+        keys: &[],
+        read: |block, link| transform(block, link, link.rx(), |link, graph| graph.add(OfdmDemod::new(link)?)),
+    },
+    BlockType {
+        name: "combiner",
+        summary: "inputs[rx], plans → output, one value a subchannel",
+        keys: &[],
+        read: |_, link| {
+            node(link, &[Port::antennas("inputs", link.rx()), PLANS], &[VALUES_OUT], |link, graph| {
+                graph.add(Combiner::new(link))
+            })
+        },
+    },
+    BlockType {
+        name: "detector",
+        summary: "input, plans → output (u8), by exact ML",
+        keys: &[],
+        read: |_, link| node(link, &[VALUES_IN, PLANS], &[BYTES_OUT], |link, graph| graph.add(Detector::new(link))),
+    },
+    BlockType {
+        name: "ber-sink",
+        summary: "input (u8), compared with the test pattern",
+        keys: &[],
+        read: |_, link| {
+            node(link, &[BYTES_IN], &[], |link, graph| {
+                let sink = BerSink::new(link).limit(graph.bits.unwrap_or(u64::MAX));
+                graph.tallies.push(sink.probe());
+                graph.add(sink)
+            })
+        },
+    },
+    BlockType {
+        name: "fading",
+        summary: "the [channel] model → draws",
+        keys: &[],
+        read: |_, link| node(link, &[], &[DRAWS], |link, graph| graph.add(Fading::new(link))),
+    },
+    BlockType {
+        name: "planner",
+        summary: "draws → plans",
+        keys: &[],
+        read: |_, link| node(link, &[DRAWS], &[PLANS], |link, graph| graph.add(Planner::new(link))),
+    },
+];

@@ -1,0 +1,134 @@
+//! A flowgraph file, checked.
+
+use std::path::Path;
+
+use toml::Table;
+
+use super::section::Section;
+use super::wiring::Wiring;
+use super::{built_in, channel_table, link_table, overrides, text};
+use crate::Link;
+use crate::error::{Error, Result, refuse};
+use crate::link::limits::within;
+
+/// The newest format of flowgraph files.
+const VERSION: u64 = 1;
+const MOST_THREADS: usize = 1024;
+
+/// Every table of settings with its keys, after the keys of the top.
+pub(super) const TABLES: &[(&str, &[&str])] = &[
+    ("", &["version", "connect"]),
+    ("link", link_table::LINK_KEYS),
+    ("channel", channel_table::KEYS),
+    ("ofdm", link_table::OFDM_KEYS),
+    ("run", &["seed", "threads"]),
+];
+
+/// A checked flowgraph: a link, and the blocks and connections that run it.
+#[derive(Clone, Debug)]
+pub struct Description {
+    name: String,
+    tables: Table,
+    link: Link,
+    threads: Option<usize>,
+    pub(super) wiring: Wiring,
+}
+
+impl Description {
+    /// Reads a flowgraph file, or the built-in flowgraph of that name, and applies `table.key=value` settings to it.
+    ///
+    /// A relative `file` in the flowgraph is found from the flowgraph's folder; one in a setting from the working one.
+    pub fn load(file: impl AsRef<Path>, settings: &[impl AsRef<str>]) -> Result<Self> {
+        let (path, name) = (file.as_ref(), file.as_ref().display().to_string());
+        let tables = || {
+            if !path.exists() || (path.is_dir() && built_in::find(&name).is_ok()) {
+                return text::parse(built_in::find(&name)?);
+            }
+            let mut tables = text::parse(&text::read(path)?)?;
+            overrides::anchor_files(&mut tables, path.parent().unwrap_or(Path::new("")));
+            Ok(tables)
+        };
+        Self::new(&name, tables(), settings)
+    }
+
+    /// Reads a flowgraph from its text. `name` stands for it in errors.
+    pub fn parse(name: &str, toml: &str) -> Result<Self> {
+        Self::new(name, text::parse(toml), &[""; 0])
+    }
+
+    /// The same flowgraph with further `table.key=value` settings.
+    pub fn with(&self, settings: &[impl AsRef<str>]) -> Result<Self> {
+        Self::new(&self.name, Ok(self.tables.clone()), settings)
+    }
+
+    fn new(name: &str, tables: Result<Table>, settings: &[impl AsRef<str>]) -> Result<Self> {
+        let checked = tables.and_then(|mut tables| {
+            overrides::apply(&mut tables, settings)?;
+            Self::check(name, tables)
+        });
+        checked.map_err(|error| error.within(name))
+    }
+
+    fn check(name: &str, tables: Table) -> Result<Self> {
+        let top = Section::top(&tables);
+        if let Some(version) = top.count("version")?.filter(|version| *version != VERSION) {
+            refuse!(
+                "version = {version} is not a format that this release reads; use version = {VERSION}, or a newer pairwave"
+            );
+        }
+        let table_names = TABLES[1..].iter().map(|table| table.0).chain(["blocks"]);
+        top.allow(&table_names.chain(TABLES[0].1.iter().copied()).collect::<Vec<_>>(), TABLES)?;
+        for (table, keys) in &TABLES[1..] {
+            top.section(table)?.allow(keys, TABLES)?;
+        }
+        let run = top.section("run")?;
+        let threads =
+            run.size("threads")?.map(|threads| within("run.threads", threads, 1..=MOST_THREADS)).transpose()?;
+        let link = link_table::read(&top, run.count("seed")?)?;
+        let wiring = Wiring::read(&top, &link)?;
+        Ok(Self { name: name.to_owned(), tables, link, threads, wiring })
+    }
+
+    /// The path or built-in name that it was read from.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its link.
+    pub fn link(&self) -> &Link {
+        &self.link
+    }
+
+    /// The threads to run it on: `run.threads`, or else one for each core.
+    pub fn threads(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    /// The flowgraph as a file with its blocks and connections written out. It runs as this one does, from any folder.
+    pub fn to_toml(&self) -> Result<String> {
+        let mut tables = self.written_out();
+        tables.retain(|key, _| !TABLES[0].1.contains(&key));
+        let connections: String = self.wiring.connections().map(|line| format!("    \"{line}\",\n")).collect();
+        let rest = toml::to_string(&tables).map_err(Error::failure)?;
+        Ok(format!("version = {VERSION}\nconnect = [\n{connections}]\n\n{rest}"))
+    }
+
+    /// The same as one JSON object.
+    pub fn to_json(&self) -> Result<String> {
+        serde_json::to_string(&self.written_out()).map_err(Error::failure)
+    }
+
+    /// The blocks and connections for Graphviz.
+    pub fn to_dot(&self) -> String {
+        self.wiring.dot()
+    }
+
+    fn written_out(&self) -> Table {
+        let mut tables = self.tables.clone();
+        tables.insert("version".to_owned(), (VERSION as i64).into());
+        tables.insert("connect".to_owned(), self.wiring.connections().collect::<Vec<_>>().into());
+        tables.insert("blocks".to_owned(), self.wiring.tables.clone().into());
+        overrides::anchor_files(&mut tables, &std::env::current_dir().unwrap_or_default());
+        tables
+    }
+}

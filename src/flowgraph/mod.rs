@@ -1,0 +1,34 @@
+//! Flowgraph files: from text, to a checked [`Description`], to a [`Run`] on FutureSDR.
+//!
+//! ```
+//! use pairwave::flowgraph::{Description, Run};
+//!
+//! let description = Description::load("x-code", &["channel.snr_db=20"])?;
+//! let report = Run::start(&description, Some(1_000_000))?.finish()?;
+//! assert_eq!(report.bits, 1_000_000);
+//! # Ok::<(), pairwave::Error>(())
+//! ```
+
+mod assembly;
+mod block_table;
+mod built_in;
+mod catalog;
+mod channel_table;
+mod connect;
+mod description;
+mod link_table;
+mod overrides;
+mod report;
+mod run;
+mod scheduler;
+mod section;
+mod stock;
+mod text;
+mod window;
+mod wiring;
+
+pub use catalog::{Catalog, Entry, catalog};
+pub use description::Description;
+pub use report::Report;
+pub use run::Run;
+pub use section::parse_count;

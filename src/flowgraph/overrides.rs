@@ -1,0 +1,65 @@
+//! Changes to a file's tables: `--set table.key=value`, and file names made relative to the flowgraph.
+
+use std::path::Path;
+
+use toml::{Table, Value};
+
+use super::channel_table;
+use crate::error::{Result, refuse};
+
+/// Applies `table.key=value` settings in order. The value is TOML, or else plain text.
+pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {
+    let settings: Vec<(&str, &str)> = settings.iter().map(|setting| split(setting.as_ref())).collect::<Result<_>>()?;
+    settings.iter().for_each(|(name, typed)| drop_displaced(tables, name, typed));
+    for (name, typed) in settings {
+        let (path, key) = name.rsplit_once('.').unwrap_or(("", name));
+        let mut table = &mut *tables;
+        for part in path.split('.').filter(|part| !part.is_empty()) {
+            match table.entry(part).or_insert_with(|| Table::new().into()) {
+                Value::Table(inner) => table = inner,
+                _ => refuse!("--set {name}: `{part}` is a value and has no keys; set it whole"),
+            }
+        }
+        let parsed = typed.parse::<Value>().ok().filter(|value| key != "file" || value.is_str());
+        table.insert(key.to_owned(), parsed.unwrap_or_else(|| typed.into()));
+    }
+    Ok(())
+}
+
+fn split(setting: &str) -> Result<(&str, &str)> {
+    match setting.split_once('=') {
+        Some((name, typed)) if !name.trim().is_empty() && name.matches('.').count() < 4 => {
+            Ok((name.trim(), typed.trim()))
+        }
+        _ => refuse!("--set {setting} is not a setting; write table.key=value, such as channel.snr_db=20"),
+    }
+}
+
+/// Takes out the file's keys that a setting replaces: the other way to give the rate, or another model's keys.
+fn drop_displaced(tables: &mut Table, name: &str, typed: &str) {
+    let (table, displaced) = match name {
+        "link.modulation" => ("link", vec!["bits_per_use"]),
+        "link.bits_per_use" => ("link", vec!["modulation"]),
+        "channel.model" => ("channel", channel_table::foreign_keys(typed.trim_matches(['"', '\'']))),
+        _ => return,
+    };
+    if let Some(Value::Table(table)) = tables.get_mut(table) {
+        table.retain(|key, _| !displaced.contains(&key));
+    }
+}
+
+/// Puts `folder` before every relative `file`.
+pub fn anchor_files(tables: &mut Table, folder: &Path) {
+    for (key, value) in tables.iter_mut() {
+        match value {
+            Value::Table(inner) => anchor_files(inner, folder),
+            Value::String(file) if key == "file" => {
+                // A flowgraph written on Windows names its files with backslashes.
+                let portable = folder.join(file.replace('\\', "/"));
+                let path = if folder.join(&*file).exists() { folder.join(&*file) } else { portable };
+                *file = path.to_string_lossy().into_owned();
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The result of a run.
+
+use serde::Serialize;
+
+use crate::blocks::Traffic;
+use crate::{Link, Tally};
+
+/// What a run has counted. These are the fields of `pairwave run --json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The scheme's name.
+    pub scheme: String,
+    /// The SNR in dB.
+    pub snr_db: f64,
+    /// Eb/N0 in dB.
+    pub ebn0_db: f64,
+    /// Bits compared.
+    pub bits: u64,
+    /// Bits that were wrong.
+    pub bit_errors: u64,
+    /// Their ratio.
+    pub ber: f64,
+    /// The lower end of its 95% interval.
+    pub ber_low: f64,
+    /// The upper end.
+    pub ber_high: f64,
+    /// The share of words (channel uses, or OFDM symbols) with an error.
+    pub wer: f64,
+    /// The measured mean transmit power for each channel use.
+    pub tx_power: f64,
+    /// Time taken.
+    pub seconds: f64,
+    /// Bits compared, in millions a second.
+    pub mbit_per_s: f64,
+    /// Samples on each antenna, in millions a second.
+    pub msamples_per_s: f64,
+    /// The seed.
+    pub seed: u64,
+    /// The vector path.
+    pub simd: String,
+}
+
+impl Report {
+    pub(crate) fn new(link: &Link, tally: &Tally, traffic: Traffic, seconds: f64) -> Self {
+        let (ber_low, ber_high) = tally.interval();
+        let millions_a_second = |count: u64| count as f64 / seconds.max(1e-9) / 1e6;
+        Self {
+            scheme: link.scheme().to_owned(),
+            snr_db: link.snr_db(),
+            ebn0_db: link.ebn0_db(),
+            bits: tally.bits(),
+            bit_errors: tally.bit_errors(),
+            ber: tally.ber(),
+            ber_low,
+            ber_high,
+            wer: tally.wer(),
+            tx_power: traffic.tx_power,
+            seconds,
+            mbit_per_s: millions_a_second(tally.bits()),
+            msamples_per_s: millions_a_second(traffic.samples),
+            seed: link.seed(),
+            simd: link.simd().to_owned(),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! A flowgraph running on FutureSDR.
+
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
+use futuresdr::prelude::{BlockId, FlowgraphHandle, Runtime, block_on};
+
+use super::scheduler::{Activity, Watched};
+use super::{Description, Report};
+use crate::blocks::{Probe, Traffic};
+use crate::error::{Error, Result, refuse};
+use crate::{Link, Tally};
+
+/// A graph in which no block has worked for this long is stuck.
+const PATIENCE: Duration = Duration::from_secs(3);
+/// How long blocks get to finish their turn and flush their files when they are stopped.
+const GRACE: Duration = Duration::from_millis(800);
+
+/// A running flowgraph. Dropping it stops the graph.
+pub struct Run {
+    name: String,
+    link: Link,
+    /// The bits after which the graph must be stopped, where no source ends it.
+    stop_after: Option<u64>,
+    tallies: Vec<Probe<Tally>>,
+    traffic: Vec<Probe<Traffic>>,
+    handle: Receiver<FlowgraphHandle>,
+    outcome: Receiver<Result<()>>,
+    activity: Activity,
+    timed: Vec<BlockId>,
+    /// The count of turns when it last changed, and when that was.
+    progress: (Option<u64>, Instant),
+    started: Instant,
+    ended: Option<Instant>,
+}
+
+impl Run {
+    /// Starts the graph on its own threads. It ends after exactly `bits` bits, or when its streams do.
+    pub fn start(description: &Description, bits: Option<u64>) -> Result<Self> {
+        let (name, wiring, threads) = (description.name().to_owned(), &description.wiring, description.threads());
+        if bits.is_some() && !wiring.has("source") && !wiring.has("ber-sink") {
+            refuse!("{name}: --bits needs a \"source\" or a \"ber-sink\" block; use --seconds, or a \"head\" block");
+        }
+        let graph = wiring.assemble(bits).map_err(|error| error.within(&name))?;
+        let activity = Activity::new(wiring.tables.len());
+        let ((send_handle, handle), (send_outcome, outcome)) = (bounded(1), bounded(1));
+        let (flowgraph, watched, started) = (graph.flowgraph, activity.clone(), Instant::now());
+        // The runtime lives on a thread of its own, so that a block that is busy for long never holds up the caller.
+        let supervise = move || {
+            let runtime = Runtime::with_scheduler(Watched::new(threads, watched));
+            let done = runtime.start(flowgraph).and_then(|running| {
+                send_handle.send(running.handle()).ok();
+                running.wait()
+            });
+            send_outcome.send(done.map(drop).map_err(Error::failure)).ok();
+        };
+        std::thread::Builder::new().name("flowgraph".to_owned()).spawn(supervise).map_err(Error::failure)?;
+        Ok(Self {
+            name,
+            link: description.link().clone(),
+            stop_after: bits.filter(|_| !wiring.has("source")),
+            tallies: graph.tallies,
+            traffic: graph.traffic,
+            handle,
+            outcome,
+            activity,
+            timed: graph.timed,
+            progress: (None, started),
+            started,
+            ended: None,
+        })
+    }
+
+    /// What the graph's first BER sink and first channel have counted so far.
+    pub fn report(&self) -> Report {
+        let seconds = (self.ended.unwrap_or_else(Instant::now) - self.started).as_secs_f64();
+        let (tally, traffic) = (self.tallies.first().map(Probe::get), self.traffic.first().map(Probe::get));
+        Report::new(&self.link, &tally.unwrap_or_default(), traffic.unwrap_or_default(), seconds)
+    }
+
+    /// Waits for the graph to end, for at most `timeout`, and says whether it has. A stuck graph is an error.
+    pub fn wait(&mut self, timeout: Duration) -> Result<bool> {
+        let begun = Instant::now();
+        while self.ended.is_none() {
+            let left = timeout.saturating_sub(begun.elapsed());
+            if self.collect(left.min(Duration::from_millis(50)))? {
+                break;
+            }
+            if self.stop_after.is_some_and(|bits| self.tallies.iter().all(|tally| tally.get().bits() >= bits)) {
+                self.halt()?;
+            } else if self.is_stuck() {
+                self.halt()?;
+                let cause = "its blocks wait for each other; streams that meet must run at one rate and no more than a buffer apart";
+                return Err(Error::failure(format!("{}: the flowgraph is stuck: {cause}", self.name)));
+            } else if begun.elapsed() >= timeout {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Waits for the graph to end by itself.
+    pub fn finish(mut self) -> Result<Report> {
+        self.wait(Duration::MAX)?;
+        Ok(self.report())
+    }
+
+    /// Stops the graph, within a second, and gives what it counted.
+    pub fn stop(mut self) -> Result<Report> {
+        self.halt()?;
+        Ok(self.report())
+    }
+
+    fn collect(&mut self, timeout: Duration) -> Result<bool> {
+        let outcome = match self.outcome.recv_timeout(timeout) {
+            Err(RecvTimeoutError::Timeout) => return Ok(false),
+            Err(RecvTimeoutError::Disconnected) => Err(Error::failure("the runtime ended without a result")),
+            Ok(outcome) => outcome,
+        };
+        self.ended = Some(Instant::now());
+        outcome.map(|()| true).map_err(|error| error.within(&self.name))
+    }
+
+    fn is_stuck(&mut self) -> bool {
+        let turns = self.activity.turns(&self.timed);
+        if turns.is_none() || turns != self.progress.0 {
+            self.progress = (turns, Instant::now());
+        }
+        self.progress.1.elapsed() > PATIENCE
+    }
+
+    fn halt(&mut self) -> Result<()> {
+        if self.ended.is_none() {
+            if let Ok(handle) = self.handle.recv_timeout(GRACE) {
+                // It fails only if the graph has ended already.
+                block_on(handle.stop()).ok();
+            }
+            self.collect(GRACE)?;
+            self.ended.get_or_insert_with(Instant::now);
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Run {
+    fn drop(&mut self) {
+        self.halt().ok();
+    }
+}

@@ -1,0 +1,241 @@
+//! The types of FutureSDR's common blocks. Their settings are checked here, because the blocks panic on bad ones.
+
+use std::f64::consts::TAU;
+use std::path::PathBuf;
+
+use futuresdr::blocks::{
+    Apply, Combine, Copy, FileSink, FileSource, FirBuilder, NullSink, NullSource, SignalSourceBuilder, Throttle,
+};
+use num_complex::{Complex32, Complex64};
+use toml::Value;
+
+use super::assembly::{Item, Node, Port};
+use super::block_table::{BlockType, VALUES_IN, VALUES_OUT};
+use super::section::{Section, complex, list};
+use super::window::Window;
+use crate::error::{Error, Result, refuse};
+use crate::link::limits::{TAPS, within};
+use crate::{Coefficient, PlanItem, names};
+
+/// Evaluates `$body` with `$T` as the Rust type of an [`Item`].
+macro_rules! typed {
+    ($item:expr, $T:ident => $body:expr) => {
+        match $item {
+            Item::Bytes => {
+                type $T = u8;
+                $body
+            }
+            Item::Reals => {
+                type $T = f32;
+                $body
+            }
+            Item::Complex => {
+                type $T = Complex32;
+                $body
+            }
+            Item::Draws => {
+                type $T = Coefficient;
+                $body
+            }
+            Item::Plans => {
+                type $T = PlanItem;
+                $body
+            }
+        }
+    };
+}
+
+/// The block's item type, and an input and an output of it.
+fn ports(block: &Section<'_>) -> Result<(Item, [Port; 1], [Port; 1])> {
+    let aliases = [("complex", Item::Complex), ("cf32", Item::Complex), ("c32", Item::Complex), ("bytes", Item::Bytes)];
+    let typed = block.text("item")?.unwrap_or("complex32");
+    let item = names::choose("", typed, aliases).or_else(|_| names::choose(&block.name("item"), typed, Item::NAMES))?;
+    Ok((item, [Port::new("input", item)], [Port::new("output", item)]))
+}
+
+/// A frequency in cycles for each sample.
+fn cycles(block: &Section<'_>) -> Result<f64> {
+    let sample_rate = within(&block.name("sample_rate"), block.real("sample_rate")?.unwrap_or(1.0), 1.0..=1e12)?;
+    let frequency = block.need("frequency", "0.01", Section::real)?;
+    Ok(within(&block.name("frequency"), frequency, -0.5 * sample_rate..=0.5 * sample_rate)? / sample_rate)
+}
+
+fn file_source(block: &Section<'_>) -> Result<Node> {
+    let (item, _, output) = ports(block)?;
+    let (key, path) = (block.name("file"), PathBuf::from(block.need("file", "\"samples.cf32\"", Section::text)?));
+    let repeat = block.get("repeat", "true or false", Value::as_bool)?.unwrap_or(false);
+    let unreadable = |error| Error::input(format!("{key} = {path:?} cannot be read ({error}); check the path"));
+    let (metadata, size) = (path.metadata().map_err(unreadable)?, typed!(item, T => size_of::<T>() as u64));
+    if !metadata.is_file() || metadata.len() == 0 || metadata.len() % size != 0 {
+        refuse!(
+            "{key} = {path:?} is not a plain file of one or more whole {item} items; check it and {}",
+            block.name("item")
+        );
+    }
+    std::fs::File::open(&path).map_err(unreadable)?;
+    let file = Some(path.clone());
+    Ok(Node {
+        file,
+        ..Node::new(&[], &output, move |graph| typed!(item, T => graph.add(FileSource::<T>::new(&path, repeat))))
+    })
+}
+
+fn file_sink(block: &Section<'_>) -> Result<Node> {
+    let (item, input, _) = ports(block)?;
+    let (key, path) = (block.name("file"), PathBuf::from(block.need("file", "\"samples.cf32\"", Section::text)?));
+    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        refuse!("{key} = {path:?} is not a plain file; name one, or use type \"null-sink\"");
+    }
+    let file = Some(path.clone());
+    let node = Node::new(&input, &[], move |graph| {
+        if let Err(error) = std::fs::OpenOptions::new().append(true).create(true).open(&path) {
+            refuse!("{key} = {path:?} cannot be written ({error}); check its folder");
+        }
+        typed!(item, T => graph.add(FileSink::<T>::new(&path)))
+    });
+    Ok(Node { file, ..node })
+}
+
+fn window(block: &Section<'_>, pad: u64, skip: u64, take: u64) -> Result<Node> {
+    let (item, input, output) = ports(block)?;
+    Ok(Node::new(&input, &output, move |graph| typed!(item, T => graph.add(Window::<T>::new(pad, skip, take)))))
+}
+
+pub const TYPES: &[BlockType] = &[
+    BlockType {
+        name: "file-source",
+        summary: "raw items of `file`, once or on `repeat` → output",
+        keys: &["item", "file", "repeat"],
+        read: |block, _| file_source(block),
+    },
+    BlockType {
+        name: "file-sink",
+        summary: "input → raw items in `file`",
+        keys: &["item", "file"],
+        read: |block, _| file_sink(block),
+    },
+    BlockType {
+        name: "null-source",
+        summary: "zeros → output",
+        keys: &["item"],
+        read: |block, _| {
+            let (item, _, output) = ports(block)?;
+            Ok(Node::new(&[], &output, move |graph| typed!(item, T => graph.add(NullSource::<T>::new()))))
+        },
+    },
+    BlockType {
+        name: "null-sink",
+        summary: "input, dropped",
+        keys: &["item"],
+        read: |block, _| {
+            let (item, input, _) = ports(block)?;
+            Ok(Node::new(&input, &[], move |graph| typed!(item, T => graph.add(NullSink::<T>::new()))))
+        },
+    },
+    BlockType {
+        name: "copy",
+        summary: "input → output",
+        keys: &["item"],
+        read: |block, _| {
+            let (item, input, output) = ports(block)?;
+            Ok(Node::new(&input, &output, move |graph| typed!(item, T => graph.add(Copy::<T>::new()))))
+        },
+    },
+    BlockType {
+        name: "head",
+        summary: "input → output, the first `count` items",
+        keys: &["item", "count"],
+        read: |block, _| window(block, 0, 0, block.need("count", "1000", Section::count)?),
+    },
+    BlockType {
+        name: "delay",
+        summary: "input → output, after `count` zeros; a negative count drops items",
+        keys: &["item", "count"],
+        read: |block, _| {
+            let count = block.need("count", "4", |block, key| block.get(key, "a whole number", Value::as_integer))?;
+            window(block, count.max(0).unsigned_abs(), count.min(0).unsigned_abs(), u64::MAX)
+        },
+    },
+    BlockType {
+        name: "throttle",
+        summary: "input → output, at `rate` items a second",
+        keys: &["item", "rate"],
+        read: |block, _| {
+            let (item, input, output) = ports(block)?;
+            let rate = within(&block.name("rate"), block.need("rate", "1e5", Section::real)?, 1.0..=1e9)?;
+            Ok(Node::new(&input, &output, move |graph| {
+                let id = typed!(item, T => {
+                    // It moves at most one buffer each tenth of a second.
+                    let mut throttle = Throttle::<T>::new(rate);
+                    let room = ((0.25 * rate) as usize).clamp(4096, (64 << 20) / size_of::<T>());
+                    futuresdr::runtime::dev::BufferReader::set_min_buffer_size_in_items(throttle.input(), room);
+                    futuresdr::runtime::dev::BufferWriter::set_min_buffer_size_in_items(throttle.output(), room);
+                    graph.add(throttle)
+                })?;
+                graph.timed.push(id);
+                Ok(id)
+            }))
+        },
+    },
+    BlockType {
+        name: "signal-source",
+        summary: "a complex tone of `frequency`, `sample_rate` and `amplitude` → output",
+        keys: &["frequency", "sample_rate", "amplitude"],
+        read: |block, _| {
+            let (cycles, amplitude) = (cycles(block)? as f32, block.real("amplitude")?.unwrap_or(1.0) as f32);
+            Ok(Node::new(&[], &[VALUES_OUT], move |graph| {
+                graph.add(SignalSourceBuilder::<Complex32>::sin(cycles, 1.0, amplitude, 0.0))
+            }))
+        },
+    },
+    BlockType {
+        name: "gain",
+        summary: "input → output, times `factor`: a number or [re, im]",
+        keys: &["factor"],
+        read: |block, _| {
+            let factor =
+                block.need("factor", "0.5", |block, key| block.get(key, "a finite number or [re, im]", complex))?;
+            Ok(Node::new(&[VALUES_IN], &[VALUES_OUT], move |graph| {
+                graph.add(Apply::new(move |x: &Complex32| x * factor))
+            }))
+        },
+    },
+    BlockType {
+        name: "frequency-shift",
+        summary: "input → output, moved by `frequency` at `sample_rate`",
+        keys: &["frequency", "sample_rate"],
+        read: |block, _| {
+            let step = Complex64::cis(TAU * cycles(block)?);
+            Ok(Node::new(&[VALUES_IN], &[VALUES_OUT], move |graph| {
+                let mut phasor = step.conj();
+                graph.add(Apply::new(move |x: &Complex32| {
+                    phasor *= step;
+                    x * Complex32::new(phasor.re as f32, phasor.im as f32)
+                }))
+            }))
+        },
+    },
+    BlockType {
+        name: "add",
+        summary: "in0, in1 → output, their sum",
+        keys: &[],
+        read: |_, _| {
+            let inputs = ["in0", "in1"].map(|name| Port::new(name, Item::Complex));
+            Ok(Node::new(&inputs, &[VALUES_OUT], |graph| graph.add(Combine::new(|a: &Complex32, b: &Complex32| a + b))))
+        },
+    },
+    BlockType {
+        name: "fir",
+        summary: "input → output, filtered by `taps`; it starts once they are filled",
+        keys: &["taps"],
+        read: |block, _| {
+            let read = |value: &Value| list(value, complex).filter(|taps| (1..=TAPS).contains(&taps.len()));
+            let taps = block.need("taps", "[0.5, 0.5]", |block, key| {
+                block.get(key, "1 to 8192 finite numbers or [re, im]", read)
+            })?;
+            Ok(Node::new(&[VALUES_IN], &[VALUES_OUT], move |graph| {
+                graph.add(FirBuilder::fir::<Complex32, Complex32, _>(taps.clone()))
+            }))
+        },
+    },
+];

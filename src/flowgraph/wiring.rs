@@ -1,0 +1,197 @@
+//! A flowgraph's blocks and connections: the user's own, or the standard ones.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use toml::{Table, Value};
+
+use super::assembly::{Assembly, Item, Node};
+use super::block_table;
+use super::connect::{self, Edge, Hop};
+use super::section::{Section, list};
+use crate::Link;
+use crate::error::{Error, Result, refuse};
+
+const MOST_BLOCKS: usize = 512;
+
+/// A named block.
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub name: String,
+    pub kind: &'static str,
+    pub node: Node,
+}
+
+/// Blocks whose every port is connected, to a port of its own item type, with no loop.
+#[derive(Clone, Debug)]
+pub struct Wiring {
+    /// The `[blocks]` table.
+    pub tables: Table,
+    blocks: Vec<Block>,
+    hops: Vec<Hop>,
+}
+
+/// The `[blocks]` table and the `connect` list of the standard graph.
+fn standard(link: &Link) -> Table {
+    let mut chain = vec![
+        "source",
+        "mapper",
+        "pair-encoder",
+        "precoder",
+        "ofdm-mod",
+        "channel",
+        "ofdm-demod",
+        "combiner",
+        "detector",
+        "ber-sink",
+    ];
+    chain.retain(|kind| link.shape.grid.is_some() || !kind.starts_with("ofdm"));
+    let name = |kind: &str| kind.replace("pair-", "").replace("ber-", "").replace('-', "_");
+    let mut lines = vec![chain.iter().map(|kind| name(kind)).collect::<Vec<_>>().join(" > ")];
+    lines.extend(["planner", "channel"].map(|block| format!("fading > {block}.draws")));
+    lines.extend(["encoder", "precoder", "combiner", "detector"].map(|block| format!("planner > {block}.plans")));
+    let table = |kind: &str| (name(kind), Value::from(Table::from_iter([("type".to_owned(), kind.into())])));
+    let blocks: Table = ["fading", "planner"].into_iter().chain(chain).map(table).collect();
+    Table::from_iter([("blocks".to_owned(), blocks.into()), ("connect".to_owned(), lines.into())])
+}
+
+impl Wiring {
+    /// The wiring of a file, which is the standard one if it has neither `[blocks]` nor `connect`.
+    pub fn read(top: &Section<'_>, link: &Link) -> Result<Self> {
+        let lines = top.get("connect", "a list of lines like \"source > mapper\"", |value| {
+            list(value, |line| line.as_str().map(str::to_owned))
+        })?;
+        let tables = top.get("blocks", "tables like [blocks.source]", Value::as_table)?;
+        if lines.is_none() && tables.is_none() {
+            return Self::read(&Section::top(&standard(link)), link);
+        }
+        let Some(tables) = tables.filter(|tables| (1..=MOST_BLOCKS).contains(&tables.len())) else {
+            refuse!(
+                "connect needs from 1 to {MOST_BLOCKS} [blocks.NAME] tables; `pairwave graph demo` prints a file to start from"
+            );
+        };
+        let block = |name: &String| {
+            if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-')) {
+                refuse!("blocks.{name:?} cannot be named in connect; use letters, digits, `_` and `-`");
+            }
+            let (kind, node) = block_table::read(&top.section("blocks")?.section(name)?, link)?;
+            Ok(Block { name: name.clone(), kind, node })
+        };
+        let blocks: Vec<Block> = tables.keys().map(block).collect::<Result<_>>()?;
+        let Some(lines) = lines else {
+            refuse!("connect is missing; put a list like connect = [\"source > mapper\"] at the top of the file");
+        };
+        let mut hops = Vec::new();
+        for line in &lines {
+            hops.extend(connect::parse(line, &blocks).map_err(|error| error.within(format_args!("connect {line:?}")))?);
+        }
+        let wiring = Self { tables: tables.clone(), blocks, hops };
+        wiring.check_ports()?;
+        wiring.check_loops()?;
+        wiring.check_files()?;
+        Ok(wiring)
+    }
+
+    fn edges(&self) -> impl Iterator<Item = &Edge> {
+        self.hops.iter().flat_map(|hop| &hop.edges)
+    }
+
+    fn check_ports(&self) -> Result<()> {
+        let (mut fed, read): (HashSet<_>, HashSet<_>) = (HashSet::new(), self.edges().map(|edge| &edge.from).collect());
+        if let Some(Edge { to: (block, port), .. }) = self.edges().find(|edge| !fed.insert(&edge.to)) {
+            refuse!(
+                "connect feeds {}.{port} twice; keep one, or join the streams with an \"add\" block",
+                self.blocks[*block].name
+            );
+        }
+        let mut dangling = Vec::new();
+        for (index, block) in self.blocks.iter().enumerate() {
+            for (ports, used) in [(&block.node.inputs, &fed), (&block.node.outputs, &read)] {
+                let loose =
+                    ports.iter().flat_map(|port| port.members()).filter(|port| !used.contains(&(index, port.clone())));
+                dangling.extend(loose.map(|port| format!("{}.{port}", block.name)));
+            }
+        }
+        if !dangling.is_empty() {
+            dangling.truncate(8);
+            refuse!(
+                "connect leaves a port dangling: {} not connected; add a line to connect, or send a spare output to a \"null-sink\"",
+                dangling.join(", ") + if dangling.len() == 1 { " is" } else { " are" }
+            );
+        }
+        Ok(())
+    }
+
+    fn check_loops(&self) -> Result<()> {
+        let mut edges: HashSet<(usize, usize)> = self.edges().map(|edge| (edge.from.0, edge.to.0)).collect();
+        // Only loops survive the removal of edges that nothing leads to or that lead nowhere.
+        loop {
+            let (count, (starts, ends)): (_, (HashSet<usize>, HashSet<usize>)) =
+                (edges.len(), edges.iter().copied().unzip());
+            edges.retain(|(from, to)| ends.contains(from) && starts.contains(to));
+            if edges.len() == count {
+                break;
+            }
+        }
+        match edges.iter().min() {
+            Some((block, _)) => refuse!(
+                "connect has a loop through {}, which would wait for itself; remove one of its connections",
+                self.blocks[*block].name
+            ),
+            None => Ok(()),
+        }
+    }
+
+    fn check_files(&self) -> Result<()> {
+        let mut users = HashMap::<_, &Block>::new();
+        for (block, file) in self.blocks.iter().filter_map(|block| Some((block, block.node.file.as_deref()?))) {
+            let identity = file.canonicalize().unwrap_or_else(|_| Path::new(".").join(file));
+            let writes = |block: &Block| !block.node.inputs.is_empty();
+            if let Some(other) = users.insert(identity, block).filter(|other| writes(other) || writes(block)) {
+                refuse!(
+                    "blocks.{}.file and blocks.{}.file are both {file:?}, which would be overwritten; give the sink its own file",
+                    other.name,
+                    block.name
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a block has this type.
+    pub fn has(&self, kind: &str) -> bool {
+        self.blocks.iter().any(|block| block.kind == kind)
+    }
+
+    /// Each connection, with both ports named.
+    pub fn connections(&self) -> impl Iterator<Item = &str> {
+        self.hops.iter().map(|hop| hop.text.as_str())
+    }
+
+    /// The graph in Graphviz's language. Draws and plans are dashed.
+    pub fn dot(&self) -> String {
+        let blocks =
+            self.blocks.iter().map(|Block { name, kind, .. }| format!("    \"{name}\" [label=\"{name}\\n{kind}\"];\n"));
+        let edges = self.edges().map(|Edge { from, to, port }| {
+            let style = if matches!(port.item, Item::Draws | Item::Plans) { "dashed" } else { "solid" };
+            format!(
+                "    \"{}\" -> \"{}\" [label=\"{}\", style={style}];\n",
+                self.blocks[from.0].name, self.blocks[to.0].name, from.1
+            )
+        });
+        format!(
+            "digraph pairwave {{\n    rankdir=LR;\n    node [shape=box];\n{}}}\n",
+            blocks.chain(edges).collect::<String>()
+        )
+    }
+
+    /// Makes the blocks and connects them.
+    pub fn assemble(&self, bits: Option<u64>) -> Result<Assembly> {
+        let mut graph = Assembly { bits, ..Assembly::default() };
+        let ids: Vec<_> = self.blocks.iter().map(|block| (block.node.make)(&mut graph)).collect::<Result<_>>()?;
+        for Edge { from, to, .. } in self.edges() {
+            graph.flowgraph.stream_dyn(ids[from.0], from.1.clone(), ids[to.0], to.1.clone()).map_err(Error::failure)?;
+        }
+        Ok(graph)
+    }
+}

@@ -1,0 +1,31 @@
+//! How much of a link's streams is in flight at once.
+
+use super::Link;
+use crate::plan::layout::Layout;
+
+/// The bytes of all buffers of the standard graph together. Less costs scheduling; more falls out of the cache.
+const WORKING_SET: usize = 1 << 20;
+
+impl Link {
+    /// Words in each buffer of symbols or samples.
+    pub(crate) fn buffer_words(&self) -> usize {
+        let shape = &self.shape;
+        let records = 4 * (Layout::new(shape).format.width + shape.draws().width) as u64 / shape.coherence;
+        let per_antenna = shape.cells() + shape.grid.map_or(0, |grid| grid.symbol_length());
+        let values = 3 * shape.slots() + (shape.tx + shape.rx) * per_antenna;
+        let set = std::env::var("WS").map_or(WORKING_SET, |v| v.parse::<usize>().unwrap() << 10);
+        (set / (records as usize + 8 * values)).max(8 * shape.granule()).next_multiple_of(shape.granule())
+    }
+
+    /// Bytes in each buffer of data.
+    pub(crate) fn buffer_bytes(&self) -> usize {
+        self.buffer_words() * self.word_bits() as usize / 8
+    }
+
+    /// Records in each buffer of draws or plans. It bounds the words between the first block and the last.
+    pub(crate) fn buffer_draws(&self) -> usize {
+        let words = self.buffer_words() as u64;
+        let ahead = if self.shape.coherence >= 8 { 8 * words } else { words };
+        ahead.div_ceil(self.shape.coherence) as usize + 2 * self.shape.granule()
+    }
+}
