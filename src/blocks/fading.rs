@@ -2,7 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::pump::writer;
+use super::pump::{TURNS_PER_BUFFER, writer};
 use crate::channel::fading::Draws;
 use crate::{Coefficient, Link};
 
@@ -30,6 +30,8 @@ pub struct Fading<O: CpuBufferWriter<Item = Coefficient> = DefaultCpuWriter<Coef
     source: Draws,
     /// Coefficients in a draw.
     length: usize,
+    /// Draws in one turn.
+    turn: usize,
 }
 
 impl Fading {
@@ -43,15 +45,21 @@ impl<O: CpuBufferWriter<Item = Coefficient>> Fading<O> {
     /// [`new`](Fading::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
         let length = link.shape.coefficients();
-        Self { draws: writer(length, length * link.buffer_draws()), source: link.draws(), length }
+        Self {
+            draws: writer(length, length * link.buffer_draws()),
+            source: link.draws(),
+            length,
+            turn: link.buffer_draws().div_ceil(TURNS_PER_BUFFER),
+        }
     }
 }
 
 #[doc(hidden)]
 impl<O: CpuBufferWriter<Item = Coefficient>> Kernel for Fading<O> {
-    async fn work(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let space = self.draws.slice();
-        let count = space.len() - space.len() % self.length;
+        let count = (space.len() / self.length).min(self.turn) * self.length;
+        io.call_again = count > 0;
         self.source.fill(bytemuck::cast_slice_mut(&mut space[..count]));
         self.draws.produce(count);
         Ok(())

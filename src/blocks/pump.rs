@@ -8,6 +8,8 @@ use crate::Link;
 use crate::link::limits::ANTENNAS;
 use crate::stream::{Pace, Records, Stage};
 
+pub const TURNS_PER_BUFFER: usize = 8;
+
 /// A reader that needs `least` items at once, on a buffer of at least `room`.
 pub fn reader<R: CpuBufferReader>(least: usize, room: usize) -> R {
     let mut reader = R::default();
@@ -122,7 +124,9 @@ impl<K: Stage> Pump<K> {
         let shortest = inputs.iter_mut().map(|input| (input.slice().len(), !input.finished())).min();
         let (items, open) = shortest.unwrap_or((0, false));
         let space = outputs.iter_mut().map(|output| output.slice().len()).min().unwrap_or(0);
-        let possible = covered.min(space / per_granule * granule);
+        // A turn takes only a part of the buffer, so that the next block can start on it from another thread.
+        let turn = (self.room / TURNS_PER_BUFFER).max(1).next_multiple_of(granule);
+        let possible = covered.min(space / per_granule * granule).min(turn);
         let left = if K::PADS_LAST_WORD { items.div_ceil(per_word) } else { items / per_word };
 
         let mut words = (items / per_word).min(possible) / granule * granule;
@@ -147,7 +151,7 @@ impl<K: Stage> Pump<K> {
         drop((from, to));
         inputs.iter_mut().for_each(|input| input.consume(read));
         outputs.iter_mut().for_each(|output| output.produce(written));
-        io.call_again = !open && !last;
+        io.call_again = words == turn || !open;
         words
     }
 }

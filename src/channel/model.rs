@@ -6,7 +6,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 
 use super::npy;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::stream::{Response, Shape};
 
 /// The largest amplitude that a gain or a tap may have. Its square, summed over antennas, must fit an `f32` easily.
@@ -42,6 +42,8 @@ pub(crate) struct Matrices {
     pub per_snapshot: usize,
     pub rx: usize,
     pub tx: usize,
+    /// Where they come from, as errors name it.
+    pub origin: String,
 }
 
 impl std::fmt::Debug for Matrices {
@@ -74,7 +76,13 @@ impl ChannelModel {
     /// An impulse response between all antennas, as `[delay][rx][tx]`, used as given.
     pub fn matrix_taps(tx: usize, rx: usize, taps: &[Complex32]) -> Self {
         let per_snapshot = taps.len().checked_div(rx.saturating_mul(tx)).unwrap_or(0);
-        Self(Kind::MatrixTaps(Matrices { values: taps.into(), per_snapshot, rx, tx }))
+        Self(Kind::MatrixTaps(Matrices {
+            values: taps.into(),
+            per_snapshot,
+            rx,
+            tx,
+            origin: "channel.taps".to_owned(),
+        }))
     }
 
     /// A NumPy `.npy` file of `[snapshot, subcarrier, rx, tx]` or `[snapshot, rx, tx]`, complex64 or complex128.
@@ -82,9 +90,9 @@ impl ChannelModel {
     /// It is scaled as a whole to a mean |h|² of 1 and played in order, round and round. On a flat link each matrix is
     /// one draw. In OFDM each snapshot is one, and the file's subcarriers are the active ones.
     pub fn measured(file: impl AsRef<Path>) -> Result<Self> {
-        let file = file.as_ref();
-        let matrices = npy::read(file).map_err(|error| error.within(format_args!("channel.file = {file:?}")))?;
-        Ok(Self(Kind::Measured(matrices)))
+        let origin = format!("channel.file = {:?}", file.as_ref());
+        let matrices = npy::read(file.as_ref()).map_err(|error| Error::input(format!("{origin} {error}")))?;
+        Ok(Self(Kind::Measured(Matrices { origin, ..matrices })))
     }
 
     /// The channel is real, and you feed your own estimates of it to the [`Planner`](crate::blocks::Planner): one matrix,
@@ -111,6 +119,14 @@ impl ChannelModel {
             Kind::Diagonal(gains) => Some((gains.len().max(1), gains.len().max(1))),
             Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => Some((matrices.tx, matrices.rx)),
             _ => None,
+        }
+    }
+
+    /// The key that its sizes come from, as errors name it.
+    pub(crate) fn origin(&self) -> &str {
+        match &self.0 {
+            Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => &matrices.origin,
+            _ => "channel.gains",
         }
     }
 
@@ -164,8 +180,9 @@ impl ChannelModel {
                 }
             }
             Kind::Measured(matrices) if (matrices.tx, matrices.rx) != (tx, rx) => {
+                let origin = &matrices.origin;
                 refuse!(
-                    "channel.file holds matrices of {0} rx by {1} tx, but link.rx = {rx} and link.tx = {tx}; set link.rx = {0} and link.tx = {1}, or leave both out",
+                    "{origin} holds matrices of {0} rx by {1} tx, but link.rx = {rx} and link.tx = {tx}; set link.rx = {0} and link.tx = {1}, or leave both out",
                     matrices.rx,
                     matrices.tx
                 );

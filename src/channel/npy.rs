@@ -78,7 +78,7 @@ fn parse(mut file: impl Read, length: u64) -> Result<Matrices> {
     let scaled = (0..values.len())
         .map(|index| values[stored(index)] / peak / rms)
         .map(|z| Complex32::new(z.re as f32, z.im as f32));
-    Ok(Matrices { values: scaled.collect(), per_snapshot, rx, tx })
+    Ok(Matrices { values: scaled.collect(), per_snapshot, rx, tx, origin: String::new() })
 }
 
 /// The header and its length in bytes. `npyz` trusts a header's sizes and nesting, so they are bounded first.

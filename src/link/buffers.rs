@@ -4,7 +4,7 @@ use super::Link;
 use crate::plan::layout::Layout;
 
 /// The bytes of all buffers of the standard graph together. Less costs scheduling; more falls out of the cache.
-const WORKING_SET: usize = 1 << 20;
+const WORKING_SET: usize = 4 << 20;
 
 impl Link {
     /// Words in each buffer of symbols or samples.
@@ -25,7 +25,7 @@ impl Link {
     /// Records in each buffer of draws or plans. It bounds the words between the first block and the last.
     pub(crate) fn buffer_draws(&self) -> usize {
         let words = self.buffer_words() as u64;
-        let ahead = if self.shape.coherence >= 8 { 8 * words } else { words };
+        let ahead = words * self.shape.coherence.min(8);
         ahead.div_ceil(self.shape.coherence) as usize + 2 * self.shape.granule()
     }
 }

@@ -128,9 +128,11 @@ impl LinkBuilder {
         let (tx, rx) = self.antennas.or(self.channel.antennas()).unwrap_or((1, 1));
         let from_channel = self.antennas.is_none() && self.channel.antennas().is_some();
         if from_channel && tx.max(rx) > limits::ANTENNAS {
-            let key =
-                if self.channel.fades() { "channel.file, whose last two axes are rx and tx," } else { "[channel]" };
-            refuse!("{key} has {rx} by {tx} antennas; use at most {} a side", limits::ANTENNAS);
+            refuse!(
+                "{} has {rx} rx by {tx} tx antennas; use at most {} a side",
+                self.channel.origin(),
+                limits::ANTENNAS
+            );
         }
         let (tx, rx) = (within("link.tx", tx, 1..=limits::ANTENNAS)?, within("link.rx", rx, 1..=limits::ANTENNAS)?);
         let streams = within("link.streams", self.streams.unwrap_or(tx.min(rx)), 1..=tx.min(rx))?;
@@ -169,14 +171,15 @@ impl LinkBuilder {
         };
         within("ofdm.subcarriers", subcarriers, 1..=limits::SUBCARRIERS)?;
         within("ofdm.cyclic_prefix", prefix, 0..=subcarriers)?;
+        let origin = self.channel.origin();
         let active = match (self.channel.subcarriers(), self.active) {
             (Some(measured), _) if measured > subcarriers => {
                 refuse!(
-                    "ofdm.subcarriers = {subcarriers} is fewer than the {measured} subcarriers of channel.file; use {measured} or more"
+                    "ofdm.subcarriers = {subcarriers} is fewer than the {measured} subcarriers of {origin}; use {measured} or more"
                 )
             }
             (Some(measured), Some(active)) if active != measured => {
-                refuse!("ofdm.active = {active} differs from the {measured} subcarriers of channel.file; leave it out")
+                refuse!("ofdm.active = {active} differs from the {measured} subcarriers of {origin}; leave it out")
             }
             (measured, active) => within("ofdm.active", measured.or(active).unwrap_or(subcarriers), 1..=subcarriers)?,
         };

@@ -10,6 +10,11 @@ use crate::names;
 /// The environment variable that forces a path.
 const VARIABLE: &str = "PAIRWAVE_SIMD";
 
+#[cfg(target_arch = "x86_64")]
+type Baseline = fearless_simd::Sse2;
+#[cfg(not(target_arch = "x86_64"))]
+type Baseline = fearless_simd::Fallback;
+
 /// An instruction set that this processor is known to have.
 #[derive(Clone, Copy, Debug)]
 pub enum Isa {
@@ -22,8 +27,8 @@ pub enum Isa {
     /// 64-bit Arm.
     #[cfg(target_arch = "aarch64")]
     Neon(fearless_simd::Neon),
-    /// Plain Rust.
-    Portable(fearless_simd::Fallback),
+    /// What every processor of the target has.
+    Portable(Baseline),
 }
 
 impl Isa {
@@ -38,7 +43,10 @@ impl Isa {
             level.as_avx2().map(Self::Avx2),
             #[cfg(target_arch = "aarch64")]
             level.as_neon().map(Self::Neon),
-            Some(Self::Portable(fearless_simd::Fallback::new())),
+            #[cfg(target_arch = "x86_64")]
+            level.as_sse2().map(Self::Portable),
+            #[cfg(not(target_arch = "x86_64"))]
+            Some(Self::Portable(Baseline::new())),
         ];
         paths.into_iter().flatten().collect()
     }

@@ -91,20 +91,22 @@ fn generate<S: Simd, const ADD: bool>(simd: S, state: &mut [[u32; LANES]; 4], de
     }
     // Short loops over a few steps at a time overlap better in the processor than one long chain for each step.
     const AHEAD: usize = 8;
-    let mut radii = [splat(simd, 0.0); AHEAD];
-    let mut angles = [words[0]; AHEAD];
+    let mut squares = [splat(simd, 0.0); AHEAD];
+    let mut drawn = [[words[0]; 2]; AHEAD];
     for steps in steps.chunks_mut(AHEAD) {
-        for (radius_out, angle) in radii.iter_mut().zip(&mut angles).take(steps.len()) {
-            let first = xoshiro(&mut words);
-            *angle = xoshiro(&mut words);
-            *radius_out = signed_radius(first, *angle) * deviation;
+        let drawn = &mut drawn[..steps.len()];
+        for pair in &mut *drawn {
+            *pair = [xoshiro(&mut words), xoshiro(&mut words)];
         }
-        for ((rows, radius), angle) in steps.iter_mut().zip(&radii).zip(&angles) {
-            let mut pair = half_circle(*angle).scale(*radius);
+        for (square, pair) in squares.iter_mut().zip(&*drawn) {
+            *square = squared_radius(*pair);
+        }
+        for ((rows, square), pair) in steps.iter_mut().zip(&squares).zip(&*drawn) {
+            let mut values = direction(*pair).scale(square.sqrt() * deviation);
             if ADD {
-                pair = pair + Complexes::load(simd, rows, 0);
+                values = values + Complexes::load(simd, rows, 0);
             }
-            pair.store(rows, 0);
+            values.store(rows, 0);
         }
     }
     for k in 0..4 {
@@ -124,9 +126,9 @@ fn xoshiro<S: Simd>(state: &mut [Ints<S>; 4]) -> Ints<S> {
     rotate(a + d, 7) + a
 }
 
-/// `±sqrt(−2 ln u)`. The uniform `u` takes 31 bits of `coarse` and 9 of `fine`; the last bit of `coarse` is the sign.
+/// `−2 ln u`. The uniform `u` takes the high 31 bits of `coarse` and the low 9 of `fine`.
 #[inline(always)]
-fn signed_radius<S: Simd>(coarse: Ints<S>, fine: Ints<S>) -> Reals<S> {
+fn squared_radius<S: Simd>([coarse, fine]: [Ints<S>; 2]) -> Reals<S> {
     /// The bits of √½, where the mantissa is made to start.
     const ROOT_HALF: u32 = 0x3f35_04f3;
     /// `−2 ln(1 + x) / x` on `√½ − 1 ..= √2 − 1`, to 7·10⁻⁸.
@@ -137,18 +139,21 @@ fn signed_radius<S: Simd>(coarse: Ints<S>, fine: Ints<S>) -> Reals<S> {
     let shifted = (to_reals(coarse >> 1) + (fraction - 1.0)).to_bits() - (ROOT_HALF + (31 << 23));
     let exponent: Reals<S> = (shifted.cast_signed() >> 23).to_float();
     let x = Reals::from_bits((shifted & 0x007f_ffff) + ROOT_HALF) - 1.0;
-    let squared = polynomial(x, LOG).mul_add(x, exponent * (-2.0 * std::f32::consts::LN_2));
-    Reals::from_bits(squared.sqrt().to_bits() ^ (coarse << 31))
+    polynomial(x, LOG).mul_add(x, exponent * (-2.0 * std::f32::consts::LN_2))
 }
 
-/// A point on the right half of the unit circle, from the high bits of `word`.
+/// A point on the unit circle: on its right half by the high bits of `fine`, then negated by the last bit of `coarse`.
 #[inline(always)]
-fn half_circle<S: Simd>(word: Ints<S>) -> Complexes<S> {
+fn direction<S: Simd>([coarse, fine]: [Ints<S>; 2]) -> Complexes<S> {
     /// `sin(πx/2) / x` and `cos(πx/2)` in powers of x², to 5·10⁻⁸.
     const SIN: [f32; 5] = [std::f32::consts::FRAC_PI_2, -0.6459638, 0.07968992, -0.0046741436, 0.0001516717];
     const COS: [f32; 5] = [0.99999994, -1.2336982, 0.25365067, -0.020810515, 0.0008581345];
-    let x = to_reals(word) * (1.0 / 2_147_483_648.0);
-    Complexes { re: polynomial(x * x, COS), im: polynomial(x * x, SIN) * x }
+    let x = to_reals(fine) * (1.0 / 2_147_483_648.0);
+    let (cos, sin) = (polynomial(x * x, COS), polynomial(x * x, SIN) * x);
+    Complexes {
+        re: Reals::from_bits(cos.to_bits() ^ (coarse << 31)),
+        im: Reals::from_bits(sin.to_bits() ^ (coarse << 31)),
+    }
 }
 
 #[cfg(test)]
@@ -175,7 +180,7 @@ mod tests {
                 let fine: [u32; LANES] = std::array::from_fn(|k| key(trial).word(k as u64) as u32);
                 let (re, im) = vectorized!(isa, simd => {
                     let (coarse, fine) = (Ints::load_array(simd, coarse), Ints::load_array(simd, fine));
-                    let pair = half_circle(fine).scale(signed_radius(coarse, fine));
+                    let pair = direction([coarse, fine]).scale(squared_radius([coarse, fine]).sqrt());
                     (pair.re.to_array(), pair.im.to_array())
                 });
                 for k in 0..LANES {
@@ -189,8 +194,7 @@ mod tests {
                 }
             }
             let zero = [0; LANES];
-            let farthest =
-                vectorized!(isa, simd => signed_radius(Ints::load_array(simd, zero), Ints::load_array(simd, zero))[0]);
+            let farthest = vectorized!(isa, simd => squared_radius([Ints::load_array(simd, zero); 2])[0].sqrt());
             assert!(farthest > 7.5);
         }
     }

@@ -10,8 +10,8 @@ pub fn read_rows<S: Simd>(simd: S, stream: &[f32], rows: &mut [Row]) {
         2 => shuffle::<S, 2, true>(simd, whole, rows),
         4 => shuffle::<S, 4, true>(simd, whole, rows),
         8 => shuffle::<S, 8, true>(simd, whole, rows),
-        16 => shuffle::<S, 16, true>(simd, whole, rows),
-        32 => shuffle::<S, 32, true>(simd, whole, rows),
+        16 => shuffle_apart::<S, 16, true>(simd, whole, rows),
+        32 => shuffle_apart::<S, 32, true>(simd, whole, rows),
         _ => read_plainly(stream, rows),
     }
 }
@@ -24,7 +24,7 @@ pub fn write_rows<S: Simd>(simd: S, rows: &[Row], stream: &mut [f32]) {
         2 => shuffle::<S, 2, false>(simd, rows, whole),
         4 => shuffle::<S, 4, false>(simd, rows, whole),
         8 => shuffle::<S, 8, false>(simd, rows, whole),
-        16 => shuffle::<S, 16, false>(simd, rows, whole),
+        16 => shuffle_apart::<S, 16, false>(simd, rows, whole),
         _ => write_plainly(rows, stream),
     }
 }
@@ -74,6 +74,15 @@ fn shuffle<S: Simd, const WIDTH: usize, const TO_ROWS: bool>(simd: S, from: &[Ro
     for k in 0..WIDTH {
         to[k] = vectors[k].to_array();
     }
+}
+
+/// One shared copy of a wide shuffle, which would swell each of its callers.
+#[inline(never)]
+fn shuffle_apart<S: Simd, const WIDTH: usize, const TO_ROWS: bool>(simd: S, from: &[Row], to: &mut [Row]) {
+    simd.vectorize(
+        #[inline(always)]
+        || shuffle::<S, WIDTH, TO_ROWS>(simd, &from[..WIDTH], &mut to[..WIDTH]),
+    );
 }
 
 #[inline(never)]

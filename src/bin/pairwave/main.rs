@@ -55,7 +55,8 @@ fn main() -> ExitCode {
         std::process::exit(1);
     }));
     // Without a subscriber of ours, FutureSDR would log to standard output.
-    let filter = tracing_subscriber::EnvFilter::builder().with_env_var("FUTURESDR_LOG").from_env_lossy();
+    let silent = tracing_subscriber::filter::LevelFilter::OFF.into();
+let filter = tracing_subscriber::EnvFilter::builder().with_default_directive(silent).with_env_var("FUTURESDR_LOG").from_env_lossy();
     tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).init();
 
     let Cli { command, json } = Cli::parse();

@@ -1,0 +1,144 @@
+//! The blocks in someone else's flowgraph.
+
+use futuresdr::blocks::{VectorSink, VectorSource};
+use futuresdr::runtime::dev::prelude::*;
+use pairwave::blocks::*;
+use pairwave::{ChannelModel, Coefficient, Link, Qam};
+
+/// Passes items on a few at a time.
+#[derive(Block)]
+struct Trickle<T: CpuSample> {
+    #[input]
+    input: DefaultCpuReader<T>,
+    #[output]
+    output: DefaultCpuWriter<T>,
+    most: usize,
+}
+
+fn trickle<T: CpuSample>(most: usize) -> Trickle<T> {
+    Trickle { input: Default::default(), output: Default::default(), most }
+}
+
+impl<T: CpuSample> Kernel for Trickle<T> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let ended = self.input.finished();
+        let (input, output) = (self.input.slice(), self.output.slice());
+        let count = input.len().min(output.len()).min(self.most);
+        output[..count].copy_from_slice(&input[..count]);
+        (io.finished, io.call_again) = (ended && count == input.len(), count > 0);
+        self.input.consume(count);
+        self.output.produce(count);
+        // Lets the next block see this piece alone.
+        let mut yielded = false;
+        std::future::poll_fn(|context| {
+            context.waker().wake_by_ref();
+            if std::mem::replace(&mut yielded, true) { std::task::Poll::Ready(()) } else { std::task::Poll::Pending }
+        })
+        .await;
+        Ok(())
+    }
+}
+
+/// Sends bytes over a one-antenna link whose streams arrive `most` items at a time. The draws are `draws`, or the model's.
+fn send(link: &Link, bytes: &[u8], most: usize, draws: Option<Vec<Coefficient>>) -> Result<Vec<u8>> {
+    let mut fg = Flowgraph::new();
+    let (source, sink) = (VectorSource::<u8>::new(bytes.to_vec()), VectorSink::<u8>::new(0));
+    let (mapper, encoder, precoder) = (Mapper::new(link), PairEncoder::new(link), Precoder::new(link));
+    let (planner, channel, combiner, detector) =
+        (Planner::new(link), Channel::new(link), Combiner::new(link), Detector::new(link));
+    let (a, b, c, d) =
+        (trickle::<u8>(most), trickle::<Complex32>(most), trickle::<Complex32>(most), trickle::<Complex32>(most));
+    connect!(fg,
+        source > a > mapper > b > encoder > precoder; combiner > d > detector > sink; c > inputs[0].channel;
+        planner.plans > plans.encoder; planner.plans > plans.precoder; planner.plans > plans.combiner; planner.plans > plans.detector
+    );
+    if let (Ok(modulator), Ok(demodulator)) = (OfdmMod::new(link), OfdmDemod::new(link)) {
+        connect!(fg, precoder.outputs[0] > inputs[0].modulator.outputs[0] > c; channel.outputs[0] > inputs[0].demodulator.outputs[0] > inputs[0].combiner);
+    } else {
+        connect!(fg, precoder.outputs[0] > c; channel.outputs[0] > inputs[0].combiner);
+    }
+    if let Some(draws) = draws {
+        let estimates = VectorSource::<Coefficient>::new(draws);
+        connect!(fg, estimates > draws.planner; estimates > draws.channel);
+    } else {
+        let fading = Fading::new(link);
+        connect!(fg, fading.draws > draws.planner; fading.draws > draws.channel);
+    }
+    Ok(Runtime::new().run(fg)?.block(&sink)?.items().clone())
+}
+
+fn bytes(count: usize) -> Vec<u8> {
+    (0..count).map(|k| (k * k / 3 + k) as u8).collect()
+}
+
+fn links(snr_db: f64) -> Vec<Link> {
+    let flat = |qam, coherence| Link::builder("y-precoder").modulation(qam).coherence(coherence).snr_db(snr_db);
+    let builders =
+        [flat(Qam::QAM4, 1), flat(Qam::QAM64, 7), flat(Qam::QAM64, 1).ofdm(9, 2), flat(Qam::QAM16, 3).ofdm(64, 16)];
+    builders.into_iter().map(|builder| builder.build().unwrap()).collect()
+}
+
+#[test]
+fn the_last_partial_word_is_not_lost() {
+    for link in links(150.0) {
+        for count in [1, 2, 31, 1001] {
+            let received = send(&link, &bytes(count), 1000, None).unwrap();
+            assert_eq!(received[..count], bytes(count), "{link}");
+            assert!(received.len() < count + 32);
+        }
+    }
+}
+
+#[test]
+fn any_chunking_of_the_streams_gives_the_same_bytes() {
+    for link in links(12.0) {
+        let whole = send(&link, &bytes(700), 100_000, None).unwrap();
+        assert_ne!(whole[..700], bytes(700));
+        for most in [1, 7, 50] {
+            assert_eq!(send(&link, &bytes(700), most, None).unwrap(), whole, "{link} by {most}");
+        }
+    }
+}
+
+#[test]
+fn the_last_estimate_holds_when_no_other_follows() {
+    for (coherence, count) in [(1, 1), (1, 21), (5, 2)] {
+        let link =
+            Link::builder("svd").channel(ChannelModel::estimated()).coherence(coherence).snr_db(60.0).build().unwrap();
+        let draws = (1..=count).map(|k| Coefficient(Complex32::cis(k as f32))).collect();
+        assert_eq!(send(&link, &bytes(5000), 999, Some(draws)).unwrap(), bytes(5000));
+    }
+}
+
+#[test]
+fn data_without_any_estimate_is_an_error() {
+    let link = Link::builder("svd").channel(ChannelModel::estimated()).ofdm(8, 2).build().unwrap();
+let error = send(&link, &bytes(100), 100, Some(vec![Coefficient::default(); 7])).unwrap_err();
+    assert!(error.to_string().contains("first whole draw"), "{error}");
+}
+
+#[test]
+fn messages_set_the_snr_and_read_the_counts() -> Result<()> {
+    let link = Link::builder("svd").build()?;
+    let mut fg = Flowgraph::new();
+    let (source, sink, fading, channel) =
+        (Source::new(&link), BerSink::new(&link), Fading::new(&link), Channel::new(&link));
+    let (loud, heard) = std::sync::mpsc::sync_channel(1);
+    let silence = futuresdr::blocks::NullSource::<Complex32>::new();
+    let listener = futuresdr::blocks::Sink::<_, Complex32>::new(move |x: &Complex32| {
+        if x.norm() > 100.0 {
+            loud.try_send(()).ok();
+        }
+    });
+    connect!(fg, source > sink; fading.draws > draws.channel; silence > inputs[0].channel.outputs[0] > listener);
+    let runtime = Runtime::with_scheduler(futuresdr::runtime::scheduler::SmolScheduler::with_config(6, false));
+    let running = runtime.start(fg)?;
+    assert_eq!(block_on(running.call(channel, "snr_db", Pmt::F64(f64::NAN)))?, Pmt::InvalidValue);
+    assert!(heard.try_recv().is_err());
+    assert_eq!(block_on(running.call(channel, "snr_db", Pmt::F64(-60.0)))?, Pmt::Ok);
+    heard.recv_timeout(std::time::Duration::from_secs(60))?;
+    let Pmt::MapStrPmt(stats) = block_on(running.call(sink, "stats", Pmt::Null))? else { panic!("no map") };
+    assert_eq!(stats["bit_errors"], Pmt::U64(0));
+    block_on(running.stop_and_wait())?;
+    Ok(())
+}

@@ -1,0 +1,9 @@
+//! Tests of the library and the command as their users meet them. One binary, so that it links once.
+
+mod bad_input;
+mod blocks;
+mod command;
+mod common;
+mod error_rates;
+mod reference;
+mod wiring;

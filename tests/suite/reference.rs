@@ -1,0 +1,53 @@
+//! Error rates against an independent model, through the flowgraph.
+
+use pairwave::flowgraph::Description;
+
+use crate::common::*;
+
+/// Within four combined standard errors plus 1%.
+#[track_caller]
+pub fn assert_agrees(ber: f64, error: f64, row: &serde_json::Value) {
+    let (expected, its_error) = (row["ber"].as_f64().unwrap(), row["stderr"].as_f64().unwrap());
+    assert!(error < 0.02 * expected, "too few bits for {row}");
+    assert!((ber - expected).abs() <= 4.0 * error.hypot(its_error) + 0.01 * expected, "{ber} for {row}");
+}
+
+fn check(name: &str, rows: usize) {
+    assert_eq!(reference(name).len(), rows);
+    for (toml, row) in reference(name) {
+        let report = run(&Description::parse(name, &toml).unwrap(), 12_000_000);
+        assert_agrees(report.ber, stderr(&report), &row);
+        assert!((report.tx_power - 1.0).abs() < 0.005);
+    }
+}
+
+#[test]
+fn flat_links_agree_with_the_model() {
+    check("pairs", 28);
+}
+
+#[test]
+fn ofdm_links_agree_with_the_model() {
+    check("ofdm", 7);
+}
+
+#[test]
+#[ignore = "needs the measured channels in PAIRWAVE_TEST_DATA"]
+fn measured_channels_agree_with_the_model() {
+    check("measured", 8);
+}
+
+#[test]
+fn every_vector_path_agrees_with_the_model() {
+    let (folder, rows) = (Folder::new(), [reference("pairs"), reference("ofdm")].concat());
+    for path in pairwave::internals::on_every_path(load("demo", &[]).link()) {
+        for (toml, row) in [4, 6, 7, 13, 18, 31].map(|index| &rows[index]) {
+            folder.write("row.toml", toml);
+            let report =
+                Output::of(folder.command("run row.toml --bits 8e6 --json").env("PAIRWAVE_SIMD", path.simd())).json();
+            let number = |field: &str| report[field].as_f64().unwrap();
+            assert_eq!(report["simd"], path.simd());
+            assert_agrees(number("ber"), (number("ber_high") - number("ber_low")) / 3.92, row);
+        }
+    }
+}
