@@ -13,8 +13,8 @@ impl Link {
         let records = 4 * (Layout::new(shape).format.width + shape.draws().width) as u64 / shape.coherence;
         let per_antenna = shape.cells() + shape.grid.map_or(0, |grid| grid.symbol_length());
         let values = 3 * shape.slots() + (shape.tx + shape.rx) * per_antenna;
-        let set = std::env::var("WS").map_or(WORKING_SET, |v| v.parse::<usize>().unwrap() << 10);
-        (set / (records as usize + 8 * values)).max(8 * shape.granule()).next_multiple_of(shape.granule())
+
+        (WORKING_SET / (records as usize + 8 * values)).max(8 * shape.granule()).next_multiple_of(shape.granule())
     }
 
     /// Bytes in each buffer of data.

@@ -1,5 +1,7 @@
 //! From a word's sorted gains to its slots: who is paired with whom, at what power and angle.
 
+use std::cell::OnceCell;
+
 use super::pairing::Pairing;
 use super::prediction::Predictor;
 use crate::math::assignment::assign;
@@ -65,27 +67,45 @@ impl Allocator {
         if codebook == Codebook::Plain || count <= 2 {
             policy.pairing = Pairing::X;
         }
-        let mut partners = vec![policy.pairing.partners(count)];
-        if policy.pairing == Pairing::Hungarian {
-            partners.push(Pairing::Conjectured.partners(count));
-        }
-        let noise_variance = policy.noise_variance * shape.streams as f64;
-        let rule = (policy.scheme.rule)(&Setting {
-            qam: policy.qam,
-            pairs: count / 2,
-            noise_variance,
-            partners: &partners,
-            survey,
-        });
+        let (looked, noise_variance) = (OnceCell::new(), policy.noise_variance * shape.streams as f64);
+        let survey = || looked.get_or_init(survey);
+        let rule_for = |partners: &[usize]| {
+            (policy.scheme.rule)(&Setting {
+                qam: policy.qam,
+                pairs: count / 2,
+                noise_variance,
+                partners,
+                survey: &|| survey(),
+            })
+        };
+        let partners = policy.pairing.partners(count);
+        let rule = rule_for(&partners);
         let mut ranks: Vec<usize> = (0..count).collect();
         if codebook != Codebook::Plain {
-            arrange(&partners[0], &mut ranks);
+            arrange(&partners, &mut ranks);
         }
         let predictor = (policy.pairing == Pairing::Hungarian && count >= 4)
             .then(|| Predictor::new(isa, codebook, policy.qam, &rule));
         let unit = (shape.streams as f64).sqrt().recip();
         let slots = vec![Slot { rank: 0, amplitude: unit, rotation: 1.0 }; count];
-        Self { policy, rule, unit, ranks, slots, predictor, costs: Vec::new() }
+        let mut allocator = Self { policy, rule, unit, ranks, slots, predictor, costs: Vec::new() };
+
+        // A design that is fitted to a pairing suits only that one. Hungarian starts from the better of the two fixed ones.
+        if let Some(survey) = looked.get().filter(|_| allocator.predictor.is_some()) {
+            let (first, other) = (allocator.predicted_errors(survey, &partners), Pairing::Conjectured.partners(count));
+            let rule = std::mem::replace(&mut allocator.rule, rule_for(&other));
+            if allocator.predicted_errors(survey, &other) >= first {
+                allocator.rule = rule;
+            }
+        }
+        allocator
+    }
+
+    fn predicted_errors(&mut self, survey: &Survey, partners: &[usize]) -> f64 {
+        let draws = survey.draws.iter().step_by(survey.draws.len().div_ceil(256));
+        let pairs =
+            draws.flat_map(|gains| partners.iter().enumerate().map(move |(pair, partner)| (gains, pair, *partner)));
+        pairs.map(|(gains, pair, partner)| self.ln_ber(gains, pair, partner).exp()).sum()
     }
 
     /// The rank of each slot, the rule, and the amplitude at equal power, if no channel changes the pairing.

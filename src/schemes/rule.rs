@@ -105,8 +105,8 @@ pub struct Setting<'a> {
     pub pairs: usize,
     /// Complex noise variance over the mean power of one slot.
     pub noise_variance: f64,
-    /// The pairings to fit to, each as the rank of the weak partner of each strong subchannel.
-    pub partners: &'a [Vec<usize>],
-    /// Looks at the channel. It takes some milliseconds.
-    pub survey: &'a dyn Fn() -> Survey,
+    /// The pairing to fit to: the rank of the weak partner of each strong subchannel.
+    pub partners: &'a [usize],
+    /// Looks at the channel. The first look takes some milliseconds.
+    pub survey: &'a dyn Fn() -> &'a Survey,
 }

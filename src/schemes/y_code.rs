@@ -15,21 +15,16 @@ pub const SCHEME: Scheme = Scheme {
     name: "y-code",
     summary: "all bits on the strong subchannel and their parity on the weak one, with fixed powers",
     codebook: Codebook::Y,
-    rule: |setting| {
-        let survey = (setting.survey)();
-        let fits = setting.partners.iter().map(|partners| fit(setting, &survey, partners));
-        Rule::Fixed(fits.min_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0).unwrap_or_default())
-    },
+    rule: |setting| Rule::Fixed(fit(setting, (setting.survey)())),
 };
 
-/// The designs of all pairs, and the sum of their error probabilities.
-fn fit(setting: &Setting<'_>, survey: &Survey, partners: &[usize]) -> (Vec<PairDesign>, f64) {
+fn fit(setting: &Setting<'_>, survey: &Survey) -> Vec<PairDesign> {
     // On a channel that moves, pairs of neighbouring rank are much alike and share a design.
     let class_size = if survey.draws.len() == 1 { 1 } else { setting.pairs.div_ceil(16).max(1) };
-    let (mut designs, mut total) = (Vec::new(), 0.0);
+    let mut designs = Vec::new();
     for first in (0..setting.pairs).step_by(class_size) {
         let class = first..setting.pairs.min(first + class_size);
-        let gains = histogram(survey, class.clone(), partners);
+        let gains = histogram(survey, class.clone(), setting.partners);
         let error = |design: PairDesign, noise_variance: f64| {
             let [strong, weak] = design.amplitudes.map(|amplitude| amplitude / noise_variance.sqrt());
             let each = gains.iter().map(|(gains, weight)| {
@@ -45,10 +40,10 @@ fn fit(setting: &Setting<'_>, survey: &Survey, partners: &[usize]) -> (Vec<PairD
         }
         let design_at = |angle: f64| PairDesign::split(angle.sin().powi(2));
         let design = design_at(minimise(0.0, 0.9 * FRAC_PI_2, 12, |angle| error(design_at(angle), noise_variance)));
-        total += class.len() as f64 * error(design, setting.noise_variance);
+
         designs.resize(class.end, design);
     }
-    (designs, total)
+    designs
 }
 
 /// The gains of some pairs over all draws, merged into cells of a few percent, each with its share of the whole.

@@ -113,7 +113,7 @@ fn the_last_estimate_holds_when_no_other_follows() {
 #[test]
 fn data_without_any_estimate_is_an_error() {
     let link = Link::builder("svd").channel(ChannelModel::estimated()).ofdm(8, 2).build().unwrap();
-let error = send(&link, &bytes(100), 100, Some(vec![Coefficient::default(); 7])).unwrap_err();
+    let error = send(&link, &bytes(100), 100, Some(vec![Coefficient::default(); 7])).unwrap_err();
     assert!(error.to_string().contains("first whole draw"), "{error}");
 }
 

@@ -56,7 +56,10 @@ fn main() -> ExitCode {
     }));
     // Without a subscriber of ours, FutureSDR would log to standard output.
     let silent = tracing_subscriber::filter::LevelFilter::OFF.into();
-let filter = tracing_subscriber::EnvFilter::builder().with_default_directive(silent).with_env_var("FUTURESDR_LOG").from_env_lossy();
+    let filter = tracing_subscriber::EnvFilter::builder()
+        .with_default_directive(silent)
+        .with_env_var("FUTURESDR_LOG")
+        .from_env_lossy();
     tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).init();
 
     let Cli { command, json } = Cli::parse();
