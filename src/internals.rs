@@ -1,4 +1,4 @@
-//! The kernels, for this repository's benchmarks. Not part of the API: anything here may change in any release.
+//! The kernels, for this repository's benchmarks and tools. Not part of the API: anything here may change in any release.
 
 use num_complex::Complex32;
 
@@ -81,4 +81,20 @@ pub fn kernels(link: &Link, uses: usize) -> Vec<(&'static str, Kernel)> {
         ("detection", detection),
         ("counting", Box::new(counting)),
     ]
+}
+
+/// The `x-capacity` table of a constellation, made afresh.
+pub fn make_table(qam: crate::Qam) -> String {
+    crate::schemes::x_capacity::search::table(Isa::available()[0], qam)
+}
+
+/// Makes the whole plan for one more draw of the link's channel on each call, with nothing remembered.
+pub fn planner(link: &Link) -> Kernel {
+    let mut planning = crate::plan::planning::Planning::new(link.isa, &link.shape, link.allocator(), None);
+    let (mut source, mut draw) = (link.draws(), vec![Coefficient::default(); link.shape.coefficients()]);
+    let mut plan = vec![Default::default(); planning.output_items(1)];
+    Box::new(move || {
+        source.fill(bytemuck::cast_slice_mut(&mut draw));
+        planning.process(1, Records::NONE, &[&draw], &mut [&mut plan]);
+    })
 }

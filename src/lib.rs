@@ -44,6 +44,7 @@ mod ofdm;
 mod plan;
 mod schemes;
 mod stream;
+pub mod study;
 #[cfg(test)]
 mod testing;
 mod transceiver;
@@ -54,4 +55,5 @@ pub use link::{Link, LinkBuilder, PlanOutline, PlannedPair, PlannedSubchannel};
 pub use modem::qam::Qam;
 pub use modem::tally::Tally;
 pub use plan::pairing::Pairing;
+pub use plan::power::Power;
 pub use stream::{Coefficient, PlanItem};

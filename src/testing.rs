@@ -62,7 +62,7 @@ pub fn assert_lanes_match_scalar(rule: &dyn Adaptive) {
         let mut weak: Row = std::array::from_fn(|lane| 1.7 * 0.979f32.powi(start + 20 * lane as i32));
         (strong[15], weak[15], weak[14]) = (0.0, 0.0, 0.0);
         let mut rows = [[f32::NAN; LANES]; 4];
-        rule.design_lanes(isa, &strong, &weak, &mut rows);
+        rule.design_lanes(isa, 1.0, &strong, &weak, &mut rows);
         for lane in 0..LANES {
             let design = rule.design(PairGains::new(strong[lane].into(), weak[lane].into()));
             for (row, expected) in rows.iter().zip([design.amplitudes, design.rotation].concat()) {
@@ -79,8 +79,16 @@ pub fn assert_lanes_match_scalar(rule: &dyn Adaptive) {
 
 /// The rule of a scheme that needs no survey, for up to eight pairs.
 pub fn plain_rule(scheme: &str, qam: Qam) -> Rule {
-    let setting = Setting { qam, pairs: 8, noise_variance: 1.0, partners: &[], survey: &|| unreachable!() };
-    (Scheme::named(scheme).unwrap().rule)(&setting)
+    let setting = Setting {
+        isa: Isa::available()[0],
+        qam,
+        pairs: 8,
+        noise_variance: 1.0,
+        partners: &[],
+        survey: &|| unreachable!(),
+    };
+    let crate::schemes::Design::Pairs(rule) = Scheme::named(scheme).unwrap().design else { unreachable!() };
+    rule(&setting)
 }
 
 /// Runs a stage over whole streams, in calls of so many granules each, round and round.

@@ -27,7 +27,7 @@ use crate::{Link, PlanItem};
 /// let (fading, planner) = (Fading::new(&link), Planner::new(&link));
 /// let values = VectorSource::<Complex32>::new(vec![Complex32::I]);
 /// let (precoder, antenna) = (Precoder::new(&link), VectorSink::<Complex32>::new(1));
-/// connect!(fg, fading.draws > draws.planner.plans > plans.precoder; values > precoder.outputs[0] > antenna);
+/// connect!(fg, fading.draws > draws.planner.plans > plans.precoder; values > input.precoder.outputs[0] > antenna);
 /// let done = Runtime::new().run(fg)?;
 /// assert!((done.block(&antenna)?.items()[0] - Complex32::I).norm() < 1e-6);
 /// # Ok::<(), Box<dyn std::error::Error>>(())

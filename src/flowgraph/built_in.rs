@@ -15,6 +15,8 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "ofdm-hungarian",
     "ofdm-mimo",
     "measured",
+    "capacity-2x2",
+    "capacity-ofdm",
     "custom-wiring",
     "bench-fading-2x2",
     "bench-fading-4x4",

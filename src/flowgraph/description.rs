@@ -6,7 +6,7 @@ use toml::Table;
 
 use super::section::Section;
 use super::wiring::Wiring;
-use super::{built_in, channel_table, link_table, overrides, text};
+use super::{Draft, channel_table, link_table, overrides};
 use crate::Link;
 use crate::error::{Error, Result, refuse};
 use crate::link::limits::within;
@@ -27,8 +27,7 @@ pub(super) const TABLES: &[(&str, &[&str])] = &[
 /// A checked flowgraph: a link, and the blocks and connections that run it.
 #[derive(Clone, Debug)]
 pub struct Description {
-    name: String,
-    tables: Table,
+    draft: Draft,
     link: Link,
     threads: Option<usize>,
     pub(super) wiring: Wiring,
@@ -39,38 +38,21 @@ impl Description {
     ///
     /// A relative `file` in the flowgraph is found from the flowgraph's folder; one in a setting from the working one.
     pub fn load(file: impl AsRef<Path>, settings: &[impl AsRef<str>]) -> Result<Self> {
-        let (path, name) = (file.as_ref(), file.as_ref().display().to_string());
-        let tables = || {
-            if !path.exists() || (path.is_dir() && built_in::find(&name).is_ok()) {
-                return text::parse(built_in::find(&name)?);
-            }
-            let mut tables = text::parse(&text::read(path)?)?;
-            overrides::anchor_files(&mut tables, path.parent().unwrap_or(Path::new("")));
-            Ok(tables)
-        };
-        Self::new(&name, tables(), settings)
+        Draft::load(file.as_ref())?.with(settings)?.check()
     }
 
     /// Reads a flowgraph from its text. `name` stands for it in errors.
     pub fn parse(name: &str, toml: &str) -> Result<Self> {
-        Self::new(name, text::parse(toml), &[""; 0])
+        Draft::parse(name, toml)?.check()
     }
 
     /// The same flowgraph with further `table.key=value` settings.
     pub fn with(&self, settings: &[impl AsRef<str>]) -> Result<Self> {
-        Self::new(&self.name, Ok(self.tables.clone()), settings)
+        self.draft.clone().with(settings)?.check()
     }
 
-    fn new(name: &str, tables: Result<Table>, settings: &[impl AsRef<str>]) -> Result<Self> {
-        let checked = tables.and_then(|mut tables| {
-            overrides::apply(&mut tables, settings)?;
-            Self::check(name, tables)
-        });
-        checked.map_err(|error| error.within(name))
-    }
-
-    fn check(name: &str, tables: Table) -> Result<Self> {
-        let top = Section::top(&tables);
+    pub(super) fn check(draft: Draft) -> Result<Self> {
+        let top = Section::top(&draft.tables);
         if let Some(version) = top.count("version")?.filter(|version| *version != VERSION) {
             refuse!(
                 "version = {version} is not a format that this release reads; use version = {VERSION}, or a newer pairwave"
@@ -86,12 +68,12 @@ impl Description {
             run.size("threads")?.map(|threads| within("run.threads", threads, 1..=MOST_THREADS)).transpose()?;
         let link = link_table::read(&top, run.count("seed")?)?;
         let wiring = Wiring::read(&top, &link)?;
-        Ok(Self { name: name.to_owned(), tables, link, threads, wiring })
+        Ok(Self { draft, link, threads, wiring })
     }
 
     /// The path or built-in name that it was read from.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.draft.name
     }
 
     /// Its link.
@@ -124,7 +106,7 @@ impl Description {
     }
 
     fn written_out(&self) -> Table {
-        let mut tables = self.tables.clone();
+        let mut tables = self.draft.tables.clone();
         tables.insert("version".to_owned(), (VERSION as i64).into());
         tables.insert("connect".to_owned(), self.wiring.connections().collect::<Vec<_>>().into());
         tables.insert("blocks".to_owned(), self.wiring.tables.clone().into());

@@ -35,7 +35,9 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     if let Some(pairing) = link.text("pairing")? {
         builder = builder.pairing(pairing.parse()?);
     }
-    names::choose("link.power", link.text("power")?.unwrap_or("equal"), [("equal", ())])?;
+    if let Some(power) = link.text("power")? {
+        builder = builder.power(power.parse()?);
+    }
     names::choose("link.detector", link.text("detector")?.unwrap_or("ml"), [("ml", ())])?;
 
     if ofdm.is_present() {
@@ -58,5 +60,5 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     if let Some(seed) = seed {
         builder = builder.seed(seed);
     }
-    builder.channel(model).snr_db(channel.need("snr_db", "20", Section::real)?).build()
+    builder.channel(model).snr_db(channel.need("snr_db", "20", Section::real)?).build_for_study()
 }

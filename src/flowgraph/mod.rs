@@ -16,6 +16,7 @@ mod catalog;
 mod channel_table;
 mod connect;
 mod description;
+mod draft;
 mod link_table;
 mod overrides;
 mod report;
@@ -29,6 +30,7 @@ mod wiring;
 
 pub use catalog::{Catalog, Entry, catalog};
 pub use description::Description;
+pub(crate) use draft::Draft;
 pub use report::Report;
 pub use run::Run;
 pub use section::parse_count;

@@ -38,6 +38,7 @@ impl Run {
     /// Starts the graph on its own threads. It ends after exactly `bits` bits, or when its streams do.
     pub fn start(description: &Description, bits: Option<u64>) -> Result<Self> {
         let (name, wiring, threads) = (description.name().to_owned(), &description.wiring, description.threads());
+        description.link().check_runnable().map_err(|error| error.within(&name))?;
         if bits.is_some() && !wiring.has("source") && !wiring.has("ber-sink") {
             refuse!("{name}: --bits needs a \"source\" or a \"ber-sink\" block; use --seconds, or a \"head\" block");
         }

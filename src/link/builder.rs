@@ -9,7 +9,9 @@ use crate::modem::qam::Qam;
 use crate::names::either;
 use crate::plan::allocation::Policy;
 use crate::plan::pairing::Pairing;
-use crate::schemes::Scheme;
+use crate::plan::power::Power;
+use crate::schemes::codebook::Codebook;
+use crate::schemes::{Aim, Scheme};
 use crate::stream::{Grid, Response, Shape};
 
 /// A channel that stands still is sent again after this many cells, or this many words if that is more.
@@ -25,6 +27,7 @@ pub struct LinkBuilder {
     modulation: Option<Qam>,
     bits_per_use: Option<usize>,
     pairing: Pairing,
+    power: Option<Power>,
     ofdm: Option<(usize, usize)>,
     active: Option<usize>,
     channel: ChannelModel,
@@ -42,6 +45,7 @@ impl LinkBuilder {
             modulation: None,
             bits_per_use: None,
             pairing: Pairing::X,
+            power: None,
             ofdm: None,
             active: None,
             channel: ChannelModel::rayleigh(),
@@ -74,6 +78,11 @@ impl LinkBuilder {
     /// Which subchannels are coded together. By default [`Pairing::X`].
     pub fn pairing(self, pairing: Pairing) -> Self {
         Self { pairing, ..self }
+    }
+
+    /// How the power is shared among pairs. By default [`Power::Optimal`] for `x-capacity`, and else [`Power::Equal`].
+    pub fn power(self, power: Power) -> Self {
+        Self { power: Some(power), ..self }
     }
 
     /// Makes the link OFDM, with this transform size and this many samples of cyclic prefix.
@@ -109,18 +118,31 @@ impl LinkBuilder {
 
     /// Checks everything, before anything is allocated.
     pub fn build(self) -> Result<Link> {
+        let link = self.build_for_study()?;
+        link.check_runnable()?;
+        Ok(link)
+    }
+
+    /// Also takes the schemes that are only bounds.
+    pub(crate) fn build_for_study(self) -> Result<Link> {
         let scheme = Scheme::named(&self.scheme)?;
         let shape = self.shape()?;
         self.channel.check(&shape)?;
-        if self.pairing == Pairing::Hungarian && shape.slots() > limits::HUNGARIAN_SUBCHANNELS {
+        if self.pairing.searches()
+            && scheme.codebook != Codebook::Plain
+            && shape.slots() > limits::HUNGARIAN_SUBCHANNELS
+        {
             refuse!(
-                "link.pairing = \"hungarian\" takes at most {} subchannels, and subcarriers times streams is {}; use fewer, or pairing \"x\"",
+                "link.pairing = \"{}\" takes at most {} subchannels, and subcarriers times streams is {}; use fewer, or pairing \"x\"",
+                self.pairing,
                 limits::HUNGARIAN_SUBCHANNELS,
                 shape.slots()
             );
         }
         let (qam, noise_variance) = (self.qam(shape.streams)?, limits::noise_variance(self.snr_db)?);
-        let policy = Policy { scheme, qam, pairing: self.pairing, noise_variance, seed: self.seed };
+        (scheme.check)(qam, shape.slots())?;
+        let power = self.power.unwrap_or(if scheme.aim == Aim::Information { Power::Optimal } else { Power::Equal });
+        let policy = Policy { scheme, qam, pairing: self.pairing, power, noise_variance, seed: self.seed };
         Ok(Link { isa: Isa::chosen()?, shape, policy, channel: self.channel, snr_db: self.snr_db })
     }
 

@@ -67,8 +67,9 @@ impl Link {
         Draws::new(self.isa, &self.channel, &self.shape, Key::new(self.seed(), Purpose::Fading))
     }
 
+    /// A design that is fitted to the channel beforehand does not depend on the seed.
     pub(crate) fn allocator(&self) -> Allocator {
-        Allocator::new(self.isa, &self.shape, self.policy, &|| self.survey())
+        Allocator::new(self.isa, &self.shape, self.policy, &|| self.survey(1, Key::new(0, Purpose::Survey)))
     }
 
     pub(crate) fn planning(&self) -> Planning {
@@ -83,12 +84,12 @@ impl Link {
         }
     }
 
-    /// Some tens of milliseconds' worth of draws. They do not depend on the seed, so neither does a design.
-    fn survey(&self) -> Survey {
+    /// The gains of as many draws as take some tens of milliseconds, times `effort`.
+    pub(crate) fn survey(&self, effort: usize, key: Key) -> Survey {
         let (shape, length) = (&self.shape, self.shape.coefficients());
         let work = shape.cells().div_ceil(16) * shape.rx * shape.tx * shape.rx.min(shape.tx);
-        let wanted = ((1 << 21) / work).min((1 << 19) / shape.cells()).clamp(4, 1 << 15);
-        let mut source = Draws::new(self.isa, &self.channel, shape, Key::new(0, Purpose::Survey));
+        let wanted = effort * ((1 << 21) / work).min((1 << 19) / shape.cells()).clamp(4, 1 << 15);
+        let mut source = Draws::new(self.isa, &self.channel, shape, key);
         let mut pool = Pool::new(self.isa, shape);
         let mut gains = |draw: &[Complex32]| {
             pool.decompose(draw);

@@ -13,12 +13,12 @@ pub const SUBCARRIERS: usize = 8192;
 pub const TAPS: usize = 8192;
 /// Subcarriers, or taps, times both antenna counts.
 pub const COEFFICIENTS: usize = 1 << 20;
-/// Subchannels in a word under Hungarian pairing.
+/// Subchannels in a word under the pairings that search.
 pub const HUNGARIAN_SUBCHANNELS: usize = 4096;
 /// Words for each draw.
 pub const COHERENCE: u64 = 1 << 40;
 /// Beyond these, `f32` samples say nothing new.
-const SNR_DB: RangeInclusive<f64> = -100.0..=200.0;
+pub const SNR_DB: RangeInclusive<f64> = -100.0..=200.0;
 
 /// `value`, if it lies in `range`.
 pub fn within<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusive<T>) -> Result<T> {

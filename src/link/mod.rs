@@ -12,10 +12,12 @@ pub use builder::LinkBuilder;
 pub use outline::{PlanOutline, PlannedPair, PlannedSubchannel};
 
 use crate::channel::model::ChannelModel;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::plan::allocation::Policy;
+use crate::schemes::Aim;
+use crate::schemes::codebook::Codebook;
 use crate::stream::{Response, Shape};
 
 /// A checked link: scheme, antennas, rate, OFDM grid, channel, SNR and seed. All its blocks are made from it.
@@ -114,6 +116,23 @@ impl Link {
         warnings
     }
 
+    /// Why this link's raw error rate may be high although nothing is wrong, if there is such a reason.
+    pub fn raw_error_note(&self) -> Option<String> {
+        (self.policy.scheme.aim == Aim::Information).then(|| format!(
+        "{} is designed for a link with an error-correcting code. It may switch weak subchannels off or crowd the bits onto strong ones, so without a code the raw BER can be high; `pairwave capacity` shows what it gains", self.scheme()))
+    }
+
+    /// Refuses a scheme that is only a bound.
+    pub(crate) fn check_runnable(&self) -> Result<()> {
+        if self.policy.scheme.bound.is_some() {
+            refuse!(
+                "link.scheme = \"{}\" is a bound for `pairwave capacity` only; to send bits, use x-capacity, mercury or waterfilling",
+                self.scheme()
+            );
+        }
+        Ok(())
+    }
+
     /// Bits in a word.
     pub(crate) fn word_bits(&self) -> u64 {
         (self.shape.cells() * self.bits_per_use()) as u64
@@ -135,8 +154,8 @@ impl std::fmt::Display for Link {
         if let Some(grid) = self.shape.grid {
             write!(f, ", OFDM {}+{}", grid.subcarriers, grid.prefix)?;
         }
-        if self.shape.slots() > 2 && self.policy.scheme.codebook != crate::schemes::codebook::Codebook::Plain {
-            write!(f, ", {} pairing", self.policy.pairing)?;
+        if self.shape.slots() > 2 && self.policy.scheme.codebook != Codebook::Plain {
+            write!(f, ", {} pairing, {} power", self.policy.pairing, self.policy.power)?;
         }
         write!(f, ", {} channel", self.channel.name())
     }

@@ -16,6 +16,8 @@ pub struct PlanOutline {
     pub scheme: String,
     /// The pairing's name.
     pub pairing: String,
+    /// The name of the power among pairs.
+    pub power: String,
     /// The SNR planned for, in dB.
     pub snr_db: f64,
     /// The pairs, in the order in which they take their bits.
@@ -54,7 +56,8 @@ pub struct PlannedSubchannel {
 
 impl Link {
     /// The plan for the channel's first draw.
-    pub fn plan(&self) -> PlanOutline {
+    pub fn plan(&self) -> crate::Result<PlanOutline> {
+        self.check_runnable()?;
         let (shape, codebook) = (&self.shape, self.policy.scheme.codebook);
         let mut draw = vec![Complex32::ZERO; shape.coefficients()];
         self.draws().fill(&mut draw);
@@ -74,12 +77,13 @@ impl Link {
             angle_deg: (codebook == Codebook::X).then(|| weak.rotation.atan2(strong.rotation).to_degrees()),
         };
         let (pairs, singles) = if codebook == Codebook::Plain { (&[][..], slots) } else { slots.as_chunks() };
-        PlanOutline {
+        Ok(PlanOutline {
             scheme: self.scheme().to_owned(),
             pairing: self.policy.pairing.to_string(),
+            power: self.policy.power.to_string(),
             snr_db: self.snr_db(),
             pairs: pairs.iter().map(pair).collect(),
             singles: singles.iter().map(subchannel).collect(),
-        }
+        })
     }
 }

@@ -5,9 +5,14 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::plan::pairing::Pairing;
-use crate::schemes::SCHEMES;
+use crate::plan::power::Power;
+use crate::schemes::{SCHEMES, Scheme};
 use crate::stream::{Coefficient, Stage};
 use crate::testing::{cases, gaussian, run_stage};
+
+fn runnable() -> Vec<&'static Scheme> {
+    SCHEMES.iter().filter(|scheme| scheme.bound.is_none()).collect()
+}
 
 struct Trace {
     sent: Vec<u8>,
@@ -46,15 +51,17 @@ fn trace(link: &Link, words: usize, chunks: &[usize]) -> Trace {
 
 fn any_link() -> impl Strategy<Value = Link> {
     let antennas = prop_oneof![Just((2, 2, 0)), Just((4, 4, 0)), Just((1, 1, 0)), (1usize..7, 1usize..7, 0usize..3)];
-    let choices = (0..SCHEMES.len(), 0..Qam::ALL.len(), 0..Pairing::NAMES.len(), 0..3, any::<u64>());
+    let choices =
+        (0..runnable().len(), 0..Qam::ALL.len(), 0..Pairing::NAMES.len() * Power::NAMES.len(), 0..3, any::<u64>());
     let coherence = prop_oneof![Just(1u64), 1u64..40];
     (antennas, choices, coherence, prop::option::of((4usize..40, 0usize..4))).prop_map(
         |((tx, rx, unused), (scheme, qam, pairing, channel, seed), coherence, ofdm)| {
-            let mut link = Link::builder(SCHEMES[scheme].name)
+            let mut link = Link::builder(runnable()[scheme].name)
                 .antennas(tx, rx)
                 .streams(tx.min(rx).saturating_sub(unused).max(1))
-                .modulation(Qam::ALL[qam])
-                .pairing(Pairing::NAMES[pairing].1)
+                .modulation(if runnable()[scheme].name == "x-capacity" { Qam::ALL[qam % 3] } else { Qam::ALL[qam] })
+                .pairing(Pairing::NAMES[pairing / 3].1)
+                .power(Power::NAMES[pairing % 3].1)
                 .coherence(coherence)
                 .seed(seed);
             let taps = if ofdm.is_some() { 3 } else { 1 };
@@ -118,7 +125,7 @@ proptest! {
 
 #[test]
 fn nan_and_dead_channels_give_finite_output() {
-    for scheme in SCHEMES {
+    for scheme in runnable() {
         let link = Link::builder(scheme.name)
             .channel(ChannelModel::diagonal(&[1.0, 0.0, 0.0, 0.0]))
             .pairing(Pairing::Hungarian)
@@ -135,12 +142,14 @@ fn nan_and_dead_channels_give_finite_output() {
 
 #[test]
 fn the_vector_planner_equals_the_scalar_one() {
-    for (scheme, isa) in SCHEMES.iter().flat_map(|scheme| Isa::available().into_iter().map(move |isa| (scheme, isa))) {
+    for (scheme, isa) in
+        runnable().into_iter().flat_map(|scheme| Isa::available().into_iter().map(move |isa| (scheme, isa)))
+    {
         let link = Link { isa, ..Link::builder(scheme.name).antennas(6, 5).coherence(2).build().unwrap() };
         let mut draw = vec![Coefficient::default(); 30];
         link.draws().fill(bytemuck::cast_slice_mut(&mut draw));
         let plan = run_stage(&mut link.planning(), &[], &[draw], 1, &[1]).remove(0);
-        let (plan, outline): (&[f32], _) = (bytemuck::cast_slice(&plan), link.plan());
+        let (plan, outline): (&[f32], _) = (bytemuck::cast_slice(&plan), link.plan().unwrap());
         let slots = outline.pairs.iter().flat_map(|pair| [&pair.strong, &pair.weak]).chain(&outline.singles);
         for (gain, slot) in plan.iter().zip(slots) {
             assert!((f64::from(*gain) - slot.gain * slot.power.sqrt()).abs() < 1e-5, "{}", scheme.name);

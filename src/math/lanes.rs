@@ -19,7 +19,7 @@ pub type Ints<S> = u32x16<S>;
 pub type Mask<S> = mask32x16<S>;
 
 /// Adding this to a number below 2²² leaves it rounded to an integer, in the low bits of the sum.
-const ROUNDER: f32 = 12_582_912.0;
+pub const ROUNDER: f32 = 12_582_912.0;
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C, align(64))]

@@ -1,6 +1,8 @@
 //! Vector kernels and numerical tools. Nothing here knows about radio.
 
 pub mod assignment;
+pub mod elementary;
+pub mod equivocation;
 pub mod isa;
 pub mod lanes;
 pub mod noise;
@@ -8,3 +10,4 @@ pub mod search;
 pub mod seed;
 pub mod svd;
 pub mod transpose;
+pub mod waterfilling;

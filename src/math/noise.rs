@@ -1,5 +1,6 @@
 //! Gaussian noise: xoshiro128++ and Box-Muller in every lane.
 
+use super::elementary::ln;
 use super::isa::{Isa, vectorized};
 use super::lanes::*;
 use super::seed::Key;
@@ -129,17 +130,9 @@ fn xoshiro<S: Simd>(state: &mut [Ints<S>; 4]) -> Ints<S> {
 /// `−2 ln u`. The uniform `u` takes the high 31 bits of `coarse` and the low 9 of `fine`.
 #[inline(always)]
 fn squared_radius<S: Simd>([coarse, fine]: [Ints<S>; 2]) -> Reals<S> {
-    /// The bits of √½, where the mantissa is made to start.
-    const ROOT_HALF: u32 = 0x3f35_04f3;
-    /// `−2 ln(1 + x) / x` on `√½ − 1 ..= √2 − 1`, to 7·10⁻⁸.
-    const LOG: [f32; 9] =
-        [-2.0, 0.99999994, -0.66668385, 0.50002706, -0.39911866, 0.33155987, -0.29954803, 0.28538516, -0.17066626];
     // The low bits of `fine`, as the middle of their step in 1..2.
     let fraction = Reals::from_bits(((fine << 14) & 0x007f_c000) | 0x3f80_2000);
-    let shifted = (to_reals(coarse >> 1) + (fraction - 1.0)).to_bits() - (ROOT_HALF + (31 << 23));
-    let exponent: Reals<S> = (shifted.cast_signed() >> 23).to_float();
-    let x = Reals::from_bits((shifted & 0x007f_ffff) + ROOT_HALF) - 1.0;
-    polynomial(x, LOG).mul_add(x, exponent * (-2.0 * std::f32::consts::LN_2))
+    ln((to_reals(coarse >> 1) + (fraction - 1.0)) * (1.0 / 2_147_483_648.0)) * -2.0
 }
 
 /// A point on the unit circle: on its right half by the high bits of `fine`, then negated by the last bit of `coarse`.

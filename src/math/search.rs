@@ -1,5 +1,7 @@
 //! Searches along one real variable.
 
+use std::ops::RangeInclusive;
+
 /// Where `cost` is least in `low..=high`: the best of `steps + 1` even points, refined by golden section.
 pub fn minimise(low: f64, high: f64, steps: usize, mut cost: impl FnMut(f64) -> f64) -> f64 {
     const SHRINK: f64 = 0.618_033_988_749_895;
@@ -21,9 +23,52 @@ pub fn minimise(low: f64, high: f64, steps: usize, mut cost: impl FnMut(f64) -> 
     if at_inner < least { inner } else { best }
 }
 
+/// Where a rising function crosses zero, to `tolerance`, searching from `start` in growing steps within `range`.
+/// If it does not cross there, the error is its value at the end where the search stopped.
+pub fn crossing(
+    start: f64,
+    range: RangeInclusive<f64>,
+    tolerance: f64,
+    mut rising: impl FnMut(f64) -> f64,
+) -> Result<f64, f64> {
+    let mut near = (start, rising(start));
+    let mut step = if near.1 < 0.0 { 6.0 } else { -6.0 };
+    let mut far = loop {
+        let x = (near.0 + step).clamp(*range.start(), *range.end());
+        if x == near.0 {
+            return Err(near.1);
+        }
+        let next = (x, rising(x));
+        if (next.1 < 0.0) != (near.1 < 0.0) {
+            break next;
+        }
+        (near, step) = (next, 2.0 * step);
+    };
+    // False position, with the Illinois rule against an end that never moves.
+    for _ in 0..60 {
+        let x = far.0 - far.1 * (far.0 - near.0) / (far.1 - near.1);
+        if (far.0 - near.0).abs() < tolerance || far.1 == 0.0 {
+            return Ok(x);
+        }
+        let next = (x, rising(x));
+        near = if (next.1 < 0.0) == (far.1 < 0.0) { (near.0, 0.5 * near.1) } else { far };
+        far = next;
+    }
+    Ok(far.0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_crossing_is_found_from_either_side_or_reported_missing() {
+        for start in [-90.0, 3.0, 150.0] {
+            let found = crossing(start, -100.0..=200.0, 1e-3, |x| (x / 10.0).tanh() - 0.9).unwrap();
+            assert!((found - 10.0 * 0.9f64.atanh()).abs() < 1e-3);
+        }
+        assert_eq!(crossing(0.0, -5.0..=50.0, 1e-3, |x| x - 60.0), Err(-10.0));
+    }
 
     #[test]
     fn the_deepest_of_several_minima_is_found() {

@@ -1,6 +1,6 @@
 //! Writes the plans of a flat link, sixteen draws at a time.
 
-use super::allocation::Allocator;
+use super::allocation::{Allocator, Slot, Steady};
 use super::layout::Layout;
 use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
@@ -33,7 +33,7 @@ impl FlatPlanner {
     pub fn new(isa: Isa, shape: &Shape, allocator: &Allocator) -> Self {
         let (Shape { tx, rx, streams, .. }, layout) = (*shape, Layout::new(shape));
         let mut designs = Rows::new(4 * (streams / 2));
-        if let Some((_, Rule::Fixed(fixed), _)) = allocator.fixed_pairing() {
+        if let Some(Steady { rule: Rule::Fixed(fixed), .. }) = allocator.steady() {
             let values = fixed.iter().flat_map(|design| [design.amplitudes, design.rotation]).flatten();
             designs.iter_mut().zip(values).for_each(|(row, value)| row.fill(value as f32));
         }
@@ -54,14 +54,14 @@ impl FlatPlanner {
             self.svd.decompose(matrices, count, &mut modes);
 
             let tile: &mut [Row] = if format.tiled { plans.as_chunks_mut().0 } else { &mut self.tile };
-            if let Some((ranks, rule, unit)) = allocator.fixed_pairing() {
+            if let Some(Steady { slots, rule, unit, scale }) = allocator.steady() {
                 if let Rule::Adaptive(rule) = rule {
-                    for (pair, design) in ranks.chunks(2).zip(found.designs.as_chunks_mut().0) {
-                        rule.design_lanes(isa, &found.gains[pair[0]], &found.gains[pair[1]], design);
+                    for (pair, design) in slots.chunks(2).zip(found.designs.as_chunks_mut().0) {
+                        rule.design_lanes(isa, scale, &found.gains[pair[0].rank], &found.gains[pair[1].rank], design);
                     }
                 }
                 vectorized_for_sizes!(isa, simd, [tx, rx, streams] => {
-                    found.write_lanes(simd, [tx, rx, streams], ranks, unit as f32, tile);
+                    found.write_lanes(simd, [tx, rx, streams], slots, unit as f32, tile);
                 });
             } else {
                 for (lane, draw) in draws.chunks(draw_length).enumerate() {
@@ -87,14 +87,14 @@ impl Found {
         &self,
         simd: S,
         [tx, rx, streams]: [usize; 3],
-        ranks: &[usize],
+        slots: &[Slot],
         unit: f32,
         tile: &mut [Row],
     ) {
         let (code, vectors) = tile.split_at_mut(2 * streams);
         let (right, left) = vectors.split_at_mut(2 * streams * tx);
         let (gains, designs, found_right, found_left) = (&*self.gains, &*self.designs, &*self.right, &*self.left);
-        for (slot, &rank) in ranks[..streams].iter().enumerate() {
+        for (slot, &Slot { rank, .. }) in slots[..streams].iter().enumerate() {
             let mut amplitude = splat(simd, unit);
             code[streams + slot] = [1.0; LANES];
             if slot ^ 1 < streams {

@@ -2,9 +2,12 @@
 
 pub mod allocation;
 mod flat;
+mod judge;
 pub mod layout;
+mod matching;
 pub mod pairing;
 pub mod planning;
 pub mod pool;
 mod pooled;
+pub mod power;
 mod prediction;

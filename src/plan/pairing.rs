@@ -8,7 +8,7 @@ use crate::names;
 
 /// How the strong half of the subchannels, sorted by falling gain, is joined with the weak half.
 ///
-/// With an odd count, the middle subchannel stays alone and carries plain QAM.
+/// With an odd count, one subchannel stays alone and carries plain QAM: the middle one, except in `Random` and `Best`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Pairing {
@@ -21,11 +21,23 @@ pub enum Pairing {
     Hungarian,
     /// Any subchannel with any other, drawn from the seed and the channel.
     Random,
+    /// The best that a search of all pairings finds, together with the powers. Up to 8 subchannels it tries every one.
+    Best,
 }
 
 impl Pairing {
-    pub(crate) const NAMES: [(&str, Self); 4] =
-        [("x", Self::X), ("conjectured", Self::Conjectured), ("hungarian", Self::Hungarian), ("random", Self::Random)];
+    pub(crate) const NAMES: [(&str, Self); 5] = [
+        ("x", Self::X),
+        ("conjectured", Self::Conjectured),
+        ("hungarian", Self::Hungarian),
+        ("random", Self::Random),
+        ("best", Self::Best),
+    ];
+
+    /// Whether it weighs the alternatives for every draw.
+    pub(crate) fn searches(self) -> bool {
+        matches!(self, Self::Hungarian | Self::Best)
+    }
 
     /// The rank of each strong subchannel's partner. A pairing that depends on the channel starts from `X`.
     pub(crate) fn partners(self, subchannels: usize) -> Vec<usize> {

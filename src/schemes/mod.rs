@@ -1,8 +1,15 @@
 //! The schemes. Each is a [`Codebook`] and a rule that fits it to a pair of subchannels.
 
 pub mod codebook;
+pub mod curve;
+mod full_precoder;
+mod gaussian;
+pub mod information;
+mod mercury;
 pub mod rule;
 mod svd;
+mod waterfilling;
+pub mod x_capacity;
 mod x_code;
 mod x_precoder;
 mod y_code;
@@ -10,13 +17,26 @@ mod y_error;
 mod y_precoder;
 
 use codebook::Codebook;
-use rule::{Rule, Setting};
+use rule::{Loading, Rule, Setting};
 
 use crate::error::Result;
+use crate::math::isa::Isa;
+use crate::modem::qam::Qam;
 use crate::names;
 
 /// Every scheme.
-pub const SCHEMES: &[Scheme] = &[svd::SCHEME, x_code::SCHEME, x_precoder::SCHEME, y_code::SCHEME, y_precoder::SCHEME];
+pub const SCHEMES: &[Scheme] = &[
+    svd::SCHEME,
+    x_code::SCHEME,
+    x_precoder::SCHEME,
+    y_code::SCHEME,
+    y_precoder::SCHEME,
+    x_capacity::SCHEME,
+    mercury::SCHEME,
+    waterfilling::SCHEME,
+    gaussian::SCHEME,
+    full_precoder::SCHEME,
+];
 
 /// A way to send a pair of QAM symbols over a pair of subchannels.
 #[derive(Debug)]
@@ -27,11 +47,67 @@ pub struct Scheme {
     pub summary: &'static str,
     /// What it sends.
     pub codebook: Codebook,
-    /// Makes its rule for one link.
-    pub rule: fn(&Setting<'_>) -> Rule,
+    /// How it is fitted to the channel.
+    pub design: Design,
+    /// What its choices serve.
+    pub aim: Aim,
+    /// Present if it is only a bound to compare with, which no flowgraph can run.
+    pub bound: Option<&'static dyn Bound>,
+    /// Refuses a constellation, or a count of slots in a word, that it cannot handle.
+    pub check: fn(Qam, usize) -> Result<()>,
+}
+
+/// How a scheme is fitted to the channel. Each kind holds the function that prepares it for one link.
+#[derive(Debug)]
+pub enum Design {
+    /// Pair by pair, under the link's pairing and power.
+    Pairs(fn(&Setting<'_>) -> Rule),
+    /// With no pairs, by a power for each subchannel.
+    Powers(fn(&Setting<'_>) -> Box<dyn Loading>),
+}
+
+/// What a scheme's choices serve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aim {
+    /// The fewest raw bit errors.
+    Errors,
+    /// The most mutual information, for a link with a code.
+    Information,
+}
+
+/// A mutual information that is only computed.
+pub trait Bound: std::fmt::Debug + Sync {
+    /// The bits of a word, given the slots that the scheme's design has `planned`.
+    fn bits(&self, isa: Isa, qam: Qam, planned: &[Planned]) -> f64;
+
+    /// Whether the constellation limits it.
+    fn needs_constellation(&self) -> bool {
+        true
+    }
+
+    /// How many draws of a fading channel it can afford, if it is costly. It then starts from the design, and improves it.
+    fn affordable_draws(&self) -> Option<usize> {
+        None
+    }
+}
+
+/// One slot of a plan, as a [`Bound`] sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Planned {
+    /// The subchannel's gain over the root of the noise variance.
+    pub gain: f64,
+    /// The root of its transmit power.
+    pub amplitude: f64,
+    /// The pair's cosine in a strong slot, its sine in a weak one.
+    pub rotation: f64,
 }
 
 impl Scheme {
+    /// A scheme that aims at few errors, runs in a flowgraph and takes any size.
+    const fn new(name: &'static str, summary: &'static str, codebook: Codebook, design: Design) -> Self {
+        Self { name, summary, codebook, design, aim: Aim::Errors, bound: None, check: |_, _| Ok(()) }
+    }
+
     /// The scheme that a user named.
     pub fn named(typed: &str) -> Result<&'static Self> {
         names::choose("link.scheme", typed, SCHEMES.iter().map(|scheme| (scheme.name, scheme)))

@@ -66,10 +66,11 @@ pub enum Rule {
 }
 
 impl Rule {
-    /// The design of pair number `pair`.
-    pub fn design(&self, pair: usize, gains: PairGains) -> PairDesign {
+    /// The design of the pair whose strong subchannel has this rank. `gains` are over the root of the noise variance,
+    /// times the root of the pair's mean power for each slot.
+    pub fn design(&self, rank: usize, gains: PairGains) -> PairDesign {
         match self {
-            Self::Fixed(designs) => designs[pair],
+            Self::Fixed(designs) => designs[rank.min(designs.len() - 1)],
             Self::Adaptive(rule) => rule.design(gains),
         }
     }
@@ -81,11 +82,31 @@ pub trait Adaptive: Send {
     fn design(&self, gains: PairGains) -> PairDesign;
 
     /// The same for sixteen pairs, as rows of strong amplitude, weak amplitude, cosine and sine.
-    fn design_lanes(&self, isa: Isa, strong: &Row, weak: &Row, designs: &mut [Row; 4]);
+    /// The gains are still to be multiplied by `scale`.
+    fn design_lanes(&self, _isa: Isa, scale: f64, strong: &Row, weak: &Row, designs: &mut [Row; 4]) {
+        for (lane, (strong, weak)) in strong.iter().zip(weak).enumerate() {
+            let design = self.design(PairGains::new(scale * f64::from(*strong), scale * f64::from(*weak)));
+            for (row, value) in designs.iter_mut().zip([design.amplitudes, design.rotation].as_flattened()) {
+                row[lane] = *value as f32;
+            }
+        }
+    }
 
     /// The values of [`PairGains::ratio`] at which the rotation may jump.
     fn jumps(&self) -> Vec<f64> {
         Vec::new()
+    }
+}
+
+/// Powers for subchannels that are not paired.
+pub trait Loading: Send {
+    /// Turns each subchannel's SNR at equal power, in falling order, into its power. The powers have a mean of 1.
+    fn load(&mut self, values: &mut [f64]);
+}
+
+impl<F: FnMut(&mut [f64]) + Send> Loading for F {
+    fn load(&mut self, values: &mut [f64]) {
+        self(values);
     }
 }
 
@@ -99,6 +120,8 @@ pub struct Survey {
 
 /// What is known of a link when its rule is made.
 pub struct Setting<'a> {
+    /// The vector path.
+    pub isa: Isa,
     /// The constellation of each symbol.
     pub qam: Qam,
     /// Pairs in a word.

@@ -1,11 +1,11 @@
 //! Plain SVD precoding, the baseline: the weakest subchannel decides the error rate.
 
 use super::rule::{PairDesign, Rule};
-use super::{Codebook, Scheme};
+use super::{Codebook, Design, Scheme};
 
-pub const SCHEME: Scheme = Scheme {
-    name: "svd",
-    summary: "equal power and the same QAM on each subchannel; no pairing",
-    codebook: Codebook::Plain,
-    rule: |setting| Rule::Fixed(vec![PairDesign::PLAIN; setting.pairs]),
-};
+pub const SCHEME: Scheme = Scheme::new(
+    "svd",
+    "equal power and the same QAM on each subchannel; no pairing",
+    Codebook::Plain,
+    Design::Pairs(|setting| Rule::Fixed(vec![PairDesign::PLAIN; setting.pairs])),
+);

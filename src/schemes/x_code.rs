@@ -4,14 +4,14 @@
 //! Viterbo, Hong and Chockalingam, "MIMO Precoding with X- and Y-Codes", (52) and (57).
 
 use super::rule::{PairDesign, Rule};
-use super::{Codebook, Scheme};
+use super::{Codebook, Design, Scheme};
 
-pub const SCHEME: Scheme = Scheme {
-    name: "x-code",
-    summary: "rotates each pair of QAM symbols by a fixed angle",
-    codebook: Codebook::X,
-    rule: |setting| {
+pub const SCHEME: Scheme = Scheme::new(
+    "x-code",
+    "rotates each pair of QAM symbols by a fixed angle",
+    Codebook::X,
+    Design::Pairs(|setting| {
         let angle = f64::from(setting.qam.pam().levels()).recip().atan();
         Rule::Fixed(vec![PairDesign::rotated(angle); setting.pairs])
-    },
-};
+    }),
+);

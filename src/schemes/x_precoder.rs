@@ -7,17 +7,17 @@
 use std::sync::OnceLock;
 
 use super::rule::{Adaptive, PairDesign, PairGains, Rule};
-use super::{Codebook, Scheme};
+use super::{Codebook, Design, Scheme};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::modem::qam::Qam;
 
-pub const SCHEME: Scheme = Scheme {
-    name: "x-precoder",
-    summary: "rotates each pair by the angle with the largest minimum distance on this channel",
-    codebook: Codebook::X,
-    rule: |setting| Rule::Adaptive(Box::new(XPrecoder::new(setting.qam))),
-};
+pub const SCHEME: Scheme = Scheme::new(
+    "x-precoder",
+    "rotates each pair by the angle with the largest minimum distance on this channel",
+    Codebook::X,
+    Design::Pairs(|setting| Rule::Adaptive(Box::new(XPrecoder::new(setting.qam)))),
+);
 
 /// The angle θ at which two difference vectors are equally short, as a function of the gain ratio.
 ///
@@ -133,7 +133,7 @@ impl Adaptive for XPrecoder {
         PairDesign { rotation: segment.tie.rotation(ratio), ..PairDesign::PLAIN }
     }
 
-    fn design_lanes(&self, isa: Isa, strong: &Row, weak: &Row, designs: &mut [Row; 4]) {
+    fn design_lanes(&self, isa: Isa, _: f64, strong: &Row, weak: &Row, designs: &mut [Row; 4]) {
         vectorized!(isa, simd => self.rotations(simd, strong, weak, designs));
     }
 

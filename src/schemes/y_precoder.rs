@@ -3,17 +3,17 @@
 //! "MIMO Precoding with X- and Y-Codes", (83).
 
 use super::rule::{Adaptive, PairDesign, PairGains, Rule};
-use super::{Codebook, Scheme};
+use super::{Codebook, Design, Scheme};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::modem::qam::Qam;
 
-pub const SCHEME: Scheme = Scheme {
-    name: "y-precoder",
-    summary: "all bits on the strong subchannel and their parity on the weak one, with powers for this channel",
-    codebook: Codebook::Y,
-    rule: |setting| Rule::Adaptive(Box::new(YPrecoder::new(setting.qam))),
-};
+pub const SCHEME: Scheme = Scheme::new(
+    "y-precoder",
+    "all bits on the strong subchannel and their parity on the weak one, with powers for this channel",
+    Codebook::Y,
+    Design::Pairs(|setting| Rule::Adaptive(Box::new(YPrecoder::new(setting.qam)))),
+);
 
 struct YPrecoder {
     /// `(points² − 1) / 9`, for the points of the codebook.
@@ -33,7 +33,7 @@ impl Adaptive for YPrecoder {
         PairDesign::split(if share < 0.75 { share } else { 0.0 })
     }
 
-    fn design_lanes(&self, isa: Isa, strong: &Row, weak: &Row, designs: &mut [Row; 4]) {
+    fn design_lanes(&self, isa: Isa, _: f64, strong: &Row, weak: &Row, designs: &mut [Row; 4]) {
         vectorized!(isa, simd => {
             let ratio = load(simd, weak) / load(simd, strong).max(f32::MIN_POSITIVE);
             let twice = (ratio * ratio).mul_add(0.5 * self.spread as f32, 0.5).recip();

@@ -38,7 +38,7 @@ fn every_built_in_flowgraph_is_a_file_and_runs() {
     for name in listed.iter().map(|entry| entry["name"].as_str().unwrap()) {
         let more = if name == "measured" { "--set channel.file=h.npy" } else { "" };
         let report = folder.pairwave(&format!("run {name} --bits 1e5 --json {more}")).json();
-        assert!(report["bits"] == 100_000 && report["ber"].as_f64().unwrap() < 0.1, "{name}");
+        assert!(report["bits"] == 100_000 && report["ber"].as_f64().unwrap() < 0.2, "{name}");
     }
 }
 

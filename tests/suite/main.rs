@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod blocks;
+mod capacity;
 mod command;
 mod common;
 mod error_rates;

@@ -1,5 +1,6 @@
 //! The `pairwave` command.
 
+mod capacity;
 mod graph;
 mod interrupt;
 mod list;
@@ -24,6 +25,7 @@ use output::{Failure, Outcome};
   pairwave run                                  what pairing buys, in a few seconds
   pairwave run ofdm-hungarian --seconds 10
   pairwave run x-code --set channel.snr_db=20 --bits 1e9 --json
+  pairwave capacity capacity-ofdm --target 3 --vary link.scheme=mercury,x-capacity
   pairwave graph ofdm-mimo > mine.toml          a file to edit and rewire
 
 Exit status: 0 done, 2 bad input, 1 a failure while running, 130 Ctrl-C."
@@ -44,6 +46,8 @@ enum Command {
     Graph(graph::Args),
     /// Show the pairs, powers and angles chosen for the channel
     Plan(plan::Args),
+    /// Compute the mutual information, or the SNR that a rate needs
+    Capacity(capacity::Args),
     /// List the schemes, channels, blocks and built-in flowgraphs
     List,
 }
@@ -67,6 +71,7 @@ fn main() -> ExitCode {
         Command::Run(args) => run::main(&args, json),
         Command::Graph(args) => graph::main(&args, json),
         Command::Plan(args) => plan::main(&args, json),
+        Command::Capacity(args) => capacity::main(&args, json),
         Command::List => list::main(json),
     };
     match outcome {

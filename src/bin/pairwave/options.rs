@@ -1,10 +1,12 @@
 //! The flags that several commands share.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use pairwave::flowgraph::{Description, parse_count};
+use pairwave::study::{Curves, Destination, Figure, parse_snrs};
 
-use crate::output::{Outcome, note};
+use crate::output::{Failure, Outcome, note};
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -20,17 +22,57 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// Reads a flowgraph with these settings, and prints its warnings.
-    pub fn load(&self, file: &Path) -> Outcome<Description> {
+    fn all(&self) -> Vec<String> {
         let flags = [("seed", self.seed), ("threads", self.threads)]
             .into_iter()
             .filter_map(|(key, value)| Some(format!("run.{key}={}", value?)));
-        let description = Description::load(file, &self.set.iter().cloned().chain(flags).collect::<Vec<_>>())?;
-        for warning in description.link().warnings() {
-            note(format_args!("warning: {}: {warning}", description.name()));
-        }
+        self.set.iter().cloned().chain(flags).collect()
+    }
+
+    /// Reads a flowgraph with these settings, and prints its warnings.
+    pub fn load(&self, file: &Path) -> Outcome<Description> {
+        let description = Description::load(file, &self.all())?;
+        warn([&description]);
         Ok(description)
     }
+}
+
+/// The points of a study.
+#[derive(clap::Args)]
+pub struct Grid {
+    /// A flowgraph file, or the name of a built-in one
+    file: PathBuf,
+    /// SNRs in dB: 10:2:30 (first:step:last), one value, or a list [default: the file's]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    snr: Option<String>,
+    /// One curve for each value, such as link.scheme=svd,x-code; repeat it for every combination
+    #[arg(long, value_name = "TABLE.KEY=A,B")]
+    vary: Vec<String>,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+impl Grid {
+    /// The curves and the SNRs. It prints the flowgraphs' warnings.
+    pub fn load(&self) -> Outcome<(Curves, Vec<f64>)> {
+        let snrs = self.snr.as_deref().map_or(Ok(Vec::new()), parse_snrs)?;
+        let curves = Curves::load(&self.file, &self.settings.all(), &self.vary)?;
+        warn(curves.descriptions());
+        Ok((curves, snrs))
+    }
+}
+
+fn warn<'a>(descriptions: impl IntoIterator<Item = &'a Description>) {
+    let of = |description: &'a Description| {
+        description.link().warnings().into_iter().map(|warning| format!("warning: {}: {warning}", description.name()))
+    };
+    descriptions.into_iter().flat_map(of).collect::<BTreeSet<_>>().iter().for_each(note);
+}
+
+pub fn plot_destination(path: Option<&Path>) -> Outcome<Option<Destination>> {
+    path.map(|path| Destination::new(path, Figure::FORMATS))
+        .transpose()
+        .map_err(|error| Failure::from(error).within("--plot"))
 }
 
 fn count(typed: &str) -> Result<u64, String> {

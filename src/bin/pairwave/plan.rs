@@ -4,13 +4,16 @@ use std::path::PathBuf;
 
 use pairwave::PlannedSubchannel;
 
-use crate::options::Settings;
-use crate::output::{Outcome, print, print_json};
+use crate::options::{Settings, plot_destination};
+use crate::output::{Failure, Outcome, print, print_json};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A flowgraph file, or the name of a built-in one. A channel that fades shows its first draw
     file: PathBuf,
+    /// Draw the gains, the pairs and the powers to a .svg or .png file
+    #[arg(long, value_name = "F")]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     settings: Settings,
 }
@@ -23,7 +26,14 @@ fn columns(subchannel: &PlannedSubchannel) -> String {
 
 pub fn main(args: &Args, json: bool) -> Outcome {
     let description = args.settings.load(&args.file)?;
-    let (link, plan) = (description.link(), description.link().plan());
+    let plot = plot_destination(args.plot.as_deref())?;
+    let (link, plan) = (
+        description.link(),
+        description.link().plan().map_err(|error| Failure::from(error).within(description.name()))?,
+    );
+    if let Some(plot) = plot {
+        plan.figure().save(&plot)?;
+    }
     if json {
         return print_json(&plan);
     }

@@ -8,7 +8,7 @@ use pairwave::flowgraph::{Description, Report, Run};
 use crate::interrupt;
 use crate::live::Live;
 use crate::options::{Settings, positive_count};
-use crate::output::{Outcome, grouped, print, print_json};
+use crate::output::{Outcome, grouped, note, print, print_json};
 
 /// The bits of each half of the demonstration, and the time that a slow machine gets for them.
 const DEMONSTRATION: (u64, f64) = (600_000_000, 4.0);
@@ -46,6 +46,7 @@ pub fn main(args: &Args, json: bool) -> Outcome {
 fn watch(description: &Description, bits: Option<u64>, seconds: Option<f64>) -> Outcome<Report> {
     let mut run = Run::start(description, bits)?;
     let link = description.link();
+    link.raw_error_note().inspect(|reason| note(format_args!("note: {reason}")));
     let mut live = Live::start(format_args!("{link}, SNR {} dB", link.snr_db()));
     loop {
         let report = run.report();

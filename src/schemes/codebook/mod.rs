@@ -81,6 +81,20 @@ impl Codebook {
         [axes.join(re[0], im[0]), axes.join(re[1], im[1])]
     }
 
+    /// The received points of one real axis, in no particular order.
+    pub fn points(self, qam: Qam, gains: [f64; 2], [cos, sin]: [f64; 2]) -> impl Iterator<Item = [f64; 2]> {
+        let Axes { symbol, joint } = Axes::new(qam);
+        (0..joint.levels()).map(move |index| {
+            let (first, second) = (symbol.value(index >> symbol.bits), symbol.value(index % symbol.levels()));
+            let [strong, weak] = match self {
+                Self::Plain => [first, second],
+                Self::X => [cos * first + sin * second, cos * second - sin * first],
+                Self::Y => [joint.value(index), (f64::from(index % 2) - 0.5) * 2f64.sqrt()],
+            };
+            [gains[0] * strong, gains[1] * weak]
+        })
+    }
+
     /// The least distance between two received points of one real axis.
     pub fn minimum_distance(self, qam: Qam, gains: [f64; 2], rotation: [f64; 2]) -> f64 {
         let Axes { symbol, joint } = Axes::new(qam);

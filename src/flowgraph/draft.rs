@@ -1,0 +1,43 @@
+//! A flowgraph's tables before they are checked.
+
+use std::path::Path;
+
+use toml::Table;
+
+use super::{Description, built_in, overrides, text};
+use crate::error::Result;
+
+/// Tables, and the name that stands for them in errors.
+#[derive(Clone, Debug)]
+pub(crate) struct Draft {
+    pub(super) name: String,
+    pub(super) tables: Table,
+}
+
+impl Draft {
+    /// A file, or else the built-in flowgraph of that name.
+    pub fn load(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        if !path.exists() || (path.is_dir() && built_in::find(&name).is_ok()) {
+            return Self::parse(&name, built_in::find(&name).map_err(|error| error.within(&name))?);
+        }
+        let mut draft = Self::parse(&name, &text::read(path).map_err(|error| error.within(&name))?)?;
+        overrides::anchor_files(&mut draft.tables, path.parent().unwrap_or(Path::new("")));
+        Ok(draft)
+    }
+
+    pub fn parse(name: &str, toml: &str) -> Result<Self> {
+        Ok(Self { name: name.to_owned(), tables: text::parse(toml).map_err(|error| error.within(name))? })
+    }
+
+    /// With `table.key=value` settings applied.
+    pub fn with(mut self, settings: &[impl AsRef<str>]) -> Result<Self> {
+        overrides::apply(&mut self.tables, settings).map_err(|error| error.within(&self.name))?;
+        Ok(self)
+    }
+
+    pub fn check(self) -> Result<Description> {
+        let name = self.name.clone();
+        Description::check(self).map_err(|error| error.within(name))
+    }
+}

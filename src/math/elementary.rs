@@ -1,0 +1,46 @@
+//! Logarithm and exponential in every lane.
+
+use std::f32::consts::{LN_2, LOG2_E};
+
+use super::lanes::*;
+
+/// `ln x` for positive normal `x`, to 10⁻⁷ of the result. Zero gives a finite number.
+#[inline(always)]
+pub fn ln<S: Simd>(x: Reals<S>) -> Reals<S> {
+    /// The bits of √½, where the mantissa is made to start.
+    const ROOT_HALF: u32 = 0x3f35_04f3;
+    /// `ln(1 + x) / x` on `√½ − 1 ..= √2 − 1`.
+    const SERIES: [f32; 9] =
+        [1.0, -0.49999997, 0.33334193, -0.25001353, 0.19955933, -0.16577993, 0.14977401, -0.14269258, 0.08533313];
+    let shifted = x.to_bits() - ROOT_HALF;
+    let exponent: Reals<S> = (shifted.cast_signed() >> 23).to_float();
+    let rest = Reals::from_bits((shifted & 0x007f_ffff) + ROOT_HALF) - 1.0;
+    polynomial(rest, SERIES).mul_add(rest, exponent * LN_2)
+}
+
+/// `eˣ` for `x` up to 88, to about 10⁻⁶ of the result. It stops falling at `x = −40`, clear of subnormal products.
+#[inline(always)]
+pub fn exp<S: Simd>(x: Reals<S>) -> Reals<S> {
+    const SERIES: [f32; 7] = [1.0, 1.0, 0.5, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0, 1.0 / 720.0];
+    let x = x.max(-40.0);
+    let rounded = x.mul_add(LOG2_E, ROUNDER);
+    let rest = (rounded - ROUNDER).mul_add(-LN_2, x);
+    Reals::from_bits(polynomial(rest, SERIES).to_bits() + (rounded.to_bits() << 23))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::isa::{Isa, vectorized};
+
+    #[test]
+    fn both_match_the_standard_library() {
+        for isa in Isa::available() {
+            for x in (-3999..8000).map(|k| k as f32 * 0.01) {
+                let (power, logarithm) =
+                    vectorized!(isa, simd => (exp(splat(simd, x))[3], ln(splat(simd, x.exp()))[3]));
+                assert!((power / x.exp() - 1.0).abs() < 1e-5 && (logarithm - x).abs() < 3e-7 * (1.0 + x.abs()), "{x}");
+            }
+        }
+    }
+}

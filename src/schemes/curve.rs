@@ -1,0 +1,138 @@
+//! Lost bits against SNR, and the powers that lose the fewest over many such curves.
+//!
+//! Power has a price in bits. At a price, each group of subchannels demands the SNR at which its curve's lower convex hull
+//! has that slope, and the price is set so that the demands add up to the budget.
+
+use std::f64::consts::{LN_10, LOG2_E};
+use std::sync::OnceLock;
+
+use super::information::Losses;
+use crate::math::isa::Isa;
+use crate::modem::qam::Qam;
+
+/// Nepers of power in a decibel.
+pub const PER_DB: f64 = LN_10 / 10.0;
+/// A curve ends where so few bits are lost. The quadrature is rough beyond, and nothing is left to gain.
+pub const NEGLIGIBLE: f64 = 2e-4;
+/// The SNRs of a curve: the first, the step, and their count.
+const SNRS_DB: (f64, f64, usize) = (-20.0, 0.25, 281);
+/// The prices of a curve, as logarithms of bits for each unit of SNR: falling in steps from the slope at no power.
+const PRICE_STEP: f64 = 1.0 / 32.0;
+const PRICES: usize = 640;
+
+/// The bits that a pair or a lone subchannel loses, against the SNR that its whole power would give its stronger half.
+pub struct Curve {
+    sent: f64,
+    losses: Vec<f32>,
+    demands: Vec<f32>,
+}
+
+/// Linear between the entries of `table`, and level beyond its ends.
+#[inline]
+fn interpolate(table: &[f32], position: f64) -> f64 {
+    let position = position.max(0.0).min((table.len() - 1) as f64);
+    let at = (position as i32 as usize).min(table.len() - 2);
+    f64::from(table[at]) + (position - at as f64) * f64::from(table[at + 1] - table[at])
+}
+
+impl Curve {
+    /// `loss` takes an SNR in dB. With no power, all `sent` bits are lost.
+    pub fn new(sent: f64, mut loss: impl FnMut(f64) -> f64) -> Self {
+        let (mut losses, mut hull, mut least) = (Vec::new(), vec![(0.0, sent)], sent);
+        let slope = |a: (f64, f64), b: (f64, f64)| (a.1 - b.1) / (b.0 - a.0);
+        for snr_db in (0..SNRS_DB.2).map(|k| SNRS_DB.0 + SNRS_DB.1 * k as f64) {
+            let open = least > NEGLIGIBLE;
+            least = if least < 1e-2 * NEGLIGIBLE { 0.0 } else { least.min(loss(snr_db)) };
+            losses.push(least as f32);
+            let point = ((snr_db * PER_DB).exp(), least);
+            while open
+                && hull.len() > 1
+                && slope(hull[hull.len() - 2], hull[hull.len() - 1]) <= slope(hull[hull.len() - 1], point)
+            {
+                hull.pop();
+            }
+            hull.extend(open.then_some(point));
+        }
+        let mut corner = 0;
+        let demands = (0..PRICES).map(|k| {
+            let price = LOG2_E * (-PRICE_STEP * k as f64).exp();
+            while k > 0 && corner + 1 < hull.len() && slope(hull[corner], hull[corner + 1]) > price {
+                corner += 1;
+            }
+            hull[corner].0 as f32
+        });
+        Self { sent, losses, demands: demands.collect() }
+    }
+
+    /// The curve of one QAM symbol alone.
+    pub fn single(isa: Isa, qam: Qam) -> &'static Self {
+        static CURVES: [OnceLock<Curve>; 4] = [const { OnceLock::new() }; 4];
+        CURVES[qam.bits() / 2 - 1].get_or_init(|| {
+            let mut losses = Losses::new(isa, qam);
+            Self::new(qam.bits() as f64, |snr_db| losses.single((0.5 * snr_db * PER_DB).exp()))
+        })
+    }
+
+    /// The bits lost at the SNR whose logarithm this is.
+    #[inline]
+    pub fn loss(&self, ln_snr: f64) -> f64 {
+        let above = ln_snr - SNRS_DB.0 * PER_DB;
+        if above < 0.0 {
+            return self.sent - (self.sent - f64::from(self.losses[0])) * above.exp();
+        }
+        interpolate(&self.losses, above * (1.0 / (SNRS_DB.1 * PER_DB)))
+    }
+}
+
+/// A group of subchannels that wants power.
+#[derive(Clone, Copy)]
+pub struct Bidder {
+    /// Its curve.
+    pub curve: &'static Curve,
+    /// The logarithm of its SNR for each unit of power.
+    pub ln_gain: f64,
+    /// The power for each unit of SNR; 0 if it is to get none.
+    pub per_gain: f64,
+}
+
+impl Bidder {
+    /// `snr` is for one unit of power. One that is dead next to the `strongest` gets nothing.
+    pub fn new(curve: &'static Curve, snr: f64, ln_snr: f64, strongest: f64) -> Self {
+        Self { curve, ln_gain: ln_snr, per_gain: if snr > 1e-12 * strongest { snr.recip() } else { 0.0 } }
+    }
+
+    /// The power that it demands. `cheapness` is how far the logarithm of the price lies below that of log₂ e.
+    #[inline]
+    pub fn demand(&self, cheapness: f64) -> f64 {
+        interpolate(&self.curve.demands, (cheapness + self.ln_gain) * (1.0 / PRICE_STEP)) * self.per_gain
+    }
+
+    /// What it loses at its demand, plus what it pays.
+    pub fn priced_loss(&self, cheapness: f64) -> f64 {
+        let power = self.demand(cheapness);
+        self.curve.loss(power.ln() + self.ln_gain) + power * LOG2_E * (-cheapness).exp()
+    }
+}
+
+/// Writes each bidder's power, so that they add up to `budget`, and returns the cheapness at which they do.
+/// Power that no one demands is shared in proportion.
+pub fn auction(bidders: &[Bidder], budget: f64, powers: &mut [f64]) -> f64 {
+    let total = |cheapness: f64| bidders.iter().map(|bidder| bidder.demand(cheapness)).sum::<f64>();
+    let alive = || bidders.iter().filter(|bidder| bidder.per_gain > 0.0).map(|bidder| -bidder.ln_gain);
+    if alive().next().is_none() {
+        powers.fill(budget / bidders.len() as f64);
+        return 0.0;
+    }
+    let (mut dear, mut cheap) =
+        (alive().fold(f64::MAX, f64::min), alive().fold(f64::MIN, f64::max) + PRICE_STEP * PRICES as f64);
+    while cheap - dear > 0.1 * PRICE_STEP {
+        let middle = 0.5 * (dear + cheap);
+        *if total(middle) < budget { &mut dear } else { &mut cheap } = middle;
+    }
+    let (less, more) = (total(dear), total(cheap));
+    let (mix, spare) = if more > budget { ((budget - less) / (more - less), 1.0) } else { (1.0, budget / more) };
+    for (power, bidder) in powers.iter_mut().zip(bidders) {
+        *power = spare * ((1.0 - mix) * bidder.demand(dear) + mix * bidder.demand(cheap));
+    }
+    cheap
+}

@@ -1,0 +1,83 @@
+//! The best linear precoder for QAM inputs, over all subchannels at once: the bound on what pairing leaves.
+//!
+//! "Precoding by Pairing Subchannels to Increase MIMO Capacity with Discrete Input Alphabets", (7). It climbs the
+//! gradient `Λ²·T·E` from the `x-capacity` design and from random starts, and so finds a good local maximum.
+
+mod estimate;
+
+use estimate::{Estimator, Matrix};
+use num_complex::Complex64;
+
+use super::{Bound, Planned, Scheme, x_capacity};
+use crate::error::refuse;
+use crate::math::isa::Isa;
+use crate::modem::qam::Qam;
+
+/// The work grows with 2 to the power of a word's bits.
+const MOST_BITS: usize = 8;
+const RANDOM_STARTS: usize = 5;
+
+pub const SCHEME: Scheme = Scheme {
+    name: "full-precoder",
+    summary: "the best linear precoder for QAM, for up to 8 bits a word; for `capacity` only",
+    bound: Some(&FullPrecoder),
+    check: |qam, slots| {
+        if slots * qam.bits() > MOST_BITS {
+            refuse!(
+                "link.scheme = \"full-precoder\" would sum over 2^{} points for {slots} subchannels of {qam}; it takes up to {MOST_BITS} bits a word, which is 4 subchannels of 4qam or 2 of 16qam. Use those, or x-capacity",
+                slots * qam.bits()
+            );
+        }
+        (x_capacity::SCHEME.check)(qam, slots)
+    },
+    ..x_capacity::SCHEME
+};
+
+#[derive(Debug)]
+struct FullPrecoder;
+
+impl Bound for FullPrecoder {
+    fn bits(&self, isa: Isa, qam: Qam, planned: &[Planned]) -> f64 {
+        let size = planned.len();
+        let gains: Vec<f64> = planned.iter().map(|slot| slot.gain).collect();
+        let paired = Matrix::from_fn(size, size, |row, column| {
+            let entry = match (row ^ column, row ^ 1 < size) {
+                (0, false) => 1.0,
+                (0, true) => planned[row & !1].rotation,
+                (1, _) => planned[row | 1].rotation * if row < column { 1.0 } else { -1.0 },
+                _ => 0.0,
+            };
+            Complex64::from(entry * planned[row].amplitude)
+        });
+        let (norm, mut estimator) = (paired.norm(), Estimator::new(isa, qam, &gains));
+        let nudged = &paired + estimator.random_matrix().scale(0.03 * norm);
+        let starts: Vec<Matrix> =
+            [nudged].into_iter().chain((0..RANDOM_STARTS).map(|_| estimator.random_matrix())).collect();
+        let climbed: Vec<Matrix> =
+            starts.into_iter().map(|start| climb(&mut estimator, start, norm, 0.2, 384)).collect();
+        let rated = climbed.into_iter().map(|precoder| (estimator.information(&precoder, 1 << 14, 0), precoder));
+        let best = rated.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(paired, |best| best.1);
+        let polished = climb(&mut estimator, best, norm, 0.04, 1536);
+        estimator.information(&polished, 1 << 19, 1)
+    }
+
+    fn affordable_draws(&self) -> Option<usize> {
+        Some(16)
+    }
+}
+
+/// Steps of shrinking length along the estimated gradient, on the sphere of constant power.
+fn climb(estimator: &mut Estimator, start: Matrix, norm: f64, first_step: f64, samples: usize) -> Matrix {
+    const STEPS: usize = 100;
+    let mut precoder = start.normalize();
+    let mut heading = precoder.scale(0.0);
+    for step in 0..STEPS {
+        let gradient = estimator.gradient(&precoder.scale(norm), samples);
+        let along = &gradient - precoder.scale(precoder.dotc(&gradient).re);
+        if let Some(direction) = along.try_normalize(1e-30) {
+            heading = heading.scale(0.7) + direction.scale(0.3);
+            precoder = (precoder + heading.scale(first_step * (1.0 - step as f64 / STEPS as f64))).normalize();
+        }
+    }
+    precoder.scale(norm)
+}

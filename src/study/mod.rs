@@ -1,0 +1,26 @@
+//! Studies of a flowgraph over SNR and other settings: mutual information, and plots.
+//!
+//! ```
+//! use pairwave::study::{Capacity, Curves};
+//!
+//! let curves = Curves::load("capacity-2x2", &[""; 0], &["link.scheme=mercury,x-capacity"])?;
+//! let needed = Capacity::to_reach(&curves, 3.0)?;
+//! assert!(needed.points[0].snr_db - needed.points[1].snr_db > 0.9);
+//! # Ok::<(), pairwave::Error>(())
+//! ```
+
+mod capacity;
+mod csv;
+mod curves;
+mod ensemble;
+mod files;
+pub mod information;
+mod parallel;
+mod plot;
+mod snrs;
+
+pub use capacity::{Capacity, CapacityPoint};
+pub use curves::Curves;
+pub use files::Destination;
+pub use plot::Figure;
+pub use snrs::parse_snrs;
