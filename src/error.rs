@@ -38,3 +38,11 @@ macro_rules! refuse {
     ($($message:tt)*) => { return Err($crate::Error::input(format!($($message)*))) };
 }
 pub(crate) use refuse;
+
+/// `value`, if it lies in `range`.
+pub(crate) fn within<T: PartialOrd + Display>(key: &str, value: T, range: std::ops::RangeInclusive<T>) -> Result<T> {
+    if !range.contains(&value) {
+        refuse!("{key} = {value} is out of range; use {} to {}", range.start(), range.end());
+    }
+    Ok(value)
+}

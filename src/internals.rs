@@ -44,7 +44,7 @@ fn prepare<K: Stage + 'static>(
 /// Each kernel of a flat link, by name, on `uses` channel uses of real traffic.
 pub fn kernels(link: &Link, uses: usize) -> Vec<(&'static str, Kernel)> {
     let (shape, mut source) = (link.shape, link.draws());
-    let mut draws = vec![Complex32::ZERO; uses * shape.coefficients()];
+    let mut draws = vec![Complex32::ZERO; uses * shape.draw_items()];
     source.fill(&mut draws);
     let mut bytes = vec![0; uses * link.bits_per_use() / 8];
     link.pattern().fill(0, &mut bytes);
@@ -91,7 +91,7 @@ pub fn make_table(qam: crate::Qam) -> String {
 /// Makes the whole plan for one more draw of the link's channel on each call, with nothing remembered.
 pub fn planner(link: &Link) -> Kernel {
     let mut planning = crate::plan::planning::Planning::new(link.isa, &link.shape, link.allocator(), None);
-    let (mut source, mut draw) = (link.draws(), vec![Coefficient::default(); link.shape.coefficients()]);
+    let (mut source, mut draw) = (link.draws(), vec![Coefficient::default(); link.shape.draw_items()]);
     let mut plan = vec![Default::default(); planning.output_items(1)];
     Box::new(move || {
         source.fill(bytemuck::cast_slice_mut(&mut draw));

@@ -11,7 +11,7 @@ use crate::modem::qam::Qam;
 use crate::schemes::Scheme;
 use crate::schemes::codebook::Codebook;
 use crate::schemes::rule::{Adaptive, PairGains, Rule, Setting};
-use crate::stream::{Records, Stage};
+use crate::stream::{Beams, Records, Response, Shape, Stage};
 
 /// A property test of so many cases, the same ones on every run.
 pub fn cases(cases: u32) -> Config {
@@ -48,7 +48,7 @@ pub fn plain_codebook(codebook: Codebook, qam: Qam, gains: [f64; 2], [cos, sin]:
         let (first, second) = (level(label / levels, levels).1, level(label % levels, levels).1);
         let (index, along) = level(label, points);
         match codebook {
-            Codebook::Plain => [first, second],
+            Codebook::Plain | Codebook::Modulo => [first, second],
             Codebook::X => [cos * first + sin * second, cos * second - sin * first],
             Codebook::Y => [along, (-1f64).powi(index as i32 + 1) * 0.5f64.sqrt()],
         }
@@ -77,18 +77,24 @@ pub fn assert_lanes_match_scalar(rule: &dyn Adaptive) {
     }
 }
 
-/// The rule of a scheme that needs no survey, for up to eight pairs.
-pub fn plain_rule(scheme: &str, qam: Qam) -> Rule {
-    let setting = Setting {
-        isa: Isa::available()[0],
+pub fn plain_setting(qam: Qam) -> Setting<'static> {
+    let isa = Isa::available()[0];
+    Setting {
+        isa,
         qam,
         pairs: 8,
+        word_bits: 0,
         noise_variance: 1.0,
+        antenna_noise_variance: 1.0,
         partners: &[],
         survey: &|| unreachable!(),
-    };
+    }
+}
+
+/// The rule of a scheme that needs no survey.
+pub fn plain_rule(scheme: &str, qam: Qam) -> Rule {
     let crate::schemes::Design::Pairs(rule) = Scheme::named(scheme).unwrap().design else { unreachable!() };
-    rule(&setting)
+    rule(&plain_setting(qam))
 }
 
 /// Runs a stage over whole streams, in calls of so many granules each, round and round.
@@ -115,4 +121,28 @@ pub fn run_stage<K: Stage>(
         done += words;
     }
     outputs
+}
+
+/// One lane of complex rows, as a matrix whose rows have `columns` entries.
+pub fn lane_matrix(rows: &[Row], lane: usize, columns: usize) -> nalgebra::DMatrix<Complex32> {
+    nalgebra::DMatrix::from_row_iterator(
+        rows.len() / 2 / columns,
+        columns,
+        rows.chunks(2).map(|z| Complex32::new(z[0][lane], z[1][lane])),
+    )
+}
+
+impl Shape {
+    pub fn flat(tx: usize, rx: usize) -> Self {
+        Self {
+            tx,
+            rx,
+            streams: tx.min(rx),
+            grid: None,
+            coherence: 1,
+            response: Response::Taps(1),
+            beams: Beams::Singular,
+            stale: false,
+        }
+    }
 }

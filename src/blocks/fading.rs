@@ -44,7 +44,7 @@ impl Fading {
 impl<O: CpuBufferWriter<Item = Coefficient>> Fading<O> {
     /// [`new`](Fading::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let length = link.shape.coefficients();
+        let length = link.shape.draw_items();
         Self {
             draws: writer(length, length * link.buffer_draws()),
             source: link.draws(),

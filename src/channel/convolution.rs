@@ -21,6 +21,10 @@ impl Convolution {
         Self { taps, samples: shape.samples(), lines: vec![line; shape.tx] }
     }
 
+    pub fn clear(&mut self) {
+        self.lines.iter_mut().for_each(|line| line.fill(Complex32::ZERO));
+    }
+
     /// One symbol, from sample `at` of the call. `draw` is `[delay][rx][tx]`.
     #[inline(always)]
     pub fn apply<S: Simd>(

@@ -1,31 +1,33 @@
-//! Makes a model's draws.
+//! Makes a model's draws, and the transmitter's copy of each.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use super::model::{ChannelModel, Kind};
+use super::model::{Age, ChannelModel, Kind};
+use super::scattering::Scattering;
 use crate::math::isa::Isa;
 use crate::math::noise::Noise;
 use crate::math::seed::Key;
-use crate::stream::Shape;
+use crate::stream::{Response, Shape};
 
-/// An endless sequence of draws, fixed by the model and a key.
-pub enum Draws {
+/// An endless sequence of channels.
+enum Process {
     /// Independent Gaussian coefficients.
     Random(Box<Noise>),
-    /// A list that is played round and round.
+    Scattered(Box<Scattering>),
+    /// A list that is played round and round, from `start`.
     Repeating {
-        /// The coefficients of all its draws.
         values: Arc<[Complex32]>,
-        /// The next one's index.
+        start: usize,
         next: usize,
     },
 }
 
-impl Draws {
-    /// For a model that fits the shape.
-    pub fn new(isa: Isa, model: &ChannelModel, shape: &Shape, key: Key) -> Self {
+impl Process {
+    /// `lag` delays one that moves by so many draws, and a measured one by so many snapshots.
+    fn new(isa: Isa, model: &ChannelModel, shape: &Shape, key: Key, lag: f64) -> Self {
         let diagonal = |gain: &dyn Fn(usize, usize) -> Complex32| {
             let entry = |index: usize| (index / (shape.rx * shape.tx), index / shape.tx % shape.rx, index % shape.tx);
             (0..shape.coefficients())
@@ -33,35 +35,117 @@ impl Draws {
                 .map(|(delay, r, t)| if r == t { gain(delay, r) } else { Complex32::ZERO })
                 .collect()
         };
-        let values = match &model.0 {
-            Kind::Rayleigh | Kind::Estimated => return Self::Random(Box::new(Noise::new(isa, key, 0.5))),
-            Kind::Awgn => diagonal(&|_, _| Complex32::ONE),
-            Kind::Diagonal(gains) => diagonal(&|_, antenna| gains[antenna].into()),
-            Kind::Taps(taps) => diagonal(&|delay, _| taps[delay]),
-            Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => matrices.values.clone(),
+        let (values, snapshot): (Arc<[Complex32]>, usize) = match &model.kind {
+            Kind::Scattered(scatter) if !scatter.is_white() => {
+                return Self::Scattered(Box::new(Scattering::new(isa, scatter, shape, key, lag)));
+            }
+            Kind::Scattered(_) | Kind::Estimated => return Self::Random(Box::new(Noise::new(isa, key, 0.5))),
+            Kind::Awgn => (diagonal(&|_, _| Complex32::ONE), shape.coefficients()),
+            Kind::Diagonal(gains) => (diagonal(&|_, antenna| gains[antenna].into()), shape.coefficients()),
+            Kind::Taps(taps) => (diagonal(&|delay, _| taps[delay]), shape.coefficients()),
+            Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => {
+                (matrices.values.clone(), matrices.per_snapshot * shape.rx * shape.tx)
+            }
         };
-        Self::Repeating { values, next: 0 }
+        let start = (values.len() - lag as usize % (values.len() / snapshot) * snapshot) % values.len();
+        Self::Repeating { values, start, next: start }
     }
 
-    /// All the coefficients there are, if the draws repeat.
-    pub fn cycle(&self) -> Option<&[Complex32]> {
+    fn seek(&mut self, draw: u64, length: usize) {
         match self {
-            Self::Random(_) => None,
-            Self::Repeating { values, .. } => Some(values),
+            Self::Random(noise) => noise.seek(draw.wrapping_mul(2 * length as u64)),
+            Self::Scattered(scattering) => scattering.seek(draw),
+            Self::Repeating { values, start, next } => {
+                *next = (*start + (draw % (values.len() / length) as u64) as usize * length) % values.len()
+            }
         }
     }
 
-    /// Writes the next coefficients.
-    pub fn fill(&mut self, mut coefficients: &mut [Complex32]) {
+    fn fill(&mut self, mut coefficients: &mut [Complex32]) {
         match self {
             Self::Random(noise) => noise.fill(bytemuck::cast_slice_mut(coefficients)),
-            Self::Repeating { values, next } => {
+            Self::Scattered(scattering) => scattering.fill(coefficients),
+            Self::Repeating { values, next, .. } => {
                 while !coefficients.is_empty() {
                     let (now, later) = coefficients.split_at_mut(coefficients.len().min(values.len() - *next));
                     now.copy_from_slice(&values[*next..][..now.len()]);
                     (*next, coefficients) = ((*next + now.len()) % values.len(), later);
                 }
             }
+        }
+    }
+}
+
+/// The transmitter's copy is `own` times the true draw, plus `others` times another, plus an error.
+struct Knowledge {
+    own: f32,
+    others: f32,
+    other: Process,
+    error: Noise,
+}
+
+impl Knowledge {
+    fn new(isa: Isa, model: &ChannelModel, shape: &Shape, key: Key) -> Self {
+        let scatter = if let Kind::Scattered(scatter) = &model.kind { Some(scatter) } else { None };
+        let (doppler_hz, turns) =
+            (scatter.and_then(|scatter| scatter.doppler_hz), scatter.and_then(|scatter| scatter.turns_per_draw(shape)));
+        // Draws that follow from each other are looked up earlier. Independent ones are mixed to the right correlation.
+        let (own, key_of_other, lag) = match (model.age, turns) {
+            (Age::Seconds(age), Some(turns)) => (0.0, key, age * doppler_hz.unwrap_or(0.0) / turns),
+            (Age::Seconds(age), None) => (libm::j0(TAU * age * doppler_hz.unwrap_or(0.0)), key.child(u64::MAX), 0.0),
+            (Age::Draws(age), _) if age == 0 || doppler_hz == Some(0.0) => (1.0, key, 0.0),
+            (Age::Draws(age), Some(_)) => (0.0, key, age as f64),
+            (Age::Draws(age), None) => (0.0, key.child(u64::MAX), age as f64),
+        };
+        let matrices = if let Response::Taps(taps) = shape.response { taps } else { 1 };
+        let variance = model.estimation_error_db.map_or(0.0, |db| 10f64.powf(db / 10.0)) / matrices as f64;
+        let (other, error) = (
+            Process::new(isa, model, shape, key_of_other, lag),
+            Noise::new(isa, key.child(u64::MAX - 1), 0.5 * variance),
+        );
+        Self { own: own as f32, others: (1.0 - own * own).sqrt() as f32, other, error }
+    }
+}
+
+/// An endless sequence of draws, fixed by the model and a key. With a stale shape, each is followed by the transmitter's copy.
+pub struct Draws {
+    truth: Process,
+    knowledge: Option<Knowledge>,
+    /// Coefficients in one channel.
+    length: usize,
+}
+
+impl Draws {
+    /// For a model that fits the shape.
+    pub fn new(isa: Isa, model: &ChannelModel, shape: &Shape, key: Key) -> Self {
+        let knowledge = shape.stale.then(|| Knowledge::new(isa, model, shape, key));
+        Self { truth: Process::new(isa, model, shape, key, 0.0), knowledge, length: shape.coefficients() }
+    }
+
+    /// All the coefficients of the true channel, if it repeats.
+    pub fn cycle(&self) -> Option<&[Complex32]> {
+        if let Process::Repeating { values, .. } = &self.truth { Some(values) } else { None }
+    }
+
+    /// Makes draw number `draw` the next.
+    pub fn seek(&mut self, draw: u64) {
+        self.truth.seek(draw, self.length);
+        if let Some(knowledge) = &mut self.knowledge {
+            knowledge.other.seek(draw, self.length);
+            knowledge.error.seek(draw.wrapping_mul(2 * self.length as u64));
+        }
+    }
+
+    /// Writes the next whole draws.
+    pub fn fill(&mut self, draws: &mut [Complex32]) {
+        let Some(knowledge) = &mut self.knowledge else { return self.truth.fill(draws) };
+        for (truth, copy) in draws.chunks_mut(2 * self.length).map(|draw| draw.split_at_mut(self.length)) {
+            self.truth.fill(truth);
+            knowledge.other.fill(copy);
+            copy.iter_mut()
+                .zip(&*truth)
+                .for_each(|(copy, truth)| *copy = truth * knowledge.own + *copy * knowledge.others);
+            knowledge.error.add_to(bytemuck::cast_slice_mut(copy));
         }
     }
 }

@@ -2,7 +2,12 @@
 
 mod convolution;
 pub mod fading;
+mod fit;
 pub mod model;
 pub mod npy;
+mod profile;
 pub mod propagation;
+mod scattering;
 mod spectral;
+#[cfg(test)]
+mod tests;

@@ -5,12 +5,8 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use super::npy;
-use crate::error::{Error, Result, refuse};
-use crate::stream::{Response, Shape};
-
-/// The largest amplitude that a gain or a tap may have. Its square, summed over antennas, must fit an `f32` easily.
-const LARGEST_GAIN: f32 = 1e6;
+use super::{npy, profile};
+use crate::error::{Error, Result};
 
 /// What lies between the antennas.
 ///
@@ -21,12 +17,35 @@ const LARGEST_GAIN: f32 = 1e6;
 /// # Ok::<(), pairwave::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct ChannelModel(pub(crate) Kind);
+pub struct ChannelModel {
+    pub(super) kind: Kind,
+    pub(super) estimation_error_db: Option<f64>,
+    pub(super) age: Age,
+    /// A setting that the model does not take, to be refused when the link is built.
+    pub(super) misplaced: Option<&'static str>,
+}
+
+/// How old the transmitter's copy is.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Age {
+    Draws(u64),
+    Seconds(f64),
+}
+
+/// Paths that each fade by Rayleigh's law.
+#[derive(Clone, Debug)]
+pub(super) struct Scatter {
+    pub paths: Vec<profile::Path>,
+    pub doppler_hz: Option<f64>,
+    pub tx_correlation: f64,
+    pub rx_correlation: f64,
+    pub sample_rate: Option<f64>,
+}
 
 #[derive(Clone, Debug)]
-pub(crate) enum Kind {
+pub(super) enum Kind {
     Awgn,
-    Rayleigh,
+    Scattered(Scatter),
     Estimated,
     Diagonal(Vec<f32>),
     Taps(Vec<Complex32>),
@@ -55,28 +74,34 @@ impl std::fmt::Debug for Matrices {
 impl ChannelModel {
     /// No fading: transmit antenna `k` reaches receive antenna `k` with gain 1.
     pub fn awgn() -> Self {
-        Self(Kind::Awgn)
+        Self::of(Kind::Awgn)
     }
 
     /// Independent complex Gaussian entries of variance 1. In OFDM it is one tap, so all subcarriers fade together.
     pub fn rayleigh() -> Self {
-        Self(Kind::Rayleigh)
+        Self::of_paths(vec![profile::Path { delay: 0.0, power: 1.0 }])
+    }
+
+    /// A standard delay profile: `tdl-a`, `tdl-b` or `tdl-c`, which need their RMS delay spread, or `epa`, `eva` or `etu`.
+    /// The link needs OFDM and a [sample rate](crate::LinkBuilder::sample_rate).
+    pub fn tdl(profile: &str, delay_spread_ns: Option<f64>) -> Result<Self> {
+        Ok(Self::of_paths(profile::paths(profile, delay_spread_ns)?))
     }
 
     /// Transmit antenna `k` reaches receive antenna `k` with amplitude `gains[k]`, used as given.
     pub fn diagonal(gains: &[f32]) -> Self {
-        Self(Kind::Diagonal(gains.to_vec()))
+        Self::of(Kind::Diagonal(gains.to_vec()))
     }
 
     /// An impulse response, one tap a sample, used as given, from each transmit antenna `k` to receive antenna `k`.
     pub fn taps(taps: &[Complex32]) -> Self {
-        Self(Kind::Taps(taps.to_vec()))
+        Self::of(Kind::Taps(taps.to_vec()))
     }
 
     /// An impulse response between all antennas, as `[delay][rx][tx]`, used as given.
     pub fn matrix_taps(tx: usize, rx: usize, taps: &[Complex32]) -> Self {
         let per_snapshot = taps.len().checked_div(rx.saturating_mul(tx)).unwrap_or(0);
-        Self(Kind::MatrixTaps(Matrices {
+        Self::of(Kind::MatrixTaps(Matrices {
             values: taps.into(),
             per_snapshot,
             rx,
@@ -92,120 +117,67 @@ impl ChannelModel {
     pub fn measured(file: impl AsRef<Path>) -> Result<Self> {
         let origin = format!("channel.file = {:?}", file.as_ref());
         let matrices = npy::read(file.as_ref()).map_err(|error| Error::input(format!("{origin} {error}")))?;
-        Ok(Self(Kind::Measured(Matrices { origin, ..matrices })))
+        Ok(Self::of(Kind::Measured(Matrices { origin, ..matrices })))
     }
 
     /// The channel is real, and you feed your own estimates of it to the [`Planner`](crate::blocks::Planner): one matrix,
     /// or in OFDM one for each active subcarrier. Where a model is needed, each matrix counts as Rayleigh fading.
     pub fn estimated() -> Self {
-        Self(Kind::Estimated)
+        Self::of(Kind::Estimated)
     }
 
-    /// The value of `channel.model`.
-    pub(crate) fn name(&self) -> &'static str {
-        match self.0 {
-            Kind::Awgn => "awgn",
-            Kind::Rayleigh => "rayleigh",
-            Kind::Estimated => "estimated",
-            Kind::Diagonal(_) => "diagonal",
-            Kind::Taps(_) | Kind::MatrixTaps(_) => "taps",
-            Kind::Measured(_) => "measured",
-        }
+    /// The Doppler frequency of a Rayleigh or TDL channel, in Hz.
+    ///
+    /// A TDL channel then moves from draw to draw by Clarke's model; without one, or at 0, its draws are independent.
+    /// A Rayleigh channel's draws always are, and it uses this for [`age_ms`](Self::age_ms) alone.
+    #[must_use]
+    pub fn doppler_hz(self, hz: f64) -> Self {
+        self.scattered("doppler_hz", |scatter| scatter.doppler_hz = Some(hz))
     }
 
-    /// The transmit and receive antennas that the model itself fixes or suggests.
-    pub(crate) fn antennas(&self) -> Option<(usize, usize)> {
-        match &self.0 {
-            Kind::Diagonal(gains) => Some((gains.len().max(1), gains.len().max(1))),
-            Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => Some((matrices.tx, matrices.rx)),
-            _ => None,
-        }
+    /// Correlates the antennas of a Rayleigh or TDL channel: those `k` apart by the `k`th power of their side's value.
+    #[must_use]
+    pub fn correlation(self, tx: f64, rx: f64) -> Self {
+        self.scattered("tx_correlation", |scatter| (scatter.tx_correlation, scatter.rx_correlation) = (tx, rx))
     }
 
-    /// The key that its sizes come from, as errors name it.
-    pub(crate) fn origin(&self) -> &str {
-        match &self.0 {
-            Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => &matrices.origin,
-            _ => "channel.gains",
-        }
+    /// Gives the transmitter's copy a Gaussian error, with this variance in dB on each entry of each subcarrier.
+    #[must_use]
+    pub fn estimation_error_db(self, db: f64) -> Self {
+        Self { estimation_error_db: Some(db), ..self }
     }
 
-    /// The active subcarriers that the model fixes.
-    pub(crate) fn subcarriers(&self) -> Option<usize> {
-        match &self.0 {
-            Kind::Measured(matrices) if matrices.per_snapshot > 1 => Some(matrices.per_snapshot),
-            _ => None,
-        }
+    /// Makes the transmitter's copy so many draws old; for a measured channel, so many snapshots.
+    #[must_use]
+    pub fn age(self, draws: u64) -> Self {
+        Self { age: Age::Draws(draws), ..self }
     }
 
-    /// What its draws list.
-    pub(crate) fn response(&self, ofdm: bool) -> Response {
-        match &self.0 {
-            Kind::Taps(taps) => Response::Taps(taps.len()),
-            Kind::MatrixTaps(matrices) => Response::Taps(matrices.per_snapshot),
-            Kind::Estimated if ofdm => Response::Subcarriers,
-            _ if ofdm && self.subcarriers().is_some() => Response::Subcarriers,
-            _ => Response::Taps(1),
-        }
+    /// Makes the transmitter's copy so many milliseconds old. It needs a [Doppler frequency](Self::doppler_hz).
+    #[must_use]
+    pub fn age_ms(self, ms: f64) -> Self {
+        Self { age: Age::Seconds(1e-3 * ms), ..self }
     }
 
-    /// Whether its draws differ.
-    pub(crate) fn fades(&self) -> bool {
-        matches!(self.0, Kind::Rayleigh | Kind::Estimated | Kind::Measured(_))
+    fn of(kind: Kind) -> Self {
+        Self { kind, estimation_error_db: None, age: Age::Draws(0), misplaced: None }
     }
 
-    /// Refuses values that are no channel, and a link that the model does not fit.
-    pub(crate) fn check(&self, shape: &Shape) -> Result<()> {
-        let Shape { tx, rx, .. } = *shape;
-        match &self.0 {
-            Kind::Diagonal(gains) => {
-                check_values("gains", gains.iter().copied())?;
-                if gains.len() != tx.min(rx) {
-                    refuse!(
-                        "channel.gains has {} entries, but {tx} by {rx} antennas have {} subchannels; give one gain for each, or change link.tx and link.rx",
-                        gains.len(),
-                        tx.min(rx)
-                    );
-                }
-            }
-            Kind::Taps(taps) => check_values("taps", taps.iter().map(|tap| tap.norm()))?,
-            Kind::MatrixTaps(matrices) => {
-                check_values("taps", matrices.values.iter().map(|tap| tap.norm()))?;
-                if (matrices.tx, matrices.rx, matrices.values.len()) != (tx, rx, shape.coefficients()) {
-                    refuse!(
-                        "channel.taps holds matrices of {} rx by {} tx, but link.rx = {rx} and link.tx = {tx}; give one whole matrix of the link's size for each delay",
-                        matrices.rx,
-                        matrices.tx
-                    );
-                }
-            }
-            Kind::Measured(matrices) if (matrices.tx, matrices.rx) != (tx, rx) => {
-                let origin = &matrices.origin;
-                refuse!(
-                    "{origin} holds matrices of {0} rx by {1} tx, but link.rx = {rx} and link.tx = {tx}; set link.rx = {0} and link.tx = {1}, or leave both out",
-                    matrices.rx,
-                    matrices.tx
-                );
-            }
-            _ => {}
-        }
-        if let (Response::Taps(taps @ 2..), None) = (shape.response, shape.grid) {
-            refuse!(
-                "channel.taps has {taps} taps, which a flat link cannot equalise; add an [ofdm] table with subcarriers and cyclic_prefix"
-            );
-        }
-        Ok(())
+    fn of_paths(paths: Vec<profile::Path>) -> Self {
+        Self::of(Kind::Scattered(Scatter {
+            paths,
+            doppler_hz: None,
+            tx_correlation: 0.0,
+            rx_correlation: 0.0,
+            sample_rate: None,
+        }))
     }
-}
 
-fn check_values(key: &str, amplitudes: impl ExactSizeIterator<Item = f32>) -> Result<()> {
-    if amplitudes.len() == 0 {
-        refuse!("channel.{key} is empty; give at least one");
-    }
-    for (index, amplitude) in amplitudes.enumerate() {
-        if !(0.0..=LARGEST_GAIN).contains(&amplitude) {
-            refuse!("channel.{key} has the amplitude {amplitude} at index {index}; use one from 0 to {LARGEST_GAIN:e}");
+    fn scattered(mut self, key: &'static str, change: impl FnOnce(&mut Scatter)) -> Self {
+        match &mut self.kind {
+            Kind::Scattered(scatter) => change(scatter),
+            _ => self.misplaced = Some(key),
         }
+        self
     }
-    Ok(())
 }

@@ -72,6 +72,20 @@ impl Propagation {
         self.noise.iter_mut().for_each(|noise| noise.set_variance(0.5 * noise_variance));
     }
 
+    /// Makes word number `word` the next, and measures afresh from there. Past word 0, the echoes of whatever came last remain.
+    pub fn seek(&mut self, word: u64) {
+        self.noise.iter_mut().for_each(|noise| noise.seek(word.wrapping_mul(2 * self.shape.samples() as u64)));
+        (self.energy, self.words) = (Energy::default(), 0);
+        if let (Medium::Taps(medium), 0) = (&mut self.medium, word) {
+            medium.clear();
+        }
+    }
+
+    /// The energy sent so far, summed over antennas. The prefix is left out.
+    pub fn energy(&self) -> f64 {
+        self.energy.sum()
+    }
+
     /// Samples so far, on one antenna.
     pub fn samples(&self) -> u64 {
         self.words * self.shape.samples() as u64
@@ -91,7 +105,7 @@ impl Propagation {
         outputs: &mut [&mut [Complex32]],
     ) {
         let (Medium::Flat { held, vector }, tx, rx) = (&mut self.medium, inputs.len(), outputs.len()) else { return };
-        let (mut tiles, vector) = (draws.tiles(0..2 * rx * tx, held), &mut vector[..2 * tx]);
+        let (mut tiles, vector) = (draws.tiles(0..held.len(), held), &mut vector[..2 * tx]);
         for at in (0..inputs[0].len()).step_by(LANES) {
             let mut energy = splat(simd, 0.0);
             for (t, input) in inputs.iter().enumerate() {
@@ -117,7 +131,7 @@ impl Propagation {
     ) {
         let (length, prefix) = (self.shape.samples(), self.shape.grid.map_or(0, |grid| grid.prefix));
         for word in 0..inputs[0].len() / length {
-            let (draw, at) = (bytemuck::cast_slice(draws.of_word(word)), word * length);
+            let (draw, at) = (&bytemuck::cast_slice(draws.of_word(word))[..self.shape.coefficients()], word * length);
             let mut energy = splat(simd, 0.0);
             for input in inputs {
                 let body = &input[at + prefix..at + length];
@@ -174,7 +188,7 @@ mod tests {
         ) {
             let grid = subcarriers.map(|subcarriers| Grid { subcarriers, prefix: 3, active: subcarriers });
             let taps = if grid.is_some() { taps } else { 1 };
-            let shape = Shape { tx, rx, streams: 1, grid, coherence, response: Response::Taps(taps) };
+            let shape = Shape { grid, coherence, response: Response::Taps(taps), ..Shape::flat(tx, rx) };
             let (words, draws) = (37, gaussian(9, 37 * shape.coefficients()));
             let inputs: Vec<_> = (0..tx as u64).map(|t| gaussian(t, words * shape.samples())).collect();
             for isa in Isa::available() {

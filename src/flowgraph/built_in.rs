@@ -14,6 +14,7 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "y-precoder",
     "ofdm-hungarian",
     "ofdm-mimo",
+    "tdl",
     "measured",
     "capacity-2x2",
     "capacity-ofdm",

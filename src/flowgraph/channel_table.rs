@@ -7,13 +7,28 @@ use crate::ChannelModel;
 use crate::error::{Result, refuse};
 use crate::names;
 
-pub const KEYS: &[&str] = &["model", "snr_db", "coherence", "gains", "taps", "file"];
+pub const KEYS: &[&str] = &[
+    "model",
+    "snr_db",
+    "coherence",
+    "gains",
+    "taps",
+    "file",
+    "profile",
+    "delay_spread_ns",
+    "doppler_hz",
+    "tx_correlation",
+    "rx_correlation",
+    "estimation_error_db",
+    "age",
+    "age_ms",
+];
 
 /// A value of `channel.model`.
 pub struct Model {
     pub name: &'static str,
     pub summary: &'static str,
-    /// The keys that only this model takes.
+    /// The keys that not every model takes.
     keys: &'static [&'static str],
     read: fn(&Section<'_>) -> Result<ChannelModel>,
 }
@@ -23,8 +38,8 @@ pub const MODELS: &[Model] = &[
     Model {
         name: "rayleigh",
         summary: "independent Gaussian entries, redrawn every `coherence` words",
-        keys: &[],
-        read: |_| Ok(ChannelModel::rayleigh()),
+        keys: &["doppler_hz", "tx_correlation", "rx_correlation"],
+        read: |channel| scattered(channel, ChannelModel::rayleigh()),
     },
     Model {
         name: "diagonal",
@@ -33,6 +48,20 @@ pub const MODELS: &[Model] = &[
         read: diagonal,
     },
     Model { name: "taps", summary: "the impulse response `taps`, for OFDM", keys: &["taps"], read: taps },
+    Model {
+        name: "tdl",
+        summary: "a 3GPP delay `profile`, with Doppler and antenna correlation, for OFDM",
+        keys: &["profile", "delay_spread_ns", "doppler_hz", "tx_correlation", "rx_correlation"],
+        read: |channel| {
+            scattered(
+                channel,
+                ChannelModel::tdl(
+                    channel.need("profile", "\"tdl-a\"", Section::text)?,
+                    channel.real("delay_spread_ns")?,
+                )?,
+            )
+        },
+    },
     Model {
         name: "measured",
         summary: "the matrices of the .npy `file`, played in order",
@@ -62,7 +91,23 @@ pub fn read(channel: &Section<'_>) -> Result<ChannelModel> {
             );
         }
     }
-    (model.read)(channel)
+    let mut model = (model.read)(channel)?;
+    if let Some(db) = channel.real("estimation_error_db")? {
+        model = model.estimation_error_db(db);
+    }
+    match (channel.count("age")?, channel.real("age_ms")?) {
+        (Some(_), Some(_)) => refuse!("channel.age and channel.age_ms both give the age; keep one of the two keys"),
+        (_, Some(ms)) => Ok(model.age_ms(ms)),
+        (draws, _) => Ok(model.age(draws.unwrap_or(0))),
+    }
+}
+
+fn scattered(channel: &Section<'_>, mut model: ChannelModel) -> Result<ChannelModel> {
+    if let Some(hz) = channel.real("doppler_hz")? {
+        model = model.doppler_hz(hz);
+    }
+    Ok(model
+        .correlation(channel.real("tx_correlation")?.unwrap_or(0.0), channel.real("rx_correlation")?.unwrap_or(0.0)))
 }
 
 fn diagonal(channel: &Section<'_>) -> Result<ChannelModel> {

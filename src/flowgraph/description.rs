@@ -8,8 +8,8 @@ use super::section::Section;
 use super::wiring::Wiring;
 use super::{Draft, channel_table, link_table, overrides};
 use crate::Link;
+use crate::error::within;
 use crate::error::{Error, Result, refuse};
-use crate::link::limits::within;
 
 /// The newest format of flowgraph files.
 const VERSION: u64 = 1;
@@ -103,6 +103,29 @@ impl Description {
     /// The blocks and connections for Graphviz.
     pub fn to_dot(&self) -> String {
         self.wiring.dot()
+    }
+
+    /// The tables that decide its counts, with the seed written out.
+    pub(crate) fn settings_as_json(&self) -> serde_json::Value {
+        let mut tables = self.written_out();
+        tables.retain(|key, _| !["connect", "blocks", "run"].contains(&key));
+        let mut json = serde_json::to_value(tables).unwrap_or_default();
+        // TOML's integers are signed.
+        json["run"]["seed"] =
+            i64::try_from(self.link.seed()).map_or_else(|_| self.link.seed().to_string().into(), Into::into);
+        json
+    }
+
+    /// Refuses a flowgraph that a sweep would count differently from a run.
+    pub(crate) fn check_sweepable(&self) -> Result<()> {
+        self.link.check_runnable().map_err(|error| error.within(self.name()))?;
+        if !self.wiring.is_standard(&self.link) {
+            refuse!(
+                "{}: `sweep` counts the standard graph only, and this file has its own [blocks] and connect; remove them, or use `run`",
+                self.name()
+            );
+        }
+        Ok(())
     }
 
     fn written_out(&self) -> Table {

@@ -9,7 +9,7 @@ use crate::{Link, Qam, names};
 
 pub const LINK_KEYS: &[&str] =
     &["scheme", "tx", "rx", "bits_per_use", "modulation", "streams", "pairing", "power", "detector"];
-pub const OFDM_KEYS: &[&str] = &["subcarriers", "cyclic_prefix", "active"];
+pub const OFDM_KEYS: &[&str] = &["subcarriers", "cyclic_prefix", "active", "sample_rate"];
 
 pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     let (link, channel, ofdm) = (top.section("link")?, top.section("channel")?, top.section("ofdm")?);
@@ -46,6 +46,10 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     }
     if let Some(active) = ofdm.size("active")? {
         builder = builder.active_subcarriers(active);
+    }
+
+    if let Some(rate) = ofdm.real("sample_rate")? {
+        builder = builder.sample_rate(rate);
     }
 
     let model = channel_table::read(&channel)?;

@@ -1,12 +1,12 @@
 //! The result of a run.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::blocks::Traffic;
 use crate::{Link, Tally};
 
 /// What a run has counted. These are the fields of `pairwave run --json`.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
     /// The scheme's name.
@@ -43,24 +43,19 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn new(link: &Link, tally: &Tally, traffic: Traffic, seconds: f64) -> Self {
-        let (ber_low, ber_high) = tally.interval();
+        let (scheme, simd) = (link.scheme().to_owned(), link.simd().to_owned());
+        let mut report =
+            Self { scheme, snr_db: link.snr_db(), ebn0_db: link.ebn0_db(), seed: link.seed(), simd, ..Self::default() };
+        report.recount(tally, traffic, seconds);
+        report
+    }
+
+    /// Replaces all that was counted.
+    pub(crate) fn recount(&mut self, tally: &Tally, traffic: Traffic, seconds: f64) {
         let millions_a_second = |count: u64| count as f64 / seconds.max(1e-9) / 1e6;
-        Self {
-            scheme: link.scheme().to_owned(),
-            snr_db: link.snr_db(),
-            ebn0_db: link.ebn0_db(),
-            bits: tally.bits(),
-            bit_errors: tally.bit_errors(),
-            ber: tally.ber(),
-            ber_low,
-            ber_high,
-            wer: tally.wer(),
-            tx_power: traffic.tx_power,
-            seconds,
-            mbit_per_s: millions_a_second(tally.bits()),
-            msamples_per_s: millions_a_second(traffic.samples),
-            seed: link.seed(),
-            simd: link.simd().to_owned(),
-        }
+        (self.bits, self.bit_errors, self.ber, self.wer) = (tally.bits(), tally.bit_errors(), tally.ber(), tally.wer());
+        (self.ber_low, self.ber_high) = tally.interval();
+        (self.mbit_per_s, self.msamples_per_s) = (millions_a_second(tally.bits()), millions_a_second(traffic.samples));
+        (self.tx_power, self.seconds) = (traffic.tx_power, seconds);
     }
 }

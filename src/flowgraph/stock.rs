@@ -13,8 +13,9 @@ use super::assembly::{Item, Node, Port};
 use super::block_table::{BlockType, VALUES_IN, VALUES_OUT};
 use super::section::{Section, complex, list};
 use super::window::Window;
+use crate::error::within;
 use crate::error::{Error, Result, refuse};
-use crate::link::limits::{TAPS, within};
+use crate::link::limits::TAPS;
 use crate::{Coefficient, PlanItem, names};
 
 /// Evaluates `$body` with `$T` as the Rust type of an [`Item`].

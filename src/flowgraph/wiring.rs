@@ -163,6 +163,18 @@ impl Wiring {
         self.blocks.iter().any(|block| block.kind == kind)
     }
 
+    /// Whether it has the standard graph's blocks and streams, under any names.
+    pub fn is_standard(&self, link: &Link) -> bool {
+        fn streams(wiring: &Wiring) -> (usize, HashSet<[&str; 4]>) {
+            let kind = |block: usize| wiring.blocks[block].kind;
+            (
+                wiring.blocks.len(),
+                wiring.edges().map(|Edge { from, to, .. }| [kind(from.0), &from.1, kind(to.0), &to.1]).collect(),
+            )
+        }
+        Self::read(&Section::top(&standard(link)), link).is_ok_and(|standard| streams(&standard) == streams(self))
+    }
+
     /// Each connection, with both ports named.
     pub fn connections(&self) -> impl Iterator<Item = &str> {
         self.hops.iter().map(|hop| hop.text.as_str())

@@ -7,14 +7,17 @@ use crate::plan::layout::Layout;
 const WORKING_SET: usize = 4 << 20;
 
 impl Link {
-    /// Words in each buffer of symbols or samples.
-    pub(crate) fn buffer_words(&self) -> usize {
+    /// The bytes of one word in all streams together.
+    pub(crate) fn bytes_per_word(&self) -> usize {
         let shape = &self.shape;
         let records = 4 * (Layout::new(shape).format.width + shape.draws().width) as u64 / shape.coherence;
         let per_antenna = shape.cells() + shape.grid.map_or(0, |grid| grid.symbol_length());
-        let values = 3 * shape.slots() + (shape.tx + shape.rx) * per_antenna;
+        records as usize + 8 * (3 * shape.slots() + (shape.tx + shape.rx) * per_antenna)
+    }
 
-        (WORKING_SET / (records as usize + 8 * values)).max(8 * shape.granule()).next_multiple_of(shape.granule())
+    /// Words in each buffer of symbols or samples.
+    pub(crate) fn buffer_words(&self) -> usize {
+        (WORKING_SET / self.bytes_per_word()).max(8 * self.shape.granule()).next_multiple_of(self.shape.granule())
     }
 
     /// Bytes in each buffer of data.

@@ -1,8 +1,9 @@
 //! Collects a link's settings and checks them together.
 
 use super::Link;
-use super::limits::{self, within};
+use super::limits;
 use crate::channel::model::ChannelModel;
+use crate::error::within;
 use crate::error::{Result, refuse};
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
@@ -10,9 +11,9 @@ use crate::names::either;
 use crate::plan::allocation::Policy;
 use crate::plan::pairing::Pairing;
 use crate::plan::power::Power;
-use crate::schemes::codebook::Codebook;
+
 use crate::schemes::{Aim, Scheme};
-use crate::stream::{Grid, Response, Shape};
+use crate::stream::{Beams, Grid, Response, Shape};
 
 /// A channel that stands still is sent again after this many cells, or this many words if that is more.
 const RESEND: (usize, u64) = (8192, 64);
@@ -30,6 +31,7 @@ pub struct LinkBuilder {
     power: Option<Power>,
     ofdm: Option<(usize, usize)>,
     active: Option<usize>,
+    sample_rate: Option<f64>,
     channel: ChannelModel,
     coherence: u64,
     snr_db: f64,
@@ -48,6 +50,7 @@ impl LinkBuilder {
             power: None,
             ofdm: None,
             active: None,
+            sample_rate: None,
             channel: ChannelModel::rayleigh(),
             coherence: 1,
             snr_db: 20.0,
@@ -96,6 +99,11 @@ impl LinkBuilder {
         Self { active: Some(active), ..self }
     }
 
+    /// Samples a second, which a TDL channel needs.
+    pub fn sample_rate(self, sample_rate: f64) -> Self {
+        Self { sample_rate: Some(sample_rate), ..self }
+    }
+
     /// The channel. By default [`ChannelModel::rayleigh`].
     pub fn channel(self, channel: ChannelModel) -> Self {
         Self { channel, ..self }
@@ -124,14 +132,13 @@ impl LinkBuilder {
     }
 
     /// Also takes the schemes that are only bounds.
-    pub(crate) fn build_for_study(self) -> Result<Link> {
+    pub(crate) fn build_for_study(mut self) -> Result<Link> {
         let scheme = Scheme::named(&self.scheme)?;
-        let shape = self.shape()?;
+        self.sample_rate.map(|rate| within("ofdm.sample_rate", rate, 1.0..=1e12)).transpose()?;
+        self.channel = self.channel.at_sample_rate(self.sample_rate);
+        let shape = self.shape(scheme)?;
         self.channel.check(&shape)?;
-        if self.pairing.searches()
-            && scheme.codebook != Codebook::Plain
-            && shape.slots() > limits::HUNGARIAN_SUBCHANNELS
-        {
+        if self.pairing.searches() && scheme.pairs() && shape.slots() > limits::HUNGARIAN_SUBCHANNELS {
             refuse!(
                 "link.pairing = \"{}\" takes at most {} subchannels, and subcarriers times streams is {}; use fewer, or pairing \"x\"",
                 self.pairing,
@@ -139,14 +146,16 @@ impl LinkBuilder {
                 shape.slots()
             );
         }
-        let (qam, noise_variance) = (self.qam(shape.streams)?, limits::noise_variance(self.snr_db)?);
+        let ((qam, bits_per_use), noise_variance) =
+            (self.rate(scheme, shape.streams)?, limits::noise_variance(self.snr_db)?);
         (scheme.check)(qam, shape.slots())?;
         let power = self.power.unwrap_or(if scheme.aim == Aim::Information { Power::Optimal } else { Power::Equal });
-        let policy = Policy { scheme, qam, pairing: self.pairing, power, noise_variance, seed: self.seed };
+        let policy =
+            Policy { scheme, qam, bits_per_use, pairing: self.pairing, power, noise_variance, seed: self.seed };
         Ok(Link { isa: Isa::chosen()?, shape, policy, channel: self.channel, snr_db: self.snr_db })
     }
 
-    fn shape(&self) -> Result<Shape> {
+    fn shape(&self, scheme: &Scheme) -> Result<Shape> {
         let (tx, rx) = self.antennas.or(self.channel.antennas()).unwrap_or((1, 1));
         let from_channel = self.antennas.is_none() && self.channel.antennas().is_some();
         if from_channel && tx.max(rx) > limits::ANTENNAS {
@@ -158,10 +167,18 @@ impl LinkBuilder {
         }
         let (tx, rx) = (within("link.tx", tx, 1..=limits::ANTENNAS)?, within("link.rx", rx, 1..=limits::ANTENNAS)?);
         let streams = within("link.streams", self.streams.unwrap_or(tx.min(rx)), 1..=tx.min(rx))?;
-        let (grid, response) = (self.grid()?, self.channel.response(self.ofdm.is_some()));
+        if scheme.beams != Beams::Singular && streams != rx {
+            refuse!(
+                "link.scheme = \"{}\" sends one stream to each receive antenna, but link.rx = {rx} with {streams} streams from link.tx = {tx}; use link.rx = {streams}",
+                scheme.name
+            );
+        }
+        let grid = self.grid()?;
+        let response = self.channel.response(grid);
+        let length = format!("the length in samples of {}", self.channel.taps_key());
         let mut sizes = vec![("ofdm.subcarriers", grid.map_or(1, |grid| grid.subcarriers))];
         if let Response::Taps(taps) = response {
-            sizes.push(("the length of channel.taps", within("the length of channel.taps", taps, 0..=limits::TAPS)?));
+            sizes.push((&length, within(&length, taps, 0..=limits::TAPS)?));
         }
         if let Some((key, size)) = sizes.into_iter().find(|(_, size)| size * tx * rx > limits::COEFFICIENTS) {
             refuse!(
@@ -177,6 +194,8 @@ impl LinkBuilder {
             grid,
             coherence: within("channel.coherence", self.coherence, 1..=limits::COHERENCE)?,
             response,
+            beams: scheme.beams,
+            stale: self.channel.is_stale(),
         };
         if !self.channel.fades() {
             shape.coherence = (RESEND.0.div_ceil(shape.cells()) as u64).max(RESEND.1);
@@ -206,6 +225,23 @@ impl LinkBuilder {
             (measured, active) => within("ofdm.active", measured.or(active).unwrap_or(subcarriers), 1..=subcarriers)?,
         };
         Ok(Some(Grid { subcarriers, prefix, active }))
+    }
+
+    /// The constellation, and the bits in a use.
+    fn rate(&self, scheme: &Scheme, streams: usize) -> Result<(Qam, usize)> {
+        match (scheme.most_bits, self.bits_per_use, self.modulation) {
+            (Some(most), Some(bits), None) if bits % 2 == 1 || !(2..=most * streams).contains(&bits) => {
+                refuse!(
+                    "link.bits_per_use = {bits} does not fit {} on {streams} streams; use an even number from 2 to {}",
+                    scheme.name,
+                    most * streams
+                )
+            }
+            (Some(_), Some(bits), None) => Ok((Qam::QAM4, bits)),
+            (most, ..) => {
+                self.qam(streams).map(|qam| (if most.is_some() { Qam::QAM4 } else { qam }, streams * qam.bits()))
+            }
+        }
     }
 
     fn qam(&self, streams: usize) -> Result<Qam> {

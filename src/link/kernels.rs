@@ -15,7 +15,7 @@ use crate::plan::allocation::Allocator;
 use crate::plan::planning::Planning;
 use crate::plan::pool::Pool;
 use crate::schemes::rule::Survey;
-use crate::stream::Grid;
+use crate::stream::{Grid, Shape};
 use crate::transceiver::combining::Combining;
 use crate::transceiver::detection::Detection;
 use crate::transceiver::encoding::Encoding;
@@ -31,11 +31,11 @@ impl Link {
     }
 
     pub(crate) fn encoding(&self) -> Encoding {
-        Encoding::new(self.isa, &self.shape, self.policy.scheme.codebook, self.policy.qam)
+        Encoding::new(self.isa, &self.shape, &self.policy)
     }
 
     pub(crate) fn precoding(&self) -> Precoding {
-        Precoding::new(self.isa, &self.shape)
+        Precoding::new(self.isa, &self.shape, self.policy.qam)
     }
 
     pub(crate) fn modulation_transform(&self) -> Result<Transform> {
@@ -55,12 +55,11 @@ impl Link {
     }
 
     pub(crate) fn detection(&self) -> Detection {
-        Detection::new(self.isa, &self.shape, self.policy.scheme.codebook, self.policy.qam)
+        Detection::new(self.isa, &self.shape, &self.policy)
     }
 
     pub(crate) fn error_counter(&self) -> ErrorCounter {
-        let coherence = self.channel.fades().then_some(self.shape.coherence);
-        ErrorCounter::new(self.isa, self.pattern(), self.word_bits(), coherence)
+        ErrorCounter::new(self.isa, self.pattern(), self.word_bits(), self.trial_words())
     }
 
     pub(crate) fn draws(&self) -> Draws {
@@ -73,8 +72,12 @@ impl Link {
     }
 
     pub(crate) fn planning(&self) -> Planning {
-        let period = self.draws().cycle().map(|cycle| cycle.len() / self.shape.coefficients());
-        Planning::new(self.isa, &self.shape, self.allocator(), period)
+        Planning::new(self.isa, &self.shape, self.allocator(), self.period())
+    }
+
+    /// The draws after which the channel repeats, if it does.
+    pub(crate) fn period(&self) -> Option<usize> {
+        self.draws().cycle().map(|cycle| cycle.len() / self.shape.coefficients())
     }
 
     pub(crate) fn grid(&self) -> Result<Grid> {
@@ -86,7 +89,9 @@ impl Link {
 
     /// The gains of as many draws as take some tens of milliseconds, times `effort`.
     pub(crate) fn survey(&self, effort: usize, key: Key) -> Survey {
-        let (shape, length) = (&self.shape, self.shape.coefficients());
+        // A sample needs draws that are independent, and only the true ones.
+        let coherence = self.trial_words().unwrap_or(1);
+        let (shape, length) = (&Shape { stale: false, coherence, ..self.shape }, self.shape.coefficients());
         let work = shape.cells().div_ceil(16) * shape.rx * shape.tx * shape.rx.min(shape.tx);
         let wanted = effort * ((1 << 21) / work).min((1 << 19) / shape.cells()).clamp(4, 1 << 15);
         let mut source = Draws::new(self.isa, &self.channel, shape, key);

@@ -1,9 +1,8 @@
 //! The sizes and values that a link may have.
 
-use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use crate::error::{Result, refuse};
+use crate::error::{Result, within};
 
 /// Antennas on each side.
 pub const ANTENNAS: usize = 64;
@@ -19,14 +18,6 @@ pub const HUNGARIAN_SUBCHANNELS: usize = 4096;
 pub const COHERENCE: u64 = 1 << 40;
 /// Beyond these, `f32` samples say nothing new.
 pub const SNR_DB: RangeInclusive<f64> = -100.0..=200.0;
-
-/// `value`, if it lies in `range`.
-pub fn within<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusive<T>) -> Result<T> {
-    if !range.contains(&value) {
-        refuse!("{key} = {value} is out of range; use {} to {}", range.start(), range.end());
-    }
-    Ok(value)
-}
 
 /// The complex noise variance at an SNR, for a transmit power of 1.
 pub fn noise_variance(snr_db: f64) -> Result<f64> {

@@ -2,6 +2,7 @@
 
 mod buffers;
 mod builder;
+pub(crate) mod chain;
 mod kernels;
 pub(crate) mod limits;
 mod outline;
@@ -17,7 +18,7 @@ use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::plan::allocation::Policy;
 use crate::schemes::Aim;
-use crate::schemes::codebook::Codebook;
+
 use crate::stream::{Response, Shape};
 
 /// A checked link: scheme, antennas, rate, OFDM grid, channel, SNR and seed. All its blocks are made from it.
@@ -72,7 +73,7 @@ impl Link {
 
     /// Bits in one channel use. In OFDM a use is one active subcarrier of one symbol.
     pub fn bits_per_use(&self) -> usize {
-        self.shape.streams * self.policy.qam.bits()
+        self.policy.bits_per_use
     }
 
     /// Mean transmit power for each use, summed over antennas, over the noise variance at one receive antenna, in dB.
@@ -108,9 +109,8 @@ impl Link {
             && taps > grid.prefix + 1
         {
             warnings.push(format!(
-                "channel.taps reaches {0} samples back, which is longer than ofdm.cyclic_prefix = {1}, so symbols interfere and the error rate has a floor; a prefix of {0} would avoid it",
-                taps - 1,
-                grid.prefix
+                "{2} reaches {0} samples back, which is longer than ofdm.cyclic_prefix = {1}, so symbols interfere and the error rate has a floor; a prefix of {0} would avoid it",
+                taps - 1, grid.prefix, self.channel.taps_key()
             ));
         }
         warnings
@@ -133,6 +133,13 @@ impl Link {
         Ok(())
     }
 
+    /// Words in one independent trial of a channel that fades.
+    pub(crate) fn trial_words(&self) -> Option<u64> {
+        self.channel.fades().then(|| {
+            self.shape.coherence.saturating_mul(self.channel.draws_per_trial(&self.shape)).min(limits::COHERENCE)
+        })
+    }
+
     /// Bits in a word.
     pub(crate) fn word_bits(&self) -> u64 {
         (self.shape.cells() * self.bits_per_use()) as u64
@@ -142,21 +149,18 @@ impl Link {
 /// One line, such as `x-code, 2×2, 16qam, 8 bits a use, rayleigh channel`.
 impl std::fmt::Display for Link {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "{}, {}×{}, {}, {} bits a use",
-            self.scheme(),
-            self.tx(),
-            self.rx(),
-            self.modulation(),
-            self.bits_per_use()
-        )?;
+        write!(f, "{}, {}×{}", self.scheme(), self.tx(), self.rx())?;
+        if self.policy.scheme.most_bits.is_none() {
+            write!(f, ", {}", self.modulation())?;
+        }
+        write!(f, ", {} bits a use", self.bits_per_use())?;
         if let Some(grid) = self.shape.grid {
             write!(f, ", OFDM {}+{}", grid.subcarriers, grid.prefix)?;
         }
-        if self.shape.slots() > 2 && self.policy.scheme.codebook != Codebook::Plain {
+        if self.shape.slots() > 2 && self.policy.scheme.pairs() {
             write!(f, ", {} pairing, {} power", self.policy.pairing, self.policy.power)?;
         }
-        write!(f, ", {} channel", self.channel.name())
+        write!(f, ", {} channel", self.channel.name())?;
+        if self.shape.stale { write!(f, ", imperfect knowledge") } else { Ok(()) }
     }
 }

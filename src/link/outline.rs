@@ -22,7 +22,7 @@ pub struct PlanOutline {
     pub snr_db: f64,
     /// The pairs, in the order in which they take their bits.
     pub pairs: Vec<PlannedPair>,
-    /// The subchannels that carry plain QAM alone.
+    /// The subchannels that are in no X or Y pair.
     pub singles: Vec<PlannedSubchannel>,
 }
 
@@ -52,15 +52,19 @@ pub struct PlannedSubchannel {
     pub gain: f64,
     /// Its transmit power. The powers add up to 1 for each channel use.
     pub power: f64,
+    /// Its bits, where the scheme gives each subchannel its own number.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bits: Option<usize>,
 }
 
 impl Link {
-    /// The plan for the channel's first draw.
+    /// The plan for the channel's first draw, as the transmitter knows it.
     pub fn plan(&self) -> crate::Result<PlanOutline> {
         self.check_runnable()?;
         let (shape, codebook) = (&self.shape, self.policy.scheme.codebook);
-        let mut draw = vec![Complex32::ZERO; shape.coefficients()];
+        let mut draw = vec![Complex32::ZERO; shape.draw_items()];
         self.draws().fill(&mut draw);
+        draw.drain(..shape.draw_items() - shape.coefficients());
         let (mut pool, mut allocator) = (Pool::new(self.isa, shape), self.allocator());
         pool.decompose(&draw);
         let slots = allocator.allocate(pool.gains(), bytemuck::cast_slice(&draw));
@@ -70,13 +74,14 @@ impl Link {
             mode: pool.place(slot.rank) % shape.streams,
             gain: pool.gains()[slot.rank],
             power: slot.amplitude.powi(2),
+            bits: self.policy.scheme.most_bits.map(|_| 2 * slot.rotation as usize),
         };
         let pair = |[strong, weak]: &[Slot; 2]| PlannedPair {
             strong: subchannel(strong),
             weak: subchannel(weak),
             angle_deg: (codebook == Codebook::X).then(|| weak.rotation.atan2(strong.rotation).to_degrees()),
         };
-        let (pairs, singles) = if codebook == Codebook::Plain { (&[][..], slots) } else { slots.as_chunks() };
+        let (pairs, singles) = if self.policy.scheme.pairs() { slots.as_chunks() } else { (&[][..], slots) };
         Ok(PlanOutline {
             scheme: self.scheme().to_owned(),
             pairing: self.policy.pairing.to_string(),

@@ -24,7 +24,7 @@ struct Trace {
 
 fn trace(link: &Link, words: usize, chunks: &[usize]) -> Trace {
     let shape = link.shape;
-    let mut draws = vec![Coefficient::default(); words.div_ceil(shape.coherence as usize) * shape.coefficients()];
+    let mut draws = vec![Coefficient::default(); words.div_ceil(shape.coherence as usize) * shape.draw_items()];
     link.draws().fill(bytemuck::cast_slice_mut(&mut draws));
     let plans = run_stage(&mut link.planning(), &[], std::slice::from_ref(&draws), 1, chunks).remove(0);
     let plans: &[f32] = bytemuck::cast_slice(&plans);
@@ -56,6 +56,8 @@ fn any_link() -> impl Strategy<Value = Link> {
     let coherence = prop_oneof![Just(1u64), 1u64..40];
     (antennas, choices, coherence, prop::option::of((4usize..40, 0usize..4))).prop_map(
         |((tx, rx, unused), (scheme, qam, pairing, channel, seed), coherence, ofdm)| {
+            let per_antenna = runnable()[scheme].beams != crate::stream::Beams::Singular;
+            let (rx, unused) = if per_antenna { (rx.min(tx), 0) } else { (rx, unused) };
             let mut link = Link::builder(runnable()[scheme].name)
                 .antennas(tx, rx)
                 .streams(tx.min(rx).saturating_sub(unused).max(1))
@@ -81,7 +83,7 @@ fn power(streams: &[Vec<Complex32>]) -> f64 {
 }
 
 proptest! {
-    #![proptest_config(cases(48))]
+    #![proptest_config(cases(96))]
 
     #[test]
     fn without_noise_every_bit_arrives_on_every_path(link in any_link(), words in 1usize..70) {
@@ -110,9 +112,11 @@ proptest! {
         let prefix = link.shape.grid.map_or(0, |grid| grid.prefix);
         let bodies = |stream: &Vec<Complex32>| stream.chunks(link.shape.samples()).flat_map(|word| word[prefix..].to_vec()).collect();
         let sent = power(&noisy.antennas.iter().map(bodies).collect::<Vec<_>>()) / occupied;
-        prop_assert!((sent - 1.0).abs() < 0.02 && (noisy.tx_power - sent).abs() < 1e-4, "{sent} {}", noisy.tx_power);
+        // THP is defined to scale all streams for a modulo that leaves some of them as they are.
+let least = if link.scheme() == "thp" { 0.73 } else { 0.98 };
+prop_assert!((least..1.02).contains(&sent) && (noisy.tx_power - sent).abs() < 1e-4, "{sent} {}", noisy.tx_power);
 
-        let mut draws = vec![Complex32::ZERO; words * link.shape.coefficients()];
+        let mut draws = vec![Complex32::ZERO; words * link.shape.draw_items()];
         link.draws().fill(&mut draws);
         let mut quiet = link.with_snr_db(200.0).unwrap().propagation();
         let clean = run_stage(&mut quiet, bytemuck::cast_slice(&draws), &noisy.antennas, link.rx(), &[64]);
@@ -142,8 +146,10 @@ fn nan_and_dead_channels_give_finite_output() {
 
 #[test]
 fn the_vector_planner_equals_the_scalar_one() {
-    for (scheme, isa) in
-        runnable().into_iter().flat_map(|scheme| Isa::available().into_iter().map(move |isa| (scheme, isa)))
+    for (scheme, isa) in runnable()
+        .into_iter()
+        .filter(|scheme| scheme.pairs())
+        .flat_map(|scheme| Isa::available().into_iter().map(move |isa| (scheme, isa)))
     {
         let link = Link { isa, ..Link::builder(scheme.name).antennas(6, 5).coherence(2).build().unwrap() };
         let mut draw = vec![Coefficient::default(); 30];

@@ -1,4 +1,4 @@
-//! Logarithm and exponential in every lane.
+//! Logarithm, exponential, sine and cosine in every lane.
 
 use std::f32::consts::{LN_2, LOG2_E};
 
@@ -26,6 +26,26 @@ pub fn exp<S: Simd>(x: Reals<S>) -> Reals<S> {
     let rounded = x.mul_add(LOG2_E, ROUNDER);
     let rest = (rounded - ROUNDER).mul_add(-LN_2, x);
     Reals::from_bits(polynomial(rest, SERIES).to_bits() + (rounded.to_bits() << 23))
+}
+
+/// A point on the unit circle: on its right half by the high bits of `fine`, then negated by the last bit of `coarse`.
+#[inline(always)]
+pub fn direction<S: Simd>([coarse, fine]: [Ints<S>; 2]) -> Complexes<S> {
+    /// `sin(πx/2) / x` and `cos(πx/2)` in powers of x², to 5·10⁻⁸.
+    const SIN: [f32; 5] = [std::f32::consts::FRAC_PI_2, -0.6459638, 0.07968992, -0.0046741436, 0.0001516717];
+    const COS: [f32; 5] = [0.99999994, -1.2336982, 0.25365067, -0.020810515, 0.0008581345];
+    let x = to_reals(fine) * (1.0 / 2_147_483_648.0);
+    let (cos, sin) = (polynomial(x * x, COS), polynomial(x * x, SIN) * x);
+    Complexes {
+        re: Reals::from_bits(cos.to_bits() ^ (coarse << 31)),
+        im: Reals::from_bits(sin.to_bits() ^ (coarse << 31)),
+    }
+}
+
+/// The point on the unit circle at a phase of which 2³² is a whole turn.
+#[inline(always)]
+pub fn phasor<S: Simd>(phase: Ints<S>) -> Complexes<S> {
+    direction([(phase + (1 << 30)) >> 31, phase << 1])
 }
 
 #[cfg(test)]

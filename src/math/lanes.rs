@@ -76,10 +76,16 @@ pub fn nearest<S: Simd>(x: Reals<S>, last: f32) -> Reals<S> {
     (x.max(0.0).min(last) + ROUNDER) - ROUNDER
 }
 
+/// The integer nearest to `x`, modulo a `count` that is a power of two.
+#[inline(always)]
+pub fn wrapped_index<S: Simd>(x: Reals<S>, count: u32) -> Ints<S> {
+    (x + ROUNDER).to_bits() & (count - 1)
+}
+
 /// [`nearest`] as an integer, for a `count` that is a power of two. In range even for NaN.
 #[inline(always)]
 pub fn nearest_index<S: Simd>(x: Reals<S>, count: u32) -> Ints<S> {
-    (x.max(0.0).min((count - 1) as f32) + ROUNDER).to_bits() & (count - 1)
+    wrapped_index(x.max(0.0).min((count - 1) as f32), count)
 }
 
 /// Integers, read as signed, as reals.
@@ -246,6 +252,17 @@ pub fn dot<S: Simd>(
     let mut sum = Complexes::load(simd, matrix, first) * Complexes::load(simd, vector, 0);
     for k in 1..count {
         sum = sum.add_product(Complexes::load(simd, matrix, first + k * stride), Complexes::load(simd, vector, k));
+    }
+    sum
+}
+
+/// `aᴴ·b` for vectors number `a` and `b` of a set whose vectors have this length.
+#[inline(always)]
+pub fn inner<S: Simd>(simd: S, vectors: &[Row], a: usize, b: usize, length: usize) -> Complexes<S> {
+    let mut sum = Complexes::load(simd, vectors, a * length).conj() * Complexes::load(simd, vectors, b * length);
+    for k in 1..length {
+        let first = Complexes::load(simd, vectors, a * length + k);
+        sum = sum.add_product(first.conj(), Complexes::load(simd, vectors, b * length + k));
     }
     sum
 }

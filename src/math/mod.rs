@@ -10,4 +10,5 @@ pub mod search;
 pub mod seed;
 pub mod svd;
 pub mod transpose;
+pub mod triangular;
 pub mod waterfilling;

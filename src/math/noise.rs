@@ -1,6 +1,6 @@
 //! Gaussian noise: xoshiro128++ and Box-Muller in every lane.
 
-use super::elementary::ln;
+use super::elementary::{direction, ln};
 use super::isa::{Isa, vectorized};
 use super::lanes::*;
 use super::seed::Key;
@@ -34,6 +34,20 @@ impl Noise {
     /// Changes the variance of what follows.
     pub fn set_variance(&mut self, variance: f64) {
         self.deviation = variance.sqrt() as f32;
+    }
+
+    /// Makes value number `position` the next.
+    pub fn seek(&mut self, position: u64) {
+        if position != (self.step * STEP as u64).wrapping_sub((STEP - self.spare_used) as u64) {
+            let span = STEPS_PER_SEED * STEP as u64;
+            (self.step, self.spare_used) = (position / span * STEPS_PER_SEED, STEP);
+            let (mut skipped, mut left) = ([0.0; 16 * STEP], (position % span) as usize);
+            while left > 0 {
+                let count = left.min(skipped.len());
+                self.fill(&mut skipped[..count]);
+                left -= count;
+            }
+        }
     }
 
     /// Overwrites `values` with the next ones.
@@ -133,20 +147,6 @@ fn squared_radius<S: Simd>([coarse, fine]: [Ints<S>; 2]) -> Reals<S> {
     // The low bits of `fine`, as the middle of their step in 1..2.
     let fraction = Reals::from_bits(((fine << 14) & 0x007f_c000) | 0x3f80_2000);
     ln((to_reals(coarse >> 1) + (fraction - 1.0)) * (1.0 / 2_147_483_648.0)) * -2.0
-}
-
-/// A point on the unit circle: on its right half by the high bits of `fine`, then negated by the last bit of `coarse`.
-#[inline(always)]
-fn direction<S: Simd>([coarse, fine]: [Ints<S>; 2]) -> Complexes<S> {
-    /// `sin(πx/2) / x` and `cos(πx/2)` in powers of x², to 5·10⁻⁸.
-    const SIN: [f32; 5] = [std::f32::consts::FRAC_PI_2, -0.6459638, 0.07968992, -0.0046741436, 0.0001516717];
-    const COS: [f32; 5] = [0.99999994, -1.2336982, 0.25365067, -0.020810515, 0.0008581345];
-    let x = to_reals(fine) * (1.0 / 2_147_483_648.0);
-    let (cos, sin) = (polynomial(x * x, COS), polynomial(x * x, SIN) * x);
-    Complexes {
-        re: Reals::from_bits(cos.to_bits() ^ (coarse << 31)),
-        im: Reals::from_bits(sin.to_bits() ^ (coarse << 31)),
-    }
 }
 
 #[cfg(test)]

@@ -49,3 +49,8 @@ impl Key {
         }
     }
 }
+
+/// A digest of some words, to tell data apart. It is no guard against a forger.
+pub fn digest(words: impl IntoIterator<Item = u64>) -> u64 {
+    words.into_iter().fold(Key(0), Key::child).0
+}

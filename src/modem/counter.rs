@@ -16,7 +16,8 @@ pub struct ErrorCounter {
     trial_bits: u64,
     /// Bits to count in all.
     limit: u64,
-    /// Bytes compared so far.
+    /// The first byte that was compared, and the next.
+    start: u64,
     position: u64,
     tally: Tally,
     /// Where the word and the trial of the latest error end, and that trial's errors so far.
@@ -34,6 +35,7 @@ impl ErrorCounter {
             word_bits,
             trial_bits: word_bits.saturating_mul(coherence.unwrap_or(1)),
             limit: u64::MAX,
+            start: 0,
             position: 0,
             tally: Tally { fading: coherence.is_some(), ..Tally::default() },
             word_end: 0,
@@ -45,6 +47,12 @@ impl ErrorCounter {
     /// Leaves out all but the first `bits` bits.
     pub fn limit(&mut self, bits: u64) {
         self.limit = bits;
+    }
+
+    /// Counts afresh from a byte at which a trial starts.
+    pub fn seek(&mut self, position: u64) {
+        (self.start, self.position, self.word_end, self.trial_end, self.burst) = (position, position, 0, 0, 0);
+        self.tally = Tally { fading: self.tally.fading, ..Tally::default() };
     }
 
     /// Counts the next bytes of the stream.
@@ -100,7 +108,7 @@ impl ErrorCounter {
 
     /// The counts so far.
     pub fn tally(&self) -> Tally {
-        let bits = (8 * self.position).min(self.limit);
+        let bits = (8 * self.position).min(self.limit) - 8 * self.start;
         let (words, trials) = (bits.div_ceil(self.word_bits), bits.div_ceil(self.trial_bits));
         let mut tally = Tally { bits, words, trials, ..self.tally };
         tally.add_burst(self.burst);

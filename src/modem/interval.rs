@@ -42,7 +42,7 @@ mod tests {
     fn lone_errors(errors: u64) -> Tally {
         let trials = 1_000_000;
         let largest = errors.min(1);
-        Tally { bits: trials, trials, errors, bursts: errors, squares: errors.into(), largest, ..Tally::default() }
+        Tally { bits: trials, trials, errors, bursts: errors, squares: errors, largest, ..Tally::default() }
     }
 
     #[test]

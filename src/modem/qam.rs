@@ -83,7 +83,7 @@ pub struct Pam {
 impl Pam {
     /// With `2^bits` levels.
     pub fn new(bits: u32) -> Self {
-        Self { bits, step: (6.0 / (4f64.powi(bits as i32) - 1.0)).sqrt() }
+        Self { bits, step: (6.0 / ((1u64 << (2 * bits)) - 1) as f64).sqrt() }
     }
 
     /// How many levels there are.

@@ -1,12 +1,10 @@
 //! Error counts, kept so that they add up and still give an honest interval.
 
-use serde::{Deserialize, Serialize};
-
 /// Bits and their errors.
 ///
 /// Errors come in bursts: a deep fade spoils a whole coherence block. So the tally also keeps the spread of the errors
 /// over *trials*, the pieces of the stream that are independent: channel draws, or words where the channel is fixed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
     pub(crate) bits: u64,
     pub(crate) errors: u64,
@@ -16,7 +14,7 @@ pub struct Tally {
     /// Trials with an error.
     pub(crate) bursts: u64,
     /// The sum over trials of their squared error counts.
-    pub(crate) squares: u128,
+    pub(crate) squares: u64,
     /// The most errors in one trial.
     pub(crate) largest: u64,
     /// Whether the trials are draws of a fading channel.
@@ -49,9 +47,24 @@ impl Tally {
         super::interval::interval(self)
     }
 
+    /// Adds the counts of other trials.
+    pub(crate) fn add(&mut self, other: &Self) {
+        let sums = [
+            (&mut self.bits, other.bits),
+            (&mut self.errors, other.errors),
+            (&mut self.words, other.words),
+            (&mut self.word_errors, other.word_errors),
+            (&mut self.trials, other.trials),
+            (&mut self.bursts, other.bursts),
+            (&mut self.squares, other.squares),
+        ];
+        sums.into_iter().for_each(|(sum, more)| *sum = sum.saturating_add(more));
+        (self.largest, self.fading) = (self.largest.max(other.largest), self.fading || other.fading);
+    }
+
     pub(crate) fn add_burst(&mut self, errors: u64) {
         self.bursts += u64::from(errors > 0);
-        self.squares += u128::from(errors).pow(2);
+        self.squares = self.squares.saturating_add(errors.saturating_mul(errors));
         self.largest = self.largest.max(errors);
     }
 }

@@ -11,7 +11,8 @@ use super::power::Power;
 use crate::math::isa::Isa;
 use crate::math::seed::{Key, Purpose};
 use crate::modem::qam::Qam;
-use crate::schemes::codebook::Codebook;
+
+use crate::schemes::coder::WordCoder;
 use crate::schemes::rule::{Loading, PairDesign, Rule, Setting, Survey};
 use crate::schemes::{Aim, Design, Scheme};
 use crate::stream::Shape;
@@ -23,6 +24,8 @@ pub struct Policy {
     pub scheme: &'static Scheme,
     /// The constellation of each symbol.
     pub qam: Qam,
+    /// Bits in a channel use.
+    pub bits_per_use: usize,
     /// The pairing.
     pub pairing: Pairing,
     /// The power among pairs.
@@ -33,6 +36,18 @@ pub struct Policy {
     pub seed: u64,
 }
 
+impl Policy {
+    /// QAM symbols in a word.
+    pub fn symbols(&self, shape: &Shape) -> usize {
+        shape.cells() * self.bits_per_use / self.qam.bits()
+    }
+
+    /// The scheme's own coder, if it has one.
+    pub fn coder(&self, shape: &Shape) -> Option<Box<dyn WordCoder>> {
+        self.scheme.coder.map(|make| make(self.qam, shape.slots()))
+    }
+}
+
 /// One subchannel's part in a plan.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Slot {
@@ -40,7 +55,7 @@ pub struct Slot {
     pub rank: usize,
     /// The root of its transmit power.
     pub amplitude: f64,
-    /// The pair's cosine in a strong slot, its sine in a weak one.
+    /// The pair's cosine in a strong slot, its sine in a weak one; or the loading's parameter.
     pub rotation: f64,
 }
 
@@ -57,8 +72,13 @@ pub struct Steady<'a> {
 }
 
 enum Method {
-    Pairs { rule: Rule, matching: Matching, matcher: Option<Matcher> },
-    Powers(Box<dyn Loading>),
+    Pairs {
+        rule: Rule,
+        matching: Matching,
+        matcher: Option<Matcher>,
+    },
+    /// With room for the parameters.
+    Powers(Box<dyn Loading>, Vec<f64>),
 }
 
 /// Makes the slots of one link's words.
@@ -95,17 +115,25 @@ impl Allocator {
     /// `survey` is called only if the scheme is fitted to the channel beforehand.
     pub fn new(isa: Isa, shape: &Shape, mut policy: Policy, survey: &dyn Fn() -> Survey) -> Self {
         let (count, Policy { scheme, qam, .. }) = (shape.slots(), policy);
-        if scheme.codebook == Codebook::Plain || count <= 2 {
+        if !scheme.pairs() || count <= 2 {
             (policy.pairing, policy.power) = (Pairing::X, Power::Equal);
         }
         let unit = (shape.streams as f64).sqrt().recip();
         let scale = unit / policy.noise_variance.sqrt();
         let (looked, partners) = (OnceCell::new(), policy.pairing.partners(count));
         let look = || looked.get_or_init(survey);
-        let setting =
-            Setting { isa, qam, pairs: count / 2, noise_variance: scale.powi(-2), partners: &partners, survey: &look };
+        let setting = Setting {
+            isa,
+            qam,
+            pairs: count / 2,
+            word_bits: policy.bits_per_use * shape.cells(),
+            antenna_noise_variance: policy.noise_variance,
+            noise_variance: scale.powi(-2),
+            partners: &partners,
+            survey: &look,
+        };
         let method = match scheme.design {
-            Design::Powers(make) => Method::Powers(make(&setting)),
+            Design::Powers(make) => Method::Powers(make(&setting), vec![1.0; count]),
             Design::Pairs(make) => {
                 let mut rule = make(&setting);
                 // A design that is fitted to a pairing suits only that one. A search starts from the better fixed one.
@@ -125,10 +153,15 @@ impl Allocator {
             }
         };
         let mut slots: Vec<Slot> = (0..count).map(|rank| Slot { rank, amplitude: unit, rotation: 1.0 }).collect();
-        if let (Method::Pairs { matching, .. }, false) = (&method, scheme.codebook == Codebook::Plain) {
+        if let (Method::Pairs { matching, .. }, true) = (&method, scheme.pairs()) {
             slots.iter_mut().zip(matching.groups.as_flattened()).for_each(|(slot, rank)| slot.rank = *rank);
         }
         Self { policy, method, unit, scale, scaled: vec![0.0; count], slots }
+    }
+
+    /// What it plans for.
+    pub fn noise_variance(&self) -> f64 {
+        self.policy.noise_variance
     }
 
     /// The slots, if no channel changes their pairing and powers.
@@ -142,15 +175,14 @@ impl Allocator {
     pub fn allocate(&mut self, gains: &[f64], draw: &[f32]) -> &[Slot] {
         self.scaled.iter_mut().zip(gains).for_each(|(scaled, gain)| *scaled = gain * self.scale);
         match &mut self.method {
-            Method::Powers(loading) => {
+            Method::Powers(loading, parameters) => {
                 self.scaled.iter_mut().for_each(|value| *value *= *value);
-                loading.load(&mut self.scaled);
-                self.slots
-                    .iter_mut()
-                    .zip(&self.scaled)
-                    .for_each(|(slot, power)| slot.amplitude = self.unit * power.sqrt());
+                loading.load(&mut self.scaled, parameters);
+                for ((slot, power), parameter) in self.slots.iter_mut().zip(&self.scaled).zip(&*parameters) {
+                    (slot.amplitude, slot.rotation) = (self.unit * power.sqrt(), *parameter);
+                }
             }
-            Method::Pairs { .. } if self.policy.scheme.codebook == Codebook::Plain => {}
+            Method::Pairs { .. } if !self.policy.scheme.pairs() => {}
             Method::Pairs { rule, matching, matcher } => {
                 let case = Case { rule, gains: &self.scaled };
                 if self.policy.pairing == Pairing::Random {

@@ -1,10 +1,12 @@
 //! Writes the plans of a flat link, sixteen draws at a time.
 
 use super::allocation::{Allocator, Slot, Steady};
+use super::beams::Decomposer;
 use super::layout::Layout;
+use super::leakage::Equaliser;
 use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
-use crate::math::svd::{Modes, Svd};
+use crate::math::svd::Modes;
 use crate::math::transpose::{read_rows, write_rows};
 use crate::schemes::rule::Rule;
 use crate::stream::Shape;
@@ -13,7 +15,8 @@ pub struct FlatPlanner {
     isa: Isa,
     shape: Shape,
     layout: Layout,
-    svd: Svd,
+    decomposer: Decomposer,
+    equaliser: Option<Equaliser>,
     matrices: Rows,
     found: Found,
     /// Plans on their way to becoming records.
@@ -30,7 +33,7 @@ struct Found {
 }
 
 impl FlatPlanner {
-    pub fn new(isa: Isa, shape: &Shape, allocator: &Allocator) -> Self {
+    pub fn new(isa: Isa, shape: &Shape, allocator: &Allocator, equaliser: Option<Equaliser>) -> Self {
         let (Shape { tx, rx, streams, .. }, layout) = (*shape, Layout::new(shape));
         let mut designs = Rows::new(4 * (streams / 2));
         if let Some(Steady { rule: Rule::Fixed(fixed), .. }) = allocator.steady() {
@@ -39,8 +42,8 @@ impl FlatPlanner {
         }
         let (gains, right, left) = (Rows::new(streams), Rows::new(2 * streams * tx), Rows::new(2 * streams * rx));
         let found = Found { gains, right, left, designs, lane_gains: vec![0.0; streams] };
-        let (matrices, tile) = (Rows::new(2 * rx * tx), Rows::new(layout.format.width));
-        Self { isa, shape: *shape, layout, svd: Svd::new(isa, rx, tx), matrices, found, tile }
+        let (matrices, tile) = (Rows::new(shape.draws().width), Rows::new(layout.format.width));
+        Self { isa, shape: *shape, layout, decomposer: Decomposer::new(isa, shape), equaliser, matrices, found, tile }
     }
 
     pub fn plan(&mut self, allocator: &mut Allocator, draws: &[f32], plans: &mut [f32]) {
@@ -51,7 +54,8 @@ impl FlatPlanner {
             let count = if draws.len() == LANES * draw_length { LANES } else { draws.len() / draw_length };
             vectorized!(isa, simd => read_rows(simd, draws, matrices));
             let mut modes = Modes { gains: &mut found.gains, right: &mut found.right, left: &mut found.left };
-            self.svd.decompose(matrices, count, &mut modes);
+            let known = draw_length - 2 * rx * tx;
+            self.decomposer.decompose(&matrices[known..], count, &mut modes);
 
             let tile: &mut [Row] = if format.tiled { plans.as_chunks_mut().0 } else { &mut self.tile };
             if let Some(Steady { slots, rule, unit, scale }) = allocator.steady() {
@@ -65,8 +69,13 @@ impl FlatPlanner {
                 });
             } else {
                 for (lane, draw) in draws.chunks(draw_length).enumerate() {
-                    found.write_lane(&self.shape, &self.layout, allocator, draw, lane, tile);
+                    found.write_lane(&self.shape, &self.layout, allocator, &draw[known..], lane, tile);
                 }
+            }
+            if let Some(equaliser) = &mut self.equaliser {
+                let (code, vectors) = tile.split_at_mut(self.layout.right.start);
+                let (right, left) = vectors.split_at_mut(self.layout.right.len());
+                equaliser.adapt(matrices, right, left, code);
             }
             if !format.tiled {
                 vectorized!(isa, simd => write_rows(simd, &self.tile, plans));

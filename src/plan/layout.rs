@@ -2,7 +2,7 @@
 //!
 //! A plan has three parts. The *code* gives each slot's received gain, then each slot's rotation (the cosine with a
 //! strong slot, the sine with a weak one). The *right* vectors, times the slots' amplitudes, are the precoder. The *left*
-//! vectors are the combiner.
+//! vectors are the combiner; with triangular beams they are the feedback that the precoder cancels instead.
 //!
 //! A flat link's plan is one record with the vectors in slot order, so it needs no map. With a coherence of 1, sixteen
 //! such records lie as a tile. An OFDM plan holds tiles: the code of sixteen pairs each, then the vectors of sixteen
@@ -19,6 +19,8 @@ pub const PAIR_ROWS: usize = 4;
 /// The parts of a plan: in fields for a flat link, in rows for OFDM.
 #[derive(Clone, Debug)]
 pub struct Layout {
+    /// Slots in a word.
+    pub slots: usize,
     /// Gains and rotations.
     pub code: Range<usize>,
     /// Complex `[slot or mode][tx]`.
@@ -41,6 +43,17 @@ impl Layout {
         let map = left.end..left.end + if flat { 0 } else { slots.div_ceil(LANES) };
         let width = if flat { map.end } else { LANES * map.end };
         let format = RecordFormat { width, tiled: flat && shape.coherence == 1, coherence: shape.coherence };
-        Self { code, right, left, map, format }
+        Self { slots, code, right, left, map, format }
+    }
+
+    /// Where a slot's gain and its rotation lie among the reals of a record.
+    pub fn code_fields(&self, slot: usize) -> [usize; 2] {
+        if self.map.is_empty() {
+            [slot, self.slots + slot]
+        } else if slot ^ 1 < self.slots {
+            [0, 2].map(|rows| (slot / (2 * LANES) * PAIR_ROWS + slot % 2 + rows) * LANES + slot / 2 % LANES)
+        } else {
+            [2, 1].map(|rows| (self.code.end - rows) * LANES)
+        }
     }
 }

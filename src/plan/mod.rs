@@ -1,9 +1,11 @@
 //! Channel in; pairing, powers, pair parameters and beams out.
 
 pub mod allocation;
+mod beams;
 mod flat;
 mod judge;
 pub mod layout;
+mod leakage;
 mod matching;
 pub mod pairing;
 pub mod planning;

@@ -5,17 +5,18 @@ use num_complex::Complex32;
 use super::allocation::Allocator;
 use super::flat::FlatPlanner;
 use super::layout::Layout;
+use super::leakage::Equaliser;
 use super::pooled::PooledPlanner;
 use crate::math::isa::Isa;
 use crate::math::lanes::LANES;
-use crate::stream::{Coefficient, Pace, PlanItem, RecordFormat, Records, Shape, Stage};
+use crate::stream::{Beams, Coefficient, Pace, PlanItem, RecordFormat, Records, Shape, Stage};
 
 /// The most bytes spent on remembering the plans of a channel that repeats.
 const MEMORY: usize = 48 << 20;
 
 enum Writer {
-    Flat(FlatPlanner),
-    Pooled(PooledPlanner),
+    Flat(Box<FlatPlanner>),
+    Pooled(Box<PooledPlanner>),
 }
 
 /// Its word is one draw.
@@ -33,11 +34,18 @@ impl Planning {
     /// `period` is the number of draws after which the channel repeats, if it does.
     pub fn new(isa: Isa, shape: &Shape, allocator: Allocator, period: Option<usize>) -> Self {
         let format = Layout::new(shape).format;
+        // Only a receiver that combines its antennas can undo what a stale precoder leaves.
+        let equaliser = (shape.stale && shape.beams == Beams::Singular)
+            .then(|| Equaliser::new(isa, shape, allocator.noise_variance()));
         let (writer, worth_it) = match shape.grid {
-            Some(_) => (Writer::Pooled(PooledPlanner::new(isa, shape)), true),
-            None => (Writer::Flat(FlatPlanner::new(isa, shape, &allocator)), period == Some(1) && !format.tiled),
+            Some(_) => (Writer::Pooled(Box::new(PooledPlanner::new(isa, shape, equaliser))), true),
+            None => (
+                Writer::Flat(Box::new(FlatPlanner::new(isa, shape, &allocator, equaliser))),
+                period == Some(1) && !format.tiled,
+            ),
         };
-        let period = period.filter(|period| worth_it && period * 4 * (format.width + shape.draws().width) <= MEMORY);
+        let period = period
+            .filter(|period| worth_it && !shape.stale && period * 4 * (format.width + shape.draws().width) <= MEMORY);
         Self {
             shape: *shape,
             format,
@@ -48,11 +56,16 @@ impl Planning {
         }
     }
 
+    /// Says that draw number `draw` comes next.
+    pub fn seek(&mut self, draw: u64) {
+        self.place = draw.checked_rem(self.known.len() as u64).unwrap_or(0) as usize;
+    }
+
     fn write(&mut self, draws: &[Complex32], plans: &mut [f32]) {
         match &mut self.writer {
             Writer::Flat(writer) => writer.plan(&mut self.allocator, bytemuck::cast_slice(draws), plans),
             Writer::Pooled(writer) => {
-                for (draw, plan) in draws.chunks(self.shape.coefficients()).zip(plans.chunks_mut(self.format.width)) {
+                for (draw, plan) in draws.chunks(self.shape.draw_items()).zip(plans.chunks_mut(self.format.width)) {
                     writer.plan(&mut self.allocator, draw, plan);
                 }
             }
@@ -67,7 +80,7 @@ impl Stage for Planning {
     const PADS_LAST_WORD: bool = false;
 
     fn pace(&self) -> Pace {
-        Pace::per_word(if self.format.tiled { LANES } else { 1 }, self.shape.coefficients(), self.format.width, None)
+        Pace::per_word(if self.format.tiled { LANES } else { 1 }, self.shape.draw_items(), self.format.width, None)
     }
 
     fn output_items(&self, draws: usize) -> usize {
@@ -80,7 +93,7 @@ impl Stage for Planning {
         if self.known.is_empty() {
             return self.write(draws, plans);
         }
-        for (draw, plan) in draws.chunks(self.shape.coefficients()).zip(plans.chunks_mut(self.format.width)) {
+        for (draw, plan) in draws.chunks(self.shape.draw_items()).zip(plans.chunks_mut(self.format.width)) {
             if self.known[self.place].0 == draw {
                 plan.copy_from_slice(&self.known[self.place].1);
             } else {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use super::beams::Decomposer;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::{LANES, Row, Rows};
-use crate::math::svd::{Modes, Svd};
+use crate::math::svd::Modes;
 use crate::math::transpose::read_rows;
 use crate::stream::{Response, Shape};
 
@@ -15,7 +16,7 @@ use crate::stream::{Response, Shape};
 pub struct Pool {
     isa: Isa,
     shape: Shape,
-    svd: Svd,
+    decomposer: Decomposer,
     /// Present if draws are impulse responses that must be turned into one matrix a subcarrier.
     transform: Option<Arc<dyn Fft<f32>>>,
     bins: Vec<Complex32>,
@@ -42,7 +43,7 @@ impl Pool {
         Self {
             isa,
             shape: *shape,
-            svd: Svd::new(isa, shape.rx, shape.tx),
+            decomposer: Decomposer::new(isa, shape),
             bins: zeros(grid.map(|grid| grid.subcarriers)),
             transform_scratch: zeros(transform.as_ref().map(|transform| transform.get_inplace_scratch_len())),
             spectrum: zeros(grid.map(|grid| grid.active * shape.rx * shape.tx)),
@@ -64,7 +65,7 @@ impl Pool {
         for (tile, (matrices, (right, left))) in matrices.chunks(LANES * rx * tx).zip(vectors).enumerate() {
             let (count, rows): (usize, &mut [Row]) = (matrices.len() / (rx * tx), &mut self.matrices);
             vectorized!(self.isa, simd => read_rows(simd, bytemuck::cast_slice(matrices), rows));
-            self.svd.decompose(rows, count, &mut Modes { gains: &mut self.mode_gains, right, left });
+            self.decomposer.decompose(rows, count, &mut Modes { gains: &mut self.mode_gains, right, left });
             for (mode, gains) in self.mode_gains.iter().enumerate() {
                 for (lane, gain) in gains[..count].iter().enumerate() {
                     let place = (tile * LANES + lane) * streams + mode;
@@ -75,6 +76,15 @@ impl Pool {
         self.keys.sort_unstable();
         for (gain, key) in self.gains.iter_mut().zip(&self.keys) {
             *gain = f32::from_bits(!(key >> 32) as u32).into();
+        }
+    }
+
+    /// Calls `visit` with each sixteen cells of a channel, as rows.
+    pub fn visit(&mut self, channel: &[Complex32], mut visit: impl FnMut(usize, &[Row])) {
+        let matrices = if self.transform_to_spectrum(channel) { &self.spectrum } else { channel };
+        for (tile, matrices) in matrices.chunks(LANES * self.shape.rx * self.shape.tx).enumerate() {
+            vectorized!(self.isa, simd => read_rows(simd, bytemuck::cast_slice(matrices), &mut self.matrices));
+            visit(tile, &self.matrices);
         }
     }
 

@@ -3,7 +3,8 @@
 use num_complex::Complex32;
 
 use super::allocation::Allocator;
-use super::layout::{Layout, PAIR_ROWS};
+use super::layout::Layout;
+use super::leakage::Equaliser;
 use super::pool::Pool;
 use crate::math::isa::Isa;
 use crate::math::lanes::{LANES, Rows};
@@ -15,33 +16,39 @@ pub struct PooledPlanner {
     pool: Pool,
     /// `[cell / 16][mode]`
     amplitudes: Rows,
+    /// The received gains, laid out the same.
+    gains: Rows,
+    equaliser: Option<Equaliser>,
 }
 
 impl PooledPlanner {
-    pub fn new(isa: Isa, shape: &Shape) -> Self {
+    pub fn new(isa: Isa, shape: &Shape, equaliser: Option<Equaliser>) -> Self {
         let amplitudes = Rows::new(shape.cells().div_ceil(LANES) * shape.streams);
-        Self { shape: *shape, layout: Layout::new(shape), pool: Pool::new(isa, shape), amplitudes }
+        Self {
+            shape: *shape,
+            layout: Layout::new(shape),
+            pool: Pool::new(isa, shape),
+            gains: amplitudes.clone(),
+            amplitudes,
+            equaliser,
+        }
     }
 
     pub fn plan(&mut self, allocator: &mut Allocator, draw: &[Complex32], plan: &mut [f32]) {
-        let (Shape { tx, streams, .. }, layout) = (self.shape, &self.layout);
-        let (rows, amplitudes) = (plan.as_chunks_mut::<LANES>().0, &mut *self.amplitudes);
-        self.pool.decompose(draw);
-        let slots = allocator.allocate(self.pool.gains(), bytemuck::cast_slice(draw));
+        let (Shape { tx, rx, streams, .. }, layout) = (self.shape, &self.layout);
+        let (rows, amplitudes, gains) = (plan.as_chunks_mut::<LANES>().0, &mut *self.amplitudes, &mut *self.gains);
+        let position = |place: usize| (place / streams / LANES * streams + place % streams, place / streams % LANES);
+        let (truth, known) = (&draw[..self.shape.coefficients()], &draw[draw.len() - self.shape.coefficients()..]);
+        self.pool.decompose(known);
+        let slots = allocator.allocate(self.pool.gains(), bytemuck::cast_slice(known));
         rows[layout.code.clone()].fill([0.0; LANES]);
         rows[layout.map.clone()].fill([0.0; LANES]);
         for (index, slot) in slots.iter().enumerate() {
             let place = self.pool.place(slot.rank);
-            let (cell, mode) = (place / streams, place % streams);
-            amplitudes[cell / LANES * streams + mode][cell % LANES] = slot.amplitude as f32;
+            let (row, lane) = position(place);
+            (amplitudes[row][lane], gains[row][lane]) =
+                (slot.amplitude as f32, (slot.amplitude * self.pool.gains()[slot.rank]) as f32);
             rows[layout.map.start + index / LANES][index % LANES] = f32::from_bits(place as u32);
-            let gain = (slot.amplitude * self.pool.gains()[slot.rank]) as f32;
-            if index ^ 1 < slots.len() {
-                let (row, lane) = (index / (2 * LANES) * PAIR_ROWS + index % 2, index / 2 % LANES);
-                (rows[row][lane], rows[row + 2][lane]) = (gain, slot.rotation as f32);
-            } else {
-                rows[layout.code.end - 2][0] = gain;
-            }
         }
         let vectors = rows[layout.right.clone()].chunks_mut(2 * tx).zip(self.pool.right.chunks(2 * tx));
         for ((beam, vector), amplitude) in vectors.zip(&*amplitudes) {
@@ -50,5 +57,20 @@ impl PooledPlanner {
             }
         }
         rows[layout.left.clone()].copy_from_slice(&self.pool.left);
+        if let Some(equaliser) = &mut self.equaliser {
+            let (right, left) = rows[layout.right.start..].split_at_mut(layout.right.len());
+            self.pool.visit(truth, |tile, matrices| {
+                equaliser.adapt(
+                    matrices,
+                    &right[tile * 2 * streams * tx..],
+                    &mut left[tile * 2 * streams * rx..],
+                    &mut gains[tile * streams..],
+                );
+            });
+        }
+        for (index, slot) in slots.iter().enumerate() {
+            let ([gain, rotation], (row, lane)) = (layout.code_fields(index), position(self.pool.place(slot.rank)));
+            (plan[gain], plan[rotation]) = (gains[row][lane], slot.rotation as f32);
+        }
     }
 }

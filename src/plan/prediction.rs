@@ -75,6 +75,9 @@ impl Predictor {
 
     /// The logarithm of the bit error rate. `received` is each slot's amplitude over the complex noise's deviation.
     pub fn ln_ber(&mut self, rule: &Rule, received: [f64; 2]) -> f64 {
+        if received[0] == 0.0 {
+            return 0.5f64.ln();
+        }
         let ratio = (received[1] / received[0]).log2().max(RATIOS.0).min(RATIOS.1);
         let (at, past) = cell((ratio - RATIOS.0) * DISTANCES_PER_OCTAVE);
         let distance = self.distances[at] + past * (self.distances[at + 1] - self.distances[at]);

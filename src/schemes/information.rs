@@ -3,7 +3,7 @@
 use super::codebook::Codebook;
 use crate::math::equivocation::Quadrature;
 use crate::math::isa::Isa;
-use crate::modem::qam::Qam;
+use crate::modem::qam::{Pam, Qam};
 
 /// Computes the bits that are lost: those sent, less the mutual information.
 ///
@@ -22,7 +22,11 @@ impl Losses {
 
     /// Of one QAM symbol.
     pub fn single(&mut self, received: f64) -> f64 {
-        let pam = self.qam.pam();
+        self.single_of(self.qam.pam(), received)
+    }
+
+    /// Of one symbol of the square QAM with this axis.
+    pub fn single_of(&mut self, pam: Pam, received: f64) -> f64 {
         2.0 * self
             .quadrature
             .equivocation((0..pam.levels()).map(|level| [2f64.sqrt() * received * pam.value(level), 0.0]))

@@ -1,28 +1,38 @@
 //! The schemes. Each is a [`Codebook`] and a rule that fits it to a pair of subchannels.
 
+mod arith_mber;
+mod bit_loading;
 pub mod codebook;
+pub mod coder;
 pub mod curve;
+mod e_dmin;
+mod equal_error;
 mod full_precoder;
 mod gaussian;
 pub mod information;
 mod mercury;
 pub mod rule;
 mod svd;
+mod thp;
 mod waterfilling;
 pub mod x_capacity;
 mod x_code;
 mod x_precoder;
 mod y_code;
-mod y_error;
+pub mod y_error;
+mod y_exact;
 mod y_precoder;
+mod zero_forcing;
 
 use codebook::Codebook;
+use coder::MakeCoder;
 use rule::{Loading, Rule, Setting};
 
 use crate::error::Result;
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::names;
+use crate::stream::Beams;
 
 /// Every scheme.
 pub const SCHEMES: &[Scheme] = &[
@@ -31,6 +41,13 @@ pub const SCHEMES: &[Scheme] = &[
     x_precoder::SCHEME,
     y_code::SCHEME,
     y_precoder::SCHEME,
+    y_exact::SCHEME,
+    zero_forcing::SCHEME,
+    equal_error::SCHEME,
+    arith_mber::SCHEME,
+    thp::SCHEME,
+    e_dmin::SCHEME,
+    bit_loading::SCHEME,
     x_capacity::SCHEME,
     mercury::SCHEME,
     waterfilling::SCHEME,
@@ -49,6 +66,12 @@ pub struct Scheme {
     pub codebook: Codebook,
     /// How it is fitted to the channel.
     pub design: Design,
+    /// How it splits the channel.
+    pub beams: Beams,
+    /// Present if it codes whole words, in place of the codebook.
+    pub coder: Option<MakeCoder>,
+    /// Present if it takes any even rate, up to so many bits for each slot. Its symbols are then 4-QAM.
+    pub most_bits: Option<usize>,
     /// What its choices serve.
     pub aim: Aim,
     /// Present if it is only a bound to compare with, which no flowgraph can run.
@@ -98,14 +121,37 @@ pub struct Planned {
     pub gain: f64,
     /// The root of its transmit power.
     pub amplitude: f64,
-    /// The pair's cosine in a strong slot, its sine in a weak one.
+    /// The pair's cosine in a strong slot, its sine in a weak one; or the loading's parameter.
     pub rotation: f64,
 }
 
+impl Planned {
+    /// Its amplitude at the receiver, over the root of the noise variance.
+    pub fn received(&self) -> f64 {
+        self.gain * self.amplitude
+    }
+}
+
 impl Scheme {
+    /// Whether the link's pairing and power apply to it.
+    pub fn pairs(&self) -> bool {
+        matches!(self.codebook, Codebook::X | Codebook::Y)
+    }
+
     /// A scheme that aims at few errors, runs in a flowgraph and takes any size.
     const fn new(name: &'static str, summary: &'static str, codebook: Codebook, design: Design) -> Self {
-        Self { name, summary, codebook, design, aim: Aim::Errors, bound: None, check: |_, _| Ok(()) }
+        Self {
+            name,
+            summary,
+            codebook,
+            design,
+            beams: Beams::Singular,
+            coder: None,
+            most_bits: None,
+            aim: Aim::Errors,
+            bound: None,
+            check: |_, _| Ok(()),
+        }
     }
 
     /// The scheme that a user named.

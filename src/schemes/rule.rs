@@ -100,13 +100,14 @@ pub trait Adaptive: Send {
 
 /// Powers for subchannels that are not paired.
 pub trait Loading: Send {
-    /// Turns each subchannel's SNR at equal power, in falling order, into its power. The powers have a mean of 1.
-    fn load(&mut self, values: &mut [f64]);
+    /// Turns each subchannel's SNR at equal power into its power, of which 1 is equal power, and sets any parameters that
+    /// the scheme's coder needs. Singular values come in falling order.
+    fn load(&mut self, values: &mut [f64], parameters: &mut [f64]);
 }
 
-impl<F: FnMut(&mut [f64]) + Send> Loading for F {
-    fn load(&mut self, values: &mut [f64]) {
-        self(values);
+impl<F: FnMut(&mut [f64], &mut [f64]) + Send> Loading for F {
+    fn load(&mut self, values: &mut [f64], parameters: &mut [f64]) {
+        self(values, parameters);
     }
 }
 
@@ -126,6 +127,10 @@ pub struct Setting<'a> {
     pub qam: Qam,
     /// Pairs in a word.
     pub pairs: usize,
+    /// Bits in a word.
+    pub word_bits: usize,
+    /// Complex noise variance at an antenna.
+    pub antenna_noise_variance: f64,
     /// Complex noise variance over the mean power of one slot.
     pub noise_variance: f64,
     /// The pairing to fit to: the rank of the weak partner of each strong subchannel.

@@ -9,6 +9,6 @@ pub const SCHEME: Scheme = Scheme {
         "waterfilling",
         "QAM on each subchannel at the Gaussian waterfilling powers; for a coded link",
         Codebook::Plain,
-        Design::Powers(|_| Box::new(|values: &mut [f64]| waterfill(values, values.len() as f64))),
+        Design::Powers(|_| Box::new(|values: &mut [f64], _: &mut [f64]| waterfill(values, values.len() as f64))),
     )
 };

@@ -3,13 +3,12 @@
 //! "MIMO Precoding with X- and Y-Codes", (71) and (77).
 
 use std::collections::BTreeMap;
-use std::f64::consts::FRAC_PI_2;
+
 use std::ops::Range;
 
 use super::rule::{PairDesign, PairGains, Rule, Setting, Survey};
-use super::y_error::word_error;
+use super::y_error::{best_split, word_error};
 use super::{Codebook, Design, Scheme};
-use crate::math::search::minimise;
 
 pub const SCHEME: Scheme = Scheme::new(
     "y-code",
@@ -38,8 +37,7 @@ fn fit(setting: &Setting<'_>, survey: &Survey) -> Vec<PairDesign> {
         while error(PairDesign::split(0.1), noise_variance) < floor {
             noise_variance *= 1.5;
         }
-        let design_at = |angle: f64| PairDesign::split(angle.sin().powi(2));
-        let design = design_at(minimise(0.0, 0.9 * FRAC_PI_2, 12, |angle| error(design_at(angle), noise_variance)));
+        let design = PairDesign::split(best_split(|design| error(design, noise_variance)));
 
         designs.resize(class.end, design);
     }

@@ -9,6 +9,8 @@ use std::sync::LazyLock;
 
 use gauss_quad::GaussLegendre;
 
+use super::rule::PairDesign;
+use crate::math::search::minimise;
 use crate::modem::qam::{Pam, Qam};
 
 /// The chance that unit noise crosses an edge at `distance`, seen between two angles from its nearest point.
@@ -38,6 +40,12 @@ pub fn word_error(qam: Qam, received: [f64; 2]) -> f64 {
     let (half, open) = (2.0 * to_corner + side, tail(diagonal));
     let (outermost, next) = (open + to_corner + side, half + to_corner + open);
     (2.0 * half * (points - 4.0) + 2.0 * (outermost + next)) / points
+}
+
+/// The weak subchannel's share of the power at which `error` is least.
+pub fn best_split(error: impl Fn(PairDesign) -> f64) -> f64 {
+    // Small shares matter most, so the grid is even in a fourth root.
+    minimise(0.0, 0.99, 14, |root| error(PairDesign::split(root.powi(4)))).powi(4)
 }
 
 #[cfg(test)]

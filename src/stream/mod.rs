@@ -13,5 +13,5 @@ mod stage;
 
 pub use items::{Coefficient, PlanItem};
 pub use records::{RecordFormat, Records};
-pub use shape::{Grid, Response, Shape};
+pub use shape::{Beams, Grid, Response, Shape};
 pub use stage::{Pace, Stage};

@@ -58,6 +58,15 @@ impl<'a> Records<'a> {
         &self.values[index as usize * width..][..width]
     }
 
+    /// The record of the call's word `word` in either format: field `k` is at `k` times the stride that comes with it.
+    pub fn strided(&self, word: usize) -> (&'a [f32], usize) {
+        if !self.format.tiled {
+            return (self.of_word(word), 1);
+        }
+        let index = (self.offset + word as u64).min((self.values.len() / self.format.width - 1) as u64) as usize;
+        (&self.values[index / LANES * self.format.unit_length() + index % LANES..], LANES)
+    }
+
     /// Walks through the call sixteen words at a time. `scratch` has a row for each of the `fields`.
     #[inline(always)]
     pub fn tiles(self, fields: Range<usize>, scratch: &'a mut [Row]) -> Tiles<'a> {

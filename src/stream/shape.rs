@@ -42,6 +42,17 @@ pub enum Response {
     Subcarriers,
 }
 
+/// How a channel matrix is split into subchannels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Beams {
+    /// By its singular vectors.
+    Singular,
+    /// By its inverse, at the transmitter alone.
+    Inverse,
+    /// By its LQ factorisation, with the transmitter cancelling what is left.
+    Triangular,
+}
+
 /// The sizes that all kernels of one link agree on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
@@ -57,6 +68,10 @@ pub struct Shape {
     pub coherence: u64,
     /// What a draw lists.
     pub response: Response,
+    /// How a matrix is split.
+    pub beams: Beams,
+    /// Whether each draw is followed by the transmitter's imperfect copy of it.
+    pub stale: bool,
 }
 
 impl Shape {
@@ -80,7 +95,7 @@ impl Shape {
         if self.grid.is_some() { 1 } else { LANES }
     }
 
-    /// Complex coefficients in a draw.
+    /// Complex coefficients in one channel.
     pub fn coefficients(&self) -> usize {
         let matrices = match self.response {
             Response::Taps(taps) => taps,
@@ -89,9 +104,14 @@ impl Shape {
         matrices * self.rx * self.tx
     }
 
+    /// Complex coefficients in a draw, with the transmitter's copy if there is one.
+    pub fn draw_items(&self) -> usize {
+        self.coefficients() * (1 + usize::from(self.stale))
+    }
+
     /// The format of the stream of draws.
     pub fn draws(&self) -> RecordFormat {
-        RecordFormat { width: 2 * self.coefficients(), tiled: false, coherence: self.coherence }
+        RecordFormat { width: 2 * self.draw_items(), tiled: false, coherence: self.coherence }
     }
 }
 

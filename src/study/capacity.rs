@@ -10,6 +10,7 @@ use super::{csv, parallel};
 use crate::error::{Error, Result, refuse};
 use crate::link::limits::SNR_DB;
 use crate::math::search::crossing;
+use crate::stream::Beams;
 use crate::{Link, Qam};
 
 /// A target must stay this far below the bits that are sent, which take an endless SNR.
@@ -56,6 +57,28 @@ fn point(curve: &Curve, ensemble: &Ensemble, link: &Link) -> CapacityPoint {
     }
 }
 
+/// Refuses the links whose mutual information is not worked out.
+fn check_links(curves: &Curves) -> Result<()> {
+    for (name, link) in curves.descriptions().map(|description| (description.name(), description.link())) {
+        if link.shape.stale {
+            refuse!(
+                "{name}: `capacity` assumes that the channel is known; remove channel.estimation_error_db and channel.age, or use `sweep`"
+            );
+        } else if link.shape.beams == Beams::Triangular {
+            refuse!(
+                "{name}: link.scheme = \"{}\" is not built on the SVD, so `capacity` does not cover it; use `sweep`",
+                link.scheme()
+            );
+        } else if link.scheme() == "e-dmin" && link.modulation().bits() > 4 {
+            refuse!(
+                "{name}: link.scheme = \"e-dmin\" at {} has too many points for `capacity`; use 4qam or 16qam",
+                link.modulation()
+            );
+        }
+    }
+    Ok(())
+}
+
 /// Refuses a target that no SNR reaches with the link's constellation.
 fn check_target(link: &Link, bits: f64) -> Result<()> {
     if !(bits >= HEADROOM && bits.is_finite()) {
@@ -63,13 +86,11 @@ fn check_target(link: &Link, bits: f64) -> Result<()> {
     }
     let limited = link.policy.scheme.bound.is_none_or(|bound| bound.needs_constellation());
     let carries = |qam: Qam| bits <= (link.shape.streams * qam.bits()) as f64 - HEADROOM;
-    if limited && !carries(link.modulation()) {
+    if limited && bits > link.bits_per_use() as f64 - HEADROOM {
         let larger = Qam::ALL.into_iter().find(|qam| carries(*qam));
         let way_out = larger.map_or("use more streams".to_owned(), |qam| format!("set link.modulation={qam}"));
         refuse!(
-            "--target {bits} cannot be reached: {} on {} streams carries less than {} bits a use at any SNR; aim below that, or {way_out}",
-            link.modulation(),
-            link.shape.streams,
+            "--target {bits} cannot be reached: the link carries less than {} bits a use at any SNR; aim below that, or {way_out}",
             link.bits_per_use()
         );
     }
@@ -98,6 +119,7 @@ fn reach(curve: &Curve, bits: f64) -> Result<CapacityPoint> {
 impl Capacity {
     /// Each curve at each of `snrs`, in dB, or at its flowgraph's SNR if there are none.
     pub fn at(curves: &Curves, snrs: &[f64]) -> Result<Self> {
+        check_links(curves)?;
         let (links, mut points) = (curves.points(snrs)?, Vec::new());
         for links in links.chunk_by(|a, b| a.0 == b.0) {
             let (curve, ensemble) = (&curves.0[links[0].0], Ensemble::new(&links[0].1));
@@ -108,6 +130,7 @@ impl Capacity {
 
     /// For each curve, the point at which it reaches `bits` bits for each channel use.
     pub fn to_reach(curves: &Curves, bits: f64) -> Result<Self> {
+        check_links(curves)?;
         let named = |error: Error| error.within(curves.0[0].description.name());
         curves.descriptions().try_for_each(|description| check_target(description.link(), bits)).map_err(named)?;
         let points = parallel::map(curves.threads(), &curves.0, |curve| reach(curve, bits));

@@ -2,6 +2,10 @@
 
 use serde_json::{Map, Value};
 
+fn looks_like_formula(text: &str) -> bool {
+    text.trim_start().starts_with(['=', '+', '-', '@'])
+}
+
 /// One cell. Text that a spreadsheet would take for a formula gets a leading apostrophe.
 fn cell(value: &Value) -> String {
     let text = match value {
@@ -11,8 +15,9 @@ fn cell(value: &Value) -> String {
         Value::String(text) => text.clone(),
         other => other.to_string(),
     };
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    let text = format!("{guard}{}", text.replace(char::is_control, " "));
+    let text = text.replace(char::is_control, " ");
+    let guard = if looks_like_formula(&text) { "'" } else { "" };
+    let text = format!("{guard}{text}");
     if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
 
@@ -36,6 +41,30 @@ pub fn table(rows: impl IntoIterator<Item = Value>) -> String {
         .iter()
         .map(|row| line(columns.iter().map(|column| row.get(*column).cloned().unwrap_or_default()).collect()));
     [line(columns.iter().map(|column| column.as_str().into()).collect())].into_iter().chain(body).collect()
+}
+
+/// The rows of a [`table`]. Cells are JSON, except in the `text` columns; the `flags` are 0 or 1.
+pub fn rows(table: &str, text: &[&str], flags: &[&str]) -> Result<Vec<Value>, csv::Error> {
+    let mut reader = csv::Reader::from_reader(table.as_bytes());
+    let columns = reader.headers()?.clone();
+    let row = |cells: csv::StringRecord| {
+        let mut row = serde_json::json!({"settings": {}});
+        for (column, cell) in columns.iter().zip(&cells) {
+            let cell = cell.strip_prefix('\'').filter(|rest| looks_like_formula(rest)).unwrap_or(cell);
+            let value = match serde_json::from_str(cell) {
+                _ if flags.contains(&column) => (cell == "1").into(),
+                Ok(value) if !text.contains(&column) => value,
+                _ => cell.into(),
+            };
+            if column.contains('.') {
+                row["settings"][column] = value
+            } else if column != "settings" {
+                row[column] = value
+            }
+        }
+        row
+    };
+    reader.records().map(|cells| cells.map(row)).collect()
 }
 
 #[cfg(test)]

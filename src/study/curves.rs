@@ -49,7 +49,7 @@ impl Curves {
         for typed in vary.iter().map(AsRef::as_ref) {
             let (key, values) =
                 typed.split_once('=').map_or(("", Vec::new()), |(key, list)| (key.trim(), split_values(list)));
-            if key.is_empty() || values.contains(&"") {
+            if !key.contains('.') || values.contains(&"") {
                 refuse!("--vary {typed} is not a key with values; write table.key=a,b, such as link.scheme=svd,x-code");
             } else if combinations[0].iter().any(|setting| setting.0 == key)
                 || (1..values.len()).any(|k| values[..k].contains(&values[k]))

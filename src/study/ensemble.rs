@@ -7,6 +7,7 @@ use crate::Link;
 use crate::math::seed::{Key, Purpose};
 use crate::plan::allocation::{Allocator, Slot};
 use crate::plan::pairing::Pairing;
+use crate::schemes::coder::WordCoder;
 use crate::schemes::information::Losses;
 use crate::schemes::rule::Survey;
 use crate::schemes::{Bound, Planned};
@@ -55,11 +56,14 @@ impl Ensemble {
             repeats: self.repeats,
             allocator: link.allocator(),
             losses: Losses::new(link.isa, link.modulation()),
+            coder: link.policy.coder(&link.shape),
+            samples: 0,
             pairings: 0,
         };
         let searching = if link.policy.pairing == Pairing::Best { 8 } else { 1 };
         let work = link.shape.slots().div_ceil(2) * (1usize << link.modulation().bits()).div_ceil(16) * searching;
         let strata = (EFFORT / work).max(24) * if self.survey.complete { 4 } else { 1 };
+        word.samples = (1 << (28 - 2 * link.modulation().bits()).min(19)) / strata.min(order.len());
         let over = |count: usize, value: &mut dyn FnMut(&[f64]) -> f64| {
             let count = count.min(order.len());
             let values: Vec<f64> =
@@ -100,6 +104,9 @@ struct Word<'a> {
     repeats: usize,
     allocator: Allocator,
     losses: Losses,
+    coder: Option<Box<dyn WordCoder>>,
+    /// Random samples that one word may take.
+    samples: usize,
     /// Counts the plans, so that each random pairing is another.
     pairings: u32,
 }
@@ -119,12 +126,21 @@ impl Word<'_> {
         if let Some(bound) = bound {
             return bound.bits(self.link.isa, policy.qam, &planned);
         }
+        if let Some(coder) = &mut self.coder {
+            return coder.information(self.link.isa, &planned, self.samples);
+        }
         let (pairs, alone) = planned.as_chunks::<2>();
-        let received = |slot: Planned| slot.gain * slot.amplitude;
+
         let paired: f64 = pairs
             .iter()
-            .map(|pair| self.losses.pair(policy.scheme.codebook, pair.map(received), pair.map(|slot| slot.rotation)))
+            .map(|pair| {
+                self.losses.pair(
+                    policy.scheme.codebook,
+                    pair.map(|slot| slot.received()),
+                    pair.map(|slot| slot.rotation),
+                )
+            })
             .sum();
-        self.link.word_bits() as f64 - paired - alone.first().map_or(0.0, |slot| self.losses.single(received(*slot)))
+        self.link.word_bits() as f64 - paired - alone.first().map_or(0.0, |slot| self.losses.single(slot.received()))
     }
 }

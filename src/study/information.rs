@@ -15,7 +15,7 @@
 
 use crate::Qam;
 use crate::error::Result;
-use crate::link::limits::within;
+use crate::error::within;
 use crate::math::isa::Isa;
 use crate::math::noise::Noise;
 use crate::math::seed::{Key, Purpose};

@@ -1,4 +1,4 @@
-//! Studies of a flowgraph over SNR and other settings: mutual information, and plots.
+//! Studies of a flowgraph over SNR and other settings: error rates, mutual information, theory, and plots.
 //!
 //! ```
 //! use pairwave::study::{Capacity, Curves};
@@ -18,9 +18,12 @@ pub mod information;
 mod parallel;
 mod plot;
 mod snrs;
+mod sweep;
+pub mod theory;
 
 pub use capacity::{Capacity, CapacityPoint};
 pub use curves::Curves;
 pub use files::Destination;
 pub use plot::Figure;
 pub use snrs::parse_snrs;
+pub use sweep::{Crossing, PlotOptions, Progress, Shard, StopRule, Sweep, SweepPoint, SweepResults};

@@ -1,7 +1,8 @@
 //! The SNRs of a study, as they are typed.
 
+use crate::error::within;
 use crate::error::{Error, Result, refuse};
-use crate::link::limits::{SNR_DB, within};
+use crate::link::limits::SNR_DB;
 
 const MOST: usize = 2000;
 

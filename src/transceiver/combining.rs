@@ -6,7 +6,7 @@ use crate::math::isa::{Isa, vectorized_for_sizes};
 use crate::math::lanes::*;
 use crate::math::transpose::{read_samples, write_rows};
 use crate::plan::layout::Layout;
-use crate::stream::{Pace, Records, Shape, Stage};
+use crate::stream::{Beams, Pace, Records, Shape, Stage};
 
 /// Takes one value for each cell from each antenna. A sample that is not finite leaves zeros in its cell.
 pub struct Combining {
@@ -17,6 +17,8 @@ pub struct Combining {
     rows: Rows,
     /// One OFDM word's slots, by place.
     placed: Vec<Complex32>,
+    /// Present if each antenna is one slot whatever the plan's left vectors say.
+    identity: Option<Rows>,
 }
 
 impl Combining {
@@ -24,7 +26,12 @@ impl Combining {
     pub fn new(isa: Isa, shape: &Shape) -> Self {
         let (held, rows) = (Rows::new(2 * shape.streams * shape.rx), Rows::new(2 * (shape.streams + shape.rx)));
         let placed = vec![Complex32::ZERO; shape.cells().next_multiple_of(LANES) * shape.streams];
-        Self { isa, shape: *shape, layout: Layout::new(shape), held, rows, placed }
+        let identity = (shape.beams == Beams::Triangular).then(|| {
+            let mut identity = Rows::new(2 * shape.rx * shape.rx);
+            identity.iter_mut().step_by(2 * shape.rx + 2).for_each(|row| row.fill(1.0));
+            identity
+        });
+        Self { isa, shape: *shape, identity, layout: Layout::new(shape), held, rows, placed }
     }
 
     #[inline(always)]
@@ -37,10 +44,11 @@ impl Combining {
         slots: &mut [Complex32],
     ) {
         let rows = &mut self.rows[..2 * (streams + antennas.len())];
+        let identity = self.identity.as_deref();
         if self.shape.grid.is_none() {
             let mut tiles = plans.tiles(self.layout.left.clone(), &mut self.held);
             for (group, slots) in slots.chunks_mut(LANES * streams).enumerate() {
-                combine(simd, tiles.advance(simd), rows, antennas, group * LANES, slots);
+                combine(simd, identity.unwrap_or(tiles.advance(simd)), rows, antennas, group * LANES, slots);
             }
             return;
         }
@@ -48,7 +56,14 @@ impl Combining {
             let plan = plans.of_word(word).as_chunks().0;
             let beams = plan[self.layout.left.clone()].chunks_exact(2 * streams * antennas.len());
             for (group, (beams, placed)) in beams.zip(self.placed.chunks_exact_mut(LANES * streams)).enumerate() {
-                combine(simd, beams, rows, antennas, word * self.shape.cells() + group * LANES, placed);
+                combine(
+                    simd,
+                    identity.unwrap_or(beams),
+                    rows,
+                    antennas,
+                    word * self.shape.cells() + group * LANES,
+                    placed,
+                );
             }
             for (slot, place) in slots.iter_mut().zip(plan[self.layout.map.clone()].as_flattened()) {
                 *slot = self.placed.get(place.to_bits() as usize).copied().unwrap_or_default();

@@ -2,11 +2,13 @@
 
 use num_complex::Complex32;
 
+use super::whole_words::WholeWords;
 use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
 use crate::math::transpose::read_rows;
 use crate::modem::packing::pack;
 use crate::modem::qam::Qam;
+use crate::plan::allocation::Policy;
 use crate::plan::layout::{Layout, PAIR_ROWS};
 use crate::schemes::codebook::{Axes, Codebook};
 use crate::stream::{Pace, Records, Shape, Stage};
@@ -21,6 +23,9 @@ pub struct Detection {
     layout: Layout,
     codebook: Codebook,
     qam: Qam,
+    whole: Option<WholeWords>,
+    /// QAM symbols in a word.
+    symbols: usize,
     held: Rows,
     rows: Rows,
     /// The labels of `batch` words, with room for a last group to run over.
@@ -30,15 +35,18 @@ pub struct Detection {
 
 impl Detection {
     /// For one link.
-    pub fn new(isa: Isa, shape: &Shape, codebook: Codebook, qam: Qam) -> Self {
+    pub fn new(isa: Isa, shape: &Shape, policy: &Policy) -> Self {
+        let (layout, codebook, qam, symbols) =
+            (Layout::new(shape), policy.scheme.codebook, policy.qam, policy.symbols(shape));
+        let whole = policy.coder(shape).map(|coder| WholeWords::new(coder, &layout, symbols));
         let (held, rows) = (Rows::new(2 * shape.streams), Rows::new(2 * shape.streams.max(2)));
         let batch = LABELS_AT_ONCE.div_ceil(shape.slots()).next_multiple_of(LANES);
-        let labels = vec![0; batch * shape.slots() + 2 * LANES];
-        Self { isa, shape: *shape, layout: Layout::new(shape), codebook, qam, held, rows, labels, batch }
+        let labels = vec![0; batch * symbols + 2 * LANES];
+        Self { isa, shape: *shape, layout, whole, symbols, codebook, qam, held, rows, labels, batch }
     }
 
     fn word_bits(&self) -> usize {
-        self.shape.slots() * self.qam.bits()
+        self.symbols * self.qam.bits()
     }
 
     #[inline(always)]
@@ -104,7 +112,7 @@ fn detect<S: Simd>(
         }
     }
     if count % 2 == 1 {
-        let alone = axes.detect_single(load(simd, &code[count - 1]), Complexes::load(simd, rows, count - 1));
+        let alone = axes.detect_single(codebook, load(simd, &code[count - 1]), Complexes::load(simd, rows, count - 1));
         for (set, lane) in labels.chunks_exact_mut(count).zip(alone.to_array()) {
             set[count - 1] = lane as u8;
         }
@@ -135,7 +143,9 @@ impl Stage for Detection {
             inputs[0].chunks(self.batch * self.shape.slots()).zip(outputs[0].chunks_mut(self.output_items(self.batch)));
         for (index, (slots, bytes)) in batches.enumerate() {
             let (plans, slots) = (plans.skip(index * self.batch), bytemuck::cast_slice(slots));
-            if self.shape.grid.is_some() {
+            if let Some(whole) = &mut self.whole {
+                whole.detect(plans, bytemuck::cast_slice(slots), &mut self.labels);
+            } else if self.shape.grid.is_some() {
                 vectorized!(self.isa, simd => self.pooled(simd, plans, slots));
             } else {
                 vectorized_for_sizes!(self.isa, simd, [streams] => self.flat(simd, streams, plans, slots));

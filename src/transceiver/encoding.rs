@@ -2,10 +2,12 @@
 
 use num_complex::Complex32;
 
+use super::whole_words::WholeWords;
 use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
 use crate::math::transpose::{read_rows, write_rows};
-use crate::modem::qam::Qam;
+use crate::plan::allocation::Policy;
+
 use crate::plan::layout::{Layout, PAIR_ROWS};
 use crate::schemes::codebook::{Axes, Codebook};
 use crate::stream::{Pace, Records, Shape, Stage};
@@ -17,15 +19,21 @@ pub struct Encoding {
     layout: Layout,
     codebook: Codebook,
     axes: Axes,
+    whole: Option<WholeWords>,
+    /// QAM symbols in a word.
+    symbols: usize,
     held: Rows,
     rows: Rows,
 }
 
 impl Encoding {
     /// For one link.
-    pub fn new(isa: Isa, shape: &Shape, codebook: Codebook, qam: Qam) -> Self {
+    pub fn new(isa: Isa, shape: &Shape, policy: &Policy) -> Self {
+        let (layout, codebook, qam, symbols) =
+            (Layout::new(shape), policy.scheme.codebook, policy.qam, policy.symbols(shape));
+        let whole = policy.coder(shape).map(|coder| WholeWords::new(coder, &layout, symbols));
         let (held, rows) = (Rows::new(shape.streams), Rows::new(2 * shape.streams.max(2)));
-        Self { isa, shape: *shape, layout: Layout::new(shape), codebook, axes: Axes::new(qam), held, rows }
+        Self { isa, shape: *shape, layout, whole, symbols, codebook, axes: Axes::new(qam), held, rows }
     }
 
     #[inline(always)]
@@ -80,13 +88,15 @@ impl Stage for Encoding {
     type Output = Complex32;
 
     fn pace(&self) -> Pace {
-        Pace::per_word(self.shape.granule(), self.shape.slots(), self.shape.slots(), Some(self.layout.format))
+        Pace::per_word(self.shape.granule(), self.symbols, self.shape.slots(), Some(self.layout.format))
     }
 
     fn process(&mut self, words: usize, plans: Records<'_>, inputs: &[&[Complex32]], outputs: &mut [&mut [Complex32]]) {
         let (symbols, slots, streams) =
             (bytemuck::cast_slice(inputs[0]), bytemuck::cast_slice_mut(outputs[0]), self.shape.streams);
-        if self.codebook == Codebook::Plain {
+        if let Some(whole) = &mut self.whole {
+            whole.encode(plans, inputs[0], bytemuck::cast_slice_mut(slots));
+        } else if matches!(self.codebook, Codebook::Plain | Codebook::Modulo) {
             slots.copy_from_slice(symbols);
         } else if self.shape.grid.is_some() {
             vectorized!(self.isa, simd => self.pooled(simd, words, plans, symbols, slots));

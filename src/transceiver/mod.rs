@@ -7,3 +7,4 @@ pub mod combining;
 pub mod detection;
 pub mod encoding;
 pub mod precoding;
+mod whole_words;

@@ -5,8 +5,10 @@ use num_complex::Complex32;
 use crate::math::isa::{Isa, vectorized_for_sizes};
 use crate::math::lanes::*;
 use crate::math::transpose::{read_rows, write_samples};
+use crate::modem::qam::Qam;
 use crate::plan::layout::Layout;
-use crate::stream::{Pace, Records, Shape, Stage};
+use crate::schemes::codebook::Axes;
+use crate::stream::{Beams, Pace, Records, Shape, Stage};
 
 /// Gives each antenna one value for each cell.
 pub struct Precoding {
@@ -17,14 +19,17 @@ pub struct Precoding {
     rows: Rows,
     /// One OFDM word's slots, by place.
     placed: Vec<Complex32>,
+    /// With triangular beams, the width of the modulo.
+    modulo: Option<f32>,
 }
 
 impl Precoding {
     /// For one link.
-    pub fn new(isa: Isa, shape: &Shape) -> Self {
-        let (held, rows) = (Rows::new(2 * shape.streams * shape.tx), Rows::new(2 * shape.streams));
+    pub fn new(isa: Isa, shape: &Shape, qam: Qam) -> Self {
+        let modulo = (shape.beams == Beams::Triangular).then(|| Axes::new(qam).width());
+        let (held, rows) = (Rows::new(2 * shape.streams * (shape.tx + shape.rx)), Rows::new(2 * shape.streams));
         let placed = vec![Complex32::ZERO; shape.cells().next_multiple_of(LANES) * shape.streams];
-        Self { isa, shape: *shape, layout: Layout::new(shape), held, rows, placed }
+        Self { isa, shape: *shape, layout: Layout::new(shape), held, rows, placed, modulo }
     }
 
     #[inline(always)]
@@ -38,9 +43,19 @@ impl Precoding {
     ) {
         let rows = &mut self.rows[..2 * streams];
         if self.shape.grid.is_none() {
-            let mut tiles = plans.tiles(self.layout.right.clone(), &mut self.held);
+            let fields = self.layout.right.start..if self.modulo.is_some() {
+                self.layout.left.end
+            } else {
+                self.layout.right.end
+            };
+            let mut tiles = plans.tiles(fields, &mut self.held);
             for (group, slots) in slots.chunks(LANES * streams).enumerate() {
-                precode(simd, tiles.advance(simd), rows, slots, antennas, group * LANES);
+                let (beams, feedback) = tiles.advance(simd).split_at(2 * streams * antennas.len());
+                read_rows(simd, bytemuck::cast_slice(slots), rows);
+                if let Some(width) = self.modulo {
+                    cancel(simd, feedback, width, rows);
+                }
+                precode(simd, beams, rows, antennas, group * LANES);
             }
             return;
         }
@@ -53,25 +68,32 @@ impl Precoding {
             }
             let beams = plan[self.layout.right.clone()].chunks_exact(2 * streams * antennas.len());
             for (group, (beams, slots)) in beams.zip(self.placed.chunks_exact(LANES * streams)).enumerate() {
-                precode(simd, beams, rows, slots, antennas, word * self.shape.cells() + group * LANES);
+                read_rows(simd, bytemuck::cast_slice(slots), rows);
+                if let Some(width) = self.modulo {
+                    cancel(simd, &plan[self.layout.left.start + group * 2 * streams * streams..], width, rows);
+                }
+                precode(simd, beams, rows, antennas, word * self.shape.cells() + group * LANES);
             }
         }
     }
 }
 
+/// Takes from each stream what the earlier ones will add to it on the way, modulo `width`.
+#[inline(always)]
+fn cancel<S: Simd>(simd: S, feedback: &[Row], width: f32, rows: &mut [Row]) {
+    let streams = rows.len() / 2;
+    for stream in 1..streams {
+        let value = Complexes::load(simd, rows, stream) - dot(simd, feedback, stream * streams, 1, rows, stream);
+        let (re, im) = ((value.re * width.recip()).round_ties_even(), (value.im * width.recip()).round_ties_even());
+        (value - Complexes { re: re * width, im: im * width }).store(rows, stream);
+    }
+}
+
 /// Sixteen cells, from cell `at` of the call.
 #[inline(always)]
-fn precode<S: Simd>(
-    simd: S,
-    beams: &[Row],
-    rows: &mut [Row],
-    slots: &[Complex32],
-    antennas: &mut [&mut [Complex32]],
-    at: usize,
-) {
+fn precode<S: Simd>(simd: S, beams: &[Row], rows: &[Row], antennas: &mut [&mut [Complex32]], at: usize) {
     let (tx, streams) = (antennas.len(), rows.len() / 2);
     let beams = &beams[..2 * tx * streams];
-    read_rows(simd, bytemuck::cast_slice(slots), rows);
     for (antenna, samples) in antennas.iter_mut().enumerate() {
         write_samples(dot(simd, beams, antenna, tx, rows, streams), samples, at);
     }

@@ -2,10 +2,23 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use pairwave::flowgraph::{Description, Report, Run};
+use pairwave::study::{Curves, Shard, StopRule, Sweep, SweepResults};
 use serde_json::Value;
 
 pub fn load(name: &str, settings: &[&str]) -> Description {
     Description::load(name, settings).unwrap()
+}
+
+/// The curves of a flowgraph, with settings and variations between spaces.
+pub fn curves(base: &str, settings: &str, vary: &str) -> Curves {
+    let [settings, vary] = [settings, vary].map(|words| words.split_whitespace().collect::<Vec<_>>());
+    Curves::load(base, &settings, &vary).unwrap()
+}
+
+pub fn sweep(curves: &Curves, snrs: &[f64], rule: StopRule) -> SweepResults {
+    let mut sweep = Sweep::new(curves, snrs, rule, Shard::WHOLE).unwrap();
+    sweep.run(|_| std::ops::ControlFlow::Continue(())).unwrap();
+    sweep.results().clone()
 }
 
 pub fn run(description: &Description, bits: u64) -> Report {

@@ -7,4 +7,6 @@ mod command;
 mod common;
 mod error_rates;
 mod reference;
+mod sweep;
+mod theory;
 mod wiring;

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use pairwave::study::{Capacity, CapacityPoint, Destination};
+use pairwave::study::{Capacity, CapacityPoint};
 
-use crate::options::{Grid, plot_destination};
+use crate::options::{Grid, destination, plot_destination};
 use crate::output::{Failure, Outcome, print, print_json};
 
 #[derive(clap::Args)]
@@ -35,12 +35,7 @@ struct Answer<'a> {
 
 pub fn main(args: &Args, json: bool) -> Outcome {
     let (curves, snrs) = args.grid.load()?;
-    let out = args
-        .out
-        .as_ref()
-        .map(|out| Destination::new(out, &["json", "csv"]))
-        .transpose()
-        .map_err(|error| Failure::from(error).within("--out"))?;
+    let out = destination("--out", args.out.as_deref(), &["json", "csv"])?;
     let plot = plot_destination(args.plot.as_deref())?;
 
     let reached = args.target.map(|bits| Capacity::to_reach(&curves, bits)).transpose()?;
@@ -64,7 +59,7 @@ pub fn main(args: &Args, json: bool) -> Outcome {
         let text = if out.extension() == "csv" {
             shown.to_csv()
         } else {
-            serde_json::to_string_pretty(&answer).map_err(Failure::running)? + "\n"
+            serde_json::to_string_pretty(&shown).map_err(Failure::running)? + "\n"
         };
         out.write(text.as_bytes())?;
     }

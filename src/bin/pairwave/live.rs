@@ -1,10 +1,47 @@
-//! The counts while a graph runs, on standard error: one changing row on a terminal, a line a second elsewhere.
+//! Progress, on standard error: one changing row on a terminal, a line a second elsewhere.
 
 use std::io::{IsTerminal, Write};
+use std::time::Instant;
 
 use pairwave::flowgraph::Report;
 
 use crate::output::note;
+
+fn on_terminal() -> bool {
+    std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
+}
+
+/// Draws over the terminal's current line. Wrapping is off meanwhile, so that a narrow one does not fill with old rows.
+fn redraw(row: &str, end: &str) {
+    write!(std::io::stderr(), "\r\x1b[?7l{row}\x1b[K\x1b[?7h{end}").ok();
+}
+
+/// A line of progress between other output.
+pub struct Status {
+    terminal: bool,
+    shown: Instant,
+}
+
+impl Status {
+    pub fn new() -> Self {
+        Self { terminal: on_terminal(), shown: Instant::now() }
+    }
+
+    pub fn show(&mut self, line: &str) {
+        if self.terminal {
+            redraw(line, "");
+        } else if self.shown.elapsed().as_secs() >= 2 {
+            note(line);
+            self.shown = Instant::now();
+        }
+    }
+
+    pub fn clear(&mut self) {
+        if self.terminal {
+            redraw("", "");
+        }
+    }
+}
 
 pub struct Live {
     terminal: bool,
@@ -14,7 +51,7 @@ pub struct Live {
 
 impl Live {
     pub fn start(title: impl std::fmt::Display) -> Self {
-        let terminal = std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb");
+        let terminal = on_terminal();
         note(title);
         if terminal {
             note(format_args!(
@@ -47,8 +84,7 @@ impl Live {
             let row = format!(
                 "{seconds:>5.1} s {bits:>9} {errors:>9} {ber:>9.3e}  {ber_low:>8.2e} to {ber_high:<8.2e} {mbit_per_s:>9.1} {msamples_per_s:>8.1}"
             );
-            // Wrapping is off while the row is drawn, so that a narrow terminal does not fill with old rows.
-            write!(std::io::stderr(), "\r\x1b[?7l{row}\x1b[K\x1b[?7h{end}").ok();
+            redraw(&row, end);
         } else {
             note(format_args!(
                 "{seconds:.1} s  bits {bits}  errors {bit_errors}  BER {ber:.3e} [{ber_low:.3e}, {ber_high:.3e}]  {mbit_per_s:.1} Mbit/s  {msamples_per_s:.1} MS/s"

@@ -5,10 +5,14 @@ mod graph;
 mod interrupt;
 mod list;
 mod live;
+mod merge;
 mod options;
 mod output;
 mod plan;
+mod plot;
 mod run;
+mod sweep;
+mod table;
 
 use std::process::ExitCode;
 
@@ -25,6 +29,7 @@ use output::{Failure, Outcome};
   pairwave run                                  what pairing buys, in a few seconds
   pairwave run ofdm-hungarian --seconds 10
   pairwave run x-code --set channel.snr_db=20 --bits 1e9 --json
+  pairwave sweep x-code --snr 10:2:30 --vary link.scheme=svd,y-precoder --out r.json --plot r.png
   pairwave capacity capacity-ofdm --target 3 --vary link.scheme=mercury,x-capacity
   pairwave graph ofdm-mimo > mine.toml          a file to edit and rewire
 
@@ -46,6 +51,12 @@ enum Command {
     Graph(graph::Args),
     /// Show the pairs, powers and angles chosen for the channel
     Plan(plan::Args),
+    /// Count error-rate curves over SNR and any other keys
+    Sweep(sweep::Args),
+    /// Add up the results of a sweep's shards
+    Merge(merge::Args),
+    /// Draw a saved result again
+    Plot(plot::Args),
     /// Compute the mutual information, or the SNR that a rate needs
     Capacity(capacity::Args),
     /// List the schemes, channels, blocks and built-in flowgraphs
@@ -72,6 +83,9 @@ fn main() -> ExitCode {
         Command::Graph(args) => graph::main(&args, json),
         Command::Plan(args) => plan::main(&args, json),
         Command::Capacity(args) => capacity::main(&args, json),
+        Command::Sweep(args) => sweep::main(&args, json),
+        Command::Merge(args) => merge::main(&args, json),
+        Command::Plot(args) => plot::main(&args, json),
         Command::List => list::main(json),
     };
     match outcome {

@@ -69,13 +69,16 @@ fn warn<'a>(descriptions: impl IntoIterator<Item = &'a Description>) {
     descriptions.into_iter().flat_map(of).collect::<BTreeSet<_>>().iter().for_each(note);
 }
 
-pub fn plot_destination(path: Option<&Path>) -> Outcome<Option<Destination>> {
-    path.map(|path| Destination::new(path, Figure::FORMATS))
-        .transpose()
-        .map_err(|error| Failure::from(error).within("--plot"))
+/// The file that `flag` names, checked.
+pub fn destination(flag: &str, path: Option<&Path>, formats: &[&'static str]) -> Outcome<Option<Destination>> {
+    path.map(|path| Destination::new(path, formats)).transpose().map_err(|error| Failure::from(error).within(flag))
 }
 
-fn count(typed: &str) -> Result<u64, String> {
+pub fn plot_destination(path: Option<&Path>) -> Outcome<Option<Destination>> {
+    destination("--plot", path, Figure::FORMATS)
+}
+
+pub fn count(typed: &str) -> Result<u64, String> {
     parse_count(typed).ok_or_else(|| "give a whole number that is not negative, such as 1000 or 1e9".to_owned())
 }
 

@@ -19,9 +19,10 @@ pub struct Args {
 }
 
 fn columns(subchannel: &PlannedSubchannel) -> String {
-    let PlannedSubchannel { subcarrier, mode, gain, power, .. } = subchannel;
+    let PlannedSubchannel { subcarrier, mode, gain, power, bits, .. } = subchannel;
+    let bits = bits.map_or(String::new(), |bits| format!(" {bits:>2} bits"));
     let carrier = subcarrier.map_or("-".to_owned(), |subcarrier| subcarrier.to_string());
-    format!("{carrier:>7} {mode:>4} {gain:>8.4} {power:>7.4}")
+    format!("{carrier:>7} {mode:>4} {gain:>8.4} {power:>7.4}{bits}")
 }
 
 pub fn main(args: &Args, json: bool) -> Outcome {

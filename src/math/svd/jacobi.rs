@@ -5,6 +5,7 @@
 
 use super::{Modes, PHASE_FLOOR};
 use crate::math::lanes::*;
+use crate::math::triangular::remove_overlap;
 
 /// Two columns count as orthogonal when their squared cosine is below this.
 const ORTHOGONAL: f32 = 2e-11;
@@ -105,28 +106,11 @@ fn power<S: Simd>(simd: S, vectors: &[Row], vector: usize, length: usize) -> Rea
     sum
 }
 
-/// `aᴴ·b` for two vectors of a set.
-#[inline(always)]
-fn inner<S: Simd>(simd: S, vectors: &[Row], a: usize, b: usize, length: usize) -> Complexes<S> {
-    let mut sum = Complexes::load(simd, vectors, a * length).conj() * Complexes::load(simd, vectors, b * length);
-    for k in 1..length {
-        let first = Complexes::load(simd, vectors, a * length + k);
-        sum = sum.add_product(first.conj(), Complexes::load(simd, vectors, b * length + k));
-    }
-    sum
-}
-
 /// Gram-Schmidt on the last vector. It removes the rounding errors that the stronger modes amplify.
 #[inline(always)]
 fn orthonormalise<S: Simd>(simd: S, vectors: &mut [Row], last: usize, length: usize) {
     for earlier in 0..last {
-        let overlap = inner(simd, vectors, earlier, last, length);
-        for k in 0..length {
-            let along = Complexes::load(simd, vectors, earlier * length + k);
-            Complexes::load(simd, vectors, last * length + k)
-                .sub_product(overlap, along)
-                .store(vectors, last * length + k);
-        }
+        remove_overlap(simd, vectors, earlier, last, length);
     }
     let per_length = inverse_sqrt(power(simd, vectors, last, length));
     for k in last * length..(last + 1) * length {

@@ -45,7 +45,7 @@ impl ErrorJudge {
             let rule = Rule::Fixed(vec![PairDesign::PLAIN]);
             (Predictor::new(self.isa, Codebook::Plain, self.qam, &rule), rule)
         });
-        predictor.ln_ber(rule, [case.gains[group[0]].max(1e-100) * power.sqrt(); 2])
+        predictor.ln_ber(rule, [case.gains[group[0]] * power.sqrt(); 2])
     }
 
     fn total(&mut self, case: Case<'_>, groups: &[Group], power: impl Fn(usize) -> f64) -> f64 {

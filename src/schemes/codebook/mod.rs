@@ -10,11 +10,13 @@ mod y;
 use crate::math::lanes::*;
 use crate::modem::qam::{Pam, Qam, gray};
 
-/// The three shapes of a pair.
+/// The shapes of a pair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Codebook {
     /// Each symbol on its own subchannel.
     Plain,
+    /// The same, detected modulo the constellation's width.
+    Modulo,
     /// Both symbols on both subchannels, by a real rotation.
     X,
     /// All bits as one fine PAM on the strong subchannel, and the parity of its index on the weak one.
@@ -34,11 +36,23 @@ impl Axes {
         Self { symbol: qam.pam(), joint: Pam::new(qam.bits() as u32) }
     }
 
+    /// The distance at which the constellation repeats under a modulo.
+    pub fn width(self) -> f32 {
+        self.symbol.step as f32 * self.symbol.levels() as f32
+    }
+
     /// The label of a lone symbol that was received with `gain`.
     #[inline(always)]
-    pub fn detect_single<S: Simd>(self, gain: Reals<S>, received: Complexes<S>) -> Ints<S> {
-        let steps = received.scale((gain * self.symbol.step as f32).max(TINY).recip());
-        self.join(gray(self.symbol.slice(steps.re)), gray(self.symbol.slice(steps.im)))
+    pub fn detect_single<S: Simd>(self, codebook: Codebook, gain: Reals<S>, received: Complexes<S>) -> Ints<S> {
+        let (pam, steps) = (self.symbol, received.scale((gain * self.symbol.step as f32).max(TINY).recip()));
+        let (re, im) = match codebook {
+            Codebook::Modulo => (
+                wrapped_index(steps.re + pam.centre(), pam.levels()),
+                wrapped_index(steps.im + pam.centre(), pam.levels()),
+            ),
+            _ => (pam.slice(steps.re), pam.slice(steps.im)),
+        };
+        self.join(gray(re), gray(im))
     }
 
     #[inline(always)]
@@ -56,7 +70,7 @@ impl Codebook {
     pub fn encode<S: Simd>(self, axes: Axes, rotation: [Reals<S>; 2], symbols: [Complexes<S>; 2]) -> [Complexes<S>; 2] {
         let [first, second] = symbols;
         let (re, im) = match self {
-            Self::Plain => return symbols,
+            Self::Plain | Self::Modulo => return symbols,
             Self::X => (x::encode(rotation, first.re, second.re), x::encode(rotation, first.im, second.im)),
             Self::Y => (y::encode(axes, first.re, second.re), y::encode(axes, first.im, second.im)),
         };
@@ -74,7 +88,9 @@ impl Codebook {
     ) -> [Ints<S>; 2] {
         let [strong, weak] = received;
         let [re, im] = match self {
-            Self::Plain => return [axes.detect_single(gains[0], strong), axes.detect_single(gains[1], weak)],
+            Self::Plain | Self::Modulo => {
+                return [axes.detect_single(self, gains[0], strong), axes.detect_single(self, gains[1], weak)];
+            }
             Self::X => x::detect(axes.symbol, gains, rotation, received),
             Self::Y => y::detect(axes, gains, received),
         };
@@ -87,7 +103,7 @@ impl Codebook {
         (0..joint.levels()).map(move |index| {
             let (first, second) = (symbol.value(index >> symbol.bits), symbol.value(index % symbol.levels()));
             let [strong, weak] = match self {
-                Self::Plain => [first, second],
+                Self::Plain | Self::Modulo => [first, second],
                 Self::X => [cos * first + sin * second, cos * second - sin * first],
                 Self::Y => [joint.value(index), (f64::from(index % 2) - 0.5) * 2f64.sqrt()],
             };
@@ -99,7 +115,7 @@ impl Codebook {
     pub fn minimum_distance(self, qam: Qam, gains: [f64; 2], rotation: [f64; 2]) -> f64 {
         let Axes { symbol, joint } = Axes::new(qam);
         match self {
-            Self::Plain => symbol.step * gains[0].min(gains[1]),
+            Self::Plain | Self::Modulo => symbol.step * gains[0].min(gains[1]),
             Self::X => x::minimum_distance(symbol, gains, rotation),
             Self::Y => y::minimum_distance(joint, gains),
         }

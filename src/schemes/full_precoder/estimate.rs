@@ -83,21 +83,26 @@ impl Estimator {
     /// The mean of log₂ of the odds against the sent word, or the sum of the outer products of the estimates' errors.
     fn sample<const ERRORS: bool>(&mut self, precoder: &Matrix, samples: usize) -> (f64, [[Complex32; MOST]; MOST]) {
         to_lanes(&(&self.gains * precoder * &self.words), &mut self.received);
+        let (samples, mut random) = (samples.max(1).next_multiple_of(128), [0.0f32]);
+        self.noise.fill(&mut random);
+        let start = random[0].to_bits() as usize;
         let (mut doubt, mut errors, mut block) = (0.0, [[Complex32::ZERO; MOST]; MOST], [[0.0; 2 * MOST]; 128]);
         for first in (0..samples).step_by(block.len()) {
             self.noise.fill(block.as_flattened_mut());
             vectorized!(self.isa, simd => {
-                for (k, noise) in block.iter().enumerate() {
-                    let (odds, miss) = self.posterior::<_, ERRORS>(simd, (first + k) % self.distinct, noise);
-                    if ERRORS {
-                        for (row, a) in errors.iter_mut().zip(miss) {
-                            row.iter_mut().zip(miss).for_each(|(entry, b)| *entry += a * b.conj());
-                        }
-                    } else {
-                        doubt += f64::from(odds.log2());
-                    }
-                }
-            });
+                            for (k, noise) in block.iter().enumerate() {
+                                // An odd stride visits every word, and spreads a short run over the whole set.
+            let sent = (first + k).wrapping_mul(40_503).wrapping_add(start) % self.distinct;
+            let (odds, miss) = self.posterior::<_, ERRORS>(simd, sent, noise);
+                                if ERRORS {
+                                    for (row, a) in errors.iter_mut().zip(miss) {
+                                        row.iter_mut().zip(miss).for_each(|(entry, b)| *entry += a * b.conj());
+                                    }
+                                } else {
+                                    doubt += f64::from(odds.log2());
+                                }
+                            }
+                        });
         }
         (doubt / samples as f64, errors)
     }

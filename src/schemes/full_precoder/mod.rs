@@ -3,7 +3,7 @@
 //! "Precoding by Pairing Subchannels to Increase MIMO Capacity with Discrete Input Alphabets", (7). It climbs the
 //! gradient `Λ²·T·E` from the `x-capacity` design and from random starts, and so finds a good local maximum.
 
-mod estimate;
+pub mod estimate;
 
 use estimate::{Estimator, Matrix};
 use num_complex::Complex64;

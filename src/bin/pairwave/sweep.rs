@@ -1,0 +1,122 @@
+//! `pairwave sweep`
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use pairwave::study::{Progress, Shard, StopRule, Sweep, SweepResults};
+
+use crate::interrupt;
+use crate::live::Status;
+use crate::options::{Grid, count, destination, plot_destination, positive_count};
+use crate::output::{Failure, Outcome, note, print};
+use crate::table::{Presentation, Table};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    grid: Grid,
+    /// Stop a point once it has N bit errors and its draws [default: 1000]
+    #[arg(long, value_name = "N", value_parser = positive_count)]
+    min_errors: Option<u64>,
+    /// Independent channel draws that a point needs as well [default: 1000]
+    #[arg(long, value_name = "N", value_parser = count)]
+    min_draws: Option<u64>,
+    /// Stop a point after N bits in any case [default: 1e9]
+    #[arg(long, value_name = "N", value_parser = positive_count)]
+    max_bits: Option<u64>,
+    /// Count exactly N bits at every point
+    #[arg(long, value_name = "N", value_parser = positive_count, conflicts_with_all = ["min_errors", "min_draws", "max_bits"])]
+    bits: Option<u64>,
+    /// Keep the results in a .json or .csv file as the sweep goes; the same command carries on from it
+    #[arg(long, value_name = "F")]
+    out: Option<PathBuf>,
+    /// Count only part I of N, from 1. `auto` asks MPI or Slurm, and puts I-of-N in the file names
+    #[arg(long, value_name = "I/N")]
+    shard: Option<String>,
+    #[command(flatten)]
+    presentation: Presentation,
+}
+
+impl Args {
+    fn rule(&self) -> StopRule {
+        let mut rule = self.bits.map_or_else(StopRule::default, StopRule::exactly);
+        rule.min_errors = self.min_errors.or(rule.min_errors);
+        rule.min_draws = self.min_draws.unwrap_or(rule.min_draws);
+        rule.max_bits = self.max_bits.unwrap_or(rule.max_bits);
+        rule
+    }
+
+    /// All ranks get the same command line, so each must make the file name its own.
+    fn file(&self, path: &Path, shard: Shard) -> PathBuf {
+        if !self.shard.as_ref().is_some_and(|typed| typed.eq_ignore_ascii_case("auto")) {
+            return path.to_owned();
+        }
+        path.with_extension(format!(
+            "{}-of-{}.{}",
+            shard.index(),
+            shard.count(),
+            path.extension().unwrap_or_default().to_string_lossy()
+        ))
+    }
+}
+
+pub fn main(args: &Args, json: bool) -> Outcome {
+    let shard = args.shard.as_deref().map_or(Ok(Shard::WHOLE), str::parse)?;
+    if shard.count() > 1 && args.out.is_none() && !json {
+        return Err(Failure::input("--shard needs --out, so that `pairwave merge` has a file to add up"));
+    }
+    let (curves, snrs) = args.grid.load()?;
+    let mut sweep = Sweep::new(&curves, &snrs, args.rule(), shard)?;
+    let plot = plot_destination(args.presentation.plot.as_ref().map(|path| args.file(path, shard)).as_deref())?;
+    if let Some(out) =
+        destination("--out", args.out.as_ref().map(|path| args.file(path, shard)).as_deref(), SweepResults::FORMATS)?
+    {
+        let name = out.path().display().to_string();
+        sweep.keep_in(out)?;
+        match sweep.results().points.iter().map(|point| point.report.bits).sum::<u64>() {
+            0 => {}
+            bits => note(format_args!("resuming from {name}, which holds {bits} bits")),
+        }
+    }
+    let notes = curves.descriptions().filter_map(|description| description.link().raw_error_note());
+    notes.collect::<std::collections::BTreeSet<_>>().iter().for_each(|reason| note(format_args!("note: {reason}")));
+
+    interrupt::listen()?;
+    let (mut table, mut status, mut printed) = (Table::default(), Status::new(), Ok(()));
+    let mut show = |row: String| {
+        if json {
+            note(row)
+        } else if printed.is_ok() {
+            printed = print(row)
+        }
+    };
+    let outcome = sweep.run(|progress| {
+        if progress.point.done {
+            status.clear();
+            show(table.row(progress.point));
+        } else {
+            status.show(&describe(&progress));
+        }
+        if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    status.clear();
+    // What was counted is shown even if the file could not be written.
+    sweep.results().points.iter().filter(|point| !point.done).for_each(|point| show(table.row(point)));
+    printed.and(args.presentation.style.conclude(sweep.results(), json)).and(outcome.map_err(Failure::from))?;
+    args.presentation.style.draw(sweep.results(), plot.as_ref())
+}
+
+fn describe(progress: &Progress<'_>) -> String {
+    let (report, seconds) = (&progress.point.report, progress.seconds_left.map(|seconds| seconds.ceil() as u64));
+    let left = seconds.map_or(String::new(), |seconds| {
+        format!(", up to {}:{:02}:{:02} left", seconds / 3600, seconds / 60 % 60, seconds % 60)
+    });
+    format!(
+        "point {} of {}, {} dB: {:.2e} bits, {} errors{left}",
+        progress.index + 1,
+        progress.count,
+        report.snr_db,
+        report.bits as f64,
+        report.bit_errors
+    )
+}

@@ -1,0 +1,102 @@
+//! What `sweep` and `merge` print and draw.
+
+use std::path::PathBuf;
+
+use pairwave::study::{Crossing, Destination, PlotOptions, SweepPoint, SweepResults};
+
+use crate::output::{Outcome, print, print_json};
+
+#[derive(clap::Args)]
+pub struct Presentation {
+    /// Draw the curves to a .svg or .png file
+    #[arg(long, value_name = "F")]
+    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub style: Style,
+}
+
+#[derive(clap::Args)]
+pub struct Style {
+    /// The bit error rate at which the curves' SNRs are compared
+    #[arg(long, value_name = "BER", default_value = "1e-3", alias = "target", value_parser = rate)]
+    target_ber: f64,
+    /// Plot the word error rate
+    #[arg(long)]
+    wer: bool,
+    /// Plot against Eb/N0
+    #[arg(long)]
+    ebn0: bool,
+    /// Plot the union bound, or with --wer the Y-Code's exact error probability, and the diversity slope
+    #[arg(long)]
+    theory: bool,
+}
+
+fn rate(typed: &str) -> Result<f64, String> {
+    typed
+        .parse()
+        .ok()
+        .filter(|rate| *rate > 0.0 && *rate < 1.0)
+        .ok_or_else(|| "give an error rate between 0 and 1, such as 1e-3".to_owned())
+}
+
+impl Style {
+    pub fn draw(&self, results: &SweepResults, plot: Option<&Destination>) -> Outcome {
+        let mut options = PlotOptions::default();
+        (options.word_errors, options.ebn0, options.theory) = (self.wer, self.ebn0, self.theory);
+        options.level = (!self.wer).then_some(self.target_ber);
+        plot.map_or(Ok(()), |plot| Ok(results.figure(options)?.save(plot)?))
+    }
+
+    /// What follows the table: the crossings, or the one JSON object.
+    pub fn conclude(&self, results: &SweepResults, json: bool) -> Outcome {
+        let crossings = results.crossings(self.target_ber);
+        if json {
+            #[derive(serde::Serialize)]
+            struct Answer<'a> {
+                #[serde(flatten)]
+                results: &'a SweepResults,
+                complete: bool,
+                crossings: &'a [Crossing],
+            }
+            return print_json(&Answer { results, complete: results.is_complete(), crossings: &crossings });
+        }
+        let width = crossings.iter().map(|crossing| crossing.curve.chars().count()).max().unwrap_or(0);
+        print(format_args!("\nSNR for BER {:e}", self.target_ber))?;
+        crossings.iter().try_for_each(|Crossing { curve, snr_db, .. }| match snr_db {
+            Some(snr_db) => print(format_args!("  {curve:<width$} {snr_db:>7.2} dB")),
+            None => print(format_args!("  {curve:<width$}  not crossed between two points with errors")),
+        })
+    }
+}
+
+/// Makes the rows of a table, with a heading for each new curve.
+#[derive(Default)]
+pub struct Table {
+    curve: Option<String>,
+}
+
+impl Table {
+    pub fn row(&mut self, point: &SweepPoint) -> String {
+        let mut text = String::new();
+        if self.curve.replace(point.curve.clone()).as_ref() != Some(&point.curve) {
+            text = format!(
+                "\n{}\n{:>6} {:>6} {:>13} {:>10} {:>10} {:>9}  {:^20} {:>7}\n",
+                point.curve, "SNR", "Eb/N0", "bits", "errors", "BER", "WER", "95% interval", "Mbit/s"
+            );
+        }
+        let report = &point.report;
+        let ber = if point.upper_bound { format!("< {:.2e}", report.ber_high) } else { format!("{:.3e}", report.ber) };
+        text + &format!(
+            "{:>6.2} {:>6.2} {:>13} {:>10} {ber:>10} {:>9.3e}  {:>8.2e} to {:<8.2e} {:>7.1}{}",
+            report.snr_db,
+            report.ebn0_db,
+            report.bits,
+            report.bit_errors,
+            report.wer,
+            report.ber_low,
+            report.ber_high,
+            report.mbit_per_s,
+            if point.done { "" } else { "  unfinished" }
+        )
+    }
+}

@@ -1,0 +1,179 @@
+//! Rayleigh fading with structure: several paths, Doppler, and correlated antennas.
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex32;
+
+use super::model::Scatter;
+use crate::math::elementary::phasor;
+use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
+use crate::math::noise::Noise;
+use crate::math::seed::Key;
+use crate::stream::{Response, Shape};
+
+/// Vectors of arriving waves in each path between two antennas.
+const WAVES: usize = 4;
+/// A whole turn, in the fixed-point phases.
+const TURN: f64 = 4_294_967_296.0;
+
+/// Phases at draw 0, and their advance for each draw.
+type Waves = [[[u32; LANES]; 2]; WAVES];
+
+enum Gains {
+    /// Fresh for every draw.
+    Independent(Box<Noise>),
+    /// Clarke's model as a sum of sinusoids, which gives any draw directly from its number.
+    Moving(Vec<Waves>),
+}
+
+/// How the paths make up a draw.
+enum Layout {
+    /// The sample of delay nearest to each path.
+    Taps(Vec<usize>),
+    /// Each path's exact phase on each subcarrier, `[cell / 16][path]`.
+    Subcarriers(Rows),
+}
+
+pub struct Scattering {
+    isa: Isa,
+    shape: Shape,
+    amplitudes: Vec<f32>,
+    correlations: [f32; 2],
+    gains: Gains,
+    layout: Layout,
+    /// `[path][rx][tx]`
+    matrices: Vec<Complex32>,
+    next: u64,
+}
+
+/// Waves from evenly spaced directions over half a circle, with an offset of their own, so that the autocorrelation of
+/// every path is J₀ and no two paths share a frequency.
+fn waves(key: Key, turns_per_draw: f64, lag: f64) -> Waves {
+    let offset = 0.2 + 0.6 * (key.word(0) as f64 / u64::MAX as f64);
+    std::array::from_fn(|vector| {
+        let turns = |lane: usize| {
+            turns_per_draw * (PI * ((vector * LANES + lane) as f64 + offset) / (WAVES * LANES) as f64).cos()
+        };
+        let fixed = |turns: f64| (turns.fract() * TURN).round() as i64 as u32;
+        let start =
+            |lane: usize| (key.word((1 + vector * LANES + lane) as u64) as u32).wrapping_sub(fixed(turns(lane) * lag));
+        [std::array::from_fn(start), std::array::from_fn(|lane| fixed(turns(lane)))]
+    })
+}
+
+impl Scattering {
+    /// Its draws are those of `lag` draws earlier, where it moves.
+    pub fn new(isa: Isa, scatter: &Scatter, shape: &Shape, key: Key, lag: f64) -> Self {
+        let count = scatter.paths.len() * shape.rx * shape.tx;
+        let gains = match scatter.turns_per_draw(shape) {
+            Some(turns) => Gains::Moving((0..count as u64).map(|index| waves(key.child(index), turns, lag)).collect()),
+            None => Gains::Independent(Box::new(Noise::new(isa, key, 0.5))),
+        };
+        let delays: Vec<f64> = scatter.delays().collect();
+        let layout = match (shape.response, shape.grid) {
+            (Response::Subcarriers, Some(grid)) => {
+                let mut rows = Rows::new(2 * grid.active.div_ceil(LANES) * delays.len());
+                for (cell, (path, delay)) in
+                    (0..grid.active).flat_map(|cell| delays.iter().enumerate().map(move |path| (cell, path)))
+                {
+                    let (sin, cos) = (-TAU * delay * grid.frequency(cell) as f64 / grid.subcarriers as f64).sin_cos();
+                    let at = 2 * (cell / LANES * delays.len() + path);
+                    (rows[at][cell % LANES], rows[at + 1][cell % LANES]) = (cos as f32, sin as f32);
+                }
+                Layout::Subcarriers(rows)
+            }
+            _ => Layout::Taps(delays.iter().map(|delay| delay.round() as usize).collect()),
+        };
+        let amplitudes = scatter.paths.iter().map(|path| path.power.sqrt() as f32).collect();
+        let correlations = [scatter.tx_correlation as f32, scatter.rx_correlation as f32];
+        Self {
+            isa,
+            shape: *shape,
+            amplitudes,
+            correlations,
+            gains,
+            layout,
+            matrices: vec![Complex32::ZERO; count],
+            next: 0,
+        }
+    }
+
+    pub fn seek(&mut self, draw: u64) {
+        self.next = draw;
+        if let Gains::Independent(noise) = &mut self.gains {
+            noise.seek(draw.wrapping_mul(2 * self.matrices.len() as u64));
+        }
+    }
+
+    /// Writes the next whole draws.
+    pub fn fill(&mut self, draws: &mut [Complex32]) {
+        for draw in draws.chunks_mut(self.shape.coefficients()) {
+            match &mut self.gains {
+                Gains::Independent(noise) => noise.fill(bytemuck::cast_slice_mut(&mut self.matrices)),
+                Gains::Moving(waves) => {
+                    vectorized!(self.isa, simd => add_waves(simd, waves, self.next as u32, &mut self.matrices))
+                }
+            }
+            self.next += 1;
+            self.shape_matrices();
+            let size = self.shape.rx * self.shape.tx;
+            match &self.layout {
+                Layout::Taps(delays) => {
+                    draw.fill(Complex32::ZERO);
+                    for (matrix, delay) in self.matrices.chunks(size).zip(delays) {
+                        draw[delay * size..].iter_mut().zip(matrix).for_each(|(tap, gain)| *tap += gain);
+                    }
+                }
+                Layout::Subcarriers(phases) => {
+                    vectorized!(self.isa, simd => add_paths(simd, phases, &self.matrices, size, draw))
+                }
+            }
+        }
+    }
+
+    /// Gives each path its power, and antennas `k` apart the correlation `ρᵏ`, by a first-order recursion along each side.
+    fn shape_matrices(&mut self) {
+        let (Shape { tx, rx, .. }, [along_tx, along_rx]) = (self.shape, self.correlations);
+        for (matrix, amplitude) in self.matrices.chunks_mut(rx * tx).zip(&self.amplitudes) {
+            matrix.iter_mut().for_each(|entry| *entry *= amplitude);
+            for (correlation, stride, length) in
+                [(along_tx, 1, tx), (along_rx, tx, rx * tx)].into_iter().filter(|side| side.0 > 0.0)
+            {
+                let fresh = (1.0 - correlation * correlation).sqrt();
+                for line in matrix.chunks_mut(length) {
+                    (stride..length).for_each(|at| line[at] = line[at - stride] * correlation + line[at] * fresh);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add_waves<S: Simd>(simd: S, waves: &[Waves], draw: u32, gains: &mut [Complex32]) {
+    for (gain, waves) in gains.iter_mut().zip(waves) {
+        let mut sum = Complexes::zero(simd);
+        for [start, advance] in waves {
+            sum = sum + phasor(Ints::load_array(simd, *start) + Ints::load_array(simd, *advance) * draw);
+        }
+        *gain = Complex32::new(sum.re.reduce_sum(), sum.im.reduce_sum()) / ((WAVES * LANES) as f32).sqrt();
+    }
+}
+
+#[inline(always)]
+fn add_paths<S: Simd>(simd: S, phases: &[Row], matrices: &[Complex32], size: usize, draw: &mut [Complex32]) {
+    for (phases, cells) in phases.chunks(2 * matrices.len() / size).zip(draw.chunks_mut(LANES * size)) {
+        for entry in 0..size {
+            let mut sum = Complexes::zero(simd);
+            for (path, gain) in matrices[entry..].iter().step_by(size).enumerate() {
+                sum = sum.add_product(
+                    Complexes { re: splat(simd, gain.re), im: splat(simd, gain.im) },
+                    Complexes::load(simd, phases, path),
+                );
+            }
+            for ((cell, re), im) in cells.chunks_mut(size).zip(sum.re.to_array()).zip(sum.im.to_array()) {
+                cell[entry] = Complex32::new(re, im);
+            }
+        }
+    }
+}

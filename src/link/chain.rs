@@ -1,0 +1,203 @@
+//! A link's stages, called one after the other on batches that stay in the cache.
+//!
+//! It can start anywhere in the stream, and then counts what the standard graph counts there.
+
+use bytemuck::Pod;
+use num_complex::Complex32;
+
+use super::Link;
+use crate::channel::fading::Draws;
+use crate::channel::propagation::Propagation;
+use crate::math::lanes::{LANES, Rows};
+use crate::modem::counter::ErrorCounter;
+use crate::modem::mapper::Mapping;
+use crate::modem::pattern::Pattern;
+use crate::modem::tally::Tally;
+use crate::ofdm::transform::Transform;
+use crate::plan::layout::Layout;
+use crate::plan::planning::Planning;
+use crate::stream::{RecordFormat, Records, Response, Stage};
+use crate::transceiver::combining::Combining;
+use crate::transceiver::detection::Detection;
+use crate::transceiver::encoding::Encoding;
+use crate::transceiver::precoding::Precoding;
+
+/// So many words of any link fill whole bytes.
+pub const ALIGNMENT: u64 = 4;
+/// The bytes of all of a batch's streams.
+const BATCH_BYTES: usize = 160 << 10;
+
+/// Streams of one length, each on its own cache lines.
+struct Streams(Vec<Rows>);
+
+impl Streams {
+    fn new(count: usize, bytes: usize) -> Self {
+        Self(vec![Rows::new(bytes.div_ceil(4 * LANES)); count])
+    }
+
+    fn first<T: Pod>(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.0[0])
+    }
+}
+
+/// Runs a stage from the start of `from` to the start of `to`, and returns the items written to each stream.
+fn step<K: Stage>(stage: &mut K, words: usize, records: Records<'_>, from: &Streams, to: &mut Streams) -> usize {
+    type Ports<T> = arrayvec::ArrayVec<T, { super::limits::ANTENNAS }>;
+    let (read, written) = (words * stage.pace().input, stage.output_items(words));
+    let inputs: Ports<&[K::Input]> = from.0.iter().map(|rows| &bytemuck::cast_slice(rows)[..read]).collect();
+    let mut outputs: Ports<&mut [K::Output]> =
+        to.0.iter_mut().map(|rows| &mut bytemuck::cast_slice_mut(rows)[..written]).collect();
+    stage.process(words, records, &inputs, &mut outputs);
+    written
+}
+
+/// The draws and plans of the current batch.
+struct Steering {
+    source: Draws,
+    planning: Planning,
+    formats: [RecordFormat; 2],
+    draws: Streams,
+    plans: Streams,
+    /// Draws that are made at a time: those of a batch, or a vector of them if that costs no more.
+    records: usize,
+    /// The numbers of the draws that are held.
+    held: std::ops::Range<u64>,
+}
+
+impl Steering {
+    fn cover(&mut self, start: u64, words: usize) -> [Records<'_>; 2] {
+        let [draws, plans] = self.formats;
+        let needed = start / draws.coherence..(start + words as u64).div_ceil(draws.coherence);
+        if plans.tiled || needed.start < self.held.start || needed.end > self.held.end {
+            let count = self.records;
+            self.source.seek(needed.start);
+            self.source.fill(&mut self.draws.first::<Complex32>()[..count * draws.width / 2]);
+            self.planning.seek(needed.start);
+            step(&mut self.planning, count, Records::NONE, &self.draws, &mut self.plans);
+            self.held = needed.start..needed.start + count as u64;
+        }
+        let offset = start - self.held.start * draws.coherence;
+        [Records::new(draws, self.draws.first(), offset), Records::new(plans, self.plans.first(), offset)]
+    }
+}
+
+/// What a stretch of the stream gave.
+pub struct Counted {
+    pub tally: Tally,
+    /// The energy sent.
+    pub energy: f64,
+    /// The words that were sent.
+    pub words: u64,
+}
+
+pub struct Chain {
+    word_bits: u64,
+    batch: usize,
+    /// Words whose echoes reach past the prefix of a later one.
+    memory: u64,
+    steering: Steering,
+    pattern: Pattern,
+    mapping: Mapping,
+    encoding: Encoding,
+    precoding: Precoding,
+    transforms: Option<[Transform; 2]>,
+    propagation: Propagation,
+    combining: Combining,
+    detection: Detection,
+    counter: ErrorCounter,
+    bytes: Streams,
+    /// Symbols or slots.
+    values: [Streams; 2],
+    /// Cells and samples of each transmit antenna, then of each receive antenna.
+    antennas: [Streams; 4],
+}
+
+impl Chain {
+    pub fn new(link: &Link) -> Self {
+        let (shape, formats) = (&link.shape, [link.shape.draws(), Layout::new(&link.shape).format]);
+        let batch =
+            (BATCH_BYTES / link.bytes_per_word()).max(1).next_multiple_of(shape.granule().max(ALIGNMENT as usize));
+        let least = if shape.grid.is_none() && link.period() != Some(1) { LANES } else { 1 };
+        let records = ((batch as u64).div_ceil(shape.coherence) as usize + usize::from(shape.coherence > 1)).max(least);
+        let [draws, plans] = formats.map(|format| Streams::new(1, 4 * format.width * records));
+        let memory = match (shape.response, shape.grid) {
+            (Response::Taps(taps), Some(grid)) if taps > grid.prefix + 1 => taps.div_ceil(grid.symbol_length()) as u64,
+            _ => 0,
+        };
+        let complex = |count: usize, per_word: usize| Streams::new(count, 8 * (batch * per_word + LANES));
+        Self {
+            word_bits: link.word_bits(),
+            batch,
+            memory: memory.next_multiple_of(ALIGNMENT),
+            steering: Steering {
+                source: link.draws(),
+                planning: link.planning(),
+                formats,
+                draws,
+                plans,
+                held: 0..0,
+                records,
+            },
+            pattern: link.pattern(),
+            mapping: link.mapping(),
+            encoding: link.encoding(),
+            precoding: link.precoding(),
+            transforms: link.modulation_transform().ok().zip(link.demodulation_transform().ok()).map(Into::into),
+            propagation: link.propagation(),
+            combining: link.combining(),
+            detection: link.detection(),
+            counter: link.error_counter(),
+            bytes: Streams::new(1, batch * link.word_bits() as usize / 8),
+            values: [0; 2].map(|_| complex(1, shape.slots().max(link.policy.symbols(shape)))),
+            antennas: [
+                complex(shape.tx, shape.cells()),
+                complex(shape.tx, shape.samples()),
+                complex(shape.rx, shape.cells()),
+                complex(shape.rx, shape.samples()),
+            ],
+        }
+    }
+
+    /// Counts from word `start`, which begins a trial and is a multiple of [`ALIGNMENT`], to bit `end` of the stream.
+    /// It gives up as soon as `wanted` says no.
+    pub fn count(&mut self, start: u64, end: u64, wanted: impl Fn() -> bool) -> Option<Counted> {
+        let lead_in = start.saturating_sub(self.memory);
+        self.propagation.seek(lead_in);
+        for first in (lead_in..start).step_by(self.batch) {
+            self.send(first, self.batch.min((start - first) as usize));
+        }
+        if start > 0 {
+            self.propagation.seek(start);
+        }
+        self.counter.seek(start * self.word_bits / 8);
+        self.counter.limit(end);
+        // The last byte is filled up with whole words, as it is in the graph.
+        let last = (8 * end.div_ceil(8)).div_ceil(self.word_bits);
+        for first in (start..last).step_by(self.batch) {
+            let bytes = self.send(first, (self.batch as u64).min(last - first) as usize);
+            self.counter.count(&self.bytes.first()[..bytes]);
+            wanted().then_some(())?;
+        }
+        Some(Counted { tally: self.counter.tally(), energy: self.propagation.energy(), words: last - start })
+    }
+
+    /// One batch. The bytes that arrive replace those that were sent; it returns how many they are.
+    fn send(&mut self, start: u64, words: usize) -> usize {
+        let ([draws, plans], none) = (self.steering.cover(start, words), Records::NONE);
+        let ([symbols, slots], [tx_cells, tx_samples, rx_cells, rx_samples]) = (&mut self.values, &mut self.antennas);
+        let bytes = (words * self.word_bits as usize).div_ceil(8);
+        self.pattern.fill(start * self.word_bits / 8, &mut self.bytes.first()[..bytes]);
+        step(&mut self.mapping, bytes, none, &self.bytes, symbols);
+        step(&mut self.encoding, words, plans, symbols, slots);
+        step(&mut self.precoding, words, plans, slots, tx_cells);
+        if let Some([modulator, demodulator]) = &mut self.transforms {
+            step(modulator, words, none, tx_cells, tx_samples);
+            step(&mut self.propagation, words, draws, tx_samples, rx_samples);
+            step(demodulator, words, none, rx_samples, rx_cells);
+        } else {
+            step(&mut self.propagation, words, draws, tx_cells, rx_cells);
+        }
+        step(&mut self.combining, words, plans, rx_cells, slots);
+        step(&mut self.detection, words, plans, slots, &mut self.bytes)
+    }
+}

@@ -1,0 +1,116 @@
+//! The receiver's answer to a precoder that was made for another channel than the true one.
+//!
+//! The slots then leak into each other. The receiver knows what really arrives, and combines each slot for the least
+//! mean squared error. The result is scaled so that noise and leakage together have the noise's variance, which is what
+//! the detectors expect. With no mismatch this is the plain combiner.
+
+use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
+use crate::stream::Shape;
+
+pub struct Equaliser {
+    isa: Isa,
+    shape: Shape,
+    noise_variance: f32,
+    /// What arrives of each slot, `[slot][rx]`.
+    arriving: Rows,
+    /// Their Gram matrix plus the noise, and then its inverse.
+    gram: Rows,
+}
+
+impl Equaliser {
+    pub fn new(isa: Isa, shape: &Shape, noise_variance: f64) -> Self {
+        let (arriving, gram) = (Rows::new(2 * shape.streams * shape.rx), Rows::new(2 * shape.streams * shape.streams));
+        Self { isa, shape: *shape, noise_variance: noise_variance as f32, arriving, gram }
+    }
+
+    /// Writes the `left` vectors and received `gains` for sixteen true `matrices` and precoders `right`.
+    pub fn adapt(&mut self, matrices: &[Row], right: &[Row], left: &mut [Row], gains: &mut [Row]) {
+        vectorized!(self.isa, simd => self.solve(simd, matrices, right, left, gains));
+    }
+
+    #[inline(always)]
+    fn solve<S: Simd>(&mut self, simd: S, matrices: &[Row], right: &[Row], left: &mut [Row], gains: &mut [Row]) {
+        let (Shape { tx, rx, streams, .. }, arriving, gram) = (self.shape, &mut *self.arriving, &mut *self.gram);
+        for (slot, r) in (0..streams).flat_map(|slot| (0..rx).map(move |r| (slot, r))) {
+            dot(simd, matrices, r * tx, 1, &right[2 * slot * tx..], tx).store(arriving, slot * rx + r);
+        }
+        // Noise below the rounding of the sums would let the matrix turn singular.
+        let noise = (inner(simd, arriving, 0, 0, streams * rx).re * 3e-7).max(self.noise_variance);
+        for (i, j) in (0..streams).flat_map(|i| (0..streams).map(move |j| (i, j))) {
+            let entry = inner(simd, arriving, i, j, rx);
+            (if i == j { Complexes::real(entry.re + noise) } else { entry }).store(gram, i * streams + j);
+        }
+        invert(simd, gram, streams);
+        for (slot, gain) in gains[..streams].iter_mut().enumerate() {
+            let mut wanted = Complexes::zero(simd);
+            for r in 0..rx {
+                let mut weight = Complexes::zero(simd);
+                for j in 0..streams {
+                    weight = weight.add_product(
+                        Complexes::load(simd, arriving, j * rx + r),
+                        Complexes::load(simd, gram, j * streams + slot),
+                    );
+                }
+                weight.store(left, slot * rx + r);
+                wanted = wanted.add_product(weight.conj(), Complexes::load(simd, arriving, slot * rx + r));
+            }
+            let scale = inverse_sqrt((wanted.re * Complexes::load(simd, gram, slot * streams + slot).re).max(1e-30));
+            *gain = wanted.scale(scale).finite_or_zero().re.max(0.0).to_array();
+            for at in slot * rx..(slot + 1) * rx {
+                Complexes::load(simd, left, at).scale(scale).finite_or_zero().store(left, at);
+            }
+        }
+    }
+}
+
+/// Gauss-Jordan in place, for a Hermitian positive matrix, which needs no pivoting.
+#[inline(always)]
+fn invert<S: Simd>(simd: S, matrix: &mut [Row], size: usize) {
+    for pivot in 0..size {
+        let per_pivot = Complexes::load(simd, matrix, pivot * size + pivot).re.recip();
+        Complexes::real(splat(simd, 1.0)).store(matrix, pivot * size + pivot);
+        for at in pivot * size..(pivot + 1) * size {
+            Complexes::load(simd, matrix, at).scale(per_pivot).store(matrix, at);
+        }
+        for row in (0..size).filter(|row| *row != pivot) {
+            let factor = Complexes::load(simd, matrix, row * size + pivot);
+            Complexes::zero(simd).store(matrix, row * size + pivot);
+            for column in 0..size {
+                let (at, above) = (row * size + column, Complexes::load(simd, matrix, pivot * size + column));
+                Complexes::load(simd, matrix, at).sub_product(factor, above).store(matrix, at);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{cases, gaussian, lane_matrix};
+
+    proptest! {
+        #![proptest_config(cases(40))]
+        #[test]
+        fn each_slot_gets_the_best_linear_sinr_at_the_noises_variance(seed: u64, tx in 1usize..5, rx in 1usize..5, noise in 0.02..2.0f32) {
+            let (shape, streams) = (Shape::flat(tx, rx), tx.min(rx));
+            let [matrices, right] = [(seed, rx), (!seed, streams)].map(|(seed, rows)| bytemuck::cast_slice::<_, Row>(&gaussian(seed, rows * tx * LANES)).to_vec());
+            for isa in Isa::available() {
+                let (mut left, mut gains) = (vec![[f32::NAN; LANES]; 2 * streams * rx], vec![[f32::NAN; LANES]; streams]);
+                Equaliser::new(isa, &shape, noise.into()).adapt(&matrices, &right, &mut left, &mut gains);
+                let arriving = lane_matrix(&matrices, 5, tx) * lane_matrix(&right, 5, tx).transpose();
+                for (slot, combiner) in lane_matrix(&left, 5, rx).transpose().column_iter().enumerate() {
+                    let own = arriving.column(slot);
+                    let rest = &arriving * arriving.adjoint() - own * own.adjoint() + DMatrix::identity(rx, rx).scale(noise);
+                    let best = own.dotc(&(rest.clone().try_inverse().unwrap() * own)).re;
+                    prop_assert!((gains[slot][5].powi(2) / noise / best - 1.0).abs() < 5e-3);
+                    prop_assert!((combiner.dotc(&own) / gains[slot][5] - 1.0).norm() < 5e-3);
+                    prop_assert!((combiner.dotc(&(rest * combiner)).re / noise - 1.0).abs() < 5e-3);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! Schemes that code a word as a whole, rather than pair by pair.
+
+use num_complex::Complex32;
+
+use super::Planned;
+use crate::math::isa::Isa;
+use crate::modem::qam::{Pam, Qam};
+
+/// What the plan says of one slot.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SlotCode {
+    /// The amplitude at which it arrives.
+    pub gain: f32,
+    /// What the scheme's [`Loading`](super::rule::Loading) gave it.
+    pub parameter: f32,
+}
+
+/// Turns a word's QAM symbols into its slots, which lie by falling gain, and back.
+pub trait WordCoder: Send {
+    /// Each slot has a mean power of 1, or is unused.
+    fn encode(&mut self, code: &[SlotCode], symbols: &[Complex32], slots: &mut [Complex32]);
+
+    /// Writes the label of each symbol.
+    fn detect(&mut self, code: &[SlotCode], slots: &[Complex32], labels: &mut [u8]);
+
+    /// The bits of mutual information in a word. An estimate may take so many random `samples`.
+    fn information(&mut self, isa: Isa, planned: &[Planned], samples: usize) -> f64;
+}
+
+/// Makes a coder for a constellation and a count of slots.
+pub type MakeCoder = fn(Qam, usize) -> Box<dyn WordCoder>;
+
+/// The level nearest to `x`. In range even for NaN.
+#[inline]
+pub fn nearest_level(pam: Pam, x: f32) -> u32 {
+    ((x * (1.0 / pam.step as f32) + pam.centre() + 0.5) as u32).min(pam.levels() - 1)
+}
+
+/// The label of the point of a square QAM with this axis that is nearest to `value`.
+#[inline]
+pub fn nearest_label(pam: Pam, value: Complex32) -> u32 {
+    let [re, im] = [value.re, value.im].map(|x| nearest_level(pam, x)).map(|level| level ^ (level >> 1));
+    re << pam.bits | im
+}

@@ -1,0 +1,169 @@
+//! The equal-dmin precoder: crossed pairs, each with the complex 2×2 precoder of the largest minimum distance for 4-QAM,
+//! and powers that give all pairs the same distance. Larger constellations use the same design.
+
+use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_4, PI};
+use std::f64::consts::SQRT_2;
+
+use num_complex::{Complex32, Complex64};
+
+use super::coder::{SlotCode, WordCoder, nearest_label, nearest_level};
+use super::equal_error::equalise;
+use super::full_precoder::estimate::{Estimator, Matrix};
+use super::information::Losses;
+use super::rule::{Loading, Setting};
+use super::{Codebook, Design, Planned, Scheme};
+use crate::math::isa::Isa;
+use crate::modem::qam::Qam;
+
+pub const SCHEME: Scheme = Scheme {
+    coder: Some(|qam, _| Box::new(Mixer::new(qam))),
+    ..Scheme::new(
+        "e-dmin",
+        "complex precoders on crossed pairs, with equal minimum distances; designed for 4-QAM",
+        Codebook::Plain,
+        Design::Powers(loading),
+    )
+};
+
+/// A pair's squared minimum distance at a power of 1, and the weak subchannel's share. The strong one does better alone
+/// where `atan(λ_weak / λ_strong)` is up to 17.28°.
+fn design(strong: f64, weak: f64) -> (f64, f64) {
+    let alone = strong * (1.0 - 3f64.sqrt().recip());
+    let tilt = (SQRT_2 - 1.0).powi(2) * strong;
+    let both = (4.0 - 2.0 * SQRT_2) * strong * weak / (weak + tilt);
+    if both > alone { (both, tilt / (weak + tilt)) } else { (alone, 0.0) }
+}
+
+fn loading(_: &Setting<'_>) -> Box<dyn Loading> {
+    let mut powers = Vec::new();
+    Box::new(move |values: &mut [f64], modes: &mut [f64]| {
+        let last = values.len() - 1;
+        powers.clear();
+        powers.extend(
+            (0..=last / 2).map(|k| if 2 * k == last { 2.0 * values[k] } else { design(values[k], values[last - k]).0 }),
+        );
+        equalise(&mut powers, values.len() as f64);
+        for (k, power) in powers.iter().enumerate() {
+            let share = if 2 * k == last { 0.0 } else { design(values[k], values[last - k]).1 };
+            (values[last - k], values[k], modes[k]) = (power * share, power * (1.0 - share), f64::from(share > 0.0));
+        }
+    })
+}
+
+/// A strong slot's parameter is 1 if its pair uses both subchannels, and 0 if not.
+struct Mixer {
+    qam: Qam,
+    points: Vec<Complex32>,
+    /// For each mode, `[slot][symbol]`.
+    matrices: [[[Complex32; 2]; 2]; 2],
+}
+
+impl Mixer {
+    fn new(qam: Qam) -> Self {
+        let [major, minor] = [1.0, -1.0].map(|sign| ((3.0 + sign * 3f32.sqrt()) / 6.0).sqrt());
+        let (half, turned) = (Complex32::from(FRAC_1_SQRT_2), Complex32::from_polar(FRAC_1_SQRT_2, FRAC_PI_4));
+        let matrices = [
+            [[major.into(), Complex32::from_polar(minor, PI / 12.0)], [Complex32::ZERO; 2]],
+            [[half, turned], [-half, turned]],
+        ];
+        Self { qam, points: (0..1u32 << qam.bits()).map(|label| qam.point(label as u8)).collect(), matrices }
+    }
+
+    fn matrix(&self, parameter: f32) -> [[Complex32; 2]; 2] {
+        self.matrices[usize::from(parameter > 0.0)]
+    }
+
+    /// For each second symbol the best first one is a slice along its own direction, so M steps are exact.
+    fn detect_pair(&self, matrix: [[Complex32; 2]; 2], gains: [f32; 2], received: [Complex32; 2]) -> [u8; 2] {
+        let (pam, [first, second]) =
+            (self.qam.pam(), [0, 1].map(|symbol| [matrix[0][symbol] * gains[0], matrix[1][symbol] * gains[1]]));
+        let per_unit = (first[0].norm_sqr() + first[1].norm_sqr()).recip();
+        let split = |v: [Complex32; 2]| {
+            (
+                (first[0].conj() * v[0] + first[1].conj() * v[1]) * per_unit,
+                (first[0] * v[1] - first[1] * v[0]) * per_unit,
+            )
+        };
+        let ((along, across), (slide, rise)) = (split(received), split(second));
+        let miss = |x: f32| x - (nearest_level(pam, x) as f32 - pam.centre()) * pam.step as f32;
+        let distances = self.points.iter().map(|point| {
+            let rest = along - slide * point;
+            miss(rest.re).powi(2) + miss(rest.im).powi(2) + (across - rise * point).norm_sqr()
+        });
+        let best =
+            distances.enumerate().fold((0, f32::INFINITY), |best, next| if next.1 < best.1 { next } else { best }).0;
+        [nearest_label(pam, along - slide * self.points[best]) as u8, best as u8]
+    }
+}
+
+impl WordCoder for Mixer {
+    fn encode(&mut self, code: &[SlotCode], symbols: &[Complex32], slots: &mut [Complex32]) {
+        let last = slots.len() - 1;
+        for (k, symbols) in symbols.chunks(2).enumerate() {
+            [slots[k], slots[last - k]] = match *symbols {
+                [first, second] => self.matrix(code[k].parameter).map(|row| row[0] * first + row[1] * second),
+                _ => [symbols[0]; 2],
+            };
+        }
+    }
+
+    fn detect(&mut self, code: &[SlotCode], slots: &[Complex32], labels: &mut [u8]) {
+        let last = slots.len() - 1;
+        for (k, labels) in labels.chunks_mut(2).enumerate() {
+            match labels.as_mut_array() {
+                Some(both) => {
+                    *both = self.detect_pair(
+                        self.matrix(code[k].parameter),
+                        [code[k].gain, code[last - k].gain],
+                        [slots[k], slots[last - k]],
+                    )
+                }
+                None => labels[0] = nearest_label(self.qam.pam(), slots[k] / code[k].gain) as u8,
+            }
+        }
+    }
+
+    /// The pairs are not two real planes, so they are estimated by Monte Carlo.
+    fn information(&mut self, isa: Isa, planned: &[Planned], samples: usize) -> f64 {
+        let last = planned.len() - 1;
+        let each = (0..=last / 2).map(|k| {
+            if 2 * k == last {
+                return self.qam.bits() as f64 - Losses::new(isa, self.qam).single(planned[k].received());
+            }
+            let entries = self.matrix(planned[k].rotation as f32);
+            let matrix = Matrix::from_fn(2, 2, |slot, symbol| {
+                Complex64::new(entries[slot][symbol].re.into(), entries[slot][symbol].im.into())
+            });
+            let gains = [planned[k].received(), planned[last - k].received()];
+            Estimator::new(isa, self.qam, &gains).information(&matrix, samples / planned.len(), gains[0].to_bits())
+        });
+        each.sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{cases, gaussian};
+
+    #[test]
+    fn the_strong_subchannel_goes_alone_up_to_the_papers_angle() {
+        let share = |degrees: f64| design(1.0, degrees.to_radians().tan().powi(2)).1;
+        assert!(share(17.27) == 0.0 && share(17.29) > 0.0);
+    }
+
+    proptest! {
+        #![proptest_config(cases(300))]
+        #[test]
+        fn the_detector_matches_exhaustive_search(seed: u64, size in 0usize..3, mode in 0usize..2, strong in 0.1..3.0f32, weak in 0.0..2.0f32) {
+            let (mixer, received) = (Mixer::new(Qam::ALL[size]), gaussian(seed, 2));
+            let (matrix, gains) = (mixer.matrices[mode], [strong, weak]);
+            let distance = |a: Complex32, b: Complex32| (0..2).map(|k| (received[k] - gains[k] * (matrix[k][0] * a + matrix[k][1] * b)).norm_sqr()).sum::<f32>();
+            let least = mixer.points.iter().flat_map(|a| mixer.points.iter().map(|b| distance(*a, *b))).fold(f32::INFINITY, f32::min);
+            let [a, b] = mixer.detect_pair(matrix, gains, [received[0], received[1]]).map(|label| mixer.points[usize::from(label)]);
+            prop_assert!(distance(a, b) <= least * 1.0001 + 1e-6);
+        }
+    }
+}

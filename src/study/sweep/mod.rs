@@ -1,0 +1,21 @@
+//! Error-rate curves that can be resumed, and shared among machines.
+//!
+//! A point's stream is cut into *chunks* of whole trials. Each chunk's counts follow from the seed and its place alone,
+//! and chunks are added up in order. So threads, interruptions and shards change nothing.
+
+mod figure;
+mod identity;
+mod merge;
+mod point;
+mod results;
+mod rule;
+mod runner;
+mod shard;
+mod workers;
+
+pub use figure::PlotOptions;
+pub use point::SweepPoint;
+pub use results::{Crossing, SweepResults};
+pub use rule::StopRule;
+pub use runner::{Progress, Sweep};
+pub use shard::Shard;
