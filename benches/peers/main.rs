@@ -4,6 +4,7 @@
 
 mod measure;
 mod peers;
+mod sweep;
 
 use measure::{Result, median, pairwave};
 use peers::Peers;
@@ -55,6 +56,9 @@ fn main() -> Result<()> {
             "| `{name}` | {ours:.0} {unit} | {} | {ratio} | {target}× | {peak:.1} | {longer:.1} |",
             named.join(", ")
         );
+    }
+    if "sweep".contains(&filter) {
+        sweep::compare(&peers)?;
     }
     Ok(())
 }

@@ -106,7 +106,9 @@ proptest! {
     #[test]
     fn transmit_power_is_one_and_the_snr_is_as_set(link in any_link(), snr_db in 0.0..30.0f64) {
         let link = link.with_snr_db(snr_db).unwrap();
-        let words = 24_000 / link.shape.cells();
+        // One subchannel may take most of a word's power, and then only the words average.
+let unequal = matches!(link.policy.scheme.design, crate::schemes::Design::Powers(_));
+let words = (24_000 / link.shape.cells()).max(if unequal { 12_000 } else { 0 });
         let noisy = trace(&link, words, &[64]);
         let occupied = link.shape.grid.map_or(1.0, |grid| grid.active as f64 / grid.subcarriers as f64);
         let prefix = link.shape.grid.map_or(0, |grid| grid.prefix);

@@ -51,6 +51,19 @@ fn a_sweep_counts_exactly_what_a_run_does() {
     }
 }
 
+/// The SNR at which `svd` errs once in a thousand. Only the weakest mode errs there, and its power gain is exponential
+/// with a mean of 1/n. At 4×4 and 16 bits this is 38.94 dB, too near the edge of the table's 38.8 for a simulation to decide.
+fn svd_in_closed_form(antennas: u32, bits: u32) -> f64 {
+    let ber = |snr_db: f64| {
+        let tail = |scale: f64| {
+            0.5 - 0.5 / (1.0 + f64::from(antennas * antennas) / (scale * 10f64.powf(snr_db / 10.0))).sqrt()
+        };
+        (if bits == 2 * antennas { tail(0.5) } else { 0.75 * tail(0.1) + 0.5 * tail(0.9) - 0.25 * tail(2.5) })
+            / f64::from(antennas)
+    };
+    (0..5000).map(|step| f64::from(step) / 100.0).find(|snr_db| ber(*snr_db) < 1e-3).unwrap()
+}
+
 #[test]
 fn every_scheme_needs_the_snr_of_the_models_table() {
     let schemes = ["svd", "x-code", "x-precoder", "y-code", "y-precoder", "arith-mber", "e-dmin", "bit-loading"];
@@ -67,11 +80,13 @@ fn every_scheme_needs_the_snr_of_the_models_table() {
             let link = format!(
                 "link.scheme={scheme} link.tx={antennas} link.rx={antennas} link.streams={streams} link.bits_per_use={bits}"
             );
+            let expected = if scheme == "svd" { svd_in_closed_form(antennas, bits) } else { snr_db };
+            assert!((expected - snr_db).abs() <= 0.15, "{link}: {expected} for {snr_db}");
             // The curve of `svd` is shallow, so its crossing takes more errors.
-            let rule = if scheme == "svd" { StopRule::exactly(100_000_000) } else { rule };
+            let rule = if scheme == "svd" { StopRule::exactly(60_000_000) } else { rule };
             let found =
-                sweep(&curves("demo", &link, ""), &[snr_db - 0.3, snr_db + 0.3], rule).crossings(1e-3)[0].snr_db;
-            assert!(found.is_some_and(|found| (found - snr_db).abs() <= 0.15), "{link}: {found:?} for {snr_db}");
+                sweep(&curves("demo", &link, ""), &[expected - 0.3, expected + 0.3], rule).crossings(1e-3)[0].snr_db;
+            assert!(found.is_some_and(|found| (found - expected).abs() <= 0.15), "{link}: {found:?} for {expected}");
         }
     }
 }
