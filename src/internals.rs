@@ -46,7 +46,7 @@ pub fn kernels(link: &Link, uses: usize) -> Vec<(&'static str, Kernel)> {
     let (shape, mut source) = (link.shape, link.draws());
     let mut draws = vec![Complex32::ZERO; uses * shape.draw_items()];
     source.fill(&mut draws);
-    let mut bytes = vec![0; uses * link.bits_per_use() / 8];
+    let mut bytes = vec![0; uses * link.word_bits() as usize / 8];
     link.pattern().fill(0, &mut bytes);
 
     let (planning, plans) = prepare(link.planning(), &[], vec![draws.iter().copied().map(Coefficient).collect()], 1);

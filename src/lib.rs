@@ -32,6 +32,7 @@
 
 pub mod blocks;
 mod channel;
+mod diversity;
 mod error;
 pub mod flowgraph;
 #[doc(hidden)]
@@ -50,8 +51,9 @@ mod testing;
 mod transceiver;
 
 pub use channel::model::ChannelModel;
+pub use diversity::detector::Detection;
 pub use error::{Error, Result};
-pub use link::{Link, LinkBuilder, PlanOutline, PlannedPair, PlannedSubchannel};
+pub use link::{CodeOutline, Link, LinkBuilder, PlanOutline, PlannedPair, PlannedSubchannel};
 pub use modem::qam::Qam;
 pub use modem::tally::Tally;
 pub use plan::pairing::Pairing;

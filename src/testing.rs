@@ -143,6 +143,9 @@ impl Shape {
             response: Response::Taps(1),
             beams: Beams::Singular,
             stale: false,
+            span: 1,
+            repeats: 1,
+            idle: 0,
         }
     }
 }

@@ -7,7 +7,10 @@
 //!    └────────────────────── channel draws ────────────────────────▲
 //! ```
 //!
-//! A *word* is one channel use of a flat link, or one OFDM symbol. Blocks work on whole words, and a flat link's on
+//! An [open-loop](crate::Link::is_open_loop) link has no plans: a `DiversityEncoder` follows the `Mapper`, and a
+//! `DiversityDetector` takes the antennas and the draws. Made from such a link, the blocks that follow a plan act as `svd`.
+//!
+//! A *word* is one channel use or codeword of a flat link, or the OFDM symbols of one codeword. Blocks work on whole words, and a flat link's on
 //! sixteen at a time. When a stream ends, what is left is filled up with zeros to a whole word and sent on. A draw or a
 //! plan holds for `coherence` words; when their stream ends, the last one holds for good.
 //!
@@ -17,6 +20,8 @@ mod ber_sink;
 mod channel;
 mod combiner;
 mod detector;
+mod diversity_detector;
+mod diversity_encoder;
 mod fading;
 mod mapper;
 mod ofdm_demod;
@@ -32,6 +37,8 @@ pub use ber_sink::BerSink;
 pub use channel::{Channel, Traffic};
 pub use combiner::Combiner;
 pub use detector::Detector;
+pub use diversity_detector::{DiversityDetector, Effort};
+pub use diversity_encoder::DiversityEncoder;
 pub use fading::Fading;
 pub use mapper::Mapper;
 pub use ofdm_demod::OfdmDemod;

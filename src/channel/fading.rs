@@ -113,13 +113,29 @@ pub struct Draws {
     knowledge: Option<Knowledge>,
     /// Coefficients in one channel.
     length: usize,
+    /// Present if each few draws are sent several times over.
+    repeated: Option<Repeated>,
+}
+
+struct Repeated {
+    draws: Vec<Complex32>,
+    times: u64,
+    /// Which few are held, and the number of the next draw to send.
+    held: Option<u64>,
+    next: u64,
 }
 
 impl Draws {
     /// For a model that fits the shape.
     pub fn new(isa: Isa, model: &ChannelModel, shape: &Shape, key: Key) -> Self {
         let knowledge = shape.stale.then(|| Knowledge::new(isa, model, shape, key));
-        Self { truth: Process::new(isa, model, shape, key, 0.0), knowledge, length: shape.coefficients() }
+        let repeated = (shape.repeats > 1).then(|| Repeated {
+            draws: vec![Complex32::ZERO; shape.span * shape.coefficients()],
+            times: shape.repeats,
+            held: None,
+            next: 0,
+        });
+        Self { truth: Process::new(isa, model, shape, key, 0.0), knowledge, length: shape.coefficients(), repeated }
     }
 
     /// All the coefficients of the true channel, if it repeats.
@@ -129,6 +145,10 @@ impl Draws {
 
     /// Makes draw number `draw` the next.
     pub fn seek(&mut self, draw: u64) {
+        if let Some(repeated) = &mut self.repeated {
+            repeated.next = draw;
+            return;
+        }
         self.truth.seek(draw, self.length);
         if let Some(knowledge) = &mut self.knowledge {
             knowledge.other.seek(draw, self.length);
@@ -138,6 +158,19 @@ impl Draws {
 
     /// Writes the next whole draws.
     pub fn fill(&mut self, draws: &mut [Complex32]) {
+        if let Some(Repeated { draws: few, times, held, next }) = &mut self.repeated {
+            let span = (few.len() / self.length) as u64;
+            for draw in draws.chunks_mut(self.length) {
+                let block = *next / span / *times;
+                if held.replace(block) != Some(block) {
+                    self.truth.seek(block * span, self.length);
+                    self.truth.fill(few);
+                }
+                draw.copy_from_slice(&few[(*next % span) as usize * self.length..][..self.length]);
+                *next += 1;
+            }
+            return;
+        }
         let Some(knowledge) = &mut self.knowledge else { return self.truth.fill(draws) };
         for (truth, copy) in draws.chunks_mut(2 * self.length).map(|draw| draw.split_at_mut(self.length)) {
             self.truth.fill(truth);

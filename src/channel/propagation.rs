@@ -93,7 +93,7 @@ impl Propagation {
 
     /// The mean power for each cell so far, summed over antennas. The prefix is left out.
     pub fn tx_power(&self) -> f64 {
-        self.energy.sum() / (self.words * self.shape.cells() as u64).max(1) as f64
+        self.energy.sum() / (self.words * self.shape.uses() as u64).max(1) as f64
     }
 
     #[inline(always)]

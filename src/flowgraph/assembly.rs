@@ -8,7 +8,7 @@ use futuresdr::prelude::{BlockId, Flowgraph};
 use futuresdr::runtime::dev::SendKernel;
 
 use crate::Tally;
-use crate::blocks::{Probe, Traffic};
+use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result};
 
 /// What a stream carries.
@@ -72,6 +72,7 @@ pub struct Assembly {
     pub bits: Option<u64>,
     pub tallies: Vec<Probe<Tally>>,
     pub traffic: Vec<Probe<Traffic>>,
+    pub effort: Option<Probe<Effort>>,
     /// Blocks that wake on a timer, whose activity says nothing about progress.
     pub timed: Vec<BlockId>,
 }

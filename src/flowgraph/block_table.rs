@@ -7,7 +7,7 @@ use super::description::TABLES;
 use super::section::Section;
 use super::stock;
 use crate::blocks::*;
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::{Link, names};
 
 /// A value of `blocks.NAME.type`.
@@ -34,7 +34,18 @@ pub fn read(block: &Section<'_>, link: &Link) -> Result<(&'static str, Node)> {
     let typed = block.need("type", "\"mapper\"", Section::text)?;
     let kind = names::choose(&block.name("type"), typed, types().map(|kind| (kind.name, kind)))?;
     block.allow(&[&["type"], kind.keys].concat(), TABLES)?;
-    Ok((kind.name, (kind.read)(block, link)?))
+    let node = (kind.read)(block, link)?;
+    let follows_plans = OWN.iter().any(|own| own.name == kind.name)
+        && node.inputs.iter().chain(&node.outputs).any(|port| port.item == Item::Plans);
+    if follows_plans && link.is_open_loop() {
+        refuse!(
+            "{} = \"{}\" works with plans, and link.scheme = \"{}\" has none; use diversity-encoder and diversity-detector",
+            block.name("type"),
+            kind.name,
+            link.scheme()
+        );
+    }
+    Ok((kind.name, node))
 }
 
 const BYTES_IN: Port = Port::new("input", Item::Bytes);
@@ -141,6 +152,32 @@ const OWN: &[BlockType] = &[
         summary: "input, plans → output (u8), by exact ML",
         keys: &[],
         read: |_, link| node(link, &[VALUES_IN, PLANS], &[BYTES_OUT], |link, graph| graph.add(Detector::new(link))),
+    },
+    BlockType {
+        name: "diversity-encoder",
+        summary: "input → outputs[tx], by a scheme without feedback",
+        keys: &[],
+        read: |block, link| {
+            link.open_code().map_err(|error| error.within(block.name("type")))?;
+            node(link, &[VALUES_IN], &[Port::antennas("outputs", link.tx())], |link, graph| {
+                graph.add(DiversityEncoder::new(link)?)
+            })
+        },
+    },
+    BlockType {
+        name: "diversity-detector",
+        summary: "inputs[rx], draws → output (u8), by link.detector",
+        keys: &[],
+        read: |block, link| {
+            link.open_code().map_err(|error| error.within(block.name("type")))?;
+            node(link, &[Port::antennas("inputs", link.rx()), DRAWS], &[BYTES_OUT], |link, graph| {
+                let detector = DiversityDetector::new(link)?;
+                if link.counts_nodes() {
+                    graph.effort.get_or_insert(detector.probe());
+                }
+                graph.add(detector)
+            })
+        },
     },
     BlockType {
         name: "ber-sink",

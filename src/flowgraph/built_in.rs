@@ -16,6 +16,8 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "ofdm-mimo",
     "tdl",
     "measured",
+    "space-time",
+    "mds",
     "capacity-2x2",
     "capacity-ofdm",
     "custom-wiring",

@@ -21,6 +21,8 @@ pub(super) const TABLES: &[(&str, &[&str])] = &[
     ("link", link_table::LINK_KEYS),
     ("channel", channel_table::KEYS),
     ("ofdm", link_table::OFDM_KEYS),
+    ("spread", &["size", "rotated"]),
+    ("mds", link_table::MDS_KEYS),
     ("run", &["seed", "threads"]),
 ];
 

@@ -3,17 +3,20 @@
 use toml::Value;
 
 use super::channel_table;
-use super::section::Section;
+use super::section::{Section, list};
 use crate::error::{Result, refuse};
-use crate::{Link, Qam, names};
+use crate::schemes::Scheme;
+use crate::{Link, LinkBuilder, Qam};
 
 pub const LINK_KEYS: &[&str] =
-    &["scheme", "tx", "rx", "bits_per_use", "modulation", "streams", "pairing", "power", "detector"];
+    &["scheme", "tx", "rx", "bits_per_use", "modulation", "streams", "pairing", "power", "detector", "sphere_levels"];
+pub const MDS_KEYS: &[&str] = &["m", "n", "d", "matrix"];
 pub const OFDM_KEYS: &[&str] = &["subcarriers", "cyclic_prefix", "active", "sample_rate"];
 
 pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     let (link, channel, ofdm) = (top.section("link")?, top.section("channel")?, top.section("ofdm")?);
-    let mut builder = Link::builder(link.need("scheme", "\"x-precoder\"", Section::text)?);
+    let scheme = Scheme::named(link.need("scheme", "\"x-precoder\"", Section::text)?)?;
+    let (has_own_rate, mut builder) = (scheme.has_own_rate, read_code(top, Link::builder(scheme.name))?);
 
     let modulation = link.get("modulation", "a name such as \"16qam\"", |value| match value {
         Value::Integer(points) => Some(points.to_string()),
@@ -24,7 +27,7 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     }
     match link.size("bits_per_use")? {
         Some(bits) => builder = builder.bits_per_use(bits),
-        None if modulation.is_none() => {
+        None if modulation.is_none() && !has_own_rate => {
             refuse!("link.bits_per_use is missing; add it, or a line like `modulation = \"16qam\"`")
         }
         None => {}
@@ -38,7 +41,12 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     if let Some(power) = link.text("power")? {
         builder = builder.power(power.parse()?);
     }
-    names::choose("link.detector", link.text("detector")?.unwrap_or("ml"), [("ml", ())])?;
+    if let Some(detector) = link.text("detector")? {
+        builder = builder.detector(detector.parse()?);
+    }
+    if let Some(levels) = link.size("sphere_levels")? {
+        builder = builder.sphere_levels(levels);
+    }
 
     if ofdm.is_present() {
         builder = builder
@@ -55,7 +63,8 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     let model = channel_table::read(&channel)?;
     let (tx, rx) = (link.size("tx")?, link.size("rx")?);
     if let Some(given) = tx.or(rx) {
-        let implied = model.antennas().unwrap_or((given, given));
+        let own_tx = if tx.is_none() { scheme.transmit_antennas() } else { None };
+        let implied = model.antennas().unwrap_or((own_tx.unwrap_or(given), given));
         builder = builder.antennas(tx.unwrap_or(implied.0), rx.unwrap_or(implied.1));
     }
     if let Some(coherence) = channel.count("coherence")? {
@@ -65,4 +74,31 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
         builder = builder.seed(seed);
     }
     builder.channel(model).snr_db(channel.need("snr_db", "20", Section::real)?).build_for_study()
+}
+
+/// The `[spread]` and `[mds]` tables.
+fn read_code(top: &Section<'_>, mut builder: LinkBuilder) -> Result<LinkBuilder> {
+    let (spread, mds) = (top.section("spread")?, top.section("mds")?);
+    if spread.is_present() {
+        builder = builder.spread(
+            spread.size("size")?.unwrap_or(4),
+            spread.get("rotated", "true or false", Value::as_bool)?.unwrap_or(false),
+        );
+    }
+    if mds.is_present() {
+        builder = builder.mds(
+            mds.need("m", "4", Section::size)?,
+            mds.need("n", "8", Section::size)?,
+            mds.need("d", "3", Section::size)?,
+        );
+    }
+    let bit = |digit: i64| (0..=1).contains(&digit).then_some(digit == 1);
+    let row = |row: &Value| match row.as_str() {
+        Some(digits) => digits.chars().filter(|c| !c.is_whitespace()).map(|c| bit(c.to_digit(2)?.into())).collect(),
+        None => list(row, |digit| bit(digit.as_integer()?)),
+    };
+    Ok(match mds.get("matrix", "a list of rows, each like \"0110\" or [0, 1, 1, 0]", |rows| list(rows, row))? {
+        Some(rows) => builder.mds_matrix(rows),
+        None => builder,
+    })
 }

@@ -25,7 +25,7 @@ pub struct Report {
     pub ber_low: f64,
     /// The upper end.
     pub ber_high: f64,
-    /// The share of words (channel uses, or OFDM symbols) with an error.
+    /// The share of words (channel uses, codewords, or OFDM symbols) with an error.
     pub wer: f64,
     /// The measured mean transmit power for each channel use.
     pub tx_power: f64,
@@ -39,6 +39,24 @@ pub struct Report {
     pub seed: u64,
     /// The vector path.
     pub simd: String,
+    /// Frames sent, where the scheme has frames. Those of a spread are twelve channel uses.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frames_sent: Option<u64>,
+    /// Frames that arrived without an error.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frames_received: Option<u64>,
+    /// Frames that arrived with an error.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frames_failed: Option<u64>,
+    /// Frames that never arrived.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frames_lost: Option<u64>,
+    /// The share of frames that failed or were lost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fer: Option<f64>,
+    /// The mean nodes that a sphere decoder visited for each codeword.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub visited_nodes: Option<f64>,
 }
 
 impl Report {
@@ -54,6 +72,10 @@ impl Report {
     pub(crate) fn recount(&mut self, tally: &Tally, traffic: Traffic, seconds: f64) {
         let millions_a_second = |count: u64| count as f64 / seconds.max(1e-9) / 1e6;
         (self.bits, self.bit_errors, self.ber, self.wer) = (tally.bits(), tally.bit_errors(), tally.ber(), tally.wer());
+        self.fer = tally.fer();
+        let frames = [tally.frames, tally.frames - tally.frame_errors.min(tally.frames), tally.frame_errors, 0];
+        [self.frames_sent, self.frames_received, self.frames_failed, self.frames_lost] =
+            frames.map(|count| self.fer.map(|_| count));
         (self.ber_low, self.ber_high) = tally.interval();
         (self.mbit_per_s, self.msamples_per_s) = (millions_a_second(tally.bits()), millions_a_second(traffic.samples));
         (self.tx_power, self.seconds) = (traffic.tx_power, seconds);

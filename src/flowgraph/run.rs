@@ -7,7 +7,7 @@ use futuresdr::prelude::{BlockId, FlowgraphHandle, Runtime, block_on};
 
 use super::scheduler::{Activity, Watched};
 use super::{Description, Report};
-use crate::blocks::{Probe, Traffic};
+use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result, refuse};
 use crate::{Link, Tally};
 
@@ -24,6 +24,7 @@ pub struct Run {
     stop_after: Option<u64>,
     tallies: Vec<Probe<Tally>>,
     traffic: Vec<Probe<Traffic>>,
+    effort: Option<Probe<Effort>>,
     handle: Receiver<FlowgraphHandle>,
     outcome: Receiver<Result<()>>,
     activity: Activity,
@@ -62,6 +63,7 @@ impl Run {
             stop_after: bits.filter(|_| !wiring.has("source")),
             tallies: graph.tallies,
             traffic: graph.traffic,
+            effort: graph.effort,
             handle,
             outcome,
             activity,
@@ -76,7 +78,12 @@ impl Run {
     pub fn report(&self) -> Report {
         let seconds = (self.ended.unwrap_or_else(Instant::now) - self.started).as_secs_f64();
         let (tally, traffic) = (self.tallies.first().map(Probe::get), self.traffic.first().map(Probe::get));
-        Report::new(&self.link, &tally.unwrap_or_default(), traffic.unwrap_or_default(), seconds)
+        let visited_nodes =
+            self.effort.as_ref().map(Probe::get).map(|effort| effort.nodes as f64 / effort.codewords.max(1) as f64);
+        Report {
+            visited_nodes,
+            ..Report::new(&self.link, &tally.unwrap_or_default(), traffic.unwrap_or_default(), seconds)
+        }
     }
 
     /// Waits for the graph to end, for at most `timeout`, and says whether it has. A stuck graph is an error.

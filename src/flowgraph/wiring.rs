@@ -33,25 +33,32 @@ pub struct Wiring {
 
 /// The `[blocks]` table and the `connect` list of the standard graph.
 fn standard(link: &Link) -> Table {
-    let mut chain = vec![
-        "source",
-        "mapper",
-        "pair-encoder",
-        "precoder",
-        "ofdm-mod",
-        "channel",
-        "ofdm-demod",
-        "combiner",
-        "detector",
-        "ber-sink",
-    ];
+    let (sender, receiver, steering, steered): (&[&str], &[&str], &[&str], &[&str]) = match link.is_open_loop() {
+        true => (&["diversity-encoder"], &["diversity-detector"], &["fading"], &["channel", "detector"]),
+        false => {
+            (&["pair-encoder", "precoder"], &["combiner", "detector"], &["fading", "planner"], &["planner", "channel"])
+        }
+    };
+    let mut chain =
+        [&["source", "mapper"], sender, &["ofdm-mod", "channel", "ofdm-demod"], receiver, &["ber-sink"]].concat();
     chain.retain(|kind| link.shape.grid.is_some() || !kind.starts_with("ofdm"));
-    let name = |kind: &str| kind.replace("pair-", "").replace("ber-", "").replace('-', "_");
+    let name = |kind: &str| {
+        ["pair-", "diversity-", "ber-"]
+            .iter()
+            .fold(kind, |name, prefix| name.trim_start_matches(prefix))
+            .replace('-', "_")
+    };
     let mut lines = vec![chain.iter().map(|kind| name(kind)).collect::<Vec<_>>().join(" > ")];
-    lines.extend(["planner", "channel"].map(|block| format!("fading > {block}.draws")));
-    lines.extend(["encoder", "precoder", "combiner", "detector"].map(|block| format!("planner > {block}.plans")));
+    lines.extend(steered.iter().map(|block| format!("fading > {block}.draws")));
+    lines.extend(
+        sender
+            .iter()
+            .chain(receiver)
+            .filter(|_| !link.is_open_loop())
+            .map(|kind| format!("planner > {}.plans", name(kind))),
+    );
     let table = |kind: &str| (name(kind), Value::from(Table::from_iter([("type".to_owned(), kind.into())])));
-    let blocks: Table = ["fading", "planner"].into_iter().chain(chain).map(table).collect();
+    let blocks: Table = steering.iter().copied().chain(chain).map(table).collect();
     Table::from_iter([("blocks".to_owned(), blocks.into()), ("connect".to_owned(), lines.into())])
 }
 

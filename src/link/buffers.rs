@@ -10,19 +10,22 @@ impl Link {
     /// The bytes of one word in all streams together.
     pub(crate) fn bytes_per_word(&self) -> usize {
         let shape = &self.shape;
-        let records = 4 * (Layout::new(shape).format.width + shape.draws().width) as u64 / shape.coherence;
+        let plan = if self.is_open_loop() { 0 } else { Layout::new(shape).format.width };
+        let records = 4 * (plan + shape.draws().width) as u64 / shape.coherence;
         let per_antenna = shape.cells() + shape.grid.map_or(0, |grid| grid.symbol_length());
         records as usize + 8 * (3 * shape.slots() + (shape.tx + shape.rx) * per_antenna)
     }
 
     /// Words in each buffer of symbols or samples.
     pub(crate) fn buffer_words(&self) -> usize {
-        (WORKING_SET / self.bytes_per_word()).max(8 * self.shape.granule()).next_multiple_of(self.shape.granule())
+        (WORKING_SET / self.bytes_per_word())
+            .max(8 * self.shape.granule() * self.shape.span)
+            .next_multiple_of(self.shape.granule())
     }
 
     /// Bytes in each buffer of data.
     pub(crate) fn buffer_bytes(&self) -> usize {
-        self.buffer_words() * self.word_bits() as usize / 8
+        self.buffer_words() * self.word_bits() as usize / self.shape.span / 8
     }
 
     /// Records in each buffer of draws or plans. It bounds the words between the first block and the last.

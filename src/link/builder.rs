@@ -1,41 +1,35 @@
-//! Collects a link's settings and checks them together.
+//! Collects a link's settings.
 
 use super::Link;
-use super::limits;
 use crate::channel::model::ChannelModel;
-use crate::error::within;
-use crate::error::{Result, refuse};
-use crate::math::isa::Isa;
+use crate::diversity::code::Options;
+use crate::diversity::detector::Detection;
+use crate::error::Result;
 use crate::modem::qam::Qam;
-use crate::names::either;
-use crate::plan::allocation::Policy;
 use crate::plan::pairing::Pairing;
 use crate::plan::power::Power;
-
-use crate::schemes::{Aim, Scheme};
-use crate::stream::{Beams, Grid, Response, Shape};
-
-/// A channel that stands still is sent again after this many cells, or this many words if that is more.
-const RESEND: (usize, u64) = (8192, 64);
 
 /// The settings of a [`Link`]. Errors name them by their keys in a flowgraph file.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct LinkBuilder {
-    scheme: String,
-    antennas: Option<(usize, usize)>,
-    streams: Option<usize>,
-    modulation: Option<Qam>,
-    bits_per_use: Option<usize>,
-    pairing: Pairing,
-    power: Option<Power>,
-    ofdm: Option<(usize, usize)>,
-    active: Option<usize>,
-    sample_rate: Option<f64>,
-    channel: ChannelModel,
-    coherence: u64,
-    snr_db: f64,
-    seed: u64,
+    pub(super) scheme: String,
+    pub(super) antennas: Option<(usize, usize)>,
+    pub(super) streams: Option<usize>,
+    pub(super) modulation: Option<Qam>,
+    pub(super) bits_per_use: Option<usize>,
+    pub(super) pairing: Pairing,
+    pub(super) power: Option<Power>,
+    pub(super) detection: Detection,
+    pub(super) sphere_levels: Option<usize>,
+    pub(super) options: Options,
+    pub(super) ofdm: Option<(usize, usize)>,
+    pub(super) active: Option<usize>,
+    pub(super) sample_rate: Option<f64>,
+    pub(super) channel: ChannelModel,
+    pub(super) coherence: u64,
+    pub(super) snr_db: f64,
+    pub(super) seed: u64,
 }
 
 impl LinkBuilder {
@@ -48,6 +42,9 @@ impl LinkBuilder {
             bits_per_use: None,
             pairing: Pairing::X,
             power: None,
+            detection: Detection::Ml,
+            sphere_levels: None,
+            options: Options::default(),
             ofdm: None,
             active: None,
             sample_rate: None,
@@ -88,6 +85,34 @@ impl LinkBuilder {
         Self { power: Some(power), ..self }
     }
 
+    /// The detector of an open-loop scheme. By default [`Detection::Ml`].
+    pub fn detector(self, detection: Detection) -> Self {
+        Self { detection, ..self }
+    }
+
+    /// The real levels that [`Detection::ZfDfe`] searches, two for each symbol. By default half of them.
+    pub fn sphere_levels(self, levels: usize) -> Self {
+        Self { sphere_levels: Some(levels), ..self }
+    }
+
+    /// The size of a `hadamard` or `fourier` spread, and whether it is rotated. By default 4, and plain.
+    pub fn spread(mut self, size: usize, rotated: bool) -> Self {
+        self.options.spread = Some((size, rotated));
+        self
+    }
+
+    /// For the scheme `mds`: `n` bits on `m` channels with diversity `d`. Without a matrix, a good one is searched for.
+    pub fn mds(mut self, m: usize, n: usize, d: usize) -> Self {
+        self.options.mds = Some([m, n, d]);
+        self
+    }
+
+    /// For the scheme `mds`: the rows of the parity part `A` of its generator `(I | A)`.
+    pub fn mds_matrix(mut self, rows: Vec<Vec<bool>>) -> Self {
+        self.options.parity = Some(rows);
+        self
+    }
+
     /// Makes the link OFDM, with this transform size and this many samples of cyclic prefix.
     pub fn ofdm(self, subcarriers: usize, cyclic_prefix: usize) -> Self {
         Self { ofdm: Some((subcarriers, cyclic_prefix)), ..self }
@@ -109,7 +134,7 @@ impl LinkBuilder {
         Self { channel, ..self }
     }
 
-    /// Channel uses, or OFDM symbols, for each draw of a channel that fades. By default 1.
+    /// Channel uses, codewords or OFDM symbols for each draw of a channel that fades. By default 1.
     pub fn coherence(self, coherence: u64) -> Self {
         Self { coherence, ..self }
     }
@@ -129,135 +154,5 @@ impl LinkBuilder {
         let link = self.build_for_study()?;
         link.check_runnable()?;
         Ok(link)
-    }
-
-    /// Also takes the schemes that are only bounds.
-    pub(crate) fn build_for_study(mut self) -> Result<Link> {
-        let scheme = Scheme::named(&self.scheme)?;
-        self.sample_rate.map(|rate| within("ofdm.sample_rate", rate, 1.0..=1e12)).transpose()?;
-        self.channel = self.channel.at_sample_rate(self.sample_rate);
-        let shape = self.shape(scheme)?;
-        self.channel.check(&shape)?;
-        if self.pairing.searches() && scheme.pairs() && shape.slots() > limits::HUNGARIAN_SUBCHANNELS {
-            refuse!(
-                "link.pairing = \"{}\" takes at most {} subchannels, and subcarriers times streams is {}; use fewer, or pairing \"x\"",
-                self.pairing,
-                limits::HUNGARIAN_SUBCHANNELS,
-                shape.slots()
-            );
-        }
-        let ((qam, bits_per_use), noise_variance) =
-            (self.rate(scheme, shape.streams)?, limits::noise_variance(self.snr_db)?);
-        (scheme.check)(qam, shape.slots())?;
-        let power = self.power.unwrap_or(if scheme.aim == Aim::Information { Power::Optimal } else { Power::Equal });
-        let policy =
-            Policy { scheme, qam, bits_per_use, pairing: self.pairing, power, noise_variance, seed: self.seed };
-        Ok(Link { isa: Isa::chosen()?, shape, policy, channel: self.channel, snr_db: self.snr_db })
-    }
-
-    fn shape(&self, scheme: &Scheme) -> Result<Shape> {
-        let (tx, rx) = self.antennas.or(self.channel.antennas()).unwrap_or((1, 1));
-        let from_channel = self.antennas.is_none() && self.channel.antennas().is_some();
-        if from_channel && tx.max(rx) > limits::ANTENNAS {
-            refuse!(
-                "{} has {rx} rx by {tx} tx antennas; use at most {} a side",
-                self.channel.origin(),
-                limits::ANTENNAS
-            );
-        }
-        let (tx, rx) = (within("link.tx", tx, 1..=limits::ANTENNAS)?, within("link.rx", rx, 1..=limits::ANTENNAS)?);
-        let streams = within("link.streams", self.streams.unwrap_or(tx.min(rx)), 1..=tx.min(rx))?;
-        if scheme.beams != Beams::Singular && streams != rx {
-            refuse!(
-                "link.scheme = \"{}\" sends one stream to each receive antenna, but link.rx = {rx} with {streams} streams from link.tx = {tx}; use link.rx = {streams}",
-                scheme.name
-            );
-        }
-        let grid = self.grid()?;
-        let response = self.channel.response(grid);
-        let length = format!("the length in samples of {}", self.channel.taps_key());
-        let mut sizes = vec![("ofdm.subcarriers", grid.map_or(1, |grid| grid.subcarriers))];
-        if let Response::Taps(taps) = response {
-            sizes.push((&length, within(&length, taps, 0..=limits::TAPS)?));
-        }
-        if let Some((key, size)) = sizes.into_iter().find(|(_, size)| size * tx * rx > limits::COEFFICIENTS) {
-            refuse!(
-                "{key} = {size} times {tx} by {rx} antennas is past the limit of {} coefficients; use at most {}, or fewer antennas",
-                limits::COEFFICIENTS,
-                limits::COEFFICIENTS / (tx * rx)
-            );
-        }
-        let mut shape = Shape {
-            tx,
-            rx,
-            streams,
-            grid,
-            coherence: within("channel.coherence", self.coherence, 1..=limits::COHERENCE)?,
-            response,
-            beams: scheme.beams,
-            stale: self.channel.is_stale(),
-        };
-        if !self.channel.fades() {
-            shape.coherence = (RESEND.0.div_ceil(shape.cells()) as u64).max(RESEND.1);
-        }
-        Ok(shape)
-    }
-
-    fn grid(&self) -> Result<Option<Grid>> {
-        let Some((subcarriers, prefix)) = self.ofdm else {
-            return match self.active {
-                Some(active) => refuse!("ofdm.active = {active} needs OFDM; give ofdm.subcarriers too"),
-                None => Ok(None),
-            };
-        };
-        within("ofdm.subcarriers", subcarriers, 1..=limits::SUBCARRIERS)?;
-        within("ofdm.cyclic_prefix", prefix, 0..=subcarriers)?;
-        let origin = self.channel.origin();
-        let active = match (self.channel.subcarriers(), self.active) {
-            (Some(measured), _) if measured > subcarriers => {
-                refuse!(
-                    "ofdm.subcarriers = {subcarriers} is fewer than the {measured} subcarriers of {origin}; use {measured} or more"
-                )
-            }
-            (Some(measured), Some(active)) if active != measured => {
-                refuse!("ofdm.active = {active} differs from the {measured} subcarriers of {origin}; leave it out")
-            }
-            (measured, active) => within("ofdm.active", measured.or(active).unwrap_or(subcarriers), 1..=subcarriers)?,
-        };
-        Ok(Some(Grid { subcarriers, prefix, active }))
-    }
-
-    /// The constellation, and the bits in a use.
-    fn rate(&self, scheme: &Scheme, streams: usize) -> Result<(Qam, usize)> {
-        match (scheme.most_bits, self.bits_per_use, self.modulation) {
-            (Some(most), Some(bits), None) if bits % 2 == 1 || !(2..=most * streams).contains(&bits) => {
-                refuse!(
-                    "link.bits_per_use = {bits} does not fit {} on {streams} streams; use an even number from 2 to {}",
-                    scheme.name,
-                    most * streams
-                )
-            }
-            (Some(_), Some(bits), None) => Ok((Qam::QAM4, bits)),
-            (most, ..) => {
-                self.qam(streams).map(|qam| (if most.is_some() { Qam::QAM4 } else { qam }, streams * qam.bits()))
-            }
-        }
-    }
-
-    fn qam(&self, streams: usize) -> Result<Qam> {
-        let Some(bits) = self.bits_per_use else { return Ok(self.modulation.unwrap_or(Qam::QAM16)) };
-        let rates = Qam::ALL.map(|qam| streams * qam.bits());
-        let streams_named = if streams == 1 { "one stream".to_owned() } else { format!("{streams} streams") };
-        match (Qam::ALL.into_iter().find(|qam| streams * qam.bits() == bits), self.modulation) {
-            (None, _) => {
-                refuse!("link.bits_per_use = {bits} does not fit {streams_named} of square QAM; use {}", either(&rates))
-            }
-            (Some(qam), Some(named)) if qam != named => {
-                refuse!(
-                    "link.bits_per_use = {bits} means {qam} on {streams_named}, but link.modulation is {named}; keep one of the two keys"
-                )
-            }
-            (Some(qam), _) => Ok(qam),
-        }
     }
 }

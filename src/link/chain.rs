@@ -8,6 +8,8 @@ use num_complex::Complex32;
 use super::Link;
 use crate::channel::fading::Draws;
 use crate::channel::propagation::Propagation;
+use crate::diversity::decoding::Decoding;
+use crate::diversity::sending::Sending;
 use crate::math::lanes::{LANES, Rows};
 use crate::modem::counter::ErrorCounter;
 use crate::modem::mapper::Mapping;
@@ -54,8 +56,10 @@ fn step<K: Stage>(stage: &mut K, words: usize, records: Records<'_>, from: &Stre
 /// The draws and plans of the current batch.
 struct Steering {
     source: Draws,
-    planning: Planning,
+    /// Absent on an open-loop link, whose detector reads the draws in the second format.
+    planning: Option<Planning>,
     formats: [RecordFormat; 2],
+    span: u64,
     draws: Streams,
     plans: Streams,
     /// Draws that are made at a time: those of a batch, or a vector of them if that costs no more.
@@ -67,17 +71,24 @@ struct Steering {
 impl Steering {
     fn cover(&mut self, start: u64, words: usize) -> [Records<'_>; 2] {
         let [draws, plans] = self.formats;
-        let needed = start / draws.coherence..(start + words as u64).div_ceil(draws.coherence);
+        let (start, end) = (start * self.span, (start + words as u64) * self.span);
+        let needed = start / draws.coherence..end.div_ceil(draws.coherence);
         if plans.tiled || needed.start < self.held.start || needed.end > self.held.end {
             let count = self.records;
             self.source.seek(needed.start);
             self.source.fill(&mut self.draws.first::<Complex32>()[..count * draws.width / 2]);
-            self.planning.seek(needed.start);
-            step(&mut self.planning, count, Records::NONE, &self.draws, &mut self.plans);
+            if let Some(planning) = &mut self.planning {
+                planning.seek(needed.start);
+                step(planning, count, Records::NONE, &self.draws, &mut self.plans);
+            }
             self.held = needed.start..needed.start + count as u64;
         }
         let offset = start - self.held.start * draws.coherence;
-        [Records::new(draws, self.draws.first(), offset), Records::new(plans, self.plans.first(), offset)]
+        let drawn: &[f32] = self.draws.first();
+        [
+            Records::new(draws, drawn, offset),
+            Records::new(plans, if self.planning.is_some() { self.plans.first() } else { drawn }, offset / self.span),
+        ]
     }
 }
 
@@ -88,6 +99,14 @@ pub struct Counted {
     pub energy: f64,
     /// The words that were sent.
     pub words: u64,
+    /// The nodes that a sphere decoder visited, and the codewords that it decided.
+    pub effort: (u64, u64),
+}
+
+/// The stages between the mapper and the antennas, and between the antennas and the sink.
+enum Ends {
+    Planned(Box<(Encoding, Precoding, Combining, Detection)>),
+    Open(Box<(Sending, Decoding)>),
 }
 
 pub struct Chain {
@@ -98,12 +117,10 @@ pub struct Chain {
     steering: Steering,
     pattern: Pattern,
     mapping: Mapping,
-    encoding: Encoding,
-    precoding: Precoding,
+    ends: Ends,
     transforms: Option<[Transform; 2]>,
     propagation: Propagation,
-    combining: Combining,
-    detection: Detection,
+
     counter: ErrorCounter,
     bytes: Streams,
     /// Symbols or slots.
@@ -114,24 +131,39 @@ pub struct Chain {
 
 impl Chain {
     pub fn new(link: &Link) -> Self {
-        let (shape, formats) = (&link.shape, [link.shape.draws(), Layout::new(&link.shape).format]);
-        let batch =
-            (BATCH_BYTES / link.bytes_per_word()).max(1).next_multiple_of(shape.granule().max(ALIGNMENT as usize));
+        let (shape, span) = (&link.shape, link.shape.span);
+        let (ends, planning, format) = match (link.sending(), link.decoding()) {
+            (Ok(sending), Ok(decoding)) => {
+                let format = decoding.pace().records.unwrap_or(shape.draws());
+                (Ends::Open(Box::new((sending, decoding))), None, format)
+            }
+            _ => (
+                Ends::Planned(Box::new((link.encoding(), link.precoding(), link.combining(), link.detection()))),
+                Some(link.planning()),
+                Layout::new(shape).format,
+            ),
+        };
+        let formats = [shape.draws(), format];
+        let batch = (BATCH_BYTES / link.bytes_per_word() / span)
+            .max(1)
+            .next_multiple_of(shape.granule().max(ALIGNMENT as usize));
         let least = if shape.grid.is_none() && link.period() != Some(1) { LANES } else { 1 };
-        let records = ((batch as u64).div_ceil(shape.coherence) as usize + usize::from(shape.coherence > 1)).max(least);
+        let records =
+            (((batch * span) as u64).div_ceil(shape.coherence) as usize + usize::from(shape.coherence > 1)).max(least);
         let [draws, plans] = formats.map(|format| Streams::new(1, 4 * format.width * records));
         let memory = match (shape.response, shape.grid) {
             (Response::Taps(taps), Some(grid)) if taps > grid.prefix + 1 => taps.div_ceil(grid.symbol_length()) as u64,
             _ => 0,
         };
-        let complex = |count: usize, per_word: usize| Streams::new(count, 8 * (batch * per_word + LANES));
+        let complex = |count: usize, per_word: usize| Streams::new(count, 8 * (batch * span * per_word + LANES));
         Self {
             word_bits: link.word_bits(),
             batch,
             memory: memory.next_multiple_of(ALIGNMENT),
             steering: Steering {
                 source: link.draws(),
-                planning: link.planning(),
+                planning,
+                span: span as u64,
                 formats,
                 draws,
                 plans,
@@ -140,15 +172,13 @@ impl Chain {
             },
             pattern: link.pattern(),
             mapping: link.mapping(),
-            encoding: link.encoding(),
-            precoding: link.precoding(),
+            ends,
             transforms: link.modulation_transform().ok().zip(link.demodulation_transform().ok()).map(Into::into),
             propagation: link.propagation(),
-            combining: link.combining(),
-            detection: link.detection(),
+
             counter: link.error_counter(),
             bytes: Streams::new(1, batch * link.word_bits() as usize / 8),
-            values: [0; 2].map(|_| complex(1, shape.slots().max(link.policy.symbols(shape)))),
+            values: [0; 2].map(|_| complex(1, shape.slots().max(link.word_bits() as usize / link.modulation().bits()))),
             antennas: [
                 complex(shape.tx, shape.cells()),
                 complex(shape.tx, shape.samples()),
@@ -162,13 +192,14 @@ impl Chain {
     /// It gives up as soon as `wanted` says no.
     pub fn count(&mut self, start: u64, end: u64, wanted: impl Fn() -> bool) -> Option<Counted> {
         let lead_in = start.saturating_sub(self.memory);
-        self.propagation.seek(lead_in);
+        self.propagation.seek(lead_in * self.steering.span);
         for first in (lead_in..start).step_by(self.batch) {
             self.send(first, self.batch.min((start - first) as usize));
         }
         if start > 0 {
-            self.propagation.seek(start);
+            self.propagation.seek(start * self.steering.span);
         }
+        self.take_effort();
         self.counter.seek(start * self.word_bits / 8);
         self.counter.limit(end);
         // The last byte is filled up with whole words, as it is in the graph.
@@ -178,26 +209,46 @@ impl Chain {
             self.counter.count(&self.bytes.first()[..bytes]);
             wanted().then_some(())?;
         }
-        Some(Counted { tally: self.counter.tally(), energy: self.propagation.energy(), words: last - start })
+        Some(Counted {
+            tally: self.counter.tally(),
+            energy: self.propagation.energy(),
+            words: last - start,
+            effort: self.take_effort(),
+        })
+    }
+
+    fn take_effort(&mut self) -> (u64, u64) {
+        if let Ends::Open(ends) = &mut self.ends { ends.1.take_effort() } else { (0, 0) }
     }
 
     /// One batch. The bytes that arrive replace those that were sent; it returns how many they are.
     fn send(&mut self, start: u64, words: usize) -> usize {
+        let ticks = words * self.steering.span as usize;
         let ([draws, plans], none) = (self.steering.cover(start, words), Records::NONE);
         let ([symbols, slots], [tx_cells, tx_samples, rx_cells, rx_samples]) = (&mut self.values, &mut self.antennas);
         let bytes = (words * self.word_bits as usize).div_ceil(8);
         self.pattern.fill(start * self.word_bits / 8, &mut self.bytes.first()[..bytes]);
         step(&mut self.mapping, bytes, none, &self.bytes, symbols);
-        step(&mut self.encoding, words, plans, symbols, slots);
-        step(&mut self.precoding, words, plans, slots, tx_cells);
+        match &mut self.ends {
+            Ends::Planned(ends) => {
+                step(&mut ends.0, words, plans, symbols, slots);
+                step(&mut ends.1, words, plans, slots, tx_cells)
+            }
+            Ends::Open(ends) => step(&mut ends.0, words, none, symbols, tx_cells),
+        };
         if let Some([modulator, demodulator]) = &mut self.transforms {
-            step(modulator, words, none, tx_cells, tx_samples);
-            step(&mut self.propagation, words, draws, tx_samples, rx_samples);
-            step(demodulator, words, none, rx_samples, rx_cells);
+            step(modulator, ticks, none, tx_cells, tx_samples);
+            step(&mut self.propagation, ticks, draws, tx_samples, rx_samples);
+            step(demodulator, ticks, none, rx_samples, rx_cells);
         } else {
-            step(&mut self.propagation, words, draws, tx_cells, rx_cells);
+            step(&mut self.propagation, ticks, draws, tx_cells, rx_cells);
         }
-        step(&mut self.combining, words, plans, rx_cells, slots);
-        step(&mut self.detection, words, plans, slots, &mut self.bytes)
+        match &mut self.ends {
+            Ends::Planned(ends) => {
+                step(&mut ends.2, words, plans, rx_cells, slots);
+                step(&mut ends.3, words, plans, slots, &mut self.bytes)
+            }
+            Ends::Open(ends) => step(&mut ends.1, words, plans, rx_cells, &mut self.bytes),
+        }
     }
 }

@@ -5,6 +5,9 @@ use num_complex::Complex32;
 use super::Link;
 use crate::channel::fading::Draws;
 use crate::channel::propagation::Propagation;
+use crate::diversity::code::Code;
+use crate::diversity::decoding::Decoding;
+use crate::diversity::sending::Sending;
 use crate::error::{Result, refuse};
 use crate::math::seed::{Key, Purpose};
 use crate::modem::counter::ErrorCounter;
@@ -58,8 +61,26 @@ impl Link {
         Detection::new(self.isa, &self.shape, &self.policy)
     }
 
+    pub(crate) fn open_code(&self) -> Result<&Code> {
+        match &self.code {
+            Some(code) => Ok(code),
+            None => refuse!(
+                "this block needs a scheme without feedback, and link.scheme is {}; use the blocks that follow a plan",
+                self.scheme()
+            ),
+        }
+    }
+
+    pub(crate) fn sending(&self) -> Result<Sending> {
+        Ok(Sending::new(self.isa, &self.shape, self.open_code()?))
+    }
+
+    pub(crate) fn decoding(&self) -> Result<Decoding> {
+        Ok(Decoding::new(self.isa, &self.shape, self.open_code()?, self.policy.noise_variance))
+    }
+
     pub(crate) fn error_counter(&self) -> ErrorCounter {
-        ErrorCounter::new(self.isa, self.pattern(), self.word_bits(), self.trial_words())
+        ErrorCounter::new(self.isa, self.pattern(), self.word_bits(), self.trial_words(), self.frame_bits())
     }
 
     pub(crate) fn draws(&self) -> Draws {

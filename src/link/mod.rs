@@ -3,16 +3,20 @@
 mod buffers;
 mod builder;
 pub(crate) mod chain;
+mod check;
 mod kernels;
 pub(crate) mod limits;
+mod open;
 mod outline;
 #[cfg(test)]
 mod tests;
 
 pub use builder::LinkBuilder;
+pub use open::CodeOutline;
 pub use outline::{PlanOutline, PlannedPair, PlannedSubchannel};
 
 use crate::channel::model::ChannelModel;
+use crate::diversity::code::Code;
 use crate::error::{Result, refuse};
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
@@ -33,7 +37,7 @@ use crate::stream::{Response, Shape};
 ///     .pairing(Pairing::Hungarian)
 ///     .snr_db(22.0)
 ///     .build()?;
-/// assert_eq!(link.bits_per_use(), 8);
+/// assert_eq!(link.bits_per_use(), 8.0);
 /// # Ok::<(), pairwave::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -41,6 +45,8 @@ pub struct Link {
     pub(crate) isa: Isa,
     pub(crate) shape: Shape,
     pub(crate) policy: Policy,
+    /// Present if the link is open-loop.
+    pub(crate) code: Option<std::sync::Arc<Code>>,
     pub(crate) channel: ChannelModel,
     snr_db: f64,
 }
@@ -72,8 +78,8 @@ impl Link {
     }
 
     /// Bits in one channel use. In OFDM a use is one active subcarrier of one symbol.
-    pub fn bits_per_use(&self) -> usize {
-        self.policy.bits_per_use
+    pub fn bits_per_use(&self) -> f64 {
+        self.word_bits() as f64 / (self.shape.span * self.shape.uses()) as f64
     }
 
     /// Mean transmit power for each use, summed over antennas, over the noise variance at one receive antenna, in dB.
@@ -83,7 +89,7 @@ impl Link {
 
     /// The same as energy for each bit over the noise density, in dB.
     pub fn ebn0_db(&self) -> f64 {
-        self.snr_db - 10.0 * (self.bits_per_use() as f64).log10()
+        self.snr_db - 10.0 * self.bits_per_use().log10()
     }
 
     /// The seed of the test pattern, the fading, the noise and random pairings.
@@ -136,13 +142,26 @@ impl Link {
     /// Words in one independent trial of a channel that fades.
     pub(crate) fn trial_words(&self) -> Option<u64> {
         self.channel.fades().then(|| {
-            self.shape.coherence.saturating_mul(self.channel.draws_per_trial(&self.shape)).min(limits::COHERENCE)
+            let words = (self.shape.coherence / self.shape.span as u64).max(self.shape.repeats);
+            words.saturating_mul(self.channel.draws_per_trial(&self.shape)).min(limits::COHERENCE)
         })
     }
 
     /// Bits in a word.
     pub(crate) fn word_bits(&self) -> u64 {
-        (self.shape.cells() * self.bits_per_use()) as u64
+        let cells = self.shape.span * self.shape.cells();
+        self.code.as_ref().map_or(cells * self.policy.bits_per_use, |code| cells / code.family.sizes()[1] * code.bits())
+            as u64
+    }
+
+    /// Bits in a frame, where the scheme has frames.
+    pub(crate) fn frame_bits(&self) -> Option<u64> {
+        Some(self.code.as_ref()?.frame_bits()? as u64)
+    }
+
+    /// Whether its detector counts nodes.
+    pub(crate) fn counts_nodes(&self) -> bool {
+        self.code.as_ref().is_some_and(|code| code.detection.counts_nodes())
     }
 }
 
@@ -153,7 +172,10 @@ impl std::fmt::Display for Link {
         if self.policy.scheme.most_bits.is_none() {
             write!(f, ", {}", self.modulation())?;
         }
-        write!(f, ", {} bits a use", self.bits_per_use())?;
+        write!(f, ", {} bits a use", (self.bits_per_use() * 1e3).round() / 1e3)?;
+        if let Some(code) = &self.code {
+            write!(f, ", {} detector", code.detection)?;
+        }
         if let Some(grid) = self.shape.grid {
             write!(f, ", OFDM {}+{}", grid.subcarriers, grid.prefix)?;
         }

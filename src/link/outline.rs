@@ -61,6 +61,12 @@ impl Link {
     /// The plan for the channel's first draw, as the transmitter knows it.
     pub fn plan(&self) -> crate::Result<PlanOutline> {
         self.check_runnable()?;
+        if self.is_open_loop() {
+            crate::error::refuse!(
+                "link.scheme = \"{}\" needs no feedback, so it has no plan to show or draw; `pairwave plan` without --plot shows its codebook",
+                self.scheme()
+            );
+        }
         let (shape, codebook) = (&self.shape, self.policy.scheme.codebook);
         let mut draw = vec![Complex32::ZERO; shape.draw_items()];
         self.draws().fill(&mut draw);

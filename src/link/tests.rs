@@ -11,7 +11,10 @@ use crate::stream::{Coefficient, Stage};
 use crate::testing::{cases, gaussian, run_stage};
 
 fn runnable() -> Vec<&'static Scheme> {
-    SCHEMES.iter().filter(|scheme| scheme.bound.is_none()).collect()
+    SCHEMES
+        .iter()
+        .filter(|scheme| scheme.bound.is_none() && !matches!(scheme.design, crate::schemes::Design::Open(_)))
+        .collect()
 }
 
 struct Trace {

@@ -7,13 +7,14 @@ use crate::math::isa::{Isa, vectorized};
 /// Bytes compared at a time. Each eight get one bit of a mask that says where the errors are.
 const CHUNK: usize = 512;
 
-/// Counts errors by bit, word and trial.
+/// Counts errors by bit, word, frame and trial.
 #[derive(Clone, Debug)]
 pub struct ErrorCounter {
     isa: Isa,
     pattern: Pattern,
     word_bits: u64,
     trial_bits: u64,
+    frame_bits: Option<u64>,
     /// Bits to count in all.
     limit: u64,
     /// The first byte that was compared, and the next.
@@ -23,23 +24,26 @@ pub struct ErrorCounter {
     /// Where the word and the trial of the latest error end, and that trial's errors so far.
     word_end: u64,
     trial_end: u64,
+    frame_end: u64,
     burst: u64,
 }
 
 impl ErrorCounter {
     /// `coherence` is the words in a draw, if the channel fades.
-    pub fn new(isa: Isa, pattern: Pattern, word_bits: u64, coherence: Option<u64>) -> Self {
+    pub fn new(isa: Isa, pattern: Pattern, word_bits: u64, coherence: Option<u64>, frame_bits: Option<u64>) -> Self {
         Self {
             isa,
             pattern,
             word_bits,
             trial_bits: word_bits.saturating_mul(coherence.unwrap_or(1)),
+            frame_bits,
             limit: u64::MAX,
             start: 0,
             position: 0,
             tally: Tally { fading: coherence.is_some(), ..Tally::default() },
             word_end: 0,
             trial_end: 0,
+            frame_end: frame_bits.map_or(u64::MAX, |_| 0),
             burst: 0,
         }
     }
@@ -52,6 +56,7 @@ impl ErrorCounter {
     /// Counts afresh from a byte at which a trial starts.
     pub fn seek(&mut self, position: u64) {
         (self.start, self.position, self.word_end, self.trial_end, self.burst) = (position, position, 0, 0, 0);
+        self.frame_end = self.frame_bits.map_or(u64::MAX, |_| 0);
         self.tally = Tally { fading: self.tally.fading, ..Tally::default() };
     }
 
@@ -99,10 +104,15 @@ impl ErrorCounter {
                 self.trial_end = (first - first % self.trial_bits).saturating_add(self.trial_bits);
                 self.tally.add_burst(std::mem::take(&mut self.burst));
             }
-            let errors = u64::from((wrong & !from(self.word_end)).count_ones());
+            if let Some(bits) = self.frame_bits.filter(|_| first >= self.frame_end) {
+                self.frame_end = first - first % bits + bits;
+                self.tally.frame_errors += 1;
+            }
+            let end = self.word_end.min(self.frame_end);
+            let errors = u64::from((wrong & !from(end)).count_ones());
             self.tally.errors += errors;
             self.burst += errors;
-            wrong &= from(self.word_end);
+            wrong &= from(end);
         }
     }
 
@@ -110,7 +120,13 @@ impl ErrorCounter {
     pub fn tally(&self) -> Tally {
         let bits = (8 * self.position).min(self.limit) - 8 * self.start;
         let (words, trials) = (bits.div_ceil(self.word_bits), bits.div_ceil(self.trial_bits));
-        let mut tally = Tally { bits, words, trials, ..self.tally };
+        let mut tally = Tally {
+            bits,
+            words,
+            trials,
+            frames: self.frame_bits.map_or(0, |frame| bits.div_ceil(frame)),
+            ..self.tally
+        };
         tally.add_burst(self.burst);
         tally
     }
@@ -140,6 +156,7 @@ mod tests {
                 expected.words += 1;
                 expected.word_errors += errors(word).min(1);
             }
+            for frame in wrong.chunks(48) { expected.frames += 1; expected.frame_errors += errors(frame).min(1); }
             for trial in wrong.chunks(word_bits * coherence) {
                 expected.trials += 1;
                 expected.add_burst(errors(trial));
@@ -148,7 +165,7 @@ mod tests {
                 let (pattern, mut bytes) = (Pattern::new(isa, 7), vec![0; 2000]);
                 pattern.fill(0, &mut bytes);
                 flips.iter().for_each(|bit| bytes[bit / 8] ^= 0x80 >> (bit % 8));
-                let mut counter = ErrorCounter::new(isa, pattern, word_bits as u64, Some(coherence as u64));
+                let mut counter = ErrorCounter::new(isa, pattern, word_bits as u64, Some(coherence as u64), Some(48));
                 counter.limit(limit as u64);
                 bytes.chunks(chunk).for_each(|bytes| counter.count(bytes));
                 prop_assert_eq!(counter.tally(), expected);

@@ -30,3 +30,8 @@ pub fn pack(qam: Qam, labels: &[u8], bytes: &mut [u8]) {
         _ => bytes.copy_from_slice(&labels[..bytes.len()]),
     }
 }
+
+/// The fewest words of so many bits that fill whole bytes.
+pub fn bytes_granule(word_bits: usize) -> usize {
+    8 >> word_bits.trailing_zeros().min(3)
+}

@@ -10,6 +10,9 @@ pub struct Tally {
     pub(crate) errors: u64,
     pub(crate) words: u64,
     pub(crate) word_errors: u64,
+    /// Frames and those with an error, where the scheme has frames.
+    pub(crate) frames: u64,
+    pub(crate) frame_errors: u64,
     pub(crate) trials: u64,
     /// Trials with an error.
     pub(crate) bursts: u64,
@@ -37,9 +40,14 @@ impl Tally {
         self.errors as f64 / self.bits.max(1) as f64
     }
 
-    /// The share of words (channel uses, or OFDM symbols) with an error.
+    /// The share of words (channel uses, codewords, or OFDM symbols) with an error.
     pub fn wer(&self) -> f64 {
         self.word_errors as f64 / self.words.max(1) as f64
+    }
+
+    /// The share of frames with an error, where the scheme has frames.
+    pub fn fer(&self) -> Option<f64> {
+        (self.frames > 0).then(|| self.frame_errors as f64 / self.frames as f64)
     }
 
     /// The 95% interval of the bit error rate. It allows for bursts.
@@ -55,6 +63,8 @@ impl Tally {
             (&mut self.words, other.words),
             (&mut self.word_errors, other.word_errors),
             (&mut self.trials, other.trials),
+            (&mut self.frames, other.frames),
+            (&mut self.frame_errors, other.frame_errors),
             (&mut self.bursts, other.bursts),
             (&mut self.squares, other.squares),
         ];

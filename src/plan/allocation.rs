@@ -134,6 +134,9 @@ impl Allocator {
         };
         let method = match scheme.design {
             Design::Powers(make) => Method::Powers(make(&setting), vec![1.0; count]),
+            Design::Open(_) => {
+                Method::Powers(Box::new(|values: &mut [f64], _: &mut [f64]| values.fill(1.0)), vec![1.0; count])
+            }
             Design::Pairs(make) => {
                 let mut rule = make(&setting);
                 // A design that is fitted to a pairing suits only that one. A search starts from the better fixed one.

@@ -10,8 +10,11 @@ mod equal_error;
 mod full_precoder;
 mod gaussian;
 pub mod information;
+mod mds;
 mod mercury;
 pub mod rule;
+mod space_time;
+mod spreads;
 mod svd;
 mod thp;
 mod waterfilling;
@@ -28,6 +31,7 @@ use codebook::Codebook;
 use coder::MakeCoder;
 use rule::{Loading, Rule, Setting};
 
+use crate::diversity::code::{Family, Options};
 use crate::error::Result;
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
@@ -53,6 +57,21 @@ pub const SCHEMES: &[Scheme] = &[
     waterfilling::SCHEME,
     gaussian::SCHEME,
     full_precoder::SCHEME,
+    space_time::ALAMOUTI,
+    space_time::MULTIPLEX,
+    space_time::SEZGINER_SARI,
+    space_time::SEZGINER_SARI_3_4,
+    space_time::GOLDEN,
+    space_time::SILVER,
+    mds::TCJM_ALPHA,
+    mds::TCJM_BETA,
+    mds::TCJM_GAMMA,
+    mds::QCJM,
+    mds::GENERAL,
+    spreads::ROTATION,
+    spreads::VANDERMONDE,
+    spreads::HADAMARD,
+    spreads::FOURIER,
 ];
 
 /// A way to send a pair of QAM symbols over a pair of subchannels.
@@ -72,6 +91,8 @@ pub struct Scheme {
     pub coder: Option<MakeCoder>,
     /// Present if it takes any even rate, up to so many bits for each slot. Its symbols are then 4-QAM.
     pub most_bits: Option<usize>,
+    /// Whether its code fixes the rate.
+    pub has_own_rate: bool,
     /// What its choices serve.
     pub aim: Aim,
     /// Present if it is only a bound to compare with, which no flowgraph can run.
@@ -87,6 +108,8 @@ pub enum Design {
     Pairs(fn(&Setting<'_>) -> Rule),
     /// With no pairs, by a power for each subchannel.
     Powers(fn(&Setting<'_>) -> Box<dyn Loading>),
+    /// Not at all: the transmitter does not know the channel.
+    Open(fn(&Options) -> Result<Family>),
 }
 
 /// What a scheme's choices serve.
@@ -148,10 +171,25 @@ impl Scheme {
             beams: Beams::Singular,
             coder: None,
             most_bits: None,
+            has_own_rate: false,
             aim: Aim::Errors,
             bound: None,
             check: |_, _| Ok(()),
         }
+    }
+
+    /// A scheme that needs no feedback.
+    const fn open(name: &'static str, summary: &'static str, make: fn(&Options) -> Result<Family>) -> Self {
+        Self::new(name, summary, Codebook::Plain, Design::Open(make))
+    }
+
+    /// The transmit antennas that it takes, if it takes just one count.
+    pub fn transmit_antennas(&self) -> Option<usize> {
+        let Design::Open(make) = self.design else { return None };
+        let [two, three] = [2, 3].map(|tx| {
+            if self.has_own_rate { Some(1) } else { Some(make(&Options { tx, ..Options::default() }).ok()?.sizes()[0]) }
+        });
+        two.filter(|_| two == three)
     }
 
     /// The scheme that a user named.

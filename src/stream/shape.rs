@@ -72,12 +72,23 @@ pub struct Shape {
     pub beams: Beams,
     /// Whether each draw is followed by the transmitter's imperfect copy of it.
     pub stale: bool,
+    /// Channel uses of a flat link, or OFDM symbols, that one codeword spans.
+    pub span: usize,
+    /// With a coherence of 1: how often each `span` of draws is sent.
+    pub repeats: u64,
+    /// Cells of each OFDM symbol that stay empty.
+    pub idle: usize,
 }
 
 impl Shape {
     /// Cells in a word.
     pub fn cells(&self) -> usize {
         self.grid.map_or(1, |grid| grid.active)
+    }
+
+    /// Cells in a word that carry something.
+    pub fn uses(&self) -> usize {
+        self.cells() - self.idle
     }
 
     /// Slots in a word.

@@ -64,7 +64,7 @@ fn check_links(curves: &Curves) -> Result<()> {
             refuse!(
                 "{name}: `capacity` assumes that the channel is known; remove channel.estimation_error_db and channel.age, or use `sweep`"
             );
-        } else if link.shape.beams == Beams::Triangular {
+        } else if link.shape.beams == Beams::Triangular || link.is_open_loop() {
             refuse!(
                 "{name}: link.scheme = \"{}\" is not built on the SVD, so `capacity` does not cover it; use `sweep`",
                 link.scheme()
@@ -86,7 +86,7 @@ fn check_target(link: &Link, bits: f64) -> Result<()> {
     }
     let limited = link.policy.scheme.bound.is_none_or(|bound| bound.needs_constellation());
     let carries = |qam: Qam| bits <= (link.shape.streams * qam.bits()) as f64 - HEADROOM;
-    if limited && bits > link.bits_per_use() as f64 - HEADROOM {
+    if limited && bits > link.bits_per_use() - HEADROOM {
         let larger = Qam::ALL.into_iter().find(|qam| carries(*qam));
         let way_out = larger.map_or("use more streams".to_owned(), |qam| format!("set link.modulation={qam}"));
         refuse!(

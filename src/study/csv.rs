@@ -21,7 +21,7 @@ fn cell(value: &Value) -> String {
     if text.contains([',', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
 
-/// A header and a line for each row. The columns are the first row's keys, with those of `settings` among them.
+/// A header and a line for each row. The columns are the rows' keys, with those of `settings` among them.
 ///
 /// Numbers come first, because Octave's `csvread` counts commas inside quotes too.
 pub fn table(rows: impl IntoIterator<Item = Value>) -> String {
@@ -33,7 +33,8 @@ pub fn table(rows: impl IntoIterator<Item = Value>) -> String {
         row
     };
     let rows: Vec<_> = rows.into_iter().map(flat).collect();
-    let mut columns: Vec<&String> = rows.first().into_iter().flat_map(Map::keys).collect();
+    let mut seen = std::collections::HashSet::new();
+    let mut columns: Vec<&String> = rows.iter().flat_map(Map::keys).filter(|key| seen.insert(*key)).collect();
     let wordiness = |value: &Value| u8::from(value.is_string()) + 2 * u8::from(value.is_array() || value.is_object());
     columns.sort_by_key(|column| rows.iter().filter_map(|row| row.get(*column)).map(wordiness).max());
     let line = |cells: Vec<Value>| cells.iter().map(cell).collect::<Vec<_>>().join(",") + "\n";
@@ -49,7 +50,7 @@ pub fn rows(table: &str, text: &[&str], flags: &[&str]) -> Result<Vec<Value>, cs
     let columns = reader.headers()?.clone();
     let row = |cells: csv::StringRecord| {
         let mut row = serde_json::json!({"settings": {}});
-        for (column, cell) in columns.iter().zip(&cells) {
+        for (column, cell) in columns.iter().zip(&cells).filter(|(_, cell)| !cell.is_empty()) {
             let cell = cell.strip_prefix('\'').filter(|rest| looks_like_formula(rest)).unwrap_or(cell);
             let value = match serde_json::from_str(cell) {
                 _ if flags.contains(&column) => (cell == "1").into(),

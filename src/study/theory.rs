@@ -51,8 +51,12 @@ pub fn diversity_order(link: &Link) -> Option<usize> {
 /// The union bound on one real axis of a 2×2 X-Code's word errors on Rayleigh fading as the SNR grows without end: (59),
 /// with each difference counted as often as it occurs.
 pub fn x_code_asymptote(qam: Qam, snr_db: f64) -> f64 {
-    let levels = f64::from(qam.pam().levels());
-    let (sin, cos) = levels.recip().atan().sin_cos();
+    x_code_asymptote_at(qam, snr_db, f64::from(qam.pam().levels()).recip().atan())
+}
+
+/// The same for any angle, in radians.
+pub(super) fn x_code_asymptote_at(qam: Qam, snr_db: f64, angle: f64) -> f64 {
+    let (levels, (sin, cos)) = (f64::from(qam.pam().levels()), angle.sin_cos());
     let terms = differences(qam).map(|([p, q], share, _)| share / ((p * cos + q * sin).powi(6) * (p * p + q * q)));
     70.0 / 81.0 * ((levels * levels - 1.0) * 10f64.powf(-snr_db / 10.0)).powi(4) * terms.sum::<f64>()
 }
@@ -150,7 +154,8 @@ impl Theory {
         let (shape, scheme, deviation) = (&link.shape, link.policy.scheme, link.policy.noise_variance.sqrt());
         let interfering =
             matches!((shape.response, shape.grid), (Response::Taps(taps), Some(grid)) if taps > grid.prefix + 1);
-        if shape.stale
+        if link.is_open_loop()
+            || shape.stale
             || interfering
             || scheme.coder.is_some()
             || scheme.bound.is_some()

@@ -6,7 +6,7 @@ use super::whole_words::WholeWords;
 use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
 use crate::math::transpose::read_rows;
-use crate::modem::packing::pack;
+use crate::modem::packing::{bytes_granule, pack};
 use crate::modem::qam::Qam;
 use crate::plan::allocation::Policy;
 use crate::plan::layout::{Layout, PAIR_ROWS};
@@ -124,7 +124,7 @@ impl Stage for Detection {
     type Output = u8;
 
     fn pace(&self) -> Pace {
-        let granule = self.shape.granule().max(8 >> self.word_bits().trailing_zeros().min(3));
+        let granule = self.shape.granule().max(bytes_granule(self.word_bits()));
         Pace {
             granule,
             input: self.shape.slots(),

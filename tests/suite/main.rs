@@ -6,6 +6,7 @@ mod capacity;
 mod command;
 mod common;
 mod error_rates;
+mod open_loop;
 mod reference;
 mod sweep;
 mod theory;

@@ -37,6 +37,11 @@ fn the_rival_precoders_agree_with_the_model() {
 }
 
 #[test]
+fn the_open_loop_schemes_agree_with_the_model() {
+    check("open-loop", 16);
+}
+
+#[test]
 #[ignore = "needs the measured channels in PAIRWAVE_TEST_DATA"]
 fn measured_channels_agree_with_the_model() {
     check("measured", 8);
@@ -44,9 +49,9 @@ fn measured_channels_agree_with_the_model() {
 
 #[test]
 fn every_vector_path_agrees_with_the_model() {
-    let (folder, rows) = (Folder::new(), [reference("pairs"), reference("ofdm")].concat());
+    let (folder, rows) = (Folder::new(), [reference("pairs"), reference("ofdm"), reference("open-loop")].concat());
     for path in pairwave::internals::on_every_path(load("demo", &[]).link()) {
-        for (toml, row) in [4, 6, 7, 13, 18, 31].map(|index| &rows[index]) {
+        for (toml, row) in [4, 6, 7, 13, 18, 31, 36, 39, 46].map(|index| &rows[index]) {
             folder.write("row.toml", toml);
             let report =
                 Output::of(folder.command("run row.toml --bits 8e6 --json").env("PAIRWAVE_SIMD", path.simd())).json();

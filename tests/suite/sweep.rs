@@ -36,6 +36,11 @@ fn a_sweep_counts_exactly_what_a_run_does() {
         ("tdl", "link.scheme=thp"),
         ("tdl", "channel.delay_spread_ns=200"),
         ("measured", &measured),
+        ("space-time", "link.detector=sphere channel.coherence=3"),
+        ("space-time", "link.scheme=sezginer-sari-3/4 link.modulation=64qam ofdm.subcarriers=19 ofdm.cyclic_prefix=2"),
+        ("mds", "channel.coherence=5"),
+        ("mds", "channel.model=awgn channel.snr_db=8"),
+        ("ofdm-hungarian", "link.scheme=vandermonde channel.snr_db=18 ofdm.cyclic_prefix=2"),
     ] {
         let curves = curves(base, settings, "");
         let (swept, ran) = (
@@ -47,6 +52,7 @@ fn a_sweep_counts_exactly_what_a_run_does() {
             (ran.bits, ran.bit_errors, ran.wer, ran.ber_high),
             "{base} {settings}"
         );
+        assert_eq!((swept.fer, swept.visited_nodes), (ran.fer, ran.visited_nodes), "{base} {settings}");
         assert!(ran.bit_errors > 100 && (swept.tx_power - ran.tx_power).abs() < 1e-4, "{base} {settings}");
     }
 }

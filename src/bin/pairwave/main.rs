@@ -10,6 +10,7 @@ mod options;
 mod output;
 mod plan;
 mod plot;
+mod reproduce;
 mod run;
 mod sweep;
 mod table;
@@ -59,6 +60,8 @@ enum Command {
     Plot(plot::Args),
     /// Compute the mutual information, or the SNR that a rate needs
     Capacity(capacity::Args),
+    /// Compute the figures and claims of the five papers afresh
+    Reproduce(reproduce::Args),
     /// List the schemes, channels, blocks and built-in flowgraphs
     List,
 }
@@ -86,6 +89,7 @@ fn main() -> ExitCode {
         Command::Sweep(args) => sweep::main(&args, json),
         Command::Merge(args) => merge::main(&args, json),
         Command::Plot(args) => plot::main(&args, json),
+        Command::Reproduce(args) => reproduce::main(&args, json),
         Command::List => list::main(json),
     };
     match outcome {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use pairwave::PlannedSubchannel;
+use pairwave::{CodeOutline, Link, PlannedSubchannel};
 
 use crate::options::{Settings, plot_destination};
 use crate::output::{Failure, Outcome, print, print_json};
@@ -25,9 +25,30 @@ fn columns(subchannel: &PlannedSubchannel) -> String {
     format!("{carrier:>7} {mode:>4} {gain:>8.4} {power:>7.4}{bits}")
 }
 
+fn print_codebook(link: &Link, codebook: &CodeOutline) -> Outcome {
+    print(format_args!(
+        "{link}\n\nIt needs no plan. A codeword carries {} bits in {} channel uses.",
+        codebook.bits, codebook.uses
+    ))?;
+    let figures = [
+        ("PAPR in dB", Some(codebook.papr_db)),
+        ("coding gain", codebook.coding_gain),
+        ("diversity", codebook.diversity.map(|order| order as f64)),
+        ("product distance", codebook.product_distance),
+        ("squared distance", codebook.squared_distance),
+    ];
+    figures
+        .into_iter()
+        .try_for_each(|(name, value)| value.map_or(Ok(()), |value| print(format_args!("{name:<17} {value:.4}"))))?;
+    codebook.matrix.as_ref().map_or(Ok(()), |rows| print(format_args!("matrix = {rows:?}")))
+}
+
 pub fn main(args: &Args, json: bool) -> Outcome {
     let description = args.settings.load(&args.file)?;
     let plot = plot_destination(args.plot.as_deref())?;
+    if let Some(codebook) = description.link().codebook().filter(|_| plot.is_none()) {
+        return if json { print_json(&codebook) } else { print_codebook(description.link(), &codebook) };
+    }
     let (link, plan) = (
         description.link(),
         description.link().plan().map_err(|error| Failure::from(error).within(description.name()))?,

@@ -91,7 +91,12 @@ fn summary(description: &Description, report: &Report) -> String {
         ),
         ("run", format!("seed {}, threads {}, {}", report.seed, description.threads(), report.simd)),
     ];
-    rows.map(|(label, value)| format!("\n{label:<7} {value}")).concat()
+    let frames = report
+        .fer
+        .zip(report.frames_sent)
+        .map(|(fer, sent)| ("FER", format!("{fer:.3e}, of {} frames", grouped(sent))));
+    let nodes = report.visited_nodes.map(|nodes| ("nodes", format!("{nodes:.2} visited for each codeword")));
+    rows.into_iter().chain(frames).chain(nodes).map(|(label, value)| format!("\n{label:<7} {value}")).collect()
 }
 
 /// Plain SVD, then the paired scheme, on the same bits, draws and noise.

@@ -23,6 +23,9 @@ pub struct Style {
     /// Plot the word error rate
     #[arg(long)]
     wer: bool,
+    /// Plot the frame error rate, of the schemes that have frames
+    #[arg(long, conflicts_with = "wer")]
+    fer: bool,
     /// Plot against Eb/N0
     #[arg(long)]
     ebn0: bool,
@@ -43,7 +46,8 @@ impl Style {
     pub fn draw(&self, results: &SweepResults, plot: Option<&Destination>) -> Outcome {
         let mut options = PlotOptions::default();
         (options.word_errors, options.ebn0, options.theory) = (self.wer, self.ebn0, self.theory);
-        options.level = (!self.wer).then_some(self.target_ber);
+        options.frame_errors = self.fer;
+        options.level = (!self.wer && !self.fer).then_some(self.target_ber);
         plot.map_or(Ok(()), |plot| Ok(results.figure(options)?.save(plot)?))
     }
 
@@ -86,8 +90,10 @@ impl Table {
         }
         let report = &point.report;
         let ber = if point.upper_bound { format!("< {:.2e}", report.ber_high) } else { format!("{:.3e}", report.ber) };
+        let fer = report.fer.map_or(String::new(), |fer| format!("  FER {fer:.3e}"));
+        let nodes = report.visited_nodes.map_or(String::new(), |nodes| format!("  {nodes:.1} nodes"));
         text + &format!(
-            "{:>6.2} {:>6.2} {:>13} {:>10} {ber:>10} {:>9.3e}  {:>8.2e} to {:<8.2e} {:>7.1}{}",
+            "{:>6.2} {:>6.2} {:>13} {:>10} {ber:>10} {:>9.3e}  {:>8.2e} to {:<8.2e} {:>7.1}{fer}{nodes}{}",
             report.snr_db,
             report.ebn0_db,
             report.bits,

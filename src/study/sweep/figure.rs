@@ -13,6 +13,8 @@ use crate::study::theory::{self, Theory};
 pub struct PlotOptions {
     /// The word error rate, instead of the bit error rate.
     pub word_errors: bool,
+    /// The frame error rate instead, for the curves that have one.
+    pub frame_errors: bool,
     /// Eb/N0 along the bottom, instead of the SNR.
     pub ebn0: bool,
     /// Dashed lines from the [`theory`], for the curves that it covers.
@@ -25,14 +27,16 @@ impl PlotOptions {
     fn mark(self, point: &SweepPoint) -> Mark {
         let (report, tally) = (&point.report, point.tally());
         let x = if self.ebn0 { report.ebn0_db } else { report.snr_db };
-        match (point.upper_bound, self.word_errors) {
+        let (wrong, whole) =
+            if self.frame_errors { (report.fer.unwrap_or(0.0), tally.frames) } else { (report.wer, tally.words) };
+        match (point.upper_bound, self.word_errors || self.frame_errors) {
             // Each wrong word has at least one wrong bit.
             (true, true) => Mark {
                 upper_bound: true,
-                ..Mark::at(x, (report.ber_high * tally.bits as f64 / tally.words.max(1) as f64).min(1.0))
+                ..Mark::at(x, (report.ber_high * tally.bits as f64 / whole.max(1) as f64).min(1.0))
             },
             (true, false) => Mark { upper_bound: true, ..Mark::at(x, report.ber_high) },
-            (false, true) => Mark::at(x, report.wer),
+            (false, true) => Mark::at(x, wrong),
             (false, false) => Mark { interval: Some((report.ber_low, report.ber_high)), ..Mark::at(x, report.ber) },
         }
     }
@@ -81,15 +85,26 @@ impl SweepResults {
     /// The curves on a logarithmic axis, with their intervals. A point without errors is an arrow from its upper bound.
     pub fn figure(&self, options: PlotOptions) -> Result<Figure> {
         let curve = |points: &[SweepPoint]| {
-            let marks = points.iter().filter(|point| point.report.bits > 0).map(|point| options.mark(point)).collect();
+            let marks = points
+                .iter()
+                .filter(|point| point.report.bits > 0 && (point.report.fer.is_some() || !options.frame_errors))
+                .map(|point| options.mark(point))
+                .collect();
             Series { label: points[0].curve.clone(), marks, theory_of: None }
         };
         let mut series: Vec<Series> = self.curves().map(curve).collect();
-        for (index, points) in self.curves().enumerate().filter(|_| options.theory) {
+        for (index, points) in self.curves().enumerate().filter(|_| options.theory && !options.frame_errors) {
             series.extend(options.overlays(index, &series[index], points)?);
         }
         let x_label = if options.ebn0 { "Eb/N0 (dB)" } else { "SNR (dB)" }.to_owned();
-        let y_label = if options.word_errors { "word error rate" } else { "bit error rate" }.to_owned();
+        let y_label = if options.frame_errors {
+            "frame error rate"
+        } else if options.word_errors {
+            "word error rate"
+        } else {
+            "bit error rate"
+        }
+        .to_owned();
         Ok(Chart { x_label, y_label, log: true, level: options.level, series }.draw())
     }
 }

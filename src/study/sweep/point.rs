@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 use super::{Shard, StopRule};
 use crate::blocks::Traffic;
 use crate::flowgraph::Report;
+use crate::link::chain::Counted;
 use crate::math::seed::digest;
 use crate::study::curves::Curve;
 use crate::{Link, Tally};
@@ -85,6 +86,22 @@ struct Counts {
     uses: u64,
     samples: u64,
     energy_units: u64,
+    /// Of a sphere decoder.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    nodes: u64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    codewords: u64,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
+}
+
+impl Counts {
+    /// The sums that are no part of a tally.
+    fn extent(&self) -> [u64; 6] {
+        [self.chunks, self.uses, self.samples, self.energy_units, self.nodes, self.codewords]
+    }
 }
 
 impl SweepPoint {
@@ -123,6 +140,8 @@ impl SweepPoint {
         Tally {
             bits: self.report.bits,
             errors: self.report.bit_errors,
+            frames: self.report.frames_sent.unwrap_or(0),
+            frame_errors: self.report.frames_failed.unwrap_or(0),
             words,
             word_errors,
             trials,
@@ -138,23 +157,30 @@ impl SweepPoint {
     }
 
     /// Adds one more chunk of the link's stream, which took so many seconds.
-    pub(super) fn add_chunk(&mut self, link: &Link, tally: &Tally, energy: f64, words: u64, seconds: f64) {
-        let (uses, samples) = (words * link.shape.cells() as u64, words * link.shape.samples() as u64);
-        self.add(tally, [1, uses, samples, (energy * ENERGY_UNITS).round() as u64], seconds, link.simd());
+    pub(super) fn add_chunk(&mut self, link: &Link, counted: &Counted, seconds: f64) {
+        let (ticks, (nodes, codewords)) =
+            (counted.words * link.shape.span as u64, if link.counts_nodes() { counted.effort } else { (0, 0) });
+        let (uses, samples) = (ticks * link.shape.uses() as u64, ticks * link.shape.samples() as u64);
+        self.add(
+            &counted.tally,
+            [1, uses, samples, (counted.energy * ENERGY_UNITS).round() as u64, nodes, codewords],
+            seconds,
+            link.simd(),
+        );
     }
 
     /// Adds another shard's counts.
     pub(super) fn absorb(&mut self, other: &Self) {
-        let Counts { chunks, uses, samples, energy_units, .. } = other.counts;
         self.done &= other.done;
-        self.add(&other.tally(), [chunks, uses, samples, energy_units], other.report.seconds, &other.report.simd);
+        self.add(&other.tally(), other.counts.extent(), other.report.seconds, &other.report.simd);
     }
 
-    fn add(&mut self, more: &Tally, extent: [u64; 4], seconds: f64, simd: &str) {
-        let (mut tally, old) = (self.tally(), &self.counts);
+    fn add(&mut self, more: &Tally, extent: [u64; 6], seconds: f64, simd: &str) {
+        let (mut tally, before) = (self.tally(), self.counts.extent());
         tally.add(more);
-        let before = [old.chunks, old.uses, old.samples, old.energy_units];
-        let [chunks, uses, samples, energy_units] = std::array::from_fn(|k| before[k].saturating_add(extent[k]));
+
+        let [chunks, uses, samples, energy_units, nodes, codewords] =
+            std::array::from_fn(|k| before[k].saturating_add(extent[k]));
         let Tally { words, word_errors, trials, bursts, squares, largest, fading, .. } = tally;
         self.counts = Counts {
             chunks,
@@ -168,7 +194,10 @@ impl SweepPoint {
             uses,
             samples,
             energy_units,
+            nodes,
+            codewords,
         };
+        self.report.visited_nodes = (codewords > 0).then(|| nodes as f64 / codewords as f64);
         let traffic = Traffic { samples, tx_power: energy_units as f64 / ENERGY_UNITS / uses.max(1) as f64 };
         self.report.recount(&tally, traffic, self.report.seconds + seconds);
         for path in simd.split('+') {
@@ -209,7 +238,10 @@ impl SweepPoint {
             samples,
             energy_units,
         ]);
-        format!("c{:016x}", digest(words))
+        let optional = [tally.frames, tally.frame_errors, self.counts.nodes, self.counts.codewords]
+            .into_iter()
+            .filter(|count| *count > 0);
+        format!("c{:016x}", digest(words.chain(optional)))
     }
 
     /// Must follow any change, before the point is saved.

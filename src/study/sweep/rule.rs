@@ -58,10 +58,16 @@ fn least_common_multiple(a: u64, b: u64) -> u64 {
 
 impl Schedule {
     pub fn new(link: &Link, rule: StopRule, shard: Shard) -> Self {
-        let (slots, trial) = (link.shape.slots() as u64, link.trial_words());
+        let (slots, trial) = (
+            (link.shape.slots() * link.shape.span) as u64 * if link.is_open_loop() { 4 } else { 1 },
+            link.trial_words(),
+        );
         let pass = trial.zip(link.period()).map_or(1, |(trial, period)| trial.saturating_mul(period as u64));
         let short = pass.saturating_mul(slots) <= LONGEST_PASS;
-        let unit = least_common_multiple(trial.unwrap_or(1).max(if short { pass } else { 1 }), ALIGNMENT);
+        let frame =
+            link.frame_bits().map_or(1, |frame| least_common_multiple(frame, link.word_bits()) / link.word_bits());
+        let alignment = least_common_multiple(frame, ALIGNMENT);
+        let unit = least_common_multiple(trial.unwrap_or(1).max(if short { pass } else { 1 }), alignment);
         Self {
             rule,
             shard,

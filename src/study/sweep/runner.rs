@@ -15,7 +15,7 @@ use super::workers::Workers;
 use super::{Shard, StopRule, SweepPoint, SweepResults};
 use crate::Link;
 use crate::error::{Error, Result, refuse};
-use crate::link::chain::Counted;
+
 use crate::study::{Curves, Destination};
 
 /// How often progress is reported, and how often the file is written.
@@ -166,12 +166,10 @@ impl Sweep {
                 reported = Instant::now();
             }
             let point = &mut self.results.points[index];
-            if let Some(Counted { tally, energy, words }) = waiting.remove(&point.chunks()) {
+            if let Some(counted) = waiting.remove(&point.chunks()) {
                 point.add_chunk(
                     &link,
-                    &tally,
-                    energy,
-                    words,
+                    &counted,
                     std::mem::replace(&mut booked, Instant::now()).elapsed().as_secs_f64(),
                 );
                 continue;

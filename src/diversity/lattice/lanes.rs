@@ -1,0 +1,150 @@
+//! The detectors whose steps are the same for every codeword, and so run in all lanes at once.
+
+use super::triangle::Triangles;
+use crate::diversity::linear::Tail;
+use crate::math::lanes::*;
+use crate::modem::qam::Pam;
+
+/// The best levels of the tail about these centres, and their squared distance.
+#[inline(always)]
+fn solve_tail<S: Simd>(
+    simd: S,
+    triangles: &Triangles,
+    pam: Pam,
+    tail: Tail,
+    centres: [Reals<S>; 4],
+) -> ([Reals<S>; 4], Reals<S>) {
+    let (last, weights) = (2.0 * pam.centre(), &triangles.weights[..tail.levels()]);
+    let (mut found, mut distance) = (centres, splat(simd, 0.0));
+    if tail != Tail::Twins {
+        for k in 0..tail.levels() {
+            found[k] = nearest(centres[k], last);
+            distance = ((centres[k] - found[k]) * load(simd, &weights[k])).mul_add(centres[k] - found[k], distance);
+        }
+        return (found, distance);
+    }
+    for axis in 0..2 {
+        let coupling = load(simd, &triangles.couplings[(axis + 2) * triangles.levels + axis]);
+        let (mut least, mut upper) = (splat(simd, f32::INFINITY), splat(simd, 0.0));
+        for _ in 0..pam.levels() {
+            let lower = (-coupling).mul_add(upper, centres[axis]);
+            let (miss, above) = (lower - nearest(lower, last), centres[axis + 2] - upper);
+            let both =
+                (miss * load(simd, &weights[axis])).mul_add(miss, above * above * load(simd, &weights[axis + 2]));
+            found[axis + 2] = both.simd_lt(least).select(upper, found[axis + 2]);
+            (least, upper) = (both.min(least), upper + 1.0);
+        }
+        found[axis] = nearest((-coupling).mul_add(found[axis + 2], centres[axis]), last);
+        distance += least;
+    }
+    (found, distance)
+}
+
+/// Tries every value of the levels above the tail, and solves the tail for each: the conditional ML of Sezginer et al.
+#[inline(always)]
+pub fn conditional<S: Simd>(
+    simd: S,
+    triangles: &Triangles,
+    pam: Pam,
+    tail: Tail,
+    scratch: &mut [Row],
+    decided: &mut [Row],
+) {
+    match tail {
+        Tail::Apart(2) => try_all(simd, triangles, pam, Tail::Apart(2), scratch, decided),
+        Tail::Apart(_) => try_all(simd, triangles, pam, Tail::Apart(4), scratch, decided),
+        Tail::Twins => try_all(simd, triangles, pam, Tail::Twins, scratch, decided),
+    }
+}
+
+#[inline(always)]
+fn try_all<S: Simd>(simd: S, triangles: &Triangles, pam: Pam, tail: Tail, scratch: &mut [Row], decided: &mut [Row]) {
+    let (levels, low, zero) = (triangles.levels, tail.levels(), splat(simd, 0.0));
+    let (couplings, mask) = (&*triangles.couplings, pam.levels() - 1);
+    let mut best = Ints::splat(simd, 0);
+    if levels > low {
+        // Row `j·levels + k` holds level k's centre once the levels from j up are set, and `distances[j]` their distance.
+        let mut distances = [zero; super::MOST_LEVELS + 1];
+        for (row, centre) in scratch[levels * levels..].iter_mut().zip(triangles.centres()) {
+            *row = load(simd, centre).to_array();
+        }
+        let mut least = splat(simd, f32::INFINITY);
+        for outer in 0..1u32 << (pam.bits * (levels - low - 1) as u32) {
+            let changed = (low + 1 + (outer.trailing_zeros() / pam.bits) as usize).min(levels - 1);
+            for level in (low + 1..=changed).rev() {
+                let value = (outer >> (pam.bits * (level - low - 1) as u32) & mask) as f32;
+                let (below, above) = scratch[level * levels..].split_at_mut(levels);
+                let miss = load(simd, &above[level]) - value;
+                distances[level] = (miss * load(simd, &triangles.weights[level])).mul_add(miss, distances[level + 1]);
+                for k in 0..level {
+                    below[k] =
+                        load(simd, &couplings[level * levels + k]).mul_add(-value, load(simd, &above[k])).to_array();
+                }
+            }
+            let (above, steps) = (&scratch[(low + 1) * levels..][..=low], &couplings[low * levels..][..low]);
+            let (mut centres, mut miss) = ([zero; 4], load(simd, &above[low]));
+            for k in 0..low {
+                centres[k] = load(simd, &above[k]);
+            }
+            for value in 0..=mask {
+                let own = (miss * load(simd, &triangles.weights[low])).mul_add(miss, distances[low + 1]);
+                let distance = own + solve_tail(simd, triangles, pam, tail, centres).1;
+                best = distance.simd_lt(least).select(Ints::splat(simd, outer << pam.bits | value), best);
+                (least, miss) = (distance.min(least), miss - 1.0);
+                for k in 0..low {
+                    centres[k] -= load(simd, &steps[k]);
+                }
+            }
+        }
+    }
+    let mut centres = [zero; 4];
+    for (centre, row) in centres.iter_mut().zip(&triangles.centres()[..low]) {
+        *centre = load(simd, row);
+    }
+    for level in low..levels {
+        let value = to_reals(best & mask);
+        (decided[level], best) = (value.to_array(), best >> pam.bits);
+        for k in 0..low {
+            centres[k] = (-value).mul_add(load(simd, &couplings[level * levels + k]), centres[k]);
+        }
+    }
+    for (row, found) in decided[..low].iter_mut().zip(solve_tail(simd, triangles, pam, tail, centres).0) {
+        *row = found.to_array();
+    }
+}
+
+/// Solves the system with no regard for the levels; they are sliced afterwards. `unbiased` undoes MMSE's shrinking.
+#[inline(always)]
+pub fn linear<S: Simd>(
+    simd: S,
+    triangles: &Triangles,
+    pam: Pam,
+    unbiased: bool,
+    scratch: &mut [Row],
+    decided: &mut [Row],
+) {
+    let (levels, couplings) = (triangles.levels, &*triangles.couplings);
+    for level in (0..levels).rev() {
+        let mut value = load(simd, &triangles.centres()[level]);
+        for later in level + 1..levels {
+            value = (-load(simd, &couplings[later * levels + level])).mul_add(load(simd, &decided[later]), value);
+        }
+        decided[level] = value.to_array();
+    }
+    for (level, estimate) in decided.iter_mut().enumerate().take(if unbiased { levels } else { 0 }) {
+        // This level's row of the inverse of the unit triangle gives its diagonal entry of the inverse Gram matrix.
+        let mut inverse = splat(simd, 0.0);
+        for column in level..levels {
+            let mut entry = splat(simd, if column == level { 1.0 } else { 0.0 });
+            for between in level..column {
+                entry =
+                    (-load(simd, &scratch[between])).mul_add(load(simd, &couplings[column * levels + between]), entry);
+            }
+            scratch[column] = entry.to_array();
+            let weight = load(simd, &triangles.weights[column]);
+            inverse += weight.simd_gt(0.0).select(entry * entry / weight, splat(simd, 0.0));
+        }
+        let kept = inverse.mul_add(-triangles.regulariser, 1.0).max(1e-6);
+        *estimate = ((load(simd, estimate) - pam.centre()) / kept + pam.centre()).to_array();
+    }
+}

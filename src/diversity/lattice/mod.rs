@@ -1,0 +1,124 @@
+//! The detectors of the linear codes.
+//!
+//! Channel and code together make a real lattice. [`triangle`] brings sixteen of them to triangular form at once, and
+//! [`lanes`] or [`tree`] then finds the nearest point.
+
+mod lanes;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod triangle;
+
+use tree::Tree;
+use triangle::Triangles;
+
+use super::code::{Code, CodewordDetector};
+use super::detector::Detection;
+use super::linear::{LinearCode, MOST_LEVELS, Tail};
+use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
+use crate::modem::qam::{Pam, gray};
+
+/// Up to so many steps, trying all values in all lanes is quicker than a sphere decoder in each.
+const STEPS_IN_LANES: usize = 256;
+
+#[derive(Clone, Copy)]
+enum Method {
+    Conditional,
+    Linear { unbiased: bool },
+    Tree(tree::Search),
+}
+
+/// A detector for one linear code.
+pub struct LatticeDetector {
+    isa: Isa,
+    pam: Pam,
+    tail: Tail,
+    method: Method,
+    triangles: Triangles,
+    /// The level decided for each real dimension.
+    decided: Rows,
+    scratch: Rows,
+}
+
+impl LatticeDetector {
+    /// `linear` is the family of `code`.
+    pub fn new(isa: Isa, linear: &LinearCode, code: &Code, rx: usize, noise_variance: f64) -> Self {
+        let (pam, tail, levels) = (code.qam.pam(), linear.tail, 2 * linear.symbols);
+        let steps = (1 << (linear.searched_levels() * pam.bits as usize).min(30))
+            * if tail == Tail::Twins { pam.levels() as usize } else { 1 };
+        let method = match code.detection {
+            Detection::Exhaustive => Method::Tree(tree::Search::Exhaustive),
+            Detection::Sphere => Method::Tree(tree::Search::Sphere),
+            // The tail is exact, so searching its levels too would change nothing but the time.
+            Detection::ZfDfe if code.sphere_levels > linear.searched_levels() && tail != Tail::Twins => {
+                Method::Tree(tree::Search::Feedback(tail.levels()))
+            }
+            Detection::ZfDfe => Method::Tree(tree::Search::Feedback(levels - code.sphere_levels)),
+            Detection::Zf => Method::Linear { unbiased: false },
+            Detection::Mmse => Method::Linear { unbiased: true },
+            Detection::Conditional => Method::Conditional,
+            Detection::Ml if steps <= STEPS_IN_LANES => Method::Conditional,
+            _ => Method::Tree(tree::Search::Reduced),
+        };
+        let regulariser = (code.detection == Detection::Mmse).then_some(noise_variance);
+        let (decided, scratch) = (Rows::new(levels), Rows::new((levels + 1) * levels));
+        Self { isa, pam, tail, method, triangles: Triangles::new(linear, pam, rx, regulariser), decided, scratch }
+    }
+
+    fn search_lanes<const N: usize>(&mut self, search: tree::Search, count: usize) -> u64 {
+        let mut nodes = 0;
+        for lane in 0..count {
+            let (found, visited) = Tree::<N>::of_lane(&self.triangles, lane, self.pam, self.tail).solve(search);
+            self.decided.iter_mut().zip(found).for_each(|(row, level)| row[lane] = level);
+            nodes += visited;
+        }
+        nodes
+    }
+
+    #[inline(always)]
+    fn write_labels<S: Simd>(&self, simd: S, labels: &mut [u8]) {
+        let (symbols, pam) = (self.decided.len() / 2, self.pam);
+        let mut packed = Ints::splat(simd, 0);
+        for (symbol, [re, im]) in self.decided.as_chunks().0.iter().enumerate() {
+            let label = (gray(nearest_index(load(simd, re), pam.levels())) << pam.bits)
+                | gray(nearest_index(load(simd, im), pam.levels()));
+            match symbols {
+                2 | 4 => packed |= label << (8 * symbol as u32),
+                _ => labels[symbol..]
+                    .iter_mut()
+                    .step_by(symbols)
+                    .zip(label.to_array())
+                    .for_each(|(byte, label)| *byte = label as u8),
+            }
+        }
+        match symbols {
+            2 => labels[..2 * LANES]
+                .copy_from_slice(packed.to_array().map(|both| (both as u16).to_le_bytes()).as_flattened()),
+            4 => labels[..4 * LANES].copy_from_slice(packed.to_array().map(u32::to_le_bytes).as_flattened()),
+            _ => {}
+        }
+    }
+}
+
+impl CodewordDetector for LatticeDetector {
+    fn detect(&mut self, channel: &[Row], received: &[Row], count: usize, labels: &mut [u8]) -> u64 {
+        let (isa, pam, tail) = (self.isa, self.pam, self.tail);
+        self.triangles.reduce(isa, channel, received);
+        let (triangles, decided, scratch) = (&self.triangles, &mut *self.decided, &mut *self.scratch);
+        let mut nodes = 0;
+        match self.method {
+            Method::Conditional => {
+                vectorized!(isa, simd => lanes::conditional(simd, triangles, pam, tail, scratch, decided))
+            }
+            Method::Linear { unbiased } => {
+                vectorized!(isa, simd => lanes::linear(simd, triangles, pam, unbiased, scratch, decided))
+            }
+            Method::Tree(search) if triangles.levels <= 4 => nodes = self.search_lanes::<4>(search, count),
+            Method::Tree(search) if triangles.levels <= 8 => nodes = self.search_lanes::<8>(search, count),
+            Method::Tree(search) => nodes = self.search_lanes::<MOST_LEVELS>(search, count),
+        }
+        vectorized!(isa, simd => self.write_labels(simd, labels));
+        nodes
+    }
+}

@@ -1,0 +1,12 @@
+//! Codes for a transmitter that does not know the channel: space-time codes, linear spreads and MDS codes.
+//!
+//! A *codeword* carries some QAM symbols over several *positions*, each of which is one channel use on all antennas.
+
+pub mod code;
+pub mod decoding;
+pub mod detector;
+pub mod lattice;
+pub mod linear;
+pub mod mds;
+mod placement;
+pub mod sending;
