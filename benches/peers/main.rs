@@ -3,6 +3,7 @@
 //! The programs take turns, and each figure is the median of its rounds. docs/performance.md has the set-up.
 
 mod measure;
+mod open_loop;
 mod peers;
 mod sweep;
 
@@ -59,6 +60,9 @@ fn main() -> Result<()> {
     }
     if "sweep".contains(&filter) {
         sweep::compare(&peers)?;
+    }
+    if "open-loop".contains(&filter) {
+        open_loop::compare(&peers)?;
     }
     Ok(())
 }

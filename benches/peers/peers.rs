@@ -13,6 +13,7 @@ pub struct Rival {
 /// The start of each peer's command line.
 pub struct Peers {
     itpp: Option<Rival>,
+    itpp_sphere: Option<Rival>,
     sionna: Option<Rival>,
     gnuradio: Option<Rival>,
 }
@@ -53,11 +54,15 @@ impl Peers {
                 &remedy,
             )
         };
-        let itpp = format!("{}/itpp_x_code", env!("CARGO_TARGET_TMPDIR"));
-        let mut build = Command::new("g++");
-        build.args(["-O3", "-march=native", &file("itpp_x_code.cpp"), "-litpp", "-o", &itpp]);
+        let itpp = |source: &str, program: &str| {
+            let program = format!("{}/{program}", env!("CARGO_TARGET_TMPDIR"));
+            let mut build = Command::new("g++");
+            build.args(["-O3", "-march=native", source, "-litpp", "-o", &program]);
+            present("IT++", &mut build, vec![program], "install g++ and libitpp-dev")
+        };
         Ok(Self {
-            itpp: present("IT++", &mut build, vec![itpp], "install g++ and libitpp-dev"),
+            itpp: itpp(&file("itpp_x_code.cpp"), "itpp_x_code"),
+            itpp_sphere: itpp(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/itpp_sphere.cpp"), "itpp_sphere"),
             sionna: python(
                 "Sionna",
                 "PAIRWAVE_SIONNA_PYTHON",
@@ -83,6 +88,11 @@ impl Peers {
             &[&self.itpp, &self.sionna],
             &[antennas.to_string(), coherence.to_string(), "24".to_owned(), seconds.to_string()],
         )
+    }
+
+    /// A 2×2 space-time link with so many levels on each real axis.
+    pub fn sphere(&self, scheme: &str, levels: u32, snr_db: u32, seconds: f64) -> Vec<Rival> {
+        with(&[&self.itpp_sphere], &[scheme.to_owned(), levels.to_string(), snr_db.to_string(), seconds.to_string()])
     }
 
     pub fn ofdm(&self, mode: &str, seconds: f64) -> Vec<Rival> {

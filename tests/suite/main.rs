@@ -8,6 +8,7 @@ mod common;
 mod error_rates;
 mod open_loop;
 mod reference;
+mod reproduce;
 mod sweep;
 mod theory;
 mod wiring;

@@ -53,7 +53,8 @@ fn a_sweep_counts_exactly_what_a_run_does() {
             "{base} {settings}"
         );
         assert_eq!((swept.fer, swept.visited_nodes), (ran.fer, ran.visited_nodes), "{base} {settings}");
-        assert!(ran.bit_errors > 100 && (swept.tx_power - ran.tx_power).abs() < 1e-4, "{base} {settings}");
+        // The last byte of a run may begin one more word.
+        assert!(ran.bit_errors > 100 && (swept.tx_power - ran.tx_power).abs() < 2e-4, "{base} {settings}");
     }
 }
 
@@ -67,7 +68,7 @@ fn svd_in_closed_form(antennas: u32, bits: u32) -> f64 {
         (if bits == 2 * antennas { tail(0.5) } else { 0.75 * tail(0.1) + 0.5 * tail(0.9) - 0.25 * tail(2.5) })
             / f64::from(antennas)
     };
-    (0..5000).map(|step| f64::from(step) / 100.0).find(|snr_db| ber(*snr_db) < 1e-3).unwrap()
+    (0..50_000).map(|step| f64::from(step) / 1000.0).find(|snr_db| ber(*snr_db) < 1e-3).unwrap()
 }
 
 #[test]

@@ -19,12 +19,12 @@ use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::modem::qam::{Pam, gray};
 
-/// Up to so many steps, trying all values in all lanes is quicker than a sphere decoder in each.
-const STEPS_IN_LANES: usize = 256;
+/// Up to so many steps, trying all values is quicker than choosing among them.
+const FEW_STEPS: usize = 16;
 
 #[derive(Clone, Copy)]
 enum Method {
-    Conditional,
+    Conditional { prune: bool },
     Linear { unbiased: bool },
     Tree(tree::Search),
 }
@@ -57,8 +57,8 @@ impl LatticeDetector {
             Detection::ZfDfe => Method::Tree(tree::Search::Feedback(levels - code.sphere_levels)),
             Detection::Zf => Method::Linear { unbiased: false },
             Detection::Mmse => Method::Linear { unbiased: true },
-            Detection::Conditional => Method::Conditional,
-            Detection::Ml if steps <= STEPS_IN_LANES => Method::Conditional,
+            Detection::Conditional => Method::Conditional { prune: false },
+            Detection::Ml => Method::Conditional { prune: steps > FEW_STEPS },
             _ => Method::Tree(tree::Search::Reduced),
         };
         let regulariser = (code.detection == Detection::Mmse).then_some(noise_variance);
@@ -108,8 +108,8 @@ impl CodewordDetector for LatticeDetector {
         let (triangles, decided, scratch) = (&self.triangles, &mut *self.decided, &mut *self.scratch);
         let mut nodes = 0;
         match self.method {
-            Method::Conditional => {
-                vectorized!(isa, simd => lanes::conditional(simd, triangles, pam, tail, scratch, decided))
+            Method::Conditional { prune } => {
+                vectorized!(isa, simd => lanes::conditional(simd, triangles, pam, tail, prune, scratch, decided))
             }
             Method::Linear { unbiased } => {
                 vectorized!(isa, simd => lanes::linear(simd, triangles, pam, unbiased, scratch, decided))

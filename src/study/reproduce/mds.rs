@@ -169,7 +169,16 @@ fn qcjm_fading(lab: &mut Lab) -> Findings {
     let claims = vec![
         Claim::db("`qcjm`: `ml` ahead of `dcs-1`", 1.0, lab.lead("qcjm", selected, "")?),
         Claim::above("`qcjm` ahead of `vandermonde`, dB", 0.0, lab.lead("qcjm", VANDERMONDE, "")?),
-        Claim::above("with `dcs-1` too, at 5·10⁻⁵, dB", 0.0, lead(lab, selected, VANDERMONDE, Measure::Bits, 5e-5)?),
+        Claim::above(
+            "`qcjm` ahead of `vandermonde` at frame error 0.01, dB",
+            0.0,
+            lead(lab, "qcjm", VANDERMONDE, Measure::Frames, 0.01)?,
+        ),
+        Claim::above(
+            "`qcjm`, `dcs-1` ahead of `vandermonde` at 5·10⁻⁵, dB",
+            0.0,
+            lead(lab, selected, VANDERMONDE, Measure::Bits, 5e-5)?,
+        ),
     ];
     fading(lab, &["qcjm", selected, "qcjm detector=dcs-2", VANDERMONDE], claims)
 }

@@ -99,7 +99,8 @@ fn over_angle(_: &mut Lab) -> Findings {
 }
 
 fn fixed_angles(lab: &mut Lab) -> Findings {
-    let mut plot = lab.information(&[("gaussian".to_owned(), format!("gaussian {}", two_gains(2.0)))], 0, 15)?;
+    let mut plot =
+        lab.information(&[("gaussian".to_owned(), format!("gaussian modulation=4qam {}", two_gains(2.0)))], 0, 15)?;
     let at = |angle: f64, snr_db| most(1.0, |share| bits(Qam::QAM4, 2.0, snr_db, share, angle.to_radians()));
     let snrs = || (0..=20).map(f64::from);
     let curve = |angle: f64| series(format_args!("{angle}°"), snrs().map(|snr_db| (snr_db, at(angle, snr_db))));

@@ -12,7 +12,11 @@ pub const PAPER: Paper = Paper {
         ("stc-table", "Table I, and the coding gains.", table),
         ("stc-3", "The Golden code with the full sphere decoder, and the paper's code with the reduced one.", errors),
         ("stc-4", "The nodes that those decoders visit.", nodes),
-        ("stc-5", "Sphere decoding on some real levels and decision feedback on the others, with QPSK.", feedback),
+        (
+            "stc-5",
+            "Sphere decoding on some real levels and decision feedback on the others, with QPSK. The paper does not give its order of the levels; in ours, the Golden code loses little.",
+            feedback,
+        ),
         ("stc-6", "The nodes that those decoders visit.", feedback_nodes),
         ("stc-7", "The decoders of figure 5, with 16-QAM.", feedback_16),
         ("stc-8", "The rate-3/4 code between Alamouti's and multiplexing.", three_quarters),

@@ -156,8 +156,8 @@ fn exact(lab: &mut Lab) -> Findings {
 }
 
 fn rivals<const N: usize>(lab: &mut Lab) -> Findings {
-    let [linear, equal, thp] = ["arith-mber", "equal-error", "thp"].map(|scheme| format!("{scheme} streams={}", N / 2));
-    let schemes = ["x-code", "e-dmin", &linear, &equal, &thp, "zero-forcing"];
+    let [linear, equal] = ["arith-mber", "equal-error"].map(|scheme| format!("{scheme} streams={}", N / 2));
+    let schemes = ["x-code", "e-dmin", &linear, &equal, "thp", "zero-forcing"];
     let charts = [2 * N, 4 * N].map(|bits| lab.plot(&lines(&schemes, &square(N, bits), ""), Measure::Bits, false));
     let rows = match N {
         2 => [(&*linear, "x-code", 4, 1.2), ("x-code", &linear, 8, 0.8)],

@@ -1,0 +1,41 @@
+//! `pairwave reproduce`
+
+use pairwave::study::{Reproduction, Verdict};
+
+use crate::common::*;
+
+#[test]
+fn it_writes_plots_a_page_and_the_claims() {
+    let folder = Folder::new();
+    let answer = folder.pairwave("reproduce XY-13 stc-table mds-6 --quick --out here --json").json();
+    let exhibits = answer["exhibits"].as_array().unwrap();
+    assert_eq!(exhibits.iter().map(|exhibit| &exhibit["name"]).collect::<Vec<_>>(), ["xy-13", "stc-table", "mds-6"]);
+    // The model finds about 0.25 dB where the paper has 1.8.
+    let missed = &exhibits[0]["claims"][0];
+    assert!((missed["measured"].as_f64().unwrap() - 0.25).abs() < 0.15 && missed["verdict"] == "differs", "{missed}");
+
+    let read = |name: &str| std::fs::read_to_string(folder.path("here").join(name)).unwrap();
+    let page = read("README.md");
+    assert!(page.contains("| 1.8 |") && page.contains("**differs**") && page.contains("(mds-6.svg)"), "{page}");
+    assert!(read("xy-13.svg").contains("word error rate") && read("claims.json").contains("PAPR"));
+}
+
+#[test]
+fn bad_names_and_folders_are_refused_and_a_users_readme_is_kept() {
+    let folder = Folder::new();
+    folder.write("README.md", "mine");
+    folder.pairwave("reproduce xy-99").assert_refused(&["xy-9"]);
+    folder.pairwave("reproduce stc-table --out README.md").assert_refused(&["--out"]);
+    folder.pairwave("reproduce stc-table --out .").assert_refused(&["of its own"]);
+    assert_eq!(std::fs::read_to_string(folder.path("README.md")).unwrap(), "mine");
+}
+
+#[test]
+#[ignore = "takes half a minute"]
+fn every_exhibit_is_made_and_most_claims_hold() {
+    let mut reproduction = Reproduction::new(true, 2, None);
+    let names = Reproduction::select(&[""; 0]).unwrap();
+    let claims: Vec<_> = names.iter().flat_map(|name| reproduction.make(name).unwrap().claims).collect();
+    assert!(claims.iter().all(|claim| claim.measured.is_finite()), "{claims:#?}");
+    assert!(claims.iter().filter(|claim| claim.verdict == Verdict::Holds).count() > claims.len() * 4 / 5);
+}
