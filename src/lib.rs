@@ -34,6 +34,7 @@ pub mod blocks;
 mod channel;
 mod diversity;
 mod error;
+mod files;
 pub mod flowgraph;
 #[doc(hidden)]
 pub mod internals;
@@ -43,6 +44,7 @@ mod modem;
 mod names;
 mod ofdm;
 mod plan;
+pub mod radio;
 mod schemes;
 mod stream;
 pub mod study;

@@ -13,7 +13,7 @@ mod capacity;
 mod csv;
 mod curves;
 mod ensemble;
-mod files;
+
 pub mod information;
 mod parallel;
 mod plot;
@@ -24,7 +24,7 @@ pub mod theory;
 
 pub use capacity::{Capacity, CapacityPoint};
 pub use curves::Curves;
-pub use files::Destination;
+pub use crate::files::Destination;
 pub use plot::Figure;
 pub use reproduce::{Claim, Exhibit, Reproduction, Verdict};
 pub use snrs::parse_snrs;

@@ -9,6 +9,7 @@ mod error_rates;
 mod open_loop;
 mod reference;
 mod reproduce;
+mod sound;
 mod sweep;
 mod theory;
 mod wiring;

@@ -12,6 +12,7 @@ mod plan;
 mod plot;
 mod reproduce;
 mod run;
+mod sound;
 mod sweep;
 mod table;
 
@@ -60,7 +61,9 @@ enum Command {
     Plot(plot::Args),
     /// Compute the mutual information, or the SNR that a rate needs
     Capacity(capacity::Args),
-    /// Compute the figures and claims of the five papers afresh
+    /// Find the 802.11a preambles in a recording, and measure the channel
+Sound(sound::Args),
+/// Compute the figures and claims of the five papers afresh
     Reproduce(reproduce::Args),
     /// List the schemes, channels, blocks and built-in flowgraphs
     List,
@@ -90,7 +93,8 @@ fn main() -> ExitCode {
         Command::Merge(args) => merge::main(&args, json),
         Command::Plot(args) => plot::main(&args, json),
         Command::Reproduce(args) => reproduce::main(&args, json),
-        Command::List => list::main(json),
+        Command::Sound(args) => sound::main(&args, json),
+Command::List => list::main(json),
     };
     match outcome {
         Err(Failure { status, message }) => {

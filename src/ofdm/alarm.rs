@@ -1,0 +1,62 @@
+//! Watches a stream for the end of a short training field.
+//!
+//! It correlates each short period with the one before, after taking out the mean of each, so DC does not trigger it. It
+//! fires when a high correlation *falls*, so a steady tone does not either.
+
+use num_complex::Complex32;
+
+use super::preamble::SHORT;
+
+/// Periods that are correlated at once. The field has ten, of which a gain control may spoil the first few.
+const WINDOW: usize = 6;
+/// Noise passes this correlation about once in two million periods; a field at an SNR of 0 dB has 0.5.
+const THRESHOLD: f32 = 0.4;
+/// The part of the highest correlation below which the field has ended.
+const FALL: f32 = 0.6;
+
+/// One period against the one before, summed over antennas.
+#[derive(Clone, Copy, Default)]
+struct Likeness {
+    product: Complex32,
+    power: f32,
+}
+
+#[derive(Default)]
+pub struct Alarm {
+    recent: [Likeness; WINDOW],
+    /// The highest correlation since it last fired, and the product there.
+    highest: Option<(f32, Complex32)>,
+}
+
+fn without_mean(period: &[Complex32]) -> impl Iterator<Item = Complex32> {
+    let mean = period.iter().sum::<Complex32>() / SHORT as f32;
+    period.iter().map(move |sample| sample - mean)
+}
+
+impl Alarm {
+    /// Takes the period of each antenna that ends at `end`. When it fires, it gives the carrier offset in radians a
+    /// sample; the field has then ended within the last [`WINDOW`] periods or so.
+    pub fn step(&mut self, antennas: &[Vec<Complex32>], end: usize) -> Option<f64> {
+        let mut newest = Likeness::default();
+        for (before, now) in antennas.iter().map(|samples| samples[end - 2 * SHORT..end].split_at(SHORT)) {
+            for (before, now) in without_mean(before).zip(without_mean(now)) {
+                newest.product += now * before.conj();
+                newest.power += 0.5 * (now.norm_sqr() + before.norm_sqr());
+            }
+        }
+        self.recent.rotate_left(1);
+        self.recent[WINDOW - 1] = newest;
+        let product: Complex32 = self.recent.iter().map(|period| period.product).sum();
+        let correlation = product.norm() / self.recent.iter().map(|period| period.power).sum::<f32>();
+        match self.highest {
+            Some((highest, _)) if correlation > FALL * highest && correlation <= highest => {}
+            None if correlation.is_nan() || correlation <= THRESHOLD => {}
+            Some((highest, product)) if correlation.is_nan() || correlation <= highest => {
+                self.highest = None;
+                return Some(f64::from(product.arg()) / SHORT as f64);
+            }
+            _ => self.highest = Some((correlation, product)),
+        }
+        None
+    }
+}

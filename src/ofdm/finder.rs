@@ -1,0 +1,160 @@
+//! Finds 802.11a preambles in an endless stream, in bounded memory.
+
+use num_complex::Complex32;
+
+use super::alarm::Alarm;
+use super::preamble::{LONG, SHORT};
+use super::training::{AHEAD, BEHIND, Estimator, Training};
+use crate::math::isa::Isa;
+
+/// How far before and after an alarm the first long symbol can begin.
+const BEFORE: usize = 6 * SHORT;
+const AFTER: usize = 5 * SHORT;
+/// Samples that are kept behind the alarm's place, and that must have come after it.
+const HISTORY: usize = BEFORE + BEHIND;
+const LOOKAHEAD: usize = AFTER + AHEAD;
+
+pub struct Finder {
+    /// Each antenna's recent samples. The stream has [`HISTORY`] zeros before it.
+    held: Vec<Vec<Complex32>>,
+    /// Samples that have left `held`.
+    dropped: u64,
+    alarm: Alarm,
+    estimator: Estimator,
+    /// No preamble can begin before this, as the last one has not ended.
+    free: u64,
+}
+
+impl Finder {
+    pub fn new(isa: Isa, antennas: usize) -> Self {
+        let held = vec![vec![Complex32::ZERO; HISTORY]; antennas];
+        Self { held, dropped: 0, alarm: Alarm::default(), estimator: Estimator::new(isa), free: 0 }
+    }
+
+    /// Takes more samples, as `[time][antenna]`, and returns the preambles that are now whole.
+    pub fn push(&mut self, samples: &[Complex32]) -> Vec<Training> {
+        let antennas = self.held.len();
+        for (antenna, held) in self.held.iter_mut().enumerate() {
+            let own = samples.iter().skip(antenna).step_by(antennas);
+            held.extend(own.map(|sample| if sample.is_finite() { *sample } else { Complex32::ZERO }));
+        }
+        let (mut end, mut found) = (HISTORY, Vec::new());
+        while end + SHORT + LOOKAHEAD <= self.held[0].len() {
+            end += SHORT;
+            found.extend(self.alarm.step(&self.held, end).and_then(|rough| self.confirm(end, rough)));
+        }
+        self.held.iter_mut().for_each(|held| drop(held.drain(..end - HISTORY)));
+        self.dropped += (end - HISTORY) as u64;
+        found
+    }
+
+    /// Ends the stream, and returns the preambles at its very end.
+    pub fn finish(mut self) -> Vec<Training> {
+        let length = self.dropped + (self.held[0].len() - HISTORY) as u64;
+        let mut found = self.push(&vec![Complex32::ZERO; (LOOKAHEAD + SHORT) * self.held.len()]);
+        found.retain(|training| training.start + AHEAD as u64 <= length);
+        found
+    }
+
+    fn confirm(&mut self, end: usize, rough: f64) -> Option<Training> {
+        let mut training = self.estimator.examine(&self.held, end - BEFORE..end + AFTER, rough)?;
+        training.start = (training.start + self.dropped).checked_sub(HISTORY as u64).filter(|start| *start >= self.free)?;
+        self.free = training.start + 3 * LONG as u64;
+        Some(training)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f32::consts::TAU;
+
+    use proptest::prelude::*;
+
+    use super::super::preamble::{GRID, long_cells, symbol};
+    use super::*;
+    use crate::testing::{cases, gaussian};
+
+    /// With a power of 52/64, as the long symbol has.
+    fn preamble(isa: Isa) -> Vec<Complex32> {
+        let mut signs = [1.0, -1.0, 1.0, -1.0, -1.0, 1.0, -1.0, -1.0, 1.0, 1.0, 1.0, 1.0].into_iter();
+        let cell = |cell| if GRID.frequency(cell) % 4 == 0 { signs.next().unwrap() } else { 0.0 };
+        let cells: Vec<_> = (0..52).map(cell).map(|sign: f32| Complex32::new(sign, sign) * (13f32 / 6.0).sqrt()).collect();
+        let (short, long) = (symbol(isa, &cells), symbol(isa, &long_cells()));
+        short.iter().cycle().take(160).chain(&long[32..]).chain(&long).chain(&long).copied().collect()
+    }
+
+    fn noise(seed: u64, count: usize, power: f32) -> Vec<Complex32> {
+        let drawn = gaussian(seed, count);
+        let scale = (power * count as f32 / drawn.iter().map(Complex32::norm_sqr).sum::<f32>()).sqrt();
+        drawn.iter().map(|sample| sample * scale).collect()
+    }
+
+    fn find(samples: &[Complex32], antennas: usize, piece: usize) -> Vec<Training> {
+        let mut finder = Finder::new(Isa::available()[0], antennas);
+        let mut found: Vec<_> = samples.chunks(piece * antennas).flat_map(|piece| finder.push(piece)).collect();
+        found.extend(finder.finish());
+        found
+    }
+
+    /// Preambles with random data or silence between, through two taps. The stream ends with the last one.
+    fn stream(seed: u64, gaps: &[usize], echo: Complex32, offset: f32, snr_db: f32) -> (Vec<Complex32>, Vec<u64>) {
+        let (mut sent, mut starts) = (vec![Complex32::ZERO; 2], Vec::new());
+        for gap in gaps {
+            sent.extend(&noise(seed + sent.len() as u64, 1000, (gap % 2) as f32)[..*gap]);
+            starts.push(sent.len() as u64 + 190);
+            sent.extend(preamble(Isa::available()[0]));
+        }
+        let noise = noise(seed, sent.len(), 52.0 / 64.0 * (1.0 + echo.norm_sqr()) * 10f32.powf(-snr_db / 10.0));
+        let arrive = |(k, three): (usize, &[Complex32])| {
+            (three[2] + echo * three[0]) * Complex32::cis(offset * k as f32) + noise[k] + Complex32::new(3.0, -2.0)
+        };
+        (sent.windows(3).enumerate().map(arrive).collect(), starts)
+    }
+
+    proptest! {
+        #![proptest_config(cases(100))]
+        #[test]
+        fn preambles_are_measured_however_the_stream_is_cut(
+            seed in 0u64..1 << 32, gaps in prop::collection::vec(0usize..900, 1..6), piece in 1usize..3000,
+            echo in (-0.9f32..0.9, -0.9f32..0.9), offset in -0.17f32..0.17,
+        ) {
+            let echo = Complex32::new(echo.0, echo.1);
+            let (samples, starts) = stream(seed, &gaps, echo, offset, 30.0);
+            let found = find(&samples, 1, piece);
+            prop_assert_eq!(found.iter().map(|training| training.start).collect::<Vec<_>>(), starts);
+            for (training, whole) in found.iter().zip(find(&samples, 1, samples.len())) {
+                prop_assert_eq!(&training.channel, &whole.channel);
+                prop_assert!((training.offset - f64::from(offset)).abs() < 3e-4, "{}", training.offset);
+                prop_assert!((10.0 * training.snr.log10() - 30.0).abs() < 2.5, "{}", training.snr);
+                let truth = |cell| 1.0 + echo * Complex32::cis(-TAU * 2.0 * GRID.frequency(cell) as f32 / 64.0);
+                let phase: Complex32 = (0..52).map(|cell| training.channel[cell] * truth(cell).conj()).sum();
+                let error: f32 = (0..52).map(|cell| (training.channel[cell] - truth(cell) * phase / phase.norm()).norm_sqr()).sum();
+                prop_assert!(error / 52.0 < 3e-3, "{error}");
+            }
+        }
+    }
+
+    #[test]
+    fn weak_preambles_are_found_and_a_dead_antenna_does_no_harm() {
+        let (samples, starts) = stream(1, &[400; 200], Complex32::ZERO, 0.03, 3.0);
+        let two: Vec<_> = samples.iter().flat_map(|sample| [Complex32::new(f32::NAN, 0.0), *sample]).collect();
+        let found = find(&two, 2, 999);
+        assert!(found.len() >= 196 && found.iter().all(|training| starts.contains(&training.start)), "{}", found.len());
+        assert!(found.iter().flat_map(|training| &training.channel).all(|value| value.is_finite()));
+    }
+
+    #[test]
+    fn noise_dc_tones_and_bare_short_fields_are_no_preambles() {
+        let short = preamble(Isa::available()[0]);
+        let kinds: [&dyn Fn(usize) -> Complex32; 4] = [
+            &|_| Complex32::ZERO,
+            &|k| Complex32::new(50.0, 0.0) * (k / 777 % 2) as f32,
+            &|k| Complex32::cis(0.3 * (k % 9000) as f32) * 10.0 * (k / 500 % 2) as f32,
+            &|k| short[k % 16] * 10.0 * (k / 160 % 2) as f32,
+        ];
+        for (index, kind) in kinds.into_iter().enumerate() {
+            let samples: Vec<_> = noise(7, 300_000, 1.0).iter().enumerate().map(|(k, noise)| noise + kind(k)).collect();
+            assert_eq!(find(&samples, 1, 4096).len(), 0, "{index}");
+        }
+    }
+}

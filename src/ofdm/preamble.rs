@@ -1,0 +1,27 @@
+//! The 802.11a preamble: ten short periods, a guard of half a symbol, and two long training symbols.
+
+use num_complex::Complex32;
+
+use super::transform::Transform;
+use crate::math::isa::Isa;
+use crate::stream::Grid;
+
+/// Samples in a short period.
+pub const SHORT: usize = 16;
+/// Samples in a long training symbol.
+pub const LONG: usize = 64;
+/// The subcarriers of a long training symbol.
+pub const GRID: Grid = Grid { subcarriers: LONG, prefix: 0, active: 52 };
+
+/// The long training symbol on each active subcarrier, from the lowest.
+pub fn long_cells() -> Vec<Complex32> {
+    let signs = "++--++-+-++++++--++-+-+++++--++-+-+-----++--+-+-++++";
+    signs.chars().map(|sign| Complex32::from(if sign == '+' { 1.0 } else { -1.0 })).collect()
+}
+
+/// The samples of a symbol with these cells.
+pub fn symbol(isa: Isa, cells: &[Complex32]) -> Vec<Complex32> {
+    let mut samples = vec![Complex32::ZERO; LONG];
+    Transform::modulator(isa, GRID).apply(cells, &mut samples);
+    samples
+}

@@ -1,0 +1,132 @@
+//! What the long training symbols tell: the timing, the carrier offset, the noise and the channel.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use num_complex::{Complex32, Complex64};
+
+use super::preamble::{GRID, LONG, SHORT, long_cells, symbol};
+use super::transform::Transform;
+use crate::math::isa::Isa;
+
+/// Samples before a start that are read: the guard, and the last periods of the short field.
+pub const BEHIND: usize = EARLY + LONG / 2 + DC_PERIODS * SHORT;
+/// Samples after it.
+pub const AHEAD: usize = 2 * LONG;
+const DC_PERIODS: usize = 5;
+/// The transform's window opens so many samples early, for paths that were too weak to be taken as the first.
+const EARLY: usize = 3;
+/// The share of the energy from which a delay counts as a path, and the share that the paths must explain together.
+const PATH: f64 = 0.05;
+const EXPLAINED: f64 = 0.2;
+/// The correlation that the two symbols must have with each other.
+const ALIKE: f64 = 0.4;
+
+/// One preamble.
+#[derive(Clone, Debug)]
+pub struct Training {
+    /// The first sample of the first long symbol, by the first strong path.
+    pub start: u64,
+    /// The carrier offset, in radians a sample.
+    pub offset: f64,
+    /// The power of the signal over that of the noise, both over the whole sampled band.
+    pub snr: f64,
+    /// As `[active subcarrier][antenna]`.
+    pub channel: Vec<Complex32>,
+}
+
+pub struct Estimator {
+    cells: Vec<Complex32>,
+    /// The long symbol's conjugate, with an energy of 1.
+    matched: Vec<Complex64>,
+    transform: Transform,
+}
+
+fn widen(sample: &Complex32) -> Complex64 {
+    Complex64::new(sample.re.into(), sample.im.into())
+}
+
+fn mean(samples: &[Complex32]) -> Complex64 {
+    samples.iter().map(widen).sum::<Complex64>() / samples.len() as f64
+}
+
+/// The samples without `dc`, and with a carrier offset undone from the first on.
+fn corrected(samples: &[Complex32], dc: Complex64, offset: f64) -> Vec<Complex64> {
+    samples.iter().zip(0u32..).map(|(sample, k)| (widen(sample) - dc) * Complex64::cis(-offset * f64::from(k))).collect()
+}
+
+/// Of the two symbols from `start`, each without its mean: the second's product with the first, and their mean energy.
+fn repetition(antennas: &[Vec<Complex32>], start: usize) -> (Complex64, f64) {
+    let (mut product, mut energy) = (Complex64::ZERO, 0.0);
+    for (first, second) in antennas.iter().map(|samples| samples[start..][..2 * LONG].split_at(LONG)) {
+        let means = (mean(first), mean(second));
+        for (a, b) in first.iter().zip(second).map(|(a, b)| (widen(a) - means.0, widen(b) - means.1)) {
+            (product, energy) = (product + b * a.conj(), energy + 0.5 * (a.norm_sqr() + b.norm_sqr()));
+        }
+    }
+    (product, energy)
+}
+
+/// The receiver's DC. Once the offset is undone, a short period adds up to zero, and only the DC is left.
+fn dc(periods: &[Complex32], offset: f64) -> Complex64 {
+    let one: Complex64 = corrected(&[Complex32::ONE; SHORT], Complex64::ZERO, offset).iter().sum();
+    let sums = periods.chunks(SHORT).flat_map(|period| corrected(period, Complex64::ZERO, offset));
+    sums.sum::<Complex64>() / (one * DC_PERIODS as f64)
+}
+
+impl Estimator {
+    pub fn new(isa: Isa) -> Self {
+        let cells = long_cells();
+        let matched = symbol(isa, &cells).iter().map(|sample| widen(sample).conj() / (GRID.active as f64).sqrt());
+        Self { matched: matched.collect(), cells, transform: Transform::demodulator(isa, GRID) }
+    }
+
+    /// The preamble whose first long symbol begins at one of `starts`, if there is one. `rough` is the carrier offset from
+    /// the short field.
+    pub fn examine(&mut self, antennas: &[Vec<Complex32>], starts: Range<usize>, rough: f64) -> Option<Training> {
+        let (start, explained) = self.time(antennas, starts, rough)?;
+        let (product, energy) = repetition(antennas, start - EARLY);
+        if !(product.norm() > ALIKE * energy && explained > EXPLAINED * energy) {
+            return None;
+        }
+        let offset = rough + (product * Complex64::cis(-rough * LONG as f64)).arg() / LONG as f64;
+        // What differs between the symbols is noise. An exact recording has none, and f32 holds about 120 dB.
+        let snr = product.norm() / (energy - product.norm()).max(1e-12 * energy);
+        Some(Training { start: start as u64, offset, snr, channel: self.channel(antennas, start, offset) })
+    }
+
+    /// The start by the first strong path, and the energy of one symbol that the paths explain.
+    fn time(&self, antennas: &[Vec<Complex32>], starts: Range<usize>, offset: f64) -> Option<(usize, f64)> {
+        let mut energies = vec![0.0; starts.len()];
+        for samples in antennas.iter().map(|samples| &samples[starts.start..starts.end + AHEAD]) {
+            let samples = corrected(samples, mean(samples), offset);
+            let correlate = |window: &[Complex64]| window.iter().zip(&self.matched).map(|(a, b)| a * b).sum();
+            let matches: Vec<Complex64> = samples.windows(LONG).map(correlate).collect();
+            for (energy, (first, second)) in energies.iter_mut().zip(matches.iter().zip(&matches[LONG..])) {
+                *energy += first.norm() * second.norm();
+            }
+        }
+        let peak = (0..energies.len()).max_by(|a, b| energies[*a].total_cmp(&energies[*b]))?;
+        let near = peak.saturating_sub(SHORT - 1)..(peak + SHORT).min(energies.len());
+        let least = PATH * repetition(antennas, starts.start + peak).1;
+        let first = near.clone().find(|delay| energies[*delay] >= (0.3 * energies[peak]).max(least))?;
+        Some((starts.start + first, energies[near].iter().filter(|energy| **energy > least).sum()))
+    }
+
+    fn channel(&mut self, antennas: &[Vec<Complex32>], start: usize, offset: f64) -> Vec<Complex32> {
+        let mut channel = vec![Complex32::ZERO; GRID.active * antennas.len()];
+        for (antenna, samples) in antennas.iter().enumerate() {
+            let dc = dc(&samples[start - BEHIND..][..DC_PERIODS * SHORT], offset);
+            let both = corrected(&samples[start - EARLY..][..2 * LONG], dc, offset);
+            let mean = (0..LONG).map(|k| 0.5 * (both[k] + both[k + LONG]));
+            let mean: Vec<_> = mean.map(|sample| Complex32::new(sample.re as f32, sample.im as f32)).collect();
+            let mut cells = [Complex32::ZERO; GRID.active];
+            self.transform.apply(&mean, &mut cells);
+            for (cell, (value, sent)) in cells.iter().zip(&self.cells).enumerate() {
+                let advance = TAU * (GRID.frequency(cell) * EARLY as isize) as f64 / LONG as f64;
+                channel[cell * antennas.len() + antenna] = value * sent * Complex32::cis(advance as f32);
+            }
+        }
+        channel
+    }
+}

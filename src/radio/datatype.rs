@@ -1,0 +1,104 @@
+//! How complex samples lie in a file.
+
+use crate::error::{Result, refuse};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Number {
+    Float,
+    Signed,
+    Unsigned,
+}
+
+/// SigMF's names without their byte order, then those that other programs use.
+const NAMES: [(&[&str], Number, usize); 8] = [
+    (&["cf32", "fc32", "cfile"], Number::Float, 4),
+    (&["cf64", "fc64"], Number::Float, 8),
+    (&["ci32", "cs32", "sc32"], Number::Signed, 4),
+    (&["ci16", "cs16", "sc16"], Number::Signed, 2),
+    (&["ci8", "cs8", "sc8"], Number::Signed, 1),
+    (&["cu32"], Number::Unsigned, 4),
+    (&["cu16"], Number::Unsigned, 2),
+    (&["cu8"], Number::Unsigned, 1),
+];
+
+/// One of SigMF's complex datatypes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Datatype {
+    number: Number,
+    /// Bytes in a real or an imaginary part.
+    width: usize,
+    big_endian: bool,
+}
+
+impl Datatype {
+    /// Without `_le` or `_be`, it is little-endian. `key` names the setting in an error.
+    pub fn named(key: &str, typed: &str) -> Result<Self> {
+        let name = crate::names::fold(typed);
+        let bare = name.strip_suffix("le").or(name.strip_suffix("be")).filter(|_| name != "cfile").unwrap_or(&name);
+        match NAMES.iter().find(|entry| entry.0.contains(&bare)) {
+            Some(&(_, number, width)) => Ok(Self { number, width, big_endian: name.ends_with("be") }),
+            None => refuse!(
+                "{key} {typed:?} is no complex datatype; use {}, with _le or _be",
+                crate::names::either(&NAMES.map(|entry| entry.0[0]))
+            ),
+        }
+    }
+
+    /// Bytes in a sample of one channel.
+    pub fn bytes(self) -> usize {
+        2 * self.width
+    }
+
+    /// Appends the real and imaginary parts. Integers are scaled so that full scale is 1.
+    pub fn decode(self, bytes: &[u8], parts: &mut Vec<f32>) {
+        match self.width {
+            1 => self.decode_as::<1>(bytes, parts),
+            2 => self.decode_as::<2>(bytes, parts),
+            4 => self.decode_as::<4>(bytes, parts),
+            _ => self.decode_as::<8>(bytes, parts),
+        }
+    }
+
+    fn decode_as<const N: usize>(self, bytes: &[u8], parts: &mut Vec<f32>) {
+        let (shift, half) = (64 - 8 * N, (1u64 << (8 * N - 1)) as f64);
+        parts.extend(bytes.as_chunks::<N>().0.iter().map(|part| {
+            let mut word = [0; 8];
+            word[..N].copy_from_slice(part);
+            let bits = if self.big_endian { u64::from_be_bytes(word) >> shift } else { u64::from_le_bytes(word) };
+            match self.number {
+                Number::Float if N == 4 => f32::from_bits(bits as u32),
+                Number::Float => f64::from_bits(bits) as f32,
+                Number::Signed => (((bits << shift).cast_signed() >> shift) as f64 / half) as f32,
+                Number::Unsigned => (bits as f64 / half - 1.0) as f32,
+            }
+        }));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_datatype_reads_minus_a_half_in_both_byte_orders() {
+        let little: [(&str, &[u8]); 8] = [
+            ("cf32", &(-0.5f32).to_le_bytes()),
+            ("cf64", &(-0.5f64).to_le_bytes()),
+            ("ci32", &(-1i32 << 30).to_le_bytes()),
+            ("ci16", &(-1i16 << 14).to_le_bytes()),
+            ("ci8", &(-64i8).to_le_bytes()),
+            ("cu32", &(1u32 << 30).to_le_bytes()),
+            ("cu16", &(1u16 << 14).to_le_bytes()),
+            ("cu8", &[64]),
+        ];
+        for (name, bytes) in little {
+            let (big, mut parts): (Vec<u8>, _) = (bytes.iter().rev().copied().collect(), Vec::new());
+            for (order, bytes) in [("", bytes), ("_le", bytes), ("_BE", &big)] {
+                Datatype::named("", &format!("{name}{order}")).unwrap().decode(bytes, &mut parts);
+            }
+            assert_eq!(parts, [-0.5; 3], "{name}");
+        }
+        assert_eq!(Datatype::named("", "cfile").unwrap(), Datatype::named("", "cf32_le").unwrap());
+        assert!(Datatype::named("", "rf32_le").is_err());
+    }
+}
