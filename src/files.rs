@@ -60,40 +60,40 @@ impl Destination {
     /// Replaces its content.
     pub fn write(&self, content: &[u8]) -> Result<()> {
         self.spool()?.complete(content)
-}
+    }
 
-/// Begins a new content that is too large to hold.
-pub(crate) fn spool(&self) -> Result<Spool> {
-let file = File::create(self.beside("part")).map_err(|error| self.failure(&error))?;
-Ok(Spool { destination: self.clone(), file })
-}
+    /// Begins a new content that is too large to hold.
+    pub(crate) fn spool(&self) -> Result<Spool> {
+        let file = File::create(self.beside("part")).map_err(|error| self.failure(&error))?;
+        Ok(Spool { destination: self.clone(), file })
+    }
 
-fn failure(&self, error: &std::io::Error) -> Error {
-Error::failure(format!("{:?} cannot be written ({error}); what it held before is intact", self.path))
-}
+    fn failure(&self, error: &std::io::Error) -> Error {
+        Error::failure(format!("{:?} cannot be written ({error}); what it held before is intact", self.path))
+    }
 }
 
 /// A destination's next content, in a hidden file until it is complete.
 pub(crate) struct Spool {
-destination: Destination,
-file: File,
+    destination: Destination,
+    file: File,
 }
 
 impl Spool {
-pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
-self.file.write_all(bytes).map_err(|error| self.destination.failure(&error))
-}
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all(bytes).map_err(|error| self.destination.failure(&error))
+    }
 
-/// Writes `start` over its first bytes, and puts it in place.
-pub fn complete(mut self, start: &[u8]) -> Result<()> {
-let written = self.file.rewind().and_then(|()| self.file.write_all(start)).and_then(|()| self.file.sync_all());
-let placed = written.and_then(|()| std::fs::rename(self.destination.beside("part"), &self.destination.path));
-placed.map_err(|error| self.destination.failure(&error))
-}
+    /// Writes `start` over its first bytes, and puts it in place.
+    pub fn complete(mut self, start: &[u8]) -> Result<()> {
+        let written = self.file.rewind().and_then(|()| self.file.write_all(start)).and_then(|()| self.file.sync_all());
+        let placed = written.and_then(|()| std::fs::rename(self.destination.beside("part"), &self.destination.path));
+        placed.map_err(|error| self.destination.failure(&error))
+    }
 }
 
 impl Drop for Spool {
-fn drop(&mut self) {
-std::fs::remove_file(self.destination.beside("part")).ok();
-}
+    fn drop(&mut self) {
+        std::fs::remove_file(self.destination.beside("part")).ok();
+    }
 }

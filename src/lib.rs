@@ -36,6 +36,7 @@ mod diversity;
 mod error;
 mod files;
 pub mod flowgraph;
+mod frame;
 #[doc(hidden)]
 pub mod internals;
 mod link;

@@ -15,16 +15,21 @@ const SECONDS: f64 = 2.0;
 
 /// What the peers do for a workload.
 enum Work {
-    Link { antennas: usize, coherence: usize },
-    Ofdm,
+    Link {
+        antennas: usize,
+        coherence: usize,
+    },
+    /// With the mode of GNU Radio's program.
+    Ofdm(&'static str),
 }
 
 /// Each flowgraph, the peers' equivalent, and the ratio aimed at.
-const WORKLOADS: [(&str, Work, f64); 4] = [
+const WORKLOADS: [(&str, Work, f64); 5] = [
     ("bench-fading-2x2", Work::Link { antennas: 2, coherence: 1 }, 50.0),
     ("bench-fading-4x4", Work::Link { antennas: 4, coherence: 1 }, 30.0),
     ("bench-stream-2x2", Work::Link { antennas: 2, coherence: 1024 }, 15.0),
-    ("bench-ofdm", Work::Ofdm, 4.0),
+    ("bench-ofdm", Work::Ofdm("ideal"), 4.0),
+    ("bench-framed", Work::Ofdm("framed"), 10.0),
 ];
 
 fn main() -> Result<()> {
@@ -35,7 +40,7 @@ fn main() -> Result<()> {
     for (name, work, target) in WORKLOADS.iter().filter(|workload| workload.0.contains(&filter)) {
         let (rivals, field, unit) = match *work {
             Work::Link { antennas, coherence } => (peers.link(antennas, coherence, SECONDS), "mbit_per_s", "Mbit/s"),
-            Work::Ofdm => (peers.ofdm("ideal", SECONDS), "msamples_per_s", "MS/s"),
+            Work::Ofdm(mode) => (peers.ofdm(mode, SECONDS), "msamples_per_s", "MS/s"),
         };
         let run = |seconds: f64| pairwave(&["run", name, "--seconds", &seconds.to_string()]);
         let (mut ours, mut theirs, mut peak) = (Vec::new(), vec![Vec::new(); rivals.len()], 0.0f64);

@@ -30,7 +30,7 @@ mod pair_encoder;
 mod planner;
 mod precoder;
 mod probe;
-mod pump;
+pub(crate) mod pump;
 mod source;
 
 pub use ber_sink::BerSink;

@@ -10,6 +10,7 @@ use futuresdr::runtime::dev::SendKernel;
 use crate::Tally;
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result};
+use crate::radio::station::Station;
 
 /// What a stream carries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,6 +74,8 @@ pub struct Assembly {
     pub tallies: Vec<Probe<Tally>>,
     pub traffic: Vec<Probe<Traffic>>,
     pub effort: Option<Probe<Effort>>,
+    /// Present for a framed link.
+    pub station: Option<Station>,
     /// Blocks that wake on a timer, whose activity says nothing about progress.
     pub timed: Vec<BlockId>,
 }

@@ -20,7 +20,7 @@ pub struct BlockType {
 }
 
 pub fn types() -> impl Iterator<Item = &'static BlockType> {
-    OWN.iter().chain(stock::TYPES)
+    OWN.iter().chain(super::radio_blocks::TYPES).chain(stock::TYPES)
 }
 
 /// The block's type and the block.

@@ -18,6 +18,9 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "measured",
     "space-time",
     "mds",
+    "radio",
+    "hackrf",
+    "usrp",
     "capacity-2x2",
     "capacity-ofdm",
     "custom-wiring",
@@ -25,6 +28,7 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "bench-fading-4x4",
     "bench-stream-2x2",
     "bench-ofdm",
+    "bench-framed",
 ];
 
 /// The text for a name, which may be written as `name`, `name.toml` or `flowgraphs/name.toml`.

@@ -22,6 +22,10 @@ pub const KEYS: &[&str] = &[
     "estimation_error_db",
     "age",
     "age_ms",
+    "cfo_hz",
+    "clock_ppm",
+    "dc_offset",
+    "adc_bits",
 ];
 
 /// A value of `channel.model`.

@@ -6,10 +6,11 @@ use toml::Table;
 
 use super::section::Section;
 use super::wiring::Wiring;
-use super::{Draft, channel_table, link_table, overrides};
+use super::{Draft, channel_table, link_table, overrides, radio_table};
 use crate::Link;
 use crate::error::within;
 use crate::error::{Error, Result, refuse};
+use crate::radio::settings::Settings;
 
 /// The newest format of flowgraph files.
 const VERSION: u64 = 1;
@@ -23,6 +24,9 @@ pub(super) const TABLES: &[(&str, &[&str])] = &[
     ("ofdm", link_table::OFDM_KEYS),
     ("spread", &["size", "rotated"]),
     ("mds", link_table::MDS_KEYS),
+    ("radio", radio_table::KEYS),
+    ("source", &["file"]),
+    ("sink", &["file"]),
     ("run", &["seed", "threads"]),
 ];
 
@@ -33,6 +37,7 @@ pub struct Description {
     link: Link,
     threads: Option<usize>,
     pub(super) wiring: Wiring,
+    pub(super) radio: Option<Settings>,
 }
 
 impl Description {
@@ -69,8 +74,9 @@ impl Description {
         let threads =
             run.size("threads")?.map(|threads| within("run.threads", threads, 1..=MOST_THREADS)).transpose()?;
         let link = link_table::read(&top, run.count("seed")?)?;
-        let wiring = Wiring::read(&top, &link)?;
-        Ok(Self { draft, link, threads, wiring })
+        let radio = radio_table::read(&top, &link)?;
+        let wiring = Wiring::read(&top, &link, radio.as_ref())?;
+        Ok(Self { draft, link, threads, wiring, radio })
     }
 
     /// The path or built-in name that it was read from.
@@ -121,7 +127,9 @@ impl Description {
     /// Refuses a flowgraph that a sweep would count differently from a run.
     pub(crate) fn check_sweepable(&self) -> Result<()> {
         self.link.check_runnable().map_err(|error| error.within(self.name()))?;
-        if !self.wiring.is_standard(&self.link) {
+        if self.radio.is_some() {
+            refuse!("{}: `sweep` counts the ideal link only; remove [radio], or use `run` at each SNR", self.name());
+        } else if !self.wiring.is_standard(&self.link) {
             refuse!(
                 "{}: `sweep` counts the standard graph only, and this file has its own [blocks] and connect; remove them, or use `run`",
                 self.name()

@@ -2,9 +2,10 @@
 
 use toml::Value;
 
-use super::channel_table;
 use super::section::{Section, list};
+use super::{channel_table, radio_table};
 use crate::error::{Result, refuse};
+use crate::frame::format::default_active;
 use crate::schemes::Scheme;
 use crate::{Link, LinkBuilder, Qam};
 
@@ -52,15 +53,15 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
         builder = builder
             .ofdm(ofdm.need("subcarriers", "64", Section::size)?, ofdm.need("cyclic_prefix", "16", Section::size)?);
     }
-    if let Some(active) = ofdm.size("active")? {
+    let (model, radio_rate) = (channel_table::read(&channel)?, radio_table::sample_rate(top)?);
+    let framed = ofdm.size("subcarriers")?.filter(|_| radio_rate.is_some() && model.subcarriers().is_none());
+    if let Some(active) = ofdm.size("active")?.or(framed.map(|subcarriers| default_active(subcarriers).max(1))) {
         builder = builder.active_subcarriers(active);
     }
-
-    if let Some(rate) = ofdm.real("sample_rate")? {
+    if let Some(rate) = ofdm.real("sample_rate")?.or(radio_rate) {
         builder = builder.sample_rate(rate);
     }
 
-    let model = channel_table::read(&channel)?;
     let (tx, rx) = (link.size("tx")?, link.size("rx")?);
     if let Some(given) = tx.or(rx) {
         let own_tx = if tx.is_none() { scheme.transmit_antennas() } else { None };

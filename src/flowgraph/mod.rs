@@ -19,6 +19,8 @@ mod description;
 mod draft;
 mod link_table;
 mod overrides;
+mod radio_blocks;
+mod radio_table;
 mod report;
 mod run;
 mod scheduler;

@@ -20,7 +20,8 @@ pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {
                 _ => refuse!("--set {name}: `{part}` is a value and has no keys; set it whole"),
             }
         }
-        let parsed = typed.parse::<Value>().ok().filter(|value| key != "file" || value.is_str());
+        let parsed =
+            typed.parse::<Value>().ok().filter(|value| !["file", "feedback_key"].contains(&key) || value.is_str());
         table.insert(key.to_owned(), parsed.unwrap_or_else(|| typed.into()));
     }
     Ok(())
@@ -48,16 +49,20 @@ fn drop_displaced(tables: &mut Table, name: &str, typed: &str) {
     }
 }
 
+/// A flowgraph written on Windows names its files with backslashes.
+fn anchor(file: &str, folder: &Path) -> String {
+    let path = if folder.join(file).exists() { folder.join(file) } else { folder.join(file.replace('\\', "/")) };
+    path.to_string_lossy().into_owned()
+}
+
 /// Puts `folder` before every relative `file`.
 pub fn anchor_files(tables: &mut Table, folder: &Path) {
     for (key, value) in tables.iter_mut() {
         match value {
             Value::Table(inner) => anchor_files(inner, folder),
-            Value::String(file) if key == "file" => {
-                // A flowgraph written on Windows names its files with backslashes.
-                let portable = folder.join(file.replace('\\', "/"));
-                let path = if folder.join(&*file).exists() { folder.join(&*file) } else { portable };
-                *file = path.to_string_lossy().into_owned();
+            Value::String(file) if key == "file" => *file = anchor(file, folder),
+            Value::String(end) if ["transmit", "receive"].contains(&key.as_str()) && end.starts_with("file:") => {
+                *end = format!("file:{}", anchor(&end["file:".len()..], folder));
             }
             _ => {}
         }

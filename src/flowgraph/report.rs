@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::blocks::Traffic;
+use crate::radio::RadioReport;
+use crate::radio::status::Status;
 use crate::{Link, Tally};
 
 /// What a run has counted. These are the fields of `pairwave run --json`.
@@ -57,6 +59,9 @@ pub struct Report {
     /// The mean nodes that a sphere decoder visited for each codeword.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub visited_nodes: Option<f64>,
+    /// Present for a link with a `[radio]` table.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub radio: Option<RadioReport>,
 }
 
 impl Report {
@@ -66,6 +71,22 @@ impl Report {
             Self { scheme, snr_db: link.snr_db(), ebn0_db: link.ebn0_db(), seed: link.seed(), simd, ..Self::default() };
         report.recount(tally, traffic, seconds);
         report
+    }
+
+    pub(crate) fn framed(link: &Link, status: Status, seconds: f64) -> Self {
+        let Status { transmitter, receiver, tx_power, tally, lost, report: radio } = status;
+        let side = receiver.or(transmitter).unwrap_or_default();
+        let report = Self::new(link, &tally, Traffic { samples: side.samples, tx_power }, seconds);
+        let (due, heard) = (tally.frames + lost, |count: u64| receiver.map(|_| count));
+        Self {
+            frames_sent: Some(transmitter.map_or(due, |transmitter| transmitter.frames)),
+            frames_received: heard(tally.frames - tally.frame_errors),
+            frames_failed: heard(tally.frame_errors),
+            frames_lost: heard(lost),
+            fer: (due > 0).then(|| (tally.frame_errors + lost) as f64 / due as f64),
+            radio: Some(RadioReport { frames_planned: side.planned, ..radio }),
+            ..report
+        }
     }
 
     /// Replaces all that was counted.

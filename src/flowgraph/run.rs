@@ -9,6 +9,8 @@ use super::scheduler::{Activity, Watched};
 use super::{Description, Report};
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result, refuse};
+use crate::radio::station::Station;
+use crate::radio::status::Status;
 use crate::{Link, Tally};
 
 /// A graph in which no block has worked for this long is stuck.
@@ -25,6 +27,7 @@ pub struct Run {
     tallies: Vec<Probe<Tally>>,
     traffic: Vec<Probe<Traffic>>,
     effort: Option<Probe<Effort>>,
+    radio: Option<Probe<Status>>,
     handle: Receiver<FlowgraphHandle>,
     outcome: Receiver<Result<()>>,
     activity: Activity,
@@ -40,10 +43,11 @@ impl Run {
     pub fn start(description: &Description, bits: Option<u64>) -> Result<Self> {
         let (name, wiring, threads) = (description.name().to_owned(), &description.wiring, description.threads());
         description.link().check_runnable().map_err(|error| error.within(&name))?;
-        if bits.is_some() && !wiring.has("source") && !wiring.has("ber-sink") {
+        if bits.is_some() && description.radio.is_none() && !wiring.has("source") && !wiring.has("ber-sink") {
             refuse!("{name}: --bits needs a \"source\" or a \"ber-sink\" block; use --seconds, or a \"head\" block");
         }
-        let graph = wiring.assemble(bits).map_err(|error| error.within(&name))?;
+        let station = description.radio.as_ref().map(|radio| Station::new(description.link(), radio, bits)).transpose();
+        let graph = station.and_then(|station| wiring.assemble(bits, station)).map_err(|error| error.within(&name))?;
         let activity = Activity::new(wiring.tables.len());
         let ((send_handle, handle), (send_outcome, outcome)) = (bounded(1), bounded(1));
         let (flowgraph, watched, started) = (graph.flowgraph, activity.clone(), Instant::now());
@@ -60,10 +64,11 @@ impl Run {
         Ok(Self {
             name,
             link: description.link().clone(),
-            stop_after: bits.filter(|_| !wiring.has("source")),
+            stop_after: bits.filter(|_| !wiring.has("source") && wiring.has("ber-sink")),
             tallies: graph.tallies,
             traffic: graph.traffic,
             effort: graph.effort,
+            radio: graph.station.map(|station| station.status),
             handle,
             outcome,
             activity,
@@ -77,6 +82,9 @@ impl Run {
     /// What the graph's first BER sink and first channel have counted so far.
     pub fn report(&self) -> Report {
         let seconds = (self.ended.unwrap_or_else(Instant::now) - self.started).as_secs_f64();
+        if let Some(status) = &self.radio {
+            return Report::framed(&self.link, status.get(), seconds);
+        }
         let (tally, traffic) = (self.tallies.first().map(Probe::get), self.traffic.first().map(Probe::get));
         let visited_nodes =
             self.effort.as_ref().map(Probe::get).map(|effort| effort.nodes as f64 / effort.codewords.max(1) as f64);
@@ -96,7 +104,7 @@ impl Run {
             }
             if self.stop_after.is_some_and(|bits| self.tallies.iter().all(|tally| tally.get().bits() >= bits)) {
                 self.halt()?;
-            } else if self.is_stuck() {
+            } else if self.radio.is_none() && self.is_stuck() {
                 self.halt()?;
                 let cause = "its blocks wait for each other; streams that meet must run at one rate and no more than a buffer apart";
                 return Err(Error::failure(format!("{}: the flowgraph is stuck: {cause}", self.name)));
@@ -107,7 +115,7 @@ impl Run {
         Ok(true)
     }
 
-    /// Waits for the graph to end by itself.
+    /// Waits for the graph to end by itself. A framed link that ends early says why in [`Report::radio`], beside its counts.
     pub fn finish(mut self) -> Result<Report> {
         self.wait(Duration::MAX)?;
         Ok(self.report())

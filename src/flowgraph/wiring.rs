@@ -11,6 +11,8 @@ use super::connect::{self, Edge, Hop};
 use super::section::{Section, list};
 use crate::Link;
 use crate::error::{Error, Result, refuse};
+use crate::radio::settings::Settings;
+use crate::radio::station::Station;
 
 const MOST_BLOCKS: usize = 512;
 
@@ -62,15 +64,29 @@ fn standard(link: &Link) -> Table {
     Table::from_iter([("blocks".to_owned(), blocks.into()), ("connect".to_owned(), lines.into())])
 }
 
+/// The same for a framed link. What is read comes before what is written, so that a missing input costs no file.
+fn framed(radio: &Settings) -> Table {
+    let (sends, hears) = (radio.transmit.is_some(), radio.receive.is_some());
+    let kinds = [("framer", sends), ("radio-source", hears), ("radio-sink", sends), ("deframer", hears)];
+    let table =
+        |kind: &str| (kind.replace('-', "_"), Value::from(Table::from_iter([("type".to_owned(), kind.into())])));
+    let blocks: Table = kinds.into_iter().filter(|kind| kind.1).map(|kind| table(kind.0)).collect();
+    let lines = [sends.then_some("framer > radio_sink"), hears.then_some("radio_source > deframer")];
+    Table::from_iter([
+        ("blocks".to_owned(), blocks.into()),
+        ("connect".to_owned(), Vec::from_iter(lines.into_iter().flatten()).into()),
+    ])
+}
+
 impl Wiring {
     /// The wiring of a file, which is the standard one if it has neither `[blocks]` nor `connect`.
-    pub fn read(top: &Section<'_>, link: &Link) -> Result<Self> {
+    pub fn read(top: &Section<'_>, link: &Link, radio: Option<&Settings>) -> Result<Self> {
         let lines = top.get("connect", "a list of lines like \"source > mapper\"", |value| {
             list(value, |line| line.as_str().map(str::to_owned))
         })?;
         let tables = top.get("blocks", "tables like [blocks.source]", Value::as_table)?;
         if lines.is_none() && tables.is_none() {
-            return Self::read(&Section::top(&standard(link)), link);
+            return Self::read(&Section::top(&radio.map_or_else(|| standard(link), framed)), link, radio);
         }
         let Some(tables) = tables.filter(|tables| (1..=MOST_BLOCKS).contains(&tables.len())) else {
             refuse!(
@@ -96,6 +112,7 @@ impl Wiring {
         wiring.check_ports()?;
         wiring.check_loops()?;
         wiring.check_files()?;
+        wiring.check_radio(radio)?;
         Ok(wiring)
     }
 
@@ -165,6 +182,24 @@ impl Wiring {
         Ok(())
     }
 
+    /// Each end of `[radio]` needs its two blocks, once each.
+    fn check_radio(&self, radio: Option<&Settings>) -> Result<()> {
+        let (sends, hears) = radio.map_or((false, false), |radio| (radio.transmit.is_some(), radio.receive.is_some()));
+        for (kinds, key, named) in
+            [(["framer", "radio-sink"], "transmit", sends), (["radio-source", "deframer"], "receive", hears)]
+        {
+            let count = |kind: &str| self.blocks.iter().filter(|block| block.kind == kind).count();
+            if kinds.iter().any(|kind| count(kind) != usize::from(named)) {
+                refuse!(
+                    "radio.{key} goes with one {:?} and one {:?} block; give all three, or none",
+                    kinds[0],
+                    kinds[1]
+                );
+            }
+        }
+        Ok(())
+    }
+
     /// Whether a block has this type.
     pub fn has(&self, kind: &str) -> bool {
         self.blocks.iter().any(|block| block.kind == kind)
@@ -179,7 +214,7 @@ impl Wiring {
                 wiring.edges().map(|Edge { from, to, .. }| [kind(from.0), &from.1, kind(to.0), &to.1]).collect(),
             )
         }
-        Self::read(&Section::top(&standard(link)), link).is_ok_and(|standard| streams(&standard) == streams(self))
+        Self::read(&Section::top(&standard(link)), link, None).is_ok_and(|standard| streams(&standard) == streams(self))
     }
 
     /// Each connection, with both ports named.
@@ -205,8 +240,8 @@ impl Wiring {
     }
 
     /// Makes the blocks and connects them.
-    pub fn assemble(&self, bits: Option<u64>) -> Result<Assembly> {
-        let mut graph = Assembly { bits, ..Assembly::default() };
+    pub fn assemble(&self, bits: Option<u64>, station: Option<Station>) -> Result<Assembly> {
+        let mut graph = Assembly { bits, station, ..Assembly::default() };
         let ids: Vec<_> = self.blocks.iter().map(|block| (block.node.make)(&mut graph)).collect::<Result<_>>()?;
         for Edge { from, to, .. } in self.edges() {
             graph.flowgraph.stream_dyn(ids[from.0], from.1.clone(), ids[to.0], to.1.clone()).map_err(Error::failure)?;

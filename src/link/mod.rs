@@ -108,6 +108,12 @@ impl Link {
         Ok(Self { policy, snr_db, ..self.clone() })
     }
 
+    /// The same link with a channel that is estimated on each subcarrier, and holds until further notice.
+    pub(crate) fn with_estimates(&self) -> Self {
+        let shape = Shape { response: Response::Subcarriers, coherence: 1 << 20, ..self.shape };
+        Self { shape, channel: ChannelModel::estimated(), ..self.clone() }
+    }
+
     /// What is allowed but probably not meant.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();

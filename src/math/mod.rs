@@ -5,6 +5,7 @@ pub mod elementary;
 pub mod equivocation;
 pub mod isa;
 pub mod lanes;
+pub mod mixer;
 pub mod noise;
 pub mod search;
 pub mod seed;

@@ -15,6 +15,8 @@ pub enum Purpose {
     Pairing = 4,
     /// Draws that a design is fitted to.
     Survey = 5,
+    /// The phases of a virtual radio's antennas.
+    Oscillators = 6,
 }
 
 /// The key of one random stream: SplitMix64, read at any position.

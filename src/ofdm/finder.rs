@@ -17,6 +17,8 @@ const LOOKAHEAD: usize = AFTER + AHEAD;
 pub struct Finder {
     /// Each antenna's recent samples. The stream has [`HISTORY`] zeros before it.
     held: Vec<Vec<Complex32>>,
+    /// Where in `held` the alarm has come to.
+    place: usize,
     /// Samples that have left `held`.
     dropped: u64,
     alarm: Alarm,
@@ -28,37 +30,66 @@ pub struct Finder {
 impl Finder {
     pub fn new(isa: Isa, antennas: usize) -> Self {
         let held = vec![vec![Complex32::ZERO; HISTORY]; antennas];
-        Self { held, dropped: 0, alarm: Alarm::default(), estimator: Estimator::new(isa), free: 0 }
+        Self { held, place: HISTORY, dropped: 0, alarm: Alarm::default(), estimator: Estimator::new(isa), free: 0 }
+    }
+
+    /// Takes as many more samples of each antenna. All from the latest preamble on stay held, until the search goes on.
+    pub fn extend<'a>(&mut self, antennas: impl Iterator<Item = impl Iterator<Item = &'a Complex32>>) {
+        let spent = self.place.min(self.held[0].len()) - HISTORY;
+        let spent = if 2 * spent >= self.held[0].len() { spent } else { 0 };
+        (self.place, self.dropped) = (self.place - spent, self.dropped + spent as u64);
+        let finite = |part: f32| if part.is_finite() { part } else { 0.0 };
+        for (held, samples) in self.held.iter_mut().zip(antennas) {
+            held.drain(..spent);
+            held.extend(samples.map(|sample| Complex32::new(finite(sample.re), finite(sample.im))));
+        }
+    }
+
+    /// The next preamble in the samples so far.
+    pub fn search(&mut self) -> Option<Training> {
+        while self.place + SHORT + LOOKAHEAD <= self.held[0].len() {
+            self.place += SHORT;
+            if let Some(training) = self.alarm.step(&self.held, self.place).and_then(|rough| self.confirm(rough)) {
+                return Some(training);
+            }
+        }
+        None
+    }
+
+    /// The samples of each antenna so far.
+    pub fn length(&self) -> u64 {
+        self.dropped + (self.held[0].len() - HISTORY) as u64
+    }
+
+    /// An antenna's samples from one that is still held.
+    pub fn from(&self, antenna: usize, sample: u64) -> &[Complex32] {
+        &self.held[antenna][(sample + HISTORY as u64 - self.dropped) as usize..]
+    }
+
+    /// Leaves out the search up to a sample that has come.
+    pub fn skip_to(&mut self, sample: u64) {
+        self.place = self.place.max((sample + HISTORY as u64 - self.dropped) as usize);
     }
 
     /// Takes more samples, as `[time][antenna]`, and returns the preambles that are now whole.
     pub fn push(&mut self, samples: &[Complex32]) -> Vec<Training> {
         let antennas = self.held.len();
-        for (antenna, held) in self.held.iter_mut().enumerate() {
-            let own = samples.iter().skip(antenna).step_by(antennas);
-            held.extend(own.map(|sample| if sample.is_finite() { *sample } else { Complex32::ZERO }));
-        }
-        let (mut end, mut found) = (HISTORY, Vec::new());
-        while end + SHORT + LOOKAHEAD <= self.held[0].len() {
-            end += SHORT;
-            found.extend(self.alarm.step(&self.held, end).and_then(|rough| self.confirm(end, rough)));
-        }
-        self.held.iter_mut().for_each(|held| drop(held.drain(..end - HISTORY)));
-        self.dropped += (end - HISTORY) as u64;
-        found
+        self.extend((0..antennas).map(|antenna| samples.iter().skip(antenna).step_by(antennas)));
+        std::iter::from_fn(|| self.search()).collect()
     }
 
     /// Ends the stream, and returns the preambles at its very end.
     pub fn finish(mut self) -> Vec<Training> {
-        let length = self.dropped + (self.held[0].len() - HISTORY) as u64;
+        let length = self.length();
         let mut found = self.push(&vec![Complex32::ZERO; (LOOKAHEAD + SHORT) * self.held.len()]);
         found.retain(|training| training.start + AHEAD as u64 <= length);
         found
     }
 
-    fn confirm(&mut self, end: usize, rough: f64) -> Option<Training> {
-        let mut training = self.estimator.examine(&self.held, end - BEFORE..end + AFTER, rough)?;
-        training.start = (training.start + self.dropped).checked_sub(HISTORY as u64).filter(|start| *start >= self.free)?;
+    fn confirm(&mut self, rough: f64) -> Option<Training> {
+        let mut training = self.estimator.examine(&self.held, self.place - BEFORE..self.place + AFTER, rough)?;
+        training.start =
+            (training.start + self.dropped).checked_sub(HISTORY as u64).filter(|start| *start >= self.free)?;
         self.free = training.start + 3 * LONG as u64;
         Some(training)
     }
@@ -70,18 +101,9 @@ mod tests {
 
     use proptest::prelude::*;
 
-    use super::super::preamble::{GRID, long_cells, symbol};
+    use super::super::preamble::{GRID, samples as preamble};
     use super::*;
     use crate::testing::{cases, gaussian};
-
-    /// With a power of 52/64, as the long symbol has.
-    fn preamble(isa: Isa) -> Vec<Complex32> {
-        let mut signs = [1.0, -1.0, 1.0, -1.0, -1.0, 1.0, -1.0, -1.0, 1.0, 1.0, 1.0, 1.0].into_iter();
-        let cell = |cell| if GRID.frequency(cell) % 4 == 0 { signs.next().unwrap() } else { 0.0 };
-        let cells: Vec<_> = (0..52).map(cell).map(|sign: f32| Complex32::new(sign, sign) * (13f32 / 6.0).sqrt()).collect();
-        let (short, long) = (symbol(isa, &cells), symbol(isa, &long_cells()));
-        short.iter().cycle().take(160).chain(&long[32..]).chain(&long).chain(&long).copied().collect()
-    }
 
     fn noise(seed: u64, count: usize, power: f32) -> Vec<Complex32> {
         let drawn = gaussian(seed, count);

@@ -8,6 +8,7 @@ use num_complex::{Complex32, Complex64};
 use super::preamble::{GRID, LONG, SHORT, long_cells, symbol};
 use super::transform::Transform;
 use crate::math::isa::Isa;
+use crate::math::mixer::narrow;
 
 /// Samples before a start that are read: the guard, and the last periods of the short field.
 pub const BEHIND: usize = EARLY + LONG / 2 + DC_PERIODS * SHORT;
@@ -31,6 +32,8 @@ pub struct Training {
     pub offset: f64,
     /// The power of the signal over that of the noise, both over the whole sampled band.
     pub snr: f64,
+    /// Each antenna's DC.
+    pub dc: Vec<Complex32>,
     /// As `[active subcarrier][antenna]`.
     pub channel: Vec<Complex32>,
 }
@@ -52,7 +55,9 @@ fn mean(samples: &[Complex32]) -> Complex64 {
 
 /// The samples without `dc`, and with a carrier offset undone from the first on.
 fn corrected(samples: &[Complex32], dc: Complex64, offset: f64) -> Vec<Complex64> {
-    samples.iter().zip(0u32..).map(|(sample, k)| (widen(sample) - dc) * Complex64::cis(-offset * f64::from(k))).collect()
+    let turn = Complex64::cis(-offset);
+    let phasors = std::iter::successors(Some(Complex64::ONE), |phasor| Some(phasor * turn));
+    samples.iter().zip(phasors).map(|(sample, phasor)| (widen(sample) - dc) * phasor).collect()
 }
 
 /// Of the two symbols from `start`, each without its mean: the second's product with the first, and their mean energy.
@@ -68,16 +73,16 @@ fn repetition(antennas: &[Vec<Complex32>], start: usize) -> (Complex64, f64) {
 }
 
 /// The receiver's DC. Once the offset is undone, a short period adds up to zero, and only the DC is left.
-fn dc(periods: &[Complex32], offset: f64) -> Complex64 {
-    let one: Complex64 = corrected(&[Complex32::ONE; SHORT], Complex64::ZERO, offset).iter().sum();
+fn dc(periods: &[Complex32], offset: f64) -> Complex32 {
+    let one: Complex64 = (0..SHORT).map(|k| Complex64::cis(-offset * k as f64)).sum();
     let sums = periods.chunks(SHORT).flat_map(|period| corrected(period, Complex64::ZERO, offset));
-    sums.sum::<Complex64>() / (one * DC_PERIODS as f64)
+    narrow(sums.sum::<Complex64>() / (one * DC_PERIODS as f64))
 }
 
 impl Estimator {
     pub fn new(isa: Isa) -> Self {
         let cells = long_cells();
-        let matched = symbol(isa, &cells).iter().map(|sample| widen(sample).conj() / (GRID.active as f64).sqrt());
+        let matched = symbol(isa, &cells).into_iter().map(|sample| widen(&sample).conj() / (GRID.active as f64).sqrt());
         Self { matched: matched.collect(), cells, transform: Transform::demodulator(isa, GRID) }
     }
 
@@ -92,7 +97,9 @@ impl Estimator {
         let offset = rough + (product * Complex64::cis(-rough * LONG as f64)).arg() / LONG as f64;
         // What differs between the symbols is noise. An exact recording has none, and f32 holds about 120 dB.
         let snr = product.norm() / (energy - product.norm()).max(1e-12 * energy);
-        Some(Training { start: start as u64, offset, snr, channel: self.channel(antennas, start, offset) })
+        let dc: Vec<_> =
+            antennas.iter().map(|samples| dc(&samples[start - BEHIND..][..DC_PERIODS * SHORT], offset)).collect();
+        Some(Training { start: start as u64, offset, snr, channel: self.channel(antennas, &dc, start, offset), dc })
     }
 
     /// The start by the first strong path, and the energy of one symbol that the paths explain.
@@ -113,13 +120,11 @@ impl Estimator {
         Some((starts.start + first, energies[near].iter().filter(|energy| **energy > least).sum()))
     }
 
-    fn channel(&mut self, antennas: &[Vec<Complex32>], start: usize, offset: f64) -> Vec<Complex32> {
+    fn channel(&mut self, antennas: &[Vec<Complex32>], dc: &[Complex32], start: usize, offset: f64) -> Vec<Complex32> {
         let mut channel = vec![Complex32::ZERO; GRID.active * antennas.len()];
         for (antenna, samples) in antennas.iter().enumerate() {
-            let dc = dc(&samples[start - BEHIND..][..DC_PERIODS * SHORT], offset);
-            let both = corrected(&samples[start - EARLY..][..2 * LONG], dc, offset);
-            let mean = (0..LONG).map(|k| 0.5 * (both[k] + both[k + LONG]));
-            let mean: Vec<_> = mean.map(|sample| Complex32::new(sample.re as f32, sample.im as f32)).collect();
+            let both = corrected(&samples[start - EARLY..][..2 * LONG], widen(&dc[antenna]), offset);
+            let mean: Vec<_> = (0..LONG).map(|k| narrow(0.5 * (both[k] + both[k + LONG]))).collect();
             let mut cells = [Complex32::ZERO; GRID.active];
             self.transform.apply(&mean, &mut cells);
             for (cell, (value, sent)) in cells.iter().zip(&self.cells).enumerate() {

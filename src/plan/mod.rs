@@ -5,7 +5,7 @@ mod beams;
 mod flat;
 mod judge;
 pub mod layout;
-mod leakage;
+pub mod leakage;
 mod matching;
 pub mod pairing;
 pub mod planning;

@@ -73,6 +73,42 @@ impl Datatype {
             }
         }));
     }
+
+    /// Replaces `bytes` with the parts, the other way round. Integers saturate.
+    pub fn encode(self, parts: &[f32], bytes: &mut Vec<u8>) {
+        bytes.resize(parts.len() * self.width, 0);
+        match self.width {
+            1 => self.encode_as::<1>(parts, bytes),
+            2 => self.encode_as::<2>(parts, bytes),
+            4 => self.encode_as::<4>(parts, bytes),
+            _ => self.encode_as::<8>(parts, bytes),
+        }
+    }
+
+    fn encode_as<const N: usize>(self, parts: &[f32], bytes: &mut [u8]) {
+        let half = (1u64 << (8 * N - 1)) as f64;
+        for (bytes, part) in bytes.as_chunks_mut::<N>().0.iter_mut().zip(parts) {
+            let level = || (f64::from(*part) * half).round().clamp(-half, half - 1.0);
+            let bits = match self.number {
+                Number::Float if N == 4 => part.to_bits().into(),
+                Number::Float => f64::from(*part).to_bits(),
+                Number::Signed => (level() as i64).cast_unsigned(),
+                Number::Unsigned => (level() + half) as u64,
+            };
+            bytes.copy_from_slice(&bits.to_le_bytes()[..N]);
+            if self.big_endian {
+                bytes.reverse();
+            }
+        }
+    }
+}
+
+/// SigMF's name.
+impl std::fmt::Display for Datatype {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let order = if self.width == 1 { "" } else { ["_le", "_be"][usize::from(self.big_endian)] };
+        write!(f, "c{}{}{order}", ["f", "i", "u"][self.number as usize], 8 * self.width)
+    }
 }
 
 #[cfg(test)]
@@ -80,7 +116,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_datatype_reads_minus_a_half_in_both_byte_orders() {
+    fn every_datatype_holds_minus_a_half_in_both_byte_orders() {
         let little: [(&str, &[u8]); 8] = [
             ("cf32", &(-0.5f32).to_le_bytes()),
             ("cf64", &(-0.5f64).to_le_bytes()),
@@ -94,7 +130,10 @@ mod tests {
         for (name, bytes) in little {
             let (big, mut parts): (Vec<u8>, _) = (bytes.iter().rev().copied().collect(), Vec::new());
             for (order, bytes) in [("", bytes), ("_le", bytes), ("_BE", &big)] {
-                Datatype::named("", &format!("{name}{order}")).unwrap().decode(bytes, &mut parts);
+                let (datatype, mut back) = (Datatype::named("", &format!("{name}{order}")).unwrap(), Vec::new());
+                datatype.decode(bytes, &mut parts);
+                datatype.encode(&[-0.5], &mut back);
+                assert!(back == bytes && datatype.to_string().starts_with(name));
             }
             assert_eq!(parts, [-0.5; 3], "{name}");
         }

@@ -1,4 +1,5 @@
-//! Recordings of real signals, and the channels that they show.
+//! Radios and recordings. A flowgraph with a `[radio]` table runs a link over them, and a [`Sounding`] measures the channel
+//! in a recording.
 //!
 //! ```no_run
 //! use pairwave::radio::{Recording, Sounding};
@@ -11,10 +12,26 @@
 //! # Ok::<(), pairwave::Error>(())
 //! ```
 
-mod datatype;
+mod blocks;
+pub(crate) mod datatype;
+mod delivery;
+pub(crate) mod device;
+pub(crate) mod feedback;
+mod player;
+mod ports;
+pub(crate) mod recorder;
 mod recording;
+pub(crate) mod settings;
 mod sigmf;
 mod sounding;
+pub(crate) mod station;
+pub(crate) mod status;
+mod streams;
+mod supply;
+mod virtual_radio;
 
+pub use device::{devices, drivers};
 pub use recording::Recording;
 pub use sounding::{SoundReport, SoundedFrame, Sounding};
+pub use status::{Gap, RadioReport};
+pub use streams::switch_off;

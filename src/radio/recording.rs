@@ -38,7 +38,9 @@ pub struct Recording {
 fn locate(path: &Path) -> Result<(Option<Metadata>, PathBuf)> {
     let beside = match path.extension().and_then(|extension| extension.to_str()) {
         Some("sigmf-meta" | "sigmf-data") => path.with_extension("sigmf-meta"),
-        Some("sigmf") if path.is_file() => refuse!("is a SigMF archive; unpack it with `tar xf`, and name its .sigmf-meta"),
+        Some("sigmf") if path.is_file() => {
+            refuse!("is a SigMF archive; unpack it with `tar xf`, and name its .sigmf-meta")
+        }
         _ if path.exists() => return Ok((None, path.to_owned())),
         _ => path.with_added_extension("sigmf-meta"),
     };
@@ -49,7 +51,8 @@ fn locate(path: &Path) -> Result<(Option<Metadata>, PathBuf)> {
         }
         Ok(_) => {}
     }
-    let text = std::fs::read(&beside).map_err(|error| Error::input(format!("its metadata cannot be read ({error})")))?;
+    let text =
+        std::fs::read(&beside).map_err(|error| Error::input(format!("its metadata cannot be read ({error})")))?;
     let metadata = Metadata::parse(&text)?;
     let named = metadata.global.dataset.as_ref().map(|name| beside.with_file_name(name));
     Ok((Some(metadata), named.unwrap_or_else(|| beside.with_extension("sigmf-data"))))
@@ -61,10 +64,22 @@ impl Recording {
     /// `format` is a SigMF datatype such as `ci16_le`. It and `sample_rate` override the metadata. A headerless file needs
     /// the rate, and the format too unless its extension is one.
     pub fn open(path: impl AsRef<Path>, format: Option<&str>, sample_rate: Option<f64>) -> Result<Self> {
-        Self::from_files(path.as_ref(), format, sample_rate).map_err(|error| error.within(path.as_ref().display()))
+        Self::from_files(path.as_ref(), format, sample_rate, None)
+            .map_err(|error| error.within(path.as_ref().display()))
     }
 
-    fn from_files(typed: &Path, format: Option<&str>, sample_rate: Option<f64>) -> Result<Self> {
+    /// The same for a link, whose rate and antennas stand in for what the metadata does not say.
+    pub(super) fn open_for(path: &Path, format: Option<&str>, sample_rate: f64, antennas: usize) -> Result<Self> {
+        Self::from_files(path, format, None, Some((sample_rate, antennas)))
+            .map_err(|error| error.within(path.display()))
+    }
+
+    fn from_files(
+        typed: &Path,
+        format: Option<&str>,
+        sample_rate: Option<f64>,
+        link: Option<(f64, usize)>,
+    ) -> Result<Self> {
         let (metadata, path) = locate(typed)?;
         let whose = if path == typed { String::new() } else { format!("its samples, {}, ", path.display()) };
         let (file, found) = match File::open(&path).and_then(|file| file.metadata().map(|found| (file, found))) {
@@ -76,10 +91,18 @@ impl Recording {
         let datatype = match (format, global.and_then(|global| global.datatype.as_deref())) {
             (Some(format), _) => Datatype::named("--format", format)?,
             (None, Some(datatype)) => Datatype::named("core:datatype", datatype)?,
-            (None, None) => Datatype::named("", &path.extension().unwrap_or_default().to_string_lossy())
-                .map_err(|_| Error::input("has no metadata that gives its datatype; add one such as --format ci16_le"))?,
+            (None, None) => {
+                Datatype::named("", &path.extension().unwrap_or_default().to_string_lossy()).map_err(|_| {
+                    Error::input(format!(
+                        "has no metadata that gives its datatype; add one such as {}ci16_le",
+                        if link.is_some() { "--set radio.format=" } else { "--format " }
+                    ))
+                })?
+            }
         };
-        let Some(sample_rate) = sample_rate.or(global.and_then(|global| global.sample_rate)) else {
+        let Some(sample_rate) =
+            sample_rate.or(global.and_then(|global| global.sample_rate)).or(link.map(|link| link.0))
+        else {
             refuse!("has no metadata that gives its sample rate; add one such as --sample-rate 20e6")
         };
         let trailing = global.map_or(0, |global| global.trailing_bytes);
@@ -88,7 +111,11 @@ impl Recording {
             file: file.take(if trailing > 0 { found.len().saturating_sub(trailing) } else { u64::MAX }),
             path,
             datatype,
-            channels: within("core:num_channels", global.and_then(|global| global.channels).unwrap_or(1), 1..=ANTENNAS)?,
+            channels: within(
+                "core:num_channels",
+                global.map_or(link.map(|link| link.1), |global| global.channels).unwrap_or(1),
+                1..=ANTENNAS,
+            )?,
             sample_rate: within("the sample rate", sample_rate, 1.0..=1e12)?,
             samples: 0,
             headers: metadata.as_ref().map(Metadata::headers).unwrap_or_default(),

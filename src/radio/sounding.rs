@@ -58,14 +58,14 @@ struct Results {
 
 impl Results {
     fn add(&mut self, found: Vec<Training>) -> Result<()> {
-        for Training { start, offset, snr, channel } in found {
+        for Training { start, offset, snr, channel, .. } in found {
             let cfo_hz = offset / TAU * self.report.sample_rate;
             self.report.frames.push(SoundedFrame { ltf_start: start, cfo_hz, snr_db: 10.0 * snr.log10() });
             if let Some(out) = &mut self.out {
                 let parts = channel.iter().flat_map(|value| [value.re, value.im]);
                 // A file with a hole must not be completed.
-let written = out.append(&parts.flat_map(f32::to_le_bytes).collect::<Vec<_>>());
-written.inspect_err(|_| self.out = None)?;
+                let written = out.append(&parts.flat_map(f32::to_le_bytes).collect::<Vec<_>>());
+                written.inspect_err(|_| self.out = None)?;
             }
         }
         Ok(())
@@ -73,9 +73,11 @@ written.inspect_err(|_| self.out = None)?;
 }
 
 fn npy_header(snapshots: usize, rx: usize) -> Vec<u8> {
-    let fields = format!("{{'descr': '<c8', 'fortran_order': False, 'shape': ({snapshots}, {}, {rx}, 1), }}", GRID.active);
+    let fields =
+        format!("{{'descr': '<c8', 'fortran_order': False, 'shape': ({snapshots}, {}, {rx}, 1), }}", GRID.active);
     let length = HEADER_BYTES - 10;
-    [b"\x93NUMPY\x01\x00", &(length as u16).to_le_bytes()[..], format!("{fields:<0$}\n", length - 1).as_bytes()].concat()
+    [b"\x93NUMPY\x01\x00", &(length as u16).to_le_bytes()[..], format!("{fields:<0$}\n", length - 1).as_bytes()]
+        .concat()
 }
 
 impl Sounding {

@@ -22,9 +22,9 @@ mod snrs;
 mod sweep;
 pub mod theory;
 
+pub use crate::files::Destination;
 pub use capacity::{Capacity, CapacityPoint};
 pub use curves::Curves;
-pub use crate::files::Destination;
 pub use plot::Figure;
 pub use reproduce::{Claim, Exhibit, Reproduction, Verdict};
 pub use snrs::parse_snrs;

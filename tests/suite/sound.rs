@@ -15,7 +15,9 @@ fn assert_frames(answer: &Value, name: &str) {
     let frames = answer["frames"].as_array().unwrap();
     assert_eq!(frames.len(), table.lines().count() - 1, "{name}");
     for (frame, line) in frames.iter().zip(table.lines().skip(1)) {
-        for ((field, tolerance), expected) in [("ltf_start", 2.0), ("cfo_hz", 2e3), ("snr_db", 3.0)].into_iter().zip(line.split(',')) {
+        for ((field, tolerance), expected) in
+            [("ltf_start", 2.0), ("cfo_hz", 2e3), ("snr_db", 3.0)].into_iter().zip(line.split(','))
+        {
             let miss = frame[field].as_f64().unwrap() - expected.parse::<f64>().unwrap();
             assert!(miss.abs() <= tolerance, "{name}: {frame} for {line}");
         }
@@ -30,11 +32,15 @@ fn the_frames_of_real_captures_are_found_and_their_channel_plays() {
         let line = format!("sound {}/{name}.ci16 --sample-rate 20e6 --out h.npy --json", recordings.display());
         assert_frames(&folder.pairwave(&line).json(), name);
         let settings = "--set link.tx=1 --set link.rx=1 --set link.modulation=4qam --set channel.snr_db=18";
-        let ran = folder.pairwave(&format!("run measured --set channel.file=h.npy {settings} --bits 1e6 --json")).json();
+        let ran =
+            folder.pairwave(&format!("run measured --set channel.file=h.npy {settings} --bits 1e6 --json")).json();
         assert!(ran["ber"].as_f64().unwrap() < 1e-3, "{ran}");
     }
     let other = folder.pairwave(&format!("sound {}/V16-beacon-NB-IoT-uplink --json", recordings.display())).json();
-    assert_eq!((&other["samples"], &other["sample_rate"], &other["frames"]), (&json!(512_000), &json!(640e3), &json!([])));
+    assert_eq!(
+        (&other["samples"], &other["sample_rate"], &other["frames"]),
+        (&json!(512_000), &json!(640e3), &json!([]))
+    );
 }
 
 #[test]
@@ -66,8 +72,10 @@ fn read_whole(folder: &Folder) -> (Vec<i32>, Option<String>) {
 #[test]
 fn headers_and_trailers_are_skipped_and_damage_is_seen() {
     let folder = Folder::new();
-    let global = json!({"core:datatype": "ci8", "core:sample_rate": 1e6, "core:dataset": "x.bin", "core:trailing_bytes": 3});
-    let captures = json!([{"core:sample_start": 0, "core:header_bytes": 1}, {"core:sample_start": 2, "core:header_bytes": 2}]);
+    let global =
+        json!({"core:datatype": "ci8", "core:sample_rate": 1e6, "core:dataset": "x.bin", "core:trailing_bytes": 3});
+    let captures =
+        json!([{"core:sample_start": 0, "core:header_bytes": 1}, {"core:sample_start": 2, "core:header_bytes": 2}]);
     folder.write("r.sigmf-meta", metadata(global, captures));
     folder.write("x.bin", [9, 1, 0, 2, 0, 9, 9, 3, 0, 9, 9, 9]);
     assert_eq!(read_whole(&folder), (vec![1, 2, 3], None));

@@ -13,6 +13,7 @@ pub fn listen() -> Outcome {
         if REQUESTED.swap(true, Ordering::Relaxed) {
             // `timeout` and some shells signal twice in a row, which must not cost the result.
             std::thread::sleep(std::time::Duration::from_secs(2));
+            pairwave::radio::switch_off();
             std::process::exit(STATUS.into());
         }
     };

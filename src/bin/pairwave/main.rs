@@ -1,6 +1,8 @@
 //! The `pairwave` command.
 
 mod capacity;
+mod devices;
+mod framed;
 mod graph;
 mod interrupt;
 mod list;
@@ -62,9 +64,11 @@ enum Command {
     /// Compute the mutual information, or the SNR that a rate needs
     Capacity(capacity::Args),
     /// Find the 802.11a preambles in a recording, and measure the channel
-Sound(sound::Args),
-/// Compute the figures and claims of the five papers afresh
+    Sound(sound::Args),
+    /// Compute the figures and claims of the five papers afresh
     Reproduce(reproduce::Args),
+    /// List the radios that are plugged in
+    Devices,
     /// List the schemes, channels, blocks and built-in flowgraphs
     List,
 }
@@ -73,6 +77,7 @@ fn main() -> ExitCode {
     // A panic in a block would leave FutureSDR's runtime waiting for ever.
     std::panic::set_hook(Box::new(|panic| {
         output::note(format_args!("error: {panic}"));
+        pairwave::radio::switch_off();
         std::process::exit(1);
     }));
     // Without a subscriber of ours, FutureSDR would log to standard output.
@@ -94,8 +99,10 @@ fn main() -> ExitCode {
         Command::Plot(args) => plot::main(&args, json),
         Command::Reproduce(args) => reproduce::main(&args, json),
         Command::Sound(args) => sound::main(&args, json),
-Command::List => list::main(json),
+        Command::Devices => devices::main(json),
+        Command::List => list::main(json),
     };
+    pairwave::radio::switch_off();
     match outcome {
         Err(Failure { status, message }) => {
             output::note(format_args!("error: {message}"));

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use pairwave::flowgraph::{Description, Report, Run};
 
-use crate::interrupt;
 use crate::live::Live;
 use crate::options::{Settings, positive_count};
 use crate::output::{Outcome, grouped, note, print, print_json};
+use crate::{framed, interrupt};
 
 /// The bits of each half of the demonstration, and the time that a slow machine gets for them.
 const DEMONSTRATION: (u64, f64) = (600_000_000, 4.0);
@@ -39,7 +39,8 @@ pub fn main(args: &Args, json: bool) -> Outcome {
         return demonstrate(&description, args, json);
     }
     let report = watch(&description, args.bits, args.seconds)?;
-    if json { print_json(&report) } else { print(summary(&description, &report)) }
+    if json { print_json(&report) } else { print(summary(&description, &report)) }?;
+    framed::verdict(&report)
 }
 
 /// Runs a graph to its end or its limit, with its counts on show.
@@ -96,7 +97,12 @@ fn summary(description: &Description, report: &Report) -> String {
         .zip(report.frames_sent)
         .map(|(fer, sent)| ("FER", format!("{fer:.3e}, of {} frames", grouped(sent))));
     let nodes = report.visited_nodes.map(|nodes| ("nodes", format!("{nodes:.2} visited for each codeword")));
-    rows.into_iter().chain(frames).chain(nodes).map(|(label, value)| format!("\n{label:<7} {value}")).collect()
+    rows.into_iter()
+        .chain(frames)
+        .chain(nodes)
+        .chain(framed::rows(report))
+        .map(|(label, value)| format!("\n{label:<7} {value}"))
+        .collect()
 }
 
 /// Plain SVD, then the paired scheme, on the same bits, draws and noise.

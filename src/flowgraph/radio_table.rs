@@ -1,0 +1,197 @@
+//! The `[radio]`, `[source]` and `[sink]` tables, and the virtual radio's keys of `[channel]`.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+use toml::Value;
+
+use super::section::{Section, complex};
+use crate::error::{Result, refuse, within};
+use crate::frame::format::Format;
+use crate::plan::layout::Layout;
+use crate::radio::datatype::Datatype;
+use crate::radio::settings::{End, Impairments, Settings, Socket};
+use crate::radio::{device, feedback, recorder};
+use crate::stream::Response;
+use crate::{Link, names};
+
+pub const KEYS: &[&str] = &[
+    "transmit",
+    "receive",
+    "sample_rate",
+    "frequency",
+    "tx_gain",
+    "rx_gain",
+    "format",
+    "feedback",
+    "feedback_key",
+    "overrun_every",
+    "stall_after",
+];
+const IMPAIRMENTS: [&str; 4] = ["cfo_hz", "clock_ppm", "dc_offset", "adc_bits"];
+/// Of the virtual radio and of files.
+const SAMPLE_RATE: f64 = 20e6;
+const FEEDBACK_PORT: u16 = 52_180;
+const SHORTEST_KEY: usize = 16;
+
+/// The sample rate, if there is a `[radio]` table.
+pub fn sample_rate(top: &Section<'_>) -> Result<Option<f64>> {
+    let radio = top.section("radio")?;
+    let rates = (radio.real("sample_rate")?, top.section("ofdm")?.real("sample_rate")?);
+    if let (Some(own), Some(ofdm)) = rates
+        && own != ofdm
+    {
+        refuse!("radio.sample_rate = {own} differs from ofdm.sample_rate = {ofdm}; keep one of the two keys");
+    }
+    let rate = rates.0.or(rates.1).unwrap_or(SAMPLE_RATE);
+    radio.is_present().then(|| within("radio.sample_rate", rate, 1.0..=1e12)).transpose()
+}
+
+/// `None` for an ideal link.
+pub fn read(top: &Section<'_>, link: &Link) -> Result<Option<Settings>> {
+    let (radio, channel) = (top.section("radio")?, top.section("channel")?);
+    let file = |table: &str| top.section(table)?.text("file").map(|file| file.map(PathBuf::from));
+    let (source, sink) = (file("source")?, file("sink")?);
+    let Some(sample_rate) = sample_rate(top)? else {
+        let impairment = channel.keys().find(|key| IMPAIRMENTS.contains(key)).map(|key| channel.name(key));
+        let file = source.map(|_| "source.file").or(sink.map(|_| "sink.file")).map(str::to_owned);
+        let Some(key) = impairment.or(file) else { return Ok(None) };
+        refuse!("{key} needs a framed link; add a [radio] table with transmit = \"virtual\" and receive = \"virtual\"");
+    };
+    let format = radio.text("format")?.map(|typed| Datatype::named("radio.format", typed).map(|_| typed.to_owned()));
+    let mut settings = Settings {
+        transmit: end(&radio, "transmit")?,
+        receive: end(&radio, "receive")?,
+        sample_rate,
+        frequency: radio.real("frequency")?.map(|hz| within("radio.frequency", hz, 1.0..=1e12)).transpose()?,
+        tx_gain: radio.real("tx_gain")?,
+        rx_gain: radio.real("rx_gain")?,
+        format: format.transpose()?,
+        feedback: None,
+        impairments: impairments(&channel, &radio, sample_rate)?,
+        source,
+        sink,
+    };
+    let format = Format::new(link)?;
+    check_ends(&settings, link)?;
+    check_files(&settings)?;
+    settings.feedback = socket(&radio, &settings)?.filter(|_| format.planned.is_some());
+    let plan_bytes = 4 * Layout::new(&format.link.shape).format.width;
+    if settings.feedback.is_some() && plan_bytes > feedback::PLAN_BYTES {
+        refuse!(
+            "radio.feedback cannot carry this link's plan of {plan_bytes} bytes; use fewer subcarriers or antennas, or both ends in one process"
+        );
+    }
+    Ok(Some(settings))
+}
+
+fn end(radio: &Section<'_>, key: &str) -> Result<Option<End>> {
+    let Some(typed) = radio.text(key)?.map(str::trim) else { return Ok(None) };
+    Ok(match (names::fold(typed).as_str(), typed.strip_prefix("file:")) {
+        ("" | "none", _) => None,
+        ("virtual", _) => Some(End::Virtual),
+        (_, Some(path)) => Some(End::File(path.into())),
+        _ => device::check(&radio.name(key), typed).map(|()| Some(End::Device(typed.to_owned())))?,
+    })
+}
+
+fn impairments(channel: &Section<'_>, radio: &Section<'_>, sample_rate: f64) -> Result<Impairments> {
+    let dc_offset = channel.get("dc_offset", "a number or [re, im]", complex)?.unwrap_or_default();
+    within("the size of channel.dc_offset", dc_offset.norm(), 0.0..=1.0)?;
+    let every = radio.count("overrun_every")?.map(|samples| within("radio.overrun_every", samples, 1..=u64::MAX));
+    Ok(Impairments {
+        cfo_hz: within(
+            "channel.cfo_hz",
+            channel.real("cfo_hz")?.unwrap_or(0.0),
+            -sample_rate / 2.0..=sample_rate / 2.0,
+        )?,
+        clock_ppm: within("channel.clock_ppm", channel.real("clock_ppm")?.unwrap_or(0.0), -1000.0..=1000.0)?,
+        dc_offset,
+        adc_bits: channel.count("adc_bits")?.map(|bits| within("channel.adc_bits", bits, 1..=22)).transpose()?,
+        overrun_every: every.transpose()?,
+        stall_after: radio.count("stall_after")?,
+    })
+}
+
+fn check_ends(settings: &Settings, link: &Link) -> Result<()> {
+    let Settings { transmit, receive, frequency, tx_gain, .. } = settings;
+    let [sends, hears] = [transmit, receive].map(|end| matches!(end, Some(End::Device(_))));
+    let grid = link.grid()?;
+    if transmit.is_none() && receive.is_none() {
+        refuse!(
+            "[radio] names no end; set radio.transmit, radio.receive or both, to \"virtual\", \"file:PATH\" or a radio"
+        );
+    } else if (transmit == &Some(End::Virtual)) != (receive == &Some(End::Virtual)) {
+        refuse!(
+            "a virtual radio hears only itself; set radio.transmit and radio.receive both to \"virtual\", or the unused end to \"none\""
+        );
+    } else if (sends || hears) && frequency.is_none() {
+        refuse!("radio.frequency is missing; a radio needs one, in Hz, and to transmit one that you may use");
+    } else if sends && tx_gain.is_none() {
+        refuse!("radio.tx_gain is missing, and nothing is sent without it; add it, in dB, and begin low");
+    } else if transmit == &Some(End::Virtual)
+        && link.shape.response == Response::Subcarriers
+        && (grid.subcarriers, grid.prefix) != (64, 16)
+    {
+        refuse!(
+            "the virtual radio plays channel.model = \"{}\" only at ofdm.subcarriers = 64 and ofdm.cyclic_prefix = 16; use those, or taps",
+            link.channel.name()
+        );
+    }
+    Ok(())
+}
+
+/// Refuses a file that would be overwritten while it is in use.
+fn check_files(settings: &Settings) -> Result<()> {
+    let identity = |path: &Path| {
+        let folder =
+            path.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok()).unwrap_or_default();
+        path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()))
+    };
+    let recording = |end: &Option<End>| match end {
+        Some(End::File(path)) => {
+            let (data, metadata) = recorder::files(path);
+            [Some(path.clone()), Some(data), metadata].into_iter().flatten().map(|path| identity(&path)).collect()
+        }
+        _ => Vec::new(),
+    };
+    let plain = |file: &Option<PathBuf>, end: &Option<End>| {
+        end.as_ref().and(file.as_deref()).map(identity).into_iter().collect()
+    };
+    let users: [(&str, Vec<PathBuf>); 4] = [
+        ("radio.transmit", recording(&settings.transmit)),
+        ("sink.file", plain(&settings.sink, &settings.receive)),
+        ("radio.receive", recording(&settings.receive)),
+        ("source.file", plain(&settings.source, &settings.transmit)),
+    ];
+    for (index, (writer, written)) in users[..2].iter().enumerate() {
+        if let Some((other, _)) =
+            users[index + 1..].iter().find(|user| user.1.iter().any(|file| written.contains(file)))
+        {
+            refuse!("{writer} and {other} name the same file, which would be overwritten; give each its own");
+        }
+    }
+    Ok(())
+}
+
+/// One end alone on a real radio uses the default port. Two ends in one process, and files, need none.
+fn socket(radio: &Section<'_>, settings: &Settings) -> Result<Option<Socket>> {
+    let on_loopback = |port: u16| Some(SocketAddr::from((Ipv4Addr::LOCALHOST, port)));
+    let typed =
+        radio.get("feedback", "a port, an address such as \"192.0.2.1:52180\", or \"none\"", |value| match value {
+            Value::Integer(port) => u16::try_from(*port).ok().filter(|port| *port > 0).map(on_loopback),
+            Value::String(text) if names::fold(text) == "none" => Some(None),
+            Value::String(text) => text.trim().parse().map(on_loopback).or_else(|_| text.trim().parse().map(Some)).ok(),
+            _ => None,
+        })?;
+    let alone =
+        matches!((&settings.transmit, &settings.receive), (Some(End::Device(_)), None) | (None, Some(End::Device(_))));
+    let Some(address) = typed.unwrap_or(on_loopback(FEEDBACK_PORT).filter(|_| alone)) else { return Ok(None) };
+    let key = radio.text("feedback_key")?.unwrap_or_default().to_owned();
+    if !address.ip().is_loopback() && key.len() < SHORTEST_KEY {
+        refuse!(
+            "radio.feedback = \"{address}\" is not on loopback; give both ends one radio.feedback_key of {SHORTEST_KEY} characters or more"
+        );
+    }
+    Ok(Some(Socket { address, key }))
+}

@@ -1,0 +1,98 @@
+//! The header: sixteen bytes on QPSK, four times over, among pilots.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use num_complex::Complex32;
+
+use super::format::Format;
+use crate::stream::Grid;
+
+const BYTES: usize = 16;
+/// QPSK values in one copy.
+const VALUES: usize = 4 * BYTES;
+const COPIES: usize = 4;
+/// One cell in so many is a pilot.
+const PILOTS: usize = 4;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Header {
+    /// From 0.
+    pub sequence: u32,
+    /// The plan's number, or 0 for the scheme without feedback.
+    pub plan: u32,
+    /// The user's bytes, of which only the last frame has fewer than fit.
+    pub length: usize,
+    pub last: bool,
+    /// Whether the bytes are the test pattern.
+    pub pattern: bool,
+}
+
+pub fn symbols(grid: Grid) -> usize {
+    (COPIES * VALUES).div_ceil(grid.active - grid.active.div_ceil(PILOTS))
+}
+
+/// For each cell of the header: the antenna that sends it, and the value that it carries, or none for a pilot.
+fn places(format: &Format) -> impl Iterator<Item = (usize, Option<usize>)> + use<> {
+    let (active, tx, mut count) = (format.grid.active, format.link.tx(), 0);
+    (0..symbols(format.grid) * active).map(move |index| match index % active {
+        cell if cell % PILOTS == 0 => (cell / PILOTS % tx, None),
+        _ => {
+            count += 1;
+            ((count - 1) / VALUES % tx, Some((count - 1) % VALUES))
+        }
+    })
+}
+
+fn crc(fields: &[u8], format: &Format) -> [u8; 4] {
+    (crc32fast::hash(fields) ^ format.fingerprint).to_be_bytes()
+}
+
+impl Header {
+    pub(super) fn to_bytes(self, format: &Format) -> Vec<u8> {
+        let rest = (self.length as u32) << 8 | u32::from(self.pattern) << 1 | u32::from(self.last);
+        let fields = [self.sequence, self.plan, rest].map(u32::to_be_bytes);
+        [fields.as_flattened(), &crc(fields.as_flattened(), format)].concat()
+    }
+
+    /// `None` if it is damaged, of another link, or has flags that a later format adds.
+    pub(super) fn from_bytes(bytes: &[u8; BYTES], format: &Format) -> Option<Self> {
+        let words = bytes.as_chunks::<4>().0;
+        let [sequence, plan, rest] = [0, 1, 2].map(|word| u32::from_be_bytes(words[word]));
+        let header = Self { sequence, plan, length: rest as usize >> 8, last: rest & 1 > 0, pattern: rest & 2 > 0 };
+        let fits = header.length == format.capacity || header.last && header.length < format.capacity;
+        (words[3] == crc(&bytes[..12], format) && rest & 0xfc == 0 && fits).then_some(header)
+    }
+
+    /// Appends its symbols to each antenna's cells.
+    pub(super) fn send(self, format: &Format, antennas: &mut [Vec<Complex32>]) {
+        let bytes = self.to_bytes(format);
+        let axis = |bit: usize| if bytes[bit / 8] >> (7 - bit % 8) & 1 == 0 { FRAC_1_SQRT_2 } else { -FRAC_1_SQRT_2 };
+        for (index, (sender, value)) in places(format).enumerate() {
+            let cell = value.map_or(Complex32::ONE, |value| Complex32::new(axis(2 * value), axis(2 * value + 1)));
+            for (antenna, cells) in antennas.iter_mut().enumerate() {
+                cells.push(if antenna == sender { cell * format.sign(index) } else { Complex32::ZERO });
+            }
+        }
+    }
+
+    /// `antennas` end with its cells. `channel` is `[cell][rx][tx]`.
+    pub(super) fn receive(format: &Format, antennas: &[Vec<Complex32>], channel: &[Complex32]) -> Option<Self> {
+        let (active, tx, rx) = (format.grid.active, format.link.tx(), antennas.len());
+        let first = antennas[0].len() - symbols(format.grid) * active;
+        let matched = places(format).enumerate().map(|(index, (sender, value))| {
+            let each = |r: usize| antennas[r][first + index] * channel[(index % active * rx + r) * tx + sender].conj();
+            (value, (0..rx).map(each).sum::<Complex32>() * format.sign(index))
+        });
+        let mut sums = [Complex32::ZERO; VALUES];
+        for symbol in matched.collect::<Vec<_>>().chunks(active) {
+            let pilots: Complex32 = symbol.iter().step_by(PILOTS).map(|cell| cell.1).sum();
+            let turn = Complex32::cis(-pilots.arg());
+            for (value, cell) in symbol.iter().filter_map(|(value, cell)| Some(((*value)?, cell))) {
+                sums[value] += cell * turn;
+            }
+        }
+        let axes = bytemuck::cast_slice::<_, [f32; 8]>(&sums);
+        let byte = |index: usize| axes[index].iter().fold(0, |byte, axis| byte << 1 | u8::from(*axis < 0.0));
+        Self::from_bytes(&std::array::from_fn(byte), format)
+    }
+}

@@ -1,0 +1,17 @@
+//! Frames: what a link needs when the receiver is told neither the timing nor the channel. docs/frame.md has the format.
+
+mod adviser;
+pub mod format;
+pub mod header;
+mod payload;
+pub mod plan;
+pub mod receiver;
+#[cfg(test)]
+mod tests;
+mod tracking;
+pub mod transmitter;
+
+use num_complex::Complex32;
+
+/// One stream for each antenna.
+pub type Antennas = Vec<Vec<Complex32>>;

@@ -1,0 +1,136 @@
+//! Follows the carrier's phase and the clock's drift through a payload, by its pilots, and measures the channel on the way.
+
+use std::f32::consts::TAU;
+
+use num_complex::Complex32;
+
+use super::Antennas;
+use super::format::{Format, Mode};
+use crate::math::isa::vectorized;
+
+/// A phase that is linear in frequency: the carrier's, and the slope that a delay gives.
+#[derive(Clone, Copy, Default)]
+struct Ramp {
+    phase: f32,
+    slope: f32,
+}
+
+impl Ramp {
+    /// The factors that undo it, for an even number of cells about zero.
+    fn undo(self, factors: &mut [Complex32]) {
+        let (half, step) = (factors.len() / 2, Complex32::cis(-self.slope));
+        let mut factor = Complex32::cis(self.slope * half as f32 - self.phase);
+        for (cell, place) in factors.iter_mut().enumerate() {
+            factor *= if cell == half { step } else { Complex32::ONE };
+            (*place, factor) = (factor, factor * step);
+        }
+    }
+
+    /// The ramp near this one that fits `products` best. They are the cells' likeness to the channel so far.
+    fn refit(self, products: &[Complex32], frequencies: &[f32], factors: &mut [Complex32]) -> Self {
+        Self { phase: 0.0, ..self }.undo(factors);
+        let phase = products.iter().zip(&*factors).map(|(product, factor)| product * factor).sum::<Complex32>().arg();
+        let (back, [mut weight, mut first, mut second, mut moment]) = (Complex32::cis(-phase), [0.0; 4]);
+        for ((product, factor), frequency) in products.iter().zip(&*factors).zip(frequencies) {
+            let size = product.norm_sqr().sqrt();
+            (weight, first, second) = (weight + size, first + size * frequency, second + size * frequency * frequency);
+            moment += (product * factor * back).im * frequency;
+        }
+        let (centre, phase) = (first / weight, phase + TAU * ((self.phase - phase) / TAU).round());
+        match moment / (second - first * centre) {
+            more if more.is_finite() => Self { phase: phase - more * centre, slope: self.slope + more },
+            _ => self,
+        }
+    }
+}
+
+pub struct Tracker {
+    frequencies: Vec<f32>,
+    signs: Vec<f32>,
+    /// One group's estimate, as `[rx][stream][cell]`.
+    group: Vec<Complex32>,
+    /// The mean over groups, laid out the same: what arrives of each stream's pilot.
+    pub channel: Vec<Complex32>,
+    /// Each receive antenna's data cells, corrected.
+    pub data: Antennas,
+    scratch: [Vec<Complex32>; 2],
+}
+
+impl Tracker {
+    pub fn new(format: &Format, mode: &Mode) -> Self {
+        let (active, rx) = (format.grid.active, mode.link.rx());
+        let zeros = |count: usize| vec![Complex32::ZERO; count * active];
+        Self {
+            frequencies: (0..active).map(|cell| format.grid.frequency(cell) as f32).collect(),
+            signs: (0..active).map(|cell| format.sign(cell)).collect(),
+            group: zeros(rx * mode.streams),
+            channel: zeros(rx * mode.streams),
+            data: vec![zeros(mode.data_symbols()); rx],
+            scratch: [zeros(1), zeros(1)],
+        }
+    }
+
+    /// Takes each antenna's cells of a whole payload.
+    pub fn follow(&mut self, mode: &Mode, antennas: &[Vec<Complex32>]) {
+        vectorized!(mode.link.isa, _simd => self.walk(mode, antennas));
+    }
+
+    #[inline(always)]
+    fn walk(&mut self, mode: &Mode, antennas: &[Vec<Complex32>]) {
+        let (active, streams, spacing) = (self.signs.len(), mode.streams, mode.spacing());
+        self.channel.fill(Complex32::ZERO);
+        let (mut before, mut groups) = (self.measure(mode, antennas, 0, Ramp::default()), 1);
+        for first in (0..mode.data_symbols()).step_by(spacing) {
+            let (count, start) = (spacing.min(mode.data_symbols() - first), first + groups * streams);
+            let after = self.measure(mode, antennas, start + count, before);
+            // Between the middles of the two groups, the ramp changes evenly.
+            let (distance, lead) = ((count + streams) as f32, 0.5 * (streams + 1) as f32);
+            let step =
+                Ramp { phase: (after.phase - before.phase) / distance, slope: (after.slope - before.slope) / distance };
+            let [factors, steps] = &mut self.scratch;
+            Ramp { phase: before.phase + lead * step.phase, slope: before.slope + lead * step.slope }.undo(factors);
+            step.undo(steps);
+            for symbol in 0..count {
+                for (data, cells) in self.data.iter_mut().zip(antennas) {
+                    let (data, cells) = (&mut data[(first + symbol) * active..], &cells[(start + symbol) * active..]);
+                    for ((data, cell), factor) in data.iter_mut().zip(cells).zip(&*factors) {
+                        *data = cell * factor;
+                    }
+                }
+                for (factor, step) in factors.iter_mut().zip(&*steps) {
+                    *factor *= step;
+                }
+            }
+            (before, groups) = (after, groups + 1);
+        }
+        self.channel.iter_mut().for_each(|entry| *entry /= groups as f32);
+    }
+
+    /// Finds the ramp of the group that begins at symbol `start`, and adds its estimate to the channel.
+    #[inline(always)]
+    fn measure(&mut self, mode: &Mode, antennas: &[Vec<Complex32>], start: usize, before: Ramp) -> Ramp {
+        let (active, streams, [factors, products]) = (self.signs.len(), mode.streams, &mut self.scratch);
+        self.group.fill(Complex32::ZERO);
+        products.fill(Complex32::ZERO);
+        for (path, (estimate, so_far)) in self.group.chunks_mut(active).zip(self.channel.chunks(active)).enumerate() {
+            for symbol in 0..streams {
+                let cover = mode.cover(path % streams, symbol).conj() / streams as f32;
+                let cells = &antennas[path / streams][(start + symbol) * active..];
+                for ((estimate, cell), sign) in estimate.iter_mut().zip(cells).zip(&self.signs) {
+                    *estimate += cell * cover * sign;
+                }
+            }
+            for ((product, estimate), so_far) in products.iter_mut().zip(&*estimate).zip(so_far) {
+                *product += estimate * so_far.conj();
+            }
+        }
+        let ramp = before.refit(products, &self.frequencies, factors);
+        ramp.undo(factors);
+        for (so_far, estimate) in self.channel.chunks_mut(active).zip(self.group.chunks(active)) {
+            for ((so_far, estimate), factor) in so_far.iter_mut().zip(estimate).zip(&*factors) {
+                *so_far += estimate * factor;
+            }
+        }
+        ramp
+    }
+}

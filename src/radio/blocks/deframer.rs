@@ -1,0 +1,105 @@
+//! The `Deframer` block.
+
+use std::f64::consts::TAU;
+
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::blocks::Probe;
+use crate::blocks::pump::reader;
+use crate::frame::format::Format;
+use crate::frame::receiver::{Event, Frame, Receiver};
+use crate::radio::delivery::Delivery;
+use crate::radio::feedback::Speaker;
+use crate::radio::status::Status;
+
+/// Seconds of samples without a frame after which the rest of a file, or of what this process sent, is given up.
+const PATIENCE: f64 = 2.0;
+
+/// Receives frames, counts them, and advises the transmitter.
+#[derive(Block)]
+pub struct Deframer {
+    #[input]
+    inputs: Vec<DefaultCpuReader<Complex32>>,
+    format: Format,
+    sample_rate: f64,
+    receiver: Receiver,
+    delivery: Delivery,
+    speaker: Option<Speaker>,
+    status: Probe<Status>,
+    /// Samples since the latest frame.
+    quiet: u64,
+}
+
+impl Deframer {
+    pub fn new(
+        format: &Format,
+        sample_rate: f64,
+        delivery: Delivery,
+        speaker: Option<Speaker>,
+        status: Probe<Status>,
+    ) -> Self {
+        let inputs = (0..format.link.rx()).map(|_| reader(1, super::ROOM)).collect();
+        status.update(|status| status.report.gaps = delivery.gaps());
+        Self {
+            inputs,
+            format: format.clone(),
+            sample_rate,
+            receiver: Receiver::new(format),
+            delivery,
+            speaker,
+            status,
+            quiet: 0,
+        }
+    }
+
+    fn deliver(&mut self, frame: &Frame) -> crate::Result<()> {
+        self.quiet = 0;
+        self.status.update(|status| {
+            status.receiver.get_or_insert_default().planned += u64::from(frame.header.plan > 0);
+            status.report.cfo_hz = Some(frame.offset / TAU * self.sample_rate);
+            status.report.measured_snr_db = Some(10.0 * frame.snr.log10());
+        });
+        self.delivery.take(frame)
+    }
+
+    fn handle_events(&mut self) -> crate::Result<()> {
+        while let Some(event) = (!self.delivery.complete).then(|| self.receiver.poll()).flatten() {
+            match (event, &mut self.speaker) {
+                (Event::Frame(frame), _) => self.deliver(&frame)?,
+                (Event::Advice(plan), Some(speaker)) => speaker.send(&self.format, plan),
+                (Event::Advice(_), None) => {}
+                (Event::Unreadable, _) => self.status.update(|status| status.report.frames_unreadable += 1),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Kernel for Deframer {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let ended: Vec<bool> = self.inputs.iter().map(|input| input.finished()).collect();
+        let held: Vec<&[Complex32]> = self.inputs.iter_mut().map(|input| input.slice()).collect();
+        let count = held.iter().map(|samples| samples.len()).min().unwrap_or(0);
+        let ended = held.iter().zip(ended).any(|(samples, ended)| ended && samples.len() == count);
+        self.receiver.push(&held.iter().map(|samples| &samples[..count]).collect::<Vec<_>>());
+        self.inputs.iter_mut().for_each(|input| input.consume(count));
+        self.quiet += count as u64;
+        let handled = self.handle_events();
+        self.status.update(|status| {
+            let sender = status.transmitter.filter(|transmitter| transmitter.ended);
+            let given_up =
+                (sender.is_some() || self.delivery.is_under_way()) && self.quiet as f64 > PATIENCE * self.sample_rate;
+            io.finished =
+                handled.inspect_err(|fault| status.fail(fault)).is_err() || ended || given_up || self.delivery.complete;
+            if let Some(sender) = sender.filter(|_| io.finished && !self.delivery.complete) {
+                self.delivery.close(sender.frames);
+            }
+            let side = status.receiver.get_or_insert_default();
+            (side.samples, side.frames, side.ended) =
+                (side.samples + count as u64, self.delivery.tally.frames, io.finished);
+            (status.tally, status.lost, status.report.gaps) =
+                (self.delivery.tally, self.delivery.lost, self.delivery.gaps());
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,86 @@
+//! The `RadioSink` block.
+
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::blocks::Probe;
+use crate::blocks::pump::reader;
+use crate::frame::Antennas;
+use crate::radio::ports::{BACK_OFF, Outlet};
+use crate::radio::status::Status;
+
+/// Backs off, saturates, and hands the samples to a radio or a recording.
+#[derive(Block)]
+#[blocking]
+pub struct RadioSink {
+    #[input]
+    inputs: Vec<DefaultCpuReader<Complex32>>,
+    outlet: Box<dyn Outlet>,
+    status: Probe<Status>,
+    /// The samples at hand, and how many of them are out.
+    samples: Antennas,
+    sent: usize,
+}
+
+/// Returns the parts that were cut off. NaN becomes zero.
+fn back_off(from: &[Complex32], to: &mut Vec<Complex32>) -> u64 {
+    to.resize(from.len(), Complex32::ZERO);
+    let mut clips = 0u32;
+    for (to, from) in bytemuck::cast_slice_mut::<_, f32>(to).iter_mut().zip(bytemuck::cast_slice::<_, f32>(from)) {
+        let part = if from.is_nan() { 0.0 } else { from * BACK_OFF };
+        (*to, clips) = (part.clamp(-1.0, 1.0), clips + u32::from(part.abs() > 1.0));
+    }
+    clips.into()
+}
+
+impl RadioSink {
+    pub fn new(antennas: usize, outlet: Box<dyn Outlet>, status: Probe<Status>) -> Self {
+        let inputs = (0..antennas).map(|_| reader(1, super::ROOM)).collect();
+        Self { inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0 }
+    }
+}
+
+impl Kernel for RadioSink {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if self.sent == self.samples[0].len() {
+            io.finished = self.inputs.iter_mut().any(|input| input.finished() && input.slice().is_empty());
+            let count = self.inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(super::ROOM / 2);
+            if count == 0 {
+                return Ok(());
+            }
+            for (input, samples) in self.inputs.iter_mut().zip(&mut self.samples) {
+                let clips = back_off(&input.slice()[..count], samples);
+                self.status.update(|status| status.report.clips += clips);
+                input.consume(count);
+            }
+            self.sent = 0;
+        }
+        let written = self.outlet.write(&self.samples.iter().map(|samples| &samples[self.sent..]).collect::<Vec<_>>());
+        io.call_again = true;
+        io.finished = self.status.update(|status| {
+            let Ok(Some(count)) = written.inspect_err(|fault| status.fail(fault)) else { return true };
+            status.transmitter.get_or_insert_default().samples += count as u64;
+            self.sent += count;
+            status.receiver.is_some_and(|receiver| receiver.ended)
+        });
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        // The receiver must know of the end before its stream closes.
+        self.status.update(|status| status.transmitter.get_or_insert_default().ended = true);
+        self.outlet.close().unwrap_or_else(|fault| self.status.update(|status| status.fail(&fault)));
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn peaks_saturate_and_are_counted() {
+        let (from, mut to) = ([Complex32::new(2.0, -9.0), Complex32::new(f32::NAN, f32::INFINITY)], Vec::new());
+        assert_eq!(back_off(&from, &mut to), 2);
+        assert_eq!(to, [Complex32::new(0.5, -1.0), Complex32::new(0.0, 1.0)]);
+    }
+}

@@ -1,0 +1,128 @@
+//! Puts the frames that arrive in their places: it counts errors and losses, and writes the user's file.
+
+use std::fs::File;
+use std::io::{Seek, SeekFrom, Write};
+use std::path::Path;
+
+use super::status::Gap;
+use crate::error::{Error, Result};
+use crate::frame::format::Format;
+use crate::frame::receiver::Frame;
+use crate::modem::counter::ErrorCounter;
+use crate::{Link, Tally};
+
+const MOST_GAPS: usize = 1000;
+
+pub struct Delivery {
+    link: Link,
+    counter: ErrorCounter,
+    capacity: u64,
+    /// Bits to count at most.
+    limit: u64,
+    /// With the bytes up to its position.
+    file: Option<(File, u64)>,
+    /// The frame that should come next. Absent while a receiver waits to join a stream at any place.
+    expected: Option<u64>,
+    gaps: Vec<Gap>,
+    pub tally: Tally,
+    pub lost: u64,
+    /// Whether the last frame has come.
+    pub complete: bool,
+}
+
+impl Delivery {
+    /// `from_start` says that the frames before the first that arrives are lost ones.
+    pub fn new(format: &Format, file: Option<&Path>, bits: Option<u64>, from_start: bool) -> Result<Self> {
+        let create = |path: &Path| {
+            File::create(path).map_err(|error| {
+                Error::input(format!("sink.file = {path:?} cannot be written ({error}); check its folder"))
+            })
+        };
+        let link = format.link.clone();
+        Ok(Self {
+            counter: ErrorCounter::new(link.isa, link.pattern(), link.word_bits(), None, None),
+            link,
+            capacity: format.capacity as u64,
+            limit: bits.unwrap_or(u64::MAX),
+            expected: (from_start || file.is_some()).then_some(0),
+            file: file.map(create).transpose()?.map(|file| (file, 0)),
+            gaps: Vec::new(),
+            tally: Tally { fading: true, ..Tally::default() },
+            lost: 0,
+            complete: false,
+        })
+    }
+
+    pub fn take(&mut self, frame: &Frame) -> Result<()> {
+        let sequence = u64::from(frame.header.sequence);
+        let (start, expected) = (sequence * self.capacity, self.expected.unwrap_or(sequence));
+        // An earlier number means that the transmitter has begun again. A file takes each place only once.
+        if sequence < expected && self.file.is_some() {
+            return Ok(());
+        }
+        (self.lost, self.expected) = (self.lost + sequence.saturating_sub(expected), Some(sequence + 1));
+        self.count(frame, start);
+        self.complete = frame.header.last || self.tally.bits() >= self.limit;
+        let Some((file, position)) = &mut self.file else { return Ok(()) };
+        let (before, end) = (*position, start + frame.data.len() as u64);
+        let placed = if before == start { Ok(start) } else { file.seek(SeekFrom::Start(start)) };
+        placed.and_then(|_| file.write_all(&frame.data)).map_err(|error| {
+            self.complete = false;
+            Error::failure(format!("sink.file cannot be written from byte {start} on ({error})"))
+        })?;
+        *position = end;
+        self.add_gap(before, if frame.intact { start } else { end });
+        Ok(())
+    }
+
+    /// Each frame is one trial. Only the test pattern shows which bits of a damaged frame are wrong.
+    fn count(&mut self, frame: &Frame, start: u64) {
+        let bits = (8 * frame.data.len() as u64).min(self.limit - self.tally.bits());
+        let mut own = Tally { bits, words: bits.div_ceil(self.link.word_bits()), ..Tally::default() };
+        if !frame.intact && frame.header.pattern {
+            self.counter.seek(start);
+            self.counter.limit(8 * start + bits);
+            self.counter.count(&frame.data);
+            (own.errors, own.word_errors) =
+                (self.counter.tally().errors, self.counter.tally().word_errors.min(own.words));
+        } else if !frame.intact {
+            own = Tally::default();
+        }
+        let (errors, frame_errors) = (own.errors, u64::from(!frame.intact));
+        let (trials, bursts) = (u64::from(own.bits > 0), u64::from(errors > 0));
+        self.tally.add(&Tally {
+            frames: 1,
+            frame_errors,
+            trials,
+            bursts,
+            squares: errors * errors,
+            largest: errors,
+            fading: true,
+            ..own
+        });
+    }
+
+    fn add_gap(&mut self, start: u64, end: u64) {
+        let full = self.gaps.len() == MOST_GAPS;
+        match self.gaps.last_mut() {
+            _ if start == end => {}
+            Some(last) if full || last.end == Some(start) => last.end = Some(end),
+            _ => self.gaps.push(Gap { start, end: Some(end) }),
+        }
+    }
+
+    /// Whether part of a file has arrived.
+    pub fn is_under_way(&self) -> bool {
+        self.file.is_some() && self.tally.frames > 0
+    }
+
+    /// Counts the frames that were sent after the last that arrived.
+    pub fn close(&mut self, sent: u64) {
+        self.lost += sent.saturating_sub(self.expected.unwrap_or(sent));
+    }
+
+    pub fn gaps(&self) -> Vec<Gap> {
+        let rest = self.file.as_ref().filter(|_| !self.complete).map(|file| Gap { start: file.1, end: None });
+        self.gaps.iter().copied().chain(rest).collect()
+    }
+}

@@ -1,0 +1,156 @@
+//! Carries plans from the receiver to the transmitter: within the process, or as signed UDP packets.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket};
+use std::time::SystemTime;
+
+use crossbeam_channel::{Receiver, Sender, bounded};
+use hmac::{Hmac, Mac};
+use sha2::Sha256;
+
+use super::settings::Socket;
+use crate::error::{Error, Result};
+use crate::frame::format::Format;
+use crate::frame::plan::Plan;
+
+const MAGIC: &[u8; 4] = b"PWF1";
+const TAG_BYTES: usize = 32;
+/// The longest plan that fits a packet.
+pub const PLAN_BYTES: usize = 65_000;
+/// Packets that are looked at before each frame, so that a flood cannot hold the frames up.
+const PACKETS: usize = 64;
+
+fn signer(key: &str, format: &Format, body: &[u8]) -> Option<Hmac<Sha256>> {
+    Some(Hmac::new_from_slice(key.as_bytes()).ok()?.chain_update(format.fingerprint.to_be_bytes()).chain_update(body))
+}
+
+fn seal(key: &str, format: &Format, serial: u64, plan: &[u8]) -> Option<Vec<u8>> {
+    let body = [MAGIC, &serial.to_be_bytes()[..], plan].concat();
+    Some([&body[..], &signer(key, format, &body)?.finalize().into_bytes()].concat())
+}
+
+/// The serial number and the plan's bytes of an authentic packet.
+fn unseal<'a>(key: &str, format: &Format, packet: &'a [u8]) -> Option<(u64, &'a [u8])> {
+    let (body, tag) = packet.split_last_chunk::<TAG_BYTES>()?;
+    signer(key, format, body)?.verify_slice(tag).ok()?;
+    let (serial, plan) = body.strip_prefix(MAGIC)?.split_first_chunk()?;
+    Some((u64::from_be_bytes(*serial), plan))
+}
+
+/// The receiver's end.
+pub enum Speaker {
+    Local(Sender<Plan>),
+    Remote { socket: UdpSocket, to: Socket, serial: u64 },
+}
+
+/// The transmitter's end.
+pub enum Listener {
+    Local(Receiver<Plan>),
+    Remote { socket: UdpSocket, key: String, serial: u64, packet: Vec<u8> },
+}
+
+/// Both ends, in one process.
+pub fn local() -> (Speaker, Listener) {
+    let (sender, receiver) = bounded(PACKETS);
+    (Speaker::Local(sender), Listener::Local(receiver))
+}
+
+fn bind(address: std::net::SocketAddr) -> Result<UdpSocket> {
+    UdpSocket::bind(address).and_then(|socket| socket.set_nonblocking(true).map(|()| socket)).map_err(|error| {
+        Error::failure(format!("radio.feedback cannot use {address} ({error}); choose another address or port"))
+    })
+}
+
+impl Speaker {
+    pub fn remote(to: &Socket) -> Result<Self> {
+        let own = match to.address.ip() {
+            ip if ip.is_loopback() => ip,
+            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+        };
+        Ok(Self::Remote { socket: bind((own, 0).into())?, to: to.clone(), serial: 0 })
+    }
+
+    /// A plan that cannot be sent is lost feedback, which the link bears.
+    pub fn send(&mut self, format: &Format, plan: Plan) {
+        match self {
+            Self::Local(sender) => drop(sender.try_send(plan)),
+            Self::Remote { socket, to, serial } => {
+                // The clock keeps the numbers rising when a receiver is started again.
+                let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_micros() as u64);
+                *serial = now.max(*serial + 1);
+                if let Some(packet) = seal(&to.key, format, *serial, &plan.to_bytes()) {
+                    socket.send_to(&packet, to.address).ok();
+                }
+            }
+        }
+    }
+}
+
+impl Listener {
+    pub fn remote(at: &Socket) -> Result<Self> {
+        Ok(Self::Remote { socket: bind(at.address)?, key: at.key.clone(), serial: 0, packet: vec![0; 1 << 16] })
+    }
+
+    /// The newest plan since the last call. Late, repeated and unauthentic packets are dropped.
+    pub fn newest(&mut self, format: &Format) -> Option<Plan> {
+        let (socket, key, serial, packet) = match self {
+            Self::Local(receiver) => return receiver.try_iter().last(),
+            Self::Remote { socket, key, serial, packet } => (socket, key, serial, packet),
+        };
+        let mut newest = None;
+        for _ in 0..PACKETS {
+            let Ok(length) = socket.recv(packet) else { break };
+            if let Some((number, bytes)) = unseal(key, format, &packet[..length]).filter(|fresh| fresh.0 > *serial)
+                && let Some(plan) = Plan::from_bytes(format, bytes)
+            {
+                (*serial, newest) = (number, Some(plan));
+            }
+        }
+        newest
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::Link;
+    use crate::testing::cases;
+
+    fn format() -> Format {
+        Format::new(&Link::builder("x-code").ofdm(64, 16).active_subcarriers(52).build().unwrap()).unwrap()
+    }
+
+    proptest! {
+        #![proptest_config(cases(200))]
+        #[test]
+        fn only_an_unchanged_packet_with_the_key_opens(serial: u64, bytes: Vec<u8>, at: prop::sample::Index, change in 1u8..) {
+            let format = format();
+            let mut packet = seal("key", &format, serial, &bytes).unwrap();
+            prop_assert_eq!(unseal("key", &format, &packet), Some((serial, &bytes[..])));
+            prop_assert_eq!(unseal("", &format, &packet).or(unseal("key", &format, &bytes)), None);
+            *at.get_mut(&mut packet) ^= change;
+            prop_assert_eq!(unseal("key", &format, &packet), None);
+        }
+    }
+
+    #[test]
+    fn late_repeated_and_unsigned_packets_are_dropped() {
+        let (format, key) = (format(), "shared".to_owned());
+        let mut listener = Listener::remote(&Socket { address: "127.0.0.1:0".parse().unwrap(), key }).unwrap();
+        let Listener::Remote { socket, .. } = &listener else { unreachable!() };
+        let (address, sender) = (socket.local_addr().unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
+        let layout = crate::plan::layout::Layout::new(&format.link.shape);
+        let mut values = vec![0.0; layout.format.width];
+        (0..52).for_each(|slot| values[layout.map.start * 16 + slot] = f32::from_bits(slot as u32));
+        let plan = Plan::new(&format, &values).unwrap().to_bytes();
+        for (key, serial, taken) in
+            [("shared", 5, true), ("shared", 5, false), ("shared", 4, false), ("", 9, false), ("shared", 6, true)]
+        {
+            sender.send_to(&seal(key, &format, serial, &plan).unwrap(), address).unwrap();
+            std::thread::sleep(std::time::Duration::from_millis(20));
+            assert_eq!(listener.newest(&format).is_some(), taken, "{key} {serial}");
+        }
+    }
+}

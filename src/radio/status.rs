@@ -1,0 +1,64 @@
+//! What the blocks of a framed link have counted.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Tally;
+
+/// Bytes of a file that were lost or are damaged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Gap {
+    /// The first, from 0.
+    pub start: u64,
+    /// The one after the last. Absent if the file's end never arrived.
+    pub end: Option<u64>,
+}
+
+/// The figures that only a framed link has.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RadioReport {
+    /// Frames that followed a plan: of those that arrived, or at a transmitter alone of those sent.
+    pub frames_planned: u64,
+    /// Preambles whose header or plan this end could not read.
+    pub frames_unreadable: u64,
+    /// Real and imaginary parts that were cut off at full scale.
+    pub clips: u64,
+    /// Times that the radio lost samples.
+    pub overruns: u64,
+    /// The carrier offset of the latest frame.
+    pub cfo_hz: Option<f64>,
+    /// Its SNR at one receive antenna, without the gain of precoding.
+    pub measured_snr_db: Option<f64>,
+    /// What is wrong in `sink.file`. The last of a very long list covers all later ones.
+    pub gaps: Vec<Gap>,
+    /// Why the run ended early, if it did.
+    pub fault: Option<String>,
+}
+
+/// What one end has done.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Side {
+    pub samples: u64,
+    pub frames: u64,
+    pub planned: u64,
+    pub ended: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Status {
+    /// Each is present if this process has that end.
+    pub transmitter: Option<Side>,
+    pub receiver: Option<Side>,
+    pub tx_power: f64,
+    pub tally: Tally,
+    pub lost: u64,
+    pub report: RadioReport,
+}
+
+impl Status {
+    /// Keeps the first fault.
+    pub fn fail(&mut self, fault: &crate::Error) {
+        self.report.fault.get_or_insert_with(|| fault.to_string());
+    }
+}
