@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use futuresdr::prelude::{BlockId, Flowgraph};
+use futuresdr::runtime::LocalDomain;
 use futuresdr::runtime::dev::SendKernel;
 
 use crate::Tally;
@@ -76,6 +77,8 @@ pub struct Assembly {
     pub effort: Option<Probe<Effort>>,
     /// Present for a framed link.
     pub station: Option<Station>,
+    /// The threads of its transmitter and its receiver.
+    pub ends: [Option<LocalDomain>; 2],
     /// Blocks that wake on a timer, whose activity says nothing about progress.
     pub timed: Vec<BlockId>,
 }

@@ -1,9 +1,15 @@
 //! The block types of a framed link.
 
+use futuresdr::prelude::BlockId;
+use futuresdr::runtime::dev::SendKernel;
+
 use super::assembly::{Assembly, Node, Port};
 use super::block_table::BlockType;
 use crate::error::{Error, Result};
 use crate::radio::station::Station;
+
+const TRANSMITTER: usize = 0;
+const RECEIVER: usize = 1;
 
 pub const TYPES: &[BlockType] = &[
     BlockType {
@@ -11,21 +17,25 @@ pub const TYPES: &[BlockType] = &[
         summary: "the test pattern or source.file → outputs[tx], frames",
         keys: &[],
         read: |_, link| {
-            Ok(Node::new(&[], &[Port::antennas("outputs", link.tx())], |graph| add(graph, Station::framer)))
+            Ok(Node::new(&[], &[Port::antennas("outputs", link.tx())], |graph| {
+                add(graph, TRANSMITTER, Station::framer)
+            }))
         },
     },
     BlockType {
         name: "radio-sink",
         summary: "inputs[tx] → radio.transmit",
         keys: &[],
-        read: |_, link| Ok(Node::new(&[Port::antennas("inputs", link.tx())], &[], |graph| add(graph, Station::sink))),
+        read: |_, link| {
+            Ok(Node::new(&[Port::antennas("inputs", link.tx())], &[], |graph| add(graph, TRANSMITTER, Station::sink)))
+        },
     },
     BlockType {
         name: "radio-source",
         summary: "radio.receive → outputs[rx]",
         keys: &[],
         read: |_, link| {
-            Ok(Node::new(&[], &[Port::antennas("outputs", link.rx())], |graph| add(graph, Station::source)))
+            Ok(Node::new(&[], &[Port::antennas("outputs", link.rx())], |graph| add(graph, RECEIVER, Station::source)))
         },
     },
     BlockType {
@@ -33,15 +43,19 @@ pub const TYPES: &[BlockType] = &[
         summary: "inputs[rx] → the counts and sink.file",
         keys: &[],
         read: |_, link| {
-            Ok(Node::new(&[Port::antennas("inputs", link.rx())], &[], |graph| add(graph, Station::deframer)))
+            Ok(Node::new(&[Port::antennas("inputs", link.rx())], &[], |graph| add(graph, RECEIVER, Station::deframer)))
         },
     },
 ];
 
-fn add<K: futuresdr::runtime::dev::SendKernel + 'static>(
+/// Each end has a thread of its own. It may then wait for its radio, and its buffer's spin lock is never fought over.
+fn add<K: SendKernel + 'static>(
     graph: &mut Assembly,
+    end: usize,
     make: fn(&mut Station) -> Result<K>,
-) -> Result<futuresdr::prelude::BlockId> {
+) -> Result<BlockId> {
     let block = make(graph.station.as_mut().ok_or_else(|| Error::input("this block needs a [radio] table; add one"))?)?;
-    graph.add(block)
+    let domain = graph.ends[end].map_or_else(|| graph.flowgraph.local_domain(), Ok).map_err(Error::failure)?;
+    graph.ends[end] = Some(domain);
+    graph.flowgraph.with_local_domain(domain, move |thread| Ok(thread.add(block).into())).map_err(Error::failure)
 }

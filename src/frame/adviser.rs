@@ -46,7 +46,10 @@ impl Adviser {
         }
         let mut values = vec![PlanItem::default(); self.planning.output_items(1)];
         self.planning.process(1, Records::NONE, &[bytemuck::cast_slice(&self.channel)], &mut [&mut values]);
-        let plan = Plan::new(format, bytemuck::cast_slice(&values))?;
+        // The lanes past the last cell hold anything.
+        let values: &mut [f32] = bytemuck::cast_slice_mut(&mut values);
+        values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+        let plan = Plan::new(format, values)?;
         self.plans.truncate(KEPT - 1);
         self.plans.push_front(plan.clone());
         Some(plan)

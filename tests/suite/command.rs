@@ -36,7 +36,11 @@ fn every_built_in_flowgraph_is_a_file_and_runs() {
     let listed = folder.pairwave("list --json").json()["flowgraphs"].as_array().unwrap().clone();
     assert_eq!(listed.len(), std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/flowgraphs")).unwrap().count());
     for name in listed.iter().map(|entry| entry["name"].as_str().unwrap()) {
-        let more = if name == "measured" { "--set channel.file=h.npy" } else { "" };
+        let more = match name {
+            "measured" => "--set channel.file=h.npy",
+            "hackrf" | "usrp" => "--set radio.transmit=virtual --set radio.receive=virtual",
+            _ => "",
+        };
         let report = folder.pairwave(&format!("run {name} --bits 1e5 --json {more}")).json();
         assert!(report["bits"] == 100_000 && report["ber"].as_f64().unwrap() < 0.2, "{name}");
     }

@@ -7,8 +7,11 @@ mod command;
 mod common;
 mod error_rates;
 mod open_loop;
+mod radio;
 mod reference;
 mod reproduce;
+#[cfg(feature = "soapy")]
+mod soapy;
 mod sound;
 mod sweep;
 mod theory;

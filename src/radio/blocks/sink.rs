@@ -10,7 +10,7 @@ use crate::radio::status::Status;
 
 /// Backs off, saturates, and hands the samples to a radio or a recording.
 #[derive(Block)]
-#[blocking]
+
 pub struct RadioSink {
     #[input]
     inputs: Vec<DefaultCpuReader<Complex32>>,

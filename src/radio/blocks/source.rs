@@ -1,5 +1,7 @@
 //! The `RadioSource` block.
 
+use std::task::Poll;
+
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::Probe;
@@ -9,7 +11,7 @@ use crate::radio::status::Status;
 
 /// The samples of a radio or a recording.
 #[derive(Block)]
-#[blocking]
+
 pub struct RadioSource {
     #[output]
     outputs: Vec<DefaultCpuWriter<Complex32>>,
@@ -22,6 +24,18 @@ impl RadioSource {
     pub fn new(antennas: usize, inlet: Box<dyn Inlet>, status: Probe<Status>) -> Self {
         Self { outputs: (0..antennas).map(|_| writer(1, super::ROOM)).collect(), inlet: Some(inlet), status }
     }
+}
+
+async fn give_way() {
+    let mut asked = false;
+    let once = |context: &mut std::task::Context<'_>| {
+        if std::mem::replace(&mut asked, true) {
+            return Poll::Ready(());
+        }
+        context.waker().wake_by_ref();
+        Poll::Pending
+    };
+    std::future::poll_fn(once).await;
 }
 
 impl Kernel for RadioSource {
@@ -37,6 +51,8 @@ impl Kernel for RadioSource {
                 io.finished = true;
             }
         }
+        // The blocks on this thread must get the samples before the next read, which may wait.
+        give_way().await;
         io.call_again = true;
         Ok(())
     }

@@ -1,0 +1,215 @@
+//! Framed links, over the virtual radio and over recordings.
+
+use std::process::{Command, Stdio};
+
+use pairwave::flowgraph::Report;
+use serde_json::Value;
+
+use crate::common::*;
+
+/// A well-conditioned 2×2 channel with an echo.
+const TWO_BY_TWO: &str = "link.tx=2 link.rx=2 channel.taps=[[[[0.9,0.1],[0.2,-0.3]],[[-0.1,0.3],[0.7,0.4]]],[[[0.1,0],[0,0.1]],[[0,-0.1],[0.1,0.1]]]]";
+
+fn framed(settings: &str, bits: u64) -> Report {
+    run(&load("radio", &settings.split_whitespace().collect::<Vec<_>>()), bits)
+}
+
+fn sets(settings: &str) -> String {
+    settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect()
+}
+
+fn with_file(bytes: u32) -> (Folder, Vec<u8>) {
+    let (folder, data): (_, Vec<u8>) =
+        (Folder::new(), (0..bytes).map(|k| (k.wrapping_mul(k) >> 11) as u8 * u8::from(k > 9000)).collect());
+    folder.write("in", &data);
+    (folder, data)
+}
+
+#[test]
+fn ten_megabytes_arrive_byte_for_byte_through_all_impairments() {
+    let (folder, data) = with_file(10_000_000);
+    for link in ["channel.taps=[[0.9,0.1],[0.2,-0.2]]", TWO_BY_TWO] {
+        for offsets in ["channel.cfo_hz=100e3 channel.clock_ppm=-40", "channel.cfo_hz=-100e3 channel.clock_ppm=40"] {
+            let settings = sets(&format!("{link} {offsets} channel.snr_db=35 source.file=in sink.file=out"));
+            let report = folder.pairwave(&format!("run radio --json{settings}")).json();
+            assert!(folder.read("out") == data, "{settings}: {report}");
+            assert!((report["radio"]["cfo_hz"].as_f64().unwrap().abs() - 1e5).abs() < 500.0, "{report}");
+        }
+    }
+}
+
+#[test]
+fn own_estimates_cost_less_than_a_decibel_and_a_half() {
+    for (link, snr_db) in [("", 18.7), (TWO_BY_TWO, 20.3)] {
+        let ideal = format!("{link} ofdm.active=52 channel.snr_db={snr_db}");
+        let ideal = run(&load("bench-ofdm", &ideal.split_whitespace().collect::<Vec<_>>()), 20_000_000).ber;
+        let real = framed(&format!("{link} channel.snr_db={}", snr_db + 1.5), 20_000_000);
+        assert!((5e-4..2e-3).contains(&ideal) && real.ber < ideal, "{link}: {} for {ideal}", real.ber);
+        assert_eq!((real.bits, real.frames_lost), (20_000_000, Some(0)));
+    }
+}
+
+#[test]
+fn pairing_on_its_own_estimates_has_a_twentieth_of_the_errors() {
+    let [paired, plain] = ["x-precoder", "svd"].map(|scheme| framed(&format!("link.scheme={scheme}"), 30_000_000));
+    assert!(20.0 * paired.ber_high < plain.ber_low, "{} for {}", paired.ber, plain.ber);
+    assert!(
+        (paired.tx_power - 1.0).abs() < 0.01 && (paired.radio.unwrap().measured_snr_db.unwrap() - 22.0).abs() < 1.5
+    );
+}
+
+#[test]
+fn other_schemes_and_sizes_arrive() {
+    for settings in [
+        "link.scheme=y-precoder link.modulation=64qam ofdm.subcarriers=256 ofdm.cyclic_prefix=32",
+        "link.scheme=x-capacity link.modulation=4qam link.rx=2 ofdm.subcarriers=100 ofdm.cyclic_prefix=12",
+        "link.scheme=x-code link.tx=4 link.rx=4 link.streams=3",
+        "link.scheme=svd link.tx=3 link.rx=1 ofdm.subcarriers=1024 ofdm.cyclic_prefix=64",
+        "link.scheme=golden link.tx=2 link.rx=2 ofdm.subcarriers=16 ofdm.cyclic_prefix=8",
+        "link.scheme=tcjm-beta link.modulation=64qam",
+        "link.tx=2 link.rx=2 channel.model=tdl channel.profile=tdl-a channel.delay_spread_ns=30 channel.doppler_hz=5",
+    ] {
+        let model = if settings.contains("model") { "" } else { "channel.model=awgn" };
+        let report = framed(&format!("{model} channel.snr_db=32 {settings}"), 3_000_001);
+        assert!(
+            report.bits == 3_000_001 && report.ber < 1e-4 && report.frames_lost == Some(0),
+            "{settings}: {report:?}"
+        );
+    }
+}
+
+#[test]
+fn after_overruns_the_link_recovers_and_a_file_says_where_its_gaps_are() {
+    let faults = "channel.snr_db=35 radio.overrun_every=500000";
+    let report = framed(faults, 20_000_000);
+    let (lost, failed, overruns) =
+        (report.frames_lost.unwrap(), report.frames_failed.unwrap(), report.radio.unwrap().overruns);
+    assert!(
+        overruns > 10 && lost > 0 && lost + failed <= 3 * overruns && failed <= overruns,
+        "{lost} {failed} {overruns}"
+    );
+    assert_eq!(report.frames_sent, report.frames_received.map(|received| received + lost + failed));
+
+    let (folder, data) = with_file(1_000_000);
+    let output =
+        folder.pairwave(&format!("run radio --json{}", sets(&format!("{faults} source.file=in sink.file=out"))));
+    assert!(output.status == 1 && output.stderr.contains("gaps, at bytes"), "{}", output.stderr);
+    let (report, mut mended): (Value, _) = (serde_json::from_str(&output.stdout).unwrap(), folder.read("out"));
+    mended.resize(data.len(), 0);
+    for gap in report["radio"]["gaps"].as_array().unwrap() {
+        let bytes = gap["start"].as_u64().unwrap() as usize..gap["end"].as_u64().map_or(data.len(), |end| end as usize);
+        assert!(bytes.len() < 15_000, "{gap}");
+        mended[bytes.clone()].copy_from_slice(&data[bytes]);
+    }
+    assert!(mended == data);
+}
+
+fn record(folder: &Folder, link: &str, name: &str) -> Value {
+    let settings = format!("{link} source.file=in radio.transmit=file:{name} radio.receive=none");
+    folder.pairwave(&format!("run radio --json{}", sets(&settings))).json()
+}
+
+fn play(folder: &Folder, link: &str, name: &str) -> Output {
+    folder.pairwave(&format!(
+        "run radio{}",
+        sets(&format!("{link} sink.file=out radio.transmit=none radio.receive=file:{name}"))
+    ))
+}
+
+#[test]
+fn a_file_arrives_through_a_recording_and_a_cut_one_says_so() {
+    for (link, name, bytes) in [
+        ("", "a.cu8", 0),
+        (TWO_BY_TWO, "a.ci8", 100_000),
+        ("radio.format=ci16_be", "a.sigmf-meta", 3324),
+        ("", "a", 300_000),
+    ] {
+        let (folder, data) = with_file(bytes);
+        let frames = record(&folder, link, name)["frames_sent"].as_u64().unwrap();
+        assert!(play(&folder, link, name).status == 0 && folder.read("out") == data, "{name}");
+        if name == "a" {
+            let metadata: Value = serde_json::from_slice(&folder.read("a.sigmf-meta")).unwrap();
+            let starts = |list: &Value, key: &str, shift| {
+                list.as_array().unwrap().iter().map(|one| one[key].as_u64().unwrap() + shift).collect::<Vec<_>>()
+            };
+            let found = starts(&folder.pairwave("sound a --json").json()["frames"], "ltf_start", 0);
+            assert!(
+                found.len() as u64 == frames && found == starts(&metadata["annotations"], "core:sample_start", 192)
+            );
+            play(&folder, "radio.sample_rate=1e6", name).assert_refused(&["20000000"]);
+            assert!(play(&folder, "link.modulation=4qam", name).stderr.contains("same [link]"));
+
+            folder.write("a.sigmf-data", &folder.read("a.sigmf-data")[..4_000_000]);
+            let cut = play(&folder, link, name);
+            assert!(
+                cut.status == 1 && cut.stderr.contains("truncated") && cut.stderr.contains("to the end"),
+                "{}",
+                cut.stderr
+            );
+            assert!(folder.read("out").len() > 100_000 && data.starts_with(&folder.read("out")));
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs a Python with the sigmf package in PAIRWAVE_TEST_PYTHON"]
+fn pythons_sigmf_validates_and_reads_a_recording() {
+    let (folder, _) = with_file(20_000);
+    let frames = record(&folder, &format!("{TWO_BY_TWO} radio.frequency=2.4e9 radio.format=ci16"), "a")["frames_sent"]
+        .to_string();
+    let script = "import sigmf, sys; r = sigmf.sigmffile.fromfile(sys.argv[1]); r.validate(); print(len(r.get_annotations()), r.read_samples().shape[1])";
+    let python = std::env::var("PAIRWAVE_TEST_PYTHON").unwrap_or("python3".to_owned());
+    let output = Output::of(Command::new(python).args(["-c", script]).arg(folder.path("a.sigmf-meta")));
+    assert_eq!(output.stdout.trim(), format!("{frames} 2"), "{}", output.stderr);
+}
+
+#[test]
+#[cfg(unix)]
+fn two_processes_close_the_loop_over_udp_only_with_one_key() {
+    let (folder, data) = with_file(1_000_000);
+    assert!(Command::new("mkfifo").arg(folder.path("air.cf32")).status().unwrap().success());
+    for (key, closed) in [("secret", true), ("wrong", false)] {
+        let port = std::net::UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let settings = format!(
+            "radio.feedback={port} radio.feedback_key=secret source.file=in radio.transmit=file:air.cf32 radio.receive=none"
+        );
+        let sender =
+            folder.command(&format!("run radio --json{}", sets(&settings))).stdout(Stdio::piped()).spawn().unwrap();
+        let heard = play(&folder, &format!("radio.feedback={port} radio.feedback_key={key}"), "air.cf32");
+        let sent = Output::from(sender.wait_with_output().unwrap()).json();
+        assert!(heard.status == 0 && folder.read("out") == data, "{}", heard.stderr);
+        assert_eq!(sent["radio"]["frames_planned"].as_u64().unwrap() > 0, closed, "{sent}");
+    }
+}
+
+#[test]
+fn a_stall_and_a_dead_link_fail_with_their_reason() {
+    for (settings, word) in [("radio.stall_after=200000", "stalled"), ("channel.snr_db=-20", "no frame arrived")] {
+        let output = Folder::new().pairwave(&format!("run radio --bits 1e7{}", sets(settings)));
+        assert!(output.status == 1 && output.stderr.contains(word), "{}", output.stderr);
+    }
+}
+
+#[test]
+fn bad_radio_settings_are_refused_before_anything_is_touched() {
+    let (folder, data) = with_file(10);
+    let hackrf = if cfg!(feature = "hackrf") { "radio.frequency" } else { "--features hackrf" };
+    for (base, settings, word) in [
+        ("hackrf", "", "names no end"),
+        ("hackrf", "radio.transmit=driver=hackrf", hackrf),
+        ("radio", "radio.transmit=usrp", "is no radio"),
+        ("radio", "radio.transmit=file:a", "hears only itself"),
+        ("radio", "radio.feedback=192.0.2.1:5000", "feedback_key"),
+        ("radio", "source.file=in sink.file=./in", "same file"),
+        ("radio", "source.file=absent sink.file=in", "check the path"),
+        ("radio", "link.scheme=thp", "does not run"),
+        ("radio", "ofdm.active=64", "52"),
+        ("radio", "channel.adc_bits=0", "adc_bits"),
+        ("x-code", "radio.transmit=virtual radio.receive=virtual", "[ofdm]"),
+        ("x-code", "channel.cfo_hz=5", "[radio]"),
+    ] {
+        folder.pairwave(&format!("run {base} --bits 1{}", sets(settings))).assert_refused(&[word]);
+    }
+    folder.pairwave("sweep radio").assert_refused(&["[radio]"]);
+    assert_eq!(folder.read("in"), data);
+}
