@@ -10,7 +10,7 @@ use super::{Draft, channel_table, link_table, overrides, radio_table};
 use crate::Link;
 use crate::error::within;
 use crate::error::{Error, Result, refuse};
-use crate::radio::settings::Settings;
+use crate::radio::settings::{End, Settings};
 
 /// The newest format of flowgraph files.
 const VERSION: u64 = 1;
@@ -87,6 +87,11 @@ impl Description {
     /// Its link.
     pub fn link(&self) -> &Link {
         &self.link
+    }
+
+    /// Whether `[channel]` is applied. On a real radio or a recording it is not.
+    pub fn simulates_channel(&self) -> bool {
+        self.radio.as_ref().is_none_or(|radio| radio.transmit == Some(End::Virtual))
     }
 
     /// The threads to run it on: `run.threads`, or else one for each core.

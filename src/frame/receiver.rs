@@ -10,10 +10,11 @@ use super::payload::Decoder;
 use super::plan::Plan;
 use crate::math::mixer::mix;
 use crate::ofdm::finder::Finder;
+use crate::ofdm::preamble::LONG;
 use crate::ofdm::training::{AHEAD, Training};
 use crate::ofdm::transform::Transform;
 
-/// The noise is averaged over about so many frames.
+/// The noise and the DC are averaged over about so many frames.
 const NOISE_FRAMES: u64 = 8;
 
 /// What the receiver has come to.
@@ -56,6 +57,7 @@ pub struct Receiver {
     /// The noise's variance, the frames that it was measured on, and the latest power of a cell.
     noise: (f64, u64),
     signal: f64,
+    dc: Vec<Complex32>,
 }
 
 impl Receiver {
@@ -72,6 +74,7 @@ impl Receiver {
             cells: vec![Vec::new(); rx],
             noise: (0.0, 0),
             signal: 0.0,
+            dc: vec![Complex32::ZERO; rx],
         }
     }
 
@@ -148,14 +151,21 @@ impl Receiver {
         (self.format.link.policy.noise_variance / self.noise.0).sqrt()
     }
 
-    fn read_opening(&mut self, training: Training) -> Option<Event> {
+    fn read_opening(&mut self, mut training: Training) -> Option<Event> {
         self.demodulate(&training, 0, self.format.opening_symbols(), 1.0);
         let (mut channel, noise) = self.sound();
         let Some(header) = Header::receive(&self.format, &self.cells, &channel) else { return Some(Event::Unreadable) };
         self.signal = channel.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>() / channel.len() as f64;
         // A recording straight from a transmitter has no noise at all.
         self.noise.1 += 1;
-        self.noise.0 += (noise.max(1e-6 * self.signal) - self.noise.0) / self.noise.1.min(NOISE_FRAMES) as f64;
+        let frames = self.noise.1.min(NOISE_FRAMES) as f64;
+        self.noise.0 += (noise.max(1e-6 * self.signal) - self.noise.0) / frames;
+        for (mean, dc) in self.dc.iter_mut().zip(&mut training.dc) {
+            // A step that noise cannot explain is a real one.
+            let steady = f64::from((*dc - *mean).norm_sqr()) < 0.1 * self.noise.0;
+            *mean = if steady { *mean + (*dc - *mean) / frames as f32 } else { *dc };
+            *dc = *mean;
+        }
         let gain = self.gain() as f32;
         channel.iter_mut().for_each(|entry| *entry *= gain);
         let plan = self.planned.as_ref().and_then(|(_, adviser)| adviser.find(header.plan)).cloned();
@@ -167,20 +177,27 @@ impl Receiver {
         advice.map(Event::Advice).or((!known).then_some(Event::Unreadable))
     }
 
-    /// The carrier offset from the prefixes of a whole frame, which are many more samples than the preamble's.
+    /// The carrier offset by the prefixes of a whole frame too. They are many more samples, but echoes may blur them.
     fn refine(&self, training: &Training, symbols: usize) -> f64 {
-        let (grid, mut product) = (self.format.grid, Complex64::ZERO);
+        let (grid, mut product, mut energy) = (self.format.grid, Complex64::ZERO, 0.0);
         for (antenna, dc) in training.dc.iter().enumerate() {
             let held = self.finder.from(antenna, self.place(training, 0));
             for symbol in held.chunks_exact(grid.symbol_length()).take(symbols) {
                 // The prefix's first part holds echoes of the symbol before.
                 let pairs = symbol[..grid.prefix].iter().zip(&symbol[grid.subcarriers..]).skip(grid.prefix / 2);
-                let sum: Complex32 = pairs.map(|(early, late)| (late - dc) * (early - dc).conj()).sum();
+                let (sum, power) = pairs.fold((Complex32::ZERO, 0.0), |(sum, power), (early, late)| {
+                    (sum + (late - dc) * (early - dc).conj(), power + (late - dc).norm_sqr() + (early - dc).norm_sqr())
+                });
+                energy += 0.5 * f64::from(power);
                 product += Complex64::new(sum.re.into(), sum.im.into());
             }
         }
         let lag = grid.subcarriers as f64;
-        training.offset + (product * Complex64::cis(-training.offset * lag)).arg() / lag
+        // Each estimate counts by its SNR, its samples and the square of its lag.
+        let snr = product.norm() / (energy - product.norm()).max(1e-12 * energy);
+        let own = snr * (symbols * grid.prefix.div_ceil(2)) as f64 * lag * lag;
+        let weight = own / (own + training.snr * (LONG as f64).powi(3));
+        training.offset + weight * (product * Complex64::cis(-training.offset * lag)).arg() / lag
     }
 
     fn read_payload(&mut self, mut training: Training, header: Header, plan: Option<&Plan>) -> Frame {

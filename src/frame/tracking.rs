@@ -28,7 +28,12 @@ impl Ramp {
 
     /// The ramp near this one that fits `products` best. They are the cells' likeness to the channel so far.
     fn refit(self, products: &[Complex32], frequencies: &[f32], factors: &mut [Complex32]) -> Self {
-        Self { phase: 0.0, ..self }.undo(factors);
+        // Cells a quarter of the band apart give the slope roughly, even if the clock has slipped by a sample or two.
+        let lag = products.len() / 4;
+        let halves = products.chunks(products.len() / 2).flat_map(|half| half.iter().zip(&half[lag..]));
+        let across: Complex32 = halves.map(|(lower, upper)| upper * lower.conj()).sum();
+        let slope = self.slope + (across * Complex32::cis(-self.slope * lag as f32)).arg() / lag as f32;
+        Self { phase: 0.0, slope }.undo(factors);
         let phase = products.iter().zip(&*factors).map(|(product, factor)| product * factor).sum::<Complex32>().arg();
         let (back, [mut weight, mut first, mut second, mut moment]) = (Complex32::cis(-phase), [0.0; 4]);
         for ((product, factor), frequency) in products.iter().zip(&*factors).zip(frequencies) {
@@ -38,7 +43,7 @@ impl Ramp {
         }
         let (centre, phase) = (first / weight, phase + TAU * ((self.phase - phase) / TAU).round());
         match moment / (second - first * centre) {
-            more if more.is_finite() => Self { phase: phase - more * centre, slope: self.slope + more },
+            more if more.is_finite() => Self { phase: phase - more * centre, slope: slope + more },
             _ => self,
         }
     }

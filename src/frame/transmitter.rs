@@ -13,13 +13,16 @@ use crate::ofdm::transform::Transform;
 /// Frames after which a plan that has not been renewed is given up.
 pub const PLAN_LIFE: u64 = 256;
 
+/// The preamble's cyclic shifts, in samples from 0.
+const SHIFTS: usize = 4;
+
 pub struct Transmitter {
     format: Format,
     open: Encoder,
     planned: Option<Encoder>,
     /// With the frames that it has left.
     plan: Option<(Plan, u64)>,
-    preamble: Vec<Complex32>,
+    preambles: Antennas,
     transform: Transform,
     cells: Antennas,
     /// The energy of all data cells so far, and their number.
@@ -28,12 +31,17 @@ pub struct Transmitter {
 
 impl Transmitter {
     pub fn new(format: &Format) -> Self {
+        // Shifts keep the antennas from cancelling each other on all subcarriers at once.
+        let preamble = |antenna: usize| {
+            let scale = (format.link.tx() as f32).sqrt().recip();
+            preamble::samples(format.link.isa, antenna % SHIFTS).iter().map(|sample| sample * scale).collect()
+        };
         Self {
             format: format.clone(),
             open: Encoder::new(&format.open),
             planned: format.planned.as_ref().map(Encoder::new),
             plan: None,
-            preamble: preamble::samples(format.link.isa),
+            preambles: (0..format.link.tx()).map(preamble).collect(),
             transform: Transform::modulator(format.link.isa, format.grid),
             cells: vec![Vec::new(); format.link.tx()],
             sent: (0.0, 0),
@@ -73,15 +81,10 @@ impl Transmitter {
         self.sent.0 += f64::from(encoder.send(format, bytes, plan.map_or(&[], Plan::values), &mut self.cells));
         self.sent.1 += (encoder.mode.data_symbols() * encoder.mode.link.shape.uses()) as u64;
 
-        for (antenna, (samples, cells)) in antennas.iter_mut().zip(&self.cells).enumerate() {
-            samples.resize(self.preamble.len() + cells.len() / grid.active * grid.symbol_length(), Complex32::ZERO);
-            let (preamble, symbols) = samples.split_at_mut(self.preamble.len());
-            if antenna == 0 {
-                preamble.copy_from_slice(&self.preamble)
-            } else {
-                preamble.fill(Complex32::ZERO)
-            }
-            self.transform.apply(cells, symbols);
+        for ((samples, cells), preamble) in antennas.iter_mut().zip(&self.cells).zip(&self.preambles) {
+            samples.resize(preamble.len() + cells.len() / grid.active * grid.symbol_length(), Complex32::ZERO);
+            samples[..preamble.len()].copy_from_slice(preamble);
+            self.transform.apply(cells, &mut samples[preamble.len()..]);
         }
         header
     }

@@ -171,7 +171,7 @@ impl Link {
     }
 }
 
-/// One line, such as `x-code, 2×2, 16qam, 8 bits a use, rayleigh channel`.
+/// One line, such as `x-code, 2×2, 16qam, 8 bits a use, rayleigh channel`. With `{:#}` the channel is left out.
 impl std::fmt::Display for Link {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}, {}×{}", self.scheme(), self.tx(), self.rx())?;
@@ -188,7 +188,9 @@ impl std::fmt::Display for Link {
         if self.shape.slots() > 2 && self.policy.scheme.pairs() {
             write!(f, ", {} pairing, {} power", self.policy.pairing, self.policy.power)?;
         }
-        write!(f, ", {} channel", self.channel.name())?;
+        if !f.alternate() {
+            write!(f, ", {} channel", self.channel.name())?;
+        }
         if self.shape.stale { write!(f, ", imperfect knowledge") } else { Ok(()) }
     }
 }

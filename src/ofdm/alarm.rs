@@ -9,6 +9,8 @@ use super::preamble::SHORT;
 
 /// Periods that are correlated at once. The field has ten, of which a gain control may spoil the first few.
 const WINDOW: usize = 6;
+/// Periods that are remembered: back to a window that lay wholly in the field when the alarm fires.
+const MEMORY: usize = 11;
 /// Noise passes this correlation about once in two million periods; a field at an SNR of 0 dB has 0.5.
 const THRESHOLD: f32 = 0.4;
 /// The part of the highest correlation below which the field has ended.
@@ -23,9 +25,9 @@ struct Likeness {
 
 #[derive(Default)]
 pub struct Alarm {
-    recent: [Likeness; WINDOW],
-    /// The highest correlation since it last fired, and the product there.
-    highest: Option<(f32, Complex32)>,
+    recent: [Likeness; MEMORY],
+    /// The highest correlation since it last fired.
+    highest: Option<f32>,
 }
 
 fn without_mean(period: &[Complex32]) -> impl Iterator<Item = Complex32> {
@@ -45,17 +47,19 @@ impl Alarm {
             }
         }
         self.recent.rotate_left(1);
-        self.recent[WINDOW - 1] = newest;
-        let product: Complex32 = self.recent.iter().map(|period| period.product).sum();
-        let correlation = product.norm() / self.recent.iter().map(|period| period.power).sum::<f32>();
+        self.recent[MEMORY - 1] = newest;
+        let product = |window: &[Likeness]| window.iter().map(|period| period.product).sum::<Complex32>();
+        let window = &self.recent[MEMORY - WINDOW..];
+        let correlation = product(window).norm() / window.iter().map(|period| period.power).sum::<f32>();
         match self.highest {
-            Some((highest, _)) if correlation > FALL * highest && correlation <= highest => {}
-            None if correlation.is_nan() || correlation <= THRESHOLD => {}
-            Some((highest, product)) if correlation.is_nan() || correlation <= highest => {
+            Some(highest) if correlation > FALL * highest => self.highest = Some(highest.max(correlation)),
+            Some(_) => {
                 self.highest = None;
-                return Some(f64::from(product.arg()) / SHORT as f64);
+                // A weak tone alone correlates better than the field does, so the window is chosen by its size.
+                let strongest = self.recent.windows(WINDOW).map(product).max_by(|a, b| a.norm().total_cmp(&b.norm()));
+                return strongest.map(|product| f64::from(product.arg()) / SHORT as f64);
             }
-            _ => self.highest = Some((correlation, product)),
+            None => self.highest = (correlation > THRESHOLD).then_some(correlation),
         }
         None
     }

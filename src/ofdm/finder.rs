@@ -81,7 +81,10 @@ impl Finder {
     /// Ends the stream, and returns the preambles at its very end.
     pub fn finish(mut self) -> Vec<Training> {
         let length = self.length();
-        let mut found = self.push(&vec![Complex32::ZERO; (LOOKAHEAD + SHORT) * self.held.len()]);
+        // Zeros would be a step in the DC.
+        let dc: Vec<_> =
+            self.held.iter().map(|held| held[held.len() - LONG..].iter().sum::<Complex32>() / LONG as f32).collect();
+        let mut found = self.push(&dc.repeat(LOOKAHEAD + SHORT));
         found.retain(|training| training.start + AHEAD as u64 <= length);
         found
     }
@@ -101,9 +104,13 @@ mod tests {
 
     use proptest::prelude::*;
 
-    use super::super::preamble::{GRID, samples as preamble};
+    use super::super::preamble::{GRID, samples};
     use super::*;
     use crate::testing::{cases, gaussian};
+
+    fn preamble(isa: Isa) -> Vec<Complex32> {
+        samples(isa, 0)
+    }
 
     fn noise(seed: u64, count: usize, power: f32) -> Vec<Complex32> {
         let drawn = gaussian(seed, count);
@@ -166,9 +173,24 @@ mod tests {
     }
 
     #[test]
-    fn noise_dc_tones_and_bare_short_fields_are_no_preambles() {
-        let short = preamble(Isa::available()[0]);
-        let kinds: [&dyn Fn(usize) -> Complex32; 4] = [
+    fn a_tone_under_the_signal_does_not_mislead() {
+        let (mut samples, starts) = stream(2, &[600; 50], Complex32::ZERO, -0.011, 35.0);
+        samples.iter_mut().enumerate().for_each(|(k, sample)| *sample += Complex32::from_polar(0.28, 0.7 * k as f32));
+        let found = find(&samples, 1, 999);
+        assert_eq!(found.iter().map(|training| training.start).collect::<Vec<_>>(), starts);
+        assert!(found.iter().all(|training| (training.offset + 0.011).abs() < 3e-3));
+    }
+
+    #[test]
+    fn noise_dc_narrow_signals_and_bare_short_fields_are_no_preambles() {
+        let (short, white) = (preamble(Isa::available()[0]), noise(8, 300_012, 10.0));
+        let kinds: [&dyn Fn(usize) -> Complex32; 5] = [
+            &|k| {
+                white[k..k + 12].iter().sum::<Complex32>()
+                    * Complex32::cis(0.9 * (k % 9000) as f32)
+                    * (k / 300 % 2) as f32
+                    + short[k % 16] * 30.0 * (1 - k / 300 % 2) as f32
+            },
             &|_| Complex32::ZERO,
             &|k| Complex32::new(50.0, 0.0) * (k / 777 % 2) as f32,
             &|k| Complex32::cis(0.3 * (k % 9000) as f32) * 10.0 * (k / 500 % 2) as f32,

@@ -26,12 +26,14 @@ pub fn symbol(isa: Isa, cells: &[Complex32]) -> Vec<Complex32> {
     samples
 }
 
-/// The whole preamble. Its mean power is that of a symbol with cells of power 1.
-pub fn samples(isa: Isa) -> Vec<Complex32> {
+/// The whole preamble, with each field turned `advance` samples early. Its power is that of a symbol with cells of power 1.
+pub fn samples(isa: Isa, advance: usize) -> Vec<Complex32> {
     let mut signs = "+-+--+--++++".chars().map(|sign| if sign == '+' { 1.0 } else { -1.0 });
     let cell = |cell| if GRID.frequency(cell) % 4 == 0 { signs.next().unwrap_or(0.0) } else { 0.0 };
     let scale = Complex32::new(1.0, 1.0) * (13f32 / 6.0).sqrt();
     let cells: Vec<_> = (0..GRID.active).map(cell).map(|sign: f32| scale * sign).collect();
-    let (short, long) = (symbol(isa, &cells), symbol(isa, &long_cells()));
+    let (mut short, mut long) = (symbol(isa, &cells), symbol(isa, &long_cells()));
+    short.rotate_left(advance);
+    long.rotate_left(advance);
     short.iter().cycle().take(10 * SHORT).chain(&long[LONG / 2..]).chain(&long).chain(&long).copied().collect()
 }

@@ -23,6 +23,9 @@ const EXPLAINED: f64 = 0.2;
 /// The correlation that the two symbols must have with each other.
 const ALIKE: f64 = 0.4;
 
+/// How well the phase steps between neighbouring subcarriers must agree. By chance they do about once in 250,000 times.
+const SMOOTH: f32 = 0.5;
+
 /// One preamble.
 #[derive(Clone, Debug)]
 pub struct Training {
@@ -79,6 +82,16 @@ fn dc(periods: &[Complex32], offset: f64) -> Complex32 {
     narrow(sums.sum::<Complex64>() / (one * DC_PERIODS as f64))
 }
 
+/// Near 1 for a channel whose echoes are short. Every subcarrier counts the same, so no narrow signal can pass for one.
+fn smoothness(channel: &[Complex32]) -> f32 {
+    let cells = || channel.chunks(channel.len() / GRID.active);
+    let step = |(lower, upper): (&[Complex32], &[Complex32])| {
+        lower.iter().zip(upper).map(|(a, b)| widen(b) * widen(a).conj()).sum()
+    };
+    let steps = cells().zip(cells().skip(1)).map(step).map(|step: Complex64| step / step.norm());
+    steps.filter(|step| step.is_finite()).sum::<Complex64>().norm() as f32 / (GRID.active - 1) as f32
+}
+
 impl Estimator {
     pub fn new(isa: Isa) -> Self {
         let cells = long_cells();
@@ -99,7 +112,8 @@ impl Estimator {
         let snr = product.norm() / (energy - product.norm()).max(1e-12 * energy);
         let dc: Vec<_> =
             antennas.iter().map(|samples| dc(&samples[start - BEHIND..][..DC_PERIODS * SHORT], offset)).collect();
-        Some(Training { start: start as u64, offset, snr, channel: self.channel(antennas, &dc, start, offset), dc })
+        let channel = self.channel(antennas, &dc, start, offset);
+        (smoothness(&channel) > SMOOTH).then_some(Training { start: start as u64, offset, snr, channel, dc })
     }
 
     /// The start by the first strong path, and the energy of one symbol that the paths explain.

@@ -27,7 +27,7 @@ pub struct Delivery {
     pub tally: Tally,
     pub lost: u64,
     /// Whether the last frame has come.
-    pub complete: bool,
+    whole: bool,
 }
 
 impl Delivery {
@@ -49,7 +49,7 @@ impl Delivery {
             gaps: Vec::new(),
             tally: Tally { fading: true, ..Tally::default() },
             lost: 0,
-            complete: false,
+            whole: false,
         })
     }
 
@@ -62,12 +62,12 @@ impl Delivery {
         }
         (self.lost, self.expected) = (self.lost + sequence.saturating_sub(expected), Some(sequence + 1));
         self.count(frame, start);
-        self.complete = frame.header.last || self.tally.bits() >= self.limit;
+        self.whole = frame.header.last;
         let Some((file, position)) = &mut self.file else { return Ok(()) };
         let (before, end) = (*position, start + frame.data.len() as u64);
         let placed = if before == start { Ok(start) } else { file.seek(SeekFrom::Start(start)) };
         placed.and_then(|_| file.write_all(&frame.data)).map_err(|error| {
-            self.complete = false;
+            self.whole = false;
             Error::failure(format!("sink.file cannot be written from byte {start} on ({error})"))
         })?;
         *position = end;
@@ -111,6 +111,11 @@ impl Delivery {
         }
     }
 
+    /// Whether the last frame has come, or all the bits that were asked for.
+    pub fn is_complete(&self) -> bool {
+        self.whole || self.tally.bits() >= self.limit
+    }
+
     /// Whether part of a file has arrived.
     pub fn is_under_way(&self) -> bool {
         self.file.is_some() && self.tally.frames > 0
@@ -122,7 +127,7 @@ impl Delivery {
     }
 
     pub fn gaps(&self) -> Vec<Gap> {
-        let rest = self.file.as_ref().filter(|_| !self.complete).map(|file| Gap { start: file.1, end: None });
+        let rest = self.file.as_ref().filter(|_| !self.whole).map(|file| Gap { start: file.1, end: None });
         self.gaps.iter().copied().chain(rest).collect()
     }
 }

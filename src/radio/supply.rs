@@ -42,8 +42,10 @@ impl Supply {
     pub fn next(&mut self, data: &mut Vec<u8>) -> Result<Option<Header>> {
         let Some(sequence) = self.sequence else { return Ok(None) };
         let start = u64::from(sequence) * self.capacity;
-        let count = self.capacity.min(self.limit - start);
-        let mut last = start + count == self.limit || sequence == u32::MAX;
+        let stop = start + self.capacity >= self.limit || sequence == u32::MAX;
+        // A file that is cut short has no last frame, so that its receiver knows.
+        let (count, mut last) =
+            if self.file.is_some() { (self.capacity, false) } else { (self.capacity.min(self.limit - start), stop) };
         data.clear();
         if let Some(file) = &mut self.file {
             let ended = file.take(count).read_to_end(data).and_then(|_| file.fill_buf().map(<[u8]>::is_empty));
@@ -53,7 +55,7 @@ impl Supply {
             data.resize(count as usize, 0);
             self.pattern.fill(start, data);
         }
-        self.sequence = (!last).then(|| sequence + 1);
+        self.sequence = (!last && !stop).then(|| sequence + 1);
         Ok(Some(Header { sequence, last, pattern: self.file.is_none(), ..Header::default() }))
     }
 }

@@ -5,6 +5,7 @@
 #include <SoapySDR/Errors.hpp>
 #include <SoapySDR/Registry.hpp>
 
+#include <algorithm>
 #include <array>
 #include <chrono>
 #include <cmath>

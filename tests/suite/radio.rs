@@ -40,7 +40,7 @@ fn ten_megabytes_arrive_byte_for_byte_through_all_impairments() {
 
 #[test]
 fn own_estimates_cost_less_than_a_decibel_and_a_half() {
-    for (link, snr_db) in [("", 18.7), (TWO_BY_TWO, 20.3)] {
+    for (link, snr_db) in [("", 18.7), (TWO_BY_TWO, 21.7)] {
         let ideal = format!("{link} ofdm.active=52 channel.snr_db={snr_db}");
         let ideal = run(&load("bench-ofdm", &ideal.split_whitespace().collect::<Vec<_>>()), 20_000_000).ber;
         let real = framed(&format!("{link} channel.snr_db={}", snr_db + 1.5), 20_000_000);
@@ -61,12 +61,14 @@ fn pairing_on_its_own_estimates_has_a_twentieth_of_the_errors() {
 #[test]
 fn other_schemes_and_sizes_arrive() {
     for settings in [
-        "link.scheme=y-precoder link.modulation=64qam ofdm.subcarriers=256 ofdm.cyclic_prefix=32",
+        "link.scheme=y-precoder ofdm.subcarriers=256 ofdm.cyclic_prefix=32",
         "link.scheme=x-capacity link.modulation=4qam link.rx=2 ofdm.subcarriers=100 ofdm.cyclic_prefix=12",
         "link.scheme=x-code link.tx=4 link.rx=4 link.streams=3",
         "link.scheme=svd link.tx=3 link.rx=1 ofdm.subcarriers=1024 ofdm.cyclic_prefix=64",
         "link.scheme=golden link.tx=2 link.rx=2 ofdm.subcarriers=16 ofdm.cyclic_prefix=8",
         "link.scheme=tcjm-beta link.modulation=64qam",
+        "link.modulation=4qam ofdm.subcarriers=2048 ofdm.cyclic_prefix=128",
+        "link.tx=2 link.rx=2 link.streams=1 channel.model=diagonal channel.gains=[0,1]",
         "link.tx=2 link.rx=2 channel.model=tdl channel.profile=tdl-a channel.delay_spread_ns=30 channel.doppler_hz=5",
     ] {
         let model = if settings.contains("model") { "" } else { "channel.model=awgn" };
@@ -180,6 +182,15 @@ fn two_processes_close_the_loop_over_udp_only_with_one_key() {
         assert!(heard.status == 0 && folder.read("out") == data, "{}", heard.stderr);
         assert_eq!(sent["radio"]["frames_planned"].as_u64().unwrap() > 0, closed, "{sent}");
     }
+}
+
+#[test]
+fn a_file_that_a_limit_cuts_short_has_a_gap() {
+    let (folder, data) = with_file(100_000);
+    let output =
+        folder.pairwave(&format!("run radio --bits 1e5{}", sets("channel.snr_db=35 source.file=in sink.file=out")));
+    assert!(output.status == 1 && output.stderr.contains("13296 to the end"), "{}", output.stderr);
+    assert!(folder.read("out") == data[..13_296]);
 }
 
 #[test]

@@ -43,8 +43,8 @@ pub fn verdict(report: &Report) -> Outcome {
     let Some(radio) = &report.radio else { return Ok(()) };
     let silent = (report.frames_received, report.frames_failed) == (Some(0), Some(0)) && !interrupt::requested();
     let nothing = silent.then(|| match radio.frames_unreadable {
-        0 => "no frame arrived, and no preamble was seen".to_owned(),
-        seen => format!("no frame arrived, though {seen} preambles did; check the SNR, and that both ends have the same [link] and [ofdm]"),
+        0 => "no frame arrived, and no preamble was seen; check the SNR, the sample rate and the carrier offset".to_owned(),
+        seen => format!("no frame arrived, though {seen} preambles did; check the SNR, the carrier offset, and that both ends have the same [link] and [ofdm]"),
     });
     let gaps = (!radio.gaps.is_empty()).then(|| describe(&radio.gaps));
     let reasons: Vec<String> = radio.fault.clone().or(nothing).into_iter().chain(gaps).collect();

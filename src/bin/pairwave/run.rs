@@ -48,7 +48,8 @@ fn watch(description: &Description, bits: Option<u64>, seconds: Option<f64>) -> 
     let mut run = Run::start(description, bits)?;
     let link = description.link();
     link.raw_error_note().inspect(|reason| note(format_args!("note: {reason}")));
-    let mut live = Live::start(format_args!("{link}, SNR {} dB", link.snr_db()));
+    let snr = description.simulates_channel().then(|| format!(", SNR {} dB", link.snr_db()));
+    let mut live = Live::start(title(description) + &snr.unwrap_or_default());
     loop {
         let report = run.report();
         let left = seconds.map_or(f64::INFINITY, |seconds| seconds - report.seconds);
@@ -70,9 +71,13 @@ fn watch(description: &Description, bits: Option<u64>, seconds: Option<f64>) -> 
     Ok(report)
 }
 
+fn title(description: &Description) -> String {
+    if description.simulates_channel() { description.link().to_string() } else { format!("{:#}", description.link()) }
+}
+
 fn summary(description: &Description, report: &Report) -> String {
     let rows = [
-        ("link", description.link().to_string()),
+        ("link", title(description)),
         (
             "SNR",
             format!(
@@ -92,12 +97,18 @@ fn summary(description: &Description, report: &Report) -> String {
         ),
         ("run", format!("seed {}, threads {}, {}", report.seed, description.threads(), report.simd)),
     ];
+    let applies = |row: &(&str, String)| match row.0 {
+        "SNR" => description.simulates_channel(),
+        "bits" | "errors" | "BER" => report.bits > 0 || report.radio.is_none(),
+        _ => true,
+    };
     let frames = report
         .fer
         .zip(report.frames_sent)
         .map(|(fer, sent)| ("FER", format!("{fer:.3e}, of {} frames", grouped(sent))));
     let nodes = report.visited_nodes.map(|nodes| ("nodes", format!("{nodes:.2} visited for each codeword")));
     rows.into_iter()
+        .filter(applies)
         .chain(frames)
         .chain(nodes)
         .chain(framed::rows(report))

@@ -63,7 +63,7 @@ impl Deframer {
     }
 
     fn handle_events(&mut self) -> crate::Result<()> {
-        while let Some(event) = (!self.delivery.complete).then(|| self.receiver.poll()).flatten() {
+        while let Some(event) = (!self.delivery.is_complete()).then(|| self.receiver.poll()).flatten() {
             match (event, &mut self.speaker) {
                 (Event::Frame(frame), _) => self.deliver(&frame)?,
                 (Event::Advice(plan), Some(speaker)) => speaker.send(&self.format, plan),
@@ -89,9 +89,11 @@ impl Kernel for Deframer {
             let sender = status.transmitter.filter(|transmitter| transmitter.ended);
             let given_up =
                 (sender.is_some() || self.delivery.is_under_way()) && self.quiet as f64 > PATIENCE * self.sample_rate;
-            io.finished =
-                handled.inspect_err(|fault| status.fail(fault)).is_err() || ended || given_up || self.delivery.complete;
-            if let Some(sender) = sender.filter(|_| io.finished && !self.delivery.complete) {
+            io.finished = handled.inspect_err(|fault| status.fail(fault)).is_err()
+                || ended
+                || given_up
+                || self.delivery.is_complete();
+            if let Some(sender) = sender.filter(|_| io.finished && !self.delivery.is_complete()) {
                 self.delivery.close(sender.frames);
             }
             let side = status.receiver.get_or_insert_default();
