@@ -8,9 +8,11 @@ use futuresdr::prelude::{BlockId, Flowgraph};
 use futuresdr::runtime::LocalDomain;
 use futuresdr::runtime::dev::SendKernel;
 
+use super::file_ends::Files;
 use crate::Tally;
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result};
+use crate::radio::Gap;
 use crate::radio::station::Station;
 
 /// What a stream carries.
@@ -75,6 +77,9 @@ pub struct Assembly {
     pub tallies: Vec<Probe<Tally>>,
     pub traffic: Vec<Probe<Traffic>>,
     pub effort: Option<Probe<Effort>>,
+    /// The user's files, for an ideal link.
+    pub files: Files,
+    pub gaps: Option<Probe<Vec<Gap>>>,
     /// Present for a framed link.
     pub station: Option<Station>,
     /// The threads of its transmitter and its receiver.

@@ -4,6 +4,7 @@ use futuresdr::prelude::BlockId;
 
 use super::assembly::{Assembly, Item, Node, Port};
 use super::description::TABLES;
+use super::file_ends::{FileCheck, FileFeed};
 use super::section::Section;
 use super::stock;
 use crate::blocks::*;
@@ -81,8 +82,9 @@ const OWN: &[BlockType] = &[
         summary: "the test pattern → output (u8)",
         keys: &[],
         read: |_, link| {
-            node(link, &[], &[BYTES_OUT], |link, graph| {
-                graph.add(Source::new(link).limit(graph.bits.unwrap_or(u64::MAX)))
+            node(link, &[], &[BYTES_OUT], |link, graph| match graph.files.source.clone() {
+                Some(path) => graph.add(FileFeed::new(link, &path, graph.bits)?),
+                None => graph.add(Source::new(link).limit(graph.bits.unwrap_or(u64::MAX))),
             })
         },
     },
@@ -185,6 +187,12 @@ const OWN: &[BlockType] = &[
         keys: &[],
         read: |_, link| {
             node(link, &[BYTES_IN], &[], |link, graph| {
+                if graph.files.source.is_some() || graph.files.sink.is_some() {
+                    let sink = FileCheck::new(link, &graph.files, graph.bits)?;
+                    graph.tallies.push(sink.tally.clone());
+                    graph.gaps = Some(sink.gaps.clone());
+                    return graph.add(sink);
+                }
                 let sink = BerSink::new(link).limit(graph.bits.unwrap_or(u64::MAX));
                 graph.tallies.push(sink.probe());
                 graph.add(sink)

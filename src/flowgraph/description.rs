@@ -4,6 +4,7 @@ use std::path::Path;
 
 use toml::Table;
 
+use super::file_ends::Files;
 use super::section::Section;
 use super::wiring::Wiring;
 use super::{Draft, channel_table, link_table, overrides, radio_table};
@@ -38,6 +39,7 @@ pub struct Description {
     threads: Option<usize>,
     pub(super) wiring: Wiring,
     pub(super) radio: Option<Settings>,
+    pub(super) files: Files,
 }
 
 impl Description {
@@ -74,9 +76,15 @@ impl Description {
         let threads =
             run.size("threads")?.map(|threads| within("run.threads", threads, 1..=MOST_THREADS)).transpose()?;
         let link = link_table::read(&top, run.count("seed")?)?;
-        let radio = radio_table::read(&top, &link)?;
+        let files = radio_table::files(&top)?;
+        let radio = radio_table::read(&top, &link, &files)?;
         let wiring = Wiring::read(&top, &link, radio.as_ref())?;
-        Ok(Self { draft, link, threads, wiring, radio })
+        if radio.is_none() && (files.source.is_some() || files.sink.is_some()) && !wiring.is_standard(&link) {
+            refuse!(
+                "source.file and sink.file are for the standard graph; in your own, use \"file-source\" and \"file-sink\" blocks"
+            );
+        }
+        Ok(Self { draft, link, threads, wiring, radio, files })
     }
 
     /// The path or built-in name that it was read from.
@@ -132,8 +140,11 @@ impl Description {
     /// Refuses a flowgraph that a sweep would count differently from a run.
     pub(crate) fn check_sweepable(&self) -> Result<()> {
         self.link.check_runnable().map_err(|error| error.within(self.name()))?;
-        if self.radio.is_some() {
-            refuse!("{}: `sweep` counts the ideal link only; remove [radio], or use `run` at each SNR", self.name());
+        if self.radio.is_some() || self.files.source.is_some() || self.files.sink.is_some() {
+            refuse!(
+                "{}: `sweep` counts the test pattern on the ideal link; remove [radio], [source] and [sink], or use `run`",
+                self.name()
+            );
         } else if !self.wiring.is_standard(&self.link) {
             refuse!(
                 "{}: `sweep` counts the standard graph only, and this file has its own [blocks] and connect; remove them, or use `run`",

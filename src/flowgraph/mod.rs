@@ -17,6 +17,7 @@ mod channel_table;
 mod connect;
 mod description;
 mod draft;
+mod file_ends;
 mod link_table;
 mod overrides;
 mod radio_blocks;

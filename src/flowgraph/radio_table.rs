@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use toml::Value;
 
+use super::file_ends::Files;
 use super::section::{Section, complex};
 use crate::error::{Result, refuse, within};
 use crate::frame::format::Format;
@@ -47,15 +48,22 @@ pub fn sample_rate(top: &Section<'_>) -> Result<Option<f64>> {
     radio.is_present().then(|| within("radio.sample_rate", rate, 1.0..=1e12)).transpose()
 }
 
-/// `None` for an ideal link.
-pub fn read(top: &Section<'_>, link: &Link) -> Result<Option<Settings>> {
-    let (radio, channel) = (top.section("radio")?, top.section("channel")?);
+pub fn files(top: &Section<'_>) -> Result<Files> {
     let file = |table: &str| top.section(table)?.text("file").map(|file| file.map(PathBuf::from));
-    let (source, sink) = (file("source")?, file("sink")?);
+    let files = Files { source: file("source")?, sink: file("sink")? };
+    if files.source.is_some() && files.source.as_deref().map(identity) == files.sink.as_deref().map(identity) {
+        refuse!("source.file and sink.file name the same file, which would be overwritten; give each its own");
+    }
+    Ok(files)
+}
+
+/// `None` for an ideal link.
+pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Settings>> {
+    let (radio, channel) = (top.section("radio")?, top.section("channel")?);
+    let Files { source, sink } = files.clone();
     let Some(sample_rate) = sample_rate(top)? else {
         let impairment = channel.keys().find(|key| IMPAIRMENTS.contains(key)).map(|key| channel.name(key));
-        let file = source.map(|_| "source.file").or(sink.map(|_| "sink.file")).map(str::to_owned);
-        let Some(key) = impairment.or(file) else { return Ok(None) };
+        let Some(key) = impairment else { return Ok(None) };
         refuse!("{key} needs a framed link; add a [radio] table with transmit = \"virtual\" and receive = \"virtual\"");
     };
     let format = radio.text("format")?.map(|typed| Datatype::named("radio.format", typed).map(|_| typed.to_owned()));
@@ -141,13 +149,14 @@ fn check_ends(settings: &Settings, link: &Link) -> Result<()> {
     Ok(())
 }
 
+/// The same for all names of one file, also if it does not exist yet.
+fn identity(path: &Path) -> PathBuf {
+    let folder = path.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok()).unwrap_or_default();
+    path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()))
+}
+
 /// Refuses a file that would be overwritten while it is in use.
 fn check_files(settings: &Settings) -> Result<()> {
-    let identity = |path: &Path| {
-        let folder =
-            path.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok()).unwrap_or_default();
-        path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()))
-    };
     let recording = |end: &Option<End>| match end {
         Some(End::File(path)) => {
             let (data, metadata) = recorder::files(path);

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::blocks::Traffic;
-use crate::radio::RadioReport;
 use crate::radio::status::Status;
+use crate::radio::{Gap, RadioReport};
 use crate::{Link, Tally};
 
 /// What a run has counted. These are the fields of `pairwave run --json`.
@@ -59,6 +59,9 @@ pub struct Report {
     /// The mean nodes that a sphere decoder visited for each codeword.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub visited_nodes: Option<f64>,
+    /// What is wrong in `sink.file`. The last of a very long list covers all later ones.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub gaps: Vec<Gap>,
     /// Present for a link with a `[radio]` table.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub radio: Option<RadioReport>,
@@ -74,7 +77,7 @@ impl Report {
     }
 
     pub(crate) fn framed(link: &Link, status: Status, seconds: f64) -> Self {
-        let Status { transmitter, receiver, tx_power, tally, lost, report: radio } = status;
+        let Status { transmitter, receiver, tx_power, tally, lost, gaps, report: radio } = status;
         let side = receiver.or(transmitter).unwrap_or_default();
         let report = Self::new(link, &tally, Traffic { samples: side.samples, tx_power }, seconds);
         let (due, heard) = (tally.frames + lost, |count: u64| receiver.map(|_| count));
@@ -84,6 +87,7 @@ impl Report {
             frames_failed: heard(tally.frame_errors),
             frames_lost: heard(lost),
             fer: (due > 0).then(|| (tally.frame_errors + lost) as f64 / due as f64),
+            gaps,
             radio: Some(RadioReport { frames_planned: side.planned, ..radio }),
             ..report
         }

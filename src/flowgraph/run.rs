@@ -5,10 +5,12 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use futuresdr::prelude::{BlockId, FlowgraphHandle, Runtime, block_on};
 
+use super::assembly::Assembly;
 use super::scheduler::{Activity, Watched};
 use super::{Description, Report};
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result, refuse};
+use crate::radio::Gap;
 use crate::radio::station::Station;
 use crate::radio::status::Status;
 use crate::{Link, Tally};
@@ -28,6 +30,7 @@ pub struct Run {
     traffic: Vec<Probe<Traffic>>,
     effort: Option<Probe<Effort>>,
     radio: Option<Probe<Status>>,
+    gaps: Option<Probe<Vec<Gap>>>,
     handle: Receiver<FlowgraphHandle>,
     outcome: Receiver<Result<()>>,
     activity: Activity,
@@ -47,7 +50,8 @@ impl Run {
             refuse!("{name}: --bits needs a \"source\" or a \"ber-sink\" block; use --seconds, or a \"head\" block");
         }
         let station = description.radio.as_ref().map(|radio| Station::new(description.link(), radio, bits)).transpose();
-        let graph = station.and_then(|station| wiring.assemble(bits, station)).map_err(|error| error.within(&name))?;
+        let empty = |station| Assembly { bits, station, files: description.files.clone(), ..Assembly::default() };
+        let graph = station.and_then(|station| wiring.assemble(empty(station))).map_err(|error| error.within(&name))?;
         let activity = Activity::new(wiring.tables.len());
         let ((send_handle, handle), (send_outcome, outcome)) = (bounded(1), bounded(1));
         let (flowgraph, watched, started) = (graph.flowgraph, activity.clone(), Instant::now());
@@ -68,6 +72,7 @@ impl Run {
             tallies: graph.tallies,
             traffic: graph.traffic,
             effort: graph.effort,
+            gaps: graph.gaps,
             radio: graph.station.map(|station| station.status),
             handle,
             outcome,
@@ -90,6 +95,7 @@ impl Run {
             self.effort.as_ref().map(Probe::get).map(|effort| effort.nodes as f64 / effort.codewords.max(1) as f64);
         Report {
             visited_nodes,
+            gaps: self.gaps.as_ref().map(Probe::get).unwrap_or_default(),
             ..Report::new(&self.link, &tally.unwrap_or_default(), traffic.unwrap_or_default(), seconds)
         }
     }

@@ -12,7 +12,6 @@ use super::section::{Section, list};
 use crate::Link;
 use crate::error::{Error, Result, refuse};
 use crate::radio::settings::Settings;
-use crate::radio::station::Station;
 
 const MOST_BLOCKS: usize = 512;
 
@@ -240,8 +239,7 @@ impl Wiring {
     }
 
     /// Makes the blocks and connects them.
-    pub fn assemble(&self, bits: Option<u64>, station: Option<Station>) -> Result<Assembly> {
-        let mut graph = Assembly { bits, station, ..Assembly::default() };
+    pub fn assemble(&self, mut graph: Assembly) -> Result<Assembly> {
         let ids: Vec<_> = self.blocks.iter().map(|block| (block.node.make)(&mut graph)).collect::<Result<_>>()?;
         for Edge { from, to, .. } in self.edges() {
             graph.flowgraph.stream_dyn(ids[from.0], from.1.clone(), ids[to.0], to.1.clone()).map_err(Error::failure)?;

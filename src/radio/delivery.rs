@@ -4,14 +4,12 @@ use std::fs::File;
 use std::io::{Seek, SeekFrom, Write};
 use std::path::Path;
 
-use super::status::Gap;
+use super::gaps::{Gap, Gaps};
 use crate::error::{Error, Result};
 use crate::frame::format::Format;
 use crate::frame::receiver::Frame;
 use crate::modem::counter::ErrorCounter;
 use crate::{Link, Tally};
-
-const MOST_GAPS: usize = 1000;
 
 pub struct Delivery {
     link: Link,
@@ -23,7 +21,7 @@ pub struct Delivery {
     file: Option<(File, u64)>,
     /// The frame that should come next. Absent while a receiver waits to join a stream at any place.
     expected: Option<u64>,
-    gaps: Vec<Gap>,
+    gaps: Gaps,
     pub tally: Tally,
     pub lost: u64,
     /// Whether the last frame has come.
@@ -46,7 +44,7 @@ impl Delivery {
             limit: bits.unwrap_or(u64::MAX),
             expected: (from_start || file.is_some()).then_some(0),
             file: file.map(create).transpose()?.map(|file| (file, 0)),
-            gaps: Vec::new(),
+            gaps: Gaps::default(),
             tally: Tally { fading: true, ..Tally::default() },
             lost: 0,
             whole: false,
@@ -71,7 +69,7 @@ impl Delivery {
             Error::failure(format!("sink.file cannot be written from byte {start} on ({error})"))
         })?;
         *position = end;
-        self.add_gap(before, if frame.intact { start } else { end });
+        self.gaps.add(before, if frame.intact { start } else { end });
         Ok(())
     }
 
@@ -102,15 +100,6 @@ impl Delivery {
         });
     }
 
-    fn add_gap(&mut self, start: u64, end: u64) {
-        let full = self.gaps.len() == MOST_GAPS;
-        match self.gaps.last_mut() {
-            _ if start == end => {}
-            Some(last) if full || last.end == Some(start) => last.end = Some(end),
-            _ => self.gaps.push(Gap { start, end: Some(end) }),
-        }
-    }
-
     /// Whether the last frame has come, or all the bits that were asked for.
     pub fn is_complete(&self) -> bool {
         self.whole || self.tally.bits() >= self.limit
@@ -127,7 +116,6 @@ impl Delivery {
     }
 
     pub fn gaps(&self) -> Vec<Gap> {
-        let rest = self.file.as_ref().filter(|_| !self.whole).map(|file| Gap { start: file.1, end: None });
-        self.gaps.iter().copied().chain(rest).collect()
+        self.gaps.list(self.file.as_ref().filter(|_| !self.whole).map(|file| file.1))
     }
 }

@@ -1,6 +1,6 @@
 //! Finds, opens and tunes radios through Seify.
 
-use seify::{Direction, Driver, DynDevice, Registry};
+use seify::{Args, Direction, Driver, DynDevice};
 
 use super::settings::Settings;
 use crate::error::{Error, Result, refuse};
@@ -15,11 +15,18 @@ pub fn drivers() -> Vec<&'static str> {
 /// not search has to say.
 pub fn devices() -> (Vec<String>, Vec<String>) {
     let (mut found, mut troubles) = (Vec::new(), Vec::new());
-    for driver in drivers() {
-        match Registry::default().probe(format!("driver={driver}")) {
+    // Each is asked on its own and with no arguments: SoapySDR would take `driver=soapy` for the name of a module.
+    let searches: [(&str, Result<Vec<Args>, seify::Error>); _] = [
+        #[cfg(feature = "hackrf")]
+        ("hackrf", seify::impls::HackRf::probe(&Args::new())),
+        #[cfg(feature = "soapy")]
+        ("soapy", seify::impls::Soapy::probe(&Args::new())),
+    ];
+    for (driver, search) in searches {
+        match search {
             Ok(devices) => found.extend(devices.iter().map(|device| {
-                let mut pairs: Vec<_> = device.args().iter().filter(|pair| !pair.1.contains([' ', ','])).collect();
-                pairs.sort_by_key(|pair| (pair.0 != "driver", pair.0));
+                let mut pairs: Vec<_> = device.iter().filter(|pair| !pair.1.contains([' ', ','])).collect();
+                pairs.sort_by_key(|pair| (pair.0 != "driver", pair.0 != "soapy_driver", pair.0));
                 pairs.iter().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(",")
             })),
             Err(error) => troubles.push(format!("{driver} cannot search ({error})")),
@@ -30,7 +37,7 @@ pub fn devices() -> (Vec<String>, Vec<String>) {
 
 /// Refuses arguments that name no driver of this build.
 pub(crate) fn check(key: &str, typed: &str) -> Result<()> {
-    let feature = match seify::Args::from(typed).and_then(|args| args.get::<Driver>("driver")) {
+    let feature = match Args::from(typed).and_then(|args| args.get::<Driver>("driver")) {
         Ok(Driver::HackRf) => "hackrf",
         Ok(Driver::Soapy) => "soapy",
         _ => refuse!(
@@ -75,7 +82,7 @@ pub(super) fn tune(device: &DynDevice, direction: Direction, antennas: usize, se
             filter.set_bandwidth(direction, channel, wanted).ok();
         }
         if let Some((tuner, frequency)) = radio.frequency_control().zip(settings.frequency) {
-            let set = tuner.set_frequency(direction, channel, frequency, seify::Args::new());
+            let set = tuner.set_frequency(direction, channel, frequency, Args::new());
             let tuned = set
                 .and_then(|()| tuner.frequency(direction, channel))
                 .map_err(|error| refused("frequency", frequency, error))?;

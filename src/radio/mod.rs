@@ -17,6 +17,7 @@ pub(crate) mod datatype;
 mod delivery;
 pub(crate) mod device;
 pub(crate) mod feedback;
+pub(crate) mod gaps;
 mod player;
 mod ports;
 pub(crate) mod recorder;
@@ -31,7 +32,8 @@ mod supply;
 mod virtual_radio;
 
 pub use device::{devices, drivers};
+pub use gaps::Gap;
 pub use recording::Recording;
 pub use sounding::{SoundReport, SoundedFrame, Sounding};
-pub use status::{Gap, RadioReport};
+pub use status::RadioReport;
 pub use streams::switch_off;

@@ -2,17 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::gaps::Gap;
 use crate::Tally;
-
-/// Bytes of a file that were lost or are damaged.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Gap {
-    /// The first, from 0.
-    pub start: u64,
-    /// The one after the last. Absent if the file's end never arrived.
-    pub end: Option<u64>,
-}
 
 /// The figures that only a framed link has.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,8 +21,7 @@ pub struct RadioReport {
     pub cfo_hz: Option<f64>,
     /// Its SNR at one receive antenna, without the gain of precoding.
     pub measured_snr_db: Option<f64>,
-    /// What is wrong in `sink.file`. The last of a very long list covers all later ones.
-    pub gaps: Vec<Gap>,
+
     /// Why the run ended early, if it did.
     pub fault: Option<String>,
 }
@@ -53,6 +43,7 @@ pub struct Status {
     pub tx_power: f64,
     pub tally: Tally,
     pub lost: u64,
+    pub gaps: Vec<Gap>,
     pub report: RadioReport,
 }
 

@@ -98,7 +98,7 @@ fn after_overruns_the_link_recovers_and_a_file_says_where_its_gaps_are() {
     assert!(output.status == 1 && output.stderr.contains("gaps, at bytes"), "{}", output.stderr);
     let (report, mut mended): (Value, _) = (serde_json::from_str(&output.stdout).unwrap(), folder.read("out"));
     mended.resize(data.len(), 0);
-    for gap in report["radio"]["gaps"].as_array().unwrap() {
+    for gap in report["gaps"].as_array().unwrap() {
         let bytes = gap["start"].as_u64().unwrap() as usize..gap["end"].as_u64().map_or(data.len(), |end| end as usize);
         assert!(bytes.len() < 15_000, "{gap}");
         mended[bytes.clone()].copy_from_slice(&data[bytes]);
@@ -191,6 +191,28 @@ fn a_file_that_a_limit_cuts_short_has_a_gap() {
         folder.pairwave(&format!("run radio --bits 1e5{}", sets("channel.snr_db=35 source.file=in sink.file=out")));
     assert!(output.status == 1 && output.stderr.contains("13296 to the end"), "{}", output.stderr);
     assert!(folder.read("out") == data[..13_296]);
+}
+
+#[test]
+fn an_ideal_link_carries_a_file_and_names_each_wrong_byte() {
+    let (folder, data) = with_file(100_001);
+    for base in ["x-code", "ofdm-mimo", "mds"] {
+        let report = folder
+            .pairwave(&format!("run {base} --json{}", sets("channel.snr_db=70 source.file=in sink.file=out")))
+            .json();
+        assert!(folder.read("out") == data && report["bits"] == 800_008 && report["bit_errors"] == 0, "{report}");
+        assert!((report["tx_power"].as_f64().unwrap() - 1.0).abs() < 0.02);
+    }
+    let output =
+        folder.pairwave(&format!("run x-code --json{}", sets("channel.snr_db=27 source.file=in sink.file=out")));
+    let (report, out): (Value, _) = (serde_json::from_str(&output.stdout).unwrap(), folder.read("out"));
+    let named = report["gaps"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|gap| gap["start"].as_u64().unwrap()..gap["end"].as_u64().unwrap());
+    assert!(output.status == 1 && named.eq((0..data.len()).filter(|k| out[*k] != data[*k]).map(|k| k as u64)));
+    assert_eq!(report["bit_errors"], out.iter().zip(&data).map(|(a, b)| (a ^ b).count_ones()).sum::<u32>());
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! What `run` says about a link with a `[radio]` table.
+//! What `run` says about a link with a `[radio]` table, and about a file that it carried.
 
 use pairwave::flowgraph::Report;
 use pairwave::radio::Gap;
@@ -40,14 +40,16 @@ fn describe(gaps: &[Gap]) -> String {
 
 /// A failure if a radio or a recording failed, nothing arrived, or a file has gaps.
 pub fn verdict(report: &Report) -> Outcome {
-    let Some(radio) = &report.radio else { return Ok(()) };
-    let silent = (report.frames_received, report.frames_failed) == (Some(0), Some(0)) && !interrupt::requested();
+    let radio = report.radio.clone().unwrap_or_default();
+    let silent = report.radio.is_some()
+        && (report.frames_received, report.frames_failed) == (Some(0), Some(0))
+        && !interrupt::requested();
     let nothing = silent.then(|| match radio.frames_unreadable {
         0 => "no frame arrived, and no preamble was seen; check the SNR, the sample rate and the carrier offset".to_owned(),
         seen => format!("no frame arrived, though {seen} preambles did; check the SNR, the carrier offset, and that both ends have the same [link] and [ofdm]"),
     });
-    let gaps = (!radio.gaps.is_empty()).then(|| describe(&radio.gaps));
-    let reasons: Vec<String> = radio.fault.clone().or(nothing).into_iter().chain(gaps).collect();
+    let gaps = (!report.gaps.is_empty()).then(|| describe(&report.gaps));
+    let reasons: Vec<String> = radio.fault.or(nothing).into_iter().chain(gaps).collect();
     match (reasons.is_empty(), interrupt::requested()) {
         (true, _) => Ok(()),
         (_, true) => Err(Failure { status: interrupt::STATUS, message: reasons.join("; ") }),

@@ -39,7 +39,7 @@ impl Deframer {
         status: Probe<Status>,
     ) -> Self {
         let inputs = (0..format.link.rx()).map(|_| reader(1, super::ROOM)).collect();
-        status.update(|status| status.report.gaps = delivery.gaps());
+        status.update(|status| status.gaps = delivery.gaps());
         Self {
             inputs,
             format: format.clone(),
@@ -99,8 +99,7 @@ impl Kernel for Deframer {
             let side = status.receiver.get_or_insert_default();
             (side.samples, side.frames, side.ended) =
                 (side.samples + count as u64, self.delivery.tally.frames, io.finished);
-            (status.tally, status.lost, status.report.gaps) =
-                (self.delivery.tally, self.delivery.lost, self.delivery.gaps());
+            (status.tally, status.lost, status.gaps) = (self.delivery.tally, self.delivery.lost, self.delivery.gaps());
         });
         Ok(())
     }

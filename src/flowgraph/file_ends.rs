@@ -1,0 +1,142 @@
+//! The source and the sink of an ideal link that carries a user's file.
+//!
+//! The file is sent exclusive-or the test pattern, so that the power is 1 whatever it holds.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::blocks::Probe;
+use crate::blocks::pump::{reader, writer};
+use crate::error::refuse;
+use crate::modem::counter::ErrorCounter;
+use crate::modem::pattern::Pattern;
+use crate::radio::gaps::{Gap, Gaps};
+use crate::{Link, Tally};
+
+/// `source.file` and `sink.file`.
+#[derive(Clone, Debug, Default)]
+pub struct Files {
+    pub source: Option<PathBuf>,
+    pub sink: Option<PathBuf>,
+}
+
+/// The file and its length.
+fn open(path: &Path) -> crate::Result<(File, u64)> {
+    match path.metadata().and_then(|found| found.is_file().then(|| Ok((File::open(path)?, found.len()))).transpose()) {
+        Ok(Some(opened)) => Ok(opened),
+        Ok(None) => refuse!("source.file = {path:?} is no plain file, which an ideal link needs; name one"),
+        Err(error) => refuse!("source.file = {path:?} cannot be read ({error}); check the path"),
+    }
+}
+
+fn flip(bytes: &mut [u8], by: &[u8]) {
+    bytes.iter_mut().zip(by).for_each(|(byte, by)| *byte ^= by);
+}
+
+#[derive(Block)]
+pub struct FileFeed {
+    #[output]
+    output: DefaultCpuWriter<u8>,
+    file: File,
+    pattern: Pattern,
+    position: u64,
+    end: u64,
+    read: Vec<u8>,
+}
+
+impl FileFeed {
+    pub fn new(link: &Link, path: &Path, bits: Option<u64>) -> crate::Result<Self> {
+        let ((file, length), output) = (open(path)?, writer(1, link.buffer_bytes()));
+        // The pattern fills the last word, as it does for a `Source`.
+        let end = (8 * length).min(bits.unwrap_or(u64::MAX)).next_multiple_of(link.word_bits()).div_ceil(8);
+        Ok(Self { output, file, pattern: link.pattern(), position: 0, end, read: Vec::new() })
+    }
+}
+
+impl Kernel for FileFeed {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let bytes = self.output.slice();
+        let count = (bytes.len() as u64).min(self.end - self.position) as usize;
+        self.read.clear();
+        (&self.file).take(count as u64).read_to_end(&mut self.read)?;
+        self.pattern.fill(self.position, &mut bytes[..count]);
+        flip(bytes, &self.read);
+        self.output.produce(count);
+        self.position += count as u64;
+        io.finished = self.position == self.end;
+        Ok(())
+    }
+}
+
+/// Counts the errors against what was sent, and writes what arrived.
+#[derive(Block)]
+pub struct FileCheck {
+    #[input]
+    input: DefaultCpuReader<u8>,
+    source: Option<(File, u64)>,
+    sink: Option<File>,
+    pattern: Pattern,
+    counter: ErrorCounter,
+    position: u64,
+    end: u64,
+    damaged: Gaps,
+    pub tally: Probe<Tally>,
+    pub gaps: Probe<Vec<Gap>>,
+}
+
+impl FileCheck {
+    pub fn new(link: &Link, files: &Files, bits: Option<u64>) -> crate::Result<Self> {
+        let source = files.source.as_deref().map(open).transpose()?;
+        let create = |path: &Path| match File::create(path) {
+            Ok(file) => Ok(file),
+            Err(error) => refuse!("sink.file = {path:?} cannot be written ({error}); check its folder"),
+        };
+        let bits = bits.unwrap_or(u64::MAX).min(source.as_ref().map_or(u64::MAX, |source| 8 * source.1));
+        let mut counter = link.error_counter();
+        counter.limit(bits);
+        Ok(Self {
+            input: reader(1, link.buffer_bytes()),
+            sink: files.sink.as_deref().map(create).transpose()?,
+            source,
+            pattern: link.pattern(),
+            counter,
+            position: 0,
+            end: bits.div_ceil(8),
+            damaged: Gaps::default(),
+            tally: Probe::default(),
+            gaps: Probe::default(),
+        })
+    }
+}
+
+impl Kernel for FileCheck {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        io.finished = self.input.finished();
+        let mut arrived = self.input.slice().to_vec();
+        self.input.consume(arrived.len());
+        arrived.truncate(usize::try_from(self.end - self.position).unwrap_or(usize::MAX));
+        let mut sent = vec![0; arrived.len()];
+        self.pattern.fill(self.position, &mut sent);
+        let mut compared = arrived.clone();
+        if let Some((file, _)) = &mut self.source {
+            flip(&mut arrived, &sent);
+            file.read_exact(&mut sent)?;
+            flip(&mut compared, &sent);
+        }
+        self.counter.count(&compared);
+        self.tally.set(self.counter.tally());
+        let places = self.position..;
+        self.position += arrived.len() as u64;
+        if let Some(sink) = &mut self.sink {
+            sink.write_all(&arrived)?;
+            let wrong = arrived.iter().zip(&sent).zip(places).filter(|((arrived, sent), _)| arrived != sent);
+            wrong.for_each(|(_, place)| self.damaged.add(place, place + 1));
+            let short = self.source.as_ref().is_some_and(|source| self.position < source.1);
+            self.gaps.set(self.damaged.list(short.then_some(self.position)));
+        }
+        Ok(())
+    }
+}
