@@ -7,6 +7,8 @@ mod framer;
 mod sink;
 mod source;
 
+use std::task::Poll;
+
 pub use deframer::Deframer;
 pub use framer::Framer;
 pub use sink::RadioSink;
@@ -14,3 +16,16 @@ pub use source::RadioSource;
 
 /// Samples in each buffer.
 const ROOM: usize = 1 << 15;
+
+/// Lets the other blocks of this thread, and a request to stop, have their turn before the next call that may wait.
+async fn give_way() {
+    let mut asked = false;
+    let once = |context: &mut std::task::Context<'_>| {
+        if std::mem::replace(&mut asked, true) {
+            return Poll::Ready(());
+        }
+        context.waker().wake_by_ref();
+        Poll::Pending
+    };
+    std::future::poll_fn(once).await;
+}

@@ -62,6 +62,7 @@ impl Kernel for RadioSink {
             self.sent += count;
             status.receiver.is_some_and(|receiver| receiver.ended)
         });
+        super::give_way().await;
         Ok(())
     }
 

@@ -1,7 +1,5 @@
 //! The `RadioSource` block.
 
-use std::task::Poll;
-
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::Probe;
@@ -26,18 +24,6 @@ impl RadioSource {
     }
 }
 
-async fn give_way() {
-    let mut asked = false;
-    let once = |context: &mut std::task::Context<'_>| {
-        if std::mem::replace(&mut asked, true) {
-            return Poll::Ready(());
-        }
-        context.waker().wake_by_ref();
-        Poll::Pending
-    };
-    std::future::poll_fn(once).await;
-}
-
 impl Kernel for RadioSource {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let room = self.outputs.iter_mut().map(|output| output.slice().len()).min().unwrap_or(0);
@@ -51,8 +37,7 @@ impl Kernel for RadioSource {
                 io.finished = true;
             }
         }
-        // The blocks on this thread must get the samples before the next read, which may wait.
-        give_way().await;
+        super::give_way().await;
         io.call_again = true;
         Ok(())
     }
