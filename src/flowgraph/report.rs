@@ -77,7 +77,7 @@ impl Report {
     }
 
     pub(crate) fn framed(link: &Link, status: Status, seconds: f64) -> Self {
-        let Status { transmitter, receiver, tx_power, tally, lost, gaps, report: radio } = status;
+        let Status { transmitter, receiver, tx_power, tally, lost, gaps, report: radio, .. } = status;
         let side = receiver.or(transmitter).unwrap_or_default();
         let report = Self::new(link, &tally, Traffic { samples: side.samples, tx_power }, seconds);
         let (due, heard) = (tally.frames + lost, |count: u64| receiver.map(|_| count));

@@ -153,6 +153,7 @@ impl Run {
 
     fn halt(&mut self) -> Result<()> {
         if self.ended.is_none() {
+            self.radio.iter().for_each(|status| status.update(|status| status.stopping = true));
             if let Ok(handle) = self.handle.recv_timeout(GRACE) {
                 // It fails only if the graph has ended already.
                 block_on(handle.stop()).ok();

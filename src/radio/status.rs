@@ -40,6 +40,8 @@ pub struct Status {
     /// Each is present if this process has that end.
     pub transmitter: Option<Side>,
     pub receiver: Option<Side>,
+    /// The run is being stopped. FutureSDR's own request can take seconds to reach a block that waits for its radio.
+    pub stopping: bool,
     pub tx_power: f64,
     pub tally: Tally,
     pub lost: u64,

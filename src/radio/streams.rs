@@ -1,5 +1,6 @@
 //! A radio's streams, watched for stalls, and switched off on every way out.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
@@ -15,7 +16,11 @@ const WAIT_US: i64 = 100_000;
 const PATIENCE: Duration = Duration::from_secs(2);
 
 /// A transmit stream, until it is switched off.
-type Switch = Mutex<Option<DynTxStreamer>>;
+struct Switch {
+    streamer: Mutex<Option<DynTxStreamer>>,
+    /// Keeps the writer from taking the lock again, which it would otherwise always win.
+    barred: AtomicBool,
+}
 
 static TRANSMITTERS: Mutex<Vec<Weak<Switch>>> = Mutex::new(Vec::new());
 
@@ -24,10 +29,11 @@ static TRANSMITTERS: Mutex<Vec<Weak<Switch>>> = Mutex::new(Vec::new());
 pub fn switch_off() {
     let all = std::mem::take(&mut *TRANSMITTERS.lock().unwrap_or_else(PoisonError::into_inner));
     for switch in all.iter().filter_map(Weak::upgrade) {
+        switch.barred.store(true, Ordering::Relaxed);
         // The caller may be the very thread that holds it, so the wait is bounded.
         let asked = Instant::now();
         while asked.elapsed() < Duration::from_secs(1) {
-            if let Ok(mut streamer) = switch.try_lock() {
+            if let Ok(mut streamer) = switch.streamer.try_lock() {
                 streamer.take().map(|mut streamer| streamer.deactivate());
                 break;
             }
@@ -71,8 +77,10 @@ impl Sending {
     pub fn new(device: &DynDevice, antennas: usize, ends: bool) -> Result<Self> {
         let watch = Watch { key: "radio.transmit", idle: None };
         let streamer = device.tx_streamer(&Vec::from_iter(0..antennas)).map_err(|error| watch.failure(error))?;
-        let (switch, mut all) =
-            (Arc::new(Mutex::new(Some(streamer))), TRANSMITTERS.lock().unwrap_or_else(PoisonError::into_inner));
+        let (switch, mut all) = (
+            Arc::new(Switch { streamer: Mutex::new(Some(streamer)), barred: AtomicBool::new(false) }),
+            TRANSMITTERS.lock().unwrap_or_else(PoisonError::into_inner),
+        );
         all.retain(|other| other.strong_count() > 0);
         all.push(Arc::downgrade(&switch));
         Ok(Self { switch, antennas, active: false, ends, watch })
@@ -81,7 +89,10 @@ impl Sending {
 
 impl Outlet for Sending {
     fn write(&mut self, antennas: &[&[Complex32]]) -> Result<Option<usize>> {
-        let mut switch = self.switch.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.switch.barred.load(Ordering::Relaxed) {
+            return Ok(None);
+        }
+        let mut switch = self.switch.streamer.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(streamer) = switch.as_mut() else { return Ok(None) };
         if !std::mem::replace(&mut self.active, true) {
             streamer.activate().map_err(|error| self.watch.failure(error))?;
@@ -95,8 +106,9 @@ impl Outlet for Sending {
     }
 
     fn close(&mut self) -> Result<()> {
-        let streamer = self.switch.lock().unwrap_or_else(PoisonError::into_inner).take();
-        let Some(mut streamer) = streamer.filter(|_| self.active) else { return Ok(()) };
+        // The lock is held until it is off, so that `switch_off` waits for that.
+        let mut switch = self.switch.streamer.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(mut streamer) = switch.take().filter(|_| self.active) else { return Ok(()) };
         // The end of a burst makes the driver send what it holds. Whether or not that works, it must go off.
         streamer.write(&vec![&[Complex32::ZERO][..]; self.antennas], None, true, WAIT_US).ok();
         streamer.deactivate().map_err(|error| self.watch.failure(error))

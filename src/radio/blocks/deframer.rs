@@ -86,7 +86,7 @@ impl Kernel for Deframer {
         self.quiet += count as u64;
         let handled = self.handle_events();
         self.status.update(|status| {
-            let sender = status.transmitter.filter(|transmitter| transmitter.ended);
+            let sender = status.transmitter.filter(|transmitter| transmitter.ended && !status.stopping);
             let given_up =
                 (sender.is_some() || self.delivery.is_under_way()) && self.quiet as f64 > PATIENCE * self.sample_rate;
             io.finished = handled.inspect_err(|fault| status.fail(fault)).is_err()

@@ -17,7 +17,7 @@ pub use source::RadioSource;
 /// Samples in each buffer.
 const ROOM: usize = 1 << 15;
 
-/// Lets the other blocks of this thread, and a request to stop, have their turn before the next call that may wait.
+/// Lets the other blocks of this thread have their turn before the next call that may wait.
 async fn give_way() {
     let mut asked = false;
     let once = |context: &mut std::task::Context<'_>| {

@@ -60,9 +60,8 @@ impl Kernel for RadioSink {
             let Ok(Some(count)) = written.inspect_err(|fault| status.fail(fault)) else { return true };
             status.transmitter.get_or_insert_default().samples += count as u64;
             self.sent += count;
-            status.receiver.is_some_and(|receiver| receiver.ended)
+            status.stopping || status.receiver.is_some_and(|receiver| receiver.ended)
         });
-        super::give_way().await;
         Ok(())
     }
 

@@ -37,6 +37,7 @@ impl Kernel for RadioSource {
                 io.finished = true;
             }
         }
+        io.finished |= self.status.update(|status| status.stopping);
         super::give_way().await;
         io.call_again = true;
         Ok(())
