@@ -9,7 +9,7 @@ pub struct Probe<T>(Arc<Mutex<T>>);
 impl<T: Clone> Probe<T> {
     /// The figures as of the block's latest work.
     pub fn get(&self) -> T {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.update(|value| value.clone())
     }
 
     pub(crate) fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
@@ -17,6 +17,6 @@ impl<T: Clone> Probe<T> {
     }
 
     pub(crate) fn set(&self, value: T) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = value;
+        self.update(|held| *held = value);
     }
 }

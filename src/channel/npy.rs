@@ -9,6 +9,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::model::Matrices;
 use crate::error::{Error, Result, refuse};
+use crate::math::precision::{narrow, widen};
 
 /// Coefficients in the largest file: 512 MiB once in memory.
 const MOST_VALUES: u64 = 1 << 26;
@@ -52,9 +53,7 @@ fn parse(mut file: impl Read, length: u64) -> Result<Matrices> {
 
     let (order, file) = (header.order(), NpyFile::with_header(header, file));
     let values: std::io::Result<Vec<Complex64>> = match value_bytes {
-        8 => file
-            .into_vec::<Complex32>()
-            .map(|narrow| narrow.iter().map(|z| Complex64::new(z.re.into(), z.im.into())).collect()),
+        8 => file.into_vec::<Complex32>().map(|values| values.iter().map(widen).collect()),
         _ => file.into_vec(),
     };
     let values = values.map_err(|error| Error::input(format!("cannot be read ({error}); copy or save it again")))?;
@@ -75,9 +74,7 @@ fn parse(mut file: impl Read, length: u64) -> Result<Matrices> {
         refuse!("holds only zeros, so it cannot be scaled to a mean power of 1; check the export");
     }
     let rms = (values.iter().map(|z| (z / peak).norm_sqr()).sum::<f64>() / count as f64).sqrt();
-    let scaled = (0..values.len())
-        .map(|index| values[stored(index)] / peak / rms)
-        .map(|z| Complex32::new(z.re as f32, z.im as f32));
+    let scaled = (0..values.len()).map(|index| values[stored(index)] / peak / rms).map(narrow);
     Ok(Matrices { values: scaled.collect(), per_snapshot, rx, tx, origin: String::new() })
 }
 

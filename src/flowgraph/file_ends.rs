@@ -13,6 +13,7 @@ use crate::blocks::pump::{reader, writer};
 use crate::error::refuse;
 use crate::modem::counter::ErrorCounter;
 use crate::modem::pattern::Pattern;
+use crate::radio::delivery::create_sink;
 use crate::radio::gaps::{Gap, Gaps};
 use crate::{Link, Tally};
 
@@ -90,16 +91,12 @@ pub struct FileCheck {
 impl FileCheck {
     pub fn new(link: &Link, files: &Files, bits: Option<u64>) -> crate::Result<Self> {
         let source = files.source.as_deref().map(open).transpose()?;
-        let create = |path: &Path| match File::create(path) {
-            Ok(file) => Ok(file),
-            Err(error) => refuse!("sink.file = {path:?} cannot be written ({error}); check its folder"),
-        };
         let bits = bits.unwrap_or(u64::MAX).min(source.as_ref().map_or(u64::MAX, |source| 8 * source.1));
         let mut counter = link.error_counter();
         counter.limit(bits);
         Ok(Self {
             input: reader(1, link.buffer_bytes()),
-            sink: files.sink.as_deref().map(create).transpose()?,
+            sink: files.sink.as_deref().map(create_sink).transpose()?,
             source,
             pattern: link.pattern(),
             counter,

@@ -16,6 +16,7 @@ use super::window::Window;
 use crate::error::within;
 use crate::error::{Error, Result, refuse};
 use crate::link::limits::TAPS;
+use crate::math::precision::narrow;
 use crate::{Coefficient, PlanItem, names};
 
 /// Evaluates `$body` with `$T` as the Rust type of an [`Item`].
@@ -211,7 +212,7 @@ pub const TYPES: &[BlockType] = &[
                 let mut phasor = step.conj();
                 graph.add(Apply::new(move |x: &Complex32| {
                     phasor *= step;
-                    x * Complex32::new(phasor.re as f32, phasor.im as f32)
+                    x * narrow(phasor)
                 }))
             }))
         },

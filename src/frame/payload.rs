@@ -94,7 +94,7 @@ fn energy(cells: &[Complex32]) -> f32 {
 }
 
 pub struct Decoder {
-    pub mode: Mode,
+    mode: Mode,
     tracker: Tracker,
     open: Option<Decoding>,
     planned: (Equaliser, Combining, Detection),
@@ -138,8 +138,7 @@ impl Decoder {
     fn as_it_arrived(&mut self, plan: &Plan) -> Vec<f32> {
         let (shape, mut values) = (&self.mode.link.shape, plan.values().to_vec());
         let (layout, streams, rx, active) = (Layout::new(shape), shape.streams, shape.rx, shape.cells());
-        let (mut matrices, mut identity) = (Rows::new(2 * rx * streams), Rows::new(2 * streams * streams));
-        identity.iter_mut().step_by(2 * streams + 2).for_each(|row| row.fill(1.0));
+        let (mut matrices, identity) = (Rows::new(2 * rx * streams), Rows::identity(streams));
         let mut gains = Rows::new(active.div_ceil(LANES) * streams);
         let left = values.as_chunks_mut::<LANES>().0[layout.left.clone()].chunks_mut(2 * streams * rx);
         for (tile, (left, gains)) in left.zip(gains.chunks_mut(streams)).enumerate() {

@@ -9,6 +9,7 @@ use super::header::Header;
 use super::payload::Decoder;
 use super::plan::Plan;
 use crate::math::mixer::mix;
+use crate::math::precision::widen;
 use crate::ofdm::finder::Finder;
 use crate::ofdm::preamble::LONG;
 use crate::ofdm::training::{AHEAD, Training};
@@ -54,8 +55,9 @@ pub struct Receiver {
     transform: Transform,
     samples: Vec<Complex32>,
     cells: Antennas,
-    /// The noise's variance, the frames that it was measured on, and the latest power of a cell.
+    /// The noise's variance, and the frames that it was measured on.
     noise: (f64, u64),
+    /// The latest power of a cell.
     signal: f64,
     dc: Vec<Complex32>,
 }
@@ -156,9 +158,10 @@ impl Receiver {
         let (mut channel, noise) = self.sound();
         let Some(header) = Header::receive(&self.format, &self.cells, &channel) else { return Some(Event::Unreadable) };
         self.signal = channel.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>() / channel.len() as f64;
-        // A recording straight from a transmitter has no noise at all.
+
         self.noise.1 += 1;
         let frames = self.noise.1.min(NOISE_FRAMES) as f64;
+        // A recording straight from a transmitter has no noise at all.
         self.noise.0 += (noise.max(1e-6 * self.signal) - self.noise.0) / frames;
         for (mean, dc) in self.dc.iter_mut().zip(&mut training.dc) {
             // A step that noise cannot explain is a real one.
@@ -189,7 +192,7 @@ impl Receiver {
                     (sum + (late - dc) * (early - dc).conj(), power + (late - dc).norm_sqr() + (early - dc).norm_sqr())
                 });
                 energy += 0.5 * f64::from(power);
-                product += Complex64::new(sum.re.into(), sum.im.into());
+                product += widen(&sum);
             }
         }
         let lag = grid.subcarriers as f64;

@@ -30,6 +30,13 @@ struct AlignedRow(Row);
 pub struct Rows(Vec<AlignedRow>);
 
 impl Rows {
+    /// The complex identity matrix of this size, in every lane.
+    pub fn identity(size: usize) -> Self {
+        let mut rows = Self::new(2 * size * size);
+        rows.iter_mut().step_by(2 * size + 2).for_each(|row| row.fill(1.0));
+        rows
+    }
+
     /// `count` rows of zeros.
     pub fn new(count: usize) -> Self {
         Self(vec![AlignedRow([0.0; LANES]); count])

@@ -3,13 +3,10 @@
 use num_complex::{Complex32, Complex64};
 
 use super::isa::{Isa, vectorized};
+use super::precision::narrow;
 
 /// Samples that share one exact phase.
 const RUN: usize = 64;
-
-pub fn narrow(value: Complex64) -> Complex32 {
-    Complex32::new(value.re as f32, value.im as f32)
-}
 
 /// Writes `(input[k] − dc) · gain · e^(j·step·k)`.
 pub fn mix(isa: Isa, input: &[Complex32], dc: Complex32, mut gain: Complex64, step: f64, output: &mut [Complex32]) {

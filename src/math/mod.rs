@@ -7,6 +7,7 @@ pub mod isa;
 pub mod lanes;
 pub mod mixer;
 pub mod noise;
+pub mod precision;
 pub mod search;
 pub mod seed;
 pub mod svd;

@@ -8,7 +8,7 @@ use num_complex::{Complex32, Complex64};
 use super::preamble::{GRID, LONG, SHORT, long_cells, symbol};
 use super::transform::Transform;
 use crate::math::isa::Isa;
-use crate::math::mixer::narrow;
+use crate::math::precision::{narrow, widen};
 
 /// Samples before a start that are read: the guard, and the last periods of the short field.
 pub const BEHIND: usize = EARLY + LONG / 2 + DC_PERIODS * SHORT;
@@ -46,10 +46,6 @@ pub struct Estimator {
     /// The long symbol's conjugate, with an energy of 1.
     matched: Vec<Complex64>,
     transform: Transform,
-}
-
-fn widen(sample: &Complex32) -> Complex64 {
-    Complex64::new(sample.re.into(), sample.im.into())
 }
 
 fn mean(samples: &[Complex32]) -> Complex64 {

@@ -1,5 +1,7 @@
 //! How complex samples lie in a file.
 
+use std::path::Path;
+
 use crate::error::{Result, refuse};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +44,11 @@ impl Datatype {
                 crate::names::either(&NAMES.map(|entry| entry.0[0]))
             ),
         }
+    }
+
+    /// The one that a file's extension names, if it does.
+    pub fn of_extension(path: &Path) -> Option<Self> {
+        Self::named("", &path.extension()?.to_string_lossy()).ok()
     }
 
     /// Bytes in a sample of one channel.

@@ -28,14 +28,15 @@ pub struct Delivery {
     whole: bool,
 }
 
+/// Makes `sink.file`, empty.
+pub fn create_sink(path: &Path) -> Result<File> {
+    File::create(path)
+        .map_err(|error| Error::input(format!("sink.file = {path:?} cannot be written ({error}); check its folder")))
+}
+
 impl Delivery {
     /// `from_start` says that the frames before the first that arrives are lost ones.
     pub fn new(format: &Format, file: Option<&Path>, bits: Option<u64>, from_start: bool) -> Result<Self> {
-        let create = |path: &Path| {
-            File::create(path).map_err(|error| {
-                Error::input(format!("sink.file = {path:?} cannot be written ({error}); check its folder"))
-            })
-        };
         let link = format.link.clone();
         Ok(Self {
             counter: ErrorCounter::new(link.isa, link.pattern(), link.word_bits(), None, None),
@@ -43,7 +44,7 @@ impl Delivery {
             capacity: format.capacity as u64,
             limit: bits.unwrap_or(u64::MAX),
             expected: (from_start || file.is_some()).then_some(0),
-            file: file.map(create).transpose()?.map(|file| (file, 0)),
+            file: file.map(create_sink).transpose()?.map(|file| (file, 0)),
             gaps: Gaps::default(),
             tally: Tally { fading: true, ..Tally::default() },
             lost: 0,

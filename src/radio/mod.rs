@@ -14,7 +14,7 @@
 
 mod blocks;
 pub(crate) mod datatype;
-mod delivery;
+pub(crate) mod delivery;
 pub(crate) mod device;
 pub(crate) mod feedback;
 pub(crate) mod gaps;

@@ -39,14 +39,10 @@ pub struct Recorder {
     bytes: Vec<u8>,
 }
 
-fn by_extension(path: &Path) -> Option<Datatype> {
-    Datatype::named("", &path.extension()?.to_string_lossy()).ok()
-}
-
 /// The file of the samples and that of the metadata. A path whose extension is a datatype is headerless.
 pub fn files(path: &Path) -> (PathBuf, Option<PathBuf>) {
     let stem = match path.extension().and_then(|extension| extension.to_str()) {
-        _ if by_extension(path).is_some() => return (path.to_owned(), None),
+        _ if Datatype::of_extension(path).is_some() => return (path.to_owned(), None),
         Some("sigmf-meta" | "sigmf-data" | "sigmf") => path.with_extension(""),
         _ => path.to_owned(),
     };
@@ -55,7 +51,7 @@ pub fn files(path: &Path) -> (PathBuf, Option<PathBuf>) {
 
 impl Recorder {
     pub fn create(typed: &Path, channels: usize, settings: &Settings, marks: Receiver<Mark>) -> Result<Self> {
-        let datatype = match (&settings.format, by_extension(typed)) {
+        let datatype = match (&settings.format, Datatype::of_extension(typed)) {
             (None, Some(datatype)) => datatype,
             (format, _) => Datatype::named("radio.format", format.as_deref().unwrap_or("cf32"))?,
         };

@@ -91,14 +91,12 @@ impl Recording {
         let datatype = match (format, global.and_then(|global| global.datatype.as_deref())) {
             (Some(format), _) => Datatype::named("--format", format)?,
             (None, Some(datatype)) => Datatype::named("core:datatype", datatype)?,
-            (None, None) => {
-                Datatype::named("", &path.extension().unwrap_or_default().to_string_lossy()).map_err(|_| {
-                    Error::input(format!(
-                        "has no metadata that gives its datatype; add one such as {}ci16_le",
-                        if link.is_some() { "--set radio.format=" } else { "--format " }
-                    ))
-                })?
-            }
+            (None, None) => Datatype::of_extension(&path).ok_or_else(|| {
+                Error::input(format!(
+                    "has no metadata that gives its datatype; add one such as {}ci16_le",
+                    if link.is_some() { "--set radio.format=" } else { "--format " }
+                ))
+            })?,
         };
         let Some(sample_rate) =
             sample_rate.or(global.and_then(|global| global.sample_rate)).or(link.map(|link| link.0))

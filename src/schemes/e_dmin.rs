@@ -4,7 +4,7 @@
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_4, PI};
 use std::f64::consts::SQRT_2;
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 
 use super::coder::{SlotCode, WordCoder, nearest_label, nearest_level};
 use super::equal_error::equalise;
@@ -13,6 +13,7 @@ use super::information::Losses;
 use super::rule::{Loading, Setting};
 use super::{Codebook, Design, Planned, Scheme};
 use crate::math::isa::Isa;
+use crate::math::precision::widen;
 use crate::modem::qam::Qam;
 
 pub const SCHEME: Scheme = Scheme {
@@ -131,9 +132,7 @@ impl WordCoder for Mixer {
                 return self.qam.bits() as f64 - Losses::new(isa, self.qam).single(planned[k].received());
             }
             let entries = self.matrix(planned[k].rotation as f32);
-            let matrix = Matrix::from_fn(2, 2, |slot, symbol| {
-                Complex64::new(entries[slot][symbol].re.into(), entries[slot][symbol].im.into())
-            });
+            let matrix = Matrix::from_fn(2, 2, |slot, symbol| widen(&entries[slot][symbol]));
             let gains = [planned[k].received(), planned[last - k].received()];
             Estimator::new(isa, self.qam, &gains).information(&matrix, samples / planned.len(), gains[0].to_bits())
         });

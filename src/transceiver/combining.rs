@@ -26,11 +26,7 @@ impl Combining {
     pub fn new(isa: Isa, shape: &Shape) -> Self {
         let (held, rows) = (Rows::new(2 * shape.streams * shape.rx), Rows::new(2 * (shape.streams + shape.rx)));
         let placed = vec![Complex32::ZERO; shape.cells().next_multiple_of(LANES) * shape.streams];
-        let identity = (shape.beams == Beams::Triangular).then(|| {
-            let mut identity = Rows::new(2 * shape.rx * shape.rx);
-            identity.iter_mut().step_by(2 * shape.rx + 2).for_each(|row| row.fill(1.0));
-            identity
-        });
+        let identity = (shape.beams == Beams::Triangular).then(|| Rows::identity(shape.rx));
         Self { isa, shape: *shape, identity, layout: Layout::new(shape), held, rows, placed }
     }
 

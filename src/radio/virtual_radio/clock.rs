@@ -61,7 +61,7 @@ mod tests {
     use num_complex::Complex64;
 
     use super::*;
-    use crate::math::mixer::narrow;
+    use crate::math::precision::narrow;
 
     #[test]
     fn a_tone_at_the_band_edge_comes_out_at_the_receivers_times() {

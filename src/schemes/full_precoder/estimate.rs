@@ -7,6 +7,7 @@ use crate::math::elementary::exp;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::math::noise::Noise;
+use crate::math::precision::widen;
 use crate::math::seed::{Key, Purpose};
 use crate::modem::qam::Qam;
 
@@ -46,7 +47,7 @@ impl Estimator {
         let distinct = 1usize << (qam.bits() * gains.len());
         let words = Matrix::from_fn(gains.len(), distinct.max(LANES), |k, word| {
             let point = qam.point((word >> (k * qam.bits())) as u8);
-            Complex64::new(point.re.into(), point.im.into())
+            widen(&point)
         });
         let mut symbols = Rows::new(2 * MOST * words.ncols() / LANES);
         to_lanes(&words, &mut symbols);
@@ -74,9 +75,7 @@ impl Estimator {
     /// Up to a factor.
     pub fn gradient(&mut self, precoder: &Matrix, samples: usize) -> Matrix {
         let errors = self.sample::<true>(precoder, samples).1;
-        let errors = Matrix::from_fn(precoder.nrows(), precoder.nrows(), |i, j| {
-            Complex64::new(errors[i][j].re.into(), errors[i][j].im.into())
-        });
+        let errors = Matrix::from_fn(precoder.nrows(), precoder.nrows(), |i, j| widen(&errors[i][j]));
         &self.gains * &self.gains * precoder * errors
     }
 
