@@ -1,12 +1,10 @@
-//! Makes the tables of the `x-capacity` scheme again, in place: `cargo run --release --example make_tables`.
-
-use pairwave::Qam;
+//! Makes the shipped tables again, in place: `cargo run --release --example make_tables [PART OF A FILE NAME]`.
 
 fn main() -> std::io::Result<()> {
-    for qam in [Qam::QAM4, Qam::QAM16, Qam::QAM64] {
-        let path = format!("{}/src/schemes/x_capacity/{qam}.csv", env!("CARGO_MANIFEST_DIR"));
-        std::fs::write(&path, pairwave::internals::make_table(qam))?;
-        println!("wrote {path}");
+    let wanted = std::env::args().nth(1).unwrap_or_default();
+    for (file, make) in pairwave::internals::tables().into_iter().filter(|table| table.0.contains(&wanted)) {
+        std::fs::write(format!("{}/src/{file}", env!("CARGO_MANIFEST_DIR")), make())?;
+        println!("wrote src/{file}");
     }
     Ok(())
 }

@@ -83,9 +83,18 @@ pub fn kernels(link: &Link, uses: usize) -> Vec<(&'static str, Kernel)> {
     ]
 }
 
-/// The `x-capacity` table of a constellation, made afresh.
-pub fn make_table(qam: crate::Qam) -> String {
-    crate::schemes::x_capacity::search::table(Isa::available()[0], qam)
+/// Makes a table afresh.
+pub type MakeTable = Box<dyn Fn() -> String>;
+
+/// The tables that this crate computes, by their paths in `src`.
+pub fn tables() -> Vec<(String, MakeTable)> {
+    use crate::schemes::x_capacity::{search, table::FILES};
+    let shapes = FILES.map(|(qam, measure, _)| {
+        let make: MakeTable = Box::new(move || search::table(Isa::available()[0], qam, measure));
+        (format!("schemes/x_capacity/{qam}-{measure}.csv"), make)
+    });
+    let forms: MakeTable = Box::new(crate::schemes::auto::search::table);
+    shapes.into_iter().chain([("schemes/auto/forms.csv".to_owned(), forms)]).collect()
 }
 
 /// Makes the whole plan for one more draw of the link's channel on each call, with nothing remembered.

@@ -82,6 +82,7 @@ pub fn plain_setting(qam: Qam) -> Setting<'static> {
     Setting {
         isa,
         qam,
+        measure: crate::Measure::Symbols,
         pairs: 8,
         word_bits: 0,
         noise_variance: 1.0,

@@ -21,15 +21,17 @@ enum Work {
     },
     /// With the mode of GNU Radio's program.
     Ofdm(&'static str),
+    Ldpc,
 }
 
 /// Each flowgraph, the peers' equivalent, and the ratio aimed at.
-const WORKLOADS: [(&str, Work, f64); 5] = [
+const WORKLOADS: [(&str, Work, f64); 6] = [
     ("bench-fading-2x2", Work::Link { antennas: 2, coherence: 1 }, 50.0),
     ("bench-fading-4x4", Work::Link { antennas: 4, coherence: 1 }, 30.0),
     ("bench-stream-2x2", Work::Link { antennas: 2, coherence: 1024 }, 15.0),
     ("bench-ofdm", Work::Ofdm("ideal"), 4.0),
     ("bench-framed", Work::Ofdm("framed"), 10.0),
+    ("bench-coded", Work::Ldpc, 250.0),
 ];
 
 fn main() -> Result<()> {
@@ -40,6 +42,7 @@ fn main() -> Result<()> {
     for (name, work, target) in WORKLOADS.iter().filter(|workload| workload.0.contains(&filter)) {
         let (rivals, field, unit) = match *work {
             Work::Link { antennas, coherence } => (peers.link(antennas, coherence, SECONDS), "mbit_per_s", "Mbit/s"),
+            Work::Ldpc => (peers.ldpc(SECONDS), "mbit_per_s", "Mbit/s"),
             Work::Ofdm(mode) => (peers.ofdm(mode, SECONDS), "msamples_per_s", "MS/s"),
         };
         let run = |seconds: f64| pairwave(&["run", name, "--seconds", &seconds.to_string()]);

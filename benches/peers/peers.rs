@@ -15,6 +15,7 @@ pub struct Peers {
     itpp: Option<Rival>,
     itpp_sphere: Option<Rival>,
     sionna: Option<Rival>,
+    sionna_ldpc: Option<Rival>,
     gnuradio: Option<Rival>,
 }
 
@@ -60,17 +61,14 @@ impl Peers {
             build.args(["-O3", "-march=native", source, "-litpp", "-o", &program]);
             present("IT++", &mut build, vec![program], "install g++ and libitpp-dev")
         };
+        let sionna = |script| {
+            python("Sionna", "PAIRWAVE_SIONNA_PYTHON", "python3", "sionna.phy", script, "pip install sionna-no-rt")
+        };
         Ok(Self {
             itpp: itpp(&file("itpp_x_code.cpp"), "itpp_x_code"),
             itpp_sphere: itpp(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/itpp_sphere.cpp"), "itpp_sphere"),
-            sionna: python(
-                "Sionna",
-                "PAIRWAVE_SIONNA_PYTHON",
-                "python3",
-                "sionna.phy",
-                "sionna_x_code.py",
-                "pip install sionna-no-rt",
-            ),
+            sionna: sionna("sionna_x_code.py"),
+            sionna_ldpc: sionna(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/sionna_ldpc.py")),
             gnuradio: python(
                 "GNU Radio",
                 "PAIRWAVE_GNURADIO_PYTHON",
@@ -93,6 +91,11 @@ impl Peers {
     /// A 2×2 space-time link with so many levels on each real axis.
     pub fn sphere(&self, scheme: &str, levels: u32, snr_db: u32, seconds: f64) -> Vec<Rival> {
         with(&[&self.itpp_sphere], &[scheme.to_owned(), levels.to_string(), snr_db.to_string(), seconds.to_string()])
+    }
+
+    /// The decoder alone.
+    pub fn ldpc(&self, seconds: f64) -> Vec<Rival> {
+        with(&[&self.sionna_ldpc], &["speed".to_owned(), seconds.to_string()])
     }
 
     pub fn ofdm(&self, mode: &str, seconds: f64) -> Vec<Rival> {

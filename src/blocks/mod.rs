@@ -10,6 +10,9 @@
 //! An [open-loop](crate::Link::is_open_loop) link has no plans: a `DiversityEncoder` follows the `Mapper`, and a
 //! `DiversityDetector` takes the antennas and the draws. Made from such a link, the blocks that follow a plan act as `svd`.
 //!
+//! With a [code](crate::Link::fec), an `LdpcEncoder` goes before the `Mapper`, and a `SoftDetector` or a
+//! `SoftDiversityDetector` with an `LdpcDecoder` takes the detector's place. The soft detectors also work without a code.
+//!
 //! A *word* is one channel use or codeword of a flat link, or the OFDM symbols of one codeword. Blocks work on whole words, and a flat link's on
 //! sixteen at a time. When a stream ends, what is left is filled up with zeros to a whole word and sent on. A draw or a
 //! plan holds for `coherence` words; when their stream ends, the last one holds for good.
@@ -23,6 +26,8 @@ mod detector;
 mod diversity_detector;
 mod diversity_encoder;
 mod fading;
+mod ldpc_decoder;
+mod ldpc_encoder;
 mod mapper;
 mod ofdm_demod;
 mod ofdm_mod;
@@ -31,6 +36,8 @@ mod planner;
 mod precoder;
 mod probe;
 pub(crate) mod pump;
+mod soft_detector;
+mod soft_diversity_detector;
 mod source;
 
 pub use ber_sink::BerSink;
@@ -40,6 +47,8 @@ pub use detector::Detector;
 pub use diversity_detector::{DiversityDetector, Effort};
 pub use diversity_encoder::DiversityEncoder;
 pub use fading::Fading;
+pub use ldpc_decoder::LdpcDecoder;
+pub use ldpc_encoder::LdpcEncoder;
 pub use mapper::Mapper;
 pub use ofdm_demod::OfdmDemod;
 pub use ofdm_mod::OfdmMod;
@@ -47,4 +56,6 @@ pub use pair_encoder::PairEncoder;
 pub use planner::Planner;
 pub use precoder::Precoder;
 pub use probe::Probe;
+pub use soft_detector::SoftDetector;
+pub use soft_diversity_detector::SoftDiversityDetector;
 pub use source::Source;

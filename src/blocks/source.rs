@@ -28,7 +28,7 @@ pub struct Source<O: CpuBufferWriter<Item = u8> = DefaultCpuWriter<u8>> {
     #[output]
     output: O,
     pattern: Pattern,
-    word_bits: u64,
+    link: Link,
     position: u64,
     end: u64,
 }
@@ -44,13 +44,13 @@ impl<O: CpuBufferWriter<Item = u8>> Source<O> {
     /// [`new`](Source::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
         let output = writer(1, link.buffer_bytes());
-        Self { output, pattern: link.pattern(), word_bits: link.word_bits(), position: 0, end: u64::MAX }
+        Self { output, pattern: link.pattern(), link: link.clone(), position: 0, end: u64::MAX }
     }
 
-    /// Ends the stream after `bits` bits, rounded up to whole words of the link and to whole bytes.
+    /// Ends the stream after `bits` bits, rounded up to whole words of the link, to whole code blocks and to whole bytes.
     #[must_use]
     pub fn limit(self, bits: u64) -> Self {
-        Self { end: bits.div_ceil(self.word_bits).saturating_mul(self.word_bits).div_ceil(8), ..self }
+        Self { end: self.link.source_bytes(bits), ..self }
     }
 }
 

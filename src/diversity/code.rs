@@ -2,19 +2,24 @@
 
 use super::detector::Detection;
 use super::lattice::LatticeDetector;
+use super::lattice::soft::LatticeWeigher;
 use super::linear::LinearCode;
 use super::mds::MdsCode;
 use super::mds::detect::MdsDetector;
+use super::mds::soft::MdsWeigher;
 use crate::error::{Result, refuse, within};
 use crate::math::isa::Isa;
 use crate::math::lanes::Row;
 use crate::modem::qam::Qam;
+use crate::modem::soft::Weighing;
 use crate::names::either;
 
 /// Bits of a codeword up to which all codewords may be tried.
 const EXHAUSTIVE_BITS: usize = 24;
 /// Bits that a search may have to try all values of, on a channel at its worst.
 const SEARCHED_BITS: usize = 18;
+/// The same for LLRs, which try them all on any channel.
+const WEIGHED_BITS: usize = 12;
 /// The paper of the MDS codes counts frames of so many channel uses.
 const FRAME_USES: usize = 12;
 
@@ -60,6 +65,12 @@ pub trait CodewordDetector: Send {
     /// `channel` is complex `[rx][tx]`, once or for each position, and `received` `[position][rx]`. It writes the labels
     /// of the first `count` codewords and returns the nodes that it visited.
     fn detect(&mut self, channel: &[Row], received: &[Row], count: usize, labels: &mut [u8]) -> u64;
+}
+
+/// Weighs sixteen codewords at a time.
+pub trait CodewordWeigher: Send {
+    /// Takes what a [`CodewordDetector`] takes, and writes a row of LLRs for each bit.
+    fn weigh(&mut self, channel: &[Row], received: &[Row], llrs: &mut [Row]);
 }
 
 /// All that an open-loop link's two ends need.
@@ -134,6 +145,41 @@ impl Code {
     /// Bits in a frame, for the codes that spread: whole codewords over at least twelve channel uses.
     pub fn frame_bits(&self) -> Option<usize> {
         self.family.spreads().then(|| FRAME_USES.div_ceil(self.family.sizes()[1]) * self.bits())
+    }
+
+    /// Refuses a detector that has no LLRs, and a code whose LLRs would take too long.
+    pub fn check_soft(&self) -> Result<()> {
+        let (tried, way_out) = match &self.family {
+            Family::Linear(code) => (
+                code.searched_levels() * self.qam.bits() / 2,
+                "a smaller size or constellation, or link.detector = \"mmse\"",
+            ),
+            Family::Mds(_) => (self.bits(), "a smaller mds.n"),
+        };
+        match self.detection {
+            Detection::ZfDfe | Detection::Dcs1 | Detection::Dcs2 => refuse!(
+                "link.detector = \"{}\" makes hard decisions only, and a code needs LLRs; use \"ml\"",
+                self.detection
+            ),
+            Detection::Zf | Detection::Mmse => Ok(()),
+            _ if tried > WEIGHED_BITS => refuse!(
+                "the LLRs of link.detector = \"{}\" would each sum 2^{tried} terms on {}, and the limit is 2^{WEIGHED_BITS}; use {way_out}",
+                self.detection,
+                self.qam
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    /// Its soft detector for so many receive antennas.
+    pub fn weigher(&self, isa: Isa, rx: usize, weighing: Weighing) -> Result<Box<dyn CodewordWeigher>> {
+        self.check_soft()?;
+        Ok(match &self.family {
+            Family::Linear(code) => {
+                Box::new(LatticeWeigher::new(isa, code, self.qam.pam(), rx, self.detection, weighing))
+            }
+            Family::Mds(code) => Box::new(MdsWeigher::new(isa, code, rx, weighing)),
+        })
     }
 
     /// Its detector for so many receive antennas.

@@ -5,8 +5,10 @@
 pub mod code;
 pub mod decoding;
 pub mod detector;
+mod gathering;
 pub mod lattice;
 pub mod linear;
 pub mod mds;
 mod placement;
 pub mod sending;
+pub mod soft_decoding;

@@ -51,6 +51,8 @@ pub fn read(block: &Section<'_>, link: &Link) -> Result<(&'static str, Node)> {
 
 const BYTES_IN: Port = Port::new("input", Item::Bytes);
 const BYTES_OUT: Port = Port::new("output", Item::Bytes);
+const LLRS_IN: Port = Port::new("input", Item::Reals);
+const LLRS_OUT: Port = Port::new("output", Item::Reals);
 pub const VALUES_IN: Port = Port::new("input", Item::Complex);
 pub const VALUES_OUT: Port = Port::new("output", Item::Complex);
 const DRAWS: Port = Port::new("draws", Item::Draws);
@@ -86,6 +88,15 @@ const OWN: &[BlockType] = &[
                 Some(path) => graph.add(FileFeed::new(link, &path, graph.bits)?),
                 None => graph.add(Source::new(link).limit(graph.bits.unwrap_or(u64::MAX))),
             })
+        },
+    },
+    BlockType {
+        name: "ldpc-encoder",
+        summary: "input (u8) → output (u8), coded by link.fec and interleaved",
+        keys: &[],
+        read: |block, link| {
+            link.ldpc().map_err(|error| error.within(block.name("type")))?;
+            node(link, &[BYTES_IN], &[BYTES_OUT], |link, graph| graph.add(LdpcEncoder::new(link)?))
         },
     },
     BlockType {
@@ -156,6 +167,12 @@ const OWN: &[BlockType] = &[
         read: |_, link| node(link, &[VALUES_IN, PLANS], &[BYTES_OUT], |link, graph| graph.add(Detector::new(link))),
     },
     BlockType {
+        name: "soft-detector",
+        summary: "input, plans → output (f32), an LLR for each bit",
+        keys: &[],
+        read: |_, link| node(link, &[VALUES_IN, PLANS], &[LLRS_OUT], |link, graph| graph.add(SoftDetector::new(link))),
+    },
+    BlockType {
         name: "diversity-encoder",
         summary: "input → outputs[tx], by a scheme without feedback",
         keys: &[],
@@ -179,6 +196,26 @@ const OWN: &[BlockType] = &[
                 }
                 graph.add(detector)
             })
+        },
+    },
+    BlockType {
+        name: "soft-diversity-detector",
+        summary: "inputs[rx], draws → output (f32), an LLR for each bit",
+        keys: &[],
+        read: |block, link| {
+            link.open_code().and_then(|code| code.check_soft()).map_err(|error| error.within(block.name("type")))?;
+            node(link, &[Port::antennas("inputs", link.rx()), DRAWS], &[LLRS_OUT], |link, graph| {
+                graph.add(SoftDiversityDetector::new(link)?)
+            })
+        },
+    },
+    BlockType {
+        name: "ldpc-decoder",
+        summary: "input (f32), LLRs → output (u8), the information bits",
+        keys: &[],
+        read: |block, link| {
+            link.ldpc().map_err(|error| error.within(block.name("type")))?;
+            node(link, &[LLRS_IN], &[BYTES_OUT], |link, graph| graph.add(LdpcDecoder::new(link)?))
         },
     },
     BlockType {

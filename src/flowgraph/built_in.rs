@@ -18,6 +18,8 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "measured",
     "space-time",
     "mds",
+    "coded",
+    "auto",
     "radio",
     "hackrf",
     "usrp",
@@ -29,6 +31,7 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "bench-stream-2x2",
     "bench-ofdm",
     "bench-framed",
+    "bench-coded",
 ];
 
 /// The text for a name, which may be written as `name`, `name.toml` or `flowgraphs/name.toml`.

@@ -52,7 +52,7 @@ impl FileFeed {
     pub fn new(link: &Link, path: &Path, bits: Option<u64>) -> crate::Result<Self> {
         let ((file, length), output) = (open(path)?, writer(1, link.buffer_bytes()));
         // The pattern fills the last word, as it does for a `Source`.
-        let end = (8 * length).min(bits.unwrap_or(u64::MAX)).next_multiple_of(link.word_bits()).div_ceil(8);
+        let end = link.source_bytes((8 * length).min(bits.unwrap_or(u64::MAX)));
         Ok(Self { output, file, pattern: link.pattern(), position: 0, end, read: Vec::new() })
     }
 }

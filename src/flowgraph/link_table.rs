@@ -7,10 +7,25 @@ use super::{channel_table, radio_table};
 use crate::error::{Result, refuse};
 use crate::frame::format::default_active;
 use crate::schemes::Scheme;
-use crate::{Link, LinkBuilder, Qam};
+use crate::{Fec, Link, LinkBuilder, Qam, names};
 
-pub const LINK_KEYS: &[&str] =
-    &["scheme", "tx", "rx", "bits_per_use", "modulation", "streams", "pairing", "power", "detector", "sphere_levels"];
+pub const LINK_KEYS: &[&str] = &[
+    "scheme",
+    "tx",
+    "rx",
+    "bits_per_use",
+    "modulation",
+    "streams",
+    "pairing",
+    "power",
+    "detector",
+    "sphere_levels",
+    "fec",
+    "fec_bits",
+    "fec_iterations",
+    "llr",
+    "measure",
+];
 pub const MDS_KEYS: &[&str] = &["m", "n", "d", "matrix"];
 pub const OFDM_KEYS: &[&str] = &["subcarriers", "cyclic_prefix", "active", "sample_rate"];
 
@@ -49,6 +64,7 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
         builder = builder.sphere_levels(levels);
     }
 
+    builder = read_fec(&link, builder)?;
     if ofdm.is_present() {
         builder = builder
             .ofdm(ofdm.need("subcarriers", "64", Section::size)?, ofdm.need("cyclic_prefix", "16", Section::size)?);
@@ -75,6 +91,27 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
         builder = builder.seed(seed);
     }
     builder.channel(model).snr_db(channel.need("snr_db", "20", Section::real)?).build_for_study()
+}
+
+/// The keys of the error-correcting code. Its sizes may stand beside `fec = "none"`, so that a sweep can vary that.
+fn read_fec(link: &Section<'_>, mut builder: LinkBuilder) -> Result<LinkBuilder> {
+    let choices = Fec::NAMES.map(|(name, fec)| (name, Some(fec))).into_iter().chain([("none", None)]);
+    if let Some(fec) = link.text("fec")?.map(|typed| names::choose("link.fec", typed, choices)).transpose()?.flatten() {
+        builder = builder.fec(fec);
+    }
+    if let Some(bits) = link.size("fec_bits")? {
+        builder = builder.fec_bits(bits);
+    }
+    if let Some(iterations) = link.size("fec_iterations")? {
+        builder = builder.fec_iterations(iterations);
+    }
+    if let Some(rule) = link.text("llr")? {
+        builder = builder.llr(rule.parse()?);
+    }
+    if let Some(measure) = link.text("measure")? {
+        builder = builder.measure(measure.parse()?);
+    }
+    Ok(builder)
 }
 
 /// The `[spread]` and `[mds]` tables.

@@ -17,7 +17,7 @@ pub struct Report {
     pub snr_db: f64,
     /// Eb/N0 in dB.
     pub ebn0_db: f64,
-    /// Bits compared.
+    /// Information bits compared.
     pub bits: u64,
     /// Bits that were wrong.
     pub bit_errors: u64,
@@ -27,7 +27,7 @@ pub struct Report {
     pub ber_low: f64,
     /// The upper end.
     pub ber_high: f64,
-    /// The share of words (channel uses, codewords, or OFDM symbols) with an error.
+    /// The share of words (channel uses, codewords, OFDM symbols, or with a code its blocks) with an error.
     pub wer: f64,
     /// The measured mean transmit power for each channel use.
     pub tx_power: f64,
@@ -41,7 +41,8 @@ pub struct Report {
     pub seed: u64,
     /// The vector path.
     pub simd: String,
-    /// Frames sent, where the scheme has frames. Those of a spread are twelve channel uses.
+    /// Frames sent, where there are any. With a code, this and the next four count its blocks. Else they count the
+    /// radio's frames, or those of a spread, which are twelve channel uses.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frames_sent: Option<u64>,
     /// Frames that arrived without an error.

@@ -34,17 +34,34 @@ pub struct Wiring {
 
 /// The `[blocks]` table and the `connect` list of the standard graph.
 fn standard(link: &Link) -> Table {
+    let coded = usize::from(link.fec().is_some());
     let (sender, receiver, steering, steered): (&[&str], &[&str], &[&str], &[&str]) = match link.is_open_loop() {
-        true => (&["diversity-encoder"], &["diversity-detector"], &["fading"], &["channel", "detector"]),
-        false => {
-            (&["pair-encoder", "precoder"], &["combiner", "detector"], &["fading", "planner"], &["planner", "channel"])
-        }
+        true => (
+            &["diversity-encoder"],
+            &[["diversity-detector", "soft-diversity-detector"][coded]],
+            &["fading"],
+            &["channel", "detector"],
+        ),
+        false => (
+            &["pair-encoder", "precoder"],
+            &["combiner", ["detector", "soft-detector"][coded]],
+            &["fading", "planner"],
+            &["planner", "channel"],
+        ),
     };
-    let mut chain =
-        [&["source", "mapper"], sender, &["ofdm-mod", "channel", "ofdm-demod"], receiver, &["ber-sink"]].concat();
-    chain.retain(|kind| link.shape.grid.is_some() || !kind.starts_with("ofdm"));
+    let mut chain = [
+        &["source", "ldpc-encoder", "mapper"],
+        sender,
+        &["ofdm-mod", "channel", "ofdm-demod"],
+        receiver,
+        &["ldpc-decoder", "ber-sink"],
+    ]
+    .concat();
+    chain.retain(|kind| {
+        (link.shape.grid.is_some() || !kind.starts_with("ofdm")) && (coded == 1 || !kind.starts_with("ldpc"))
+    });
     let name = |kind: &str| {
-        ["pair-", "diversity-", "ber-"]
+        ["soft-", "pair-", "diversity-", "ber-"]
             .iter()
             .fold(kind, |name, prefix| name.trim_start_matches(prefix))
             .replace('-', "_")

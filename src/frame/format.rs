@@ -6,7 +6,7 @@ use num_complex::Complex32;
 
 use crate::error::{Result, refuse, within};
 use crate::stream::{Beams, Grid};
-use crate::{ChannelModel, Link};
+use crate::{ChannelModel, Link, Qam};
 
 /// Sounding symbols for each transmit antenna.
 pub const SOUNDINGS: usize = 2;
@@ -67,6 +67,10 @@ pub struct Format {
     pub planned: Option<Mode>,
     /// The user's bytes in a frame.
     pub capacity: usize,
+    /// The code blocks in a frame; 1 without a code.
+    pub blocks: u64,
+    /// Copies of the header.
+    pub copies: usize,
     /// A digest of the settings that both ends must share.
     pub fingerprint: u32,
     /// The sequence of x¹⁵ + x¹⁴ + 1, as long as the longest payload.
@@ -93,9 +97,9 @@ fn check(link: &Link) -> Result<Grid> {
             "ofdm.active = {} does not fit [radio]; use an even number from 12 up that leaves zero empty, such as {usual}",
             grid.active
         );
-    } else if scheme.beams != Beams::Singular || scheme.coder.is_some() || scheme.most_bits.is_some() {
+    } else if scheme.beams != Beams::Singular || scheme.coder.is_some() && scheme.most_bits.is_none() {
         refuse!(
-            "link.scheme = \"{}\" does not run with [radio]; use svd, an X or Y scheme, or one without feedback",
+            "link.scheme = \"{}\" does not run with [radio]; use svd, an X or Y scheme, auto, bit-loading, or one without feedback",
             scheme.name
         );
     } else if link.channel.is_stale() {
@@ -118,17 +122,27 @@ impl Format {
     pub fn new(link: &Link) -> Result<Self> {
         let (grid, link) = (check(link)?, link.with_estimates());
         let symbols = (8192 / grid.subcarriers).clamp(32, 128) / 8 * 8;
-        let bytes = symbols / link.shape.span * link.word_bits() as usize / 8;
+        let filling = symbols / link.shape.span * link.word_bits() as usize / 8;
+        // The bytes that are sent, the user's bytes and their check among them, and the blocks that those make.
+        let (bytes, checked, blocks) = link.fec().map_or((filling, filling, 1), |block| {
+            let blocks = filling.div_ceil(block.coded_bits / 8);
+            (blocks * block.coded_bits / 8, blocks * block.data_bits / 8, blocks)
+        });
+        let stream_bits = link.policy.bits_per_use / link.shape.streams;
+        let qam = Qam::ALL.into_iter().rfind(|qam| qam.bits() <= stream_bits).unwrap_or(Qam::QAM4);
         let fallback = Link::builder(if link.tx() > 1 { "alamouti" } else { "rotation" })
             .antennas(link.tx().min(2), link.rx())
-            .modulation(link.modulation())
+            .modulation(qam)
             .ofdm(grid.subcarriers, grid.prefix)
             .active_subcarriers(grid.active)
             .channel(ChannelModel::estimated())
             .snr_db(link.snr_db());
         let (open, planned) = match link.is_open_loop() {
             true => (Mode::new(link.clone(), bytes), None),
-            false => (Mode::new(fallback.build()?.with_estimates(), bytes), Some(Mode::new(link.clone(), bytes))),
+            false => (
+                Mode::new(fallback.build()?.with_estimates().with_code_of(&link), bytes),
+                Some(Mode::new(link.clone(), bytes)),
+            ),
         };
         let Grid { subcarriers, prefix, active } = grid;
         let settings = format!(
@@ -138,9 +152,29 @@ impl Format {
             link.rx(),
             link.word_bits()
         );
+        let settings =
+            settings + &link.fec().map_or(String::new(), |block| format!(" {} {}", block.fec, block.data_bits));
+        // A code lets 4-QAM work in noise that four copies of the header would not survive.
+        let copies = if link.fec().is_none() {
+            4
+        } else if qam == Qam::QAM4 {
+            16
+        } else {
+            8
+        };
         let longest = open.bytes().max(planned.as_ref().map_or(0, Mode::bytes)).max(1024);
         let (fingerprint, whitening) = (crc32fast::hash(settings.as_bytes()), whitening(longest));
-        Ok(Self { link, grid, open, planned, capacity: bytes - CRC_BYTES, fingerprint, whitening })
+        Ok(Self {
+            link,
+            grid,
+            open,
+            planned,
+            capacity: checked - CRC_BYTES,
+            blocks: blocks as u64,
+            copies,
+            fingerprint,
+            whitening,
+        })
     }
 
     /// Bit number `index` of the whitening sequence, as 1 or −1. The first, which are nearly all zero, are left out.
@@ -150,6 +184,6 @@ impl Format {
 
     /// The symbols between the preamble and the payload.
     pub fn opening_symbols(&self) -> usize {
-        SOUNDINGS * self.link.tx() + super::header::symbols(self.grid)
+        SOUNDINGS * self.link.tx() + super::header::symbols(self)
     }
 }

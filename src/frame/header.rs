@@ -1,16 +1,15 @@
-//! The header: sixteen bytes on QPSK, four times over, among pilots.
+//! The header: sixteen bytes on QPSK, four or more times over, among pilots.
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
 use num_complex::Complex32;
 
 use super::format::Format;
-use crate::stream::Grid;
 
 const BYTES: usize = 16;
 /// QPSK values in one copy.
 const VALUES: usize = 4 * BYTES;
-const COPIES: usize = 4;
+
 /// One cell in so many is a pilot.
 const PILOTS: usize = 4;
 
@@ -27,14 +26,14 @@ pub struct Header {
     pub pattern: bool,
 }
 
-pub fn symbols(grid: Grid) -> usize {
-    (COPIES * VALUES).div_ceil(grid.active - grid.active.div_ceil(PILOTS))
+pub fn symbols(format: &Format) -> usize {
+    (format.copies * VALUES).div_ceil(format.grid.active - format.grid.active.div_ceil(PILOTS))
 }
 
 /// For each cell of the header: the antenna that sends it, and the value that it carries, or none for a pilot.
 fn places(format: &Format) -> impl Iterator<Item = (usize, Option<usize>)> + use<> {
     let (active, tx, mut count) = (format.grid.active, format.link.tx(), 0);
-    (0..symbols(format.grid) * active).map(move |index| match index % active {
+    (0..symbols(format) * active).map(move |index| match index % active {
         cell if cell % PILOTS == 0 => (cell / PILOTS % tx, None),
         _ => {
             count += 1;
@@ -78,7 +77,7 @@ impl Header {
     /// `antennas` end with its cells. `channel` is `[cell][rx][tx]`.
     pub(super) fn receive(format: &Format, antennas: &[Vec<Complex32>], channel: &[Complex32]) -> Option<Self> {
         let (active, tx, rx) = (format.grid.active, format.link.tx(), antennas.len());
-        let first = antennas[0].len() - symbols(format.grid) * active;
+        let first = antennas[0].len() - symbols(format) * active;
         let matched = places(format).enumerate().map(|(index, (sender, value))| {
             let each = |r: usize| antennas[r][first + index] * channel[(index % active * rx + r) * tx + sender].conj();
             (value, (0..rx).map(each).sum::<Complex32>() * format.sign(index))

@@ -6,17 +6,15 @@ use super::Antennas;
 use super::format::{Format, Mode};
 use super::plan::{Plan, places};
 use super::tracking::Tracker;
-use crate::diversity::decoding::Decoding;
-use crate::diversity::sending::Sending;
+use crate::link::ends::{Decider, Sender, decide};
 use crate::math::lanes::{LANES, Rows};
+use crate::modem::ldpc::decoder::LdpcDecoding;
+use crate::modem::ldpc::encoder::LdpcEncoding;
 use crate::modem::mapper::Mapping;
 use crate::plan::layout::Layout;
 use crate::plan::leakage::Equaliser;
 use crate::stream::{Records, Shape, Stage};
 use crate::transceiver::combining::Combining;
-use crate::transceiver::detection::Detection;
-use crate::transceiver::encoding::Encoding;
-use crate::transceiver::precoding::Precoding;
 
 /// Runs a stage on whole streams, with one record for all of them.
 fn run<K: Stage>(stage: &mut K, record: &[f32], inputs: &[Vec<K::Input>], outputs: &mut [Vec<K::Output>]) {
@@ -30,8 +28,8 @@ fn run<K: Stage>(stage: &mut K, record: &[f32], inputs: &[Vec<K::Input>], output
 pub struct Encoder {
     pub mode: Mode,
     mapping: Mapping,
-    open: Option<Sending>,
-    planned: (Encoding, Precoding),
+    code: Option<LdpcEncoding>,
+    sender: Sender,
     values: [[Vec<Complex32>; 1]; 2],
     data: Antennas,
     pilots: Antennas,
@@ -43,8 +41,8 @@ impl Encoder {
         Self {
             mode: mode.clone(),
             mapping: link.mapping(),
-            open: link.sending().ok(),
-            planned: (link.encoding(), link.precoding()),
+            code: link.ldpc().ok().map(|code| LdpcEncoding::new(link.isa, code)),
+            sender: link.sender(),
             values: Default::default(),
             data: antennas.clone(),
             pilots: antennas,
@@ -56,20 +54,30 @@ impl Encoder {
     pub fn send(&mut self, format: &Format, bytes: Vec<u8>, plan: &[f32], antennas: &mut [Vec<Complex32>]) -> f32 {
         let (mode, active, [symbols, slots]) = (&self.mode, format.grid.active, &mut self.values);
         let pilot = |cell: usize, stream: usize, symbol: usize| mode.cover(stream, symbol) * format.sign(cell);
-        run(&mut self.mapping, &[], &[bytes], symbols);
-        if let Some(sending) = &mut self.open {
-            run(sending, &[], symbols, &mut self.data);
-            for (antenna, pilots) in self.pilots.iter_mut().enumerate().filter(|(_, pilots)| pilots.is_empty()) {
-                let cells = (0..mode.streams * active).map(|index| pilot(index % active, antenna, index / active));
-                pilots.extend(cells.map(|cell| cell / (mode.streams as f32).sqrt()));
+        let mut bytes = [bytes];
+        if let Some(code) = &mut self.code {
+            bytes[0].truncate(format.blocks as usize * code.pace().input);
+            run(code, &[], &std::mem::take(&mut bytes), &mut bytes);
+            let length = bytes[0].len();
+            bytes[0].extend_from_slice(&format.whitening[length..mode.bytes()]);
+        }
+        run(&mut self.mapping, &[], &bytes, symbols);
+        match &mut self.sender {
+            Sender::Open(sending) => {
+                run(&mut **sending, &[], symbols, &mut self.data);
+                for (antenna, pilots) in self.pilots.iter_mut().enumerate().filter(|(_, pilots)| pilots.is_empty()) {
+                    let cells = (0..mode.streams * active).map(|index| pilot(index % active, antenna, index / active));
+                    pilots.extend(cells.map(|cell| cell / (mode.streams as f32).sqrt()));
+                }
             }
-        } else {
-            let ((encoding, precoding), layout) = (&mut self.planned, Layout::new(&mode.link.shape));
-            run(encoding, plan, symbols, slots);
-            run(precoding, plan, slots, &mut self.data);
-            let of_symbol =
-                |symbol| places(&layout, plan).map(move |at| pilot(at / mode.streams, at % mode.streams, symbol));
-            run(precoding, plan, &[(0..mode.streams).flat_map(of_symbol).collect()], &mut self.pilots);
+            Sender::Planned(stages) => {
+                let ((encoding, precoding), layout) = (&mut **stages, Layout::new(&mode.link.shape));
+                run(encoding, plan, symbols, slots);
+                run(precoding, plan, slots, &mut self.data);
+                let of_symbol =
+                    |symbol| places(&layout, plan).map(move |at| pilot(at / mode.streams, at % mode.streams, symbol));
+                run(precoding, plan, &[(0..mode.streams).flat_map(of_symbol).collect()], &mut self.pilots);
+            }
         }
         let length = antennas[0].len() + mode.symbols() * active;
         for (cells, (data, pilots)) in antennas.iter_mut().zip(self.data.iter().zip(&self.pilots)) {
@@ -96,9 +104,11 @@ fn energy(cells: &[Complex32]) -> f32 {
 pub struct Decoder {
     mode: Mode,
     tracker: Tracker,
-    open: Option<Decoding>,
-    planned: (Equaliser, Combining, Detection),
+    planned: Option<(Equaliser, Combining)>,
+    decider: Decider,
+    code: Option<LdpcDecoding>,
     slots: [Vec<Complex32>; 1],
+    llrs: [Vec<f32>; 1],
 }
 
 impl Decoder {
@@ -106,53 +116,62 @@ impl Decoder {
         let link = &mode.link;
         // The pilots show channel and precoder as one matrix, whose inputs are the streams.
         let equaliser =
-            Equaliser::new(link.isa, &Shape { tx: link.shape.streams, ..link.shape }, link.policy.noise_variance);
+            || Equaliser::new(link.isa, &Shape { tx: link.shape.streams, ..link.shape }, link.policy.noise_variance);
         Self {
             mode: mode.clone(),
             tracker: Tracker::new(format, mode),
-            open: link.decoding().ok(),
-            planned: (equaliser, link.combining(), link.detection()),
+            planned: (!link.is_open_loop()).then(|| (equaliser(), link.combining())),
+            decider: link.decider(),
+            code: link.ldpc().ok().map(|code| LdpcDecoding::new(link.isa, code)),
+            llrs: Default::default(),
             slots: Default::default(),
         }
     }
 
-    /// The bytes in each antenna's cells of a payload, which must be scaled for the link's noise variance.
-    pub fn receive(&mut self, antennas: &[Vec<Complex32>], plan: Option<&Plan>) -> Vec<u8> {
+    /// The bytes in each antenna's cells of a payload, which must be scaled for the link's noise variance, and how many of
+    /// its code blocks fail their checks.
+    pub fn receive(&mut self, format: &Format, antennas: &[Vec<Complex32>], plan: Option<&Plan>) -> (Vec<u8>, u64) {
         self.tracker.follow(&self.mode, antennas);
-        let mut bytes = [Vec::new()];
-        if let Some(decoding) = &mut self.open {
+        let (record, heard) = if let (Some((equaliser, combining)), Some(plan)) = (&mut self.planned, plan) {
+            let plan = as_it_arrived(plan, &self.mode.link.shape, &self.tracker.channel, equaliser);
+            run(combining, &plan, &self.tracker.data, &mut self.slots);
+            (plan, &self.slots[..])
+        } else {
             let (active, channel) = (self.mode.link.shape.cells(), &self.tracker.channel);
             let entries = (0..active).flat_map(|cell| channel[cell..].iter().step_by(active));
-            let draw: Vec<Complex32> = entries.map(|entry| entry * (self.mode.streams as f32).sqrt()).collect();
-            run(decoding, bytemuck::cast_slice(&draw), &self.tracker.data, &mut bytes);
-        } else if let Some(plan) = plan {
-            let plan = self.as_it_arrived(plan);
-            run(&mut self.planned.1, &plan, &self.tracker.data, &mut self.slots);
-            run(&mut self.planned.2, &plan, &self.slots, &mut bytes);
-        }
-        let [bytes] = bytes;
-        bytes
+            let scaled = entries.map(|entry| entry * (self.mode.streams as f32).sqrt());
+            (scaled.flat_map(|entry| [entry.re, entry.im]).collect(), &self.tracker.data[..])
+        };
+        let mut bytes = [Vec::new()];
+        decide!(&mut self.decider, stage => run(&mut **stage, &record, heard, &mut bytes), run(&mut **stage, &record, heard, &mut self.llrs));
+        let [mut bytes] = bytes;
+        let Some(code) = &mut self.code else { return (bytes, 0) };
+        let pace = code.pace();
+        bytes.resize(format.blocks as usize * pace.output, 0);
+        let blocks = self.llrs[0].chunks(pace.input).zip(bytes.chunks_mut(pace.output));
+        let failed = blocks.map(|(llrs, data)| u64::from(!code.decode(llrs, data))).sum();
+        (bytes, failed)
     }
+}
 
-    /// The plan with the combiners and gains that suit what the pilots showed, leakage and all.
-    fn as_it_arrived(&mut self, plan: &Plan) -> Vec<f32> {
-        let (shape, mut values) = (&self.mode.link.shape, plan.values().to_vec());
-        let (layout, streams, rx, active) = (Layout::new(shape), shape.streams, shape.rx, shape.cells());
-        let (mut matrices, identity) = (Rows::new(2 * rx * streams), Rows::identity(streams));
-        let mut gains = Rows::new(active.div_ceil(LANES) * streams);
-        let left = values.as_chunks_mut::<LANES>().0[layout.left.clone()].chunks_mut(2 * streams * rx);
-        for (tile, (left, gains)) in left.zip(gains.chunks_mut(streams)).enumerate() {
-            for (rows, path) in matrices.chunks_mut(2).zip(self.tracker.channel.chunks(active)) {
-                for (lane, entry) in path[tile * LANES..].iter().take(LANES).enumerate() {
-                    (rows[0][lane], rows[1][lane]) = (entry.re, entry.im);
-                }
+/// The plan with the combiners and gains that suit the `channel` which the pilots showed, leakage and all.
+fn as_it_arrived(plan: &Plan, shape: &Shape, channel: &[Complex32], equaliser: &mut Equaliser) -> Vec<f32> {
+    let mut values = plan.values().to_vec();
+    let (layout, streams, rx, active) = (Layout::new(shape), shape.streams, shape.rx, shape.cells());
+    let (mut matrices, identity) = (Rows::new(2 * rx * streams), Rows::identity(streams));
+    let mut gains = Rows::new(active.div_ceil(LANES) * streams);
+    let left = values.as_chunks_mut::<LANES>().0[layout.left.clone()].chunks_mut(2 * streams * rx);
+    for (tile, (left, gains)) in left.zip(gains.chunks_mut(streams)).enumerate() {
+        for (rows, path) in matrices.chunks_mut(2).zip(channel.chunks(active)) {
+            for (lane, entry) in path[tile * LANES..].iter().take(LANES).enumerate() {
+                (rows[0][lane], rows[1][lane]) = (entry.re, entry.im);
             }
-            self.planned.0.adapt(&matrices, &identity, left, gains);
         }
-        for (slot, place) in places(&layout, plan.values()).enumerate() {
-            let (cell, mode) = (place / streams, place % streams);
-            values[layout.code_fields(slot)[0]] = gains[cell / LANES * streams + mode][cell % LANES];
-        }
-        values
+        equaliser.adapt(&matrices, &identity, left, gains);
     }
+    for (slot, place) in places(&layout, plan.values()).enumerate() {
+        let (cell, mode) = (place / streams, place % streams);
+        values[layout.code_fields(slot)[0]] = gains[cell / LANES * streams + mode][cell % LANES];
+    }
+    values
 }

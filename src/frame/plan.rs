@@ -25,9 +25,11 @@ impl Plan {
         let (active, rows) = (format.grid.active, 2 * format.link.shape.streams * format.link.tx());
         let beams = values[layout.right.start * LANES..layout.right.end * LANES].iter().enumerate();
         let used = beams.filter(|(index, _)| index / (rows * LANES) * LANES + index % LANES < active);
+        // Every form has a power of 1, and a rotation only if it is a true one.
+        let names_forms = format.link.policy.scheme.most_bits.is_some();
         let sound = places.into_iter().eq(0..layout.slots)
             && used.map(|(_, value)| value * value).sum::<f32>() <= 1.01 * active as f32
-            && (0..layout.slots).all(|slot| values[layout.code_fields(slot)[1]].abs() <= 1.001);
+            && (names_forms || (0..layout.slots).all(|slot| values[layout.code_fields(slot)[1]].abs() <= 1.001));
         sound.then(|| Self { number: crc32fast::hash(&to_bytes(values)) | 1, values: values.into() })
     }
 

@@ -32,6 +32,8 @@ pub struct Frame {
     pub data: Vec<u8>,
     /// Whether it passed its CRC.
     pub intact: bool,
+    /// Its code blocks that are wrong, as far as their checks tell; at least 1 if it is not intact.
+    pub failed: u64,
     /// The carrier offset, in radians a sample.
     pub offset: f64,
     /// The received power of a cell, as if all antennas sent unprecoded, over the noise.
@@ -208,7 +210,7 @@ impl Receiver {
         training.offset = self.refine(&training, opening + symbols);
         self.demodulate(&training, opening, symbols, self.gain());
         let decoder = self.planned.as_mut().filter(|_| plan.is_some()).map_or(&mut self.open, |planned| &mut planned.0);
-        let mut data = decoder.receive(&self.cells, plan);
+        let (mut data, unsound) = decoder.receive(&self.format, &self.cells, plan);
         data.iter_mut().zip(&self.format.whitening).for_each(|(byte, whitening)| *byte ^= whitening);
         let intact = data[header.length..][..CRC_BYTES] == crc32fast::hash(&data[..header.length]).to_be_bytes();
         data.truncate(header.length);
@@ -216,6 +218,7 @@ impl Receiver {
         if intact {
             self.finder.skip_to(self.place(&training, opening + symbols));
         }
-        Frame { header, data, intact, offset: training.offset, snr: self.signal / self.noise.0 }
+        let failed = if intact { 0 } else { unsound.max(1) };
+        Frame { header, data, intact, failed, offset: training.offset, snr: self.signal / self.noise.0 }
     }
 }

@@ -13,7 +13,8 @@ impl Link {
         let plan = if self.is_open_loop() { 0 } else { Layout::new(shape).format.width };
         let records = 4 * (plan + shape.draws().width) as u64 / shape.coherence;
         let per_antenna = shape.cells() + shape.grid.map_or(0, |grid| grid.symbol_length());
-        records as usize + 8 * (3 * shape.slots() + (shape.tx + shape.rx) * per_antenna)
+        let llrs = self.fec().map_or(0, |_| 4 * self.word_bits() as usize / shape.span);
+        records as usize + llrs + 8 * (3 * shape.slots() + (shape.tx + shape.rx) * per_antenna)
     }
 
     /// Words in each buffer of symbols or samples.
@@ -26,6 +27,11 @@ impl Link {
     /// Bytes in each buffer of data.
     pub(crate) fn buffer_bytes(&self) -> usize {
         self.buffer_words() * self.word_bits() as usize / self.shape.span / 8
+    }
+
+    /// Code blocks in each buffer of the encoder and the decoder.
+    pub(crate) fn buffer_blocks(&self) -> usize {
+        (self.counted_words((self.buffer_words() / self.shape.span) as u64) as usize).max(8)
     }
 
     /// Records in each buffer of draws or plans. It bounds the words between the first block and the last.

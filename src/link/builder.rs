@@ -5,9 +5,12 @@ use crate::channel::model::ChannelModel;
 use crate::diversity::code::Options;
 use crate::diversity::detector::Detection;
 use crate::error::Result;
+use crate::modem::ldpc::Fec;
 use crate::modem::qam::Qam;
+use crate::modem::soft::LlrRule;
 use crate::plan::pairing::Pairing;
 use crate::plan::power::Power;
+use crate::schemes::information::Measure;
 
 /// The settings of a [`Link`]. Errors name them by their keys in a flowgraph file.
 #[derive(Clone, Debug)]
@@ -23,6 +26,11 @@ pub struct LinkBuilder {
     pub(super) detection: Detection,
     pub(super) sphere_levels: Option<usize>,
     pub(super) options: Options,
+    pub(super) fec: Option<Fec>,
+    pub(super) fec_bits: Option<usize>,
+    pub(super) fec_iterations: Option<usize>,
+    pub(super) llr: LlrRule,
+    pub(super) measure: Option<Measure>,
     pub(super) ofdm: Option<(usize, usize)>,
     pub(super) active: Option<usize>,
     pub(super) sample_rate: Option<f64>,
@@ -45,6 +53,11 @@ impl LinkBuilder {
             detection: Detection::Ml,
             sphere_levels: None,
             options: Options::default(),
+            fec: None,
+            fec_bits: None,
+            fec_iterations: None,
+            llr: LlrRule::Exact,
+            measure: None,
             ofdm: None,
             active: None,
             sample_rate: None,
@@ -111,6 +124,31 @@ impl LinkBuilder {
     pub fn mds_matrix(mut self, rows: Vec<Vec<bool>>) -> Self {
         self.options.parity = Some(rows);
         self
+    }
+
+    /// Adds an error-correcting code. `x-capacity` and `mercury` are then designed for [`Measure::Bits`].
+    pub fn fec(self, fec: Fec) -> Self {
+        Self { fec: Some(fec), ..self }
+    }
+
+    /// Information bits in a code block, from 704 to 8,448; by default 3,072. It is rounded so that data and parity are
+    /// whole bytes.
+    pub fn fec_bits(self, bits: usize) -> Self {
+        Self { fec_bits: Some(bits), ..self }
+    }
+
+    /// The most passes of the decoder over a block, up to 200. By default 20.
+    pub fn fec_iterations(self, iterations: usize) -> Self {
+        Self { fec_iterations: Some(iterations), ..self }
+    }
+
+    /// How the soft detectors work out LLRs. By default [`LlrRule::Exact`].
+    pub fn llr(self, rule: LlrRule) -> Self {
+        Self { llr: rule, ..self }
+    }
+
+    pub(crate) fn measure(self, measure: Measure) -> Self {
+        Self { measure: Some(measure), ..self }
     }
 
     /// Makes the link OFDM, with this transform size and this many samples of cyclic prefix.

@@ -6,23 +6,21 @@ use bytemuck::Pod;
 use num_complex::Complex32;
 
 use super::Link;
+use super::coding::Coding;
+use super::ends::{Decider, Sender, decide};
 use crate::channel::fading::Draws;
 use crate::channel::propagation::Propagation;
-use crate::diversity::decoding::Decoding;
-use crate::diversity::sending::Sending;
+
 use crate::math::lanes::{LANES, Rows};
 use crate::modem::counter::ErrorCounter;
 use crate::modem::mapper::Mapping;
 use crate::modem::pattern::Pattern;
 use crate::modem::tally::Tally;
 use crate::ofdm::transform::Transform;
-use crate::plan::layout::Layout;
+
 use crate::plan::planning::Planning;
 use crate::stream::{RecordFormat, Records, Response, Stage};
 use crate::transceiver::combining::Combining;
-use crate::transceiver::detection::Detection;
-use crate::transceiver::encoding::Encoding;
-use crate::transceiver::precoding::Precoding;
 
 /// So many words of any link fill whole bytes.
 pub const ALIGNMENT: u64 = 4;
@@ -103,25 +101,23 @@ pub struct Counted {
     pub effort: (u64, u64),
 }
 
-/// The stages between the mapper and the antennas, and between the antennas and the sink.
-enum Ends {
-    Planned(Box<(Encoding, Precoding, Combining, Detection)>),
-    Open(Box<(Sending, Decoding)>),
-}
-
 pub struct Chain {
-    word_bits: u64,
+    link: Link,
     batch: usize,
     /// Words whose echoes reach past the prefix of a later one.
     memory: u64,
     steering: Steering,
     pattern: Pattern,
     mapping: Mapping,
-    ends: Ends,
+    coding: Option<Coding>,
+    sender: Sender,
+    combining: Option<Combining>,
+    decider: Decider,
     transforms: Option<[Transform; 2]>,
     propagation: Propagation,
 
     counter: ErrorCounter,
+    /// What is sent, and then what arrives: bytes, or with a code LLRs.
     bytes: Streams,
     /// Symbols or slots.
     values: [Streams; 2],
@@ -132,21 +128,15 @@ pub struct Chain {
 impl Chain {
     pub fn new(link: &Link) -> Self {
         let (shape, span) = (&link.shape, link.shape.span);
-        let (ends, planning, format) = match (link.sending(), link.decoding()) {
-            (Ok(sending), Ok(decoding)) => {
-                let format = decoding.pace().records.unwrap_or(shape.draws());
-                (Ends::Open(Box::new((sending, decoding))), None, format)
-            }
-            _ => (
-                Ends::Planned(Box::new((link.encoding(), link.precoding(), link.combining(), link.detection()))),
-                Some(link.planning()),
-                Layout::new(shape).format,
-            ),
-        };
-        let formats = [shape.draws(), format];
+        let (decider, planning) = (link.decider(), (!link.is_open_loop()).then(|| link.planning()));
+        let formats =
+            [shape.draws(), decide!(&decider, stage => stage.pace(), stage.pace()).records.unwrap_or(shape.draws())];
+        let coding = link.ldpc().ok().map(|code| Coding::new(link, code));
+
         let batch = (BATCH_BYTES / link.bytes_per_word() / span)
             .max(1)
             .next_multiple_of(shape.granule().max(ALIGNMENT as usize));
+        let bytes = (batch * link.word_bits() as usize / 8) * if coding.is_some() { 32 } else { 1 };
         let least = if shape.grid.is_none() && link.period() != Some(1) { LANES } else { 1 };
         let records =
             (((batch * span) as u64).div_ceil(shape.coherence) as usize + usize::from(shape.coherence > 1)).max(least);
@@ -157,7 +147,7 @@ impl Chain {
         };
         let complex = |count: usize, per_word: usize| Streams::new(count, 8 * (batch * span * per_word + LANES));
         Self {
-            word_bits: link.word_bits(),
+            link: link.clone(),
             batch,
             memory: memory.next_multiple_of(ALIGNMENT),
             steering: Steering {
@@ -172,12 +162,15 @@ impl Chain {
             },
             pattern: link.pattern(),
             mapping: link.mapping(),
-            ends,
+            coding,
+            sender: link.sender(),
+            combining: (!link.is_open_loop()).then(|| link.combining()),
+            decider,
             transforms: link.modulation_transform().ok().zip(link.demodulation_transform().ok()).map(Into::into),
             propagation: link.propagation(),
 
             counter: link.error_counter(),
-            bytes: Streams::new(1, batch * link.word_bits() as usize / 8),
+            bytes: Streams::new(1, bytes),
             values: [0; 2].map(|_| complex(1, shape.slots().max(link.word_bits() as usize / link.modulation().bits()))),
             antennas: [
                 complex(shape.tx, shape.cells()),
@@ -188,7 +181,8 @@ impl Chain {
         }
     }
 
-    /// Counts from word `start`, which begins a trial and is a multiple of [`ALIGNMENT`], to bit `end` of the stream.
+    /// Counts from word `start`, which begins a trial and a code block and is a multiple of [`ALIGNMENT`], to information
+    /// bit `end`.
     /// It gives up as soon as `wanted` says no.
     pub fn count(&mut self, start: u64, end: u64, wanted: impl Fn() -> bool) -> Option<Counted> {
         let lead_in = start.saturating_sub(self.memory);
@@ -200,13 +194,17 @@ impl Chain {
             self.propagation.seek(start * self.steering.span);
         }
         self.take_effort();
-        self.counter.seek(start * self.word_bits / 8);
+        self.coding.iter_mut().for_each(Coding::restart);
+        self.counter.seek(self.link.counted_words(start) * self.link.counted_bits() / 8);
         self.counter.limit(end);
         // The last byte is filled up with whole words, as it is in the graph.
-        let last = (8 * end.div_ceil(8)).div_ceil(self.word_bits);
+        let last = self.link.words_for(8 * end.div_ceil(8));
         for first in (start..last).step_by(self.batch) {
-            let bytes = self.send(first, (self.batch as u64).min(last - first) as usize);
-            self.counter.count(&self.bytes.first()[..bytes]);
+            let count = self.send(first, (self.batch as u64).min(last - first) as usize);
+            match &mut self.coding {
+                Some(coding) => coding.count(&self.bytes.first()[..count], &mut self.counter),
+                None => self.counter.count(&self.bytes.first()[..count]),
+            }
             wanted().then_some(())?;
         }
         Some(Counted {
@@ -218,23 +216,27 @@ impl Chain {
     }
 
     fn take_effort(&mut self) -> (u64, u64) {
-        if let Ends::Open(ends) = &mut self.ends { ends.1.take_effort() } else { (0, 0) }
+        if let Decider::Open(decoding) = &mut self.decider { decoding.take_effort() } else { (0, 0) }
     }
 
-    /// One batch. The bytes that arrive replace those that were sent; it returns how many they are.
+    /// One batch. It returns how many bytes or LLRs have arrived.
     fn send(&mut self, start: u64, words: usize) -> usize {
         let ticks = words * self.steering.span as usize;
         let ([draws, plans], none) = (self.steering.cover(start, words), Records::NONE);
         let ([symbols, slots], [tx_cells, tx_samples, rx_cells, rx_samples]) = (&mut self.values, &mut self.antennas);
-        let bytes = (words * self.word_bits as usize).div_ceil(8);
-        self.pattern.fill(start * self.word_bits / 8, &mut self.bytes.first()[..bytes]);
+        let (position, bytes) =
+            (start * self.link.word_bits() / 8, (words * self.link.word_bits() as usize).div_ceil(8));
+        match &mut self.coding {
+            Some(coding) => coding.fill(position, &mut self.bytes.first()[..bytes]),
+            None => self.pattern.fill(position, &mut self.bytes.first()[..bytes]),
+        }
         step(&mut self.mapping, bytes, none, &self.bytes, symbols);
-        match &mut self.ends {
-            Ends::Planned(ends) => {
+        match &mut self.sender {
+            Sender::Planned(ends) => {
                 step(&mut ends.0, words, plans, symbols, slots);
                 step(&mut ends.1, words, plans, slots, tx_cells)
             }
-            Ends::Open(ends) => step(&mut ends.0, words, none, symbols, tx_cells),
+            Sender::Open(sending) => step(&mut **sending, words, none, symbols, tx_cells),
         };
         if let Some([modulator, demodulator]) = &mut self.transforms {
             step(modulator, ticks, none, tx_cells, tx_samples);
@@ -243,12 +245,14 @@ impl Chain {
         } else {
             step(&mut self.propagation, ticks, draws, tx_cells, rx_cells);
         }
-        match &mut self.ends {
-            Ends::Planned(ends) => {
-                step(&mut ends.2, words, plans, rx_cells, slots);
-                step(&mut ends.3, words, plans, slots, &mut self.bytes)
+        let heard = match &mut self.combining {
+            Some(combining) => {
+                step(combining, words, plans, rx_cells, slots);
+                slots
             }
-            Ends::Open(ends) => step(&mut ends.1, words, plans, rx_cells, &mut self.bytes),
-        }
+            None => rx_cells,
+        };
+        let arrived = &mut self.bytes;
+        decide!(&mut self.decider, stage => step(&mut **stage, words, plans, heard, arrived), step(&mut **stage, words, plans, heard, arrived))
     }
 }

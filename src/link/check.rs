@@ -9,11 +9,13 @@ use crate::diversity::detector::Detection;
 use crate::error::within;
 use crate::error::{Result, refuse};
 use crate::math::isa::Isa;
+use crate::modem::ldpc::Ldpc;
 use crate::modem::qam::Qam;
 use crate::names::either;
 use crate::plan::allocation::Policy;
 use crate::plan::power::Power;
 
+use crate::schemes::information::Measure;
 use crate::schemes::{Aim, Design, Scheme};
 use crate::stream::{Beams, Grid, Response, Shape};
 
@@ -46,14 +48,30 @@ impl LinkBuilder {
         );
         (scheme.check)(qam, shape.slots())?;
         let power = self.power.unwrap_or(if scheme.aim == Aim::Information { Power::Optimal } else { Power::Equal });
-        let policy =
-            Policy { scheme, qam, bits_per_use, pairing: self.pairing, power, noise_variance, seed: self.seed };
+        let ldpc = self.fec.map(|fec| Ldpc::new(fec, self.fec_bits, self.fec_iterations)).transpose()?;
+        if let (Some(code), Some(_)) = (&code, &ldpc) {
+            code.check_soft()?;
+        }
+        let measure = if ldpc.is_some() { Measure::Bits } else { Measure::Symbols };
+        let policy = Policy {
+            scheme,
+            qam,
+            bits_per_use,
+            pairing: self.pairing,
+            power,
+            noise_variance,
+            measure,
+            seed: self.seed,
+        };
         Ok(Link {
             isa: Isa::chosen()?,
             shape,
             policy,
             code: code.map(Arc::new),
+            ldpc: ldpc.map(Arc::new),
+            llr: self.llr,
             channel: self.channel,
+            measure: self.measure.unwrap_or(measure),
             snr_db: self.snr_db,
         })
     }

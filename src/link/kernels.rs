@@ -8,11 +8,13 @@ use crate::channel::propagation::Propagation;
 use crate::diversity::code::Code;
 use crate::diversity::decoding::Decoding;
 use crate::diversity::sending::Sending;
+use crate::diversity::soft_decoding::SoftDecoding;
 use crate::error::{Result, refuse};
 use crate::math::seed::{Key, Purpose};
 use crate::modem::counter::ErrorCounter;
 use crate::modem::mapper::Mapping;
 use crate::modem::pattern::Pattern;
+use crate::modem::soft::Weighing;
 use crate::ofdm::transform::Transform;
 use crate::plan::allocation::Allocator;
 use crate::plan::planning::Planning;
@@ -23,6 +25,7 @@ use crate::transceiver::combining::Combining;
 use crate::transceiver::detection::Detection;
 use crate::transceiver::encoding::Encoding;
 use crate::transceiver::precoding::Precoding;
+use crate::transceiver::soft_detection::SoftDetection;
 
 impl Link {
     pub(crate) fn pattern(&self) -> Pattern {
@@ -61,6 +64,18 @@ impl Link {
         Detection::new(self.isa, &self.shape, &self.policy)
     }
 
+    pub(crate) fn weighing(&self) -> Weighing {
+        Weighing { rule: self.llr, precision: self.policy.noise_variance.recip() as f32 }
+    }
+
+    pub(crate) fn soft_detection(&self) -> SoftDetection {
+        SoftDetection::new(self.isa, &self.shape, &self.policy, self.weighing())
+    }
+
+    pub(crate) fn soft_decoding(&self) -> Result<SoftDecoding> {
+        SoftDecoding::new(self.isa, &self.shape, self.open_code()?, self.weighing())
+    }
+
     pub(crate) fn open_code(&self) -> Result<&Code> {
         match &self.code {
             Some(code) => Ok(code),
@@ -80,7 +95,9 @@ impl Link {
     }
 
     pub(crate) fn error_counter(&self) -> ErrorCounter {
-        ErrorCounter::new(self.isa, self.pattern(), self.word_bits(), self.trial_words(), self.frame_bits())
+        // A code block's errors come in a burst on any channel, as a fade's do.
+        let trial = self.trial_words().map(|words| self.counted_words(words)).or(self.fec().map(|_| 1));
+        ErrorCounter::new(self.isa, self.pattern(), self.counted_bits(), trial, self.frame_bits())
     }
 
     pub(crate) fn draws(&self) -> Draws {

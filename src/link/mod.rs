@@ -4,24 +4,34 @@ mod buffers;
 mod builder;
 pub(crate) mod chain;
 mod check;
+mod coding;
+pub(crate) mod ends;
 mod kernels;
 pub(crate) mod limits;
 mod open;
 mod outline;
 #[cfg(test)]
+mod soft_tests;
+#[cfg(test)]
 mod tests;
 
 pub use builder::LinkBuilder;
+pub use coding::CodeBlock;
 pub use open::CodeOutline;
 pub use outline::{PlanOutline, PlannedPair, PlannedSubchannel};
+
+use std::sync::Arc;
 
 use crate::channel::model::ChannelModel;
 use crate::diversity::code::Code;
 use crate::error::{Result, refuse};
 use crate::math::isa::Isa;
+use crate::modem::ldpc::Ldpc;
 use crate::modem::qam::Qam;
+use crate::modem::soft::LlrRule;
 use crate::plan::allocation::Policy;
 use crate::schemes::Aim;
+use crate::schemes::information::Measure;
 
 use crate::stream::{Response, Shape};
 
@@ -46,8 +56,13 @@ pub struct Link {
     pub(crate) shape: Shape,
     pub(crate) policy: Policy,
     /// Present if the link is open-loop.
-    pub(crate) code: Option<std::sync::Arc<Code>>,
+    pub(crate) code: Option<Arc<Code>>,
+    /// Present if the link has an error-correcting code.
+    ldpc: Option<Arc<Ldpc>>,
+    llr: LlrRule,
     pub(crate) channel: ChannelModel,
+    /// The mutual information that `capacity` shows.
+    pub(crate) measure: Measure,
     snr_db: f64,
 }
 
@@ -77,7 +92,7 @@ impl Link {
         self.policy.qam
     }
 
-    /// Bits in one channel use. In OFDM a use is one active subcarrier of one symbol.
+    /// Bits in one channel use, parity included. In OFDM a use is one active subcarrier of one symbol.
     pub fn bits_per_use(&self) -> f64 {
         self.word_bits() as f64 / (self.shape.span * self.shape.uses()) as f64
     }
@@ -87,9 +102,9 @@ impl Link {
         self.snr_db
     }
 
-    /// The same as energy for each bit over the noise density, in dB.
+    /// The same as energy for each information bit over the noise density, in dB.
     pub fn ebn0_db(&self) -> f64 {
-        self.snr_db - 10.0 * self.bits_per_use().log10()
+        self.snr_db - 10.0 * (self.bits_per_use() * self.fec().map_or(1.0, |block| block.fec.rate())).log10()
     }
 
     /// The seed of the test pattern, the fading, the noise and random pairings.
@@ -130,8 +145,8 @@ impl Link {
 
     /// Why this link's raw error rate may be high although nothing is wrong, if there is such a reason.
     pub fn raw_error_note(&self) -> Option<String> {
-        (self.policy.scheme.aim == Aim::Information).then(|| format!(
-        "{} is designed for a link with an error-correcting code. It may switch weak subchannels off or crowd the bits onto strong ones, so without a code the raw BER can be high; `pairwave capacity` shows what it gains", self.scheme()))
+        (self.policy.scheme.aim == Aim::Information && self.ldpc.is_none()).then(|| format!(
+        "{} is designed for a link with an error-correcting code. It may switch weak subchannels off or crowd the bits onto strong ones, so without a code the raw BER can be high; set link.fec, or see with `pairwave capacity` what it gains", self.scheme()))
     }
 
     /// Refuses a scheme that is only a bound.
@@ -160,14 +175,14 @@ impl Link {
             as u64
     }
 
-    /// Bits in a frame, where the scheme has frames.
+    /// Information bits in a frame, where there are code blocks or the scheme has frames.
     pub(crate) fn frame_bits(&self) -> Option<u64> {
-        Some(self.code.as_ref()?.frame_bits()? as u64)
+        Some(self.fec().map(|block| block.data_bits).or_else(|| self.code.as_ref()?.frame_bits())? as u64)
     }
 
     /// Whether its detector counts nodes.
     pub(crate) fn counts_nodes(&self) -> bool {
-        self.code.as_ref().is_some_and(|code| code.detection.counts_nodes())
+        self.ldpc.is_none() && self.code.as_ref().is_some_and(|code| code.detection.counts_nodes())
     }
 }
 
@@ -179,6 +194,9 @@ impl std::fmt::Display for Link {
             write!(f, ", {}", self.modulation())?;
         }
         write!(f, ", {} bits a use", (self.bits_per_use() * 1e3).round() / 1e3)?;
+        if let Some(block) = self.fec() {
+            write!(f, ", {}", block.fec)?;
+        }
         if let Some(code) = &self.code {
             write!(f, ", {} detector", code.detection)?;
         }

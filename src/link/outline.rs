@@ -6,6 +6,8 @@ use serde::Serialize;
 use super::Link;
 use crate::plan::allocation::Slot;
 use crate::plan::pool::Pool;
+use crate::schemes::auto::coder::forms;
+use crate::schemes::auto::form::Form;
 use crate::schemes::codebook::Codebook;
 
 /// The pairs, powers and angles that a link chooses for one channel draw.
@@ -36,6 +38,11 @@ pub struct PlannedPair {
     pub weak: PlannedSubchannel,
     /// The rotation in degrees, where the scheme has one.
     pub angle_deg: Option<f64>,
+    /// The turn of the second symbol before the rotation, in degrees, where the scheme has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub phase_deg: Option<f64>,
+    /// `x` or `y`.
+    pub codebook: &'static str,
 }
 
 /// One eigenmode of one subcarrier.
@@ -52,9 +59,15 @@ pub struct PlannedSubchannel {
     pub gain: f64,
     /// Its transmit power. The powers add up to 1 for each channel use.
     pub power: f64,
-    /// Its bits, where the scheme gives each subchannel its own number.
+    /// Its bits, where the scheme gives each subchannel its own number. In a pair, the first or the second symbol's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bits: Option<usize>,
+}
+
+impl PlannedPair {
+    fn new(strong: PlannedSubchannel, weak: PlannedSubchannel, angle_deg: Option<f64>, phase_deg: Option<f64>) -> Self {
+        Self { strong, weak, angle_deg, phase_deg, codebook: if angle_deg.is_some() { "x" } else { "y" } }
+    }
 }
 
 impl Link {
@@ -74,27 +87,39 @@ impl Link {
         let (mut pool, mut allocator) = (Pool::new(self.isa, shape), self.allocator());
         pool.decompose(&draw);
         let slots = allocator.allocate(pool.gains(), bytemuck::cast_slice(&draw));
-        let subchannel = |slot: &Slot| PlannedSubchannel {
+        let subchannel = |slot: &Slot, axis_bits: Option<u32>| PlannedSubchannel {
             rank: slot.rank,
             subcarrier: shape.grid.map(|grid| grid.frequency(pool.place(slot.rank) / shape.streams)),
             mode: pool.place(slot.rank) % shape.streams,
             gain: pool.gains()[slot.rank],
             power: slot.amplitude.powi(2),
-            bits: self.policy.scheme.most_bits.map(|_| 2 * slot.rotation as usize),
+            bits: axis_bits.map(|bits| 2 * bits as usize),
         };
-        let pair = |[strong, weak]: &[Slot; 2]| PlannedPair {
-            strong: subchannel(strong),
-            weak: subchannel(weak),
-            angle_deg: (codebook == Codebook::X).then(|| weak.rotation.atan2(strong.rotation).to_degrees()),
+        let (mut pairs, mut singles) = (Vec::new(), Vec::new());
+        if self.policy.scheme.most_bits.is_some() {
+            for (form, places) in forms(slots.len(), |slot| slots[slot].rotation as f32) {
+                let [strong, weak] = [0, 1].map(|k| subchannel(&slots[places[k]], Some(form.sizes()[k])));
+                match form {
+                    Form::X { degrees, .. } => {
+                        pairs.push(PlannedPair::new(strong, weak, Some(degrees[0]), Some(degrees[1])))
+                    }
+                    Form::Y(_) => pairs.push(PlannedPair::new(strong, weak, None, None)),
+                    _ => singles.push(strong),
+                }
+            }
+            singles.sort_by_key(|single| single.rank);
+        } else {
+            let (paired, alone) = if self.policy.scheme.pairs() { slots.as_chunks() } else { (&[][..], slots) };
+            pairs.extend(paired.iter().map(|[strong, weak]| {
+                let angle = (codebook == Codebook::X).then(|| weak.rotation.atan2(strong.rotation).to_degrees());
+                PlannedPair::new(subchannel(strong, None), subchannel(weak, None), angle, None)
+            }));
+            singles.extend(alone.iter().map(|slot| subchannel(slot, None)));
+        }
+        let (pairing, power) = match self.policy.scheme.most_bits {
+            Some(_) => (self.scheme().to_owned(), self.scheme().to_owned()),
+            None => (self.policy.pairing.to_string(), self.policy.power.to_string()),
         };
-        let (pairs, singles) = if self.policy.scheme.pairs() { slots.as_chunks() } else { (&[][..], slots) };
-        Ok(PlanOutline {
-            scheme: self.scheme().to_owned(),
-            pairing: self.policy.pairing.to_string(),
-            power: self.policy.power.to_string(),
-            snr_db: self.snr_db(),
-            pairs: pairs.iter().map(pair).collect(),
-            singles: singles.iter().map(subchannel).collect(),
-        })
+        Ok(PlanOutline { scheme: self.scheme().to_owned(), pairing, power, snr_db: self.snr_db(), pairs, singles })
     }
 }

@@ -40,12 +40,13 @@ impl Quadrature {
     }
 
     /// `H(point | received)` in bits, for equally likely points in noise of deviation 1 on each axis.
-    /// With each point, the set must hold its negative.
-    pub fn equivocation(&mut self, points: impl Iterator<Item = [f64; 2]>) -> f64 {
+    /// A `symmetric` set holds each point's negative, and takes half the time.
+    pub fn equivocation(&mut self, points: impl Iterator<Item = [f64; 2]>, symmetric: bool) -> f64 {
         self.points.clear();
         self.points.extend(points);
         let count = self.points.len() as f64;
-        let power = self.points.iter().map(|[x, y]| x * x + y * y).sum::<f64>() / count;
+        let mean = [0, 1].map(|axis| self.points.iter().map(|point| point[axis]).sum::<f64>() / count);
+        let power = self.points.iter().map(|[x, y]| (x - mean[0]).powi(2) + (y - mean[1]).powi(2)).sum::<f64>() / count;
         if power < 1e-3 {
             // So faint a signal carries as much as a Gaussian one, which is less than the grid resolves.
             return count.log2() - 0.5 * power / LN_2;
@@ -53,8 +54,9 @@ impl Quadrature {
         let height = self.close_gaps(1);
         self.line.resize((height / STEP) as usize / LANES + 3, ([0.0; LANES], false));
         let width = self.close_gaps(0);
-        let nats = vectorized!(self.isa, simd => self.integrate(simd, 0.5 * width));
-        (2.0 * nats * STEP * STEP / (TAU * count * LN_2)).clamp(0.0, count.log2())
+        let (start, halves) = if symmetric { (0.5 * width, 2.0) } else { (-9.0 * STEP, 1.0) };
+        let nats = vectorized!(self.isa, simd => self.integrate(simd, start));
+        (halves * nats * STEP * STEP / (TAU * count * LN_2)).clamp(0.0, count.log2())
     }
 
     /// Sorts the points along an axis, moves them to start at 0 with no gap over `FAR`, and returns their span.
@@ -68,7 +70,7 @@ impl Quadrature {
         end
     }
 
-    /// `Σ p·ln p − Σ Σⱼ pⱼ·ln pⱼ` over the half of the grid past `centre`. Both sums use the same cells, so that points
+    /// `Σ p·ln p − Σ Σⱼ pⱼ·ln pⱼ` over the grid past `centre`. Both sums use the same cells, so that points
     /// far from all others cancel exactly.
     #[inline(always)]
     fn integrate<S: Simd>(&mut self, simd: S, centre: f64) -> f64 {
@@ -146,14 +148,14 @@ mod tests {
     proptest! {
         #![proptest_config(cases(60))]
         #[test]
-        fn the_grid_equals_gauss_hermite(seed: u64, count in 1usize..9, width in -2.5..3.0f64, height in -2.5..1.5f64) {
+        fn the_grid_equals_gauss_hermite(seed: u64, symmetric: bool, count in 1usize..9, width in -2.5..3.0f64, height in -2.5..1.5f64) {
             let scaled = |z: &num_complex::Complex32| [f64::from(z.re) * 10f64.powf(width), f64::from(z.im) * 10f64.powf(height)];
-            let points: Vec<_> = gaussian(seed, count).iter().flat_map(|z| [scaled(z), scaled(&-z)]).collect();
+            let points: Vec<_> = gaussian(seed, count).iter().flat_map(|z| [scaled(z), scaled(&if symmetric { -z } else { z * z })]).collect();
             let expected = plainly(&points);
             for isa in Isa::available() {
                 let mut quadrature = Quadrature::new(isa);
-                quadrature.equivocation([[3.0, 40.0], [-3.0, -40.0]].into_iter());
-                let found = quadrature.equivocation(points.iter().copied());
+                quadrature.equivocation([[3.0, 40.0], [-3.0, -40.0]].into_iter(), true);
+                let found = quadrature.equivocation(points.iter().copied(), symmetric);
                 prop_assert!((found - expected).abs() < 2e-4, "{found} for {expected}");
             }
         }

@@ -17,6 +17,8 @@ pub enum Purpose {
     Survey = 5,
     /// The phases of a virtual radio's antennas.
     Oscillators = 6,
+    /// The order in which a code's bits are sent.
+    Interleaver = 7,
 }
 
 /// The key of one random stream: SplitMix64, read at any position.

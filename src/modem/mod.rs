@@ -1,9 +1,11 @@
-//! Bits to symbols and back: constellations, Gray labels, packing, the test pattern and the counting of its errors.
+//! Bits to symbols and back: constellations, Gray labels, packing, LLRs, codes, the test pattern and the counting of its errors.
 
 pub mod counter;
 pub mod interval;
+pub mod ldpc;
 pub mod mapper;
 pub mod packing;
 pub mod pattern;
 pub mod qam;
+pub mod soft;
 pub mod tally;

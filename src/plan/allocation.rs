@@ -13,6 +13,7 @@ use crate::math::seed::{Key, Purpose};
 use crate::modem::qam::Qam;
 
 use crate::schemes::coder::WordCoder;
+use crate::schemes::information::Measure;
 use crate::schemes::rule::{Loading, PairDesign, Rule, Setting, Survey};
 use crate::schemes::{Aim, Design, Scheme};
 use crate::stream::Shape;
@@ -32,6 +33,8 @@ pub struct Policy {
     pub power: Power,
     /// Complex noise variance at a receive antenna, at a transmit power of 1 for each cell.
     pub noise_variance: f64,
+    /// The mutual information that a scheme for capacity is to maximise.
+    pub measure: Measure,
     /// Seeds random pairings.
     pub seed: u64,
 }
@@ -92,10 +95,10 @@ pub struct Allocator {
 }
 
 /// The judge of a scheme's aim.
-pub fn judge_for(isa: Isa, scheme: &Scheme, qam: Qam, rule: &Rule) -> Box<dyn Judge> {
+pub fn judge_for(isa: Isa, scheme: &Scheme, qam: Qam, measure: Measure, rule: &Rule) -> Box<dyn Judge> {
     match scheme.aim {
         Aim::Errors => Box::new(ErrorJudge::new(isa, scheme.codebook, qam, rule)),
-        Aim::Information => Box::new(InformationJudge::new(isa, qam)),
+        Aim::Information => Box::new(InformationJudge::new(isa, qam, measure)),
     }
 }
 
@@ -114,7 +117,7 @@ fn expected_errors(judge: &mut ErrorJudge, rule: &Rule, partners: &[usize], surv
 impl Allocator {
     /// `survey` is called only if the scheme is fitted to the channel beforehand.
     pub fn new(isa: Isa, shape: &Shape, mut policy: Policy, survey: &dyn Fn() -> Survey) -> Self {
-        let (count, Policy { scheme, qam, .. }) = (shape.slots(), policy);
+        let (count, Policy { scheme, qam, measure, .. }) = (shape.slots(), policy);
         if !scheme.pairs() || count <= 2 {
             (policy.pairing, policy.power) = (Pairing::X, Power::Equal);
         }
@@ -125,6 +128,7 @@ impl Allocator {
         let setting = Setting {
             isa,
             qam,
+            measure,
             pairs: count / 2,
             word_bits: policy.bits_per_use * shape.cells(),
             antenna_noise_variance: policy.noise_variance,
@@ -151,7 +155,8 @@ impl Allocator {
                     }
                 }
                 let judged = policy.pairing.searches() || policy.power == Power::Optimal;
-                let matcher = judged.then(|| Matcher::new(isa, judge_for(isa, scheme, qam, &rule), policy.power));
+                let matcher =
+                    judged.then(|| Matcher::new(isa, judge_for(isa, scheme, qam, measure, &rule), policy.power));
                 Method::Pairs { rule, matching: Matching::new(count, partners.iter().copied()), matcher }
             }
         };
@@ -184,6 +189,10 @@ impl Allocator {
                 for ((slot, power), parameter) in self.slots.iter_mut().zip(&self.scaled).zip(&*parameters) {
                     (slot.amplitude, slot.rotation) = (self.unit * power.sqrt(), *parameter);
                 }
+                self.slots
+                    .iter_mut()
+                    .zip(loading.order().unwrap_or_default())
+                    .for_each(|(slot, rank)| slot.rank = *rank);
             }
             Method::Pairs { .. } if !self.policy.scheme.pairs() => {}
             Method::Pairs { rule, matching, matcher } => {

@@ -15,6 +15,8 @@ pub struct Delivery {
     link: Link,
     counter: ErrorCounter,
     capacity: u64,
+    /// What a frame counts as: its code blocks, or 1.
+    blocks: u64,
     /// Bits to count at most.
     limit: u64,
     /// With the bytes up to its position.
@@ -39,9 +41,10 @@ impl Delivery {
     pub fn new(format: &Format, file: Option<&Path>, bits: Option<u64>, from_start: bool) -> Result<Self> {
         let link = format.link.clone();
         Ok(Self {
-            counter: ErrorCounter::new(link.isa, link.pattern(), link.word_bits(), None, None),
+            counter: ErrorCounter::new(link.isa, link.pattern(), link.counted_bits(), None, None),
             link,
             capacity: format.capacity as u64,
+            blocks: format.blocks,
             limit: bits.unwrap_or(u64::MAX),
             expected: (from_start || file.is_some()).then_some(0),
             file: file.map(create_sink).transpose()?.map(|file| (file, 0)),
@@ -59,7 +62,7 @@ impl Delivery {
         if sequence < expected && self.file.is_some() {
             return Ok(());
         }
-        (self.lost, self.expected) = (self.lost + sequence.saturating_sub(expected), Some(sequence + 1));
+        (self.lost, self.expected) = (self.lost + self.blocks * sequence.saturating_sub(expected), Some(sequence + 1));
         self.count(frame, start);
         self.whole = frame.header.last;
         let Some((file, position)) = &mut self.file else { return Ok(()) };
@@ -77,7 +80,7 @@ impl Delivery {
     /// Each frame is one trial. Only the test pattern shows which bits of a damaged frame are wrong.
     fn count(&mut self, frame: &Frame, start: u64) {
         let bits = (8 * frame.data.len() as u64).min(self.limit - self.tally.bits());
-        let mut own = Tally { bits, words: bits.div_ceil(self.link.word_bits()), ..Tally::default() };
+        let mut own = Tally { bits, words: bits.div_ceil(self.link.counted_bits()), ..Tally::default() };
         if !frame.intact && frame.header.pattern {
             self.counter.seek(start);
             self.counter.limit(8 * start + bits);
@@ -87,10 +90,10 @@ impl Delivery {
         } else if !frame.intact {
             own = Tally::default();
         }
-        let (errors, frame_errors) = (own.errors, u64::from(!frame.intact));
+        let (errors, frame_errors) = (own.errors, frame.failed);
         let (trials, bursts) = (u64::from(own.bits > 0), u64::from(errors > 0));
         self.tally.add(&Tally {
-            frames: 1,
+            frames: self.blocks,
             frame_errors,
             trials,
             bursts,
@@ -111,9 +114,9 @@ impl Delivery {
         self.file.is_some() && self.tally.frames > 0
     }
 
-    /// Counts the frames that were sent after the last that arrived.
+    /// Counts the frames, or code blocks, that were `sent` after the last that arrived.
     pub fn close(&mut self, sent: u64) {
-        self.lost += sent.saturating_sub(self.expected.unwrap_or(sent));
+        self.lost += sent.saturating_sub(self.expected.map_or(sent, |frames| frames * self.blocks));
     }
 
     pub fn gaps(&self) -> Vec<Gap> {

@@ -9,7 +9,7 @@ use crate::Tally;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RadioReport {
-    /// Frames that followed a plan: of those that arrived, or at a transmitter alone of those sent.
+    /// Frames, or with a code their blocks, that followed a plan: of those that arrived, or at a transmitter alone of those sent.
     pub frames_planned: u64,
     /// Preambles whose header or plan this end could not read.
     pub frames_unreadable: u64,

@@ -8,11 +8,13 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use super::auto::form::Form;
 use super::coder::{SlotCode, WordCoder, nearest_label};
 use super::information::Losses;
 use super::{Codebook, Design, Planned, Scheme};
-use crate::math::isa::Isa;
+
 use crate::modem::qam::Qam;
+use crate::modem::soft::{Demapper, Weighing};
 
 pub const SCHEME: Scheme = Scheme {
     coder: Some(|qam, slots| Box::new(Spreader::new(qam, slots))),
@@ -52,6 +54,7 @@ struct Spreader {
     gather: Arc<dyn Fft<f32>>,
     values: Vec<Complex32>,
     scratch: Vec<Complex32>,
+    demapper: Demapper,
 }
 
 impl Spreader {
@@ -59,7 +62,18 @@ impl Spreader {
         let mut planner = FftPlanner::new();
         let (spread, gather) = (planner.plan_fft_forward(slots), planner.plan_fft_inverse(slots));
         let scratch = vec![Complex32::ZERO; spread.get_inplace_scratch_len().max(gather.get_inplace_scratch_len())];
-        Self { qam, spread, gather, values: vec![Complex32::ZERO; slots], scratch }
+        Self { qam, spread, gather, values: vec![Complex32::ZERO; slots], scratch, demapper: Demapper::default() }
+    }
+
+    /// Leaves each symbol's Wiener estimate in `values`, and returns the share of the symbol that is in it.
+    fn filter(&mut self, code: &[SlotCode], slots: &[Complex32]) -> f32 {
+        let (mut kept, scale) = (0.0, (slots.len() as f32).sqrt().recip());
+        for ((value, slot), SlotCode { gain, parameter }) in self.values.iter_mut().zip(slots).zip(code) {
+            let weight = gain / (gain * gain + parameter);
+            (*value, kept) = (slot * (weight * scale), kept + weight * gain);
+        }
+        self.gather.process_with_scratch(&mut self.values, &mut self.scratch);
+        kept / slots.len() as f32
     }
 }
 
@@ -71,20 +85,25 @@ impl WordCoder for Spreader {
     }
 
     fn detect(&mut self, code: &[SlotCode], slots: &[Complex32], labels: &mut [u8]) {
-        let mut bias = 0.0;
-        for ((value, slot), SlotCode { gain, parameter }) in self.values.iter_mut().zip(slots).zip(code) {
-            let weight = gain / (gain * gain + parameter);
-            (*value, bias) = (slot * weight, bias + weight * gain);
-        }
-        self.gather.process_with_scratch(&mut self.values, &mut self.scratch);
-        let (scale, pam) = ((slots.len() as f32).sqrt() / bias, self.qam.pam());
+        let (scale, pam) = (self.filter(code, slots).recip(), self.qam.pam());
         labels.iter_mut().zip(&self.values).for_each(|(label, value)| *label = nearest_label(pam, value * scale) as u8);
     }
 
+    /// The other symbols' leakage is taken for Gaussian noise.
+    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, llrs: &mut [f32]) {
+        let (kept, form) = (self.filter(code, slots), Form::Plain(self.qam.pam()));
+        let lost = code.iter().map(|slot| slot.parameter / (slot.gain * slot.gain + slot.parameter)).sum::<f32>()
+            / code.len() as f32;
+        let weighing = Weighing { precision: (kept * lost).recip(), ..weighing };
+        for (value, llrs) in self.values.iter().zip(llrs.chunks_mut(self.qam.bits())) {
+            form.weigh([kept; 2], [*value; 2], weighing, &mut self.demapper, llrs);
+        }
+    }
+
     /// What the Wiener receiver reaches if it takes the other symbols' leakage for Gaussian noise.
-    fn information(&mut self, isa: Isa, planned: &[Planned], _: usize) -> f64 {
+    fn information(&mut self, losses: &mut Losses, planned: &[Planned], _: usize) -> f64 {
         let count = planned.len() as f64;
         let error = planned.iter().map(|slot| (1.0 + slot.received().powi(2)).recip()).sum::<f64>() / count;
-        count * (self.qam.bits() as f64 - Losses::new(isa, self.qam).single((error.recip() - 1.0).sqrt()))
+        count * (self.qam.bits() as f64 - losses.single((error.recip() - 1.0).sqrt()))
     }
 }

@@ -3,8 +3,9 @@
 use num_complex::Complex32;
 
 use super::Planned;
-use crate::math::isa::Isa;
+use super::information::Losses;
 use crate::modem::qam::{Pam, Qam};
+use crate::modem::soft::Weighing;
 
 /// What the plan says of one slot.
 #[derive(Clone, Copy, Debug, Default)]
@@ -15,7 +16,7 @@ pub struct SlotCode {
     pub parameter: f32,
 }
 
-/// Turns a word's QAM symbols into its slots, which lie by falling gain, and back.
+/// Turns a word's QAM symbols into its slots, which lie as its loading leaves them, and back.
 pub trait WordCoder: Send {
     /// Each slot has a mean power of 1, or is unused.
     fn encode(&mut self, code: &[SlotCode], symbols: &[Complex32], slots: &mut [Complex32]);
@@ -23,8 +24,11 @@ pub trait WordCoder: Send {
     /// Writes the label of each symbol.
     fn detect(&mut self, code: &[SlotCode], slots: &[Complex32], labels: &mut [u8]);
 
+    /// Writes the LLR of each bit, over zeros. An erased slot has a gain of 0.
+    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, llrs: &mut [f32]);
+
     /// The bits of mutual information in a word. An estimate may take so many random `samples`.
-    fn information(&mut self, isa: Isa, planned: &[Planned], samples: usize) -> f64;
+    fn information(&mut self, losses: &mut Losses, planned: &[Planned], samples: usize) -> f64;
 }
 
 /// Makes a coder for a constellation and a count of slots.

@@ -6,7 +6,7 @@
 use std::f64::consts::{LN_10, LOG2_E};
 use std::sync::OnceLock;
 
-use super::information::Losses;
+use super::information::{Losses, Measure};
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 
@@ -65,10 +65,10 @@ impl Curve {
     }
 
     /// The curve of one QAM symbol alone.
-    pub fn single(isa: Isa, qam: Qam) -> &'static Self {
-        static CURVES: [OnceLock<Curve>; 4] = [const { OnceLock::new() }; 4];
-        CURVES[qam.bits() / 2 - 1].get_or_init(|| {
-            let mut losses = Losses::new(isa, qam);
+    pub fn single(isa: Isa, qam: Qam, measure: Measure) -> &'static Self {
+        static CURVES: [OnceLock<Curve>; 8] = [const { OnceLock::new() }; 8];
+        CURVES[4 * measure as usize + qam.bits() / 2 - 1].get_or_init(|| {
+            let mut losses = Losses::new(isa, qam, measure);
             Self::new(qam.bits() as f64, |snr_db| losses.single((0.5 * snr_db * PER_DB).exp()))
         })
     }

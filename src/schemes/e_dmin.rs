@@ -6,15 +6,18 @@ use std::f64::consts::SQRT_2;
 
 use num_complex::Complex32;
 
-use super::coder::{SlotCode, WordCoder, nearest_label, nearest_level};
+use super::auto::form::Form;
+use super::coder::{SlotCode, WordCoder, nearest_label};
 use super::equal_error::equalise;
 use super::full_precoder::estimate::{Estimator, Matrix};
-use super::information::Losses;
+use super::information::{Losses, Measure};
+use super::mix::Mix;
 use super::rule::{Loading, Setting};
 use super::{Codebook, Design, Planned, Scheme};
-use crate::math::isa::Isa;
+
 use crate::math::precision::widen;
 use crate::modem::qam::Qam;
+use crate::modem::soft::{Demapper, Weighing};
 
 pub const SCHEME: Scheme = Scheme {
     coder: Some(|qam, _| Box::new(Mixer::new(qam))),
@@ -54,9 +57,8 @@ fn loading(_: &Setting<'_>) -> Box<dyn Loading> {
 /// A strong slot's parameter is 1 if its pair uses both subchannels, and 0 if not.
 struct Mixer {
     qam: Qam,
-    points: Vec<Complex32>,
-    /// For each mode, `[slot][symbol]`.
-    matrices: [[[Complex32; 2]; 2]; 2],
+    modes: [Mix; 2],
+    demapper: Demapper,
 }
 
 impl Mixer {
@@ -67,33 +69,11 @@ impl Mixer {
             [[major.into(), Complex32::from_polar(minor, PI / 12.0)], [Complex32::ZERO; 2]],
             [[half, turned], [-half, turned]],
         ];
-        Self { qam, points: (0..1u32 << qam.bits()).map(|label| qam.point(label as u8)).collect(), matrices }
+        Self { qam, modes: matrices.map(|matrix| Mix::new([qam.pam(); 2], matrix)), demapper: Demapper::default() }
     }
 
-    fn matrix(&self, parameter: f32) -> [[Complex32; 2]; 2] {
-        self.matrices[usize::from(parameter > 0.0)]
-    }
-
-    /// For each second symbol the best first one is a slice along its own direction, so M steps are exact.
-    fn detect_pair(&self, matrix: [[Complex32; 2]; 2], gains: [f32; 2], received: [Complex32; 2]) -> [u8; 2] {
-        let (pam, [first, second]) =
-            (self.qam.pam(), [0, 1].map(|symbol| [matrix[0][symbol] * gains[0], matrix[1][symbol] * gains[1]]));
-        let per_unit = (first[0].norm_sqr() + first[1].norm_sqr()).recip();
-        let split = |v: [Complex32; 2]| {
-            (
-                (first[0].conj() * v[0] + first[1].conj() * v[1]) * per_unit,
-                (first[0] * v[1] - first[1] * v[0]) * per_unit,
-            )
-        };
-        let ((along, across), (slide, rise)) = (split(received), split(second));
-        let miss = |x: f32| x - (nearest_level(pam, x) as f32 - pam.centre()) * pam.step as f32;
-        let distances = self.points.iter().map(|point| {
-            let rest = along - slide * point;
-            miss(rest.re).powi(2) + miss(rest.im).powi(2) + (across - rise * point).norm_sqr()
-        });
-        let best =
-            distances.enumerate().fold((0, f32::INFINITY), |best, next| if next.1 < best.1 { next } else { best }).0;
-        [nearest_label(pam, along - slide * self.points[best]) as u8, best as u8]
+    fn mix(&self, parameter: f32) -> &Mix {
+        &self.modes[usize::from(parameter > 0.0)]
     }
 }
 
@@ -102,7 +82,7 @@ impl WordCoder for Mixer {
         let last = slots.len() - 1;
         for (k, symbols) in symbols.chunks(2).enumerate() {
             [slots[k], slots[last - k]] = match *symbols {
-                [first, second] => self.matrix(code[k].parameter).map(|row| row[0] * first + row[1] * second),
+                [first, second] => self.mix(code[k].parameter).apply([first, second]),
                 _ => [symbols[0]; 2],
             };
         }
@@ -113,28 +93,48 @@ impl WordCoder for Mixer {
         for (k, labels) in labels.chunks_mut(2).enumerate() {
             match labels.as_mut_array() {
                 Some(both) => {
-                    *both = self.detect_pair(
-                        self.matrix(code[k].parameter),
-                        [code[k].gain, code[last - k].gain],
-                        [slots[k], slots[last - k]],
-                    )
+                    let label = self
+                        .mix(code[k].parameter)
+                        .detect([code[k].gain, code[last - k].gain], [slots[k], slots[last - k]]);
+                    *both = [label >> self.qam.bits(), label & ((1 << self.qam.bits()) - 1)].map(|part| part as u8);
                 }
                 None => labels[0] = nearest_label(self.qam.pam(), slots[k] / code[k].gain) as u8,
             }
         }
     }
 
+    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, llrs: &mut [f32]) {
+        let last = slots.len() - 1;
+        for (k, llrs) in llrs.chunks_mut(2 * self.qam.bits()).enumerate() {
+            let (gains, received) = ([code[k].gain, code[last - k].gain], [slots[k], slots[last - k]]);
+            if 2 * k == last {
+                Form::Plain(self.qam.pam()).weigh(gains, received, weighing, &mut self.demapper, llrs);
+            } else {
+                let distances =
+                    self.modes[usize::from(code[k].parameter > 0.0)].distances(gains, received, weighing.precision);
+                self.demapper.weigh(distances, weighing.rule, llrs);
+            }
+        }
+    }
+
     /// The pairs are not two real planes, so they are estimated by Monte Carlo.
-    fn information(&mut self, isa: Isa, planned: &[Planned], samples: usize) -> f64 {
+    fn information(&mut self, losses: &mut Losses, planned: &[Planned], samples: usize) -> f64 {
         let last = planned.len() - 1;
         let each = (0..=last / 2).map(|k| {
             if 2 * k == last {
-                return self.qam.bits() as f64 - Losses::new(isa, self.qam).single(planned[k].received());
+                return self.qam.bits() as f64 - losses.single(planned[k].received());
             }
-            let entries = self.matrix(planned[k].rotation as f32);
-            let matrix = Matrix::from_fn(2, 2, |slot, symbol| widen(&entries[slot][symbol]));
-            let gains = [planned[k].received(), planned[last - k].received()];
-            Estimator::new(isa, self.qam, &gains).information(&matrix, samples / planned.len(), gains[0].to_bits())
+            let (mix, gains) =
+                (self.mix(planned[k].rotation as f32), [planned[k].received(), planned[last - k].received()]);
+            if losses.measure == Measure::Bits {
+                return mix.bits() as f64 - mix.loss(losses, gains, (samples / planned.len() / 4).max(1));
+            }
+            let matrix = Matrix::from_fn(2, 2, |slot, symbol| widen(&mix.matrix[slot][symbol]));
+            Estimator::new(losses.isa, self.qam, &gains).information(
+                &matrix,
+                samples / planned.len(),
+                gains[0].to_bits(),
+            )
         });
         each.sum()
     }
@@ -158,10 +158,12 @@ mod tests {
         #[test]
         fn the_detector_matches_exhaustive_search(seed: u64, size in 0usize..3, mode in 0usize..2, strong in 0.1..3.0f32, weak in 0.0..2.0f32) {
             let (mixer, received) = (Mixer::new(Qam::ALL[size]), gaussian(seed, 2));
-            let (matrix, gains) = (mixer.matrices[mode], [strong, weak]);
+            let (matrix, gains) = (mixer.modes[mode].matrix, [strong, weak]);
+            let points: Vec<_> = (0..1u16 << mixer.qam.bits()).map(|label| mixer.qam.point(label as u8)).collect();
             let distance = |a: Complex32, b: Complex32| (0..2).map(|k| (received[k] - gains[k] * (matrix[k][0] * a + matrix[k][1] * b)).norm_sqr()).sum::<f32>();
-            let least = mixer.points.iter().flat_map(|a| mixer.points.iter().map(|b| distance(*a, *b))).fold(f32::INFINITY, f32::min);
-            let [a, b] = mixer.detect_pair(matrix, gains, [received[0], received[1]]).map(|label| mixer.points[usize::from(label)]);
+            let least = points.iter().flat_map(|a| points.iter().map(|b| distance(*a, *b))).fold(f32::INFINITY, f32::min);
+            let label = mixer.modes[mode].detect(gains, [received[0], received[1]]) as usize;
+            let (a, b) = (points[label / points.len()], points[label % points.len()]);
             prop_assert!(distance(a, b) <= least * 1.0001 + 1e-6);
         }
     }

@@ -15,7 +15,7 @@ pub const SCHEME: Scheme = Scheme {
 };
 
 fn loading(setting: &Setting<'_>) -> Box<dyn Loading> {
-    let (curve, mut bidders) = (Curve::single(setting.isa, setting.qam), Vec::new());
+    let (curve, mut bidders) = (Curve::single(setting.isa, setting.qam, setting.measure), Vec::new());
     Box::new(move |values: &mut [f64], _: &mut [f64]| {
         bidders.clear();
         bidders.extend(values.iter().map(|snr| Bidder::new(curve, *snr, snr.ln(), values[0])));

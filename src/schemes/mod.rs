@@ -1,6 +1,7 @@
 //! The schemes. Each is a [`Codebook`] and a rule that fits it to a pair of subchannels.
 
 mod arith_mber;
+pub mod auto;
 mod bit_loading;
 pub mod codebook;
 pub mod coder;
@@ -12,6 +13,7 @@ mod gaussian;
 pub mod information;
 mod mds;
 mod mercury;
+mod mix;
 pub mod rule;
 mod space_time;
 mod spreads;
@@ -52,6 +54,7 @@ pub const SCHEMES: &[Scheme] = &[
     thp::SCHEME,
     e_dmin::SCHEME,
     bit_loading::SCHEME,
+    auto::SCHEME,
     x_capacity::SCHEME,
     mercury::SCHEME,
     waterfilling::SCHEME,

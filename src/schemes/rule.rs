@@ -1,5 +1,6 @@
 //! What a scheme decides for a pair, and what it may know when it does.
 
+use super::information::Measure;
 use crate::math::isa::Isa;
 use crate::math::lanes::Row;
 use crate::modem::qam::Qam;
@@ -103,6 +104,11 @@ pub trait Loading: Send {
     /// Turns each subchannel's SNR at equal power into its power, of which 1 is equal power, and sets any parameters that
     /// the scheme's coder needs. Singular values come in falling order.
     fn load(&mut self, values: &mut [f64], parameters: &mut [f64]);
+
+    /// If the latest load put the subchannels in another order, the rank of each.
+    fn order(&self) -> Option<&[usize]> {
+        None
+    }
 }
 
 impl<F: FnMut(&mut [f64], &mut [f64]) + Send> Loading for F {
@@ -125,6 +131,8 @@ pub struct Setting<'a> {
     pub isa: Isa,
     /// The constellation of each symbol.
     pub qam: Qam,
+    /// The mutual information that a scheme for capacity is to maximise.
+    pub measure: Measure,
     /// Pairs in a word.
     pub pairs: usize,
     /// Bits in a word.

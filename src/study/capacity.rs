@@ -11,7 +11,7 @@ use crate::error::{Error, Result, refuse};
 use crate::link::limits::SNR_DB;
 use crate::math::search::crossing;
 use crate::stream::Beams;
-use crate::{Link, Qam};
+use crate::{Link, Measure, Qam};
 
 /// A target must stay this far below the bits that are sent, which take an endless SNR.
 const HEADROOM: f64 = 1e-3;
@@ -28,6 +28,8 @@ pub struct CapacityPoint {
     pub snr_db: f64,
     /// Bits for each channel use: the mean over draws, where the channel fades.
     pub mutual_information: f64,
+    /// Which mutual information that is: `symbols`, or `bits` for the sum of each bit's own.
+    pub measure: String,
     /// The standard error that comes from sampling the draws.
     pub stderr: f64,
     /// The varied keys and their values.
@@ -52,6 +54,7 @@ fn point(curve: &Curve, ensemble: &Ensemble, link: &Link) -> CapacityPoint {
         scheme,
         snr_db: link.snr_db(),
         mutual_information: mean.value,
+        measure: link.measure.to_string(),
         stderr: mean.stderr,
         settings,
     }
@@ -68,6 +71,10 @@ fn check_links(curves: &Curves) -> Result<()> {
             refuse!(
                 "{name}: link.scheme = \"{}\" is not built on the SVD, so `capacity` does not cover it; use `sweep`",
                 link.scheme()
+            );
+        } else if link.scheme() == "full-precoder" && link.measure == Measure::Bits {
+            refuse!(
+                "{name}: link.scheme = \"full-precoder\" is a bound on the symbols' mutual information alone; set link.measure=symbols"
             );
         } else if link.scheme() == "e-dmin" && link.modulation().bits() > 4 {
             refuse!(
@@ -149,7 +156,8 @@ impl Capacity {
             marks: points.iter().map(|point| Mark::at(point.snr_db, point.mutual_information)).collect(),
             ..Series::default()
         });
-        let y_label = "mutual information (bits per channel use)".to_owned();
+        let bitwise = self.points.iter().all(|point| point.measure == Measure::Bits.to_string());
+        let y_label = format!("{}mutual information (bits per channel use)", if bitwise { "bitwise " } else { "" });
         Chart { x_label: "SNR (dB)".to_owned(), y_label, level: target, series: series.collect(), ..Chart::default() }
             .draw()
     }

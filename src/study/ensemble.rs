@@ -55,7 +55,7 @@ impl Ensemble {
             link,
             repeats: self.repeats,
             allocator: link.allocator(),
-            losses: Losses::new(link.isa, link.modulation()),
+            losses: Losses::new(link.isa, link.modulation(), link.measure),
             coder: link.policy.coder(&link.shape),
             samples: 0,
             pairings: 0,
@@ -127,7 +127,7 @@ impl Word<'_> {
             return bound.bits(self.link.isa, policy.qam, &planned);
         }
         if let Some(coder) = &mut self.coder {
-            return coder.information(self.link.isa, &planned, self.samples);
+            return coder.information(&mut self.losses, &planned, self.samples);
         }
         let (pairs, alone) = planned.as_chunks::<2>();
 

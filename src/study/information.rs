@@ -20,7 +20,7 @@ use crate::math::isa::Isa;
 use crate::math::noise::Noise;
 use crate::math::seed::{Key, Purpose};
 use crate::schemes::codebook::Codebook;
-use crate::schemes::information::Losses;
+use crate::schemes::information::{Losses, Measure};
 
 fn amplitude(snr: f64) -> Result<f64> {
     Ok(within("the SNR", snr, 0.0..=1e20)?.sqrt())
@@ -33,13 +33,14 @@ fn received_and_rotation([strong, weak]: [f64; 2], angle: f64) -> Result<([f64; 
 
 /// Of one subchannel, by quadrature, to about 3·10⁻⁴ bit.
 pub fn subchannel(qam: Qam, snr: f64) -> Result<f64> {
-    Ok(qam.bits() as f64 - Losses::new(Isa::chosen()?, qam).single(amplitude(snr)?))
+    Ok(qam.bits() as f64 - Losses::new(Isa::chosen()?, qam, Measure::Symbols).single(amplitude(snr)?))
 }
 
 /// Of two subchannels that carry two symbols rotated by `angle` radians, by quadrature, to about 3·10⁻⁴ bit.
 pub fn pair(qam: Qam, snrs: [f64; 2], angle: f64) -> Result<f64> {
     let (received, rotation) = received_and_rotation(snrs, angle)?;
-    Ok(2.0 * qam.bits() as f64 - Losses::new(Isa::chosen()?, qam).pair(Codebook::X, received, rotation))
+    Ok(2.0 * qam.bits() as f64
+        - Losses::new(Isa::chosen()?, qam, Measure::Symbols).pair(Codebook::X, received, rotation))
 }
 
 /// The same as [`pair`] from so many random samples, as its check. With an angle of 0 it checks [`subchannel`].

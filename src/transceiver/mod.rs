@@ -7,4 +7,5 @@ pub mod combining;
 pub mod detection;
 pub mod encoding;
 pub mod precoding;
+pub mod soft_detection;
 mod whole_words;

@@ -2,6 +2,7 @@
 
 use num_complex::Complex32;
 
+use crate::modem::soft::Weighing;
 use crate::plan::layout::Layout;
 use crate::schemes::coder::{SlotCode, WordCoder};
 use crate::stream::Records;
@@ -11,6 +12,7 @@ pub struct WholeWords {
     /// Where each slot's gain and parameter lie in a plan.
     fields: Vec<[usize; 2]>,
     code: Vec<SlotCode>,
+    heard: Vec<Complex32>,
     symbols: usize,
 }
 
@@ -18,7 +20,13 @@ impl WholeWords {
     /// A word has so many QAM `symbols`.
     pub fn new(coder: Box<dyn WordCoder>, layout: &Layout, symbols: usize) -> Self {
         let fields: Vec<_> = (0..layout.slots).map(|slot| layout.code_fields(slot)).collect();
-        Self { coder, code: vec![SlotCode::default(); fields.len()], fields, symbols }
+        Self {
+            coder,
+            code: vec![SlotCode::default(); fields.len()],
+            heard: vec![Complex32::ZERO; fields.len()],
+            fields,
+            symbols,
+        }
     }
 
     fn read(&mut self, plans: Records<'_>, word: usize) {
@@ -33,6 +41,26 @@ impl WholeWords {
         {
             self.read(plans, word);
             self.coder.encode(&self.code, symbols, slots);
+        }
+    }
+
+    /// `llrs` gives the room for each word's.
+    pub fn weigh<'a>(
+        &mut self,
+        plans: Records<'_>,
+        weighing: Weighing,
+        slots: &[Complex32],
+        llrs: impl Iterator<Item = &'a mut [f32]>,
+    ) {
+        for (word, (slots, llrs)) in slots.chunks(self.code.len()).zip(llrs).enumerate() {
+            self.read(plans, word);
+            // An erased slot is as good as a dead one.
+            for ((code, heard), slot) in self.code.iter_mut().zip(&mut self.heard).zip(slots) {
+                let alive = slot.is_finite() && *slot != Complex32::ZERO && code.gain > 0.0;
+                (code.gain, *heard) = if alive { (code.gain, *slot) } else { Default::default() };
+            }
+            llrs.fill(0.0);
+            self.coder.weigh(&self.code, &self.heard, weighing, llrs);
         }
     }
 

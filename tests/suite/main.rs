@@ -3,6 +3,7 @@
 mod bad_input;
 mod blocks;
 mod capacity;
+mod coded;
 mod command;
 mod common;
 mod error_rates;

@@ -49,6 +49,9 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     } else if args.csv {
         print(shown.to_csv().trim_end())?;
     } else {
+        if shown.points.iter().all(|point| point.measure == "bits") {
+            print("The sum of the bits' mutual informations, which is what a binary code gets")?;
+        }
         if reached.is_none() || !snrs.is_empty() {
             print_points(&shown.points)?;
         }

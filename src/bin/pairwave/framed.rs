@@ -1,5 +1,6 @@
 //! What `run` says about a link with a `[radio]` table, and about a file that it carried.
 
+use pairwave::Link;
 use pairwave::flowgraph::Report;
 use pairwave::radio::Gap;
 
@@ -10,7 +11,7 @@ use crate::output::{Failure, Outcome, grouped};
 const NAMED: usize = 8;
 
 /// Rows for the summary.
-pub fn rows(report: &Report) -> Vec<(&'static str, String)> {
+pub fn rows(link: &Link, report: &Report) -> Vec<(&'static str, String)> {
     let Some(radio) = &report.radio else { return Vec::new() };
     let counts = [
         (report.frames_sent, "sent"),
@@ -24,7 +25,7 @@ pub fn rows(report: &Report) -> Vec<(&'static str, String)> {
     let measured =
         radio.cfo_hz.zip(radio.measured_snr_db).map(|(hz, db)| format!("offset {hz:.0} Hz, SNR {db:.1} dB, "));
     let faults = format!("{}{} clips, {} overruns", measured.unwrap_or_default(), radio.clips, radio.overruns);
-    vec![("frames", frames.join(", ")), ("radio", faults)]
+    vec![(if link.fec().is_some() { "blocks" } else { "frames" }, frames.join(", ")), ("radio", faults)]
 }
 
 fn describe(gaps: &[Gap]) -> String {

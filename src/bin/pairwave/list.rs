@@ -16,7 +16,7 @@ pub fn main(json: bool) -> Outcome {
         ("\nBuilt-in flowgraphs (FILE)", &catalog.flowgraphs),
     ] {
         print(heading)?;
-        entries.iter().try_for_each(|entry| print(format_args!("  {:<18} {}", entry.name, entry.summary)))?;
+        entries.iter().try_for_each(|entry| print(format_args!("  {:<24} {}", entry.name, entry.summary)))?;
     }
     Ok(())
 }

@@ -62,11 +62,18 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     print(format_args!("{link}, SNR {} dB", link.snr_db()))?;
     let heading = format!("{:>7} {:>4} {:>8} {:>7}", "carrier", "mode", "gain", "power");
     if !plan.pairs.is_empty() {
-        print(format_args!("\n{:6}{:^29} | {:^29} |\npair  {heading} | {heading} |  angle", "", "strong", "weak"))?;
+        let (width, more) = if plan.pairs[0].strong.bits.is_some() { (37, " ".repeat(8)) } else { (29, String::new()) };
+        print(format_args!(
+            "\n{:6}{:^width$} | {:^width$} |\npair  {heading}{more} | {heading}{more} | code  angle",
+            "", "strong", "weak"
+        ))?;
     }
     for (index, pair) in plan.pairs.iter().enumerate() {
         let angle = pair.angle_deg.map_or("-".to_owned(), |angle| format!("{angle:.2}°"));
-        print(format_args!("{index:>4}  {} | {} | {angle:>6}", columns(&pair.strong), columns(&pair.weak)))?;
+        let phase =
+            pair.phase_deg.filter(|phase| *phase != 0.0).map_or(String::new(), |phase| format!(", phase {phase:.2}°"));
+        let (strong, weak, code) = (columns(&pair.strong), columns(&pair.weak), pair.codebook.to_uppercase());
+        print(format_args!("{index:>4}  {strong} | {weak} | {code:>4} {angle:>6}{phase}"))?;
     }
     if !plan.singles.is_empty() {
         print(format_args!("\nalone {heading}"))?;

@@ -102,16 +102,17 @@ fn summary(description: &Description, report: &Report) -> String {
         "bits" | "errors" | "BER" => report.bits > 0 || report.radio.is_none(),
         _ => true,
     };
+    let frames = if description.link().fec().is_some() { "code blocks" } else { "frames" };
     let frames = report
         .fer
         .zip(report.frames_sent)
-        .map(|(fer, sent)| ("FER", format!("{fer:.3e}, of {} frames", grouped(sent))));
+        .map(|(fer, sent)| ("FER", format!("{fer:.3e}, of {} {frames}", grouped(sent))));
     let nodes = report.visited_nodes.map(|nodes| ("nodes", format!("{nodes:.2} visited for each codeword")));
     rows.into_iter()
         .filter(applies)
         .chain(frames)
         .chain(nodes)
-        .chain(framed::rows(report))
+        .chain(framed::rows(description.link(), report))
         .map(|(label, value)| format!("\n{label:<7} {value}"))
         .collect()
 }

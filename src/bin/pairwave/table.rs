@@ -20,10 +20,13 @@ pub struct Style {
     /// The bit error rate at which the curves' SNRs are compared
     #[arg(long, value_name = "BER", default_value = "1e-3", alias = "target", value_parser = rate)]
     target_ber: f64,
+    /// Compare and plot the curves by their share of failed code blocks or frames instead, such as 1e-2
+    #[arg(long, value_name = "FER", value_parser = rate, conflicts_with_all = ["target_ber", "wer"])]
+    target_fer: Option<f64>,
     /// Plot the word error rate
     #[arg(long)]
     wer: bool,
-    /// Plot the frame error rate, of the schemes that have frames
+    /// Plot the share of failed code blocks, or of failed frames where a scheme has them
     #[arg(long, conflicts_with = "wer")]
     fer: bool,
     /// Plot against Eb/N0
@@ -46,14 +49,17 @@ impl Style {
     pub fn draw(&self, results: &SweepResults, plot: Option<&Destination>) -> Outcome {
         let mut options = PlotOptions::default();
         (options.word_errors, options.ebn0, options.theory) = (self.wer, self.ebn0, self.theory);
-        options.frame_errors = self.fer;
-        options.level = (!self.wer && !self.fer).then_some(self.target_ber);
+        options.frame_errors = self.fer || self.target_fer.is_some();
+        options.level = self.target_fer.or((!self.wer && !self.fer).then_some(self.target_ber));
         plot.map_or(Ok(()), |plot| Ok(results.figure(options)?.save(plot)?))
     }
 
     /// What follows the table: the crossings, or the one JSON object.
     pub fn conclude(&self, results: &SweepResults, json: bool) -> Outcome {
-        let crossings = results.crossings(self.target_ber);
+        let (name, level, crossings) = match self.target_fer {
+            Some(fer) => ("FER", fer, results.frame_crossings(fer)),
+            None => ("BER", self.target_ber, results.crossings(self.target_ber)),
+        };
         if json {
             #[derive(serde::Serialize)]
             struct Answer<'a> {
@@ -65,7 +71,7 @@ impl Style {
             return print_json(&Answer { results, complete: results.is_complete(), crossings: &crossings });
         }
         let width = crossings.iter().map(|crossing| crossing.curve.chars().count()).max().unwrap_or(0);
-        print(format_args!("\nSNR for BER {:e}", self.target_ber))?;
+        print(format_args!("\nSNR for {name} {level:e}"))?;
         crossings.iter().try_for_each(|Crossing { curve, snr_db, .. }| match snr_db {
             Some(snr_db) => print(format_args!("  {curve:<width$} {snr_db:>7.2} dB")),
             None => print(format_args!("  {curve:<width$}  not crossed between two points with errors")),

@@ -229,28 +229,46 @@ pub fn linear<S: Simd>(
     scratch: &mut [Row],
     decided: &mut [Row],
 ) {
+    estimate_linearly(simd, triangles, decided);
+    for (level, estimate) in decided.iter_mut().enumerate().take(if unbiased { triangles.levels } else { 0 }) {
+        let kept =
+            inverse_diagonal(simd, triangles, level, 0.0, scratch).mul_add(-triangles.regulariser, 1.0).max(1e-6);
+        *estimate = ((load(simd, estimate) - pam.centre()) / kept + pam.centre()).to_array();
+    }
+}
+
+/// Solves the triangular system.
+#[inline(always)]
+pub fn estimate_linearly<S: Simd>(simd: S, triangles: &Triangles, estimates: &mut [Row]) {
     let (levels, couplings) = (triangles.levels, &*triangles.couplings);
     for level in (0..levels).rev() {
         let mut value = load(simd, &triangles.centres()[level]);
         for later in level + 1..levels {
-            value = (-load(simd, &couplings[later * levels + level])).mul_add(load(simd, &decided[later]), value);
+            value = (-load(simd, &couplings[later * levels + level])).mul_add(load(simd, &estimates[later]), value);
         }
-        decided[level] = value.to_array();
+        estimates[level] = value.to_array();
     }
-    for (level, estimate) in decided.iter_mut().enumerate().take(if unbiased { levels } else { 0 }) {
-        // This level's row of the inverse of the unit triangle gives its diagonal entry of the inverse Gram matrix.
-        let mut inverse = splat(simd, 0.0);
-        for column in level..levels {
-            let mut entry = splat(simd, if column == level { 1.0 } else { 0.0 });
-            for between in level..column {
-                entry =
-                    (-load(simd, &scratch[between])).mul_add(load(simd, &couplings[column * levels + between]), entry);
-            }
-            scratch[column] = entry.to_array();
-            let weight = load(simd, &triangles.weights[column]);
-            inverse += weight.simd_gt(0.0).select(entry * entry / weight, splat(simd, 0.0));
+}
+
+/// A level's diagonal entry of the inverse Gram matrix, from its row of the inverse of the unit triangle. `unseen` stands
+/// for the inverse of a weight of 0.
+#[inline(always)]
+pub fn inverse_diagonal<S: Simd>(
+    simd: S,
+    triangles: &Triangles,
+    level: usize,
+    unseen: f32,
+    scratch: &mut [Row],
+) -> Reals<S> {
+    let (levels, couplings, mut inverse) = (triangles.levels, &*triangles.couplings, splat(simd, 0.0));
+    for column in level..levels {
+        let mut entry = splat(simd, if column == level { 1.0 } else { 0.0 });
+        for between in level..column {
+            entry = (-load(simd, &scratch[between])).mul_add(load(simd, &couplings[column * levels + between]), entry);
         }
-        let kept = inverse.mul_add(-triangles.regulariser, 1.0).max(1e-6);
-        *estimate = ((load(simd, estimate) - pam.centre()) / kept + pam.centre()).to_array();
+        scratch[column] = entry.to_array();
+        let weight = load(simd, &triangles.weights[column]);
+        inverse += weight.simd_gt(0.0).select(entry * entry / weight, entry * entry * unseen);
     }
+    inverse
 }

@@ -4,6 +4,7 @@
 //! [`lanes`] or [`tree`] then finds the nearest point.
 
 mod lanes;
+pub mod soft;
 #[cfg(test)]
 mod tests;
 mod tree;

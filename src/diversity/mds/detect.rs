@@ -23,7 +23,6 @@ pub struct MdsDetector {
     tables: Vec<Vec<u64>>,
     /// The level of each axis label.
     levels: [f32; 16],
-    /// Each position's power gain, and its equalised value on both axes as a level index.
     equalised: Rows,
 }
 
@@ -108,6 +107,35 @@ impl Search<'_> {
     }
 }
 
+/// Writes three rows for each position: its power gain, and its equalised value on both axes as a level index.
+#[inline(always)]
+pub(super) fn equalise<S: Simd>(
+    simd: S,
+    pam: Pam,
+    rx: usize,
+    channel: &[Row],
+    received: &[Row],
+    equalised: &mut [Row],
+) {
+    for (position, rows) in equalised.as_chunks_mut::<3>().0.iter_mut().enumerate() {
+        let (mut gain, mut matched) = (splat(simd, 0.0), Complexes::zero(simd));
+        for r in 0..rx {
+            let entry = Complexes::load(simd, channel, (position * rx + r) % (channel.len() / 2));
+            (gain, matched) = (
+                entry.add_power_to(gain),
+                matched.add_product(entry.conj(), Complexes::load(simd, received, position * rx + r)),
+            );
+        }
+        let steps = matched.scale((gain * pam.step as f32).recip()).finite_or_zero();
+        let gain = gain.is_finite().select(gain, splat(simd, 0.0));
+        *rows = [
+            gain.to_array(),
+            (steps.re.max(-1e6).min(1e6) + pam.centre()).to_array(),
+            (steps.im.max(-1e6).min(1e6) + pam.centre()).to_array(),
+        ];
+    }
+}
+
 impl MdsDetector {
     /// With so many receive antennas, which it combines by their gains.
     pub fn new(isa: Isa, code: &MdsCode, detection: Detection, rx: usize) -> Self {
@@ -121,28 +149,6 @@ impl MdsDetector {
         }
         let levels = std::array::from_fn(|label| ungray(label as u32) as f32);
         Self { isa, code: code.clone(), rx, detection, tables, levels, equalised: Rows::new(3 * code.positions()) }
-    }
-
-    #[inline(always)]
-    fn equalise<S: Simd>(&mut self, simd: S, channel: &[Row], received: &[Row]) {
-        let (rx, pam) = (self.rx, self.code.qam().pam());
-        for (position, rows) in self.equalised.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-            let (mut gain, mut matched) = (splat(simd, 0.0), Complexes::zero(simd));
-            for r in 0..rx {
-                let entry = Complexes::load(simd, channel, (position * rx + r) % (channel.len() / 2));
-                (gain, matched) = (
-                    entry.add_power_to(gain),
-                    matched.add_product(entry.conj(), Complexes::load(simd, received, position * rx + r)),
-                );
-            }
-            let steps = matched.scale((gain * pam.step as f32).recip()).finite_or_zero();
-            let gain = gain.is_finite().select(gain, splat(simd, 0.0));
-            *rows = [
-                gain.to_array(),
-                (steps.re.max(-1e6).min(1e6) + pam.centre()).to_array(),
-                (steps.im.max(-1e6).min(1e6) + pam.centre()).to_array(),
-            ];
-        }
     }
 
     fn decide(&self, lane: usize) -> u64 {
@@ -195,7 +201,7 @@ impl MdsDetector {
 
 impl CodewordDetector for MdsDetector {
     fn detect(&mut self, channel: &[Row], received: &[Row], count: usize, labels: &mut [u8]) -> u64 {
-        vectorized!(self.isa, simd => self.equalise(simd, channel, received));
+        vectorized!(self.isa, simd => equalise(simd, self.code.qam().pam(), self.rx, channel, received, &mut self.equalised));
         for (lane, labels) in labels.chunks_mut(self.code.symbols()).take(count).enumerate() {
             let codeword = self.decide(lane);
             labels

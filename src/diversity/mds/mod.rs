@@ -6,6 +6,7 @@
 pub mod construct;
 pub mod detect;
 pub mod distance;
+pub mod soft;
 #[cfg(test)]
 mod tests;
 

@@ -7,7 +7,7 @@ use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::schemes::codebook::Codebook;
 use crate::schemes::curve::{Bidder, Curve, auction};
-use crate::schemes::information::Losses;
+use crate::schemes::information::{Losses, Measure};
 use crate::schemes::x_capacity::table::Table;
 
 /// For `x-capacity`.
@@ -22,8 +22,9 @@ pub struct InformationJudge {
 
 impl InformationJudge {
     /// For a constellation that has a table.
-    pub fn new(isa: Isa, qam: Qam) -> Self {
-        let (table, single, losses) = (Table::of(qam), Curve::single(isa, qam), Losses::new(isa, qam));
+    pub fn new(isa: Isa, qam: Qam, measure: Measure) -> Self {
+        let (table, single, losses) =
+            (Table::of(qam, measure), Curve::single(isa, qam, measure), Losses::new(isa, qam, measure));
         Self { table, single, losses, ln_snrs: Vec::new(), bidders: Vec::new(), cheapness: 0.0 }
     }
 

@@ -9,7 +9,14 @@ use crate::testing::{cases, key, permutations, plain_rule};
 
 fn matcher(scheme: &str, power: Power) -> (Matcher, Rule) {
     let (isa, rule) = (Isa::available()[0], plain_rule(scheme, Qam::QAM16));
-    (Matcher::new(isa, judge_for(isa, Scheme::named(scheme).unwrap(), Qam::QAM16, &rule), power), rule)
+    (
+        Matcher::new(
+            isa,
+            judge_for(isa, Scheme::named(scheme).unwrap(), Qam::QAM16, crate::Measure::Symbols, &rule),
+            power,
+        ),
+        rule,
+    )
 }
 
 fn chosen(matcher: &mut Matcher, case: Case<'_>, pairing: Pairing) -> Matching {

@@ -55,7 +55,7 @@ impl Deframer {
     fn deliver(&mut self, frame: &Frame) -> crate::Result<()> {
         self.quiet = 0;
         self.status.update(|status| {
-            status.receiver.get_or_insert_default().planned += u64::from(frame.header.plan > 0);
+            status.receiver.get_or_insert_default().planned += self.format.blocks * u64::from(frame.header.plan > 0);
             status.report.cfo_hz = Some(frame.offset / TAU * self.sample_rate);
             status.report.measured_snr_db = Some(10.0 * frame.snr.log10());
         });

@@ -81,7 +81,8 @@ impl Framer {
             .ok();
         self.status.update(|status| {
             let side = status.transmitter.get_or_insert_default();
-            (side.frames, side.planned) = (side.frames + 1, side.planned + u64::from(header.plan > 0));
+            side.frames += self.format.blocks;
+            side.planned += self.format.blocks * u64::from(header.plan > 0);
             status.tx_power = self.transmitter.power();
         });
     }

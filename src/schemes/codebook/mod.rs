@@ -2,6 +2,7 @@
 //!
 //! Every codebook treats I and Q alike and apart, and gives each slot a mean power of 1. Powers belong to the precoder.
 
+pub mod soft;
 #[cfg(test)]
 mod tests;
 mod x;

@@ -149,7 +149,8 @@ mod tests {
         for (isa, qam) in Isa::available().into_iter().flat_map(|isa| [(isa, Qam::QAM4), (isa, Qam::QAM16)]) {
             let precoder = Matrix::from_row_slice(2, 2, &[0.8, 0.6, -0.6, 0.8].map(Complex64::from));
             let estimated = Estimator::new(isa, qam, &[3.0, 1.0]).information(&precoder, 1 << 17, 0);
-            let exact = 2.0 * qam.bits() as f64 - Losses::new(isa, qam).pair(Codebook::X, [3.0, 1.0], [0.8, 0.6]);
+            let exact = 2.0 * qam.bits() as f64
+                - Losses::new(isa, qam, crate::Measure::Symbols).pair(Codebook::X, [3.0, 1.0], [0.8, 0.6]);
             assert!((estimated - exact).abs() < 0.015, "{estimated} for {exact}");
         }
     }

@@ -1,7 +1,8 @@
 //! X-Codes for capacity: the angle and the power split with the most mutual information.
 //!
 //! Mohammed, Viterbo, Hong and Chockalingam, "Precoding by Pairing Subchannels to Increase MIMO Capacity with Discrete
-//! Input Alphabets", (19). [`search`] makes the tables, and [`table`] reads them.
+//! Input Alphabets", (19). With a binary code the aim is the sum of the bits' mutual informations instead.
+//! [`search`] makes the tables, and [`table`] reads them.
 
 pub mod search;
 pub mod table;
@@ -27,7 +28,7 @@ pub const SCHEME: Scheme = Scheme {
         "x-capacity",
         "rotates each pair and splits its power for the most mutual information; for a coded link",
         Codebook::X,
-        Design::Pairs(|setting| Rule::Adaptive(Box::new(Table::of(setting.qam)))),
+        Design::Pairs(|setting| Rule::Adaptive(Box::new(Table::of(setting.qam, setting.measure)))),
     )
 };
 

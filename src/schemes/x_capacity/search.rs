@@ -8,7 +8,7 @@ use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::schemes::codebook::Codebook;
 use crate::schemes::curve::{NEGLIGIBLE, PER_DB};
-use crate::schemes::information::Losses;
+use crate::schemes::information::{Losses, Measure};
 
 /// Local minima of the coarse grid that are refined.
 const STARTS: usize = 4;
@@ -29,13 +29,14 @@ pub fn best_shape(losses: &mut Losses, qam: Qam, condition_db: f64, snr_db: f64)
         let (sin, cos) = (FRAC_PI_4 * angle / angles as f64).sin_cos();
         Shape { rotation: [cos, sin], balance: (root / balances as f64).powi(2) }
     };
+    // The last row also serves all worse channels, down to one with a dead subchannel.
+    let tried = if condition_db < Axes::of(qam).last_db() { balances } else { 0 };
     let mut cost = |at: [f64; 2]| loss(losses, shape(at), condition_db, snr_db);
 
-    let grid: Vec<Vec<f64>> =
-        (0..=angles).map(|a| (0..=balances).map(|b| cost([a as f64, b as f64])).collect()).collect();
+    let grid: Vec<Vec<f64>> = (0..=angles).map(|a| (0..=tried).map(|b| cost([a as f64, b as f64])).collect()).collect();
     let around = |k: usize, last: usize| k.saturating_sub(1)..=last.min(k + 1);
-    let mut minima: Vec<(usize, usize)> = (0..=angles).flat_map(|a| (0..=balances).map(move |b| (a, b))).collect();
-    minima.retain(|&(a, b)| around(a, angles).all(|i| around(b, balances).all(|j| grid[i][j] >= grid[a][b])));
+    let mut minima: Vec<(usize, usize)> = (0..=angles).flat_map(|a| (0..=tried).map(move |b| (a, b))).collect();
+    minima.retain(|&(a, b)| around(a, angles).all(|i| around(b, tried).all(|j| grid[i][j] >= grid[a][b])));
     minima.sort_by(|x, y| grid[x.0][x.1].total_cmp(&grid[y.0][y.1]));
 
     let refine = |&(a, b): &(usize, usize)| {
@@ -43,9 +44,9 @@ pub fn best_shape(losses: &mut Losses, qam: Qam, condition_db: f64, snr_db: f64)
         while step > 0.03 {
             let moves = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1], [1, -1], [-1, 1]];
             let moved = |k: usize, by: i32, last: usize| (at[k] + step * f64::from(by)).clamp(0.0, last as f64);
-            let mut tried =
-                moves.iter().map(|by| [moved(0, by[0], angles), moved(1, by[1], balances)]).map(|to| (to, cost(to)));
-            match tried.find(|tried| tried.1 < least - 1e-6) {
+            let mut costs =
+                moves.iter().map(|by| [moved(0, by[0], angles), moved(1, by[1], tried)]).map(|to| (to, cost(to)));
+            match costs.find(|next| next.1 < least - 1e-6) {
                 Some(better) => (at, least) = better,
                 None => step *= 0.5,
             }
@@ -68,8 +69,8 @@ pub fn entry(losses: &mut Losses, qam: Qam, condition_db: f64, snr_db: f64) -> (
 }
 
 /// The whole table of a constellation, as its file holds it. Each row ends where the loss is negligible.
-pub fn table(isa: Isa, qam: Qam) -> String {
-    let (axes, mut losses, mut text) = (Axes::of(qam), Losses::new(isa, qam), format!("{HEADER}\n"));
+pub fn table(isa: Isa, qam: Qam, measure: Measure) -> String {
+    let (axes, mut losses, mut text) = (Axes::of(qam), Losses::new(isa, qam, measure), format!("{HEADER}\n"));
     for row in 0..axes.rows {
         for column in 0.. {
             let (line, lost) = entry(&mut losses, qam, axes.step_db * row as f64, FIRST_SNR_DB + f64::from(column));

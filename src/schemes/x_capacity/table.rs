@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 use super::Shape;
 use crate::modem::qam::Qam;
 use crate::schemes::curve::{Curve, PER_DB};
+use crate::schemes::information::Measure;
 
 /// The first line of a table. `snr_db` is what the pair's whole power would give the strong subchannel. The logarithm
 /// of the bits lost is `ln_loss + slope·x + bend·x²` when the shape arrives `x` dB stronger.
@@ -17,10 +18,17 @@ pub const FIRST_SNR_DB: f64 = -20.0;
 /// The spacing of the curves over the condition number.
 const CURVE_STEP_DB: f64 = 0.25;
 
-/// The files, for 4-, 16- and 64-QAM.
-pub const FILES: [&str; 3] = [include_str!("4qam.csv"), include_str!("16qam.csv"), include_str!("64qam.csv")];
+/// The tables that there are, with their files.
+pub const FILES: [(Qam, Measure, &str); 6] = [
+    (Qam::QAM4, Measure::Symbols, include_str!("4qam-symbols.csv")),
+    (Qam::QAM16, Measure::Symbols, include_str!("16qam-symbols.csv")),
+    (Qam::QAM64, Measure::Symbols, include_str!("64qam-symbols.csv")),
+    (Qam::QAM4, Measure::Bits, include_str!("4qam-bits.csv")),
+    (Qam::QAM16, Measure::Bits, include_str!("16qam-bits.csv")),
+    (Qam::QAM64, Measure::Bits, include_str!("64qam-bits.csv")),
+];
 
-/// The condition numbers of a table. In its last row the strong subchannel always does best alone.
+/// The condition numbers of a table. In its last row the strong subchannel goes alone.
 #[derive(Clone, Copy)]
 pub struct Axes {
     /// From one row to the next.
@@ -34,6 +42,11 @@ impl Axes {
     pub fn of(qam: Qam) -> Self {
         let (step_db, rows) = [(0.5, 27), (0.5, 49), (0.75, 45)][qam.bits() / 2 - 1];
         Self { step_db, rows }
+    }
+
+    /// The condition number of the last row.
+    pub fn last_db(self) -> f64 {
+        self.step_db * (self.rows - 1) as f64
     }
 }
 
@@ -55,15 +68,16 @@ pub struct Table {
 
 impl Table {
     /// For 4-, 16- or 64-QAM. The first call reads the table, in about a millisecond.
-    pub fn of(qam: Qam) -> &'static Self {
-        static TABLES: [OnceLock<Table>; 3] = [const { OnceLock::new() }; 3];
-        TABLES[qam.bits() / 2 - 1].get_or_init(|| Self::read(qam))
+    pub fn of(qam: Qam, measure: Measure) -> &'static Self {
+        static TABLES: [OnceLock<Table>; 6] = [const { OnceLock::new() }; 6];
+        let index = 3 * measure as usize + qam.bits() / 2 - 1;
+        TABLES[index].get_or_init(|| Self::read(qam, FILES[index].2))
     }
 
-    fn read(qam: Qam) -> Self {
+    fn read(qam: Qam, file: &str) -> Self {
         let Axes { step_db, rows: count } = Axes::of(qam);
         let mut rows = vec![Vec::new(); count];
-        for line in FILES[qam.bits() / 2 - 1].lines().skip(1) {
+        for line in file.lines().skip(1) {
             let mut fields = line.split(',').map(|field| field.parse().unwrap_or(f64::NAN));
             let [condition_db, snr_db, angle, share, ln_loss @ ..]: [f64; 7] =
                 std::array::from_fn(|_| fields.next().unwrap_or(f64::NAN));

@@ -17,7 +17,7 @@ pub struct PlotOptions {
     pub frame_errors: bool,
     /// Eb/N0 along the bottom, instead of the SNR.
     pub ebn0: bool,
-    /// Dashed lines from the [`theory`], for the curves that it covers.
+    /// Dashed lines from the [`theory`], for the curves that it covers. It knows no code.
     pub theory: bool,
     /// An error rate to draw a line across at.
     pub level: Option<f64>,
@@ -46,6 +46,9 @@ impl PlotOptions {
         let description =
             Description::parse(&curve.label, &toml::to_string(&points[0].flowgraph).map_err(Error::input)?)?;
         let (link, theory) = (description.link(), Theory::new(description.link()));
+        if link.fec().is_some() {
+            return Ok(Vec::new());
+        }
         let (first, last) = (points[0].report.snr_db, points[points.len() - 1].report.snr_db);
         let offset = if self.ebn0 { link.ebn0_db() - link.snr_db() } else { 0.0 };
         let line = |name: &str, rate: &dyn Fn(f64) -> Option<f64>| {

@@ -43,8 +43,9 @@ pub(super) struct Schedule {
     rule: StopRule,
     shard: Shard,
     chunk_words: u64,
-    word_bits: u64,
-    /// The words of a measured file that chunks do not hold whole.
+    /// The information bits that a chunk carries.
+    chunk_bits: u64,
+    /// The counted words of a measured file that chunks do not hold whole.
     pass: u64,
 }
 
@@ -64,27 +65,20 @@ impl Schedule {
         );
         let pass = trial.zip(link.period()).map_or(1, |(trial, period)| trial.saturating_mul(period as u64));
         let short = pass.saturating_mul(slots) <= LONGEST_PASS;
-        let frame =
-            link.frame_bits().map_or(1, |frame| least_common_multiple(frame, link.word_bits()) / link.word_bits());
+        let frame = if link.fec().is_some() { Some(link.sent_bits()) } else { link.frame_bits() };
+        let frame = frame.map_or(1, |frame| least_common_multiple(frame, link.word_bits()) / link.word_bits());
         let alignment = least_common_multiple(frame, ALIGNMENT);
         let unit = least_common_multiple(trial.unwrap_or(1).max(if short { pass } else { 1 }), alignment);
-        Self {
-            rule,
-            shard,
-            chunk_words: (CHUNK_SLOTS / slots).max(1).next_multiple_of(unit),
-            word_bits: link.word_bits(),
-            pass: if short { 0 } else { pass },
-        }
+        let chunk_words = (CHUNK_SLOTS / slots).max(1).next_multiple_of(unit);
+        let chunk_bits = link.counted_words(chunk_words).saturating_mul(link.counted_bits());
+        Self { rule, shard, chunk_words, chunk_bits, pass: if short { 0 } else { link.counted_words(pass) } }
     }
 
     /// The first word and the last bit of the shard's chunk number `index`, if the budget reaches it.
     pub fn chunk(&self, index: u64) -> Option<(u64, u64)> {
-        let start = index
-            .checked_mul(self.shard.count())?
-            .checked_add(self.shard.index() - 1)?
-            .checked_mul(self.chunk_words)?;
-        let first_bit = start.checked_mul(self.word_bits).filter(|bit| *bit < self.rule.max_bits)?;
-        Some((start, first_bit.saturating_add(self.chunk_words.saturating_mul(self.word_bits)).min(self.rule.max_bits)))
+        let number = index.checked_mul(self.shard.count())?.checked_add(self.shard.index() - 1)?;
+        let first_bit = number.checked_mul(self.chunk_bits).filter(|bit| *bit < self.rule.max_bits)?;
+        Some((number.checked_mul(self.chunk_words)?, first_bit.saturating_add(self.chunk_bits).min(self.rule.max_bits)))
     }
 
     /// The shard's part of the bit budget, roughly.

@@ -1,0 +1,115 @@
+//! Collects the samples and the channels of sixteen codewords at a time, for either kind of detector.
+
+use std::ops::Range;
+
+use num_complex::Complex32;
+
+use super::code::Code;
+use super::placement::Placement;
+use crate::math::lanes::*;
+use crate::math::transpose::{read_rows, read_samples};
+use crate::stream::{RecordFormat, Records, Shape, Spectrum};
+
+/// Up to sixteen codewords.
+pub struct Group<'a, S: Simd> {
+    /// Complex `[rx][tx]`, once or for each position.
+    pub channel: &'a [Row],
+    /// Complex `[position][rx]`, with zero for what was not finite.
+    pub received: &'a [Row],
+    /// The lanes in which all was finite.
+    pub sound: Mask<S>,
+    /// The first one's place among the codewords that were asked for.
+    pub first: usize,
+    pub count: usize,
+}
+
+pub struct Gathering {
+    pub shape: Shape,
+    pub placement: Placement,
+    /// The draws, as one record for each word.
+    pub format: RecordFormat,
+    spectrum: Spectrum,
+    channel: Rows,
+    received: Rows,
+    /// One antenna's positions.
+    antenna: Rows,
+}
+
+impl Gathering {
+    pub fn new(shape: &Shape, code: &Code) -> Self {
+        let (placement, draws, span) = (Placement::new(shape, code), shape.draws(), shape.span);
+        // A codeword has one draw, or one for each of its positions.
+        let format = match draws.coherence / span as u64 {
+            0 => RecordFormat { width: span * draws.width, ..draws },
+            coherence => RecordFormat { coherence, ..draws },
+        };
+        let matrices = if shape.grid.is_some() && code.family.spreads() {
+            placement.positions
+        } else {
+            format.width / draws.width
+        };
+        Self {
+            shape: *shape,
+            placement,
+            format,
+            spectrum: Spectrum::new(shape),
+            channel: Rows::new(2 * matrices * shape.rx * shape.tx),
+            received: Rows::new(2 * placement.positions * shape.rx),
+            antenna: Rows::new(2 * placement.positions),
+        }
+    }
+
+    /// Visits the codewords of some `words` of the antennas, in order. `draws` start at the first of those.
+    #[inline(always)]
+    pub fn visit<S: Simd>(
+        &mut self,
+        simd: S,
+        draws: Records<'_>,
+        antennas: &[&[Complex32]],
+        words: Range<usize>,
+        mut visit: impl FnMut(Group<'_, S>),
+    ) {
+        let (Placement { positions, codewords, cells, .. }, rx) = (self.placement, antennas.len());
+        if self.shape.grid.is_none() {
+            let mut tiles = draws.tiles(0..self.format.width, &mut self.channel);
+            for first in words.clone().step_by(LANES) {
+                let mut sound = Mask::splat(simd, true);
+                for (r, samples) in antennas.iter().enumerate() {
+                    read_rows(simd, bytemuck::cast_slice(&samples[first * positions..]), &mut self.antenna);
+                    for position in 0..positions {
+                        sound &=
+                            keep(Complexes::load(simd, &self.antenna, position), &mut self.received, position * rx + r);
+                    }
+                }
+                let (channel, count) = (tiles.advance(simd), LANES.min(words.end - first));
+                visit(Group { channel, received: &self.received, sound, first: first - words.start, count });
+            }
+            return;
+        }
+        let size = self.shape.rx * self.shape.tx;
+        for (index, word) in words.enumerate() {
+            let matrices = self.spectrum.of(bytemuck::cast_slice(draws.of_word(index)));
+            for first in (0..codewords).step_by(LANES) {
+                for (position, rows) in self.channel.chunks_mut(2 * size).enumerate() {
+                    read_rows(simd, bytemuck::cast_slice(&matrices[(position * codewords + first) * size..]), rows);
+                }
+                let mut sound = Mask::splat(simd, true);
+                for (r, samples) in antennas.iter().enumerate() {
+                    for position in 0..positions {
+                        let at = word * cells + position * codewords + first;
+                        sound &= keep(read_samples(simd, samples, at), &mut self.received, position * rx + r);
+                    }
+                }
+                let (first, count) = (index * codewords + first, LANES.min(codewords - first));
+                visit(Group { channel: &self.channel, received: &self.received, sound, first, count });
+            }
+        }
+    }
+}
+
+/// Stores what is finite, and says where all is.
+#[inline(always)]
+fn keep<S: Simd>(values: Complexes<S>, rows: &mut [Row], index: usize) -> Mask<S> {
+    values.finite_or_zero().store(rows, index);
+    values.re.is_finite() & values.im.is_finite()
+}

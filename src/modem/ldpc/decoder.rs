@@ -1,0 +1,229 @@
+//! A layered min-sum decoder on 32 checks at a time, in 16 bits.
+//!
+//! Plain min-sum overrates a check whose weakest inputs are alike. So the inputs are joined with the correction of the
+//! exact rule, as a straight line: into one message for the weakest input and one for all others.
+
+use fearless_simd::i16x32;
+
+use super::{Ldpc, PUNCTURED};
+use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
+use crate::stream::{Pace, Records, Stage};
+
+const WIDTH: usize = 32;
+/// An LLR of 1.
+const UNIT: i16 = 32;
+/// The largest LLR from the channel, and the largest message, which can overrule it. No sum of them overflows.
+const MOST_INPUT: i16 = 20 * UNIT;
+const MOST_MESSAGE: i16 = 24 * UNIT;
+/// A bit that is known to be 0.
+const KNOWN: i16 = 128 * UNIT;
+/// `ln(1 + e⁻ˣ)` is taken to fall by `SLOPE / 16` until it is 0 at `KNEE`.
+const KNEE: i16 = 80;
+const SLOPE: i16 = 4;
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Lanes([i16; WIDTH]);
+
+/// Where a row finds one of its columns in `beliefs`.
+#[derive(Clone, Copy)]
+struct Tap {
+    column: usize,
+    /// The bit of the row's first check: during a pass, and between passes.
+    during: usize,
+    between: usize,
+}
+
+/// Its word is one block.
+pub struct LdpcDecoding {
+    isa: Isa,
+    data_bits: usize,
+    iterations: usize,
+    lifting: usize,
+    /// Vectors that cover a column. Lanes past its end repeat its start.
+    vectors: usize,
+    layers: Vec<Vec<Tap>>,
+    /// Each column's LLRs, turned as the row that wrote them last has them, and twice over, so that any turn is a slice.
+    beliefs: Vec<i16>,
+    stride: usize,
+    /// The same before a block's LLRs are put in.
+    blank: Vec<i16>,
+    /// For each bit that is sent, its index in `beliefs`.
+    places: Vec<u32>,
+    /// The index of each systematic column's first bit.
+    starts: Vec<usize>,
+    /// `[row][vector][tap]`
+    messages: Vec<Lanes>,
+    /// What the row at hand is told, `[vector][tap]`, and for each vector its least input, two answers and its parity.
+    inputs: Vec<Lanes>,
+    answers: Vec<[Lanes; 4]>,
+    /// A block's LLRs in the order in which they are sent, and later in that of the data.
+    line: Vec<i16>,
+}
+
+/// The size of the LLR of the sum of two bits whose LLRs have these sizes.
+#[inline(always)]
+fn join<S: Simd>(a: i16x32<S>, b: i16x32<S>) -> i16x32<S> {
+    let (less, more) = (a.min(b), a.max(b));
+    less - (((less.saturating_add(more).min(KNEE) - (more - less).min(KNEE)) * SLOPE) >> 4)
+}
+
+impl LdpcDecoding {
+    pub fn new(isa: Isa, code: &Ldpc) -> Self {
+        let (lifting, vectors, mut rows) = (code.lifting, code.lifting.div_ceil(WIDTH), code.rows.clone());
+        // A row with one unknown column fills it in, and one with two can say nothing until then.
+        rows.sort_by_key(|row| (row.iter().filter(|edge| edge.column < PUNCTURED).count(), row.len()));
+        let (stride, mut resting) = (2 * vectors * WIDTH, vec![0; code.columns()]);
+        rows.iter().flatten().for_each(|edge| resting[edge.column] = edge.shift);
+        let index = |column: usize, bit: usize, turn: usize| column * stride + (bit + lifting - turn) % lifting;
+        let mut turns = resting.clone();
+        let mut tap = |edge: &super::Edge| Tap {
+            column: edge.column * stride,
+            during: index(edge.column, edge.shift, std::mem::replace(&mut turns[edge.column], edge.shift)),
+            between: index(edge.column, edge.shift, resting[edge.column]),
+        };
+        let layers: Vec<Vec<Tap>> = rows.iter().map(|row| row.iter().map(&mut tap).collect()).collect();
+        let place = |bit: usize| index(bit / lifting, bit % lifting, resting[bit / lifting]);
+        let mut blank = vec![0; code.columns() * stride];
+        (code.data_bits..code.systematic * lifting).for_each(|bit| blank[place(bit)] = KNOWN);
+        let (zeros, degrees) = (Lanes([0; WIDTH]), || rows.iter().map(Vec::len));
+        Self {
+            isa,
+            data_bits: code.data_bits,
+            iterations: code.iterations,
+            lifting,
+            vectors,
+            layers,
+            beliefs: blank.clone(),
+            stride,
+            blank,
+            places: code.places.iter().map(|bit| place(*bit) as u32).collect(),
+            starts: (0..code.systematic).map(|column| place(column * lifting)).collect(),
+            messages: vec![zeros; vectors * degrees().sum::<usize>()],
+            inputs: vec![zeros; vectors * degrees().max().unwrap_or(0)],
+            answers: vec![[zeros; 4]; vectors],
+            line: vec![0; code.coded_bits.max(code.systematic * lifting) + WIDTH],
+        }
+    }
+
+    /// One block. It says whether the result meets all checks.
+    pub fn decode(&mut self, llrs: &[f32], data: &mut [u8]) -> bool {
+        vectorized!(self.isa, simd => {
+            self.load(llrs);
+            let mut sound = false;
+            for _ in 0..self.iterations {
+                self.pass(simd);
+                sound = self.meets_checks(simd);
+                if sound {
+                    break;
+                }
+            }
+            self.store(simd, data);
+            sound
+        })
+    }
+
+    #[inline(always)]
+    fn load(&mut self, llrs: &[f32]) {
+        let most = f32::from(MOST_INPUT);
+        for (fixed, llr) in self.line.iter_mut().zip(llrs) {
+            let scaled = if llr.is_nan() { 0.0 } else { (llr * f32::from(UNIT)).clamp(-most, most) };
+            *fixed = (scaled + ROUNDER).to_bits() as i16;
+        }
+        let beliefs = &mut *self.beliefs;
+        beliefs.copy_from_slice(&self.blank);
+        self.places.iter().zip(&self.line).for_each(|(place, fixed)| beliefs[*place as usize] = *fixed);
+        for column in beliefs.chunks_exact_mut(self.stride) {
+            column.copy_within(..self.lifting, self.lifting);
+            column.copy_within(..self.stride - 2 * self.lifting, 2 * self.lifting);
+        }
+        self.messages.fill(Lanes([0; WIDTH]));
+    }
+
+    #[inline(always)]
+    fn pass<S: Simd>(&mut self, simd: S) {
+        let (beliefs, mut rest) = (&mut *self.beliefs, &mut *self.messages);
+        for taps in &self.layers {
+            let messages;
+            (messages, rest) = rest.split_at_mut(self.vectors * taps.len());
+            for (vector, answers) in self.answers.iter_mut().enumerate() {
+                let (mut least, mut others) = (i16x32::splat(simd, i16::MAX), i16x32::splat(simd, MOST_MESSAGE));
+                let (mut parity, first) = (i16x32::splat(simd, 0), vector * taps.len());
+                for ((tap, message), input) in taps.iter().zip(&messages[first..]).zip(&mut self.inputs[first..]) {
+                    let belief = i16x32::from_slice(simd, &beliefs[tap.during + vector * WIDTH..][..WIDTH]);
+                    let told = belief - i16x32::load_array_ref(simd, &message.0);
+                    let size = told.abs();
+                    (least, others, parity) = (least.min(size), join(others, least.max(size)), parity ^ told);
+                    input.0 = told.to_array();
+                }
+                let all = join(others, least);
+                *answers = [
+                    Lanes(least.to_array()),
+                    Lanes(others.to_array()),
+                    Lanes(all.to_array()),
+                    Lanes(parity.to_array()),
+                ];
+            }
+            // All of a column is read before any of it is written in its new turn.
+            for (vector, answers) in self.answers.iter().enumerate() {
+                let (least, others) = (i16x32::load_array(simd, answers[0].0), i16x32::load_array(simd, answers[1].0));
+                let (all, parity) = (i16x32::load_array(simd, answers[2].0), i16x32::load_array(simd, answers[3].0));
+                let first = vector * taps.len();
+                for ((tap, message), input) in taps.iter().zip(&mut messages[first..]).zip(&self.inputs[first..]) {
+                    let told = i16x32::load_array_ref(simd, &input.0);
+                    let (size, sign) = (told.abs().simd_eq(least).select(others, all), (parity ^ told) >> 15);
+                    let answer = (size ^ sign) - sign;
+                    message.0 = answer.to_array();
+                    let copies = &mut beliefs[tap.column + vector * WIDTH..][..self.lifting + WIDTH];
+                    (told + answer).store_slice(&mut copies[..WIDTH]);
+                    (told + answer).store_slice(&mut copies[self.lifting..]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn meets_checks<S: Simd>(&self, simd: S) -> bool {
+        for taps in &self.layers {
+            for vector in 0..self.vectors {
+                let mut parity = i16x32::splat(simd, 0);
+                for tap in taps {
+                    parity ^= i16x32::from_slice(simd, &self.beliefs[tap.between + vector * WIDTH..][..WIDTH]);
+                }
+                if parity.simd_lt(0).any_true() {
+                    return false;
+                }
+            }
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn store<S: Simd>(&mut self, simd: S, data: &mut [u8]) {
+        for (column, start) in self.line.chunks_exact_mut(self.lifting).zip(&self.starts) {
+            column.copy_from_slice(&self.beliefs[*start..][..self.lifting]);
+        }
+        for (bytes, llrs) in data.chunks_mut(WIDTH / 8).zip(self.line.as_chunks().0) {
+            let ones = i16x32::load_array_ref(simd, llrs).simd_lt(0).to_bitmask() as u32;
+            bytes.iter_mut().zip(ones.reverse_bits().to_be_bytes()).for_each(|(byte, found)| *byte = found);
+        }
+    }
+}
+
+impl Stage for LdpcDecoding {
+    type Input = f32;
+    type Output = u8;
+
+    const PADS_LAST_WORD: bool = false;
+
+    fn pace(&self) -> Pace {
+        Pace::per_word(1, self.places.len(), self.data_bits / 8, None)
+    }
+
+    fn process(&mut self, _: usize, _: Records<'_>, inputs: &[&[f32]], outputs: &mut [&mut [u8]]) {
+        for (llrs, data) in inputs[0].chunks(self.places.len()).zip(outputs[0].chunks_mut(self.data_bits / 8)) {
+            self.decode(llrs, data);
+        }
+    }
+}

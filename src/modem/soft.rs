@@ -1,0 +1,163 @@
+//! From the distances of candidates to the LLRs of their bits.
+//!
+//! A *distance* is a squared Euclidean one over the complex noise variance, so a candidate's likelihood is `e^−distance`.
+
+use std::f32::consts::LOG2_E;
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+use crate::math::elementary::ln;
+use crate::math::lanes::*;
+use crate::names;
+
+/// How a log-likelihood ratio, `ln P(0) / P(1)`, is worked out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LlrRule {
+    /// From the likelihoods of all candidates.
+    #[default]
+    Exact,
+    /// From the likeliest candidate with a 0 and the likeliest with a 1. Its sign is the maximum-likelihood decision.
+    MaxLog,
+}
+
+impl LlrRule {
+    pub(crate) const NAMES: [(&str, Self); 2] = [("exact", Self::Exact), ("max-log", Self::MaxLog)];
+}
+
+impl fmt::Display for LlrRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(names::name_of(&Self::NAMES, self))
+    }
+}
+
+impl FromStr for LlrRule {
+    type Err = Error;
+
+    fn from_str(typed: &str) -> Result<Self> {
+        names::choose("link.llr", typed, Self::NAMES)
+    }
+}
+
+/// What a soft detector needs besides the samples and the channel.
+#[derive(Clone, Copy, Debug)]
+pub struct Weighing {
+    /// The rule.
+    pub rule: LlrRule,
+    /// One over the complex noise variance.
+    pub precision: f32,
+}
+
+/// Levels on an axis of the largest QAM in vector kernels.
+pub const MOST_LEVELS: usize = 16;
+/// Farther than any candidate.
+const FAR: f32 = 1e37;
+
+/// The likelihood of a set of candidates, in every lane, as `sum · e^−least`. That neither overflows nor vanishes.
+#[derive(Clone, Copy)]
+pub struct Belief<S: Simd> {
+    least: Reals<S>,
+    sum: Reals<S>,
+}
+
+impl<S: Simd> Belief<S> {
+    /// Of no candidate.
+    #[inline(always)]
+    pub fn none(simd: S) -> Self {
+        Self { least: splat(simd, FAR), sum: splat(simd, 0.0) }
+    }
+
+    /// Of one candidate.
+    #[inline(always)]
+    pub fn at(distance: Reals<S>) -> Self {
+        Self { least: distance, sum: splat(distance.simd, 1.0) }
+    }
+
+    /// Of the candidates of both sets.
+    #[inline(always)]
+    pub fn or(self, other: Self, rule: LlrRule) -> Self {
+        let least = self.least.min(other.least);
+        if rule == LlrRule::MaxLog {
+            return Self { least, sum: splat(least.simd, 1.0) };
+        }
+        // 2^power, to 10⁻⁴.
+        let power = ((self.least - other.least).abs() * -LOG2_E).max(-60.0);
+        let rounded = power + ROUNDER;
+        let fraction = polynomial(power - (rounded - ROUNDER), [1.0, 0.693_282_9, 0.242_210_97, 0.055_008_93]);
+        let (decay, nearer) =
+            (Reals::from_bits(fraction.to_bits() + (rounded.to_bits() << 23)), self.least.simd_lt(other.least));
+        Self { least, sum: nearer.select(other.sum, self.sum).mul_add(decay, nearer.select(self.sum, other.sum)) }
+    }
+
+    /// Of all combinations of two independent choices.
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self { least: self.least + other.least, sum: self.sum * other.sum }
+    }
+
+    /// `ln(self / other)`; 0 where that is not finite.
+    #[inline(always)]
+    fn against(self, other: Self, rule: LlrRule) -> Reals<S> {
+        let lead = other.least - self.least;
+        let llr = if rule == LlrRule::Exact { lead + ln(self.sum / other.sum) } else { lead };
+        llr.is_finite().select(llr, splat(llr.simd, 0.0))
+    }
+}
+
+/// The LLRs of one axis's Gray label, first bit first, from the belief in each of its levels.
+#[inline(always)]
+pub fn axis_llrs<S: Simd>(levels: &[Belief<S>], rule: LlrRule, llrs: &mut [Row]) {
+    let bits = llrs.len();
+    for (index, llr) in llrs.iter_mut().enumerate() {
+        // The bit is 0 for a run of levels, and then changes after every two runs.
+        let run = 1 << (bits - 1 - index);
+        let (mut zero, mut one) = (levels[0], levels[run]);
+        for k in 1..1 << (bits - 1) {
+            let (start, odd) = (2 * k - k % run, k / run % 2);
+            zero = zero.or(levels[start + odd * run], rule);
+            one = one.or(levels[start + (1 - odd) * run], rule);
+        }
+        *llr = zero.against(one, rule).to_array();
+    }
+}
+
+/// The same for an axis whose level `k` is at a distance of `weight · (centre − k)²`.
+#[inline(always)]
+pub fn slicer_llrs<S: Simd>(centre: Reals<S>, weight: Reals<S>, rule: LlrRule, llrs: &mut [Row]) {
+    let mut levels = [Belief::at(centre); MOST_LEVELS];
+    for (level, belief) in levels[..1 << llrs.len()].iter_mut().enumerate() {
+        let miss = centre - level as f32;
+        *belief = Belief::at(miss * weight * miss);
+    }
+    axis_llrs(&levels, rule, llrs);
+}
+
+/// The LLRs of any labels, first bit first, from the distance of each label. It works on one value at a time.
+#[derive(Default)]
+pub struct Demapper {
+    /// As in a [`Belief`].
+    beliefs: Vec<(f32, f32)>,
+}
+
+impl Demapper {
+    /// There are `2^llrs.len()` distances.
+    pub fn weigh(&mut self, distances: impl Iterator<Item = f32>, rule: LlrRule, llrs: &mut [f32]) {
+        let reach = if rule == LlrRule::Exact { 16.0 } else { 0.0 };
+        let or = |a: (f32, f32), b: (f32, f32)| {
+            let (near, far) = if a.0 < b.0 { (a, b) } else { (b, a) };
+            if far.0 - near.0 < reach { (near.0, near.1 + far.1 * (near.0 - far.0).exp()) } else { near }
+        };
+        self.beliefs.clear();
+        self.beliefs.extend(distances.map(|distance| (distance, 1.0)));
+        // The last bit tells the even labels from the odd ones. Then each two are joined, and the bit before it does.
+        for (bit, llr) in llrs.iter_mut().enumerate().rev() {
+            let [mut zero, mut one] = [(FAR, 0.0); 2];
+            for k in 0..1 << bit {
+                let (even, odd) = (self.beliefs[2 * k], self.beliefs[2 * k + 1]);
+                (zero, one, self.beliefs[k]) = (or(zero, even), or(one, odd), or(even, odd));
+            }
+            *llr = Some(one.0 - zero.0 + (zero.1 / one.1).ln()).filter(|llr| llr.is_finite()).unwrap_or(0.0);
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The forms that `auto` chooses among, each with the power that it wants and the errors that it then makes.
+//!
+//! A form's *radius* is half its least received distance, in real noise deviations. Its bit errors are
+//! `exp(−radius²/2) · share`, where the share changes slowly. Errors have a price in power, whose logarithm is called
+//! *dearness*. At a price, a form takes the radius at which its power and its errors together cost least.
+
+use std::sync::{LazyLock, OnceLock};
+
+use super::form::Form;
+use crate::modem::qam::Pam;
+
+/// The file. After the header, its line `k − 1` is the plain form with `k` bits on an axis.
+pub const FILE: &str = include_str!("forms.csv");
+/// The radii at which shares are listed.
+pub const RADII: [f64; 13] = [0.0, 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.5];
+/// The first and the step of the dearness, counted in a form's own squared radii, and the steps that are tabled.
+const PRICES: (f64, f64, usize) = (-4.0, 0.25, 160);
+
+/// A form as it arrives.
+pub struct Entry {
+    /// What is sent.
+    pub form: Form,
+    /// The received amplitude of the weak slot over that of the strong one.
+    pub balance: f64,
+    /// The SNR of the strong slot at a radius of 1.
+    pub need: f64,
+    /// The logarithm of the share at each of the [`RADII`].
+    pub ln_shares: [f64; RADII.len()],
+    /// At each price: the squared radius, and that plus the worth of the errors.
+    bids: OnceLock<Vec<[f64; 2]>>,
+}
+
+/// What a form takes at some price, in units of a slot's equal power.
+#[derive(Clone, Copy, Debug)]
+pub struct Bid {
+    /// The power.
+    pub power: f64,
+    /// The power plus the worth of the errors.
+    pub cost: f64,
+}
+
+impl Entry {
+    /// From what a line of the file holds.
+    pub fn new(form: Form, balance: f64, need: f64, ln_shares: [f64; RADII.len()]) -> Self {
+        Self { form, balance, need, ln_shares, bids: OnceLock::new() }
+    }
+
+    fn read(line: &str) -> Self {
+        let mut fields = line.split(',').skip(1).map(|field| field.parse().unwrap_or(f64::NAN));
+        let [first, second, angle, phase, balance, need, ln_shares @ ..]: [f64; 6 + RADII.len()] =
+            std::array::from_fn(|_| fields.next().unwrap_or(f64::NAN));
+        let form = match line.split(',').next() {
+            Some("x") => Form::x([first as u32, second as u32], [angle, phase]),
+            Some("y") => Form::Y(Pam::new(first as u32)),
+            _ => Form::Plain(Pam::new(first as u32)),
+        };
+        Self::new(form, balance, need, ln_shares)
+    }
+
+    /// Its line in the file.
+    pub fn line(&self) -> String {
+        let (name, [angle, phase]) = match self.form {
+            Form::X { degrees, .. } => ("x", degrees),
+            Form::Y(_) => ("y", [0.0; 2]),
+            _ => ("plain", [0.0; 2]),
+        };
+        let ([first, second], shares) =
+            (self.form.sizes(), self.ln_shares.map(|share| format!("{share:.3}")).join(","));
+        format!("{name},{first},{second},{angle:.2},{phase:.2},{:.4},{:.4},{shares}\n", self.balance, self.need)
+    }
+
+    /// The bit errors that one label can expect.
+    pub fn errors(&self, radius: f64) -> f64 {
+        let at = RADII.partition_point(|node| *node <= radius).min(RADII.len() - 1) - 1;
+        let past = ((radius - RADII[at]) / (RADII[at + 1] - RADII[at])).min(1.0);
+        (self.ln_shares[at] + past * (self.ln_shares[at + 1] - self.ln_shares[at]) - 0.5 * radius * radius).exp()
+    }
+
+    /// The power for each squared radius, on subchannels that take these powers for an SNR of 1.
+    pub fn rate(&self, [strong, weak]: [f64; 2]) -> f64 {
+        self.need * (strong + self.balance * self.balance * weak)
+    }
+
+    /// Its bid at a [`rate`](Self::rate), whose logarithm is taken from the dearness to give `price`.
+    #[inline]
+    pub fn bid(&self, rate: f64, price: f64) -> Bid {
+        let (bids, position) = (self.bids.get_or_init(|| self.tabulate()), (price - PRICES.0) / PRICES.1);
+        if position < 0.0 {
+            let fall = (price - PRICES.0).exp();
+            return Bid { power: rate * bids[0][0] * fall * fall, cost: rate * bids[0][1] * fall };
+        }
+        let at = (position as i32 as usize).min(PRICES.2 - 2);
+        let [power, cost] =
+            [0, 1].map(|k| rate * (bids[at][k] + (position - at as f64) * (bids[at + 1][k] - bids[at][k])));
+        Bid { power, cost }
+    }
+
+    fn tabulate(&self) -> Vec<[f64; 2]> {
+        let points: Vec<[f64; 2]> =
+            (1..=450).map(|k| 0.02 * f64::from(k)).map(|radius| [radius * radius, self.errors(radius)]).collect();
+        let mut best = 0;
+        let bids = (0..PRICES.2).map(|k| {
+            let worth = (PRICES.0 + PRICES.1 * k as f64).exp();
+            let cost = |at: usize| points[at][0] + worth * points[at][1];
+            best = (best..points.len().min(best + 100))
+                .fold(best, |best, at| if cost(at) < cost(best) { at } else { best });
+            [points[best][0], cost(best)]
+        });
+        bids.collect()
+    }
+}
+
+/// Entry `k` is the plain form with `k` bits on an axis, from none to the most. The pairs follow.
+pub fn catalogue() -> &'static [Entry] {
+    static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+        let unused = Entry::new(Form::Unused, 0.0, 0.0, [f64::MIN; RADII.len()]);
+        std::iter::once(unused).chain(FILE.lines().skip(1).map(Entry::read)).collect()
+    });
+    &ENTRIES
+}

@@ -1,0 +1,149 @@
+//! The ways to send some bits on one or two subchannels.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use num_complex::{Complex32, Complex64};
+
+use crate::math::precision::narrow;
+use crate::modem::qam::{Pam, ungray};
+use crate::modem::soft::{Demapper, Weighing};
+use crate::schemes::coder::{nearest_label, nearest_level};
+use crate::schemes::information::Losses;
+use crate::schemes::mix::Mix;
+
+/// Bits on one axis of the largest constellation, 4096-QAM, and on one axis of both symbols of the largest pair.
+pub const MOST: usize = 6;
+
+/// Each slot that it uses has a mean power of 1. Functions take two slots, of which a lone form ignores the second.
+#[derive(Clone, Debug)]
+pub enum Form {
+    /// No bits.
+    Unused,
+    /// Square QAM on one subchannel.
+    Plain(Pam),
+    /// Square QAM on the strong subchannel, and the parity of each axis's level on the weak one.
+    Y(Pam),
+    /// Two symbols, the second turned by a phase, then rotated by an angle. Both are in degrees.
+    X {
+        /// The matrix that they make.
+        mix: Mix,
+        /// The angle and the phase.
+        degrees: [f64; 2],
+    },
+}
+
+/// Level `index` of a plain or Y axis, on both slots.
+fn point(pam: Pam, index: u32) -> [f64; 2] {
+    [pam.value(index), if index % 2 == 1 { FRAC_1_SQRT_2 } else { -FRAC_1_SQRT_2 }]
+}
+
+impl Form {
+    /// An X pair of symbols with so many bits on an axis.
+    pub fn x(bits: [u32; 2], degrees: [f64; 2]) -> Self {
+        Self::X { mix: Mix::new(bits.map(Pam::new), Self::x_matrix(degrees)), degrees }
+    }
+
+    /// The matrix of an angle and a phase.
+    pub fn x_matrix([angle, phase]: [f64; 2]) -> [[Complex32; 2]; 2] {
+        let ((sin, cos), turn) = (angle.to_radians().sin_cos(), Complex64::cis(phase.to_radians()));
+        [[cos.into(), sin * turn], [(-sin).into(), cos * turn]].map(|row| row.map(narrow))
+    }
+
+    /// Subchannels that it takes.
+    pub fn slots(&self) -> usize {
+        if matches!(self, Self::Unused | Self::Plain(_)) { 1 } else { 2 }
+    }
+
+    /// Bits on one axis of its first and its second symbol.
+    pub fn sizes(&self) -> [u32; 2] {
+        match self {
+            Self::Unused => [0, 0],
+            Self::Plain(pam) | Self::Y(pam) => [pam.bits, 0],
+            Self::X { mix, .. } => mix.pams.map(|pam| pam.bits),
+        }
+    }
+
+    /// Half the bits of its label.
+    pub fn steps(&self) -> usize {
+        self.sizes().iter().sum::<u32>() as usize
+    }
+
+    /// The slots for a label.
+    pub fn encode(&self, label: u32) -> [Complex32; 2] {
+        match self {
+            Self::Unused => [Complex32::ZERO; 2],
+            Self::Plain(pam) | Self::Y(pam) => {
+                let [re, im] = [label >> pam.bits, label].map(|axis| point(*pam, ungray(axis & (pam.levels() - 1))));
+                [0, 1].map(|slot| Complex32::new(re[slot] as f32, im[slot] as f32))
+            }
+            Self::X { mix, .. } => mix.encode(label),
+        }
+    }
+
+    /// The squared distance of one level of a plain or Y axis.
+    fn distance(&self, pam: Pam, index: u32, gains: [f32; 2], received: [f32; 2]) -> f32 {
+        let sent = point(pam, index);
+        (0..self.slots()).map(|slot| (received[slot] - gains[slot] * sent[slot] as f32).powi(2)).sum()
+    }
+
+    /// The likeliest label.
+    pub fn detect(&self, gains: [f32; 2], received: [Complex32; 2]) -> u32 {
+        match self {
+            Self::Unused => 0,
+            Self::Plain(pam) => nearest_label(*pam, received[0] * gains[0].recip()),
+            Self::Y(pam) => {
+                // The best point of the other parity is next to the nearest one.
+                let [re, im] = axes(received).map(|axis| {
+                    let (value, step) = (axis[0] / gains[0], pam.step as f32);
+                    let below = nearest_level(*pam, value - 0.5 * step).min(pam.levels() - 2);
+                    let level = below
+                        + u32::from(
+                            self.distance(*pam, below + 1, gains, axis) < self.distance(*pam, below, gains, axis),
+                        );
+                    level ^ (level >> 1)
+                });
+                re << pam.bits | im
+            }
+            Self::X { mix, .. } => mix.detect(gains, received),
+        }
+    }
+
+    /// The LLRs of its label.
+    pub fn weigh(
+        &self,
+        gains: [f32; 2],
+        received: [Complex32; 2],
+        weighing: Weighing,
+        demapper: &mut Demapper,
+        llrs: &mut [f32],
+    ) {
+        match self {
+            Self::Unused => {}
+            Self::Plain(pam) | Self::Y(pam) => {
+                for (axis, llrs) in axes(received).into_iter().zip(llrs.chunks_mut(pam.bits as usize)) {
+                    let distance = |label: u32| self.distance(*pam, ungray(label), gains, axis) * weighing.precision;
+                    demapper.weigh((0..pam.levels()).map(distance), weighing.rule, llrs);
+                }
+            }
+            Self::X { mix, .. } => {
+                demapper.weigh(mix.distances(gains, received, weighing.precision), weighing.rule, llrs)
+            }
+        }
+    }
+
+    /// The bits of mutual information that it loses. An estimate takes so many `samples`.
+    pub fn loss(&self, losses: &mut Losses, received: [f64; 2], samples: usize) -> f64 {
+        match self {
+            Self::Unused => 0.0,
+            Self::Plain(pam) => losses.single_of(*pam, received[0]),
+            Self::Y(pam) => losses
+                .planes((0..pam.levels()).map(|index| [0, 1].map(|slot| point(*pam, index)[slot] * received[slot])), 0),
+            Self::X { mix, .. } => mix.loss(losses, received, samples),
+        }
+    }
+}
+
+/// Both slots' I, then both slots' Q.
+fn axes([strong, weak]: [Complex32; 2]) -> [[f32; 2]; 2] {
+    [[strong.re, weak.re], [strong.im, weak.im]]
+}

@@ -1,0 +1,114 @@
+//! The LLRs of the codebooks. A slot that is not finite, or exactly zero as the combiner leaves such a one, is an erasure.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use super::{Axes, Codebook, TINY};
+use crate::math::lanes::*;
+use crate::modem::qam::Pam;
+use crate::modem::soft::{Belief, LlrRule, MOST_LEVELS, Weighing, axis_llrs, slicer_llrs};
+
+/// Under a modulo, so many repetitions of the constellation to either side count.
+const IMAGES: i32 = 3;
+
+/// One slot, in units of the noise's deviation.
+#[derive(Clone, Copy)]
+pub struct Heard<S: Simd> {
+    gain: Reals<S>,
+    axes: [Reals<S>; 2],
+}
+
+impl<S: Simd> Heard<S> {
+    #[inline(always)]
+    pub fn new(gain: Reals<S>, received: Complexes<S>, weighing: Weighing) -> Self {
+        let (scale, zero, size) =
+            (weighing.precision.sqrt(), splat(gain.simd, 0.0), received.re.abs() + received.im.abs());
+        let alive = size.is_finite() & size.simd_gt(0.0) & gain.simd_gt(0.0);
+        let axes = [alive.select(received.re * scale, zero), alive.select(received.im * scale, zero)];
+        Self { gain: alive.select(gain * scale, zero), axes }
+    }
+}
+
+impl Codebook {
+    /// The LLRs of a lone symbol's label.
+    #[inline(always)]
+    pub fn weigh_single<S: Simd>(self, axes: Axes, slot: Heard<S>, rule: LlrRule, llrs: &mut [Row]) {
+        let (pam, step) = (axes.symbol, slot.gain * axes.symbol.step as f32);
+        let (per_step, count) = (step.max(TINY).recip(), pam.levels() as f32);
+        for (value, llrs) in slot.axes.into_iter().zip(llrs.chunks_exact_mut(pam.bits as usize)) {
+            let centre = value.mul_add(per_step, pam.centre());
+            if self != Self::Modulo {
+                slicer_llrs(centre, step * step, rule, llrs);
+                continue;
+            }
+            let mut levels = [Belief::none(step.simd); MOST_LEVELS];
+            for (level, belief) in levels[..pam.levels() as usize].iter_mut().enumerate() {
+                let offset = centre - level as f32;
+                let nearest = offset - (offset / count).round_ties_even() * count;
+                for image in -IMAGES..=IMAGES {
+                    let miss = (nearest + image as f32 * count) * step;
+                    *belief = belief.or(Belief::at(miss * miss), rule);
+                }
+            }
+            axis_llrs(&levels, rule, llrs);
+        }
+    }
+
+    /// The LLRs of an X or Y pair's two labels.
+    #[inline(always)]
+    pub fn weigh_pair<S: Simd>(
+        self,
+        axes: Axes,
+        rotation: [Reals<S>; 2],
+        slots: [Heard<S>; 2],
+        rule: LlrRule,
+        llrs: &mut [Row],
+    ) {
+        // With constants, the loops of the commonest case unroll.
+        match (axes.symbol.bits, rule) {
+            (2, LlrRule::Exact) => self.weigh_planes(axes, 2, rotation, slots, LlrRule::Exact, llrs),
+            (2, LlrRule::MaxLog) => self.weigh_planes(axes, 2, rotation, slots, LlrRule::MaxLog, llrs),
+            (bits, _) => self.weigh_planes(axes, bits as usize, rotation, slots, rule, llrs),
+        }
+    }
+
+    /// What two levels send, before any rotation.
+    #[inline(always)]
+    fn unrotated(self, Axes { symbol, joint }: Axes, first: usize, second: usize) -> [f32; 2] {
+        let value = |pam: Pam, index: usize| (index as f32 - pam.centre()) * pam.step as f32;
+        if self != Self::Y {
+            return [value(symbol, first), value(symbol, second)];
+        }
+        let index = first << symbol.bits | second ^ (first % 2 * (symbol.levels() as usize - 1));
+        [value(joint, index), if index % 2 == 1 { FRAC_1_SQRT_2 } else { -FRAC_1_SQRT_2 }]
+    }
+
+    #[inline(always)]
+    fn weigh_planes<S: Simd>(
+        self,
+        axes: Axes,
+        bits: usize,
+        rotation: [Reals<S>; 2],
+        [strong, weak]: [Heard<S>; 2],
+        rule: LlrRule,
+        llrs: &mut [Row],
+    ) {
+        let simd = strong.gain.simd;
+        let [cos, sin] = if self == Self::Y { [splat(simd, 1.0), splat(simd, 0.0)] } else { rotation };
+        let steps = [[strong.gain * cos, strong.gain * sin], [-weak.gain * sin, weak.gain * cos]];
+        for axis in 0..2 {
+            let [mut firsts, mut seconds] = [[Belief::none(simd); MOST_LEVELS]; 2];
+            for (a, first) in firsts[..1 << bits].iter_mut().enumerate() {
+                for (b, second) in seconds[..1 << bits].iter_mut().enumerate() {
+                    let [p, q] = self.unrotated(axes, a, b);
+                    let x = steps[0][1].mul_add(-q, steps[0][0].mul_add(-p, strong.axes[axis]));
+                    let y = steps[1][1].mul_add(-q, steps[1][0].mul_add(-p, weak.axes[axis]));
+                    let point = Belief::at(x.mul_add(x, y * y));
+                    *first = if b == 0 { point } else { first.or(point, rule) };
+                    *second = if a == 0 { point } else { second.or(point, rule) };
+                }
+            }
+            axis_llrs(&firsts, rule, &mut llrs[axis * bits..][..bits]);
+            axis_llrs(&seconds, rule, &mut llrs[(2 + axis) * bits..][..bits]);
+        }
+    }
+}
