@@ -97,3 +97,9 @@ impl Drop for Spool {
         std::fs::remove_file(self.destination.beside("part")).ok();
     }
 }
+
+/// The same for all names of one file, also if it does not exist yet.
+pub(crate) fn identity(path: &Path) -> PathBuf {
+    let folder = path.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok()).unwrap_or_default();
+    path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()))
+}

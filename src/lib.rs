@@ -63,5 +63,7 @@ pub use modem::soft::LlrRule;
 pub use modem::tally::Tally;
 pub use plan::pairing::Pairing;
 pub use plan::power::Power;
-pub use schemes::information::Measure;
+pub use schemes::custom::CustomScheme;
+pub use schemes::rule::{PairDesign, PairGains};
 pub use stream::{Coefficient, PlanItem};
+pub use transceiver::scope::Constellation;

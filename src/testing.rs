@@ -82,7 +82,7 @@ pub fn plain_setting(qam: Qam) -> Setting<'static> {
     Setting {
         isa,
         qam,
-        measure: crate::Measure::Symbols,
+        measure: crate::schemes::information::Measure::Symbols,
         pairs: 8,
         word_bits: 0,
         noise_variance: 1.0,
@@ -94,8 +94,7 @@ pub fn plain_setting(qam: Qam) -> Setting<'static> {
 
 /// The rule of a scheme that needs no survey.
 pub fn plain_rule(scheme: &str, qam: Qam) -> Rule {
-    let crate::schemes::Design::Pairs(rule) = Scheme::named(scheme).unwrap().design else { unreachable!() };
-    rule(&plain_setting(qam))
+    Scheme::named(scheme).unwrap().design.rule(&plain_setting(qam))
 }
 
 /// Runs a stage over whole streams, in calls of so many granules each, round and round.

@@ -111,6 +111,9 @@ where
     O: CpuBufferWriter<Item = Complex32>,
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if self.link.follow() {
+            self.pump.stage.set_noise_variance(self.link.policy.noise_variance);
+        }
         self.pump.work_with(io, &mut self.inputs, &mut self.draws, &mut self.outputs)?;
         self.probe.set(Traffic { samples: self.pump.stage.samples(), tx_power: self.pump.stage.tx_power() });
         Ok(())

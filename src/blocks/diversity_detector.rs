@@ -59,6 +59,7 @@ pub struct DiversityDetector<
     #[output]
     output: O,
     pump: Pump<Decoding>,
+    link: Link,
     probe: Probe<Effort>,
 }
 
@@ -83,6 +84,7 @@ where
             draws: pump.records(),
             output: pump.output(),
             pump,
+            link: link.clone(),
             probe: Probe::default(),
         })
     }
@@ -101,6 +103,9 @@ where
     O: CpuBufferWriter<Item = u8>,
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if self.link.follow() {
+            self.pump.stage = self.link.decoding()?;
+        }
         self.pump.work_with(io, &mut self.inputs, &mut self.draws, from_mut(&mut self.output))?;
         let ((nodes, codewords), before) = (self.pump.stage.take_effort(), self.probe.get());
         self.probe.set(Effort { codewords: before.codewords + codewords, nodes: before.nodes + nodes });

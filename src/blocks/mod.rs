@@ -13,6 +13,9 @@
 //! With a [code](crate::Link::fec), an `LdpcEncoder` goes before the `Mapper`, and a `SoftDetector` or a
 //! `SoftDiversityDetector` with an `LdpcDecoder` takes the detector's place. The soft detectors also work without a code.
 //!
+//! All of those take the timing and the channel as known. On real samples, use a `FrameSender` and a `FrameReceiver`. Each
+//! is a whole end of a link, made of the same kernels, with synchronisation and estimation.
+//!
 //! A *word* is one channel use or codeword of a flat link, or the OFDM symbols of one codeword. Blocks work on whole words, and a flat link's on
 //! sixteen at a time. When a stream ends, what is left is filled up with zeros to a whole word and sent on. A draw or a
 //! plan holds for `coherence` words; when their stream ends, the last one holds for good.
@@ -26,11 +29,15 @@ mod detector;
 mod diversity_detector;
 mod diversity_encoder;
 mod fading;
+pub(crate) mod frame_receiver;
+pub(crate) mod frame_sender;
 mod ldpc_decoder;
 mod ldpc_encoder;
 mod mapper;
+pub(crate) mod meter;
 mod ofdm_demod;
 mod ofdm_mod;
+pub(crate) mod outbox;
 mod pair_encoder;
 mod planner;
 mod precoder;
@@ -47,6 +54,8 @@ pub use detector::Detector;
 pub use diversity_detector::{DiversityDetector, Effort};
 pub use diversity_encoder::DiversityEncoder;
 pub use fading::Fading;
+pub use frame_receiver::{FrameReceiver, Reception};
+pub use frame_sender::FrameSender;
 pub use ldpc_decoder::LdpcDecoder;
 pub use ldpc_encoder::LdpcEncoder;
 pub use mapper::Mapper;

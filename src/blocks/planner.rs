@@ -23,6 +23,8 @@ use crate::{Coefficient, Link, PlanItem};
 /// # Message Inputs
 /// `snr_db`: a number, the SNR to plan for from here on.
 ///
+/// `pairing`: a string such as `hungarian`, the pairing from here on.
+///
 /// # Usage
 /// ```
 /// # use futuresdr::{blocks::{VectorSink, VectorSource}, prelude::*};
@@ -39,7 +41,7 @@ use crate::{Coefficient, Link, PlanItem};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Block)]
-#[message_inputs(snr_db)]
+#[message_inputs(snr_db, pairing)]
 pub struct Planner<I = DefaultCpuReader<Coefficient>, O = DefaultCpuWriter<PlanItem>>
 where
     I: CpuBufferReader<Item = Coefficient>,
@@ -73,7 +75,16 @@ where
 
     async fn snr_db(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
         let Some(link) = at_snr(&self.link, &message) else { return Ok(Pmt::InvalidValue) };
-        self.pump.stage = link.planning();
+        (self.pump.stage, self.link) = (link.planning(), link);
+        Ok(Pmt::Ok)
+    }
+
+    async fn pairing(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
+        let Pmt::String(name) = message else { return Ok(Pmt::InvalidValue) };
+        let Ok(link) = name.parse().and_then(|pairing| self.link.with_pairing(pairing)) else {
+            return Ok(Pmt::InvalidValue);
+        };
+        (self.pump.stage, self.link) = (link.planning(), link);
         Ok(Pmt::Ok)
     }
 }
@@ -85,6 +96,9 @@ where
     O: CpuBufferWriter<Item = PlanItem>,
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if self.link.follow() {
+            self.pump.stage = self.link.planning();
+        }
         self.pump.work(io, from_mut(&mut self.draws), from_mut(&mut self.plans));
         Ok(())
     }

@@ -151,6 +151,7 @@ impl<K: Stage> Pump<K> {
         drop((from, to));
         inputs.iter_mut().for_each(|input| input.consume(read));
         outputs.iter_mut().for_each(|output| output.produce(written));
+        super::meter::moved(read, written);
         io.call_again = words == turn || !open;
         words
     }

@@ -89,6 +89,9 @@ where
     O: CpuBufferWriter<Item = f32>,
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if self.link.follow() {
+            self.pump.stage.weighing = self.link.weighing();
+        }
         self.pump.work_with(io, from_mut(&mut self.input), &mut self.plans, from_mut(&mut self.output))
     }
 }

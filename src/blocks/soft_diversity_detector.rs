@@ -98,6 +98,9 @@ where
     O: CpuBufferWriter<Item = f32>,
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if self.link.follow() {
+            self.pump.stage = self.link.soft_decoding()?;
+        }
         self.pump.work_with(io, &mut self.inputs, &mut self.draws, from_mut(&mut self.output))
     }
 }

@@ -10,8 +10,10 @@ use futuresdr::runtime::dev::SendKernel;
 
 use super::file_ends::Files;
 use crate::Tally;
+use crate::blocks::meter::Meter;
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result};
+use crate::link::live::Live;
 use crate::radio::Gap;
 use crate::radio::station::Station;
 
@@ -84,6 +86,11 @@ pub struct Assembly {
     pub station: Option<Station>,
     /// The threads of its transmitter and its receiver.
     pub ends: [Option<LocalDomain>; 2],
+    /// What the kernels share with the run.
+    pub live: Arc<Live>,
+    /// Each block's meter, and that of the block at hand if it brings one.
+    pub meters: Vec<Arc<Meter>>,
+    pub own_meter: Option<Arc<Meter>>,
     /// Blocks that wake on a timer, whose activity says nothing about progress.
     pub timed: Vec<BlockId>,
 }

@@ -65,7 +65,7 @@ fn node(
     make: fn(&Link, &mut Assembly) -> Result<BlockId>,
 ) -> Result<Node> {
     let link = link.clone();
-    Ok(Node::new(inputs, outputs, move |graph| make(&link, graph)))
+    Ok(Node::new(inputs, outputs, move |graph| make(&link.shared_with(&graph.live), graph)))
 }
 
 fn transform(

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::Probe;
 use crate::blocks::pump::{reader, writer};
+use crate::blocks::{Probe, meter};
 use crate::error::refuse;
 use crate::modem::counter::ErrorCounter;
 use crate::modem::pattern::Pattern;
@@ -66,6 +66,7 @@ impl Kernel for FileFeed {
         self.pattern.fill(self.position, &mut bytes[..count]);
         flip(bytes, &self.read);
         self.output.produce(count);
+        meter::moved(0, count);
         self.position += count as u64;
         io.finished = self.position == self.end;
         Ok(())
@@ -114,6 +115,7 @@ impl Kernel for FileCheck {
         io.finished = self.input.finished();
         let mut arrived = self.input.slice().to_vec();
         self.input.consume(arrived.len());
+        meter::moved(arrived.len(), 0);
         arrived.truncate(usize::try_from(self.end - self.position).unwrap_or(usize::MAX));
         let mut sent = vec![0; arrived.len()];
         self.pattern.fill(self.position, &mut sent);

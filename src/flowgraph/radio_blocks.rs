@@ -1,10 +1,13 @@
 //! The block types of a framed link.
 
+use std::sync::Arc;
+
 use futuresdr::prelude::BlockId;
 use futuresdr::runtime::dev::SendKernel;
 
 use super::assembly::{Assembly, Node, Port};
 use super::block_table::BlockType;
+use crate::blocks::meter::Meter;
 use crate::error::{Error, Result};
 use crate::radio::station::Station;
 
@@ -18,7 +21,7 @@ pub const TYPES: &[BlockType] = &[
         keys: &[],
         read: |_, link| {
             Ok(Node::new(&[], &[Port::antennas("outputs", link.tx())], |graph| {
-                add(graph, TRANSMITTER, Station::framer)
+                add(graph, TRANSMITTER, Station::framer, |block| &block.meter)
             }))
         },
     },
@@ -27,7 +30,9 @@ pub const TYPES: &[BlockType] = &[
         summary: "inputs[tx] → radio.transmit",
         keys: &[],
         read: |_, link| {
-            Ok(Node::new(&[Port::antennas("inputs", link.tx())], &[], |graph| add(graph, TRANSMITTER, Station::sink)))
+            Ok(Node::new(&[Port::antennas("inputs", link.tx())], &[], |graph| {
+                add(graph, TRANSMITTER, Station::sink, |block| &block.meter)
+            }))
         },
     },
     BlockType {
@@ -35,7 +40,9 @@ pub const TYPES: &[BlockType] = &[
         summary: "radio.receive → outputs[rx]",
         keys: &[],
         read: |_, link| {
-            Ok(Node::new(&[], &[Port::antennas("outputs", link.rx())], |graph| add(graph, RECEIVER, Station::source)))
+            Ok(Node::new(&[], &[Port::antennas("outputs", link.rx())], |graph| {
+                add(graph, RECEIVER, Station::source, |block| &block.meter)
+            }))
         },
     },
     BlockType {
@@ -43,7 +50,9 @@ pub const TYPES: &[BlockType] = &[
         summary: "inputs[rx] → the counts and sink.file",
         keys: &[],
         read: |_, link| {
-            Ok(Node::new(&[Port::antennas("inputs", link.rx())], &[], |graph| add(graph, RECEIVER, Station::deframer)))
+            Ok(Node::new(&[Port::antennas("inputs", link.rx())], &[], |graph| {
+                add(graph, RECEIVER, Station::deframer, |block| &block.meter)
+            }))
         },
     },
 ];
@@ -53,8 +62,11 @@ fn add<K: SendKernel + 'static>(
     graph: &mut Assembly,
     end: usize,
     make: fn(&mut Station) -> Result<K>,
+    meter: fn(&K) -> &Arc<Meter>,
 ) -> Result<BlockId> {
     let block = make(graph.station.as_mut().ok_or_else(|| Error::input("this block needs a [radio] table; add one"))?)?;
+    // The scheduler does not see these turns, so the block times its own.
+    graph.own_meter = Some(meter(&block).clone());
     let domain = graph.ends[end].map_or_else(|| graph.flowgraph.local_domain(), Ok).map_err(Error::failure)?;
     graph.ends[end] = Some(domain);
     graph.flowgraph.with_local_domain(domain, move |thread| Ok(thread.add(block).into())).map_err(Error::failure)

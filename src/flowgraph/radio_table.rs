@@ -1,13 +1,14 @@
 //! The `[radio]`, `[source]` and `[sink]` tables, and the virtual radio's keys of `[channel]`.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use toml::Value;
 
 use super::file_ends::Files;
 use super::section::{Section, complex};
 use crate::error::{Result, refuse, within};
+use crate::files::identity;
 use crate::frame::format::Format;
 use crate::plan::layout::Layout;
 use crate::radio::datatype::Datatype;
@@ -147,12 +148,6 @@ fn check_ends(settings: &Settings, link: &Link) -> Result<()> {
         );
     }
     Ok(())
-}
-
-/// The same for all names of one file, also if it does not exist yet.
-fn identity(path: &Path) -> PathBuf {
-    let folder = path.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok()).unwrap_or_default();
-    path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()))
 }
 
 /// Refuses a file that would be overwritten while it is in use.

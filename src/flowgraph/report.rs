@@ -63,9 +63,26 @@ pub struct Report {
     /// What is wrong in `sink.file`. The last of a very long list covers all later ones.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub gaps: Vec<Gap>,
+    /// The settings that were changed while it ran. The counts then mix them, and `snr_db` is the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<Change>,
     /// Present for a link with a `[radio]` table.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub radio: Option<RadioReport>,
+}
+
+/// A setting that was changed in a running graph.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Change {
+    /// The time into the run.
+    pub seconds: f64,
+    /// The bits that had been compared by then.
+    pub bits: u64,
+    /// Those of them that were wrong.
+    pub bit_errors: u64,
+    /// As for `--set`, such as `channel.snr_db=20`.
+    pub setting: String,
 }
 
 impl Report {

@@ -1,5 +1,6 @@
 //! A flowgraph running on FutureSDR.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
@@ -7,9 +8,11 @@ use futuresdr::prelude::{BlockId, FlowgraphHandle, Runtime, block_on};
 
 use super::assembly::Assembly;
 use super::scheduler::{Activity, Watched};
-use super::{Description, Report};
+use super::sight::Viewer;
+use super::{BlockFigures, Change, Description, Report, Sight, figures};
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result, refuse};
+use crate::link::live::Live;
 use crate::radio::Gap;
 use crate::radio::station::Station;
 use crate::radio::status::Status;
@@ -22,8 +25,12 @@ const GRACE: Duration = Duration::from_millis(800);
 
 /// A running flowgraph. Dropping it stops the graph.
 pub struct Run {
-    name: String,
+    description: Description,
+    /// The link with its latest settings.
     link: Link,
+    live: Arc<Live>,
+    viewer: Viewer,
+    changes: Vec<Change>,
     /// The bits after which the graph must be stopped, where no source ends it.
     stop_after: Option<u64>,
     tallies: Vec<Probe<Tally>>,
@@ -49,10 +56,15 @@ impl Run {
         if bits.is_some() && description.radio.is_none() && !wiring.has("source") && !wiring.has("ber-sink") {
             refuse!("{name}: --bits needs a \"source\" or a \"ber-sink\" block; use --seconds, or a \"head\" block");
         }
-        let station = description.radio.as_ref().map(|radio| Station::new(description.link(), radio, bits)).transpose();
-        let empty = |station| Assembly { bits, station, files: description.files.clone(), ..Assembly::default() };
+        let live = Arc::<Live>::default();
+        let station = description
+            .radio
+            .as_ref()
+            .map(|radio| Station::new(&description.link().shared_with(&live), radio, bits))
+            .transpose();
+        let empty = |station| Assembly { bits, station, live, files: description.files.clone(), ..Assembly::default() };
         let graph = station.and_then(|station| wiring.assemble(empty(station))).map_err(|error| error.within(&name))?;
-        let activity = Activity::new(wiring.tables.len());
+        let activity = Activity(graph.meters.into());
         let ((send_handle, handle), (send_outcome, outcome)) = (bounded(1), bounded(1));
         let (flowgraph, watched, started) = (graph.flowgraph, activity.clone(), Instant::now());
         // The runtime lives on a thread of its own, so that a block that is busy for long never holds up the caller.
@@ -66,8 +78,11 @@ impl Run {
         };
         std::thread::Builder::new().name("flowgraph".to_owned()).spawn(supervise).map_err(Error::failure)?;
         Ok(Self {
-            name,
+            description: description.clone(),
             link: description.link().clone(),
+            live: graph.live,
+            viewer: Viewer::default(),
+            changes: Vec::new(),
             stop_after: bits.filter(|_| !wiring.has("source") && wiring.has("ber-sink")),
             tallies: graph.tallies,
             traffic: graph.traffic,
@@ -86,18 +101,69 @@ impl Run {
 
     /// What the graph's first BER sink and first channel have counted so far.
     pub fn report(&self) -> Report {
+        let (link, changes) = (self.description.link(), self.changes.clone());
         let seconds = (self.ended.unwrap_or_else(Instant::now) - self.started).as_secs_f64();
         if let Some(status) = &self.radio {
-            return Report::framed(&self.link, status.get(), seconds);
+            return Report { changes, ..Report::framed(link, status.get(), seconds) };
         }
         let (tally, traffic) = (self.tallies.first().map(Probe::get), self.traffic.first().map(Probe::get));
         let visited_nodes =
             self.effort.as_ref().map(Probe::get).map(|effort| effort.nodes as f64 / effort.codewords.max(1) as f64);
         Report {
             visited_nodes,
+            changes,
             gaps: self.gaps.as_ref().map(Probe::get).unwrap_or_default(),
-            ..Report::new(&self.link, &tally.unwrap_or_default(), traffic.unwrap_or_default(), seconds)
+            ..Report::new(link, &tally.unwrap_or_default(), traffic.unwrap_or_default(), seconds)
         }
+    }
+
+    /// What each block has done so far, in the order of the flowgraph's `[blocks]`.
+    pub fn blocks(&self) -> Vec<BlockFigures> {
+        figures::read(&self.description.wiring, &self.activity.0)
+    }
+
+    /// The plan and the received points that the blocks have put aside since the last call, or else the same as before. The
+    /// first call gives nothing. No block ever waits for this, but it may take as long as one plan does.
+    pub fn look(&mut self) -> &Sight {
+        // A framed link plans for soundings that are scaled to the SNR which it began with.
+        let framed = self
+            .radio
+            .as_ref()
+            .and_then(|_| self.description.link().with_estimates().with_pairing(self.link.pairing()).ok());
+        self.viewer.look(framed.as_ref().unwrap_or(&self.link), &self.live);
+        &self.viewer.sight
+    }
+
+    /// The link, with the SNR and the pairing that it has now.
+    pub fn link(&self) -> &Link {
+        &self.link
+    }
+
+    /// Goes on with the SNR and the pairing of `link`, which is [`link`](Self::link) with either or both changed.
+    ///
+    /// The SNR is that of the simulated channel, and the one that plans and LLRs are made for. Plans that are made already
+    /// are still used.
+    pub fn retune(&mut self, link: &Link) -> Result<()> {
+        let snr = (link.snr_db() != self.link.snr_db()).then(|| format!("channel.snr_db={}", link.snr_db()));
+        let pairing = (link.pairing() != self.link.pairing()).then(|| format!("link.pairing={}", link.pairing()));
+        if snr.is_some() && !self.description.simulates_channel() {
+            refuse!(
+                "channel.snr_db cannot be changed, as this link runs on a radio or a recording; change the gains instead"
+            );
+        } else if pairing.is_some() && !self.link.has_pairing() {
+            refuse!("link.pairing has no effect here; it takes an X or Y scheme and three or more subchannels");
+        }
+        self.link = self.link.with_snr_db(link.snr_db())?.with_pairing(link.pairing())?;
+        let Report { seconds, bits, bit_errors, .. } = self.report();
+        self.changes.extend(snr.into_iter().chain(pairing).map(|setting| Change {
+            seconds,
+            bits,
+            bit_errors,
+            setting,
+        }));
+        self.live.announce(&self.link);
+        self.viewer.retune();
+        Ok(())
     }
 
     /// Waits for the graph to end, for at most `timeout`, and says whether it has. A stuck graph is an error.
@@ -113,7 +179,7 @@ impl Run {
             } else if self.radio.is_none() && self.is_stuck() {
                 self.halt()?;
                 let cause = "its blocks wait for each other; streams that meet must run at one rate and no more than a buffer apart";
-                return Err(Error::failure(format!("{}: the flowgraph is stuck: {cause}", self.name)));
+                return Err(Error::failure(format!("{}: the flowgraph is stuck: {cause}", self.description.name())));
             } else if begun.elapsed() >= timeout {
                 return Ok(false);
             }
@@ -140,7 +206,7 @@ impl Run {
             Ok(outcome) => outcome,
         };
         self.ended = Some(Instant::now());
-        outcome.map(|()| true).map_err(|error| error.within(&self.name))
+        outcome.map(|()| true).map_err(|error| error.within(self.description.name()))
     }
 
     fn is_stuck(&mut self) -> bool {

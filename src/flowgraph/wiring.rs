@@ -1,7 +1,6 @@
 //! A flowgraph's blocks and connections: the user's own, or the standard ones.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 
 use toml::{Table, Value};
 
@@ -11,6 +10,7 @@ use super::connect::{self, Edge, Hop};
 use super::section::{Section, list};
 use crate::Link;
 use crate::error::{Error, Result, refuse};
+use crate::files::identity;
 use crate::radio::settings::Settings;
 
 const MOST_BLOCKS: usize = 512;
@@ -28,7 +28,7 @@ pub struct Block {
 pub struct Wiring {
     /// The `[blocks]` table.
     pub tables: Table,
-    blocks: Vec<Block>,
+    pub blocks: Vec<Block>,
     hops: Vec<Hop>,
 }
 
@@ -132,7 +132,8 @@ impl Wiring {
         Ok(wiring)
     }
 
-    fn edges(&self) -> impl Iterator<Item = &Edge> {
+    /// Every stream.
+    pub fn edges(&self) -> impl Iterator<Item = &Edge> {
         self.hops.iter().flat_map(|hop| &hop.edges)
     }
 
@@ -185,9 +186,8 @@ impl Wiring {
     fn check_files(&self) -> Result<()> {
         let mut users = HashMap::<_, &Block>::new();
         for (block, file) in self.blocks.iter().filter_map(|block| Some((block, block.node.file.as_deref()?))) {
-            let identity = file.canonicalize().unwrap_or_else(|_| Path::new(".").join(file));
             let writes = |block: &Block| !block.node.inputs.is_empty();
-            if let Some(other) = users.insert(identity, block).filter(|other| writes(other) || writes(block)) {
+            if let Some(other) = users.insert(identity(file), block).filter(|other| writes(other) || writes(block)) {
                 refuse!(
                     "blocks.{}.file and blocks.{}.file are both {file:?}, which would be overwritten; give the sink its own file",
                     other.name,
@@ -257,7 +257,11 @@ impl Wiring {
 
     /// Makes the blocks and connects them.
     pub fn assemble(&self, mut graph: Assembly) -> Result<Assembly> {
-        let ids: Vec<_> = self.blocks.iter().map(|block| (block.node.make)(&mut graph)).collect::<Result<_>>()?;
+        let mut ids = Vec::new();
+        for block in &self.blocks {
+            ids.push((block.node.make)(&mut graph)?);
+            graph.meters.push(graph.own_meter.take().unwrap_or_default());
+        }
         for Edge { from, to, .. } in self.edges() {
             graph.flowgraph.stream_dyn(ids[from.0], from.1.clone(), ids[to.0], to.1.clone()).map_err(Error::failure)?;
         }

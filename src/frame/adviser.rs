@@ -6,6 +6,7 @@ use num_complex::Complex32;
 
 use super::format::Format;
 use super::plan::Plan;
+use crate::Link;
 use crate::plan::planning::Planning;
 use crate::stream::{PlanItem, Records, Stage};
 
@@ -15,6 +16,7 @@ const FRAMES: u64 = 4;
 const KEPT: usize = 2 * (super::transmitter::PLAN_LIFE / FRAMES) as usize;
 
 pub struct Adviser {
+    link: Link,
     planning: Planning,
     /// `[cell][rx][tx]`
     channel: Vec<Complex32>,
@@ -25,7 +27,7 @@ pub struct Adviser {
 impl Adviser {
     pub fn new(format: &Format) -> Self {
         let channel = vec![Complex32::ZERO; format.link.shape.coefficients()];
-        Self { planning: format.link.planning(), channel, frames: 0, plans: VecDeque::new() }
+        Self { link: format.link.clone(), planning: format.link.planning(), channel, frames: 0, plans: VecDeque::new() }
     }
 
     /// Takes one frame's sounding, scaled for the link's noise variance. Now and then it gives a plan to send.
@@ -43,6 +45,12 @@ impl Adviser {
         }
         if self.frames % FRAMES != 1 {
             return None;
+        }
+        // Soundings are scaled for the SNR that the link began with, whatever it is now.
+        if self.link.follow()
+            && let Ok(link) = format.link.with_pairing(self.link.pairing())
+        {
+            self.planning = link.planning();
         }
         let mut values = vec![PlanItem::default(); self.planning.output_items(1)];
         self.planning.process(1, Records::NONE, &[bytemuck::cast_slice(&self.channel)], &mut [&mut values]);

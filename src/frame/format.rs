@@ -15,6 +15,7 @@ pub const CRC_BYTES: usize = 4;
 /// Data symbols between groups of pilots, for each stream.
 const PILOT_SPACING: usize = 8;
 const MOST_ANTENNAS: usize = 8;
+const SILENCE: usize = 2048;
 
 /// One way to send a payload.
 #[derive(Clone, Debug)]
@@ -180,6 +181,11 @@ impl Format {
     /// Bit number `index` of the whitening sequence, as 1 or −1. The first, which are nearly all zero, are left out.
     pub fn sign(&self, index: usize) -> f32 {
         if self.whitening[64 + index / 8] >> (7 - index % 8) & 1 == 0 { 1.0 } else { -1.0 }
+    }
+
+    /// What goes before the first frame and after the last, for the radios' filters and buffers.
+    pub fn silence(&self) -> super::Antennas {
+        vec![vec![Complex32::ZERO; SILENCE.next_multiple_of(self.grid.symbol_length())]; self.link.tx()]
     }
 
     /// The symbols between the preamble and the payload.

@@ -17,12 +17,20 @@ struct Ramp {
 
 impl Ramp {
     /// The factors that undo it, for an even number of cells about zero.
+    #[inline(always)]
     fn undo(self, factors: &mut [Complex32]) {
-        let (half, step) = (factors.len() / 2, Complex32::cis(-self.slope));
-        let mut factor = Complex32::cis(self.slope * half as f32 - self.phase);
-        for (cell, place) in factors.iter_mut().enumerate() {
-            factor *= if cell == half { step } else { Complex32::ONE };
-            (*place, factor) = (factor, factor * step);
+        let (mut step, upper) = (Complex32::cis(-self.slope), factors.len() / 2);
+        let (below, above) = factors.split_at_mut(upper);
+        // The powers of the step, twice as many in each pass. Below zero they are the conjugates, backwards.
+        above[0] = step;
+        for done in (0..upper.next_power_of_two().ilog2()).map(|pass| 1 << pass) {
+            let (known, next) = above.split_at_mut(done);
+            next.iter_mut().zip(&*known).for_each(|(next, known)| *next = known * step);
+            step *= step;
+        }
+        let back = Complex32::cis(-self.phase);
+        for (below, above) in below.iter_mut().rev().zip(above) {
+            (*below, *above) = (above.conj() * back, *above * back);
         }
     }
 

@@ -10,6 +10,7 @@ use crate::modem::qam::Qam;
 use crate::modem::soft::LlrRule;
 use crate::plan::pairing::Pairing;
 use crate::plan::power::Power;
+use crate::schemes::Scheme;
 use crate::schemes::information::Measure;
 
 /// The settings of a [`Link`]. Errors name them by their keys in a flowgraph file.
@@ -17,6 +18,7 @@ use crate::schemes::information::Measure;
 #[must_use]
 pub struct LinkBuilder {
     pub(super) scheme: String,
+    pub(super) custom: Option<&'static Scheme>,
     pub(super) antennas: Option<(usize, usize)>,
     pub(super) streams: Option<usize>,
     pub(super) modulation: Option<Qam>,
@@ -44,6 +46,7 @@ impl LinkBuilder {
     pub(super) fn new(scheme: &str) -> Self {
         Self {
             scheme: scheme.to_owned(),
+            custom: None,
             antennas: None,
             streams: None,
             modulation: None,
@@ -126,7 +129,8 @@ impl LinkBuilder {
         self
     }
 
-    /// Adds an error-correcting code. `x-capacity` and `mercury` are then designed for [`Measure::Bits`].
+    /// Adds an error-correcting code. `x-capacity` and `mercury` are then designed for the sum of the bits' mutual
+    /// informations, which is what its decoder gets.
     pub fn fec(self, fec: Fec) -> Self {
         Self { fec: Some(fec), ..self }
     }

@@ -25,7 +25,7 @@ use crate::transceiver::combining::Combining;
 /// So many words of any link fill whole bytes.
 pub const ALIGNMENT: u64 = 4;
 /// The bytes of all of a batch's streams.
-const BATCH_BYTES: usize = 160 << 10;
+const BATCH_BYTES: usize = 256 << 10;
 
 /// Streams of one length, each on its own cache lines.
 struct Streams(Vec<Rows>);
@@ -44,9 +44,11 @@ impl Streams {
 fn step<K: Stage>(stage: &mut K, words: usize, records: Records<'_>, from: &Streams, to: &mut Streams) -> usize {
     type Ports<T> = arrayvec::ArrayVec<T, { super::limits::ANTENNAS }>;
     let (read, written) = (words * stage.pace().input, stage.output_items(words));
-    let inputs: Ports<&[K::Input]> = from.0.iter().map(|rows| &bytemuck::cast_slice(rows)[..read]).collect();
-    let mut outputs: Ports<&mut [K::Output]> =
-        to.0.iter_mut().map(|rows| &mut bytemuck::cast_slice_mut(rows)[..written]).collect();
+    // Collecting would copy the whole arrays.
+    let mut inputs = Ports::<&[K::Input]>::new();
+    let mut outputs = Ports::<&mut [K::Output]>::new();
+    from.0.iter().for_each(|rows| inputs.push(&bytemuck::cast_slice(rows)[..read]));
+    to.0.iter_mut().for_each(|rows| outputs.push(&mut bytemuck::cast_slice_mut(rows)[..written]));
     stage.process(words, records, &inputs, &mut outputs);
     written
 }

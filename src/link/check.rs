@@ -25,20 +25,13 @@ const RESEND: (usize, u64) = (8192, 64);
 impl LinkBuilder {
     /// Also takes the schemes that are only bounds.
     pub(crate) fn build_for_study(mut self) -> Result<Link> {
-        let scheme = Scheme::named(&self.scheme)?;
+        let scheme = self.custom.map_or_else(|| Scheme::named(&self.scheme), Ok)?;
         self.sample_rate.map(|rate| within("ofdm.sample_rate", rate, 1.0..=1e12)).transpose()?;
         self.channel = self.channel.at_sample_rate(self.sample_rate);
         let code = self.code(scheme)?;
         let shape = self.shape(scheme, code.as_ref())?;
         self.channel.check(&shape)?;
-        if self.pairing.searches() && scheme.pairs() && shape.slots() > limits::HUNGARIAN_SUBCHANNELS {
-            refuse!(
-                "link.pairing = \"{}\" takes at most {} subchannels, and subcarriers times streams is {}; use fewer, or pairing \"x\"",
-                self.pairing,
-                limits::HUNGARIAN_SUBCHANNELS,
-                shape.slots()
-            );
-        }
+
         let ((qam, bits_per_use), noise_variance) = (
             code.as_ref().map_or_else(
                 || self.rate(scheme, shape.streams),
@@ -63,17 +56,19 @@ impl LinkBuilder {
             measure,
             seed: self.seed,
         };
-        Ok(Link {
+        Link {
             isa: Isa::chosen()?,
             shape,
             policy,
             code: code.map(Arc::new),
             ldpc: ldpc.map(Arc::new),
             llr: self.llr,
+            live: None,
             channel: self.channel,
             measure: self.measure.unwrap_or(measure),
             snr_db: self.snr_db,
-        })
+        }
+        .with_pairing(self.pairing)
     }
 
     /// An open-loop scheme's code. It also settles the antennas.

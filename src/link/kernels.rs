@@ -25,6 +25,7 @@ use crate::transceiver::combining::Combining;
 use crate::transceiver::detection::Detection;
 use crate::transceiver::encoding::Encoding;
 use crate::transceiver::precoding::Precoding;
+use crate::transceiver::scope::Scope;
 use crate::transceiver::soft_detection::SoftDetection;
 
 impl Link {
@@ -57,7 +58,9 @@ impl Link {
     }
 
     pub(crate) fn combining(&self) -> Combining {
-        Combining::new(self.isa, &self.shape)
+        let scope =
+            self.live.as_ref().map(|(live, _)| Scope { tap: live.constellations.clone(), scheme: self.policy.scheme });
+        Combining::new(self.isa, &self.shape, scope)
     }
 
     pub(crate) fn detection(&self) -> Detection {
@@ -110,7 +113,9 @@ impl Link {
     }
 
     pub(crate) fn planning(&self) -> Planning {
-        Planning::new(self.isa, &self.shape, self.allocator(), self.period())
+        let mut planning = Planning::new(self.isa, &self.shape, self.allocator(), self.period());
+        planning.tap = self.live.as_ref().map(|(live, _)| live.draw.clone());
+        planning
     }
 
     /// The draws after which the channel repeats, if it does.

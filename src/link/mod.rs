@@ -8,8 +8,9 @@ mod coding;
 pub(crate) mod ends;
 mod kernels;
 pub(crate) mod limits;
+pub(crate) mod live;
 mod open;
-mod outline;
+pub(crate) mod outline;
 #[cfg(test)]
 mod soft_tests;
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub use outline::{PlanOutline, PlannedPair, PlannedSubchannel};
 
 use std::sync::Arc;
 
+use self::live::Live;
 use crate::channel::model::ChannelModel;
 use crate::diversity::code::Code;
 use crate::error::{Result, refuse};
@@ -30,7 +32,9 @@ use crate::modem::ldpc::Ldpc;
 use crate::modem::qam::Qam;
 use crate::modem::soft::LlrRule;
 use crate::plan::allocation::Policy;
+use crate::plan::pairing::Pairing;
 use crate::schemes::Aim;
+use crate::schemes::custom::CustomScheme;
 use crate::schemes::information::Measure;
 
 use crate::stream::{Response, Shape};
@@ -60,6 +64,8 @@ pub struct Link {
     /// Present if the link has an error-correcting code.
     ldpc: Option<Arc<Ldpc>>,
     llr: LlrRule,
+    /// Present while it runs in a flowgraph, with the changes of settings that this copy has seen.
+    live: Option<(Arc<Live>, u64)>,
     pub(crate) channel: ChannelModel,
     /// The mutual information that `capacity` shows.
     pub(crate) measure: Measure,
@@ -70,6 +76,11 @@ impl Link {
     /// Starts a link with the scheme of this name. `pairwave list` shows the names.
     pub fn builder(scheme: &str) -> LinkBuilder {
         LinkBuilder::new(scheme)
+    }
+
+    /// Starts a link with a scheme of your own.
+    pub fn custom(scheme: &'static CustomScheme) -> LinkBuilder {
+        LinkBuilder { custom: Some(&scheme.0), ..LinkBuilder::new(scheme.0.name) }
     }
 
     /// The scheme's name.
@@ -121,6 +132,28 @@ impl Link {
     pub fn with_snr_db(&self, snr_db: f64) -> Result<Self> {
         let policy = Policy { noise_variance: limits::noise_variance(snr_db)?, ..self.policy };
         Ok(Self { policy, snr_db, ..self.clone() })
+    }
+
+    /// Which subchannels are coded together.
+    pub fn pairing(&self) -> Pairing {
+        self.policy.pairing
+    }
+
+    /// Whether the pairing matters: the scheme has X or Y pairs, and a word more than two subchannels.
+    pub fn has_pairing(&self) -> bool {
+        self.shape.slots() > 2 && self.policy.scheme.pairs()
+    }
+
+    /// The same link with another pairing. Only the [`Planner`](crate::blocks::Planner) depends on that.
+    pub fn with_pairing(&self, pairing: Pairing) -> Result<Self> {
+        if pairing.searches() && self.has_pairing() && self.shape.slots() > limits::HUNGARIAN_SUBCHANNELS {
+            refuse!(
+                "link.pairing = \"{pairing}\" takes at most {} subchannels, and subcarriers times streams is {}; use fewer, or pairing \"x\"",
+                limits::HUNGARIAN_SUBCHANNELS,
+                self.shape.slots()
+            );
+        }
+        Ok(Self { policy: Policy { pairing, ..self.policy }, ..self.clone() })
     }
 
     /// The same link with a channel that is estimated on each subcarrier, and holds until further notice.
@@ -203,7 +236,7 @@ impl std::fmt::Display for Link {
         if let Some(grid) = self.shape.grid {
             write!(f, ", OFDM {}+{}", grid.subcarriers, grid.prefix)?;
         }
-        if self.shape.slots() > 2 && self.policy.scheme.pairs() {
+        if self.has_pairing() {
             write!(f, ", {} pairing, {} power", self.policy.pairing, self.policy.power)?;
         }
         if !f.alternate() {

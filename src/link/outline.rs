@@ -4,7 +4,7 @@ use num_complex::Complex32;
 use serde::Serialize;
 
 use super::Link;
-use crate::plan::allocation::Slot;
+use crate::plan::allocation::{Allocator, Slot};
 use crate::plan::pool::Pool;
 use crate::schemes::auto::coder::forms;
 use crate::schemes::auto::form::Form;
@@ -80,13 +80,31 @@ impl Link {
                 self.scheme()
             );
         }
-        let (shape, codebook) = (&self.shape, self.policy.scheme.codebook);
-        let mut draw = vec![Complex32::ZERO; shape.draw_items()];
+        let mut draw = vec![Complex32::ZERO; self.shape.draw_items()];
         self.draws().fill(&mut draw);
-        draw.drain(..shape.draw_items() - shape.coefficients());
-        let (mut pool, mut allocator) = (Pool::new(self.isa, shape), self.allocator());
-        pool.decompose(&draw);
-        let slots = allocator.allocate(pool.gains(), bytemuck::cast_slice(&draw));
+        Ok(Outliner::new(self).outline(&draw))
+    }
+}
+
+/// Outlines the plans of one link.
+pub struct Outliner {
+    link: Link,
+    pool: Pool,
+    allocator: Allocator,
+}
+
+impl Outliner {
+    pub fn new(link: &Link) -> Self {
+        Self { link: link.clone(), pool: Pool::new(link.isa, &link.shape), allocator: link.allocator() }
+    }
+
+    /// The plan for a draw, as the transmitter knows it.
+    pub fn outline(&mut self, draw: &[Complex32]) -> PlanOutline {
+        let Self { link, pool, allocator } = self;
+        let (shape, codebook, known) =
+            (&link.shape, link.policy.scheme.codebook, &draw[draw.len() - link.shape.coefficients()..]);
+        pool.decompose(known);
+        let slots = allocator.allocate(pool.gains(), bytemuck::cast_slice(known));
         let subchannel = |slot: &Slot, axis_bits: Option<u32>| PlannedSubchannel {
             rank: slot.rank,
             subcarrier: shape.grid.map(|grid| grid.frequency(pool.place(slot.rank) / shape.streams)),
@@ -96,7 +114,7 @@ impl Link {
             bits: axis_bits.map(|bits| 2 * bits as usize),
         };
         let (mut pairs, mut singles) = (Vec::new(), Vec::new());
-        if self.policy.scheme.most_bits.is_some() {
+        if link.policy.scheme.most_bits.is_some() {
             for (form, places) in forms(slots.len(), |slot| slots[slot].rotation as f32) {
                 let [strong, weak] = [0, 1].map(|k| subchannel(&slots[places[k]], Some(form.sizes()[k])));
                 match form {
@@ -109,17 +127,17 @@ impl Link {
             }
             singles.sort_by_key(|single| single.rank);
         } else {
-            let (paired, alone) = if self.policy.scheme.pairs() { slots.as_chunks() } else { (&[][..], slots) };
+            let (paired, alone) = if link.policy.scheme.pairs() { slots.as_chunks() } else { (&[][..], slots) };
             pairs.extend(paired.iter().map(|[strong, weak]| {
                 let angle = (codebook == Codebook::X).then(|| weak.rotation.atan2(strong.rotation).to_degrees());
                 PlannedPair::new(subchannel(strong, None), subchannel(weak, None), angle, None)
             }));
             singles.extend(alone.iter().map(|slot| subchannel(slot, None)));
         }
-        let (pairing, power) = match self.policy.scheme.most_bits {
-            Some(_) => (self.scheme().to_owned(), self.scheme().to_owned()),
-            None => (self.policy.pairing.to_string(), self.policy.power.to_string()),
+        let (pairing, power) = match link.policy.scheme.most_bits {
+            Some(_) => (link.scheme().to_owned(), link.scheme().to_owned()),
+            None => (link.policy.pairing.to_string(), link.policy.power.to_string()),
         };
-        Ok(PlanOutline { scheme: self.scheme().to_owned(), pairing, power, snr_db: self.snr_db(), pairs, singles })
+        PlanOutline { scheme: link.scheme().to_owned(), pairing, power, snr_db: link.snr_db(), pairs, singles }
     }
 }

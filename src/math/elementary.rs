@@ -9,13 +9,14 @@ use super::lanes::*;
 pub fn ln<S: Simd>(x: Reals<S>) -> Reals<S> {
     /// The bits of √½, where the mantissa is made to start.
     const ROOT_HALF: u32 = 0x3f35_04f3;
-    /// `ln(1 + x) / x` on `√½ − 1 ..= √2 − 1`.
-    const SERIES: [f32; 9] =
-        [1.0, -0.49999997, 0.33334193, -0.25001353, 0.19955933, -0.16577993, 0.14977401, -0.14269258, 0.08533313];
+    /// The even and the odd terms of `ln(1 + x) / x` on `√½ − 1 ..= √2 − 1`. Two short sums are quicker than one long one.
+    const EVEN: [f32; 5] = [1.0, 0.33334193, 0.19955933, 0.14977401, 0.08533313];
+    const ODD: [f32; 4] = [-0.49999997, -0.25001353, -0.16577993, -0.14269258];
     let shifted = x.to_bits() - ROOT_HALF;
     let exponent: Reals<S> = (shifted.cast_signed() >> 23).to_float();
     let rest = Reals::from_bits((shifted & 0x007f_ffff) + ROOT_HALF) - 1.0;
-    polynomial(rest, SERIES).mul_add(rest, exponent * LN_2)
+    let square = rest * rest;
+    polynomial(square, EVEN).mul_add(rest, polynomial(square, ODD).mul_add(square, exponent * LN_2))
 }
 
 /// `eˣ` for `x` up to 88, to about 10⁻⁶ of the result. It stops falling at `x = −40`, clear of subnormal products.

@@ -114,10 +114,10 @@ fn generate<S: Simd, const ADD: bool>(simd: S, state: &mut [[u32; LANES]; 4], de
             *pair = [xoshiro(&mut words), xoshiro(&mut words)];
         }
         for (square, pair) in squares.iter_mut().zip(&*drawn) {
-            *square = squared_radius(*pair);
+            *square = ln_uniform(*pair) * (-2.0 * deviation * deviation);
         }
         for ((rows, square), pair) in steps.iter_mut().zip(&squares).zip(&*drawn) {
-            let mut values = direction(*pair).scale(square.sqrt() * deviation);
+            let mut values = direction(*pair).scale(square.sqrt());
             if ADD {
                 values = values + Complexes::load(simd, rows, 0);
             }
@@ -141,12 +141,12 @@ fn xoshiro<S: Simd>(state: &mut [Ints<S>; 4]) -> Ints<S> {
     rotate(a + d, 7) + a
 }
 
-/// `−2 ln u`. The uniform `u` takes the high 31 bits of `coarse` and the low 9 of `fine`.
+/// `ln u`. The uniform `u` takes the high 31 bits of `coarse` and the low 9 of `fine`.
 #[inline(always)]
-fn squared_radius<S: Simd>([coarse, fine]: [Ints<S>; 2]) -> Reals<S> {
+fn ln_uniform<S: Simd>([coarse, fine]: [Ints<S>; 2]) -> Reals<S> {
     // The low bits of `fine`, as the middle of their step in 1..2.
     let fraction = Reals::from_bits(((fine << 14) & 0x007f_c000) | 0x3f80_2000);
-    ln((to_reals(coarse >> 1) + (fraction - 1.0)) * (1.0 / 2_147_483_648.0)) * -2.0
+    ln((to_reals(coarse >> 1) + (fraction - 1.0)) * (1.0 / 2_147_483_648.0))
 }
 
 #[cfg(test)]
@@ -173,7 +173,7 @@ mod tests {
                 let fine: [u32; LANES] = std::array::from_fn(|k| key(trial).word(k as u64) as u32);
                 let (re, im) = vectorized!(isa, simd => {
                     let (coarse, fine) = (Ints::load_array(simd, coarse), Ints::load_array(simd, fine));
-                    let pair = direction([coarse, fine]).scale(squared_radius([coarse, fine]).sqrt());
+                    let pair = direction([coarse, fine]).scale((ln_uniform([coarse, fine]) * -2.0).sqrt());
                     (pair.re.to_array(), pair.im.to_array())
                 });
                 for k in 0..LANES {
@@ -187,7 +187,7 @@ mod tests {
                 }
             }
             let zero = [0; LANES];
-            let farthest = vectorized!(isa, simd => squared_radius([Ints::load_array(simd, zero); 2])[0].sqrt());
+            let farthest = vectorized!(isa, simd => (-2.0 * ln_uniform([Ints::load_array(simd, zero); 2])[0]).sqrt());
             assert!(farthest > 7.5);
         }
     }

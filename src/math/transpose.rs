@@ -7,11 +7,15 @@ use super::lanes::*;
 pub fn read_rows<S: Simd>(simd: S, stream: &[f32], rows: &mut [Row]) {
     let Some(whole) = stream.as_chunks().0.get(..rows.len()) else { return read_plainly(stream, rows) };
     match rows.len() {
-        2 => shuffle::<S, 2, true>(simd, whole, rows),
-        4 => shuffle::<S, 4, true>(simd, whole, rows),
-        8 => shuffle::<S, 8, true>(simd, whole, rows),
-        16 => shuffle_apart::<S, 16, true>(simd, whole, rows),
-        32 => shuffle_apart::<S, 32, true>(simd, whole, rows),
+        2 => shuffle::<S, 2, true>(simd, whole, 1, rows),
+        4 => shuffle::<S, 4, true>(simd, whole, 1, rows),
+        8 => shuffle::<S, 8, true>(simd, whole, 1, rows),
+        16 => shuffle_apart::<S, true>(simd, whole, 1, rows),
+        32 => {
+            // An item's two halves are sixteen fields each.
+            shuffle_apart::<S, true>(simd, whole, 2, rows);
+            shuffle_apart::<S, true>(simd, &whole[1..], 2, &mut rows[16..]);
+        }
         _ => read_plainly(stream, rows),
     }
 }
@@ -21,10 +25,10 @@ pub fn read_rows<S: Simd>(simd: S, stream: &[f32], rows: &mut [Row]) {
 pub fn write_rows<S: Simd>(simd: S, rows: &[Row], stream: &mut [f32]) {
     let Some(whole) = stream.as_chunks_mut().0.get_mut(..rows.len()) else { return write_plainly(rows, stream) };
     match rows.len() {
-        2 => shuffle::<S, 2, false>(simd, rows, whole),
-        4 => shuffle::<S, 4, false>(simd, rows, whole),
-        8 => shuffle::<S, 8, false>(simd, rows, whole),
-        16 => shuffle_apart::<S, 16, false>(simd, rows, whole),
+        2 => shuffle::<S, 2, false>(simd, rows, 1, whole),
+        4 => shuffle::<S, 4, false>(simd, rows, 1, whole),
+        8 => shuffle::<S, 8, false>(simd, rows, 1, whole),
+        16 => shuffle_apart::<S, false>(simd, rows, 1, whole),
         _ => write_plainly(rows, stream),
     }
 }
@@ -56,10 +60,10 @@ pub fn write_samples<S: Simd>(values: Complexes<S>, samples: &mut [num_complex::
 
 /// Each pass rotates the bits of every value's index by one; log₂ WIDTH passes swap lane and field.
 #[inline(always)]
-fn shuffle<S: Simd, const WIDTH: usize, const TO_ROWS: bool>(simd: S, from: &[Row], to: &mut [Row]) {
+fn shuffle<S: Simd, const WIDTH: usize, const TO_ROWS: bool>(simd: S, from: &[Row], stride: usize, to: &mut [Row]) {
     let mut vectors = [splat(simd, 0.0); WIDTH];
     for k in 0..WIDTH {
-        vectors[k] = load(simd, &from[k]);
+        vectors[k] = load(simd, &from[k * stride]);
     }
     for _ in 0..WIDTH.ilog2() {
         let before = vectors;
@@ -76,12 +80,12 @@ fn shuffle<S: Simd, const WIDTH: usize, const TO_ROWS: bool>(simd: S, from: &[Ro
     }
 }
 
-/// One shared copy of a wide shuffle, which would swell each of its callers.
+/// One shared copy of the shuffle of sixteen fields, which would swell each of its callers.
 #[inline(never)]
-fn shuffle_apart<S: Simd, const WIDTH: usize, const TO_ROWS: bool>(simd: S, from: &[Row], to: &mut [Row]) {
+fn shuffle_apart<S: Simd, const TO_ROWS: bool>(simd: S, from: &[Row], stride: usize, to: &mut [Row]) {
     simd.vectorize(
         #[inline(always)]
-        || shuffle::<S, WIDTH, TO_ROWS>(simd, &from[..WIDTH], &mut to[..WIDTH]),
+        || shuffle::<S, LANES, TO_ROWS>(simd, from, stride, &mut to[..LANES]),
     );
 }
 

@@ -7,7 +7,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::preamble::{GRID, LONG, SHORT, long_cells, symbol};
 use super::transform::Transform;
-use crate::math::isa::Isa;
+use crate::math::isa::{Isa, vectorized};
 use crate::math::precision::{narrow, widen};
 
 /// Samples before a start that are read: the guard, and the last periods of the short field.
@@ -42,6 +42,7 @@ pub struct Training {
 }
 
 pub struct Estimator {
+    isa: Isa,
     cells: Vec<Complex32>,
     /// The long symbol's conjugate, with an energy of 1.
     matched: Vec<Complex64>,
@@ -92,7 +93,7 @@ impl Estimator {
     pub fn new(isa: Isa) -> Self {
         let cells = long_cells();
         let matched = symbol(isa, &cells).into_iter().map(|sample| widen(&sample).conj() / (GRID.active as f64).sqrt());
-        Self { matched: matched.collect(), cells, transform: Transform::demodulator(isa, GRID) }
+        Self { isa, matched: matched.collect(), cells, transform: Transform::demodulator(isa, GRID) }
     }
 
     /// The preamble whose first long symbol begins at one of `starts`, if there is one. `rough` is the carrier offset from
@@ -117,10 +118,9 @@ impl Estimator {
         let mut energies = vec![0.0; starts.len()];
         for samples in antennas.iter().map(|samples| &samples[starts.start..starts.end + AHEAD]) {
             let samples = corrected(samples, mean(samples), offset);
-            let correlate = |window: &[Complex64]| window.iter().zip(&self.matched).map(|(a, b)| a * b).sum();
-            let matches: Vec<Complex64> = samples.windows(LONG).map(correlate).collect();
+            let matches = vectorized!(self.isa, _simd => self.match_powers(&samples));
             for (energy, (first, second)) in energies.iter_mut().zip(matches.iter().zip(&matches[LONG..])) {
-                *energy += first.norm() * second.norm();
+                *energy += (first * second).sqrt();
             }
         }
         let peak = (0..energies.len()).max_by(|a, b| energies[*a].total_cmp(&energies[*b]))?;
@@ -128,6 +128,19 @@ impl Estimator {
         let least = PATH * repetition(antennas, starts.start + peak).1;
         let first = near.clone().find(|delay| energies[*delay] >= (0.3 * energies[peak]).max(least))?;
         Some((starts.start + first, energies[near].iter().filter(|energy| **energy > least).sum()))
+    }
+
+    /// The squared correlation with the long symbol at each delay. The loops run over the delays, so that they vectorise.
+    #[inline(always)]
+    fn match_powers(&self, samples: &[Complex64]) -> Vec<f64> {
+        let (re, im): (Vec<f64>, Vec<f64>) = samples.iter().map(|sample| (sample.re, sample.im)).unzip();
+        let [mut sums_re, mut sums_im] = [0; 2].map(|_| vec![0.0; samples.len() + 1 - LONG]);
+        for (k, tap) in self.matched.iter().enumerate() {
+            for ((sum_re, sum_im), (re, im)) in sums_re.iter_mut().zip(&mut sums_im).zip(re[k..].iter().zip(&im[k..])) {
+                (*sum_re, *sum_im) = (*sum_re + (re * tap.re - im * tap.im), *sum_im + (re * tap.im + im * tap.re));
+            }
+        }
+        sums_re.iter().zip(sums_im).map(|(re, im)| re * re + im * im).collect()
     }
 
     fn channel(&mut self, antennas: &[Vec<Complex32>], dc: &[Complex32], start: usize, offset: f64) -> Vec<Complex32> {

@@ -141,7 +141,8 @@ impl Allocator {
             Design::Open(_) => {
                 Method::Powers(Box::new(|values: &mut [f64], _: &mut [f64]| values.fill(1.0)), vec![1.0; count])
             }
-            Design::Pairs(make) => {
+            Design::Pairs(_) | Design::Custom(_) => {
+                let make = |setting: &Setting<'_>| scheme.design.rule(setting);
                 let mut rule = make(&setting);
                 // A design that is fitted to a pairing suits only that one. A search starts from the better fixed one.
                 if let Some(survey) = looked.get().filter(|_| policy.pairing.searches()) {

@@ -1,4 +1,4 @@
-//! Writes the plans of a flat link, sixteen draws at a time.
+//! Writes the plans of a flat link, a few tiles of sixteen draws at a time.
 
 use super::allocation::{Allocator, Slot, Steady};
 use super::beams::Decomposer;
@@ -6,10 +6,10 @@ use super::layout::Layout;
 use super::leakage::Equaliser;
 use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
-use crate::math::svd::Modes;
+use crate::math::svd::{Modes, TILES};
 use crate::math::transpose::{read_rows, write_rows};
 use crate::schemes::rule::Rule;
-use crate::stream::Shape;
+use crate::stream::{Beams, Shape};
 
 pub struct FlatPlanner {
     isa: Isa,
@@ -17,13 +17,15 @@ pub struct FlatPlanner {
     layout: Layout,
     decomposer: Decomposer,
     equaliser: Option<Equaliser>,
+    /// Tiles that are decomposed in one go.
+    tiles: usize,
     matrices: Rows,
     found: Found,
     /// Plans on their way to becoming records.
     tile: Rows,
 }
 
-/// The modes of sixteen draws, by rank, and the design of each pair.
+/// The modes of each tile, by rank, and the design of each pair.
 struct Found {
     gains: Rows,
     right: Rows,
@@ -40,62 +42,114 @@ impl FlatPlanner {
             let values = fixed.iter().flat_map(|design| [design.amplitudes, design.rotation]).flatten();
             designs.iter_mut().zip(values).for_each(|(row, value)| row.fill(value as f32));
         }
-        let (gains, right, left) = (Rows::new(streams), Rows::new(2 * streams * tx), Rows::new(2 * streams * rx));
+        let tiles = if tx * rx <= 4 && shape.beams == Beams::Singular && !shape.stale { TILES } else { 1 };
+        let [gains, right, left] = [1, 2 * tx, 2 * rx].map(|rows| Rows::new(tiles * streams * rows));
         let found = Found { gains, right, left, designs, lane_gains: vec![0.0; streams] };
-        let (matrices, tile) = (Rows::new(shape.draws().width), Rows::new(layout.format.width));
-        Self { isa, shape: *shape, layout, decomposer: Decomposer::new(isa, shape), equaliser, matrices, found, tile }
+        let (matrices, tile) = (Rows::new(tiles * shape.draws().width), Rows::new(layout.format.width));
+        Self {
+            isa,
+            shape: *shape,
+            layout,
+            decomposer: Decomposer::new(isa, shape),
+            equaliser,
+            tiles,
+            matrices,
+            found,
+            tile,
+        }
     }
 
     pub fn plan(&mut self, allocator: &mut Allocator, draws: &[f32], plans: &mut [f32]) {
         let (Shape { tx, rx, streams, .. }, format, isa) = (self.shape, self.layout.format, self.isa);
-        let (matrices, found): (&mut [Row], _) = (&mut self.matrices, &mut self.found);
-        let draw_length = matrices.len();
-        for (draws, plans) in draws.chunks(LANES * draw_length).zip(plans.chunks_mut(LANES * format.width)) {
-            let count = if draws.len() == LANES * draw_length { LANES } else { draws.len() / draw_length };
-            vectorized!(isa, simd => read_rows(simd, draws, matrices));
-            let mut modes = Modes { gains: &mut found.gains, right: &mut found.right, left: &mut found.left };
-            let known = draw_length - 2 * rx * tx;
-            self.decomposer.decompose(&matrices[known..], count, &mut modes);
+        let (draw_length, lanes) = (self.shape.draws().width, self.tiles * LANES);
+        for (draws, plans) in draws.chunks(lanes * draw_length).zip(plans.chunks_mut(lanes * format.width)) {
+            let count = if draws.len() == lanes * draw_length { lanes } else { draws.len() / draw_length };
+            let (tiles, Found { gains, right, left, .. }) = (count.div_ceil(LANES), &mut self.found);
+            let matrices = &mut self.matrices[..tiles * draw_length];
+            vectorized!(isa, simd => {
+            for (draws, matrix) in draws.chunks(LANES * draw_length).zip(matrices.chunks_mut(draw_length)) {
+            read_rows(simd, draws, matrix);
+            }
+            });
+            let kept = tiles * streams;
+            let mut modes = Modes {
+                gains: &mut gains[..kept],
+                right: &mut right[..2 * tx * kept],
+                left: &mut left[..2 * rx * kept],
+            };
+            self.decomposer.decompose(&matrices[draw_length - 2 * rx * tx..], count, &mut modes);
+            vectorized_for_sizes!(isa, simd, [tx, rx, streams] => {
+            for (tile, (draws, plans)) in draws.chunks(LANES * draw_length).zip(plans.chunks_mut(LANES * format.width)).enumerate() {
+            self.write(simd, [tx, rx, streams], allocator, tile, draws, plans);
+            }
+            });
+        }
+    }
 
-            let tile: &mut [Row] = if format.tiled { plans.as_chunks_mut().0 } else { &mut self.tile };
-            if let Some(Steady { slots, rule, unit, scale }) = allocator.steady() {
-                if let Rule::Adaptive(rule) = rule {
-                    for (pair, design) in slots.chunks(2).zip(found.designs.as_chunks_mut().0) {
-                        rule.design_lanes(isa, scale, &found.gains[pair[0].rank], &found.gains[pair[1].rank], design);
-                    }
-                }
-                vectorized_for_sizes!(isa, simd, [tx, rx, streams] => {
-                    found.write_lanes(simd, [tx, rx, streams], slots, unit as f32, tile);
-                });
-            } else {
-                for (lane, draw) in draws.chunks(draw_length).enumerate() {
-                    found.write_lane(&self.shape, &self.layout, allocator, &draw[known..], lane, tile);
+    /// The plans of one tile that has been decomposed.
+    #[inline(always)]
+    fn write<S: Simd>(
+        &mut self,
+        simd: S,
+        sizes: [usize; 3],
+        allocator: &mut Allocator,
+        index: usize,
+        draws: &[f32],
+        plans: &mut [f32],
+    ) {
+        let (found, tiled, draw_length) = (&mut self.found, self.layout.format.tiled, self.shape.draws().width);
+        let ([tx, rx, _], first) = (sizes, index * sizes[2]);
+        let tile: &mut [Row] = if tiled { plans.as_chunks_mut().0 } else { &mut self.tile };
+        if let Some(Steady { slots, rule, unit, scale }) = allocator.steady() {
+            if let Rule::Adaptive(rule) = rule {
+                for (pair, design) in slots.chunks(2).zip(found.designs.as_chunks_mut().0) {
+                    rule.design_lanes(
+                        self.isa,
+                        scale,
+                        &found.gains[first + pair[0].rank],
+                        &found.gains[first + pair[1].rank],
+                        design,
+                    );
                 }
             }
-            if let Some(equaliser) = &mut self.equaliser {
-                let (code, vectors) = tile.split_at_mut(self.layout.right.start);
-                let (right, left) = vectors.split_at_mut(self.layout.right.len());
-                equaliser.adapt(matrices, right, left, code);
+            found.write_lanes(simd, sizes, first, slots, unit as f32, tile);
+        } else {
+            for (lane, draw) in draws.chunks(draw_length).enumerate() {
+                found.write_lane(
+                    &self.shape,
+                    &self.layout,
+                    allocator,
+                    &draw[draw_length - 2 * rx * tx..],
+                    (first, lane),
+                    tile,
+                );
             }
-            if !format.tiled {
-                vectorized!(isa, simd => write_rows(simd, &self.tile, plans));
-            } else if count < LANES {
-                for row in tile {
-                    let last = row[count - 1];
-                    row[count..].fill(last);
-                }
+        }
+        if let Some(equaliser) = &mut self.equaliser {
+            let (code, vectors) = tile.split_at_mut(self.layout.right.start);
+            let (right, left) = vectors.split_at_mut(self.layout.right.len());
+            equaliser.adapt(&self.matrices, right, left, code);
+        }
+        if !tiled {
+            write_rows(simd, &self.tile, plans);
+        } else if draws.len() < LANES * draw_length {
+            let count = draws.len() / draw_length;
+            for row in tile {
+                let last = row[count - 1];
+                row[count..].fill(last);
             }
         }
     }
 }
 
 impl Found {
-    /// All lanes at once, when they share their pairing.
+    /// All lanes of the tile whose modes start at `first`, when they share their pairing.
     #[inline(always)]
     fn write_lanes<S: Simd>(
         &self,
         simd: S,
         [tx, rx, streams]: [usize; 3],
+        first: usize,
         slots: &[Slot],
         unit: f32,
         tile: &mut [Row],
@@ -104,7 +158,7 @@ impl Found {
         let (right, left) = vectors.split_at_mut(2 * streams * tx);
         let (gains, designs, found_right, found_left) = (&*self.gains, &*self.designs, &*self.right, &*self.left);
         for (slot, &Slot { rank, .. }) in slots[..streams].iter().enumerate() {
-            let mut amplitude = splat(simd, unit);
+            let (rank, mut amplitude) = (first + rank, splat(simd, unit));
             code[streams + slot] = [1.0; LANES];
             if slot ^ 1 < streams {
                 amplitude *= load(simd, &designs[slot / 2 * 4 + slot % 2]);
@@ -130,20 +184,20 @@ impl Found {
         layout: &Layout,
         allocator: &mut Allocator,
         draw: &[f32],
-        lane: usize,
+        (first, lane): (usize, usize),
         tile: &mut [Row],
     ) {
         let Shape { tx, rx, streams, .. } = *shape;
-        self.lane_gains.iter_mut().zip(&*self.gains).for_each(|(gain, row)| *gain = row[lane].into());
+        self.lane_gains.iter_mut().zip(&self.gains[first..]).for_each(|(gain, row)| *gain = row[lane].into());
         for (index, slot) in allocator.allocate(&self.lane_gains, draw).iter().enumerate() {
             tile[index][lane] = (slot.amplitude * self.lane_gains[slot.rank]) as f32;
             tile[streams + index][lane] = slot.rotation as f32;
             for k in 0..2 * tx {
-                let beam = self.right[2 * tx * slot.rank + k][lane] * slot.amplitude as f32;
+                let beam = self.right[2 * tx * (first + slot.rank) + k][lane] * slot.amplitude as f32;
                 tile[layout.right.start + 2 * tx * index + k][lane] = beam;
             }
             for k in 0..2 * rx {
-                tile[layout.left.start + 2 * rx * index + k][lane] = self.left[2 * rx * slot.rank + k][lane];
+                tile[layout.left.start + 2 * rx * index + k][lane] = self.left[2 * rx * (first + slot.rank) + k][lane];
             }
         }
     }

@@ -34,6 +34,11 @@ impl Pairing {
         ("best", Self::Best),
     ];
 
+    /// Every pairing.
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::NAMES.into_iter().map(|(_, pairing)| pairing)
+    }
+
     /// Whether it weighs the alternatives for every draw.
     pub(crate) fn searches(self) -> bool {
         matches!(self, Self::Hungarian | Self::Best)

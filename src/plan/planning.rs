@@ -1,5 +1,7 @@
 //! The stage that turns a stream of draws into a stream of plans.
 
+use std::sync::Arc;
+
 use num_complex::Complex32;
 
 use super::allocation::Allocator;
@@ -9,7 +11,7 @@ use super::leakage::Equaliser;
 use super::pooled::PooledPlanner;
 use crate::math::isa::Isa;
 use crate::math::lanes::LANES;
-use crate::stream::{Beams, Coefficient, Pace, PlanItem, RecordFormat, Records, Shape, Stage};
+use crate::stream::{Beams, Coefficient, Pace, PlanItem, RecordFormat, Records, Shape, Stage, Tap};
 
 /// The most bytes spent on remembering the plans of a channel that repeats.
 const MEMORY: usize = 48 << 20;
@@ -28,6 +30,8 @@ pub struct Planning {
     /// The latest draw and its plan for each place in the channel's period. Empty if nothing is remembered.
     known: Vec<(Vec<Complex32>, Vec<f32>)>,
     place: usize,
+    /// Where to leave the latest draw, if it is wanted.
+    pub tap: Option<Arc<Tap<Vec<Complex32>>>>,
 }
 
 impl Planning {
@@ -53,6 +57,7 @@ impl Planning {
             writer,
             known: vec![Default::default(); period.unwrap_or(0)],
             place: 0,
+            tap: None,
         }
     }
 
@@ -90,6 +95,12 @@ impl Stage for Planning {
     fn process(&mut self, _: usize, _: Records<'_>, inputs: &[&[Coefficient]], outputs: &mut [&mut [PlanItem]]) {
         let (draws, plans): (&[Complex32], &mut [f32]) =
             (bytemuck::cast_slice(inputs[0]), bytemuck::cast_slice_mut(outputs[0]));
+        if let (Some(tap), Some(latest)) = (&self.tap, draws.rchunks(self.shape.draw_items()).next()) {
+            tap.offer(|held| {
+                latest.clone_into(held);
+                true
+            });
+        }
         if self.known.is_empty() {
             return self.write(draws, plans);
         }

@@ -12,7 +12,7 @@ use crate::names;
 
 /// Which mutual information is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
+
 pub enum Measure {
     /// That of whole symbols, which only a decoder of symbols can reach.
     Symbols,

@@ -6,6 +6,7 @@ mod bit_loading;
 pub mod codebook;
 pub mod coder;
 pub mod curve;
+pub mod custom;
 mod e_dmin;
 mod equal_error;
 mod full_precoder;
@@ -31,7 +32,7 @@ mod zero_forcing;
 
 use codebook::Codebook;
 use coder::MakeCoder;
-use rule::{Loading, Rule, Setting};
+use rule::{Loading, PairDesign, PairGains, Rule, Setting};
 
 use crate::diversity::code::{Family, Options};
 use crate::error::Result;
@@ -109,10 +110,23 @@ pub struct Scheme {
 pub enum Design {
     /// Pair by pair, under the link's pairing and power.
     Pairs(fn(&Setting<'_>) -> Rule),
+    /// The same, by a user's rule.
+    Custom(fn(Qam, PairGains) -> PairDesign),
     /// With no pairs, by a power for each subchannel.
     Powers(fn(&Setting<'_>) -> Box<dyn Loading>),
     /// Not at all: the transmitter does not know the channel.
     Open(fn(&Options) -> Result<Family>),
+}
+
+impl Design {
+    /// The rule of each pair. A design without pairs leaves them plain.
+    pub fn rule(&self, setting: &Setting<'_>) -> Rule {
+        match self {
+            Self::Pairs(make) => make(setting),
+            Self::Custom(rule) => Rule::Adaptive(Box::new(custom::Custom(*rule, setting.qam))),
+            Self::Powers(_) | Self::Open(_) => Rule::Fixed(vec![PairDesign::PLAIN; setting.pairs]),
+        }
+    }
 }
 
 /// What a scheme's choices serve.

@@ -5,7 +5,8 @@ use crate::math::isa::Isa;
 use crate::math::lanes::Row;
 use crate::modem::qam::Qam;
 
-/// The amplitude gains of two subchannels, the stronger first.
+/// The amplitude gains of two subchannels. Their squares are the SNRs at which each would arrive, if the pair split its
+/// power equally.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PairGains {
     strong: f64,
@@ -38,23 +39,32 @@ impl PairGains {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PairDesign {
     /// Amplitudes on the strong and the weak subchannel. Their squares have a mean of 1.
-    pub amplitudes: [f64; 2],
+    pub(crate) amplitudes: [f64; 2],
     /// Cosine and sine of the X codebook's angle.
-    pub rotation: [f64; 2],
+    pub(crate) rotation: [f64; 2],
 }
 
 impl PairDesign {
     /// Equal power and no rotation.
     pub const PLAIN: Self = Self { amplitudes: [1.0; 2], rotation: [1.0, 0.0] };
 
-    /// Equal power and a rotation by `angle` radians.
+    /// Equal power and a rotation by `angle` radians, or none if that is not finite.
     pub fn rotated(angle: f64) -> Self {
+        let angle = if angle.is_finite() { angle } else { 0.0 };
         Self { rotation: [angle.cos(), angle.sin()], ..Self::PLAIN }
     }
 
+    /// The same rotation, with this share of the pair's power on the weak subchannel. The share is kept within 0 to 1, and
+    /// NaN counts as a half.
+    #[must_use]
+    pub fn with_weak_share(self, share: f64) -> Self {
+        let weak = if share.is_nan() { 0.5 } else { share.clamp(0.0, 1.0) };
+        Self { amplitudes: [(2.0 * (1.0 - weak)).sqrt(), (2.0 * weak).sqrt()], ..self }
+    }
+
     /// No rotation, and the share `weak` of the power on the weak subchannel.
-    pub fn split(weak: f64) -> Self {
-        Self { amplitudes: [(2.0 * (1.0 - weak)).sqrt(), (2.0 * weak).sqrt()], ..Self::PLAIN }
+    pub(crate) fn split(weak: f64) -> Self {
+        Self::PLAIN.with_weak_share(weak)
     }
 }
 

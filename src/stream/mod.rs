@@ -12,9 +12,11 @@ mod records;
 mod shape;
 mod spectrum;
 mod stage;
+mod tap;
 
 pub use items::{Coefficient, PlanItem};
 pub use records::{RecordFormat, Records};
 pub use shape::{Beams, Grid, Response, Shape};
 pub use spectrum::Spectrum;
 pub use stage::{Pace, Stage};
+pub use tap::Tap;

@@ -10,8 +10,9 @@ use super::{csv, parallel};
 use crate::error::{Error, Result, refuse};
 use crate::link::limits::SNR_DB;
 use crate::math::search::crossing;
+use crate::schemes::information::Measure;
 use crate::stream::Beams;
-use crate::{Link, Measure, Qam};
+use crate::{Link, Qam};
 
 /// A target must stay this far below the bits that are sent, which take an endless SNR.
 const HEADROOM: f64 = 1e-3;

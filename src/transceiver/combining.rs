@@ -2,6 +2,7 @@
 
 use num_complex::Complex32;
 
+use super::scope::Scope;
 use crate::math::isa::{Isa, vectorized_for_sizes};
 use crate::math::lanes::*;
 use crate::math::transpose::{read_samples, write_rows};
@@ -19,15 +20,16 @@ pub struct Combining {
     placed: Vec<Complex32>,
     /// Present if each antenna is one slot whatever the plan's left vectors say.
     identity: Option<Rows>,
+    scope: Option<Scope>,
 }
 
 impl Combining {
     /// For one link.
-    pub fn new(isa: Isa, shape: &Shape) -> Self {
+    pub fn new(isa: Isa, shape: &Shape, scope: Option<Scope>) -> Self {
         let (held, rows) = (Rows::new(2 * shape.streams * shape.rx), Rows::new(2 * (shape.streams + shape.rx)));
         let placed = vec![Complex32::ZERO; shape.cells().next_multiple_of(LANES) * shape.streams];
         let identity = (shape.beams == Beams::Triangular).then(|| Rows::identity(shape.rx));
-        Self { isa, shape: *shape, identity, layout: Layout::new(shape), held, rows, placed }
+        Self { isa, shape: *shape, identity, layout: Layout::new(shape), held, rows, placed, scope }
     }
 
     #[inline(always)]
@@ -102,5 +104,6 @@ impl Stage for Combining {
     fn process(&mut self, _: usize, plans: Records<'_>, inputs: &[&[Complex32]], outputs: &mut [&mut [Complex32]]) {
         let Shape { rx, streams, .. } = self.shape;
         vectorized_for_sizes!(self.isa, simd, [rx, streams] => self.run(simd, streams, plans, &inputs[..rx], outputs[0]));
+        self.scope.iter().for_each(|scope| scope.offer(&self.layout, plans, outputs[0]));
     }
 }

@@ -7,5 +7,6 @@ pub mod combining;
 pub mod detection;
 pub mod encoding;
 pub mod precoding;
+pub mod scope;
 pub mod soft_detection;
 mod whole_words;

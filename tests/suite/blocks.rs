@@ -142,3 +142,69 @@ fn messages_set_the_snr_and_read_the_counts() -> Result<()> {
     block_on(running.stop_and_wait())?;
     Ok(())
 }
+
+#[test]
+fn frames_carry_bytes_in_any_pieces_and_a_gap_shows() -> Result<()> {
+    let link = Link::builder("y-precoder").ofdm(64, 16).active_subcarriers(52).build()?;
+    for (count, most, damaged) in [(0, 9, false), (3324, 1000, false), (3325, 7, false), (200_000, 5000, true)] {
+        let (sent, mut position) = (bytes(count), 0);
+        let (source, sender, receiver) =
+            (VectorSource::<u8>::new(sent.clone()), FrameSender::new(&link)?, FrameReceiver::new(&link)?);
+        // It spoils the payload of frame 2, and all of frame 5.
+        let air = futuresdr::blocks::Apply::new(move |sample: &Complex32| {
+            position += 1;
+            let hit = (32_000..33_000).contains(&position) || (65_280..77_920).contains(&position);
+            if damaged && hit {
+                Complex32::ZERO
+            } else {
+                sample * Complex32::from_polar(0.01, 0.01 * (position % 628_319) as f32)
+            }
+        });
+        let (a, b, sink, heard) =
+            (trickle::<u8>(most), trickle::<u8>(most), VectorSink::<u8>::new(0), receiver.probe());
+        let mut fg = Flowgraph::new();
+        connect!(fg, source > a > input.sender.outputs[0] > air > inputs[0].receiver > b > sink; receiver.feedback | feedback.sender);
+        let kept = sent.chunks(3324).enumerate().filter(|(frame, _)| !damaged || ![2, 5].contains(frame));
+        assert!(
+            *Runtime::new().run(fg)?.block(&sink)?.items()
+                == kept.flat_map(|frame| frame.1.to_vec()).collect::<Vec<_>>(),
+            "{count}"
+        );
+        let heard = heard.get();
+        assert_eq!(
+            (heard.failed, heard.lost, heard.planned > 30),
+            (damaged.into(), damaged.into(), damaged),
+            "{heard:?}"
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn a_scheme_of_ones_own_counts_as_the_built_in_one_that_it_copies() {
+    use pairwave::{CustomScheme, PairDesign, Pairing};
+    static COPY: CustomScheme = CustomScheme::x("copy", |_, _| PairDesign::rotated(0.25f64.atan()));
+    static WILD: CustomScheme =
+        CustomScheme::y("wild", |_, gains| PairDesign::rotated(f64::NAN).with_weak_share(gains.ratio().ln().sqrt()));
+    let [copy, built_in, wild] = [Link::custom(&COPY), Link::builder("x-code"), Link::custom(&WILD)].map(|link| {
+        send(
+            &link
+                .ofdm(16, 2)
+                .channel(ChannelModel::taps(&[0.8.into(), 0.6.into()]))
+                .pairing(Pairing::Hungarian)
+                .build()
+                .unwrap(),
+            &bytes(8000),
+            999,
+            None,
+        )
+        .unwrap()
+    });
+    let wrong = |arrived: &[u8]| arrived.iter().zip(bytes(8000)).filter(|(arrived, sent)| **arrived != *sent).count();
+    assert!(
+        copy == built_in && (1..400).contains(&wrong(&copy)) && wrong(&wild) < 4000,
+        "{} {}",
+        wrong(&copy),
+        wrong(&wild)
+    );
+}

@@ -111,3 +111,22 @@ fn a_channel_file_is_found_from_its_flowgraph_and_a_set_one_from_here() {
     let half_dead = folder.pairwave("run sub/m.toml --bits 1e5 --json --set channel.file=h.npy").json();
     assert!((half_dead["ber"].as_f64().unwrap() - 0.25).abs() < 0.01);
 }
+
+#[test]
+fn every_command_has_examples_and_the_shells_get_completions() {
+    let folder = Folder::new();
+    for command in ["run", "graph", "plan", "sweep", "merge", "plot", "capacity", "sound", "reproduce", "completions"] {
+        assert!(
+            folder.pairwave(&format!("{command} --help")).stdout.contains(&format!("Examples:\n  pairwave {command}"))
+        );
+    }
+    for shell in ["zsh", "fish", "bash"] {
+        let script = folder.pairwave(&format!("completions {shell}")).stdout;
+        assert!(script.contains("target-fer"));
+        folder.write(shell, script);
+    }
+    let complete =
+        "source bash; COMP_WORDS=(pairwave run --we); COMP_CWORD=2; _pairwave pairwave --we run; echo $COMPREPLY";
+    let bash = Output::of(std::process::Command::new("bash").current_dir(folder.path("")).args(["-c", complete]));
+    assert_eq!(bash.stdout, "--web\n");
+}

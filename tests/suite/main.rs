@@ -16,4 +16,5 @@ mod soapy;
 mod sound;
 mod sweep;
 mod theory;
+mod web;
 mod wiring;

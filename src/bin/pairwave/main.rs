@@ -1,6 +1,9 @@
 //! The `pairwave` command.
 
+mod blocks;
 mod capacity;
+mod completions;
+mod demonstration;
 mod devices;
 mod framed;
 mod graph;
@@ -17,10 +20,11 @@ mod run;
 mod sound;
 mod sweep;
 mod table;
+mod web;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use output::{Failure, Outcome};
 
 /// MIMO and OFDM links that code a strong and a weak subchannel together.
@@ -31,7 +35,7 @@ use output::{Failure, Outcome};
     version,
     after_help = "Examples:
   pairwave run                                  what pairing buys, in a few seconds
-  pairwave run ofdm-hungarian --seconds 10
+  pairwave run --web                            a live view in the browser
   pairwave run x-code --set channel.snr_db=20 --bits 1e9 --json
   pairwave sweep x-code --snr 10:2:30 --vary link.scheme=svd,y-precoder --out r.json --plot r.png
   pairwave capacity capacity-ofdm --target 3 --vary link.scheme=mercury,x-capacity
@@ -50,27 +54,64 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run a flowgraph and count its bit errors; with no FILE, a short demonstration
+    #[command(after_help = "Examples:
+  pairwave run
+  pairwave run ofdm-hungarian --web
+  pairwave run coded --set link.fec=ldpc-5/6 --set channel.snr_db=16 --seconds 2 --blocks
+  pairwave run radio --bits 1e8 --json")]
     Run(run::Args),
     /// Check a flowgraph and print its blocks and connections
+    #[command(after_help = "Examples:
+  pairwave graph ofdm-mimo > mine.toml
+  pairwave graph coded --dot")]
     Graph(graph::Args),
     /// Show the pairs, powers and angles chosen for the channel
+    #[command(after_help = "Examples:
+  pairwave plan ofdm-hungarian --plot plan.png
+  pairwave plan auto --seed 7")]
     Plan(plan::Args),
     /// Count error-rate curves over SNR and any other keys
+    #[command(after_help = "Examples:
+  pairwave sweep x-code --snr 10:2:30 --vary link.scheme=svd,y-precoder --out study.json --plot study.png
+  pairwave sweep coded --snr 13:0.25:15 --vary link.scheme=mercury,x-capacity --max-bits 2e7 --target-fer 1e-2
+  pairwave sweep x-code --snr 20,24 --bits 1e8 --shard 1/2 --out a.json
+  pairwave sweep x-code --snr 20,24 --bits 1e8 --shard 2/2 --out b.json")]
     Sweep(sweep::Args),
     /// Add up the results of a sweep's shards
+    #[command(after_help = "Examples:
+  pairwave merge a.json b.json --out all.json --plot all.png")]
     Merge(merge::Args),
     /// Draw a saved result again
+    #[command(after_help = "Examples:
+  pairwave plot study.json --theory --out theory.svg")]
     Plot(plot::Args),
     /// Compute the mutual information, or the SNR that a rate needs
+    #[command(after_help = "Examples:
+  pairwave capacity capacity-ofdm --target 3 --vary link.scheme=gaussian,x-capacity,mercury
+  pairwave capacity capacity-ofdm --snr 0:2:24 --vary link.measure=symbols,bits --plot capacity.png
+
+With link.fec, or link.measure=bits, it shows the sum of the bits' mutual informations.")]
     Capacity(capacity::Args),
     /// Find the 802.11a preambles in a recording, and measure the channel
+    #[command(after_help = "Examples:
+  pairwave sound capture.sigmf-meta --out channel.npy
+  pairwave sound capture.ci16 --format ci16_le --sample-rate 20e6")]
     Sound(sound::Args),
     /// Compute the figures and claims of the five papers afresh
+    #[command(after_help = "Examples:
+  pairwave reproduce --quick
+  pairwave reproduce xy-9 --format png")]
     Reproduce(reproduce::Args),
     /// List the radios that are plugged in
     Devices,
     /// List the schemes, channels, blocks and built-in flowgraphs
     List,
+    /// Print the script with which a shell completes commands and flags
+    #[command(after_help = "Examples:
+  pairwave completions bash > pairwave.bash              then `source pairwave.bash`, as from .bashrc
+  pairwave completions zsh > _pairwave                   into a folder of your fpath
+  pairwave completions fish > pairwave.fish              into fish's completions folder")]
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
@@ -101,6 +142,7 @@ fn main() -> ExitCode {
         Command::Sound(args) => sound::main(&args, json),
         Command::Devices => devices::main(json),
         Command::List => list::main(json),
+        Command::Completions(args) => completions::main(&args, Cli::command(), json),
     };
     pairwave::radio::switch_off();
     match outcome {

@@ -3,15 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use pairwave::flowgraph::{Description, Report, Run};
+use pairwave::Link;
+use pairwave::flowgraph::{BlockFigures, Description, Report, Run};
 
 use crate::live::Live;
 use crate::options::{Settings, positive_count};
 use crate::output::{Outcome, grouped, note, print, print_json};
-use crate::{framed, interrupt};
-
-/// The bits of each half of the demonstration, and the time that a slow machine gets for them.
-const DEMONSTRATION: (u64, f64) = (600_000_000, 4.0);
+use crate::web::View;
+use crate::{blocks, demonstration, framed, interrupt};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,10 +18,19 @@ pub struct Args {
     file: Option<PathBuf>,
     /// Stop after exactly N bits, such as 1e9
     #[arg(long, value_name = "N", value_parser = positive_count, allow_negative_numbers = true)]
-    bits: Option<u64>,
+    pub bits: Option<u64>,
     /// Stop after S seconds; with neither limit, run until Ctrl-C
     #[arg(long, value_name = "S", value_parser = duration, allow_negative_numbers = true)]
-    seconds: Option<f64>,
+    pub seconds: Option<f64>,
+    /// Serve a live view on loopback, where the SNR and the pairing can be changed; with no FILE, of ofdm-hungarian
+    #[arg(long)]
+    web: bool,
+    /// The port of the live view; 0 takes any free one [default: 8337, or any if that is taken]
+    #[arg(long, value_name = "N", requires = "web")]
+    port: Option<u16>,
+    /// Also report each block's throughput and share of the time
+    #[arg(long, requires = "file")]
+    blocks: bool,
     #[command(flatten)]
     settings: Settings,
 }
@@ -33,23 +41,47 @@ fn duration(typed: &str) -> Result<f64, String> {
 }
 
 pub fn main(args: &Args, json: bool) -> Outcome {
-    let description = args.settings.load(args.file.as_deref().unwrap_or(Path::new("demo")))?;
+    let description = args.settings.load(args.file.as_deref().unwrap_or(Path::new(if args.web {
+        "ofdm-hungarian"
+    } else {
+        "demo"
+    })))?;
     interrupt::listen()?;
-    if args.file.is_none() {
-        return demonstrate(&description, args, json);
+    if args.file.is_none() && !args.web {
+        return demonstration::main(&description, args, json);
     }
-    let report = watch(&description, args.bits, args.seconds)?;
-    if json { print_json(&report) } else { print(summary(&description, &report)) }?;
+    let view = args.web.then(|| View::open(args.port)).transpose()?;
+    let (report, figures) = watch(&description, args.bits, args.seconds, view)?;
+    if json {
+        #[derive(serde::Serialize)]
+        struct Answer<'a> {
+            #[serde(flatten)]
+            report: &'a Report,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            blocks: Option<Vec<BlockFigures>>,
+        }
+        print_json(&Answer { report: &report, blocks: args.blocks.then_some(figures) })?;
+    } else {
+        print(summary(&description, &report))?;
+        if args.blocks {
+            print(blocks::table(&figures, report.seconds))?;
+        }
+    }
     framed::verdict(&report)
 }
 
 /// Runs a graph to its end or its limit, with its counts on show.
-fn watch(description: &Description, bits: Option<u64>, seconds: Option<f64>) -> Outcome<Report> {
+pub fn watch(
+    description: &Description,
+    bits: Option<u64>,
+    seconds: Option<f64>,
+    mut view: Option<View>,
+) -> Outcome<(Report, Vec<BlockFigures>)> {
     let mut run = Run::start(description, bits)?;
     let link = description.link();
     link.raw_error_note().inspect(|reason| note(format_args!("note: {reason}")));
     let snr = description.simulates_channel().then(|| format!(", SNR {} dB", link.snr_db()));
-    let mut live = Live::start(title(description) + &snr.unwrap_or_default());
+    let mut live = Live::start(title(description, link) + &snr.unwrap_or_default());
     loop {
         let report = run.report();
         let left = seconds.map_or(f64::INFINITY, |seconds| seconds - report.seconds);
@@ -57,6 +89,7 @@ fn watch(description: &Description, bits: Option<u64>, seconds: Option<f64>) -> 
             break;
         }
         live.update(&report);
+        view.iter_mut().for_each(|view| view.serve(description, &mut run, &report));
         match run.wait(Duration::from_secs_f64(left.min(0.1))) {
             Ok(false) => {}
             Ok(true) => break,
@@ -66,18 +99,19 @@ fn watch(description: &Description, bits: Option<u64>, seconds: Option<f64>) -> 
             }
         }
     }
+    let figures = run.blocks();
     let report = run.stop()?;
     live.finish(&report);
-    Ok(report)
+    Ok((report, figures))
 }
 
-fn title(description: &Description) -> String {
-    if description.simulates_channel() { description.link().to_string() } else { format!("{:#}", description.link()) }
+pub fn title(description: &Description, link: &Link) -> String {
+    if description.simulates_channel() { link.to_string() } else { format!("{link:#}") }
 }
 
 fn summary(description: &Description, report: &Report) -> String {
     let rows = [
-        ("link", title(description)),
+        ("link", title(description, description.link())),
         (
             "SNR",
             format!(
@@ -112,49 +146,10 @@ fn summary(description: &Description, report: &Report) -> String {
         .filter(applies)
         .chain(frames)
         .chain(nodes)
+        .chain(report.changes.iter().map(|change| {
+            ("changed", format!("{} at {:.1} s; the counts above mix the settings", change.setting, change.seconds))
+        }))
         .chain(framed::rows(description.link(), report))
         .map(|(label, value)| format!("\n{label:<7} {value}"))
         .collect()
-}
-
-/// Plain SVD, then the paired scheme, on the same bits, draws and noise.
-fn demonstrate(paired: &Description, args: &Args, json: bool) -> Outcome {
-    let limited = args.bits.is_some() || args.seconds.is_some();
-    let (bits, seconds) = match limited {
-        true => (args.bits, args.seconds.map(|seconds| seconds / 2.0)),
-        false => (Some(DEMONSTRATION.0), Some(DEMONSTRATION.1)),
-    };
-    let mut reports = vec![watch(&paired.with(&["link.scheme=svd"])?, bits, seconds)?];
-    if !interrupt::requested() {
-        reports.push(watch(paired, bits, seconds)?);
-    }
-    if json {
-        #[derive(serde::Serialize)]
-        struct Both<'a> {
-            #[serde(flatten)]
-            last: &'a Report,
-            baseline: &'a Report,
-        }
-        return print_json(&Both { last: &reports[reports.len() - 1], baseline: &reports[0] });
-    }
-    print(format_args!(
-        "\n{:<12} {:>13} {:>11} {:>9}  {:^20} {:>7} {:>6}",
-        "scheme", "bits", "errors", "BER", "95% interval", "Mbit/s", "MS/s"
-    ))?;
-    for Report { scheme, bits, bit_errors, ber, ber_low, ber_high, mbit_per_s, msamples_per_s, .. } in &reports {
-        let (bits, errors) = (grouped(*bits), grouped(*bit_errors));
-        print(format_args!(
-            "{scheme:<12} {bits:>13} {errors:>11} {ber:>9.3e}  {ber_low:>8.2e} to {ber_high:<8.2e} {mbit_per_s:>7.0} {msamples_per_s:>6.1}"
-        ))?;
-    }
-    if let [plain, paired] = &reports[..]
-        && plain.ber_low > paired.ber_high
-    {
-        let (bound, ber) = if paired.bit_errors == 0 { ("at least ", paired.ber_high) } else { ("", paired.ber) };
-        print(format_args!(
-            "\nOn the same channel, at the same rate and power, pairing gives {bound}{:.1} times fewer errors.",
-            plain.ber / ber
-        ))?;
-    }
-    print("Next: `pairwave list`, or `pairwave run ofdm-hungarian --seconds 10`.")
 }

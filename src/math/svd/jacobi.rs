@@ -9,6 +9,8 @@ use crate::math::triangular::remove_overlap;
 
 /// Two columns count as orthogonal when their squared cosine is below this.
 const ORTHOGONAL: f32 = 2e-11;
+/// A sweep whose squared cosines and squared angles are all below this leaves the columns orthogonal.
+const SLIGHT: f32 = 2e-6;
 /// A mode whose share of the matrix's power is below this needs `f64`.
 const WEAKEST_SHARE: f32 = 1e-8;
 const MOST_SWEEPS: usize = 24;
@@ -127,7 +129,7 @@ struct Columns<'a, S: Simd> {
 }
 
 impl<S: Simd> Columns<'_, S> {
-    /// Sweeps until nothing turns, and returns the lanes that still do. Only `wanted` lanes turn at all.
+    /// Sweeps each of the `wanted` lanes until it turns only slightly, and returns those that never come to that.
     #[inline(always)]
     fn orthogonalise(&mut self, rotations: &mut [Row], wanted: Mask<S>) -> Mask<S> {
         // The rounds of a tournament: the pairs of one round share no column, so their work overlaps.
@@ -137,7 +139,7 @@ impl<S: Simd> Columns<'_, S> {
             for column in 0..self.count {
                 self.powers[column] = power(self.simd, self.values, column, self.length).to_array();
             }
-            turned = Mask::splat(self.simd, false);
+            let wanted = std::mem::replace(&mut turned, Mask::splat(self.simd, false));
             if seats == 4 {
                 turned |= self.round(4, 0, rotations, wanted);
                 turned |= self.round(4, 1, rotations, wanted);
@@ -151,9 +153,13 @@ impl<S: Simd> Columns<'_, S> {
                 break;
             }
         }
+        for column in 0..self.count {
+            self.powers[column] = power(self.simd, self.values, column, self.length).to_array();
+        }
         turned
     }
 
+    /// Returns the lanes that turned more than slightly.
     #[inline(always)]
     fn round(&mut self, seats: usize, round: usize, rotations: &mut [Row], wanted: Mask<S>) -> Mask<S> {
         let (simd, length) = (self.simd, self.length);
@@ -170,6 +176,7 @@ impl<S: Simd> Columns<'_, S> {
         if turned.all_false() {
             return turned;
         }
+        turned = Mask::splat(simd, false);
         for table in first_table..seats / 2 {
             let (a, b) = opponents(seats, round, table);
             let cross = Complexes::load(simd, rotations, 2 * table);
@@ -179,6 +186,7 @@ impl<S: Simd> Columns<'_, S> {
             let per_length = inverse_sqrt(long.mul_add(long, cross_power)).copysign(skew);
             // Lanes that do not turn must stay the same to the bit, or they would depend on their neighbours.
             let (turn, zero) = (cross_power.simd_gt(0.0), splat(simd, 0.0));
+            turned |= cross_power.simd_gt((power_a * power_b).min(long * long) * SLIGHT);
             let moved = turn.select(long - skew - skew, zero);
             (self.powers[a], self.powers[b]) = ((power_a + moved).to_array(), (power_b - moved).to_array());
             cross.scale(turn.select(per_length, zero)).store(rotations, 2 * table);

@@ -18,6 +18,9 @@ use super::lanes::*;
 /// The smallest squared magnitude that an entry needs to fix its vector's phase.
 const PHASE_FLOOR: f32 = 1e-6;
 
+/// The most tiles of sixteen matrices in one call.
+pub const TILES: usize = 6;
+
 /// `H = Σₖ gainₖ · leftₖ · rightₖᴴ`, for the strongest few `k`, by falling gain.
 pub struct Modes<'a> {
     /// One row a mode.
@@ -26,6 +29,18 @@ pub struct Modes<'a> {
     pub right: &'a mut [Row],
     /// Complex `[mode][rx]`.
     pub left: &'a mut [Row],
+}
+
+impl Modes<'_> {
+    /// Those of one tile among so many.
+    #[inline(always)]
+    pub fn tile(&mut self, index: usize, tiles: usize) -> Modes<'_> {
+        let [gains, right, left] = [&mut *self.gains, self.right, self.left].map(|rows| {
+            let length = rows.len() / tiles;
+            &mut rows[index * length..][..length]
+        });
+        Modes { gains, right, left }
+    }
 }
 
 /// A decomposition of one size, with its scratch space.
@@ -43,21 +58,30 @@ impl Svd {
         Self { isa, rx, tx, jacobi: jacobi::Scratch::new(rx, tx) }
     }
 
-    /// Decomposes the first `count` lanes of `matrices`, complex `[rx][tx]`, into as many modes as `modes` has gains.
-    /// A lane's result does not depend on the other lanes. A matrix that holds NaN or infinity counts as zero.
+    /// Decomposes the first `count` lanes of `matrices`, complex `[rx][tx]`, into as many modes as `modes` has gains. Past
+    /// sixteen lanes, both hold one tile after the other. A lane's result does not depend on the other lanes. A matrix that
+    /// holds NaN or infinity counts as zero.
     pub fn decompose(&mut self, matrices: &[Row], count: usize, modes: &mut Modes<'_>) {
-        let (rx, tx, scratch) = (self.rx, self.tx, &mut self.jacobi);
-        let regular = match (rx, tx, modes.gains.len()) {
-            (2, 2, 2) => vectorized!(self.isa, simd => two_by_two::decompose(simd, matrices, modes).to_bitmask()),
-            (4, 4, 4) => vectorized!(self.isa, simd => scratch.decompose(simd, [4; 3], matrices, modes).to_bitmask()),
-            (_, _, kept) => {
-                vectorized!(self.isa, simd => scratch.decompose(simd, [rx, tx, kept], matrices, modes).to_bitmask())
+        let (rx, tx, tiles, scratch) = (self.rx, self.tx, count.div_ceil(LANES), &mut self.jacobi);
+        let (closed, mut regular) = ((rx, tx, modes.gains.len()) == (2, 2, 2 * tiles), [0; TILES]);
+        if closed {
+            vectorized!(self.isa, simd => two_by_two::decompose(simd, matrices, modes, &mut regular[..tiles]));
+        }
+        for (tile, (matrix, regular)) in matrices.chunks(2 * rx * tx).zip(&mut regular[..tiles]).enumerate() {
+            if !closed {
+                let modes = &mut modes.tile(tile, tiles);
+                *regular = match [rx, tx, modes.gains.len()] {
+                    [4, 4, 4] => {
+                        vectorized!(self.isa, simd => scratch.decompose(simd, [4; 3], matrix, modes).to_bitmask())
+                    }
+                    sizes => vectorized!(self.isa, simd => scratch.decompose(simd, sizes, matrix, modes).to_bitmask()),
+                };
             }
-        };
-        let mut irregular = !regular & ((1 << count) - 1);
-        while irregular != 0 {
-            general::decompose(rx, tx, matrices, irregular.trailing_zeros() as usize, modes);
-            irregular &= irregular - 1;
+            let mut irregular = !*regular & ((1 << (count - tile * LANES).min(LANES)) - 1);
+            while irregular != 0 {
+                general::decompose(rx, tx, matrix, irregular.trailing_zeros() as usize, &mut modes.tile(tile, tiles));
+                irregular &= irregular - 1;
+            }
         }
     }
 }

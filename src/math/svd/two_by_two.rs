@@ -1,56 +1,94 @@
 //! The 2×2 decomposition in closed form.
+//!
+//! One matrix is a long chain of operations that wait for each other. So the work is cut into three short loops over a
+//! few tiles, which overlap in the processor.
 
-use super::{Modes, PHASE_FLOOR};
+use arrayvec::ArrayVec;
+
+use super::{Modes, PHASE_FLOOR, TILES};
 use crate::math::lanes::*;
 
-/// Returns the lanes whose result is good.
+/// The right vectors are the eigenvectors of HᴴH: (cos, sin·phase) and (sin, −cos·phase).
+#[derive(Clone, Copy)]
+struct Gram<S: Simd> {
+    mean: Reals<S>,
+    skew: Reals<S>,
+    spread_squared: Reals<S>,
+    cross: Complexes<S>,
+    cross_power: Reals<S>,
+}
+
+/// The strong mode.
+#[derive(Clone, Copy)]
+struct Lead<S: Simd> {
+    phase: Complexes<S>,
+    strong: Reals<S>,
+    per_strong: Reals<S>,
+}
+
 #[inline(always)]
-pub fn decompose<S: Simd>(simd: S, matrix: &[Row], modes: &mut Modes<'_>) -> Mask<S> {
-    let matrix = &matrix[..8];
-    let (h00, h01) = (Complexes::load(simd, matrix, 0), Complexes::load(simd, matrix, 1));
-    let (h10, h11) = (Complexes::load(simd, matrix, 2), Complexes::load(simd, matrix, 3));
+fn entries<S: Simd>(simd: S, matrix: &[Row; 8]) -> [Complexes<S>; 4] {
+    [
+        Complexes::load(simd, matrix, 0),
+        Complexes::load(simd, matrix, 1),
+        Complexes::load(simd, matrix, 2),
+        Complexes::load(simd, matrix, 3),
+    ]
+}
 
-    // The right vectors are the eigenvectors of HᴴH: (cos, sin·phase) and (sin, −cos·phase).
-    let (first, second) = (h00.add_power_to(h10.power()), h01.add_power_to(h11.power()));
-    let cross = (h01.conj() * h00).add_product(h11.conj(), h10);
-    let (mean, skew, cross_power) = ((first + second) * 0.5, (first - second) * 0.5, cross.power());
-    let spread_squared = skew.mul_add(skew, cross_power);
-    let spread = spread_squared * inverse_sqrt(spread_squared);
-    let per_cross = inverse_sqrt(cross_power);
-    let phase = cross.scale(per_cross);
-    let long = spread + skew.abs();
-    let per_length = inverse_sqrt(long.mul_add(long, cross_power));
-    let (major, minor) = (long * per_length, cross_power * per_cross * per_length);
-    let first_leads = skew.simd_ge(0.0);
-    let (cos, sin) = (first_leads.select(major, minor), first_leads.select(minor, major));
+/// Writes the lanes of each tile whose result is good.
+#[inline(always)]
+pub fn decompose<S: Simd>(simd: S, matrices: &[Row], modes: &mut Modes<'_>, good: &mut [u64]) {
+    let matrices = &matrices.as_chunks::<8>().0[..good.len()];
+    let mut grams = ArrayVec::<_, TILES>::new();
+    for matrix in matrices {
+        let [h00, h01, h10, h11] = entries(simd, matrix);
+        let (first, second) = (h00.add_power_to(h10.power()), h01.add_power_to(h11.power()));
+        let cross = (h01.conj() * h00).add_product(h11.conj(), h10);
+        let (skew, cross_power) = ((first - second) * 0.5, cross.power());
+        grams.push(Gram {
+            mean: (first + second) * 0.5,
+            skew,
+            spread_squared: skew.mul_add(skew, cross_power),
+            cross,
+            cross_power,
+        });
+    }
 
-    let strong_power = mean + spread;
-    let per_strong = inverse_sqrt(strong_power);
-    let (along, across) = (cos * per_strong, phase.scale(sin * per_strong));
-    let (u0, u1) = (h00.scale(along).add_product(h01, across), h10.scale(along).add_product(h11, across));
+    let mut leads = ArrayVec::<_, TILES>::new();
+    let rights = modes.right.as_chunks_mut::<8>().0;
+    for ((gram, right), good) in grams.iter().zip(&mut *rights).zip(&mut *good) {
+        let Gram { mean, skew, spread_squared, cross, cross_power } = *gram;
+        let (spread, per_cross) = (spread_squared * inverse_sqrt(spread_squared), inverse_sqrt(cross_power));
+        let (phase, long, strong_power) = (cross.scale(per_cross), spread + skew.abs(), mean + spread);
+        let (per_length, per_strong) = (inverse_sqrt(long.mul_add(long, cross_power)), inverse_sqrt(strong_power));
+        let (major, minor, first_leads) = (long * per_length, cross_power * per_cross * per_length, skew.simd_ge(0.0));
+        let (cos, sin) = (first_leads.select(major, minor), first_leads.select(minor, major));
+        Complexes::real(cos).store(right, 0);
+        phase.scale(sin).store(right, 1);
+        Complexes::real(sin).store(right, 2);
+        phase.scale(-cos).store(right, 3);
+        leads.push(Lead { phase, strong: strong_power * per_strong, per_strong });
+        *good = (mean.simd_gt(1e-9) & mean.simd_lt(1e9) & (minor * minor).simd_gt(PHASE_FLOOR)).to_bitmask();
+    }
 
-    // The determinant gives the weak gain without cancellation, and the phase of the weak left vector.
-    let determinant = (h00 * h11).sub_product(h01, h10);
-    let determinant_power = determinant.power();
-    let per_determinant = inverse_sqrt(determinant_power);
-    let turn = (determinant * phase).scale(per_determinant);
-    let strong = strong_power * per_strong;
-
-    modes.gains[0] = strong.to_array();
-    modes.gains[1] = (determinant_power * per_determinant * per_strong).min(strong).to_array();
-    let (right, left) = (&mut modes.right[..8], &mut modes.left[..8]);
-    Complexes::real(cos).store(right, 0);
-    phase.scale(sin).store(right, 1);
-    Complexes::real(sin).store(right, 2);
-    phase.scale(-cos).store(right, 3);
-    u0.store(left, 0);
-    u1.store(left, 1);
-    (turn * u1.conj()).store(left, 2);
-    Complexes::zero(simd).sub_product(turn, u0.conj()).store(left, 3);
-
-    let negligible = mean * mean * 1e-12;
-    mean.simd_gt(1e-9)
-        & mean.simd_lt(1e9)
-        & cross_power.min(determinant_power).simd_gt(negligible)
-        & (minor * minor).simd_gt(PHASE_FLOOR)
+    let results = modes.gains.as_chunks_mut::<2>().0.iter_mut().zip(modes.left.as_chunks_mut::<8>().0).zip(good);
+    for ((((gram, lead), matrix), right), ((gains, left), good)) in
+        grams.iter().zip(&leads).zip(matrices).zip(&*rights).zip(results)
+    {
+        let ([h00, h01, h10, h11], Lead { phase, strong, per_strong }) = (entries(simd, matrix), *lead);
+        let (along, across) = (load(simd, &right[0]) * per_strong, Complexes::load(simd, right, 1).scale(per_strong));
+        let (u0, u1) = (h00.scale(along).add_product(h01, across), h10.scale(along).add_product(h11, across));
+        // The determinant gives the weak gain without cancellation, and the phase of the weak left vector.
+        let determinant = (h00 * h11).sub_product(h01, h10);
+        let determinant_power = determinant.power();
+        let per_determinant = inverse_sqrt(determinant_power);
+        let turn = (determinant * phase).scale(per_determinant);
+        *gains = [strong.to_array(), (determinant_power * per_determinant * per_strong).min(strong).to_array()];
+        u0.store(left, 0);
+        u1.store(left, 1);
+        (turn * u1.conj()).store(left, 2);
+        Complexes::zero(simd).sub_product(turn, u0.conj()).store(left, 3);
+        *good &= gram.cross_power.min(determinant_power).simd_gt(gram.mean * gram.mean * 1e-12).to_bitmask();
+    }
 }

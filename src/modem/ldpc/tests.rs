@@ -72,7 +72,10 @@ fn the_default_sizes_and_the_interleaver_stay_as_they_are() {
     let sizes = codes.each_ref().map(|code| (code.data_bits, code.coded_bits, code.lifting));
     assert_eq!(sizes, [(3072, 6144, 320), (3072, 4608, 320), (3072, 4096, 144), (3080, 3696, 144)]);
     assert_eq!(codes[2].places[..3], [3890, 1115, 1045]);
-    assert_eq!(digest(codes.iter().flat_map(|code| &code.places).map(|place| *place as u64)), 0);
+    assert_eq!(
+        digest(codes.iter().flat_map(|code| &code.places).map(|place| *place as u64)),
+        4_484_380_144_014_080_069
+    );
 }
 
 proptest! {

@@ -12,7 +12,13 @@ fn matcher(scheme: &str, power: Power) -> (Matcher, Rule) {
     (
         Matcher::new(
             isa,
-            judge_for(isa, Scheme::named(scheme).unwrap(), Qam::QAM16, crate::Measure::Symbols, &rule),
+            judge_for(
+                isa,
+                Scheme::named(scheme).unwrap(),
+                Qam::QAM16,
+                crate::schemes::information::Measure::Symbols,
+                &rule,
+            ),
             power,
         ),
         rule,

@@ -1,10 +1,13 @@
 //! The `Deframer` block.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::Probe;
+use crate::blocks::frame_receiver::take_in;
+use crate::blocks::meter::Meter;
 use crate::blocks::pump::reader;
 use crate::frame::format::Format;
 use crate::frame::receiver::{Event, Frame, Receiver};
@@ -28,6 +31,7 @@ pub struct Deframer {
     status: Probe<Status>,
     /// Samples since the latest frame.
     quiet: u64,
+    pub meter: Arc<Meter>,
 }
 
 impl Deframer {
@@ -49,6 +53,7 @@ impl Deframer {
             speaker,
             status,
             quiet: 0,
+            meter: Arc::default(),
         }
     }
 
@@ -77,14 +82,11 @@ impl Deframer {
 
 impl Kernel for Deframer {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        let ended: Vec<bool> = self.inputs.iter().map(|input| input.finished()).collect();
-        let held: Vec<&[Complex32]> = self.inputs.iter_mut().map(|input| input.slice()).collect();
-        let count = held.iter().map(|samples| samples.len()).min().unwrap_or(0);
-        let ended = held.iter().zip(ended).any(|(samples, ended)| ended && samples.len() == count);
-        self.receiver.push(&held.iter().map(|samples| &samples[..count]).collect::<Vec<_>>());
-        self.inputs.iter_mut().for_each(|input| input.consume(count));
-        self.quiet += count as u64;
-        let handled = self.handle_events();
+        let (count, ended, handled) = self.meter.clone().turn(|| {
+            let (count, ended) = take_in(&mut self.inputs, &mut self.receiver);
+            self.quiet += count as u64;
+            (count, ended, self.handle_events())
+        });
         self.status.update(|status| {
             let sender = status.transmitter.filter(|transmitter| transmitter.ended && !status.stopping);
             let given_up =

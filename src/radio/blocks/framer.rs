@@ -1,20 +1,21 @@
 //! The `Framer` block.
 
+use std::sync::Arc;
+
 use crossbeam_channel::Sender;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::Probe;
+use crate::blocks::meter::Meter;
+use crate::blocks::outbox::Outbox;
 use crate::blocks::pump::writer;
-use crate::frame::Antennas;
+
 use crate::frame::format::Format;
 use crate::frame::transmitter::Transmitter;
 use crate::radio::feedback::Listener;
 use crate::radio::recorder::Mark;
 use crate::radio::status::Status;
 use crate::radio::supply::Supply;
-
-/// About so many zeros go before the first frame and after the last, for the radios' filters and buffers.
-const SILENCE: usize = 2048;
 
 /// Sends frames back to back, with a mean power of 1 for each cell.
 #[derive(Block)]
@@ -28,15 +29,11 @@ pub struct Framer {
     marks: Sender<Mark>,
     status: Probe<Status>,
     data: Vec<u8>,
-    /// The frame or the silence at hand, and how much of it is out.
-    samples: Antennas,
-    sent: usize,
+    /// The frame or the silence at hand, and the samples up to its end.
+    outbox: Outbox<Complex32>,
     position: u64,
+    pub meter: Arc<Meter>,
     closing: bool,
-}
-
-fn silence(format: &Format) -> Antennas {
-    vec![vec![Complex32::ZERO; SILENCE.next_multiple_of(format.grid.symbol_length())]; format.link.tx()]
 }
 
 impl Framer {
@@ -56,29 +53,28 @@ impl Framer {
             marks,
             status,
             data: Vec::new(),
-            samples: silence(format),
-            sent: 0,
-            position: 0,
+            outbox: Outbox::new(format.silence()),
+            position: format.silence()[0].len() as u64,
+            meter: Arc::default(),
             closing: false,
         }
     }
 
     fn refill(&mut self) {
-        (self.position, self.sent) = (self.position + self.sent as u64, 0);
         let next =
             self.supply.next(&mut self.data).inspect_err(|fault| self.status.update(|status| status.fail(fault)));
         let Ok(Some(header)) = next else {
-            (self.samples, self.closing) = (silence(&self.format), true);
+            (*self.outbox.refill(), self.closing) = (self.format.silence(), true);
             return;
         };
         if let Some(plan) = self.listener.as_mut().and_then(|listener| listener.newest(&self.format)) {
             self.transmitter.follow(plan);
         }
-        let header = self.transmitter.send(header, &self.data, &mut self.samples);
+        let header = self.transmitter.send(header, &self.data, self.outbox.refill());
+        let (start, count) = (self.position, self.outbox.left() as u64);
+        self.position += count;
         // Only a recorder listens.
-        self.marks
-            .try_send(Mark { start: self.position, count: self.samples[0].len() as u64, sequence: header.sequence })
-            .ok();
+        self.marks.try_send(Mark { start, count, sequence: header.sequence }).ok();
         self.status.update(|status| {
             let side = status.transmitter.get_or_insert_default();
             side.frames += self.format.blocks;
@@ -90,17 +86,13 @@ impl Framer {
 
 impl Kernel for Framer {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        let room = self.outputs.iter_mut().map(|output| output.slice().len()).min().unwrap_or(0);
-        if room > 0 && self.sent == self.samples[0].len() {
-            self.refill();
-        }
-        let count = room.min(self.samples[0].len() - self.sent);
-        for (output, samples) in self.outputs.iter_mut().zip(&self.samples) {
-            output.slice()[..count].copy_from_slice(&samples[self.sent..][..count]);
-            output.produce(count);
-        }
-        self.sent += count;
-        (io.finished, io.call_again) = (self.closing && self.sent == self.samples[0].len(), room > count);
+        self.meter.clone().turn(|| {
+            if self.outbox.left() == 0 && self.outputs.iter_mut().all(|output| !output.slice().is_empty()) {
+                self.refill();
+            }
+            io.call_again = self.outbox.pour(&mut self.outputs);
+            io.finished = self.closing && self.outbox.left() == 0;
+        });
         Ok(())
     }
 }

@@ -14,8 +14,7 @@ pub use framer::Framer;
 pub use sink::RadioSink;
 pub use source::RadioSource;
 
-/// Samples in each buffer.
-const ROOM: usize = 1 << 15;
+use crate::blocks::frame_sender::ROOM;
 
 /// Lets the other blocks of this thread have their turn before the next call that may wait.
 async fn give_way() {

@@ -1,8 +1,11 @@
 //! The `RadioSink` block.
 
+use std::sync::Arc;
+
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::Probe;
+use crate::blocks::meter::{self, Meter};
 use crate::blocks::pump::reader;
 use crate::frame::Antennas;
 use crate::radio::ports::{BACK_OFF, Outlet};
@@ -19,6 +22,7 @@ pub struct RadioSink {
     /// The samples at hand, and how many of them are out.
     samples: Antennas,
     sent: usize,
+    pub meter: Arc<Meter>,
 }
 
 /// Returns the parts that were cut off. NaN becomes zero.
@@ -35,17 +39,15 @@ fn back_off(from: &[Complex32], to: &mut Vec<Complex32>) -> u64 {
 impl RadioSink {
     pub fn new(antennas: usize, outlet: Box<dyn Outlet>, status: Probe<Status>) -> Self {
         let inputs = (0..antennas).map(|_| reader(1, super::ROOM)).collect();
-        Self { inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0 }
+        Self { inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0, meter: Arc::default() }
     }
-}
 
-impl Kernel for RadioSink {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+    fn send(&mut self, io: &mut WorkIo) {
         if self.sent == self.samples[0].len() {
             io.finished = self.inputs.iter_mut().any(|input| input.finished() && input.slice().is_empty());
             let count = self.inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(super::ROOM / 2);
             if count == 0 {
-                return Ok(());
+                return;
             }
             for (input, samples) in self.inputs.iter_mut().zip(&mut self.samples) {
                 let clips = back_off(&input.slice()[..count], samples);
@@ -53,6 +55,7 @@ impl Kernel for RadioSink {
                 input.consume(count);
             }
             self.sent = 0;
+            meter::moved(count, 0);
         }
         let written = self.outlet.write(&self.samples.iter().map(|samples| &samples[self.sent..]).collect::<Vec<_>>());
         io.call_again = true;
@@ -62,6 +65,12 @@ impl Kernel for RadioSink {
             self.sent += count;
             status.stopping || status.receiver.is_some_and(|receiver| receiver.ended)
         });
+    }
+}
+
+impl Kernel for RadioSink {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        self.meter.clone().turn(|| self.send(io));
         Ok(())
     }
 

@@ -59,6 +59,12 @@ impl Air {
 
     /// What each receive antenna's converter gives meanwhile.
     pub fn carry(&mut self, sent: &[&[Complex32]]) -> Antennas {
+        let before = self.link.policy.noise_variance;
+        if self.link.follow() {
+            let noise = self.link.policy.noise_variance;
+            self.propagation.set_noise_variance(noise);
+            self.gains[1].iter_mut().for_each(|gain| *gain *= ((1.0 + before) / (1.0 + noise)).sqrt());
+        }
         for ((waiting, sent), gain) in self.waiting.iter_mut().zip(sent).zip(&self.gains[0]) {
             let before = waiting.len();
             waiting.resize(before + sent.len(), Complex32::ZERO);

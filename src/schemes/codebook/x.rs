@@ -37,20 +37,31 @@ pub fn detect<S: Simd>(
         let [x, y] = points[axis];
         let along = forward.mul_add(x, (-down).mul_add(y, along_start));
         let across = down.mul_add(x, forward.mul_add(y, across_start));
-        let (mut least, mut best) = (splat(simd, f32::INFINITY), splat(simd, 0.0));
-        let mut second = splat(simd, 0.0);
-        for _ in 0..pam.levels() {
-            let first = (-slide).mul_add(second, along);
-            let (miss, height) = (first - nearest(first, 2.0 * pam.centre()), (-rise).mul_add(second, across));
-            let distance = miss.mul_add(miss, height * height);
-            best = distance.simd_lt(least).select(second, best);
-            least = distance.min(least);
-            second += 1.0;
-        }
-        let first = nearest_index((-slide).mul_add(best, along), pam.levels());
-        labels[axis] = [gray(first), gray(nearest_index(best, pam.levels()))];
+        // A constant count unrolls.
+        let best = match pam.levels() {
+            4 => best_second(4, [along, across], [slide, rise]),
+            levels => best_second(levels, [along, across], [slide, rise]),
+        };
+        let first = nearest_index((-slide).mul_add(to_reals(best), along), pam.levels());
+        labels[axis] = [gray(first), gray(best)];
     }
     labels
+}
+
+/// The level of the second symbol that comes nearest.
+#[inline(always)]
+fn best_second<S: Simd>(levels: u32, [along, across]: [Reals<S>; 2], [slide, rise]: [Reals<S>; 2]) -> Ints<S> {
+    let mut least = Ints::splat(along.simd, u32::MAX);
+    for second in 0..levels {
+        let (first, height) = match second {
+            0 => (along, across),
+            _ => (slide.mul_add(-(second as f32), along), rise.mul_add(-(second as f32), across)),
+        };
+        let miss = first - nearest(first, (levels - 1) as f32);
+        // Distances sort as their bits do, and the last of those are rounding, so the level rides there.
+        least = least.min((miss.mul_add(miss, height * height).to_bits() & !(levels - 1)) | second);
+    }
+    least & (levels - 1)
 }
 
 pub fn minimum_distance(pam: Pam, [strong, weak]: [f64; 2], [cos, sin]: [f64; 2]) -> f64 {

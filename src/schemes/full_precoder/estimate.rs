@@ -150,7 +150,11 @@ mod tests {
             let precoder = Matrix::from_row_slice(2, 2, &[0.8, 0.6, -0.6, 0.8].map(Complex64::from));
             let estimated = Estimator::new(isa, qam, &[3.0, 1.0]).information(&precoder, 1 << 17, 0);
             let exact = 2.0 * qam.bits() as f64
-                - Losses::new(isa, qam, crate::Measure::Symbols).pair(Codebook::X, [3.0, 1.0], [0.8, 0.6]);
+                - Losses::new(isa, qam, crate::schemes::information::Measure::Symbols).pair(
+                    Codebook::X,
+                    [3.0, 1.0],
+                    [0.8, 0.6],
+                );
             assert!((estimated - exact).abs() < 0.015, "{estimated} for {exact}");
         }
     }

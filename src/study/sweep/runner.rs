@@ -147,7 +147,7 @@ impl Sweep {
         let link = self.links[index].1.clone();
         let schedule = Arc::new(Schedule::new(&link, self.rule, self.shard));
         let (mut workers, mut waiting) = (None, BTreeMap::new());
-        let (mut booked, mut reported) = (Instant::now(), Instant::now());
+        let [begun, mut booked, mut reported] = [Instant::now(); 3];
         loop {
             let point = &mut self.results.points[index];
             let resumed_done = point.done;
@@ -178,6 +178,10 @@ impl Sweep {
                 Some(workers) => workers,
                 None => workers.insert(Workers::start(self.curves.threads(), &link, &schedule, point.chunks())?),
             };
+            // A worker pays for waking this thread, so in a long point the chunks are left to gather.
+            if workers.counted.is_empty() {
+                std::thread::sleep((begun.elapsed() / 200).min(TICK / 10));
+            }
             match workers.counted.recv_timeout(TICK) {
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(Error::failure("the sweep's threads ended before their work did"));

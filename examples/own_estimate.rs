@@ -1,0 +1,50 @@
+//! Precoding from your own channel estimate. Each end has its own planner, and only the estimate passes between them.
+
+use futuresdr::blocks::VectorSource;
+use futuresdr::prelude::*;
+use pairwave::blocks::*;
+use pairwave::{ChannelModel, Coefficient, Link, Qam};
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    // Rows are receive antennas. The two rows are nearly alike, so the second subchannel is very weak.
+    let truth = [(0.9, 0.1), (0.5, -0.4), (0.8, 0.2), (0.55, -0.3)].map(|(re, im)| Complex32::new(re, im));
+    let estimate: Vec<Coefficient> =
+        truth.iter().map(|entry| Coefficient(entry + Complex32::new(0.002, -0.003))).collect();
+
+    // The last estimate holds for good. Send one for each `coherence` channel uses to follow a channel that moves.
+    let settings = Link::builder("y-precoder").antennas(2, 2).modulation(Qam::QAM16).snr_db(26.0);
+    let link = settings.clone().channel(ChannelModel::estimated()).coherence(1024).build()?;
+    let estimates = VectorSource::<Coefficient>::new(estimate);
+    let (tx_planner, source, mapper) = (Planner::new(&link), Source::new(&link).limit(4_000_000), Mapper::new(&link));
+    let (encoder, precoder) = (PairEncoder::new(&link), Precoder::new(&link));
+    let (rx_planner, combiner, detector, sink) =
+        (Planner::new(&link), Combiner::new(&link), Detector::new(&link), BerSink::new(&link));
+    let counts = sink.probe();
+
+    // These two stand in for the air.
+    let air = settings.channel(ChannelModel::matrix_taps(2, 2, &truth)).build()?;
+    let (fading, channel) = (Fading::new(&air), Channel::new(&air));
+
+    let mut fg = Flowgraph::new();
+    connect!(fg,
+        estimates > draws.tx_planner; tx_planner.plans > plans.encoder; tx_planner.plans > plans.precoder;
+        source > mapper > encoder > precoder;
+        fading.draws > draws.channel;
+        precoder.outputs[0] > inputs[0].channel.outputs[0] > inputs[0].combiner;
+        precoder.outputs[1] > inputs[1].channel.outputs[1] > inputs[1].combiner;
+        estimates > draws.rx_planner; rx_planner.plans > plans.combiner; rx_planner.plans > plans.detector;
+        combiner > detector > sink
+    );
+    Runtime::new().run(fg)?;
+
+    let (pair, counts) = (&air.plan()?.pairs[0], counts.get());
+    println!(
+        "gains {:.2} and {:.2}: BER {:.2e} over {} bits",
+        pair.strong.gain,
+        pair.weak.gain,
+        counts.ber(),
+        counts.bits()
+    );
+    assert!(counts.bits() == 4_000_000 && counts.ber() < 2e-3);
+    Ok(())
+}

@@ -1,0 +1,124 @@
+// @ts-check
+// The pictures of the live view, drawn on canvases.
+
+/** @typedef {{rank: number, subcarrier: ?number, mode: number, gain: number, power: number}} Subchannel */
+/** @typedef {{pairs: {strong: Subchannel, weak: Subchannel, angle_deg: ?number}[], singles: Subchannel[]}} Plan */
+/** @typedef {{paired: boolean, index: number, points: number[][]}} Constellation */
+/** @typedef {{x: number, y: number, bound?: boolean}} Mark */
+
+export const PANEL_COLOURS = ["#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+const [STRONG, WEAK, ALONE, GRID, TEXT] = ["#0072b2", "#d55e00", "#7c8796", "#e4e8ee", "#5a6675"];
+
+/**
+ * Clears a canvas, at the screen's resolution.
+ * @param {HTMLCanvasElement} canvas
+ * @returns {[CanvasRenderingContext2D, number, number]} the pen, the width and the height
+ */
+function begin(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  Object.assign(pen, { font: "11px system-ui, sans-serif", textBaseline: "middle" });
+  return [pen, width, height];
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {string} colour @param {number[][]} points */
+function line(pen, colour, points, width = 1) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width }).beginPath();
+  points.forEach(([x, y]) => pen.lineTo(x, y));
+  pen.stroke();
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {string} text @param {number} x @param {number} y @param {CanvasTextAlign} align */
+function label(pen, text, x, y, align, colour = TEXT) {
+  Object.assign(pen, { fillStyle: colour, textAlign: align }).fillText(text, x, y);
+}
+
+/** Round values from `low` to `high`. @param {number} low @param {number} high @param {number} most @returns {number[]} */
+function ticks(low, high, most, least = 0) {
+  const decade = 10 ** Math.floor(Math.log10((high - low) / most));
+  const step = Math.max(least, decade * ([1, 2, 5].find((factor) => (high - low) / (factor * decade) <= most) ?? 10));
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => +((first + k) * step).toPrecision(6));
+}
+
+/** @param {HTMLCanvasElement} canvas @param {number[][]} points @param {string} colour */
+export function drawConstellation(canvas, points, colour) {
+  const [pen, size] = begin(canvas);
+  const scale = size / 3.8;
+  line(pen, GRID, [[0, size / 2], [size, size / 2]]);
+  line(pen, GRID, [[size / 2, 0], [size / 2, size]]);
+  pen.strokeRect(0.5, 0.5, size - 1, size - 1);
+  Object.assign(pen, { fillStyle: colour, globalAlpha: 0.7 });
+  points.forEach(([x, y]) => pen.fillRect(size / 2 + x * scale - 0.8, size / 2 - y * scale - 0.8, 1.6, 1.6));
+}
+
+/** @param {HTMLCanvasElement} canvas @param {?Plan} plan @param {number[]} shown the pairs that have a constellation */
+export function drawPlan(canvas, plan, shown) {
+  const [pen, width, height] = begin(canvas);
+  if (!plan) return label(pen, "no plan", width / 2, height / 2, "center");
+  const paired = plan.pairs.flatMap((pair) => [{ ...pair.strong, colour: STRONG }, { ...pair.weak, colour: WEAK }]);
+  const all = [...paired, ...plan.singles.map((single) => ({ ...single, colour: ALONE }))];
+  /** @param {(one: Subchannel) => number} value */
+  const most = (value) => all.reduce((most, one) => Math.max(most, value(one)), -Infinity);
+  const [ofdm, modes] = [all[0].subcarrier !== null, most((one) => one.mode) + 1];
+  /** @param {Subchannel} one */
+  const place = (one) => (one.subcarrier === null ? one.mode : one.subcarrier + (one.mode + 0.5) / modes - 0.5);
+  const [low, high, left] = [-most((one) => -place(one)) - 0.5, most(place) + 0.5, 62];
+  /** @param {number} at */
+  const x = (at) => left + ((at - low) / (high - low)) * (width - left - 6);
+  const [bar, arcs, gains, powers] = [Math.min(40, (0.72 * (x(1) - x(0))) / (ofdm ? modes : 1)), 0.3 * height, 0.66 * height, height - 18];
+  const stride = Math.ceil(plan.pairs.length / 128);
+  plan.pairs.forEach(({ strong, weak }, index) => {
+    const [from, to, colour] = [x(place(strong)), x(place(weak)), PANEL_COLOURS[shown.indexOf(index)]];
+    if (index % stride && !colour) return;
+    const reach = Math.abs(to - from) / 2;
+    Object.assign(pen, { strokeStyle: colour ?? "#b9c2ce", lineWidth: colour ? 2 : 0.8 }).beginPath();
+    pen.ellipse((from + to) / 2, arcs, reach, (arcs - 3) * ((2 * reach) / width) ** 0.6, 0, Math.PI, 0);
+    pen.stroke();
+  });
+  for (const [field, top, bottom] of /** @type {const} */ ([["gain", arcs, gains], ["power", gains + 12, powers]])) {
+    const largest = most((one) => one[field]) || 1;
+    label(pen, largest.toPrecision(2), left - 4, top + 4, "right");
+    label(pen, field, 0, (top + bottom) / 2 + 4, "left");
+    line(pen, GRID, [[left, bottom], [width, bottom]]);
+    for (const one of all) {
+      const rise = ((bottom - top) * one[field]) / largest;
+      pen.fillStyle = one.colour;
+      pen.fillRect(x(place(one)) - bar / 2, bottom - rise, Math.max(bar, 0.5), rise);
+    }
+  }
+  ticks(low, high, 9, 1).forEach((at) => label(pen, `${at}`, x(at), height - 7, "center"));
+  label(pen, ofdm ? "carrier" : "mode", 0, height - 7, "left");
+  const roles = [["strong", STRONG], ["weak", WEAK], ["alone", ALONE]].filter((role) => all.some((one) => one.colour === role[1]));
+  roles.forEach(([name, colour], row) => label(pen, `■ ${name}`, 0, 8 + 14 * row, "left", colour));
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas @param {Mark[]} marks @param {boolean} logarithmic
+ * @param {{seconds: number, setting: string}[]} changes
+ */
+export function drawHistory(canvas, marks, logarithmic, changes) {
+  const [pen, width, height] = begin(canvas);
+  if (!marks.length) return;
+  const values = marks.map((mark) => (logarithmic ? Math.log10(mark.y) : mark.y));
+  const low = logarithmic ? Math.floor(Math.min(...values) - 0.1) : 0;
+  const high = logarithmic ? Math.ceil(Math.max(...values) + 0.1) : 1.15 * Math.max(...values, 1e-3);
+  const [first, last] = [Math.floor(marks[0].x), Math.max(marks[marks.length - 1].x, marks[0].x + 5)];
+  /** @param {number} at */
+  const x = (at) => 42 + ((at - first) / (last - first)) * (width - 52);
+  /** @param {number} at */
+  const y = (at) => height - 20 - ((at - low) / (high - low)) * (height - 28);
+  for (const at of ticks(low, high, 6, logarithmic ? 1 : 0)) {
+    line(pen, GRID, [[42, y(at)], [width, y(at)]]);
+    label(pen, logarithmic ? `1e${at}` : `${at}`, 37, y(at), "right");
+  }
+  ticks(first, last, 10).forEach((at) => label(pen, `${at}`, x(at), height - 7, "center"));
+  changes.filter((change) => change.seconds > first).slice(-8).forEach(({ seconds, setting }, index) => {
+    line(pen, WEAK, [[x(seconds), 4], [x(seconds), y(low)]], 0.7);
+    label(pen, setting.replace(/^\w+\./, ""), x(seconds) - 4, y(low) - 8 - 13 * (index % 3), "right", WEAK);
+  });
+  line(pen, STRONG, marks.map((mark, k) => [x(mark.x), y(values[k])]), 1.6);
+  marks.forEach((mark, k) => mark.bound && label(pen, "▾", x(mark.x), y(values[k]) + 4, "center", STRONG));
+}

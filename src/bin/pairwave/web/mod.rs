@@ -1,0 +1,107 @@
+//! `run --web`: a live view in the browser.
+//!
+//! The [`server`] has a thread of its own and only passes requests on. They are answered between two waits of the command's
+//! loop, from counters and taps that no block waits for. So a browser, however slow, never holds up the graph.
+
+mod server;
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use axum::body::Bytes;
+use crossbeam_channel::Receiver;
+use pairwave::Pairing;
+use pairwave::flowgraph::{Description, Report, Run};
+use serde::{Deserialize, Serialize};
+use server::Request;
+
+use crate::output::{Outcome, note};
+
+/// The state is made at most this often, and in at most this part of the time.
+const FRESH: Duration = Duration::from_millis(200);
+const TIME_OVER_COST: u32 = 50;
+/// Seconds between two points of the history, and the points that are kept.
+const HISTORY: (f64, usize) = (0.25, 480);
+
+/// What a browser may change.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    snr_db: Option<f64>,
+    pairing: Option<String>,
+}
+
+/// The counts up to some time.
+#[derive(Serialize)]
+struct Moment {
+    seconds: f64,
+    bits: u64,
+    bit_errors: u64,
+}
+
+pub struct View {
+    requests: Receiver<Request>,
+    history: VecDeque<Moment>,
+    /// The latest state as JSON, and when it may be made again.
+    state: (Bytes, Instant),
+}
+
+impl View {
+    /// Starts the server, and says where it is.
+    pub fn open(port: Option<u16>) -> Outcome<Self> {
+        let (address, requests) = server::start(port)?;
+        note(format_args!("live view: http://{address}/"));
+        Ok(Self { requests, history: VecDeque::new(), state: (Bytes::new(), Instant::now()) })
+    }
+
+    /// Notes the counts, and answers the requests that are waiting.
+    pub fn serve(&mut self, description: &Description, run: &mut Run, report: &Report) {
+        let &Report { seconds, bits, bit_errors, .. } = report;
+        if self.history.is_empty() {
+            run.look();
+        }
+        if self.history.back().is_none_or(|last| seconds - last.seconds >= HISTORY.0) {
+            self.history.drain(..usize::from(self.history.len() == HISTORY.1));
+            self.history.push_back(Moment { seconds, bits, bit_errors });
+        }
+        // A browser that has gone needs no answer.
+        for request in self.requests.clone().try_iter().take(server::WAITING) {
+            match request {
+                Request::State(answer) => drop(answer.send(self.state(description, run))),
+                Request::Change(settings, answer) => {
+                    answer.send(change(run, &settings)).ok();
+                    self.state.1 = Instant::now();
+                }
+            }
+        }
+    }
+
+    fn state(&mut self, description: &Description, run: &mut Run) -> Bytes {
+        let start = Instant::now();
+        if start >= self.state.1 {
+            let (sight, link) = (run.look().clone(), run.link());
+            let pairings: Vec<String> =
+                Pairing::all().filter(|_| link.has_pairing()).map(|pairing| pairing.to_string()).collect();
+            let state = serde_json::json!({
+                "name": description.name(),
+                "title": crate::run::title(description, link),
+                "snr_db": description.simulates_channel().then(|| link.snr_db()),
+                "pairing": link.pairing().to_string(),
+                "pairings": pairings,
+                "report": run.report(),
+                "blocks": run.blocks(),
+                "history": self.history,
+                "plan": sight.plan,
+                "constellations": sight.constellations,
+            });
+            self.state = (state.to_string().into(), start + FRESH.max(TIME_OVER_COST * start.elapsed()));
+        }
+        self.state.0.clone()
+    }
+}
+
+/// Makes all of the changes, or none.
+fn change(run: &mut Run, settings: &Settings) -> pairwave::Result<()> {
+    let link = run.link().with_snr_db(settings.snr_db.unwrap_or(run.link().snr_db()))?;
+    run.retune(&link.with_pairing(settings.pairing.as_deref().map_or(Ok(link.pairing()), str::parse)?)?)
+}

@@ -1,0 +1,41 @@
+//! Items that a block has made all at once, on their way into its buffers.
+
+use futuresdr::runtime::dev::prelude::*;
+
+use super::meter;
+
+pub struct Outbox<T> {
+    /// As many items for each output.
+    streams: Vec<Vec<T>>,
+    sent: usize,
+}
+
+impl<T: CpuSample + Copy> Outbox<T> {
+    pub fn new(streams: Vec<Vec<T>>) -> Self {
+        Self { streams, sent: 0 }
+    }
+
+    /// Items that are not out yet.
+    pub fn left(&self) -> usize {
+        self.streams[0].len() - self.sent
+    }
+
+    /// The room for the next items, which replace any that are left.
+    pub fn refill(&mut self) -> &mut Vec<Vec<T>> {
+        self.sent = 0;
+        &mut self.streams
+    }
+
+    /// Writes as many as fit, and says whether there is room for more.
+    pub fn pour<O: CpuBufferWriter<Item = T>>(&mut self, outputs: &mut [O]) -> bool {
+        let room = outputs.iter_mut().map(|output| output.slice().len()).min().unwrap_or(0);
+        let count = room.min(self.left());
+        for (output, items) in outputs.iter_mut().zip(&self.streams) {
+            output.slice()[..count].copy_from_slice(&items[self.sent..][..count]);
+            output.produce(count);
+        }
+        self.sent += count;
+        meter::moved(0, count);
+        room > count
+    }
+}

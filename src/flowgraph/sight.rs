@@ -1,0 +1,47 @@
+//! A look at the plan and the received points of a running graph.
+
+use num_complex::Complex32;
+use serde::Serialize;
+
+use crate::link::live::Live;
+use crate::link::outline::Outliner;
+use crate::{Constellation, Link, PlanOutline};
+
+/// What a [`Run`](super::Run) showed when it was last asked. A link without feedback has neither part.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Sight {
+    /// The plan for a recent draw.
+    pub plan: Option<PlanOutline>,
+    /// Recent points of up to four pairs, from the first to the last, or else of up to four subchannels.
+    pub constellations: Vec<Constellation>,
+}
+
+/// Makes the plan again, away from the graph, whenever the draw has changed.
+#[derive(Default)]
+pub struct Viewer {
+    outliner: Option<Outliner>,
+    draw: Vec<Complex32>,
+    pub sight: Sight,
+}
+
+impl Viewer {
+    /// Says that the next look is for other settings.
+    pub fn retune(&mut self) {
+        self.outliner = None;
+    }
+
+    pub fn look(&mut self, link: &Link, live: &Live) {
+        let (draw, constellations) = (live.draw.take(), live.constellations.take());
+        if !constellations.is_empty() {
+            self.sight.constellations = constellations;
+        }
+        let moved = !draw.is_empty() && draw != self.draw;
+        if moved {
+            self.draw = draw;
+        }
+        if (moved || self.outliner.is_none()) && !self.draw.is_empty() {
+            self.sight.plan = Some(self.outliner.get_or_insert_with(|| Outliner::new(link)).outline(&self.draw));
+        }
+    }
+}
