@@ -7,6 +7,7 @@ use std::f32::consts::TAU;
 use std::path::Path;
 
 use futuresdr::blocks::{Apply, FileSink, FileSource, FirBuilder, VectorSink, VectorSource, XlatingFir};
+use futuresdr::futuredsp::firdes::kaiser;
 use futuresdr::prelude::*;
 use pairwave::blocks::{FrameReceiver, FrameSender};
 use pairwave::{Fec, Link, Qam};
@@ -43,7 +44,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     record(&link, &message, recording.path())?;
 
     let source = FileSource::<Complex32>::new(recording.path(), false);
-    let shifter = XlatingFir::new(2, LINK_OFFSET_HZ as f32, RECORDED_HZ as f32);
+    let shifter = XlatingFir::with_taps(kaiser::lowpass(0.18, 0.1, 1e-4), 2, LINK_OFFSET_HZ as f32, RECORDED_HZ as f32);
     let resampler = FirBuilder::resampling::<Complex32, Complex32>(2, 3);
     let (receiver, sink) = (FrameReceiver::new(&link)?, VectorSink::<u8>::new(message.len()));
     let (heard, mut fg) = (receiver.probe(), Flowgraph::new());

@@ -1,12 +1,20 @@
-//! The kernels, for this repository's benchmarks and tools. Not part of the API: anything here may change in any release.
+//! What this repository's command, benchmarks and tools need besides the API.
+//! Anything here may change in any release.
 
 use num_complex::Complex32;
 
 use crate::Link;
+pub use crate::flowgraph::catalog::{Catalog, Entry, catalog};
+pub use crate::flowgraph::section::parse_count;
+pub use crate::flowgraph::sight::Sight;
 use crate::math::isa::Isa;
 use crate::math::lanes::{LANES, Rows};
 use crate::math::svd::{Modes, Svd};
+pub use crate::radio::device::{devices, drivers};
 use crate::stream::{Coefficient, Records, Stage};
+pub use crate::study::reproduce::{Claim, Exhibit, Reproduction, Verdict};
+pub use crate::study::snrs::parse_snrs;
+pub use crate::transceiver::scope::Constellation;
 
 /// A kernel with its input, ready to be called again and again.
 pub type Kernel = Box<dyn FnMut()>;

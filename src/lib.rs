@@ -29,6 +29,8 @@
 //! assert!(counts.get().ber() < 2e-3);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! All that these pages show keeps working in later releases. Hidden items serve the command, and may change.
 
 pub mod blocks;
 mod channel;
@@ -66,4 +68,3 @@ pub use plan::power::Power;
 pub use schemes::custom::CustomScheme;
 pub use schemes::rule::{PairDesign, PairGains};
 pub use stream::{Coefficient, PlanItem};
-pub use transceiver::scope::Constellation;

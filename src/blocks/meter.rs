@@ -17,27 +17,30 @@ pub struct Meter {
 }
 
 thread_local! {
-    /// The meter of the block whose turn it is on this thread.
-    static CURRENT: RefCell<Option<Arc<Meter>>> = const { RefCell::new(None) };
+    /// The meter of the block whose turn it is on this thread, and the time up to which that has been booked.
+static CURRENT: RefCell<Option<(Arc<Meter>, Instant)>> = const { RefCell::new(None) };
 }
 
 impl Meter {
     /// Runs one turn of the block.
     pub fn turn<R>(self: &Arc<Self>, work: impl FnOnce() -> R) -> R {
         self.turns.fetch_add(1, Ordering::Relaxed);
-        CURRENT.set(Some(self.clone()));
-        let (start, result) = (Instant::now(), work());
-        self.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
+        CURRENT.set(Some((self.clone(), Instant::now())));
+        let result = work();
+        moved(0, 0);
         CURRENT.set(None);
         self.turns.fetch_add(1, Ordering::Relaxed);
         result
     }
 }
 
-/// Books items to the block whose turn it is, if it has a meter.
+/// Books items, and the time so far, to the block whose turn it is. The turn of the slowest block may never end.
 pub fn moved(read: usize, written: usize) {
-    CURRENT.with_borrow(|meter| {
-        for (count, items) in meter.iter().flat_map(|meter| &meter.items).zip([read, written]) {
+    CURRENT.with_borrow_mut(|current| {
+        let Some((meter, booked)) = current else { return };
+        let since = std::mem::replace(booked, Instant::now());
+        meter.nanoseconds.fetch_add((*booked - since).as_nanos() as u64, Ordering::Relaxed);
+        for (count, items) in meter.items.iter().zip([read, written]) {
             count.fetch_add(items as u64, Ordering::Relaxed);
         }
     });

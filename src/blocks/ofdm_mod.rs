@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::Link;
-use crate::ofdm::transform::Transform;
+use crate::stream::Transform;
 
 /// Makes OFDM symbols: a unitary inverse transform, then the cyclic prefix.
 ///

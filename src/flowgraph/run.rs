@@ -8,8 +8,8 @@ use futuresdr::prelude::{BlockId, FlowgraphHandle, Runtime, block_on};
 
 use super::assembly::Assembly;
 use super::scheduler::{Activity, Watched};
-use super::sight::Viewer;
-use super::{BlockFigures, Change, Description, Report, Sight, figures};
+use super::sight::{Sight, Viewer};
+use super::{BlockFigures, Change, Description, Report, figures};
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::error::{Error, Result, refuse};
 use crate::link::live::Live;
@@ -124,6 +124,7 @@ impl Run {
 
     /// The plan and the received points that the blocks have put aside since the last call, or else the same as before. The
     /// first call gives nothing. No block ever waits for this, but it may take as long as one plan does.
+    #[doc(hidden)]
     pub fn look(&mut self) -> &Sight {
         // A framed link plans for soundings that are scaled to the SNR which it began with.
         let framed = self

@@ -5,7 +5,8 @@ use serde::Serialize;
 
 use crate::link::live::Live;
 use crate::link::outline::Outliner;
-use crate::{Constellation, Link, PlanOutline};
+use crate::transceiver::scope::Constellation;
+use crate::{Link, PlanOutline};
 
 /// What a [`Run`](super::Run) showed when it was last asked. A link without feedback has neither part.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -32,7 +33,10 @@ impl Viewer {
     }
 
     pub fn look(&mut self, link: &Link, live: &Live) {
-        let (draw, constellations) = (live.draw.take(), live.constellations.take());
+        let (draw, mut constellations) = (live.draw.take(), live.constellations.take());
+        // Under `auto` on a fading channel, some kinds of panel are rare.
+        let most = constellations.iter().map(|panel| panel.points.len()).max().unwrap_or(0);
+        constellations.retain(|panel| 10 * panel.points.len() > most);
         if !constellations.is_empty() {
             self.sight.constellations = constellations;
         }

@@ -13,7 +13,7 @@ use crate::math::precision::widen;
 use crate::ofdm::finder::Finder;
 use crate::ofdm::preamble::LONG;
 use crate::ofdm::training::{AHEAD, Training};
-use crate::ofdm::transform::Transform;
+use crate::stream::Transform;
 
 /// The noise and the DC are averaged over about so many frames.
 const NOISE_FRAMES: u64 = 8;

@@ -8,7 +8,7 @@ use super::header::Header;
 use super::payload::Encoder;
 use super::plan::Plan;
 use crate::ofdm::preamble;
-use crate::ofdm::transform::Transform;
+use crate::stream::Transform;
 
 /// Frames after which a plan that has not been renewed is given up.
 pub const PLAN_LIFE: u64 = 256;

@@ -16,7 +16,7 @@ use crate::modem::counter::ErrorCounter;
 use crate::modem::mapper::Mapping;
 use crate::modem::pattern::Pattern;
 use crate::modem::tally::Tally;
-use crate::ofdm::transform::Transform;
+use crate::stream::Transform;
 
 use crate::plan::planning::Planning;
 use crate::stream::{RecordFormat, Records, Response, Stage};

@@ -1,7 +1,6 @@
-//! OFDM symbols: the unitary transform, the cyclic prefix, and finding a preamble.
+//! The preamble of an OFDM frame: making it, finding it, and measuring the channel by it.
 
 mod alarm;
 pub mod finder;
 pub mod preamble;
 pub mod training;
-pub mod transform;

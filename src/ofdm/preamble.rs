@@ -2,9 +2,9 @@
 
 use num_complex::Complex32;
 
-use super::transform::Transform;
 use crate::math::isa::Isa;
 use crate::stream::Grid;
+use crate::stream::Transform;
 
 /// Samples in a short period.
 pub const SHORT: usize = 16;

@@ -6,9 +6,9 @@ use std::ops::Range;
 use num_complex::{Complex32, Complex64};
 
 use super::preamble::{GRID, LONG, SHORT, long_cells, symbol};
-use super::transform::Transform;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::precision::{narrow, widen};
+use crate::stream::Transform;
 
 /// Samples before a start that are read: the guard, and the last periods of the short field.
 pub const BEHIND: usize = EARLY + LONG / 2 + DC_PERIODS * SHORT;

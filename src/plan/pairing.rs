@@ -35,6 +35,7 @@ impl Pairing {
     ];
 
     /// Every pairing.
+    #[doc(hidden)]
     pub fn all() -> impl Iterator<Item = Self> {
         Self::NAMES.into_iter().map(|(_, pairing)| pairing)
     }

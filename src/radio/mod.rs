@@ -31,7 +31,6 @@ mod streams;
 mod supply;
 mod virtual_radio;
 
-pub use device::{devices, drivers};
 pub use gaps::Gap;
 pub use recording::Recording;
 pub use sounding::{SoundReport, SoundedFrame, Sounding};

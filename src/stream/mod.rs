@@ -13,6 +13,7 @@ mod shape;
 mod spectrum;
 mod stage;
 mod tap;
+mod transform;
 
 pub use items::{Coefficient, PlanItem};
 pub use records::{RecordFormat, Records};
@@ -20,3 +21,4 @@ pub use shape::{Beams, Grid, Response, Shape};
 pub use spectrum::Spectrum;
 pub use stage::{Pace, Stage};
 pub use tap::Tap;
+pub use transform::Transform;

@@ -42,7 +42,7 @@ pub struct CapacityPoint {
 #[non_exhaustive]
 pub struct Capacity {
     /// The format of this result, as a file.
-    pub version: u32,
+    pub version: u64,
     /// The points.
     pub points: Vec<CapacityPoint>,
 }

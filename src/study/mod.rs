@@ -17,8 +17,8 @@ mod ensemble;
 pub mod information;
 mod parallel;
 mod plot;
-mod reproduce;
-mod snrs;
+pub(crate) mod reproduce;
+pub(crate) mod snrs;
 mod sweep;
 pub mod theory;
 
@@ -26,6 +26,5 @@ pub use crate::files::Destination;
 pub use capacity::{Capacity, CapacityPoint};
 pub use curves::Curves;
 pub use plot::Figure;
-pub use reproduce::{Claim, Exhibit, Reproduction, Verdict};
-pub use snrs::parse_snrs;
+
 pub use sweep::{Crossing, PlotOptions, Progress, Shard, StopRule, Sweep, SweepPoint, SweepResults};

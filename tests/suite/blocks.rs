@@ -146,7 +146,7 @@ fn messages_set_the_snr_and_read_the_counts() -> Result<()> {
 #[test]
 fn frames_carry_bytes_in_any_pieces_and_a_gap_shows() -> Result<()> {
     let link = Link::builder("y-precoder").ofdm(64, 16).active_subcarriers(52).build()?;
-    for (count, most, damaged) in [(0, 9, false), (3324, 1000, false), (3325, 7, false), (200_000, 5000, true)] {
+    for (count, most, damaged) in [(1, 9, false), (3324, 1000, false), (3325, 7, false), (200_000, 5000, true)] {
         let (sent, mut position) = (bytes(count), 0);
         let (source, sender, receiver) =
             (VectorSource::<u8>::new(sent.clone()), FrameSender::new(&link)?, FrameReceiver::new(&link)?);

@@ -1,6 +1,6 @@
 //! `pairwave reproduce`
 
-use pairwave::study::{Reproduction, Verdict};
+use pairwave::internals::{Reproduction, Verdict};
 
 use crate::common::*;
 

@@ -1,6 +1,6 @@
 //! `pairwave list`
 
-use pairwave::flowgraph::catalog;
+use pairwave::internals::catalog;
 
 use crate::output::{Outcome, print, print_json};
 

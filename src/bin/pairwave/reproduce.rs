@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use pairwave::study::{Destination, Exhibit, Figure, Reproduction, Verdict};
+use pairwave::internals::{Exhibit, Reproduction, Verdict};
+use pairwave::study::{Destination, Figure};
 
 use crate::output::{Failure, Outcome, note, print, print_json};
 

@@ -57,7 +57,7 @@ fn recipes() -> impl Iterator<Item = &'static Recipe> {
 /// Makes exhibits. Those of one reproduction share the curves that they have in common.
 ///
 /// ```
-/// use pairwave::study::{Reproduction, Verdict};
+/// use pairwave::internals::{Reproduction, Verdict};
 ///
 /// let table = Reproduction::new(true, 1, None).make("stc-table")?;
 /// assert!(table.claims.iter().all(|claim| claim.verdict == Verdict::Holds));

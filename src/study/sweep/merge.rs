@@ -82,6 +82,7 @@ impl SweepResults {
     }
 
     /// Refuses a destination that holds anything but an earlier sum of this study.
+    #[doc(hidden)]
     pub fn check_may_replace(&self, out: &Destination) -> Result<()> {
         let ours = |earlier: Self| {
             let (place, study) = (&earlier.points[0].place, self.points.first().map(|point| &point.place.study));

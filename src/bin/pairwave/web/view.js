@@ -76,7 +76,7 @@ function showGraph({ blocks, report }, before) {
   const edges = blocks.flatMap((block) =>
     [...block.fed_by, ...block.steered_by].map((source, k) => {
       const [[x0, y0], [x1, y1], steering] = [corner(source), corner(block.name), k >= block.fed_by.length];
-      const end = steering && y1 > y0 ? `H${x1 + width / 2 + 8 * Math.sign(x0 - 1)}V${y1}` : `L${x1} ${y1 + height / 2}`;
+      const end = steering && y1 > y0 ? `H${x1 + width / 2 + 8 * Math.sign(x0 - 1)}V${y1}` : `H${x1 - gap / 2}V${y1 + height / 2}H${x1}`;
       const start = steering && y1 > y0 && x0 === 1 ? `M${x0 + width / 2} ${y0 + height}v${gap / 2}` : `M${x0 + width} ${y0 + height / 2}`;
       return svg("path", { d: start + end, class: steering ? "steering" : "stream" });
     }),
@@ -128,7 +128,7 @@ function showCounts({ history, report }) {
     [changes.length ? "BER since the change" : "BER", since.errors ? (since.errors / since.bits).toExponential(2) : since.bits ? "no error" : "–"],
     ["errors", short(since.errors)],
     ["bits", short(since.bits)],
-    ...(report.fer === undefined ? [] : [["FER of the whole run", report.fer.toExponential(2)]]),
+    ...(report.fer === undefined ? [] : [["FER, whole run", report.fer.toExponential(2)]]),
     ["throughput", `${short(latest.bits / latest.seconds || 0)}bit/s`],
     ["mean sample rate", `${short(1e6 * report.msamples_per_s)}S/s`],
     ["time", `${report.seconds.toFixed(0)} s`],

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
+use super::{Grid, Pace, Records, Stage};
 use crate::math::isa::{Isa, vectorized};
-use crate::stream::{Grid, Pace, Records, Stage};
 
 /// One direction of the transform, on any number of antennas. Its word is one symbol.
 pub struct Transform {
