@@ -2,10 +2,12 @@
 //!
 //! The programs take turns, and each figure is the median of its rounds. docs/performance.md has the set-up.
 
+mod growth;
 mod measure;
 mod open_loop;
 mod peers;
 mod sweep;
+mod web;
 
 use measure::{Result, median, pairwave};
 use peers::Peers;
@@ -26,7 +28,7 @@ enum Work {
 
 /// Each flowgraph, the peers' equivalent, and the ratio aimed at.
 const WORKLOADS: [(&str, Work, f64); 6] = [
-    ("bench-fading-2x2", Work::Link { antennas: 2, coherence: 1 }, 50.0),
+    ("bench-fading-2x2", Work::Link { antennas: 2, coherence: 1 }, 100.0),
     ("bench-fading-4x4", Work::Link { antennas: 4, coherence: 1 }, 30.0),
     ("bench-stream-2x2", Work::Link { antennas: 2, coherence: 1024 }, 15.0),
     ("bench-ofdm", Work::Ofdm("ideal"), 4.0),
@@ -71,6 +73,12 @@ fn main() -> Result<()> {
     }
     if "open-loop".contains(&filter) {
         open_loop::compare(&peers)?;
+    }
+    if "growth".contains(&filter) {
+        growth::compare()?;
+    }
+    if "web".contains(&filter) {
+        web::compare()?;
     }
     Ok(())
 }

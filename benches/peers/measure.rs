@@ -41,6 +41,32 @@ pub fn pairwave(arguments: &[&str]) -> Result<Measured> {
         .collect::<Vec<_>>())
 }
 
+/// Mbit/s and the error rate.
+pub type Rates = [f64; 2];
+
+/// Sweeps one point on one thread. `link` is a flowgraph's name, with settings and pairwave's variables after it. Short
+/// trials find how many bits fill the time.
+pub fn swept(link: &str, seconds: f64) -> Result<Rates> {
+    let (variables, settings): (Vec<&str>, Vec<&str>) = link.split(' ').partition(|word| word.starts_with("PAIRWAVE_"));
+    let sweep = |bits: f64| -> Result<Rates> {
+        let (bits, mut words): (_, Vec<&str>) =
+            (format!("{bits:.0}"), settings.iter().flat_map(|word| ["--set", word]).collect());
+        words[0] = "sweep";
+        let line = [
+            &["env"],
+            &variables[..],
+            &[env!("CARGO_BIN_EXE_pairwave")],
+            &words,
+            &["--threads", "1", "--json", "--bits", &bits],
+        ]
+        .concat();
+        let mut measured = run(&line.into_iter().map(str::to_owned).collect::<Vec<_>>())?;
+        measured.json = measured.json["points"][0].take();
+        Ok([measured.number("mbit_per_s")?, measured.number("ber")?])
+    };
+    sweep(1e6 * seconds * sweep(1e5 * sweep(1e5 * sweep(4e3)?[0])?[0])?[0])
+}
+
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]

@@ -1,25 +1,13 @@
 //! The open-loop detectors beside exhaustive search, the X-Code and IT++'s sphere decoder. All are whole links on one thread.
 
 use crate::ROUNDS;
-use crate::measure::{self, Result, median, pairwave};
+use crate::measure::{self, Rates, Result, median};
 use crate::peers::Peers;
 
 const SECONDS: f64 = 0.5;
 
-/// Mbit/s and the error rate.
-type Rates = [f64; 2];
-
-/// A flowgraph's name with settings after it. A short trial finds how many bits fill the time.
 fn ours(link: &str) -> Result<Rates> {
-    let sweep = |bits: f64| -> Result<Rates> {
-        let bits = format!("{bits:.0}");
-        let mut words: Vec<&str> = link.split(' ').flat_map(|word| ["--set", word]).collect();
-        words[0] = "sweep";
-        let mut measured = pairwave(&[&words[..], &["--threads", "1", "--bits", &bits]].concat())?;
-        measured.json = measured.json["points"][0].take();
-        Ok([measured.number("mbit_per_s")?, measured.number("ber")?])
-    };
-    sweep(1e6 * SECONDS * sweep(1e5 * sweep(4e3)?[0])?[0])
+    measure::swept(link, SECONDS)
 }
 
 fn row(name: &str, rival: &str, target: f64, round: impl Fn() -> Result<[Rates; 2]>) -> Result<()> {

@@ -21,7 +21,7 @@ pub fn compare(peers: &Peers) -> Result<()> {
     let same = ones.iter().chain(&twos).all(|run| run[1] == ones[0][1]);
     let [one, two] = [&ones, &twos].map(|runs| median(runs.iter().map(|run| run[0]).collect()));
     let peer = median(theirs);
-    println!("\n`sweep` on one thread: {one:.0} Mbit/s, {:.1}× the faster peer's {peer:.2} (target 100×)", one / peer);
+    println!("\n`sweep` on one thread: {one:.0} Mbit/s, {:.1}× the faster peer's {peer:.2} (target 150×)", one / peer);
     println!("On two threads: {:.2}× that (target 1.8×); the same counts: {same}", two / one);
     println!("Peak MB: {:.1}, and {:.1} at ten times the bits", twos[0][2], sweep("2", "1e10")?[2]);
     Ok(())

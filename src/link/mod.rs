@@ -37,7 +37,7 @@ use crate::schemes::Aim;
 use crate::schemes::custom::CustomScheme;
 use crate::schemes::information::Measure;
 
-use crate::stream::{Response, Shape};
+use crate::stream::{Beams, Response, Shape};
 
 /// A checked link: scheme, antennas, rate, OFDM grid, channel, SNR and seed. All its blocks are made from it.
 ///
@@ -173,6 +173,9 @@ impl Link {
                 "{2} reaches {0} samples back, which is longer than ofdm.cyclic_prefix = {1}, so symbols interfere and the error rate has a floor; a prefix of {0} would avoid it",
                 taps - 1, grid.prefix, self.channel.taps_key()
             ));
+        }
+        if self.ldpc.is_some() && self.shape.stale && self.shape.beams != Beams::Singular {
+            warnings.push(format!("the LLRs of {} leave out the leakage that imperfect knowledge causes, so at a high SNR they are too sure and more blocks fail; the schemes on the SVD allow for it", self.scheme()));
         }
         warnings
     }

@@ -72,10 +72,15 @@ impl Style {
         }
         let width = crossings.iter().map(|crossing| crossing.curve.chars().count()).max().unwrap_or(0);
         print(format_args!("\nSNR for {name} {level:e}"))?;
-        crossings.iter().try_for_each(|Crossing { curve, snr_db, .. }| match snr_db {
-            Some(snr_db) => print(format_args!("  {curve:<width$} {snr_db:>7.2} dB")),
-            None => print(format_args!("  {curve:<width$}  not crossed between two points with errors")),
-        })
+        crossings.iter().zip(results.curves()).try_for_each(
+            |(Crossing { curve, snr_db, fer, .. }, points)| match snr_db {
+                Some(snr_db) => print(format_args!("  {curve:<width$} {snr_db:>7.2} dB")),
+                None if fer.is_some() && points[0].report.fer.is_none() => print(format_args!(
+                    "  {curve:<width$}  has no code blocks or frames; set link.fec, or use --target-ber"
+                )),
+                None => print(format_args!("  {curve:<width$}  not crossed between two points with errors")),
+            },
+        )
     }
 }
 

@@ -11,6 +11,9 @@ use crate::schemes::rule::Loading;
 
 /// A channel is planned as if plain loading had a squared radius within these. Beyond, the choice no longer changes.
 const SQUARED_RADII: (f64, f64) = (2.0, 50.0);
+/// A subchannel that takes so many times the power of the strongest has bits only because the others are full. It does not
+/// count against the lower bound, so that it can be given up.
+const HOPELESS: f64 = 4096.0;
 /// Partners that each subchannel tries, where there are too many to try all pairings.
 const PARTNERS: usize = 16;
 /// The cells of the table of best pairs: the step, and the counts over the gain ratio and over the price.
@@ -243,19 +246,20 @@ impl Loading for Chooser {
         self.greedy.load_sizes(values, parameters);
         self.sizes.clear();
         self.sizes.extend(parameters.iter().map(|size| *size as usize).chain([0]));
-        let squared_radius =
-            count as f64 / values.iter().zip(&self.sizes).map(|(takes, size)| takes * entries[*size].need).sum::<f64>();
-        let planned = squared_radius.clamp(SQUARED_RADII.0, SQUARED_RADII.1);
+        let squared_radius = |most: f64| {
+            count as f64
+                / values.iter().zip(&self.sizes).map(|(takes, size)| takes.min(most) * entries[*size].need).sum::<f64>()
+        };
+        let (exact, hopeful) = (squared_radius(f64::INFINITY), squared_radius(HOPELESS * values[0]));
+        let scale = (exact / SQUARED_RADII.1).max((hopeful / SQUARED_RADII.0).min(1.0));
         self.costs.takes.clear();
-        self.costs
-            .takes
-            .extend(values.iter().map(|takes| takes * squared_radius / planned).map(|takes| (takes, takes.ln())));
+        self.costs.takes.extend(values.iter().map(|takes| (takes * scale, (takes * scale).ln())));
         let used = self.sizes.iter().zip(&self.costs.takes).filter(|used| *used.0 > 0);
         self.chosen.clear();
         self.chosen.extend(
             used.map(|(size, takes)| (*size, entries[*size].need * takes.0, self.costs.ln_needs[*size] + takes.1)),
         );
-        self.costs.set_price(self.clear_market(0.5 * planned));
+        self.costs.set_price(self.clear_market(0.5 * exact.clamp(SQUARED_RADII.0, SQUARED_RADII.1)));
         self.find_matches();
 
         self.chosen.clear();

@@ -100,3 +100,11 @@ proptest! {
         prop_assert_eq!(forms(powers.len(), |slot| parameters[slot] as f32).map(|form| form.0.steps()).sum::<usize>(), steps);
     }
 }
+
+#[test]
+fn bits_that_must_go_on_a_dead_subchannel_do_not_starve_the_live_one() {
+    for snrs in [[5e4, 0.0, 0.0], [3e5, 3e-3, 0.0], [1e9, 0.0, 0.0]] {
+        let errors = predicted(&mut Chooser::new(7), &snrs, 7);
+        assert!((0.9..1.02).contains(&errors), "{snrs:?}: {errors}");
+    }
+}

@@ -30,10 +30,13 @@ impl PlotOptions {
         let (wrong, whole) =
             if self.frame_errors { (report.fer.unwrap_or(0.0), tally.frames) } else { (report.wer, tally.words) };
         match (point.upper_bound, self.word_errors || self.frame_errors) {
-            // Each wrong word has at least one wrong bit.
+            // Each wrong word has at least one wrong bit, and spoils a trial, of which none was spoilt.
             (true, true) => Mark {
                 upper_bound: true,
-                ..Mark::at(x, (report.ber_high * tally.bits as f64 / whole.max(1) as f64).min(1.0))
+                ..Mark::at(
+                    x,
+                    (report.ber_high * tally.bits as f64 / whole.max(1) as f64).min(3.7 / tally.trials as f64).min(1.0),
+                )
             },
             (true, false) => Mark { upper_bound: true, ..Mark::at(x, report.ber_high) },
             (false, true) => Mark::at(x, wrong),
