@@ -68,7 +68,7 @@ impl Link {
     }
 
     pub(crate) fn weighing(&self) -> Weighing {
-        Weighing { rule: self.llr, precision: self.policy.noise_variance.recip() as f32 }
+        Weighing { isa: self.isa, rule: self.llr, precision: self.policy.noise_variance.recip() as f32 }
     }
 
     pub(crate) fn soft_detection(&self) -> SoftDetection {

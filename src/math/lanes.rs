@@ -147,6 +147,12 @@ impl<S: Simd> Complexes<S> {
         Self::real(splat(simd, 0.0))
     }
 
+    /// `value` in every lane.
+    #[inline(always)]
+    pub fn splat(simd: S, value: num_complex::Complex32) -> Self {
+        Self { re: splat(simd, value.re), im: splat(simd, value.im) }
+    }
+
     /// Numbers with no imaginary part.
     #[inline(always)]
     pub fn real(re: Reals<S>) -> Self {

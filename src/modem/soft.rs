@@ -8,6 +8,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 use crate::math::elementary::ln;
+use crate::math::isa::Isa;
 use crate::math::lanes::*;
 use crate::names;
 
@@ -43,13 +44,15 @@ impl FromStr for LlrRule {
 /// What a soft detector needs besides the samples and the channel.
 #[derive(Clone, Copy, Debug)]
 pub struct Weighing {
+    /// The vector path.
+    pub isa: Isa,
     /// The rule.
     pub rule: LlrRule,
     /// One over the complex noise variance.
     pub precision: f32,
 }
 
-/// Levels on an axis of the largest QAM in vector kernels.
+/// Levels on an axis of the largest QAM that a link can name.
 pub const MOST_LEVELS: usize = 16;
 /// Farther than any candidate.
 const FAR: f32 = 1e37;
@@ -131,33 +134,4 @@ pub fn slicer_llrs<S: Simd>(centre: Reals<S>, weight: Reals<S>, rule: LlrRule, l
         *belief = Belief::at(miss * weight * miss);
     }
     axis_llrs(&levels, rule, llrs);
-}
-
-/// The LLRs of any labels, first bit first, from the distance of each label. It works on one value at a time.
-#[derive(Default)]
-pub struct Demapper {
-    /// As in a [`Belief`].
-    beliefs: Vec<(f32, f32)>,
-}
-
-impl Demapper {
-    /// There are `2^llrs.len()` distances.
-    pub fn weigh(&mut self, distances: impl Iterator<Item = f32>, rule: LlrRule, llrs: &mut [f32]) {
-        let reach = if rule == LlrRule::Exact { 16.0 } else { 0.0 };
-        let or = |a: (f32, f32), b: (f32, f32)| {
-            let (near, far) = if a.0 < b.0 { (a, b) } else { (b, a) };
-            if far.0 - near.0 < reach { (near.0, near.1 + far.1 * (near.0 - far.0).exp()) } else { near }
-        };
-        self.beliefs.clear();
-        self.beliefs.extend(distances.map(|distance| (distance, 1.0)));
-        // The last bit tells the even labels from the odd ones. Then each two are joined, and the bit before it does.
-        for (bit, llr) in llrs.iter_mut().enumerate().rev() {
-            let [mut zero, mut one] = [(FAR, 0.0); 2];
-            for k in 0..1 << bit {
-                let (even, odd) = (self.beliefs[2 * k], self.beliefs[2 * k + 1]);
-                (zero, one, self.beliefs[k]) = (or(zero, even), or(one, odd), or(even, odd));
-            }
-            *llr = Some(one.0 - zero.0 + (zero.1 / one.1).ln()).filter(|llr| llr.is_finite()).unwrap_or(0.0);
-        }
-    }
 }

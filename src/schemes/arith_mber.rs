@@ -8,13 +8,14 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use super::auto::batch::Batch;
 use super::auto::form::Form;
 use super::coder::{SlotCode, WordCoder, nearest_label};
 use super::information::Losses;
 use super::{Codebook, Design, Planned, Scheme};
 
 use crate::modem::qam::Qam;
-use crate::modem::soft::{Demapper, Weighing};
+use crate::modem::soft::Weighing;
 
 pub const SCHEME: Scheme = Scheme {
     coder: Some(|qam, slots| Box::new(Spreader::new(qam, slots))),
@@ -54,7 +55,7 @@ struct Spreader {
     gather: Arc<dyn Fft<f32>>,
     values: Vec<Complex32>,
     scratch: Vec<Complex32>,
-    demapper: Demapper,
+    batch: Batch,
 }
 
 impl Spreader {
@@ -62,7 +63,7 @@ impl Spreader {
         let mut planner = FftPlanner::new();
         let (spread, gather) = (planner.plan_fft_forward(slots), planner.plan_fft_inverse(slots));
         let scratch = vec![Complex32::ZERO; spread.get_inplace_scratch_len().max(gather.get_inplace_scratch_len())];
-        Self { qam, spread, gather, values: vec![Complex32::ZERO; slots], scratch, demapper: Demapper::default() }
+        Self { qam, spread, gather, values: vec![Complex32::ZERO; slots], scratch, batch: Batch::default() }
     }
 
     /// Leaves each symbol's Wiener estimate in `values`, and returns the share of the symbol that is in it.
@@ -90,14 +91,19 @@ impl WordCoder for Spreader {
     }
 
     /// The other symbols' leakage is taken for Gaussian noise.
-    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, llrs: &mut [f32]) {
+    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, place: usize, llrs: &mut [f32]) {
         let (kept, form) = (self.filter(code, slots), Form::Plain(self.qam.pam()));
         let lost = code.iter().map(|slot| slot.parameter / (slot.gain * slot.gain + slot.parameter)).sum::<f32>()
             / code.len() as f32;
-        let weighing = Weighing { precision: (kept * lost).recip(), ..weighing };
-        for (value, llrs) in self.values.iter().zip(llrs.chunks_mut(self.qam.bits())) {
-            form.weigh([kept; 2], [*value; 2], weighing, &mut self.demapper, llrs);
+        // Each estimate is scaled so that its noise and leakage have the variance of the noise.
+        let scale = (kept * lost * weighing.precision).sqrt().recip();
+        for (value, place) in self.values.iter().zip((place..).step_by(self.qam.bits())) {
+            self.batch.push(&form, ([kept * scale; 2], [value * scale; 2]), place, weighing, llrs);
         }
+    }
+
+    fn flush(&mut self, weighing: Weighing, llrs: &mut [f32]) {
+        self.batch.flush(&Form::Plain(self.qam.pam()), weighing, llrs);
     }
 
     /// What the Wiener receiver reaches if it takes the other symbols' leakage for Gaussian noise.

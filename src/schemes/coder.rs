@@ -24,8 +24,12 @@ pub trait WordCoder: Send {
     /// Writes the label of each symbol.
     fn detect(&mut self, code: &[SlotCode], slots: &[Complex32], labels: &mut [u8]);
 
-    /// Writes the LLR of each bit, over zeros. An erased slot has a gain of 0.
-    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, llrs: &mut [f32]);
+    /// Writes the LLR of each bit to `llrs[place..]`, at the latest by the next [`flush`](Self::flush). An erased slot has a
+    /// gain of 0.
+    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, place: usize, llrs: &mut [f32]);
+
+    /// Writes the LLRs that are still due.
+    fn flush(&mut self, weighing: Weighing, llrs: &mut [f32]);
 
     /// The bits of mutual information in a word. An estimate may take so many random `samples`.
     fn information(&mut self, losses: &mut Losses, planned: &[Planned], samples: usize) -> f64;

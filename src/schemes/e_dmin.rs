@@ -6,6 +6,7 @@ use std::f64::consts::SQRT_2;
 
 use num_complex::Complex32;
 
+use super::auto::batch::Batch;
 use super::auto::form::Form;
 use super::coder::{SlotCode, WordCoder, nearest_label};
 use super::equal_error::equalise;
@@ -17,7 +18,7 @@ use super::{Codebook, Design, Planned, Scheme};
 
 use crate::math::precision::widen;
 use crate::modem::qam::Qam;
-use crate::modem::soft::{Demapper, Weighing};
+use crate::modem::soft::Weighing;
 
 pub const SCHEME: Scheme = Scheme {
     coder: Some(|qam, _| Box::new(Mixer::new(qam))),
@@ -58,7 +59,8 @@ fn loading(_: &Setting<'_>) -> Box<dyn Loading> {
 struct Mixer {
     qam: Qam,
     modes: [Mix; 2],
-    demapper: Demapper,
+    /// The same as forms, then the odd subchannel's, each with the uses that wait for their LLRs.
+    forms: [(Form, Batch); 3],
 }
 
 impl Mixer {
@@ -69,7 +71,10 @@ impl Mixer {
             [[major.into(), Complex32::from_polar(minor, PI / 12.0)], [Complex32::ZERO; 2]],
             [[half, turned], [-half, turned]],
         ];
-        Self { qam, modes: matrices.map(|matrix| Mix::new([qam.pam(); 2], matrix)), demapper: Demapper::default() }
+        let modes = matrices.map(|matrix| Mix::new([qam.pam(); 2], matrix));
+        let [alone, both] =
+            [(0, [27.37, 15.0]), (1, [45.0; 2])].map(|(mode, degrees)| Form::X { mix: modes[mode].clone(), degrees });
+        Self { qam, modes, forms: [alone, both, Form::Plain(qam.pam())].map(|form| (form, Batch::default())) }
     }
 
     fn mix(&self, parameter: f32) -> &Mix {
@@ -103,18 +108,17 @@ impl WordCoder for Mixer {
         }
     }
 
-    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, llrs: &mut [f32]) {
+    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, place: usize, llrs: &mut [f32]) {
         let last = slots.len() - 1;
-        for (k, llrs) in llrs.chunks_mut(2 * self.qam.bits()).enumerate() {
-            let (gains, received) = ([code[k].gain, code[last - k].gain], [slots[k], slots[last - k]]);
-            if 2 * k == last {
-                Form::Plain(self.qam.pam()).weigh(gains, received, weighing, &mut self.demapper, llrs);
-            } else {
-                let distances =
-                    self.modes[usize::from(code[k].parameter > 0.0)].distances(gains, received, weighing.precision);
-                self.demapper.weigh(distances, weighing.rule, llrs);
-            }
+        for k in 0..=last / 2 {
+            let (form, batch) = &mut self.forms[if 2 * k == last { 2 } else { usize::from(code[k].parameter > 0.0) }];
+            let heard = ([code[k].gain, code[last - k].gain], [slots[k], slots[last - k]]);
+            batch.push(form, heard, place + 2 * k * self.qam.bits(), weighing, llrs);
         }
+    }
+
+    fn flush(&mut self, weighing: Weighing, llrs: &mut [f32]) {
+        self.forms.iter_mut().for_each(|(form, batch)| batch.flush(form, weighing, llrs));
     }
 
     /// The pairs are not two real planes, so they are estimated by Monte Carlo.
@@ -127,7 +131,8 @@ impl WordCoder for Mixer {
             let (mix, gains) =
                 (self.mix(planned[k].rotation as f32), [planned[k].received(), planned[last - k].received()]);
             if losses.measure == Measure::Bits {
-                return mix.bits() as f64 - mix.loss(losses, gains, (samples / planned.len() / 4).max(1));
+                let form = &self.forms[usize::from(planned[k].rotation > 0.0)].0;
+                return 2.0 * form.steps() as f64 - form.loss(losses, gains, (samples / planned.len() / 4).max(1));
             }
             let matrix = Matrix::from_fn(2, 2, |slot, symbol| widen(&mix.matrix[slot][symbol]));
             Estimator::new(losses.isa, self.qam, &gains).information(

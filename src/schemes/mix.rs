@@ -3,11 +3,8 @@
 use num_complex::Complex32;
 
 use super::coder::{nearest_label, nearest_level};
-use super::information::{Losses, Measure};
-use crate::math::noise::Noise;
-use crate::math::seed::{Key, Purpose};
+
 use crate::modem::qam::{Pam, ungray};
-use crate::modem::soft::{Demapper, LlrRule};
 
 /// Its label is the first symbol's, then the second's.
 #[derive(Clone, Debug)]
@@ -28,11 +25,6 @@ impl Mix {
             (0..pam.levels().pow(2)).map(|label| Complex32::new(axis(label >> pam.bits), axis(label))).collect()
         });
         Self { pams, matrix, points }
-    }
-
-    /// Bits in a label.
-    pub fn bits(&self) -> usize {
-        2 * (self.pams[0].bits + self.pams[1].bits) as usize
     }
 
     /// The slots for two symbols.
@@ -75,38 +67,15 @@ impl Mix {
         nearest_label(pam, along - slide * self.points[1][best]) << (2 * self.pams[1].bits) | best as u32
     }
 
-    /// Each label's squared distance from what was received, times `precision`.
-    pub fn distances(&self, gains: [f32; 2], received: [Complex32; 2], precision: f32) -> impl Iterator<Item = f32> {
+    /// Each label's squared distance from what was received.
+    pub fn distances(&self, gains: [f32; 2], received: [Complex32; 2]) -> impl Iterator<Item = f32> {
         let [first, second] = self.columns(gains);
         self.points[0].iter().flat_map(move |point| {
             let rest = [received[0] - first[0] * point, received[1] - first[1] * point];
             let distance = move |other: &Complex32| {
                 (rest[0] - second[0] * other).norm_sqr() + (rest[1] - second[1] * other).norm_sqr()
             };
-            self.points[1].iter().map(move |other| distance(other) * precision)
+            self.points[1].iter().map(distance)
         })
-    }
-
-    /// The bits that are lost, from so many random samples. `received` is as for [`Losses`].
-    pub fn loss(&self, losses: &Losses, received: [f64; 2], samples: usize) -> f64 {
-        let (key, gains, bits) =
-            (Key::new(received[0].to_bits(), Purpose::Survey), received.map(|gain| gain as f32), self.bits());
-        let (mut noise, mut demapper, mut llrs) =
-            (Noise::new(losses.isa, key, 0.5), Demapper::default(), vec![0.0; bits]);
-        let doubts = (0..samples as u64).map(|sample| {
-            let (label, mut added) = (key.child(1).word(sample) as u32, [Complex32::ZERO; 2]);
-            noise.fill(bytemuck::cast_slice_mut(&mut added));
-            let (sent, own) = (self.encode(label), added[0].norm_sqr() + added[1].norm_sqr());
-            let distances = self.distances(gains, [0, 1].map(|slot| sent[slot] * gains[slot] + added[slot]), 1.0);
-            if losses.measure == Measure::Symbols {
-                let near = distances.filter(|distance| *distance < own + 16.0);
-                return near.map(|distance| (own - distance).exp()).sum::<f32>().max(1.0).log2();
-            }
-            demapper.weigh(distances, LlrRule::Exact, &mut llrs);
-            let against =
-                llrs.iter().rev().enumerate().map(|(bit, llr)| if label >> bit & 1 == 0 { -llr } else { *llr });
-            against.map(|llr| (1.0 + llr.min(60.0).exp()).log2()).sum()
-        });
-        (doubts.map(f64::from).sum::<f64>() / samples as f64).min(bits as f64)
     }
 }

@@ -112,7 +112,7 @@ impl Stage for SoftDetection {
 
     fn process(&mut self, words: usize, plans: Records<'_>, inputs: &[&[Complex32]], outputs: &mut [&mut [f32]]) {
         if let Some(whole) = &mut self.whole {
-            whole.weigh(plans, self.weighing, inputs[0], outputs[0].chunks_mut(self.word_bits));
+            whole.weigh(plans, self.weighing, inputs[0], self.word_bits, outputs[0]);
         } else if self.shape.grid.is_some() {
             self.pooled(words, plans, inputs[0], outputs[0]);
         } else {

@@ -44,24 +44,26 @@ impl WholeWords {
         }
     }
 
-    /// `llrs` gives the room for each word's.
-    pub fn weigh<'a>(
+    /// Bits that a plan has no place for get 0.
+    pub fn weigh(
         &mut self,
         plans: Records<'_>,
         weighing: Weighing,
         slots: &[Complex32],
-        llrs: impl Iterator<Item = &'a mut [f32]>,
+        word_bits: usize,
+        llrs: &mut [f32],
     ) {
-        for (word, (slots, llrs)) in slots.chunks(self.code.len()).zip(llrs).enumerate() {
+        llrs.fill(0.0);
+        for (word, slots) in slots.chunks(self.code.len()).enumerate() {
             self.read(plans, word);
             // An erased slot is as good as a dead one.
             for ((code, heard), slot) in self.code.iter_mut().zip(&mut self.heard).zip(slots) {
                 let alive = slot.is_finite() && *slot != Complex32::ZERO && code.gain > 0.0;
                 (code.gain, *heard) = if alive { (code.gain, *slot) } else { Default::default() };
             }
-            llrs.fill(0.0);
-            self.coder.weigh(&self.code, &self.heard, weighing, llrs);
+            self.coder.weigh(&self.code, &self.heard, weighing, word * word_bits, &mut llrs[..(word + 1) * word_bits]);
         }
+        self.coder.flush(weighing, llrs);
     }
 
     pub fn detect(&mut self, plans: Records<'_>, slots: &[Complex32], labels: &mut [u8]) {

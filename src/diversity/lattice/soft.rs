@@ -130,7 +130,8 @@ impl LatticeWeigher {
 
     #[inline(always)]
     fn weigh_all<S: Simd>(&mut self, simd: S, llrs: &mut [Row]) {
-        let (triangles, levels, Weighing { rule, precision }) = (&self.triangles, self.triangles.levels, self.weighing);
+        let (triangles, levels, Weighing { rule, precision, .. }) =
+            (&self.triangles, self.triangles.levels, self.weighing);
         self.scratch[levels * levels..].copy_from_slice(triangles.centres());
         let mut sum = Sum {
             simd,

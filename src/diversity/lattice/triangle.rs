@@ -84,7 +84,7 @@ impl Triangles {
                 for r in 0..rx {
                     let mut sum = Complexes::zero(simd);
                     for (t, factor) in terms {
-                        let factor = Complexes { re: splat(simd, factor.re), im: splat(simd, factor.im) };
+                        let factor = Complexes::splat(simd, *factor);
                         sum = sum.add_product(factor, Complexes::load(simd, matrix, r * tx + t));
                     }
                     sum.store(column, position * rx + r);

@@ -70,7 +70,7 @@ impl MdsWeigher {
 
 impl CodewordWeigher for MdsWeigher {
     fn weigh(&mut self, channel: &[Row], received: &[Row], llrs: &mut [Row]) {
-        let (pam, Weighing { rule, precision }) = (self.code.qam().pam(), self.weighing);
+        let (pam, Weighing { rule, precision, .. }) = (self.code.qam().pam(), self.weighing);
         vectorized!(self.isa, simd => {
             equalise(simd, pam, self.rx, channel, received, &mut self.equalised);
             for (axis, distances) in self.distances.chunks_exact_mut(pam.levels() as usize).enumerate() {

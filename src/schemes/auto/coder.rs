@@ -2,16 +2,20 @@
 
 use num_complex::Complex32;
 
+use super::batch::Batch;
 use super::catalogue::catalogue;
 use super::form::Form;
-use crate::modem::soft::{Demapper, Weighing};
+use crate::modem::soft::Weighing;
 use crate::schemes::Planned;
 use crate::schemes::coder::{SlotCode, WordCoder};
 use crate::schemes::information::Losses;
 
 /// Any parameters are safe: what does not fit the word is left out.
 #[derive(Default)]
-pub struct FormCoder(Demapper);
+pub struct FormCoder {
+    /// One for each entry of the catalogue, once there have been LLRs.
+    batches: Vec<Batch>,
+}
 
 /// The forms of a word of so many slots, each with its first and its last slot.
 pub fn forms(slots: usize, parameter: impl Fn(usize) -> f32) -> impl Iterator<Item = (&'static Form, [usize; 2])> {
@@ -45,11 +49,27 @@ impl WordCoder for FormCoder {
         }
     }
 
-    fn weigh(&mut self, code: &[SlotCode], slots: &[Complex32], weighing: Weighing, mut llrs: &mut [f32]) {
-        for (form, places) in forms(code.len(), |slot| code[slot].parameter) {
-            let Some(own) = llrs.split_off_mut(..2 * form.steps()) else { return };
-            form.weigh(places.map(|slot| code[slot].gain), places.map(|slot| slots[slot]), weighing, &mut self.0, own);
+    fn weigh(
+        &mut self,
+        code: &[SlotCode],
+        slots: &[Complex32],
+        weighing: Weighing,
+        mut place: usize,
+        llrs: &mut [f32],
+    ) {
+        self.batches.resize_with(catalogue().len(), Batch::default);
+        for (form, ends) in forms(code.len(), |slot| code[slot].parameter).filter(|form| form.0.steps() > 0) {
+            if place + 2 * form.steps() > llrs.len() {
+                return;
+            }
+            let heard = (ends.map(|slot| code[slot].gain), ends.map(|slot| slots[slot]));
+            self.batches[code[ends[0]].parameter as usize].push(form, heard, place, weighing, llrs);
+            place += 2 * form.steps();
         }
+    }
+
+    fn flush(&mut self, weighing: Weighing, llrs: &mut [f32]) {
+        self.batches.iter_mut().zip(catalogue()).for_each(|(batch, entry)| batch.flush(&entry.form, weighing, llrs));
     }
 
     fn information(&mut self, losses: &mut Losses, planned: &[Planned], samples: usize) -> f64 {

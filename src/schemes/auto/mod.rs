@@ -3,6 +3,7 @@
 //! A [`form`] is one way to send some bits on one or two subchannels. The [`catalogue`] lists those that are ever the best,
 //! each with its errors against its SNR, as [`search`] found and measured them. [`choose`] fits them to a channel.
 
+pub mod batch;
 pub mod catalogue;
 mod choose;
 pub mod coder;

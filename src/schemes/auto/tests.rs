@@ -1,10 +1,13 @@
 use proptest::prelude::*;
 
+use super::batch::Batch;
 use super::catalogue::{Entry, RADII, catalogue};
 use super::choose::Chooser;
 use super::coder::forms;
 use super::form::{Form, MOST};
 use super::search::{SAMPLES, measure};
+use crate::math::isa::Isa;
+use crate::modem::soft::{LlrRule, Weighing};
 use crate::schemes::bit_loading::Greedy;
 use crate::schemes::rule::Loading;
 use crate::testing::{cases, gaussian};
@@ -106,5 +109,41 @@ fn bits_that_must_go_on_a_dead_subchannel_do_not_starve_the_live_one() {
     for snrs in [[5e4, 0.0, 0.0], [3e5, 3e-3, 0.0], [1e9, 0.0, 0.0]] {
         let errors = predicted(&mut Chooser::new(7), &snrs, 7);
         assert!((0.9..1.02).contains(&errors), "{snrs:?}: {errors}");
+    }
+}
+
+#[test]
+fn the_llrs_of_every_form_equal_those_from_all_its_points() {
+    for (seed, entry) in (0..).zip(&catalogue()[1..]) {
+        let (form, gains, noise, bits) =
+            (&entry.form, [1.0, entry.balance as f32], gaussian(seed, 2), 2 * entry.form.steps());
+        let (received, precision) =
+            ([noise[0] * 0.7, noise[1] * gains[1]], (entry.need * (1 + seed % 9) as f64) as f32);
+        let distance = |label: u32| {
+            (0..form.slots())
+                .map(|k| f64::from(precision * (received[k] - form.encode(label)[k] * gains[k]).norm_sqr()))
+                .sum()
+        };
+        let distances: Vec<f64> = (0..1 << bits).map(distance).collect();
+        let ln_likelihood = |bit: usize, value: usize| {
+            let class =
+                || distances.iter().enumerate().filter(|(label, _)| label >> bit & 1 == value).map(|found| *found.1);
+            let least = class().fold(f64::INFINITY, f64::min);
+            class().map(|distance| (least - distance).exp()).sum::<f64>().ln() - least
+        };
+        for isa in Isa::available() {
+            let (mut batch, mut llrs, weighing) =
+                (Batch::default(), vec![f32::NAN; bits], Weighing { isa, rule: LlrRule::Exact, precision });
+            batch.push(form, (gains, received), 0, weighing, &mut llrs);
+            batch.flush(form, weighing, &mut llrs);
+            for (bit, found) in llrs.iter().rev().enumerate() {
+                let expected = ln_likelihood(bit, 0) - ln_likelihood(bit, 1);
+                assert!(
+                    (f64::from(*found) - expected).abs() < 0.01 + 1e-3 * expected.abs(),
+                    "{}{found} for {expected}",
+                    entry.line()
+                );
+            }
+        }
     }
 }
