@@ -79,9 +79,9 @@ fn a_run_and_a_sweep_count_the_same_information_bits_and_blocks() {
             "x-code",
             "link.fec=ldpc-2/3 link.tx=3 link.rx=3 link.bits_per_use=18 channel.coherence=77 channel.snr_db=17.5",
         ),
-        ("x-code", "link.fec=ldpc-1/2 link.scheme=auto link.bits_per_use=6 channel.snr_db=7"),
-        ("x-code", "link.fec=ldpc-1/2 link.scheme=thp channel.snr_db=14"),
-        ("space-time", "link.fec=ldpc-3/4 link.scheme=silver link.bits_per_use=4 channel.snr_db=7.5"),
+        ("x-code", "link.fec=ldpc-1/2 link.scheme=auto link.bits_per_use=6 channel.snr_db=5"),
+        ("x-code", "link.fec=ldpc-1/2 link.scheme=thp channel.snr_db=10"),
+        ("space-time", "link.fec=ldpc-3/4 link.scheme=silver link.bits_per_use=4 channel.snr_db=7"),
         ("mds", "link.fec=ldpc-1/2 link.scheme=qcjm channel.snr_db=4"),
     ] {
         let (description, bits) = (load(base, &settings(set)), 700_001);

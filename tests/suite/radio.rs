@@ -246,3 +246,23 @@ fn bad_radio_settings_are_refused_before_anything_is_touched() {
     folder.pairwave("sweep radio").assert_refused(&["[radio]"]);
     assert_eq!(folder.read("in"), data);
 }
+
+/// What was recorded must still play in later releases, so the samples are pinned, by their product with a chirp.
+#[test]
+fn the_frames_of_a_recording_stay_as_they_are() {
+    let folder = Folder::new();
+    folder.write("in", (0..5000u32).map(|k| (k * k % 251) as u8).collect::<Vec<_>>());
+    for (link, count, expected) in [
+        ("", 58880, -5.288),
+        ("link.fec=ldpc-3/4", 65600, 4.494),
+        ("link.scheme=auto link.fec=ldpc-1/2 link.modulation=4qam", 197920, -140.328),
+        ("link.tx=2 link.rx=2 channel.model=awgn link.fec=ldpc-5/6 link.scheme=golden", 73600, 13.581),
+    ] {
+        record(&folder, link, "air.cf32");
+        let parts: Vec<f32> =
+            folder.read("air.cf32").as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect();
+        let product: f64 =
+            parts.iter().enumerate().map(|(k, part)| f64::from(*part) * ((k * k) as f64 * 1e-3).cos()).sum();
+        assert!(parts.len() == count && (product - expected).abs() < 0.01, "{link}: {} parts, {product}", parts.len());
+    }
+}

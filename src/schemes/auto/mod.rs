@@ -7,6 +7,7 @@ pub mod batch;
 pub mod catalogue;
 mod choose;
 pub mod coder;
+mod costs;
 pub mod form;
 pub mod search;
 #[cfg(test)]
