@@ -31,7 +31,7 @@ pub fn compare() -> Result<()> {
             let [own, ratio] = [false, true].map(|ratio| {
                 median(rounds.iter().map(|round| round[k] / if ratio { round[0] } else { 1.0 }).collect())
             });
-            format!("{value}: {own:.0$} ({ratio:.2})", usize::from(own < 10.0))
+            format!("{value}: {own:.0$} ({ratio:.1$})", usize::from(own < 10.0), 2 + usize::from(ratio < 0.1))
         });
         println!("| {name} | {} |", cells.collect::<Vec<_>>().join(", "));
     }

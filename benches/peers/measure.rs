@@ -44,11 +44,11 @@ pub fn pairwave(arguments: &[&str]) -> Result<Measured> {
 /// Mbit/s and the error rate.
 pub type Rates = [f64; 2];
 
-/// Sweeps one point on one thread. `link` is a flowgraph's name, with settings and pairwave's variables after it. Short
-/// trials find how many bits fill the time.
+/// Sweeps one point on one thread. `link` is a flowgraph's name, with settings and pairwave's variables after it. It takes
+/// more and more bits until they fill the time, and ten times what the start alone takes.
 pub fn swept(link: &str, seconds: f64) -> Result<Rates> {
     let (variables, settings): (Vec<&str>, Vec<&str>) = link.split(' ').partition(|word| word.starts_with("PAIRWAVE_"));
-    let sweep = |bits: f64| -> Result<Rates> {
+    let sweep = |bits: f64| -> Result<[f64; 3]> {
         let (bits, mut words): (_, Vec<&str>) =
             (format!("{bits:.0}"), settings.iter().flat_map(|word| ["--set", word]).collect());
         words[0] = "sweep";
@@ -62,9 +62,15 @@ pub fn swept(link: &str, seconds: f64) -> Result<Rates> {
         .concat();
         let mut measured = run(&line.into_iter().map(str::to_owned).collect::<Vec<_>>())?;
         measured.json = measured.json["points"][0].take();
-        Ok([measured.number("mbit_per_s")?, measured.number("ber")?])
+        Ok([measured.number("mbit_per_s")?, measured.number("ber")?, measured.number("seconds")?])
     };
-    sweep(1e6 * seconds * sweep(1e5 * sweep(1e5 * sweep(4e3)?[0])?[0])?[0])
+    let (mut bits, mut latest) = (4e3, sweep(4e3)?);
+    let wanted = seconds.max((10.0 * latest[2]).min(2.0));
+    while latest[2] < 0.7 * wanted {
+        bits *= wanted / latest[2];
+        latest = sweep(bits)?;
+    }
+    Ok([latest[0], latest[1]])
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {

@@ -1,8 +1,11 @@
 //! `sweep` beside the peers, and on two threads beside one.
 
+use crate::SECONDS;
 use crate::measure::{self, Result, median, pairwave};
 use crate::peers::Peers;
-use crate::{ROUNDS, SECONDS};
+
+/// Its margins are the thinnest, so it has more rounds than the others.
+const ROUNDS: usize = 9;
 
 pub fn compare(peers: &Peers) -> Result<()> {
     let sweep = |threads: &str, bits: &str| -> Result<[f64; 3]> {
