@@ -7,8 +7,7 @@ use num_complex::Complex32;
 use crate::math::isa::Isa;
 use crate::math::lanes::*;
 use crate::math::transpose::{read_rows, read_samples, write_samples};
-use crate::stream::Transform;
-use crate::stream::{Grid, Shape};
+use crate::stream::{Grid, Shape, Transform};
 
 pub struct Spectral {
     grid: Grid,

@@ -10,16 +10,13 @@ use super::coding::Coding;
 use super::ends::{Decider, Sender, decide};
 use crate::channel::fading::Draws;
 use crate::channel::propagation::Propagation;
-
 use crate::math::lanes::{LANES, Rows};
 use crate::modem::counter::ErrorCounter;
 use crate::modem::mapper::Mapping;
 use crate::modem::pattern::Pattern;
 use crate::modem::tally::Tally;
-use crate::stream::Transform;
-
 use crate::plan::planning::Planning;
-use crate::stream::{RecordFormat, Records, Response, Stage};
+use crate::stream::{RecordFormat, Records, Response, Stage, Transform};
 use crate::transceiver::combining::Combining;
 
 /// So many words of any link fill whole bytes.
@@ -138,7 +135,8 @@ impl Chain {
         let batch = (BATCH_BYTES / link.bytes_per_word() / span)
             .max(1)
             .next_multiple_of(shape.granule().max(ALIGNMENT as usize));
-        let bytes = (batch * link.word_bits() as usize / 8) * if coding.is_some() { 32 } else { 1 };
+        let bits = batch * link.word_bits() as usize;
+        let bytes = if coding.is_some() { bits * size_of::<f32>() } else { bits / 8 };
         let least = if shape.grid.is_none() && link.period() != Some(1) { LANES } else { 1 };
         let records =
             (((batch * span) as u64).div_ceil(shape.coherence) as usize + usize::from(shape.coherence > 1)).max(least);

@@ -14,7 +14,6 @@ use crate::modem::qam::Qam;
 use crate::names::either;
 use crate::plan::allocation::Policy;
 use crate::plan::power::Power;
-
 use crate::schemes::information::Measure;
 use crate::schemes::{Aim, Design, Scheme};
 use crate::stream::{Beams, Grid, Response, Shape};

@@ -36,7 +36,6 @@ use crate::plan::pairing::Pairing;
 use crate::schemes::Aim;
 use crate::schemes::custom::CustomScheme;
 use crate::schemes::information::Measure;
-
 use crate::stream::{Beams, Response, Shape};
 
 /// A checked link: scheme, antennas, rate, OFDM grid, channel, SNR and seed. All its blocks are made from it.

@@ -3,8 +3,7 @@
 use num_complex::Complex32;
 
 use crate::math::isa::Isa;
-use crate::stream::Grid;
-use crate::stream::Transform;
+use crate::stream::{Grid, Transform};
 
 /// Samples in a short period.
 pub const SHORT: usize = 16;

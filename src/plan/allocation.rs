@@ -11,7 +11,6 @@ use super::power::Power;
 use crate::math::isa::Isa;
 use crate::math::seed::{Key, Purpose};
 use crate::modem::qam::Qam;
-
 use crate::schemes::coder::WordCoder;
 use crate::schemes::information::Measure;
 use crate::schemes::rule::{Loading, PairDesign, Rule, Setting, Survey};

@@ -13,7 +13,6 @@ use super::auto::form::Form;
 use super::coder::{SlotCode, WordCoder, nearest_label};
 use super::information::Losses;
 use super::{Codebook, Design, Planned, Scheme};
-
 use crate::modem::qam::Qam;
 use crate::modem::soft::Weighing;
 

@@ -15,7 +15,6 @@ use super::information::{Losses, Measure};
 use super::mix::Mix;
 use super::rule::{Loading, Setting};
 use super::{Codebook, Design, Planned, Scheme};
-
 use crate::math::precision::widen;
 use crate::modem::qam::Qam;
 use crate::modem::soft::Weighing;

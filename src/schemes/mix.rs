@@ -3,7 +3,6 @@
 use num_complex::Complex32;
 
 use super::coder::{nearest_label, nearest_level};
-
 use crate::modem::qam::{Pam, ungray};
 
 /// Its label is the first symbol's, then the second's.

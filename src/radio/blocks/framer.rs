@@ -9,7 +9,6 @@ use crate::blocks::Probe;
 use crate::blocks::meter::Meter;
 use crate::blocks::outbox::Outbox;
 use crate::blocks::pump::writer;
-
 use crate::frame::format::Format;
 use crate::frame::transmitter::Transmitter;
 use crate::radio::feedback::Listener;

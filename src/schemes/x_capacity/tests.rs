@@ -25,7 +25,8 @@ fn remake(every: [usize; 2]) {
             for lost in
                 [entry(&mut losses, qam, condition_db, snr_db).1, loss(&mut losses, shape, condition_db, snr_db)]
             {
-                assert!((lost - ln_loss.exp()).abs() < 5e-5, "{qam} {shipped:?}: {lost}");
+                // The bits' loss is a sum of up to eleven integrals, each with its own rounding.
+                assert!((lost - ln_loss.exp()).abs() < [5e-5, 5e-4][measure as usize], "{qam} {shipped:?}: {lost}");
             }
         }
     }

@@ -15,7 +15,6 @@ use super::workers::Workers;
 use super::{Shard, StopRule, SweepPoint, SweepResults};
 use crate::Link;
 use crate::error::{Error, Result, refuse};
-
 use crate::study::{Curves, Destination};
 
 /// How often progress is reported, and how often the file is written.
