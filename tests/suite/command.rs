@@ -126,7 +126,7 @@ fn every_command_has_examples_and_the_shells_get_completions() {
         folder.write(shell, script);
     }
     let complete =
-        "source bash; COMP_WORDS=(pairwave run --we); COMP_CWORD=2; _pairwave pairwave --we run; echo $COMPREPLY";
+        "source ./bash; COMP_WORDS=(pairwave run --we); COMP_CWORD=2; _pairwave pairwave --we run; echo $COMPREPLY";
     let bash = Output::of(std::process::Command::new("bash").current_dir(folder.path("")).args(["-c", complete]));
     assert_eq!(bash.stdout, "--web\n");
 }
