@@ -116,6 +116,12 @@ pub fn gray<S: Simd>(index: Ints<S>) -> Ints<S> {
     index ^ (index >> 1)
 }
 
+/// The Gray label of one level.
+#[inline(always)]
+pub fn gray_label(level: u32) -> u32 {
+    level ^ (level >> 1)
+}
+
 /// The level that has a Gray label.
 pub fn ungray(label: u32) -> u32 {
     [1, 2, 4, 8].iter().fold(label, |index, shift| index ^ (index >> shift))

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
-use crate::modem::qam::Qam;
+use crate::modem::qam::{Qam, gray_label};
 use crate::schemes::codebook::{Axes, Codebook};
 use crate::schemes::rule::{PairGains, Rule};
 
@@ -142,7 +142,7 @@ fn points(qam: Qam) -> Vec<Points> {
         let pam = qam.pam();
         for (slot, level) in [first, second].map(|unit| (unit * f64::from(pam.levels())) as u32).into_iter().enumerate()
         {
-            points.labels[slot][lane] |= (level ^ (level >> 1)) << (pam.bits * (1 - axis as u32));
+            points.labels[slot][lane] |= gray_label(level) << (pam.bits * (1 - axis as u32));
             points.symbols[2 * slot + axis][lane] = pam.value(level) as f32;
         }
         points.direction[axis][lane] = (TAU * turn).cos() as f32;

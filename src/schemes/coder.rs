@@ -4,7 +4,7 @@ use num_complex::Complex32;
 
 use super::Planned;
 use super::information::Losses;
-use crate::modem::qam::{Pam, Qam};
+use crate::modem::qam::{Pam, Qam, gray_label};
 use crate::modem::soft::Weighing;
 
 /// What the plan says of one slot.
@@ -47,6 +47,6 @@ pub fn nearest_level(pam: Pam, x: f32) -> u32 {
 /// The label of the point of a square QAM with this axis that is nearest to `value`.
 #[inline]
 pub fn nearest_label(pam: Pam, value: Complex32) -> u32 {
-    let [re, im] = [value.re, value.im].map(|x| nearest_level(pam, x)).map(|level| level ^ (level >> 1));
+    let [re, im] = [value.re, value.im].map(|x| nearest_level(pam, x)).map(gray_label);
     re << pam.bits | im
 }

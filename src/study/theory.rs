@@ -14,6 +14,7 @@
 use std::f64::consts::PI;
 
 use crate::math::seed::{Key, Purpose};
+use crate::modem::qam::gray_label;
 use crate::plan::allocation::Slot;
 use crate::schemes::codebook::Codebook;
 use crate::schemes::rule::Survey;
@@ -64,8 +65,9 @@ pub(super) fn x_code_asymptote_at(qam: Qam, snr_db: f64, angle: f64) -> f64 {
 /// For a PAM of so many levels and each distance in steps: the share of points that have a neighbour so far up, and the
 /// mean bits by which they differ from it, over all points.
 fn neighbours(levels: u32, distance: i32) -> (f64, f64) {
-    let (gray, distance) = (|level: u32| level ^ (level >> 1), distance.unsigned_abs());
-    let bits: u32 = (distance..levels).map(|level| (gray(level) ^ gray(level - distance)).count_ones()).sum();
+    let distance = distance.unsigned_abs();
+    let bits: u32 =
+        (distance..levels).map(|level| (gray_label(level) ^ gray_label(level - distance)).count_ones()).sum();
     (f64::from(levels - distance) / f64::from(levels), f64::from(bits) / f64::from(levels))
 }
 

@@ -8,7 +8,7 @@ use crate::diversity::code::CodewordDetector;
 use crate::diversity::detector::Detection;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
-use crate::modem::qam::{Pam, ungray};
+use crate::modem::qam::{Pam, gray_label, ungray};
 
 /// Real axes of a codeword at most.
 const AXES: usize = 2 * MOST_POSITIONS;
@@ -143,7 +143,7 @@ impl MdsDetector {
         for set in subsets(code.positions(), code.symbols()) {
             let rows = code.systematic_in(set).unwrap_or_default();
             let axis = |rows: &[u64]| {
-                (0..pam.levels() as usize).map(|level| combine(rows, level ^ (level >> 1))).collect::<Vec<_>>()
+                (0..pam.levels()).map(|level| combine(rows, gray_label(level) as usize)).collect::<Vec<_>>()
             };
             tables[set as usize] = rows.chunks(pam.bits as usize).flat_map(axis).collect();
         }

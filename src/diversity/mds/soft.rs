@@ -5,6 +5,7 @@ use super::{MOST_POSITIONS, MdsCode};
 use crate::diversity::code::CodewordWeigher;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
+use crate::modem::qam::gray_label;
 use crate::modem::soft::{Belief, LlrRule, MOST_LEVELS, Weighing, axis_llrs};
 
 /// A soft detector for one code.
@@ -38,7 +39,7 @@ impl<S: Simd> Sum<'_, S> {
             || {
                 let mut total = Belief::none(simd);
                 for level in 0..1 << bits {
-                    let label = level ^ (level >> 1);
+                    let label = gray_label(level as u32) as usize;
                     let (data, mut distance) =
                         (data << bits | label as u32, so_far + load(simd, &self.distances[axis << bits | label]));
                     let below = if axis + 1 < deciding {
@@ -78,7 +79,7 @@ impl CodewordWeigher for MdsWeigher {
                 let weight = load(simd, &rows[0]) * (precision * (pam.step * pam.step) as f32);
                 for level in 0..distances.len() {
                     let miss = load(simd, &rows[1 + axis % 2]) - level as f32;
-                    distances[level ^ (level >> 1)] = (miss * weight * miss).to_array();
+                    distances[gray_label(level as u32) as usize] = (miss * weight * miss).to_array();
                 }
             }
             let beliefs = [[Belief::none(simd); MOST_LEVELS]; MOST_POSITIONS];

@@ -1,15 +1,14 @@
 //! The ways to send some bits on one or two subchannels.
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
 use num_complex::{Complex32, Complex64};
 
 use super::batch::Batch;
 use crate::math::noise::Noise;
 use crate::math::precision::narrow;
 use crate::math::seed::{Key, Purpose};
-use crate::modem::qam::{Pam, ungray};
+use crate::modem::qam::{Pam, gray_label, ungray};
 use crate::modem::soft::{LlrRule, Weighing};
+use crate::schemes::codebook::parity_point;
 use crate::schemes::coder::{nearest_label, nearest_level};
 use crate::schemes::information::{Losses, Measure};
 use crate::schemes::mix::Mix;
@@ -37,7 +36,7 @@ pub enum Form {
 
 /// Level `index` of a plain or Y axis, on both slots.
 pub fn point(pam: Pam, index: u32) -> [f64; 2] {
-    [pam.value(index), if index % 2 == 1 { FRAC_1_SQRT_2 } else { -FRAC_1_SQRT_2 }]
+    [pam.value(index), parity_point(index)]
 }
 
 impl Form {
@@ -83,10 +82,10 @@ impl Form {
         }
     }
 
-    /// The squared distance of one level of a plain or Y axis.
-    fn distance(&self, pam: Pam, index: u32, gains: [f32; 2], received: [f32; 2]) -> f32 {
+    /// The squared distance of one level of a Y axis.
+    fn distance(pam: Pam, index: u32, gains: [f32; 2], received: [f32; 2]) -> f32 {
         let sent = point(pam, index);
-        (0..self.slots()).map(|slot| (received[slot] - gains[slot] * sent[slot] as f32).powi(2)).sum()
+        (0..2).map(|slot| (received[slot] - gains[slot] * sent[slot] as f32).powi(2)).sum()
     }
 
     /// The likeliest label.
@@ -101,9 +100,9 @@ impl Form {
                     let below = nearest_level(*pam, value - 0.5 * step).min(pam.levels() - 2);
                     let level = below
                         + u32::from(
-                            self.distance(*pam, below + 1, gains, axis) < self.distance(*pam, below, gains, axis),
+                            Self::distance(*pam, below + 1, gains, axis) < Self::distance(*pam, below, gains, axis),
                         );
-                    level ^ (level >> 1)
+                    gray_label(level)
                 });
                 re << pam.bits | im
             }

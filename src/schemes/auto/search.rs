@@ -8,7 +8,7 @@ use super::catalogue::{Entry, RADII};
 use super::form::{Form, MOST};
 use crate::math::precision::widen;
 use crate::math::seed::{Key, Purpose};
-use crate::modem::qam::Pam;
+use crate::modem::qam::{Pam, gray_label};
 use crate::schemes::curve::PER_DB;
 use crate::schemes::mix::Mix;
 
@@ -19,8 +19,8 @@ const WORTHWHILE: f64 = 0.004;
 
 /// For each difference of levels from 0 up: the share of levels that it can start from, and the bits that it flips there.
 fn differences(pam: Pam) -> Vec<[f64; 2]> {
-    let (levels, gray) = (pam.levels(), |level: u32| level ^ (level >> 1));
-    let flips = |by: u32| (by..levels).map(|level| (gray(level) ^ gray(level - by)).count_ones()).sum();
+    let levels = pam.levels();
+    let flips = |by: u32| (by..levels).map(|level| (gray_label(level) ^ gray_label(level - by)).count_ones()).sum();
     (0..levels).map(|by| [levels - by, flips(by)].map(|count| f64::from(count) / f64::from(levels))).collect()
 }
 

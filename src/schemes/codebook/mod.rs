@@ -8,6 +8,8 @@ mod tests;
 mod x;
 mod y;
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use crate::math::lanes::*;
 use crate::modem::qam::{Pam, Qam, gray};
 
@@ -62,6 +64,12 @@ impl Axes {
     }
 }
 
+/// What the Y codebook sends on the weak subchannel for level `index`.
+#[inline(always)]
+pub fn parity_point(index: u32) -> f64 {
+    if index % 2 == 1 { FRAC_1_SQRT_2 } else { -FRAC_1_SQRT_2 }
+}
+
 /// Stands in for zero in a divisor.
 const TINY: f32 = 1e-30;
 
@@ -106,7 +114,7 @@ impl Codebook {
             let [strong, weak] = match self {
                 Self::Plain | Self::Modulo => [first, second],
                 Self::X => [cos * first + sin * second, cos * second - sin * first],
-                Self::Y => [joint.value(index), (f64::from(index % 2) - 0.5) * 2f64.sqrt()],
+                Self::Y => [joint.value(index), parity_point(index)],
             };
             [gains[0] * strong, gains[1] * weak]
         })

@@ -1,7 +1,5 @@
 //! The LLRs of the codebooks. A slot that is not finite, or exactly zero as the combiner leaves such a one, is an erasure.
 
-use std::f32::consts::FRAC_1_SQRT_2;
-
 use super::{Axes, Codebook, TINY};
 use crate::math::lanes::*;
 use crate::modem::qam::Pam;
@@ -79,7 +77,7 @@ impl Codebook {
             return [value(symbol, first), value(symbol, second)];
         }
         let index = first << symbol.bits | second ^ (first % 2 * (symbol.levels() as usize - 1));
-        [value(joint, index), if index % 2 == 1 { FRAC_1_SQRT_2 } else { -FRAC_1_SQRT_2 }]
+        [value(joint, index), super::parity_point(index as u32) as f32]
     }
 
     #[inline(always)]
