@@ -76,15 +76,22 @@ where
     probe: Probe<Reception>,
 }
 
-/// Hands the receiver the samples that all antennas have. It returns their number, and whether they are the last.
+/// Hands the receiver the samples that all antennas have, or with a `step` just so many or the last. It returns their number,
+/// and whether they are the last.
 pub(crate) fn take_in<I: CpuBufferReader<Item = Complex32>>(
     inputs: &mut [I],
     receiver: &mut Receiver,
+    step: Option<usize>,
 ) -> (usize, bool) {
     let ended: Vec<bool> = inputs.iter().map(|input| input.finished()).collect();
     let held: Vec<&[Complex32]> = inputs.iter_mut().map(|input| input.slice()).collect();
-    let count = held.iter().map(|samples| samples.len()).min().unwrap_or(0);
-    let ended = held.iter().zip(ended).any(|(samples, ended)| ended && samples.len() == count);
+    let ready = held.iter().map(|samples| samples.len()).min().unwrap_or(0);
+    let ended = held.iter().zip(ended).any(|(samples, ended)| ended && samples.len() == ready);
+    let (count, ended) = match step {
+        Some(step) if ready >= step => (step, ended && ready == step),
+        Some(_) if !ended => (0, false),
+        _ => (ready, ended),
+    };
     receiver.push(&held.iter().map(|samples| &samples[..count]).collect::<Vec<_>>());
     inputs.iter_mut().for_each(|input| input.consume(count));
     meter::moved(count, 0);
@@ -159,7 +166,7 @@ where
             Some(Event::Advice(plan)) => drop(messages.post("feedback", Pmt::Blob(plan.to_bytes())).await),
             Some(Event::Unreadable) => {}
             None => {
-                let (count, ended) = take_in(&mut self.inputs, &mut self.receiver);
+                let (count, ended) = take_in(&mut self.inputs, &mut self.receiver, None);
                 (io.call_again, io.finished) = (count > 0, count == 0 && ended);
             }
         }

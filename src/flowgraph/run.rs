@@ -57,10 +57,11 @@ impl Run {
             refuse!("{name}: --bits needs a \"source\" or a \"ber-sink\" block; use --seconds, or a \"head\" block");
         }
         let live = Arc::<Live>::default();
+        let direct = wiring.feeds("framer", "radio-sink") && wiring.feeds("radio-source", "deframer");
         let station = description
             .radio
             .as_ref()
-            .map(|radio| Station::new(&description.link().shared_with(&live), radio, bits))
+            .map(|radio| Station::new(&description.link().shared_with(&live), radio, bits, direct))
             .transpose();
         let empty = |station| Assembly { bits, station, live, files: description.files.clone(), ..Assembly::default() };
         let graph = station.and_then(|station| wiring.assemble(empty(station))).map_err(|error| error.within(&name))?;

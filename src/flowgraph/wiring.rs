@@ -221,6 +221,11 @@ impl Wiring {
         self.blocks.iter().any(|block| block.kind == kind)
     }
 
+    /// Whether all that blocks of the type `to` read comes straight from one of the type `from`.
+    pub fn feeds(&self, from: &str, to: &str) -> bool {
+        self.edges().all(|edge| self.blocks[edge.to.0].kind != to || self.blocks[edge.from.0].kind == from)
+    }
+
     /// Whether it has the standard graph's blocks and streams, under any names.
     pub fn is_standard(&self, link: &Link) -> bool {
         fn streams(wiring: &Wiring) -> (usize, HashSet<[&str; 4]>) {

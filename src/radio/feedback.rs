@@ -7,6 +7,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use hmac::{Hmac, Mac};
 use sha2::Sha256;
 
+use super::lockstep::{Lockstep, STEP};
 use super::settings::Socket;
 use crate::error::{Error, Result};
 use crate::frame::format::Format;
@@ -39,12 +40,19 @@ fn unseal<'a>(key: &str, format: &Format, packet: &'a [u8]) -> Option<(u64, &'a 
 /// The receiver's end.
 pub enum Speaker {
     Local(Sender<Plan>),
-    Remote { socket: UdpSocket, to: Socket, serial: u64 },
+    /// With the newest plan of the step at hand.
+    Lockstep(async_channel::Sender<Option<Plan>>, Option<Plan>),
+    Remote {
+        socket: UdpSocket,
+        to: Socket,
+        serial: u64,
+    },
 }
 
 /// The transmitter's end.
 pub enum Listener {
     Local(Receiver<Plan>),
+    Lockstep(Lockstep),
     Remote { socket: UdpSocket, key: String, serial: u64, packet: Vec<u8> },
 }
 
@@ -70,10 +78,22 @@ impl Speaker {
         Ok(Self::Remote { socket: bind((own, 0).into())?, to: to.clone(), serial: 0 })
     }
 
+    /// The samples that the receiver must take at once, if that matters. It calls [`end_step`](Self::end_step) after each.
+    pub fn step(&self) -> Option<usize> {
+        matches!(self, Self::Lockstep(..)).then_some(STEP)
+    }
+
+    pub fn end_step(&mut self) {
+        if let Self::Lockstep(sender, newest) = self {
+            sender.try_send(newest.take()).ok();
+        }
+    }
+
     /// A plan that cannot be sent is lost feedback, which the link bears.
     pub fn send(&mut self, format: &Format, plan: Plan) {
         match self {
             Self::Local(sender) => drop(sender.try_send(plan)),
+            Self::Lockstep(_, newest) => *newest = Some(plan),
             Self::Remote { socket, to, serial } => {
                 // The clock keeps the numbers rising when a receiver is started again.
                 let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_micros() as u64);
@@ -91,10 +111,11 @@ impl Listener {
         Ok(Self::Remote { socket: bind(at.address)?, key: at.key.clone(), serial: 0, packet: vec![0; 1 << 16] })
     }
 
-    /// The newest plan since the last call. Late, repeated and unauthentic packets are dropped.
-    pub fn newest(&mut self, format: &Format) -> Option<Plan> {
+    /// The newest plan since the last call, once `sent` samples are out. Late, repeated and unauthentic packets are dropped.
+    pub async fn newest(&mut self, format: &Format, sent: u64) -> Option<Plan> {
         let (socket, key, serial, packet) = match self {
             Self::Local(receiver) => return receiver.try_iter().last(),
+            Self::Lockstep(lockstep) => return lockstep.newest(sent).await,
             Self::Remote { socket, key, serial, packet } => (socket, key, serial, packet),
         };
         let mut newest = None;
@@ -150,7 +171,7 @@ mod tests {
         {
             sender.send_to(&seal(key, &format, serial, &plan).unwrap(), address).unwrap();
             std::thread::sleep(std::time::Duration::from_millis(20));
-            assert_eq!(listener.newest(&format).is_some(), taken, "{key} {serial}");
+            assert_eq!(futuresdr::prelude::block_on(listener.newest(&format, 0)).is_some(), taken, "{key} {serial}");
         }
     }
 }

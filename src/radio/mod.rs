@@ -18,6 +18,7 @@ pub(crate) mod delivery;
 pub(crate) mod device;
 pub(crate) mod feedback;
 pub(crate) mod gaps;
+mod lockstep;
 mod player;
 mod ports;
 pub(crate) mod recorder;

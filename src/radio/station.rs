@@ -7,6 +7,7 @@ use super::blocks::{Deframer, Framer, RadioSink, RadioSource};
 use super::delivery::Delivery;
 use super::device;
 use super::feedback::{self, Listener, Speaker};
+use super::lockstep::Lockstep;
 use super::player::Player;
 use super::ports::{Inlet, Outlet};
 use super::recorder::{Mark, Recorder};
@@ -28,13 +29,22 @@ pub struct Station {
     /// The radio that was opened first, which the other end may name too.
     opened: Option<DynDevice>,
     local: (Option<Speaker>, Option<Listener>),
+    /// For the virtual radio, in a link that goes in lockstep.
+    arrivals: Option<async_channel::Sender<u64>>,
     marks: (Sender<Mark>, Receiver<Mark>),
     pub status: Probe<Status>,
 }
 
 impl Station {
-    pub fn new(link: &Link, settings: &Settings, bits: Option<u64>) -> Result<Self> {
+    /// `direct` says that no other block stands between the radio and the framer or the deframer.
+    pub fn new(link: &Link, settings: &Settings, bits: Option<u64>, direct: bool) -> Result<Self> {
         let both = settings.transmit.is_some() && settings.receive.is_some();
+        let (local, arrivals) = if direct && settings.transmit == Some(End::Virtual) && settings.feedback.is_none() {
+            let (lockstep, arrivals, advice) = Lockstep::new();
+            (Some((Speaker::Lockstep(advice, None), Listener::Lockstep(lockstep))), Some(arrivals))
+        } else {
+            (both.then(feedback::local), None)
+        };
         let status = Probe::default();
         let side = |end: &Option<End>| end.as_ref().map(|_| Default::default());
         status.set(Status {
@@ -48,7 +58,8 @@ impl Station {
             settings: settings.clone(),
             bits,
             opened: None,
-            local: both.then(feedback::local).unzip(),
+            local: local.unzip(),
+            arrivals,
             marks: bounded(256),
             status,
         })
@@ -97,7 +108,7 @@ impl Station {
         let radio = match (self.opened.take().filter(|_| shared), end) {
             (Some(radio), _) => radio,
             (None, End::Device(typed)) => device::open(key, typed)?,
-            (None, _) => DynDevice::from_impl(VirtualRadio::new(&self.link, &self.settings)),
+            (None, _) => DynDevice::from_impl(VirtualRadio::new(&self.link, &self.settings, self.arrivals.take())),
         };
         if shared && !radio.full_duplex().map_err(Error::failure)? {
             refuse!(

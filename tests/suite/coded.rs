@@ -123,7 +123,7 @@ fn a_file_arrives_whole_where_it_would_not_without_the_code() {
 #[test]
 fn a_framed_link_counts_the_blocks_that_fail() {
     let report =
-        run(&load("radio", &settings("link.fec=ldpc-3/4 link.scheme=x-capacity channel.snr_db=13.6")), 3_000_000);
+        run(&load("radio", &settings("link.fec=ldpc-3/4 link.scheme=x-capacity channel.snr_db=12.5")), 3_000_000);
     let [sent, received, failed, lost] =
         [report.frames_sent, report.frames_received, report.frames_failed, report.frames_lost].map(Option::unwrap);
     assert!(

@@ -39,6 +39,44 @@ fn ten_megabytes_arrive_byte_for_byte_through_all_impairments() {
 }
 
 #[test]
+fn the_counts_of_a_virtual_link_follow_from_its_seed() {
+    for settings in [
+        "channel.snr_db=16",
+        "channel.snr_db=4",
+        "channel.snr_db=16 radio.overrun_every=70001",
+        "link.fec=ldpc-3/4 link.scheme=x-capacity channel.snr_db=13",
+        "link.tx=2 link.rx=2 channel.model=tdl channel.profile=tdl-a channel.delay_spread_ns=30 channel.doppler_hz=20",
+    ] {
+        let counts = || {
+            let report = framed(settings, 2_000_000);
+            let radio = report.radio.unwrap();
+            (report.bit_errors, report.frames_failed, report.frames_lost, radio.frames_planned, radio.cfo_hz)
+        };
+        // Four at once keep each other's threads waiting.
+        let (alone, crowded) = (
+            counts(),
+            std::thread::scope(|scope| [(); 4].map(|()| scope.spawn(counts)).map(|run| run.join().unwrap())),
+        );
+        assert!(alone.0 > 0 && alone.3 > 0, "{settings}: {alone:?}");
+        assert_eq!(crowded, [alone; 4], "{settings}");
+    }
+}
+
+#[test]
+fn a_block_before_the_deframer_may_drop_samples_without_holding_up_the_feedback() {
+    let folder = Folder::new();
+    let graph = folder.pairwave("graph radio").stdout;
+    let late = graph.replace("radio_source.outputs > ", "radio_source > late > ");
+    assert!(late != graph, "{graph}");
+    folder.write("late.toml", late + "\n[blocks.late]\ntype = \"delay\"\ncount = -300000\n");
+    let report = folder.pairwave("run late.toml --bits 1e7 --json").json();
+    assert!(
+        report["frames_lost"].as_u64() > Some(10) && report["radio"]["frames_planned"].as_u64() > Some(100),
+        "{report}"
+    );
+}
+
+#[test]
 fn own_estimates_cost_less_than_a_decibel_and_a_half() {
     for (link, snr_db) in [("", 18.7), (TWO_BY_TWO, 21.7)] {
         let ideal = format!("{link} ofdm.active=52 channel.snr_db={snr_db}");

@@ -67,6 +67,20 @@ impl Deframer {
         self.delivery.take(frame)
     }
 
+    /// Takes in what has come. It returns the number of samples, and whether they are the last.
+    fn listen(&mut self) -> (usize, crate::Result<bool>) {
+        let (step, mut total) = (self.speaker.as_ref().and_then(Speaker::step), 0);
+        loop {
+            let (count, ended) = take_in(&mut self.inputs, &mut self.receiver, step);
+            (total, self.quiet) = (total + count, self.quiet + count as u64);
+            let handled = self.handle_events();
+            if handled.is_err() || ended || step != Some(count) || self.delivery.is_complete() {
+                return (total, handled.map(|()| ended));
+            }
+            self.speaker.iter_mut().for_each(Speaker::end_step);
+        }
+    }
+
     fn handle_events(&mut self) -> crate::Result<()> {
         while let Some(event) = (!self.delivery.is_complete()).then(|| self.receiver.poll()).flatten() {
             match (event, &mut self.speaker) {
@@ -82,17 +96,12 @@ impl Deframer {
 
 impl Kernel for Deframer {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        let (count, ended, handled) = self.meter.clone().turn(|| {
-            let (count, ended) = take_in(&mut self.inputs, &mut self.receiver);
-            self.quiet += count as u64;
-            (count, ended, self.handle_events())
-        });
+        let (count, ended) = self.meter.clone().turn(|| self.listen());
         self.status.update(|status| {
             let sender = status.transmitter.filter(|transmitter| transmitter.ended && !status.stopping);
             let given_up =
                 (sender.is_some() || self.delivery.is_under_way()) && self.quiet as f64 > PATIENCE * self.sample_rate;
-            io.finished = handled.inspect_err(|fault| status.fail(fault)).is_err()
-                || ended
+            io.finished = ended.inspect_err(|fault| status.fail(fault)).unwrap_or(true)
                 || given_up
                 || self.delivery.is_complete();
             if let Some(sender) = sender.filter(|_| io.finished && !self.delivery.is_complete()) {
@@ -103,6 +112,12 @@ impl Kernel for Deframer {
                 (side.samples + count as u64, self.delivery.tally.frames, io.finished);
             (status.tally, status.lost, status.gaps) = (self.delivery.tally, self.delivery.lost, self.delivery.gaps());
         });
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        // The transmitter may be waiting for it.
+        self.speaker = None;
         Ok(())
     }
 }

@@ -66,9 +66,7 @@ impl Framer {
             (*self.outbox.refill(), self.closing) = (self.format.silence(), true);
             return;
         };
-        if let Some(plan) = self.listener.as_mut().and_then(|listener| listener.newest(&self.format)) {
-            self.transmitter.follow(plan);
-        }
+
         let header = self.transmitter.send(header, &self.data, self.outbox.refill());
         let (start, count) = (self.position, self.outbox.left() as u64);
         self.position += count;
@@ -85,8 +83,14 @@ impl Framer {
 
 impl Kernel for Framer {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        let due = self.outbox.left() == 0 && self.outputs.iter_mut().all(|output| !output.slice().is_empty());
+        if let Some(listener) = self.listener.as_mut().filter(|_| due)
+            && let Some(plan) = listener.newest(&self.format, self.position).await
+        {
+            self.transmitter.follow(plan);
+        }
         self.meter.clone().turn(|| {
-            if self.outbox.left() == 0 && self.outputs.iter_mut().all(|output| !output.slice().is_empty()) {
+            if due {
                 self.refill();
             }
             io.call_again = self.outbox.pour(&mut self.outputs);

@@ -58,7 +58,7 @@ impl Air {
     }
 
     /// What each receive antenna's converter gives meanwhile.
-    pub fn carry(&mut self, sent: &[&[Complex32]]) -> Antennas {
+    pub fn carry(&mut self, sent: &Antennas) -> Antennas {
         let before = self.link.policy.noise_variance;
         if self.link.follow() {
             let noise = self.link.policy.noise_variance;

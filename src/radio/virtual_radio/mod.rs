@@ -7,16 +7,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use air::Air;
-use crossbeam_channel::{Receiver, RecvTimeoutError, SendTimeoutError, Sender, bounded};
+use crossbeam_channel::{Receiver, RecvTimeoutError, SendTimeoutError, Sender, bounded, unbounded};
 use num_complex::Complex32;
 use seify::{Args, Direction, Error, Range, RangeItem};
 
+use super::lockstep::PIECE;
 use super::settings::{Impairments, Settings};
 use crate::Link;
 use crate::frame::Antennas;
 
-/// The most samples of one write, and the writes that may be under way.
-const MTU: usize = 1 << 14;
+/// The pieces that may be under way.
 const QUEUE: usize = 4;
 
 #[derive(Clone)]
@@ -34,10 +34,17 @@ pub struct Transmit {
     queue: Option<Sender<Antennas>>,
     /// What the queue had no room for.
     pending: Option<Antennas>,
+    /// What does not fill a piece yet. Pieces of one size make the air's rounding and the overruns the same in every run.
+    gathered: Antennas,
+    /// For what it still holds when it goes off, so that it need not wait for the receiver.
+    rest: Sender<Antennas>,
 }
 
 pub struct Receive {
     queue: Receiver<Antennas>,
+    rest: Receiver<Antennas>,
+    /// Is told the samples given in all, at the end of each piece.
+    arrivals: Option<async_channel::Sender<u64>>,
     impairments: Impairments,
     /// The piece at hand, and how much of it has been read.
     piece: (Antennas, usize),
@@ -46,11 +53,23 @@ pub struct Receive {
 }
 
 impl VirtualRadio {
-    pub fn new(link: &Link, settings: &Settings) -> Self {
-        let ((sender, receiver), impairments) = (bounded(QUEUE), settings.impairments);
-        let transmit =
-            Transmit { air: Air::new(link, impairments, settings.sample_rate), queue: Some(sender), pending: None };
-        let receive = Receive { queue: receiver, impairments, piece: (vec![Vec::new()], 0), given: (0, 0) };
+    pub fn new(link: &Link, settings: &Settings, arrivals: Option<async_channel::Sender<u64>>) -> Self {
+        let (queue, rest, impairments) = (bounded(QUEUE), unbounded(), settings.impairments);
+        let transmit = Transmit {
+            air: Air::new(link, impairments, settings.sample_rate),
+            queue: Some(queue.0),
+            pending: None,
+            gathered: vec![Vec::new(); link.tx()],
+            rest: rest.0,
+        };
+        let receive = Receive {
+            queue: queue.1,
+            rest: rest.1,
+            arrivals,
+            impairments,
+            piece: (vec![Vec::new()], 0),
+            given: (0, 0),
+        };
         let streamers = Arc::new(Mutex::new((Some(transmit), Some(receive))));
         Self { antennas: (link.tx(), link.rx()), sample_rate: settings.sample_rate, streamers }
     }
@@ -116,6 +135,12 @@ impl seify::RxDevice for VirtualRadio {
 seify::impl_dyn_device_backend!(VirtualRadio => [rx, tx, sample_rate]);
 
 impl Transmit {
+    fn carry(&mut self) -> Antennas {
+        let piece = self.air.carry(&self.gathered);
+        self.gathered.iter_mut().for_each(Vec::clear);
+        piece
+    }
+
     fn flush(&mut self, timeout_us: i64) -> Result<(), Error> {
         let queue = self.queue.as_ref().ok_or(Error::StreamInactive)?;
         match self.pending.take().map(|piece| queue.send_timeout(piece, microseconds(timeout_us))) {
@@ -131,7 +156,7 @@ impl Transmit {
 
 impl seify::TxStreamer for Transmit {
     fn mtu(&self) -> Result<usize, Error> {
-        Ok(MTU)
+        Ok(PIECE)
     }
 
     fn activate_at(&mut self, _: Option<i64>) -> Result<(), Error> {
@@ -139,18 +164,23 @@ impl seify::TxStreamer for Transmit {
     }
 
     fn deactivate_at(&mut self, _: Option<i64>) -> Result<(), Error> {
-        // A receiver that has gone needs nothing more.
-        self.flush(500_000).ok();
+        for piece in self.pending.take().into_iter().chain([self.carry()]) {
+            // A receiver that has gone needs nothing more.
+            self.rest.send(piece).ok();
+        }
         self.queue = None;
         Ok(())
     }
 
     fn write(&mut self, buffers: &[&[Complex32]], _: Option<i64>, _: bool, timeout_us: i64) -> Result<usize, Error> {
         self.flush(timeout_us)?;
-        let count = buffers[0].len().min(MTU);
-        self.pending = Some(self.air.carry(&buffers.iter().map(|samples| &samples[..count]).collect::<Vec<_>>()));
-        // What does not fit now goes first at the next call.
-        self.flush(0).ok();
+        let count = buffers[0].len().min(PIECE - self.gathered[0].len());
+        self.gathered.iter_mut().zip(buffers).for_each(|(to, from)| to.extend_from_slice(&from[..count]));
+        if self.gathered[0].len() == PIECE {
+            self.pending = Some(self.carry());
+            // What does not fit now goes first at the next call.
+            self.flush(0).ok();
+        }
         Ok(count)
     }
 
@@ -172,7 +202,7 @@ impl seify::TxStreamer for Transmit {
 
 impl seify::RxStreamer for Receive {
     fn mtu(&self) -> Result<usize, Error> {
-        Ok(MTU)
+        Ok(PIECE)
     }
 
     fn activate_at(&mut self, _: Option<i64>) -> Result<(), Error> {
@@ -192,22 +222,23 @@ impl seify::RxStreamer for Receive {
             return Err(Error::Timeout);
         }
         if self.piece.1 == self.piece.0[0].len() {
-            let piece = self.queue.recv_timeout(microseconds(timeout_us));
-            self.piece = (
-                piece.map_err(
-                    |error| if error == RecvTimeoutError::Timeout { Error::Timeout } else { Error::StreamClosed },
-                )?,
-                0,
-            );
+            self.piece = match self.queue.recv_timeout(microseconds(timeout_us)) {
+                Ok(piece) => (piece, 0),
+                Err(RecvTimeoutError::Timeout) => return Err(Error::Timeout),
+                Err(RecvTimeoutError::Disconnected) => (self.rest.try_recv().map_err(|_| Error::StreamClosed)?, 0),
+            };
         }
         let (piece, read) = &mut self.piece;
-        if overrun_every.is_some_and(|samples| self.given.1 >= samples) {
-            (*read, self.given.1) = (piece[0].len(), 0);
-            return Err(Error::Overrun);
-        }
-        let count = buffers[0].len().min(piece[0].len() - *read);
+        let before_overrun = overrun_every.map_or(u64::MAX, |samples| samples - self.given.1);
+        let count = (buffers[0].len().min(piece[0].len() - *read) as u64).min(before_overrun) as usize;
         buffers.iter_mut().zip(&*piece).for_each(|(to, from)| to[..count].copy_from_slice(&from[*read..][..count]));
         (*read, self.given) = (*read + count, (self.given.0 + count as u64, self.given.1 + count as u64));
-        Ok(count)
+        if before_overrun == 0 {
+            (*read, self.given.1) = (piece[0].len(), 0);
+        }
+        if let Some(arrivals) = self.arrivals.as_ref().filter(|_| *read == piece[0].len()) {
+            arrivals.try_send(self.given.0).ok();
+        }
+        if before_overrun == 0 { Err(Error::Overrun) } else { Ok(count) }
     }
 }
