@@ -85,6 +85,8 @@ pub struct FileCheck {
     position: u64,
     end: u64,
     damaged: Gaps,
+    /// The batch at hand: as it arrived, as it was sent, and as the counter takes it.
+    batch: [Vec<u8>; 3],
     pub tally: Probe<Tally>,
     pub gaps: Probe<Vec<Gap>>,
 }
@@ -104,6 +106,7 @@ impl FileCheck {
             position: 0,
             end: bits.div_ceil(8),
             damaged: Gaps::default(),
+            batch: Default::default(),
             tally: Probe::default(),
             gaps: Probe::default(),
         })
@@ -113,25 +116,26 @@ impl FileCheck {
 impl Kernel for FileCheck {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         io.finished = self.input.finished();
-        let mut arrived = self.input.slice().to_vec();
+        let [arrived, sent, compared] = &mut self.batch;
+        self.input.slice().clone_into(arrived);
         self.input.consume(arrived.len());
         meter::moved(arrived.len(), 0);
         arrived.truncate(usize::try_from(self.end - self.position).unwrap_or(usize::MAX));
-        let mut sent = vec![0; arrived.len()];
-        self.pattern.fill(self.position, &mut sent);
-        let mut compared = arrived.clone();
+        sent.resize(arrived.len(), 0);
+        self.pattern.fill(self.position, sent);
+        compared.clone_from(arrived);
         if let Some((file, _)) = &mut self.source {
-            flip(&mut arrived, &sent);
-            file.read_exact(&mut sent)?;
-            flip(&mut compared, &sent);
+            flip(arrived, sent);
+            file.read_exact(sent)?;
+            flip(compared, sent);
         }
-        self.counter.count(&compared);
+        self.counter.count(compared);
         self.tally.set(self.counter.tally());
         let places = self.position..;
         self.position += arrived.len() as u64;
         if let Some(sink) = &mut self.sink {
-            sink.write_all(&arrived)?;
-            let wrong = arrived.iter().zip(&sent).zip(places).filter(|((arrived, sent), _)| arrived != sent);
+            sink.write_all(arrived)?;
+            let wrong = arrived.iter().zip(&*sent).zip(places).filter(|((arrived, sent), _)| arrived != sent);
             wrong.for_each(|(_, place)| self.damaged.add(place, place + 1));
             let short = self.source.as_ref().is_some_and(|source| self.position < source.1);
             self.gaps.set(self.damaged.list(short.then_some(self.position)));

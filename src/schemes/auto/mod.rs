@@ -9,6 +9,7 @@ mod choose;
 pub mod coder;
 mod costs;
 pub mod form;
+mod loss;
 pub mod search;
 #[cfg(test)]
 mod tests;
