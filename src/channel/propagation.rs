@@ -86,6 +86,18 @@ impl Propagation {
         self.energy.sum()
     }
 
+    /// For a caller that applies the draws of a flat link itself: the noise of each antenna's next words.
+    pub fn take_noise(&mut self, outputs: [&mut [Complex32]; 2]) {
+        self.words += outputs[0].len() as u64;
+        self.noise.iter_mut().zip(outputs).for_each(|(noise, output)| noise.fill(bytemuck::cast_slice_mut(output)));
+    }
+
+    /// For the same caller: the energy of sixteen words.
+    #[inline(always)]
+    pub fn add_energy<S: Simd>(&mut self, energy: Reals<S>) {
+        self.energy.add(energy);
+    }
+
     /// Samples so far, on one antenna.
     pub fn samples(&self) -> u64 {
         self.words * self.shape.samples() as u64

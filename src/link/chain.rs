@@ -3,11 +3,11 @@
 //! It can start anywhere in the stream, and then counts what the standard graph counts there.
 
 use bytemuck::Pod;
-use num_complex::Complex32;
 
 use super::Link;
 use super::coding::Coding;
 use super::ends::{Decider, Sender, decide};
+use super::shortcut::Shortcut;
 use crate::channel::fading::Draws;
 use crate::channel::propagation::Propagation;
 use crate::math::lanes::{LANES, Rows};
@@ -66,14 +66,21 @@ struct Steering {
 }
 
 impl Steering {
+    /// Just the draws from number `first` on.
+    fn draw(&mut self, first: u64, count: usize) -> &[f32] {
+        let draws = &mut self.draws.first()[..count * self.formats[0].width];
+        self.source.seek(first);
+        self.source.fill(bytemuck::cast_slice_mut(draws));
+        draws
+    }
+
     fn cover(&mut self, start: u64, words: usize) -> [Records<'_>; 2] {
         let [draws, plans] = self.formats;
         let (start, end) = (start * self.span, (start + words as u64) * self.span);
         let needed = start / draws.coherence..end.div_ceil(draws.coherence);
         if plans.tiled || needed.start < self.held.start || needed.end > self.held.end {
             let count = self.records;
-            self.source.seek(needed.start);
-            self.source.fill(&mut self.draws.first::<Complex32>()[..count * draws.width / 2]);
+            self.draw(needed.start, count);
             if let Some(planning) = &mut self.planning {
                 planning.seek(needed.start);
                 step(planning, count, Records::NONE, &self.draws, &mut self.plans);
@@ -114,6 +121,7 @@ pub struct Chain {
     decider: Decider,
     transforms: Option<[Transform; 2]>,
     propagation: Propagation,
+    shortcut: Option<Shortcut>,
 
     counter: ErrorCounter,
     /// What is sent, and then what arrives: bytes, or with a code LLRs.
@@ -168,6 +176,7 @@ impl Chain {
             decider,
             transforms: link.modulation_transform().ok().zip(link.demodulation_transform().ok()).map(Into::into),
             propagation: link.propagation(),
+            shortcut: Shortcut::new(link, batch),
 
             counter: link.error_counter(),
             bytes: Streams::new(1, bytes),
@@ -222,7 +231,7 @@ impl Chain {
     /// One batch. It returns how many bytes or LLRs have arrived.
     fn send(&mut self, start: u64, words: usize) -> usize {
         let ticks = words * self.steering.span as usize;
-        let ([draws, plans], none) = (self.steering.cover(start, words), Records::NONE);
+        let none = Records::NONE;
         let ([symbols, slots], [tx_cells, tx_samples, rx_cells, rx_samples]) = (&mut self.values, &mut self.antennas);
         let (position, bytes) =
             (start * self.link.word_bits() / 8, (words * self.link.word_bits() as usize).div_ceil(8));
@@ -231,6 +240,16 @@ impl Chain {
             None => self.pattern.fill(position, &mut self.bytes.first()[..bytes]),
         }
         step(&mut self.mapping, bytes, none, &self.bytes, symbols);
+        if let Some(shortcut) = self.shortcut.as_mut().filter(|_| words.is_multiple_of(LANES))
+            && let [first, second] = &mut rx_cells.0[..]
+        {
+            let [first, second] = [first, second].map(|rows| &mut bytemuck::cast_slice_mut(rows)[..words]);
+            self.propagation.take_noise([first, second]);
+            let (draws, arrived) = (self.steering.draw(start, words), &mut self.bytes.first()[..bytes]);
+            shortcut.carry(&mut self.propagation, symbols.first(), draws, [first, second], arrived);
+            return bytes;
+        }
+        let [draws, plans] = self.steering.cover(start, words);
         match &mut self.sender {
             Sender::Planned(ends) => {
                 step(&mut ends.0, words, plans, symbols, slots);

@@ -11,6 +11,7 @@ pub(crate) mod limits;
 pub(crate) mod live;
 mod open;
 pub(crate) mod outline;
+mod shortcut;
 #[cfg(test)]
 mod soft_tests;
 #[cfg(test)]

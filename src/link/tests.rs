@@ -107,19 +107,39 @@ proptest! {
     }
 
     #[test]
+    fn the_shortcut_gives_what_the_stages_give(
+        scheme in prop::sample::select(vec!["x-code", "x-precoder", "y-code", "y-precoder", "svd"]),
+        qam in prop::sample::select(Qam::ALL.to_vec()),
+        (seed, tiles, snr_db) in (any::<u64>(), 1usize..20, 0.0..30.0f64),
+    ) {
+        let link = Link::builder(scheme).antennas(2, 2).modulation(qam).channel(ChannelModel::rayleigh()).seed(seed);
+        let (link, words) = (link.snr_db(snr_db).build().unwrap(), 16 * tiles);
+        for link in Isa::available().into_iter().map(|isa| Link { isa, ..link.clone() }) {
+            let (stages, mut propagation) = (trace(&link, words, &[3]), link.propagation());
+            let symbols = run_stage(&mut link.mapping(), &[], std::slice::from_ref(&stages.sent), 1, &[3]).remove(0);
+            let [mut draws, mut first, mut second] = [4, 1, 1].map(|each| vec![Complex32::ZERO; each * words]);
+            link.draws().fill(&mut draws);
+            propagation.take_noise([&mut first, &mut second]);
+            let (mut shortcut, mut bytes) = (shortcut::Shortcut::new(&link, words).unwrap(), vec![0; stages.sent.len()]);
+            shortcut.carry(&mut propagation, &symbols, bytemuck::cast_slice(&draws), [&first, &second], &mut bytes);
+            prop_assert_eq!((bytes, propagation.tx_power()), (stages.received, stages.tx_power), "{}", link.isa.name());
+        }
+    }
+
+    #[test]
     fn transmit_power_is_one_and_the_snr_is_as_set(link in any_link(), snr_db in 0.0..30.0f64) {
         let link = link.with_snr_db(snr_db).unwrap();
         // One subchannel may take most of a word's power, and then only the words average.
-let unequal = matches!(link.policy.scheme.design, crate::schemes::Design::Powers(_));
-let words = (24_000 / link.shape.cells()).max(if unequal { 12_000 } else { 0 });
+        let unequal = matches!(link.policy.scheme.design, crate::schemes::Design::Powers(_));
+        let words = (24_000 / link.shape.cells()).max(if unequal { 12_000 } else { 0 });
         let noisy = trace(&link, words, &[64]);
         let occupied = link.shape.grid.map_or(1.0, |grid| grid.active as f64 / grid.subcarriers as f64);
         let prefix = link.shape.grid.map_or(0, |grid| grid.prefix);
         let bodies = |stream: &Vec<Complex32>| stream.chunks(link.shape.samples()).flat_map(|word| word[prefix..].to_vec()).collect();
         let sent = power(&noisy.antennas.iter().map(bodies).collect::<Vec<_>>()) / occupied;
         // THP is defined to scale all streams for a modulo that leaves some of them as they are.
-let least = if link.scheme() == "thp" { 0.73 } else { 0.98 };
-prop_assert!((least..1.02).contains(&sent) && (noisy.tx_power - sent).abs() < 1e-4, "{sent} {}", noisy.tx_power);
+        let least = if link.scheme() == "thp" { 0.73 } else { 0.98 };
+        prop_assert!((least..1.02).contains(&sent) && (noisy.tx_power - sent).abs() < 1e-4, "{sent} {}", noisy.tx_power);
 
         let mut draws = vec![Complex32::ZERO; words * link.shape.draw_items()];
         link.draws().fill(&mut draws);

@@ -39,8 +39,7 @@ impl FlatPlanner {
         let (Shape { tx, rx, streams, .. }, layout) = (*shape, Layout::new(shape));
         let mut designs = Rows::new(4 * (streams / 2));
         if let Some(Steady { rule: Rule::Fixed(fixed), .. }) = allocator.steady() {
-            let values = fixed.iter().flat_map(|design| [design.amplitudes, design.rotation]).flatten();
-            designs.iter_mut().zip(values).for_each(|(row, value)| row.fill(value as f32));
+            designs.as_chunks_mut().0.iter_mut().zip(fixed).for_each(|(rows, design)| *rows = design.rows());
         }
         let tiles = if tx * rx <= 4 && shape.beams == Beams::Singular && !shape.stale { TILES } else { 1 };
         let [gains, right, left] = [1, 2 * tx, 2 * rx].map(|rows| Rows::new(tiles * streams * rows));
@@ -67,9 +66,9 @@ impl FlatPlanner {
             let (tiles, Found { gains, right, left, .. }) = (count.div_ceil(LANES), &mut self.found);
             let matrices = &mut self.matrices[..tiles * draw_length];
             vectorized!(isa, simd => {
-            for (draws, matrix) in draws.chunks(LANES * draw_length).zip(matrices.chunks_mut(draw_length)) {
-            read_rows(simd, draws, matrix);
-            }
+                for (draws, matrix) in draws.chunks(LANES * draw_length).zip(matrices.chunks_mut(draw_length)) {
+                    read_rows(simd, draws, matrix);
+                }
             });
             let kept = tiles * streams;
             let mut modes = Modes {
@@ -79,9 +78,10 @@ impl FlatPlanner {
             };
             self.decomposer.decompose(&matrices[draw_length - 2 * rx * tx..], count, &mut modes);
             vectorized_for_sizes!(isa, simd, [tx, rx, streams] => {
-            for (tile, (draws, plans)) in draws.chunks(LANES * draw_length).zip(plans.chunks_mut(LANES * format.width)).enumerate() {
-            self.write(simd, [tx, rx, streams], allocator, tile, draws, plans);
-            }
+                let tiles = draws.chunks(LANES * draw_length).zip(plans.chunks_mut(LANES * format.width));
+                for (tile, (draws, plans)) in tiles.enumerate() {
+                    self.write(simd, [tx, rx, streams], allocator, tile, draws, plans);
+                }
             });
         }
     }

@@ -2,7 +2,7 @@
 
 use super::information::Measure;
 use crate::math::isa::Isa;
-use crate::math::lanes::Row;
+use crate::math::lanes::{LANES, Row};
 use crate::modem::qam::Qam;
 
 /// The amplitude gains of two subchannels. Their squares are the SNRs at which each would arrive, if the pair split its
@@ -45,6 +45,12 @@ pub struct PairDesign {
 }
 
 impl PairDesign {
+    /// The same in every lane, as [`Adaptive::design_lanes`] lays it out.
+    pub(crate) fn rows(&self) -> [Row; 4] {
+        let ([strong, weak], [cos, sin]) = (self.amplitudes, self.rotation);
+        [strong, weak, cos, sin].map(|value| [value as f32; LANES])
+    }
+
     /// Equal power and no rotation.
     pub const PLAIN: Self = Self { amplitudes: [1.0; 2], rotation: [1.0, 0.0] };
 
