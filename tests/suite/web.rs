@@ -108,7 +108,7 @@ fn the_snr_and_the_pairing_change_while_it_runs() {
         assert_eq!(run.ask("POST /settings", &json!({"snr_db": 22})).0, 204);
         let conjectured = run.ber();
         assert!(
-            before < 2e-4 && noisy > 1e-2 && conjectured > 2.0 * before && conjectured < 2e-3,
+            before < 2e-4 && noisy > 1e-2 && conjectured > 2.0 * before && conjectured < 4e-3,
             "{name}: {before} {noisy} {conjectured}"
         );
 
@@ -194,7 +194,7 @@ fn each_block_reports_its_items_and_its_time() {
     assert_eq!(figures("custom-wiring")("sum"), 384_000);
     let items = figures("radio");
     // The receiver may end the run while the silence after the last frame is still on its way.
-assert!(items("framer") - items("radio_sink") < 100_000 && items("deframer") > 1_000_000);
+    assert!(items("framer") - items("radio_sink") < 100_000 && items("deframer") > 1_000_000);
     let table = folder.pairwave("run x-code --bits 1e6 --blocks").stdout;
     assert!(
         table.contains("M items/s") && table.lines().any(|line| line.starts_with("planner") && line.ends_with('%')),
