@@ -34,8 +34,10 @@ pub struct Transmit {
     queue: Option<Sender<Antennas>>,
     /// What the queue had no room for.
     pending: Option<Antennas>,
-    /// What does not fill a piece yet. Pieces of one size make the air's rounding and the overruns the same in every run.
+    /// What is too short to go yet, and the least that goes. In lockstep all pieces have one size, which makes the air's
+    /// rounding and the overruns the same in every run.
     gathered: Antennas,
+    least: usize,
     /// For what it still holds when it goes off, so that it need not wait for the receiver.
     rest: Sender<Antennas>,
 }
@@ -60,6 +62,7 @@ impl VirtualRadio {
             queue: Some(queue.0),
             pending: None,
             gathered: vec![Vec::new(); link.tx()],
+            least: if arrivals.is_some() { PIECE } else { 1 },
             rest: rest.0,
         };
         let receive = Receive {
@@ -176,7 +179,7 @@ impl seify::TxStreamer for Transmit {
         self.flush(timeout_us)?;
         let count = buffers[0].len().min(PIECE - self.gathered[0].len());
         self.gathered.iter_mut().zip(buffers).for_each(|(to, from)| to.extend_from_slice(&from[..count]));
-        if self.gathered[0].len() == PIECE {
+        if self.gathered[0].len() >= self.least {
             self.pending = Some(self.carry());
             // What does not fit now goes first at the next call.
             self.flush(0).ok();
