@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use num_complex::Complex32;
 
 use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
 
 /// A Blackman-windowed sinc of so many taps is flat over a frame's subcarriers.
 const TAPS: usize = 32;
@@ -39,15 +40,17 @@ impl Clock {
     /// Replaces the samples with as many as are ready.
     pub fn resample(&mut self, samples: &mut Vec<Complex32>) {
         self.held.append(samples);
-        vectorized!(self.isa, _simd => {
+        vectorized!(self.isa, simd => {
             while let Some(window) = self.held.get(self.position as usize..self.position as usize + RUN + TAPS) {
-                let (parts, mut sums) = (bytemuck::cast_slice::<_, f32>(window), [0.0; 2 * RUN]);
+                let (parts, mut sums) = (bytemuck::cast_slice::<_, f32>(window), [splat(simd, 0.0); 2 * RUN / LANES]);
                 for (k, tap) in self.filters[(self.position.fract() * PHASES as f64) as usize].iter().enumerate() {
-                    for (sum, part) in sums.iter_mut().zip(&parts[2 * k..][..2 * RUN]) {
-                        *sum += tap * part;
+                    for (sum, row) in sums.iter_mut().zip(parts[2 * k..][..2 * RUN].as_chunks().0) {
+                        *sum = load(simd, row).mul_add(*tap, *sum);
                     }
                 }
-                samples.extend_from_slice(bytemuck::cast_slice(&sums));
+                for sum in sums {
+                    samples.extend_from_slice(bytemuck::cast_slice(&sum.to_array()));
+                }
                 self.position += self.ratio * RUN as f64;
             }
         });
