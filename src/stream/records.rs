@@ -96,15 +96,22 @@ impl Tiles<'_> {
     pub fn advance<S: Simd>(&mut self, simd: S) -> &[Row] {
         let Records { format, values, .. } = self.records;
         let (count, tile_length) = (self.scratch.len(), LANES * format.width);
-        if format.coherence == 1
+        let doubled = format.coherence == 2 && self.left == 2;
+        if (format.coherence == 1 || doubled)
             && let Some(tile) = values.get(self.at..self.at + tile_length)
         {
             if format.tiled {
                 self.at += tile_length;
                 return &tile.as_chunks().0[self.first_field..][..count];
             } else if count == format.width {
-                self.at += tile_length;
+                self.at += if doubled { tile_length / 2 } else { tile_length };
                 read_rows(simd, tile, self.scratch);
+                if doubled {
+                    // Each of the first eight records takes two lanes, as it does for a 2×2 space-time code.
+                    for row in &mut *self.scratch {
+                        *row = load(simd, row).interleave(load(simd, row)).0.to_array();
+                    }
+                }
                 return self.scratch;
             }
         }

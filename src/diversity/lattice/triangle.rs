@@ -3,11 +3,12 @@
 //! With `x` the level indices, the squared distance is, up to a constant,
 //! `Σₖ weightₖ · (centreₖ − Σⱼ₌ₖ₊₁ couplingₖⱼ·xⱼ − xₖ)²`. A level that the channel does not see has weight 0.
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 
 use crate::diversity::linear::{LinearCode, Tail};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
+use crate::math::precision::narrow;
 use crate::modem::qam::Pam;
 
 pub struct Triangles {
@@ -23,6 +24,8 @@ pub struct Triangles {
     apart: usize,
     /// For each level and position: each antenna that it is sent on, and with what factor for one step.
     terms: Vec<Vec<(usize, Complex32)>>,
+    /// Present if all levels are orthogonal, as Alamouti's are: each one's factors, by position and antenna.
+    orthogonal: Option<Vec<[Complex32; 4]>>,
     /// Each level's column, and last the received one.
     columns: Rows,
 }
@@ -36,6 +39,8 @@ impl Triangles {
             used.map(|(t, factor)| (t, Complex32::new((factor.re * pam.step) as f32, (factor.im * pam.step) as f32)))
                 .collect()
         });
+        let alamouti = [code.tx, code.positions] == [2; 2] && code.tail == Tail::Apart(levels);
+        let factors = |level: &Vec<Complex64>| std::array::from_fn(|entry| narrow(level[entry] * pam.step));
         let length = 2 * rx * code.positions + noise_variance.map_or(0, |_| levels);
         Self {
             levels,
@@ -46,6 +51,7 @@ impl Triangles {
             centre: pam.centre(),
             apart: if let Tail::Apart(levels) = code.tail { levels } else { 2 },
             terms: terms.collect(),
+            orthogonal: (alamouti && noise_variance.is_none()).then(|| code.dispersion.iter().map(factors).collect()),
             columns: Rows::new((levels + 1) * length),
         }
     }
@@ -56,10 +62,43 @@ impl Triangles {
     }
 
     pub fn reduce(&mut self, isa: Isa, channel: &[Row], received: &[Row]) {
+        if self.orthogonal.is_some() && channel.len() == 4 * self.sizes[1] {
+            return vectorized!(isa, simd => self.match_filter(simd, channel, received));
+        }
         let length = self.columns.len() / (self.levels + 1);
         match (self.sizes, length) {
             ([2, 2, 2], 8) => vectorized!(isa, simd => self.run(simd, [2, 2, 2], 8, channel, received)),
             (sizes, _) => vectorized!(isa, simd => self.run(simd, sizes, length, channel, received)),
+        }
+    }
+
+    /// With one matrix for both positions, orthogonal levels have no couplings and all have one weight. Each centre is then
+    /// a projection of `Hᴴy`.
+    #[inline(always)]
+    fn match_filter<S: Simd>(&mut self, simd: S, channel: &[Row], received: &[Row]) {
+        let (Some(factors), zero) = (&self.orthogonal, splat(simd, 0.0)) else { return };
+        let (mut matched, mut power, rx) = ([Complexes::zero(simd); 4], zero, self.sizes[1]);
+        for (r, paths) in channel.as_chunks::<4>().0.iter().enumerate() {
+            for t in 0..2 {
+                let path = Complexes::load(simd, paths, t);
+                power = path.add_power_to(power);
+                for position in 0..2 {
+                    let sum = &mut matched[2 * position + t];
+                    *sum = sum.add_product(path.conj(), Complexes::load(simd, received, position * rx + r));
+                }
+            }
+        }
+        // A level spends half its energy on each antenna. NaN fails the comparison.
+        let weight = power * (0.5 * factors[0].iter().map(Complex32::norm_sqr).sum::<f32>());
+        let (alive, per_weight) = (weight.simd_gt(1e-30) & weight.is_finite(), weight.recip());
+        let centres = &mut self.couplings[self.levels * self.levels..];
+        for ((factors, centre), own) in factors.iter().zip(centres).zip(&mut *self.weights) {
+            let mut sum = Complexes::zero(simd);
+            for (factor, value) in factors.iter().zip(matched) {
+                sum = Complexes { re: value.re.mul_add(factor.re, sum.re), im: value.im.mul_add(factor.im, sum.im) };
+            }
+            *centre = (alive.select((sum.re + sum.im) * per_weight, zero) + self.centre).to_array();
+            *own = alive.select(weight, zero).to_array();
         }
     }
 
