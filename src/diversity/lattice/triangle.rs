@@ -36,8 +36,7 @@ impl Triangles {
         let levels = 2 * code.symbols;
         let terms = code.dispersion.iter().flat_map(|level| level.chunks(code.tx)).map(|antennas| {
             let used = antennas.iter().enumerate().filter(|term| term.1.norm() > 1e-9);
-            used.map(|(t, factor)| (t, Complex32::new((factor.re * pam.step) as f32, (factor.im * pam.step) as f32)))
-                .collect()
+            used.map(|(t, factor)| (t, narrow(factor * pam.step))).collect()
         });
         let alamouti = [code.tx, code.positions] == [2; 2] && code.tail == Tail::Apart(levels);
         let factors = |level: &Vec<Complex64>| std::array::from_fn(|entry| narrow(level[entry] * pam.step));
