@@ -2,6 +2,8 @@
 
 pub mod axis;
 pub mod canvas;
+#[cfg(feature = "png")]
+mod outlines;
 mod plan;
 #[cfg(feature = "png")]
 mod png;
