@@ -4,4 +4,6 @@ mod dc;
 mod packet_detector;
 pub mod preamble;
 pub mod preamble_estimate;
+pub mod search;
 pub mod synchroniser;
+pub mod tuner;

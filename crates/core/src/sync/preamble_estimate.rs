@@ -62,8 +62,10 @@ pub struct Estimator {
     matched: Vec<Complex64>,
     transform: Transform,
     dc: DcEstimator,
-    /// The multiples of [`AMBIGUITY`] that are tried. The one that fitted last comes first.
-    wraps: [f64; 3],
+    /// Whether the short field precedes the long symbols.
+    short_field: bool,
+    /// What is added to the rough carrier offset, in turn. The one that fitted last comes first.
+    aliases: Vec<f64>,
 }
 
 fn mean(samples: &[Complex32]) -> Complex64 {
@@ -113,7 +115,18 @@ fn smoothness(channel: &[Complex32]) -> f32 {
 }
 
 impl Estimator {
+    /// For whole preambles.
     pub fn new(isa: Isa) -> Self {
+        Self::with_aliases(isa, true, vec![0.0, AMBIGUITY, -AMBIGUITY])
+    }
+
+    /// For the long symbols alone. Their repetition shows the carrier offset only modulo one subcarrier.
+    pub fn without_short_field(isa: Isa) -> Self {
+        let subcarriers = [0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5];
+        Self::with_aliases(isa, false, subcarriers.map(|count| f64::from(count) * TAU / LONG as f64).to_vec())
+    }
+
+    fn with_aliases(isa: Isa, short_field: bool, aliases: Vec<f64>) -> Self {
         let subcarriers = long_subcarriers();
         let matched =
             symbol(isa, &subcarriers).into_iter().map(|sample| widen(&sample).conj() / (GRID.active as f64).sqrt());
@@ -122,8 +135,9 @@ impl Estimator {
             matched: matched.collect(),
             subcarriers,
             transform: Transform::demodulator(isa, GRID),
-            dc: DcEstimator::new(isa),
-            wraps: [0.0, 1.0, -1.0],
+            dc: DcEstimator::new(isa, short_field),
+            short_field,
+            aliases,
         }
     }
 
@@ -136,11 +150,9 @@ impl Estimator {
         starts: Range<usize>,
         rough: f64,
     ) -> Option<PreambleEstimate> {
-        let mut wraps = self.wraps.into_iter().enumerate();
-        let (index, training) = wraps.find_map(|(index, wrap)| {
-            Some((index, self.examine_at(antennas, starts.clone(), rough + wrap * AMBIGUITY)?))
-        })?;
-        self.wraps.swap(0, index);
+        let (index, training) = (0..self.aliases.len())
+            .find_map(|index| Some((index, self.examine_at(antennas, starts.clone(), rough + self.aliases[index])?)))?;
+        self.aliases.swap(0, index);
         Some(training)
     }
 
@@ -158,7 +170,7 @@ impl Estimator {
         let offset = rough + (product * Complex64::cis(-rough * LONG as f64)).arg() / LONG as f64;
         // What differs between the symbols is noise. An exact recording has none, and f32 holds about 120 dB.
         let snr = product.norm() / (energy - product.norm()).max(1e-12 * energy);
-        let dc = if offset.abs() <= SMALL_OFFSET {
+        let dc = if self.short_field && offset.abs() <= SMALL_OFFSET {
             let periods = antennas.iter().map(|samples| &samples[start - BEHIND..][..DC_PERIODS * SHORT]);
             periods.map(|periods| dc_by_short_field(periods, offset)).collect()
         } else {

@@ -93,13 +93,15 @@ impl FrameSynchroniser {
         std::iter::from_fn(|| self.search()).collect()
     }
 
+    /// Each antenna's mean over its last samples. A stream is padded with these, as zeros would be a step in the DC.
+    pub(super) fn latest_means(&self) -> Vec<Complex32> {
+        self.held.iter().map(|held| held[held.len() - LONG..].iter().sum::<Complex32>() / LONG as f32).collect()
+    }
+
     /// Ends the stream, and returns the preambles at its very end.
     pub fn finish(mut self) -> Vec<PreambleEstimate> {
         let length = self.length();
-        // Zeros would be a step in the DC.
-        let dc: Vec<_> =
-            self.held.iter().map(|held| held[held.len() - LONG..].iter().sum::<Complex32>() / LONG as f32).collect();
-        let mut found = self.push(&dc.repeat(LOOKAHEAD + SHORT));
+        let mut found = self.push(&self.latest_means().repeat(LOOKAHEAD + SHORT));
         found.retain(|training| training.start + AHEAD as u64 <= length);
         found
     }
