@@ -56,7 +56,7 @@ where
 {
     /// [`new`](DiversityEncoder::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let pump = Pump::new(link.sending()?, link.buffer_words() / link.shape.span);
+        let pump = Pump::new(link.codeword_encoding()?, link.buffer_words() / link.shape.span);
         Ok(Self { input: pump.input(), outputs: (0..link.tx()).map(|_| pump.output()).collect(), pump })
     }
 }

@@ -7,11 +7,12 @@ use toml::Table;
 use super::file_ends::Files;
 use super::keys::TABLES;
 use super::wiring::Wiring;
-use super::{Draft, overrides, radio_table};
+use super::{Draft, overrides, radio_table, uses};
 use crate::Link;
 use crate::radio::settings::{End, Settings};
 use pairwave_core::error::within;
 use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::files::Uses;
 use pairwave_study::settings::link_table;
 use pairwave_study::settings::section::Section;
 
@@ -28,6 +29,7 @@ pub struct Description {
     pub(super) wiring: Wiring,
     pub(super) radio: Option<Settings>,
     pub(super) files: Files,
+    uses: Uses,
 }
 
 impl Draft {
@@ -79,7 +81,8 @@ impl Description {
                 "source.file and sink.file are for the standard graph; in your own, use \"file-source\" and \"file-sink\" blocks"
             );
         }
-        Ok(Self { draft, link, threads, wiring, radio, files })
+        let uses = uses::list(&draft, &files, radio.as_ref(), &wiring)?;
+        Ok(Self { draft, link, threads, wiring, radio, files, uses })
     }
 
     /// The path or built-in name that it was read from.
@@ -90,6 +93,12 @@ impl Description {
     /// Its link.
     pub fn link(&self) -> &Link {
         &self.link
+    }
+
+    /// The files that it reads and writes.
+    #[doc(hidden)]
+    pub fn uses(&self) -> &Uses {
+        &self.uses
     }
 
     /// Whether `[channel]` is applied. On a real radio or a recording it is not.

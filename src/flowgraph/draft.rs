@@ -1,6 +1,6 @@
 //! A flowgraph's tables before they are checked.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use toml::Table;
 
@@ -11,6 +11,8 @@ use pairwave_core::error::Result;
 #[derive(Clone, Debug)]
 pub(crate) struct Draft {
     pub(super) name: String,
+    /// The file that they come from, if any.
+    pub(super) file: Option<PathBuf>,
     pub(super) tables: Table,
 }
 
@@ -23,11 +25,11 @@ impl Draft {
         }
         let mut draft = Self::parse(&name, &text::read(path).map_err(|error| error.within(&name))?)?;
         overrides::anchor_files(&mut draft.tables, path.parent().unwrap_or(Path::new("")));
-        Ok(draft)
+        Ok(Self { file: Some(path.to_owned()), ..draft })
     }
 
     pub fn parse(name: &str, toml: &str) -> Result<Self> {
-        Ok(Self { name: name.to_owned(), tables: text::parse(toml).map_err(|error| error.within(name))? })
+        Ok(Self { name: name.to_owned(), file: None, tables: text::parse(toml).map_err(|error| error.within(name))? })
     }
 
     /// With `table.key=value` settings applied.

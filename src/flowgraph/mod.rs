@@ -30,6 +30,7 @@ mod scheduler;
 pub(crate) mod telemetry;
 mod text;
 mod tuning_keys;
+mod uses;
 mod window;
 mod wiring;
 

@@ -11,12 +11,11 @@ use super::file_ends::Files;
 use super::tuning_keys;
 use crate::Link;
 use crate::radio::datatype::Datatype;
+use crate::radio::feedback;
 use crate::radio::hardware::address::Address;
 use crate::radio::settings::{End, Faults, Settings, Socket};
-use crate::radio::{feedback, recorder};
 use pairwave_core::closed_loop::plan::layout::Layout;
 use pairwave_core::error::{Result, refuse, within};
-use pairwave_core::files::identity;
 use pairwave_core::frame::format::Format;
 use pairwave_core::names;
 use pairwave_study::settings::section::{Section, complex};
@@ -27,11 +26,7 @@ const SHORTEST_KEY: usize = 16;
 
 pub fn files(top: &Section<'_>) -> Result<Files> {
     let file = |table: &str| top.section(table)?.text("file").map(|file| file.map(PathBuf::from));
-    let files = Files { source: file("source")?, sink: file("sink")? };
-    if files.source.is_some() && files.source.as_deref().map(identity) == files.sink.as_deref().map(identity) {
-        refuse!("source.file and sink.file name the same file, which would be overwritten; give each its own");
-    }
-    Ok(files)
+    Ok(Files { source: file("source")?, sink: file("sink")? })
 }
 
 /// `None` for an ideal link.
@@ -59,7 +54,6 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
     };
     let format = Format::new(link)?;
     check_ends(&settings)?;
-    check_files(&settings)?;
     settings.feedback = socket(&radio, &settings)?.filter(|_| format.planned.is_some());
     let plan_bytes = 4 * Layout::new(&format.link.shape).format.width;
     if settings.feedback.is_some() && plan_bytes > feedback::PLAN_BYTES {
@@ -124,34 +118,6 @@ fn check_ends(settings: &Settings) -> Result<()> {
         refuse!("radio.frequency is missing; a radio needs one, in Hz, and to transmit one that you may use");
     } else if sends && tuning.tx.gain.is_none() {
         refuse!("radio.tx_gain is missing, and nothing is sent without it; add it, in dB, and begin low");
-    }
-    Ok(())
-}
-
-/// Refuses a file that would be overwritten while it is in use.
-fn check_files(settings: &Settings) -> Result<()> {
-    let recording = |end: &Option<End>| match end {
-        Some(End::File(path)) => {
-            let (data, metadata) = recorder::files(path);
-            [Some(path.clone()), Some(data), metadata].into_iter().flatten().map(|path| identity(&path)).collect()
-        }
-        _ => Vec::new(),
-    };
-    let plain = |file: &Option<PathBuf>, end: &Option<End>| {
-        end.as_ref().and(file.as_deref()).map(identity).into_iter().collect()
-    };
-    let users: [(&str, Vec<PathBuf>); 4] = [
-        ("radio.transmit", recording(&settings.transmit)),
-        ("sink.file", plain(&settings.sink, &settings.receive)),
-        ("radio.receive", recording(&settings.receive)),
-        ("source.file", plain(&settings.source, &settings.transmit)),
-    ];
-    for (index, (writer, written)) in users[..2].iter().enumerate() {
-        if let Some((other, _)) =
-            users[index + 1..].iter().find(|user| user.1.iter().any(|file| written.contains(file)))
-        {
-            refuse!("{writer} and {other} name the same file, which would be overwritten; give each its own");
-        }
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! A flowgraph's blocks and connections: the user's own, or the standard ones.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use toml::{Table, Value};
 
@@ -10,7 +10,6 @@ use super::connect::{self, Block, Edge, Hop};
 use crate::Link;
 use crate::radio::settings::Settings;
 use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::files::identity;
 use pairwave_core::{Receiver, Transmitter};
 use pairwave_study::settings::section::{Section, list};
 
@@ -113,7 +112,6 @@ impl Wiring {
         let wiring = Self { tables: tables.clone(), blocks, hops };
         wiring.check_ports()?;
         wiring.check_loops()?;
-        wiring.check_files()?;
         wiring.check_radio(radio)?;
         Ok(wiring)
     }
@@ -168,21 +166,6 @@ impl Wiring {
             ),
             None => Ok(()),
         }
-    }
-
-    fn check_files(&self) -> Result<()> {
-        let mut users = HashMap::<_, &Block>::new();
-        for (block, file) in self.blocks.iter().filter_map(|block| Some((block, block.node.file.as_deref()?))) {
-            let writes = |block: &Block| !block.node.inputs.is_empty();
-            if let Some(other) = users.insert(identity(file), block).filter(|other| writes(other) || writes(block)) {
-                refuse!(
-                    "blocks.{}.file and blocks.{}.file are both {file:?}, which would be overwritten; give the sink its own file",
-                    other.name,
-                    block.name
-                );
-            }
-        }
-        Ok(())
     }
 
     /// Each end of `[radio]` needs its two blocks, once each.

@@ -34,6 +34,12 @@ impl Error {
     pub fn within(self, place: impl Display) -> Self {
         Self { message: format!("{place}: {}", self.message), ..self }
     }
+
+    /// Gives a subject to a message that lacks one, such as "is truncated".
+    #[doc(hidden)]
+    pub fn about(self, subject: impl Display) -> Self {
+        Self { message: format!("{subject} {}", self.message), ..self }
+    }
 }
 
 /// Returns a bad-input error, formatted like `format!`.

@@ -5,11 +5,17 @@ use std::sync::Arc;
 use num_complex::{Complex32, Complex64};
 
 use crate::error::{Result, refuse};
-use crate::math::precision::narrow;
+use crate::math::precision::{narrow, widen};
+
+/// The most antennas on each side.
+pub const ANTENNAS: usize = 64;
+
+/// Calls its argument with each entry of an array, in C order.
+type Entries<'a> = dyn Fn(&mut dyn FnMut(Complex64)) + 'a;
 
 /// Complex `[snapshot][matrix][rx][tx]`.
 #[derive(Clone)]
-pub(crate) struct Matrices {
+pub struct Matrices {
     pub values: Arc<[Complex32]>,
     /// Subcarriers, or taps, in a snapshot.
     pub per_snapshot: usize,
@@ -20,25 +26,41 @@ pub(crate) struct Matrices {
 }
 
 impl Matrices {
-    /// The array of this shape whose entries in C order `entry` gives, scaled as a whole to a mean power of 1.
-    pub fn normalised(shape: [usize; 4], entry: impl Fn(usize) -> Complex64) -> Result<Self> {
+    /// The array of this shape, scaled as a whole to a mean power of 1.
+    pub fn normalised(shape: [usize; 4], for_each_entry: &Entries<'_>) -> Result<Self> {
         let [snapshots, per_snapshot, rx, tx] = shape;
         let count = snapshots * per_snapshot * rx * tx;
-        let entries = || (0..count).map(&entry);
-        if let Some(index) = entries().position(|entry| !entry.is_finite()) {
-            refuse!(
-                "holds NaN or infinity in snapshot {}; drop or repair that snapshot",
-                index / (per_snapshot * rx * tx)
-            );
-        }
         // Dividing by the peak first keeps the sum of squares in range.
-        let peak = entries().map(|z| z.re.abs().max(z.im.abs())).fold(0.0, f64::max);
-        if peak == 0.0 {
+        let mut peak = 0.0_f64;
+        let mut finite_at_start = 0;
+        let mut all_finite = true;
+        for_each_entry(&mut |z| {
+            all_finite &= z.is_finite();
+            finite_at_start += usize::from(all_finite);
+            peak = peak.max(z.re.abs()).max(z.im.abs());
+        });
+        if !all_finite {
+            let snapshot = finite_at_start / (per_snapshot * rx * tx);
+            refuse!("holds NaN or infinity in snapshot {snapshot}; drop or repair that snapshot");
+        } else if peak == 0.0 {
             refuse!("holds only zeros, so it cannot be scaled to a mean power of 1; check the export");
         }
-        let rms = (entries().map(|z| (z / peak).norm_sqr()).sum::<f64>() / count as f64).sqrt();
-        let values = entries().map(|z| narrow(z / peak / rms)).collect();
+        let mut energy = 0.0;
+        for_each_entry(&mut |z| energy += (z / peak).norm_sqr());
+        let rms = (energy / count as f64).sqrt();
+
+        let mut values: Arc<[Complex32]> = std::iter::repeat_n(Complex32::ZERO, count).collect();
+        let mut places = Arc::make_mut(&mut values).iter_mut();
+        for_each_entry(&mut |z| places.next().into_iter().for_each(|place| *place = narrow(z / peak / rms)));
         Ok(Self { values, per_snapshot, rx, tx, origin: String::new() })
+    }
+
+    /// The singular values of matrix number `index`, from the largest.
+    pub fn singular_values(&self, index: usize) -> Vec<f64> {
+        let entries = &self.values[index * self.rx * self.tx..];
+        let matrix = nalgebra::DMatrix::from_fn(self.rx, self.tx, |r, t| widen(&entries[r * self.tx + t]));
+        let found = matrix.try_svd(false, false, 1e-14, 10_000);
+        found.map_or(vec![0.0; self.rx.min(self.tx)], |svd| svd.singular_values.as_slice().to_vec())
     }
 }
 

@@ -5,10 +5,9 @@ pub mod convolution;
 pub mod fading;
 mod fit;
 pub mod front_end;
-mod matrices;
+pub mod matrices;
+pub mod measured;
 pub mod model;
-#[cfg(feature = "files")]
-pub mod npy;
 mod profile;
 pub mod propagation;
 mod scattering;
@@ -16,3 +15,4 @@ pub mod spectral;
 mod table;
 #[cfg(test)]
 mod tests;
+mod warnings;

@@ -1,8 +1,11 @@
 //! The channel models.
 
+use std::sync::Arc;
+
 use num_complex::Complex32;
 
 use super::matrices::Matrices;
+use super::measured::{Arrangement, Array, Axis, Reading, arrange};
 use super::profile;
 use crate::error::{Result, refuse};
 use crate::math::precision::widen;
@@ -22,6 +25,21 @@ pub struct ChannelModel {
     pub(super) age: Age,
     /// A setting that the model does not take, to be refused when the link is built.
     pub(super) misplaced: Option<&'static str>,
+    /// Present if it was read from a file.
+    pub(super) source: Option<Arc<Source>>,
+}
+
+/// How a measured channel was read.
+pub(super) struct Source {
+    pub arrangement: Arrangement,
+    /// Held if antennas or subcarriers were dropped, since a link may ask for them.
+    whole: Option<(Array, Reading)>,
+}
+
+impl std::fmt::Debug for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.arrangement.summary)
+    }
 }
 
 /// How old the transmitter's copy is.
@@ -93,16 +111,59 @@ impl ChannelModel {
         }))
     }
 
-    /// A NumPy `.npy` file of `[snapshot, subcarrier, rx, tx]` or `[snapshot, rx, tx]`, complex64 or complex128.
+    /// A NumPy `.npy` file of complex `[snapshot, subcarrier, rx, tx]`, `[snapshot, rx, tx]` or `[snapshot, subcarrier]`.
+    /// The study crate's `ChannelFile` reads other formats and other orders of axes.
     ///
-    /// It is scaled as a whole to a mean |h|² of 1 and played in order, round and round. On a flat link each matrix is
-    /// one draw. In OFDM each snapshot is one, and the file's subcarriers are the active ones.
+    /// Antennas, subcarriers and snapshots that are zero throughout are dropped, unless the link's sizes ask for them.
+    /// [`Link::warnings`](crate::Link::warnings) names them. The rest is scaled as a whole to a mean |h|² of 1 and played
+    /// in order, round and round. On a flat link each matrix is one draw. In OFDM each snapshot is one, and the file's
+    /// subcarriers are the active ones.
     #[cfg(feature = "files")]
     pub fn measured(file: impl AsRef<std::path::Path>) -> Result<Self> {
         let origin = format!("channel.file = {:?}", file.as_ref());
-        let matrices =
-            super::npy::read(file.as_ref()).map_err(|error| crate::Error::input(format!("{origin} {error}")))?;
-        Ok(Self::of(Kind::Measured(Matrices { origin, ..matrices })))
+        let read = || {
+            let (mut stream, length) = crate::files::open_plain(file.as_ref())?;
+            super::measured::npy::Header::read(&mut stream)?.read_array(&mut stream, length)
+        };
+        Self::arranged(read().map_err(|error| error.about(&origin))?, Reading::default(), origin)
+    }
+
+    /// An array as `reading` says. `origin` names it in messages.
+    #[doc(hidden)]
+    pub fn arranged(array: Array, reading: Reading, origin: String) -> Result<Self> {
+        let (matrices, arrangement) = arrange(&array, &reading).map_err(|error| error.about(&origin))?;
+        let shrunk = arrangement.dropped[1..].iter().any(|dropped| !dropped.is_empty());
+        let source = Source { arrangement, whole: shrunk.then_some((array, reading)) };
+        Ok(Self { source: Some(Arc::new(source)), ..Self::of(Kind::Measured(Matrices { origin, ..matrices })) })
+    }
+
+    /// The same with the empty antennas and subcarriers of its file put back, where a link's sizes count them.
+    pub(crate) fn fitted(self, antennas: Option<(usize, usize)>, active: Option<usize>) -> Result<Self> {
+        let Some(Source { arrangement, whole: Some((array, reading)) }) = self.source.as_deref() else {
+            return Ok(self);
+        };
+        let (tx, rx) = antennas.unzip();
+        let mut reading = reading.clone();
+        for (axis, key, size) in
+            [(Axis::Subcarrier, "ofdm.active", active), (Axis::Rx, "link.rx", rx), (Axis::Tx, "link.tx", tx)]
+        {
+            let (kept, dropped) = (arrangement.kept[axis as usize].len(), arrangement.dropped[axis as usize].len());
+            if dropped > 0 && size == Some(kept + dropped) {
+                reading.needed_whole[axis as usize] = Some(key);
+            }
+        }
+        if reading.needed_whole.iter().all(Option::is_none) {
+            return Ok(self);
+        }
+        let Self { kind, source, .. } = Self::arranged(array.clone(), reading, self.origin().to_owned())?;
+        Ok(Self { kind, source, ..self })
+    }
+
+    /// The matrices of a channel that was read from a file, and how it was read.
+    #[doc(hidden)]
+    pub fn measurement(&self) -> Option<(&Matrices, &Arrangement)> {
+        let Kind::Measured(matrices) = &self.kind else { return None };
+        Some((matrices, &self.source.as_ref()?.arrangement))
     }
 
     /// Channel matrices in memory, as `[snapshot][subcarrier][rx][tx]` of this `shape`, the last index running fastest.
@@ -127,8 +188,8 @@ impl ChannelModel {
                 entries.len()
             );
         }
-        let matrices = Matrices::normalised(shape, |index| widen(&entries[index]))
-            .map_err(|error| crate::Error::input(format!("{origin} {error}")))?;
+        let matrices = Matrices::normalised(shape, &|visit| entries.iter().map(widen).for_each(visit))
+            .map_err(|error| error.about(&origin))?;
         Ok(Self::of(Kind::Measured(Matrices { origin, ..matrices })))
     }
 
@@ -172,7 +233,7 @@ impl ChannelModel {
     }
 
     fn of(kind: Kind) -> Self {
-        Self { kind, estimation_error_db: None, age: Age::Draws(0), misplaced: None }
+        Self { kind, estimation_error_db: None, age: Age::Draws(0), misplaced: None, source: None }
     }
 
     fn of_paths(paths: Vec<profile::Path>, profile: Option<(String, Option<f64>)>) -> Self {

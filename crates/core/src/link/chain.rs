@@ -12,7 +12,7 @@ use super::steering::Steering;
 use super::{Link, Receiver, Transmitter};
 use crate::channel::propagation::Propagation;
 use crate::math::lanes::LANES;
-use crate::modem::counter::ErrorCounter;
+use crate::modem::counter::{Edges, ErrorCounter};
 use crate::modem::pattern::Pattern;
 use crate::modem::tally::Tally;
 use crate::ofdm::Transform;
@@ -59,6 +59,7 @@ struct TimeDomain {
 /// What a stretch of the stream gave.
 pub struct Counted {
     pub tally: Tally,
+    pub edges: Edges,
     /// The energy sent.
     pub energy: f64,
     /// The words that were sent.
@@ -119,8 +120,7 @@ impl Chain {
         }
     }
 
-    /// Counts from word `start`, which begins a trial and a code block and is a multiple of [`ALIGNMENT`], to information
-    /// bit `end`.
+    /// Counts from word `start`, which begins a code block and is a multiple of [`ALIGNMENT`], to information bit `end`.
     /// It gives up as soon as `wanted` says no.
     pub fn count(&mut self, start: u64, end: u64, wanted: impl Fn() -> bool) -> Option<Counted> {
         let span = self.link.shape.span as u64;
@@ -145,6 +145,7 @@ impl Chain {
         }
         Some(Counted {
             tally: self.counter.tally(),
+            edges: self.counter.edges(),
             energy: self.propagation.energy(),
             words: last - start,
             effort: self.receiver.take_effort(),

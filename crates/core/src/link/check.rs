@@ -34,7 +34,7 @@ impl LinkBuilder {
             Choice::Custom { name, base, rule } => (name, Scheme::ClosedLoop(base), Some(rule)),
         };
         self.sample_rate.map(|rate| within("ofdm.sample_rate", rate, 1.0..=1e12)).transpose()?;
-        self.channel = self.channel.at_sample_rate(self.sample_rate);
+        self.channel = self.channel.at_sample_rate(self.sample_rate).fitted(self.antennas, self.active)?;
         let (scheme, mode) = match chosen {
             Scheme::ClosedLoop(_) if self.detection != Detection::Ml => {
                 refuse!("link.detector = \"{}\" does not apply to {name}; use \"ml\"", self.detection)

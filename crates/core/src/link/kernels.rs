@@ -111,7 +111,7 @@ impl Link {
     }
 
     #[doc(hidden)]
-    pub fn sending(&self) -> Result<CodewordEncoding> {
+    pub fn codeword_encoding(&self) -> Result<CodewordEncoding> {
         Ok(CodewordEncoding::new(self.isa, &self.shape, self.open_code()?))
     }
 

@@ -2,10 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+pub use crate::channel::matrices::ANTENNAS;
 use crate::error::{Result, within};
 
-/// Antennas on each side.
-pub const ANTENNAS: usize = 64;
 /// Size of the OFDM transform.
 pub const SUBCARRIERS: usize = 8192;
 /// Samples in an impulse response.

@@ -28,6 +28,7 @@ pub mod tables;
 #[cfg(test)]
 mod tests;
 mod transmitter;
+mod warnings;
 
 pub use builder::LinkBuilder;
 pub use codec::{FecDecoder, FecEncoder};
@@ -46,17 +47,17 @@ use self::live::Live;
 use crate::channel::model::ChannelModel;
 use crate::closed_loop::plan::allocation::Policy;
 use crate::closed_loop::plan::pairing::Pairing;
+use crate::closed_loop::schemes::Role;
 use crate::closed_loop::schemes::custom::{self, CustomRule, CustomScheme};
 use crate::closed_loop::schemes::information::Measure;
 use crate::closed_loop::schemes::rule::{PairDesign, PairGains};
-use crate::closed_loop::schemes::{Aim, Role};
 use crate::error::{Result, refuse};
 use crate::fec::ldpc::Ldpc;
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::modem::soft::LlrRule;
 use crate::open_loop::code::Code;
-use crate::stream::{Beams, Response, Shape};
+use crate::stream::{Response, Shape};
 
 /// A checked link: scheme, antennas, rate, OFDM grid, channel, SNR and seed. All its blocks are made from it.
 ///
@@ -228,30 +229,6 @@ impl Link {
     pub fn with_estimates(&self) -> Self {
         let shape = Shape { response: Response::Subcarriers, coherence: 1 << 20, ..self.shape };
         Self { shape, channel: ChannelModel::estimated(), ..self.clone() }
-    }
-
-    /// What is allowed but probably not meant.
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        if let (Response::Taps(taps), Some(grid)) = (self.shape.response, self.shape.grid)
-            && taps > grid.prefix + 1
-        {
-            warnings.push(format!(
-                "{2} reaches {0} samples back, which is longer than ofdm.cyclic_prefix = {1}, so symbols interfere and the error rate has a floor; a prefix of {0} would avoid it",
-                taps - 1, grid.prefix, self.channel.taps_key()
-            ));
-        }
-        if self.ldpc.is_some() && self.shape.imperfect_csit && self.shape.beams != Beams::Singular {
-            warnings.push(format!("the LLRs of {} leave out the leakage that imperfect CSIT causes, so at a high SNR they are too sure and more blocks fail; the schemes on the SVD allow for it", self.scheme()));
-        }
-        warnings
-    }
-
-    /// Why this link's raw error rate may be high although nothing is wrong, if there is such a reason.
-    #[doc(hidden)]
-    pub fn raw_error_note(&self) -> Option<String> {
-        (self.policy.scheme.aim == Aim::Information && self.ldpc.is_none()).then(|| format!(
-        "{} is designed for a link with an error-correcting code. It may switch weak subchannels off or crowd the bits onto strong ones, so without a code the raw BER can be high; set link.fec, or see with `pairwave capacity` what it gains", self.scheme()))
     }
 
     /// Refuses a scheme that is only a bound.

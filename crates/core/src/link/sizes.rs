@@ -73,7 +73,8 @@ impl Link {
     }
 
     /// Words that pass all stages while they stay in the cache. They fill whole bytes and whole vectors.
-    pub(crate) fn batch_words(&self) -> usize {
+    #[doc(hidden)]
+    pub fn batch_words(&self) -> usize {
         let words = BATCH_BYTES / self.bytes_per_word() / self.shape.span;
         words.max(1).next_multiple_of(self.shape.granule().max(ALIGNMENT as usize))
     }

@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use super::scheme::Scheme;
 use super::*;
+use crate::stream::Beams;
 use crate::testing::{cases, gaussian};
 use crate::{Fec, FrameEvent, FrameReceiver, FrameTransmitter};
 

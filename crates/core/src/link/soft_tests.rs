@@ -36,7 +36,7 @@ impl Bench {
             .map(|bits| qam.point(bits.iter().fold(0, |label, bit| label << 1 | u8::from(*bit))))
             .collect()];
         let mut subcarriers = if link.is_open_loop() {
-            run_stage(&mut link.sending().unwrap(), &[], &symbols, link.tx(), &[99])
+            run_stage(&mut link.codeword_encoding().unwrap(), &[], &symbols, link.tx(), &[99])
         } else {
             let subchannels = run_stage(&mut link.encoding(), &self.plans, &symbols, 1, &[99]);
             run_stage(&mut link.precoding(), &self.plans, &subchannels, link.tx(), &[99])

@@ -27,6 +27,20 @@ pub struct ErrorCounter {
     trial_end: u64,
     frame_end: u64,
     burst: u64,
+    /// Where the trial ends within which the counting began, and its errors once a later trial has one.
+    first_trial_end: u64,
+    first_burst: u64,
+}
+
+/// The errors in the trials that a stretch of the stream shares with its neighbours.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Edges {
+    /// In the trial that began before it.
+    pub first: u64,
+    /// In the trial that goes on after it.
+    pub last: u64,
+    /// Whether those two are one trial.
+    pub within_one_trial: bool,
 }
 
 impl ErrorCounter {
@@ -46,6 +60,8 @@ impl ErrorCounter {
             trial_end: 0,
             frame_end: frame_bits.map_or(u64::MAX, |_| 0),
             burst: 0,
+            first_trial_end: 0,
+            first_burst: 0,
         }
     }
 
@@ -54,13 +70,20 @@ impl ErrorCounter {
         self.limit = bits;
     }
 
-    /// Counts afresh from a byte at which a trial starts.
+    /// Bits in a trial.
+    pub fn trial_bits(&self) -> u64 {
+        self.trial_bits
+    }
+
+    /// Counts afresh from a byte at which a word starts. If no trial starts there, see [`edges`](Self::edges).
     pub fn seek(&mut self, position: u64) {
         self.start = position;
         self.position = position;
         self.word_end = 0;
         self.trial_end = 0;
         self.burst = 0;
+        self.first_trial_end = position.saturating_mul(8).checked_next_multiple_of(self.trial_bits).unwrap_or(u64::MAX);
+        self.first_burst = 0;
         self.frame_end = self.frame_bits.map_or(u64::MAX, |_| 0);
         self.tally = Tally { fading: self.tally.fading, ..Tally::default() };
     }
@@ -106,6 +129,9 @@ impl ErrorCounter {
                 self.tally.word_errors += 1;
             }
             if first >= self.trial_end {
+                if self.trial_end == self.first_trial_end {
+                    self.first_burst = self.burst;
+                }
                 self.trial_end = (first - first % self.trial_bits).saturating_add(self.trial_bits);
                 self.tally.add_burst(std::mem::take(&mut self.burst));
             }
@@ -118,6 +144,16 @@ impl ErrorCounter {
             self.tally.errors += errors;
             self.burst += errors;
             wrong &= from(end);
+        }
+    }
+
+    /// The errors so far in trials that were counted in part. The tally takes each part for a whole trial.
+    pub fn edges(&self) -> Edges {
+        let end = (8 * self.position).min(self.limit);
+        Edges {
+            first: if self.trial_end == self.first_trial_end { self.burst } else { self.first_burst },
+            last: if self.trial_end > end { self.burst } else { 0 },
+            within_one_trial: self.first_trial_end > end,
         }
     }
 

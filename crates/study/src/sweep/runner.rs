@@ -1,7 +1,6 @@
 //! Runs a sweep on all threads, and keeps its file up to date.
 
 use std::collections::BTreeMap;
-use std::fs::{File, TryLockError};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -54,8 +53,7 @@ pub struct Sweep {
     shard: Shard,
     place: Place,
     results: SweepResults,
-    /// The file, and the lock that keeps other sweeps from it.
-    out: Option<(Destination, Option<File>)>,
+    out: Option<Destination>,
     saved: Option<Instant>,
 }
 
@@ -80,19 +78,13 @@ impl Sweep {
     /// Keeps the results in a file as the sweep goes, and carries on from what it holds already.
     /// A file that is corrupt, of another study or shard, or in use, is refused and left as it is.
     pub fn keep_in(&mut self, out: Destination) -> Result<()> {
-        let name = out.path().display();
-        // Some cluster file systems have no locks. The sweep then goes without.
-        let lock = File::create(out.beside("lock")).ok();
-        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-            refuse!("{name}: another sweep is writing it; wait for that one, or choose another --out");
+        let out = out.claimed()?;
+        if out.path().metadata().is_ok_and(|metadata| metadata.len() > 0) {
+            self.results.points = self.read_earlier(&out)?;
+        } else {
+            self.results.points.clear();
         }
-        let earlier =
-            out.path().metadata().is_ok_and(|metadata| metadata.len() > 0).then(|| self.read_earlier(&out)).transpose();
-        if earlier.is_err() {
-            std::fs::remove_file(out.beside("lock")).ok();
-        }
-        self.results.points = earlier?.unwrap_or_default();
-        self.out = Some((out, lock));
+        self.out = Some(out);
         Ok(())
     }
 
@@ -205,16 +197,8 @@ impl Sweep {
     }
 
     fn save(&mut self) -> Result<()> {
-        let saved = self.out.as_ref().map_or(Ok(()), |(out, _)| self.results.save(out));
+        let saved = self.out.as_ref().map_or(Ok(()), |out| self.results.save(out));
         self.saved = Some(Instant::now());
         saved
-    }
-}
-
-impl Drop for Sweep {
-    fn drop(&mut self) {
-        if let Some((out, _)) = &self.out {
-            std::fs::remove_file(out.beside("lock")).ok();
-        }
     }
 }

@@ -1,0 +1,134 @@
+//! What real channel logs hold besides the channel, and the warnings that name it. The thresholds are our own.
+
+use num_complex::Complex32;
+
+use super::axes::Axis;
+use super::indices::Indices;
+use super::reading::{Reading, SubcarrierOrder};
+use crate::channel::matrices::Matrices;
+
+/// Junk lies in at most one bin of so many.
+const JUNK_SHARE: usize = 6;
+/// The power ratios that set junk apart: 6 dB over the next strongest bin, or 15 dB over the median.
+const OVER_NEXT: f64 = 4.0;
+const OVER_MEDIAN: f64 = 32.0;
+/// A bin is faint if it lies 25 dB under the upper quartile.
+const FAINT: f64 = 3e-3;
+/// A fade may take a few bins, so faint ones are named only if there are this many, and one in sixteen.
+const FAINT_BINS: usize = 4;
+
+/// The warning about indices that are zero throughout. `needed_by` is the link's key that keeps them, if any.
+pub fn empty(axis: Axis, indices: &Indices, needed_by: Option<&str>) -> String {
+    let count = indices.len();
+    let (is, it) = if count == 1 { ("is", "it") } else { ("are", "them") };
+    let fact = format!("{} {indices} {is} zero throughout", axis.noun(count));
+    match needed_by {
+        None => format!("{fact} and {is} dropped; channel.keep_empty=true keeps {it}"),
+        Some(key) => {
+            format!("{fact}, so bits sent there are lost; {key} keeps {it}, so leave that key out to drop {it}")
+        }
+    }
+}
+
+/// The few of `bins` that hold most of the energy and stand far above the rest. Cards leave such values in their null
+/// subcarriers.
+fn junk(energies: &[f64], bins: impl Iterator<Item = usize>) -> Indices {
+    let mut falling: Vec<usize> = bins.filter(|bin| energies[*bin] > 0.0).collect();
+    falling.sort_by(|a, b| energies[*b].total_cmp(&energies[*a]));
+    let energy = |rank: usize| energies[falling[rank]];
+    let sum = |count: usize| (0..count).map(energy).sum::<f64>();
+    let most = falling.len() / JUNK_SHARE;
+    let above_a_step = (1..=most).rfind(|count| energy(count - 1) > OVER_NEXT * energy(*count));
+    let above_the_median = (1..=most).find(|count| energy(*count) <= OVER_MEDIAN * energy(falling.len() / 2));
+    let count = above_a_step.or(above_the_median.filter(|_| energy(0) > OVER_MEDIAN * energy(falling.len() / 2)));
+    let count = count.filter(|count| sum(*count) > 0.5 * sum(falling.len())).unwrap_or(0);
+    falling[..count].iter().copied().collect()
+}
+
+/// Going by the bins that are zero or junk. An OFDM symbol has a wide guard band at its edges and a narrow gap at the
+/// carrier, and FFT order puts the guard band in the middle.
+pub fn likely_order(energies: &[f64]) -> SubcarrierOrder {
+    let count = energies.len();
+    let mut unused: Vec<bool> = energies.iter().map(|energy| *energy == 0.0 || energy.is_nan()).collect();
+    junk(energies, 0..count).iter().for_each(|bin| unused[bin] = true);
+    // The length of the run of unused bins that lies about a bin, round the circle.
+    let gap = |bin: usize| {
+        let upwards = (0..count).take_while(|step| unused[(bin + step) % count]).count();
+        let downwards = (1..count).take_while(|step| unused[(bin + count - step) % count]).count();
+        upwards + downwards
+    };
+    let (at_start, in_middle) = (gap(0), gap(count.div_ceil(2)));
+    let is_guard_band = in_middle >= 3 && in_middle > at_start && (at_start > 0 || 8 * in_middle >= count);
+    if is_guard_band { SubcarrierOrder::Fft } else { SubcarrierOrder::Centered }
+}
+
+/// Warnings about played subcarriers that are junk, or that hold only noise.
+pub fn odd_subcarriers(energies: &[f64], played: &Indices, reading: &Reading) -> Vec<String> {
+    let without = |odd: &Indices| {
+        let mut keeps: Vec<bool> = energies.iter().map(|energy| *energy > 0.0 || reading.keep_empty).collect();
+        odd.iter().for_each(|bin| keeps[bin] = false);
+        played.iter().filter(|bin| keeps[*bin]).collect::<Indices>()
+    };
+    let sum = |bins: &Indices| bins.iter().map(|bin| energies[bin]).sum::<f64>();
+    let mut warnings = Vec::new();
+    let junk = junk(energies, played.iter());
+    let rest = without(&junk);
+    if !junk.is_empty() {
+        warnings.push(format!(
+            "{:.0}% of the power lies in {} {junk}, which is likely a card's junk and no channel; channel.subcarriers={rest:#} leaves that out",
+            100.0 * sum(&junk) / sum(played),
+            Axis::Subcarrier.noun(junk.len()),
+        ));
+    }
+
+    let mut rising: Vec<f64> = rest.iter().map(|bin| energies[bin]).collect();
+    rising.sort_by(f64::total_cmp);
+    let upper_quartile = rising.get(rising.len() * 3 / 4).copied().unwrap_or(0.0);
+    let is_faint = |bin: &usize| energies[*bin] > 0.0 && energies[*bin] < FAINT * upper_quartile;
+    let faint: Indices = rest.iter().filter(is_faint).collect();
+    if faint.len() >= FAINT_BINS.max(rising.len() / 16) {
+        warnings.push(format!(
+            "subcarriers {faint} lie 25 dB or more under the others, as unused ones that hold only noise do; if they are unused, channel.subcarriers={:#} leaves them out",
+            without(&Indices::union(vec![junk, faint.clone()]))
+        ));
+    }
+    warnings
+}
+
+/// Warnings about antennas that are zero in some snapshots, as in a log whose packets differ in their streams.
+pub fn intermittent_antennas(matrices: &Matrices, kept: &[Indices; 4]) -> impl Iterator<Item = String> {
+    let Matrices { values, per_snapshot, rx, tx, .. } = matrices;
+    let snapshots = values.chunks(per_snapshot * rx * tx);
+    let total = snapshots.len();
+    // A bit for each antenna, of which there are at most 64.
+    let mut silent = [0u64; 2];
+    let mut incomplete = [0usize; 2];
+    for snapshot in snapshots {
+        let mut heard = [0u64; 2];
+        for (row, entries) in snapshot.chunks(*tx).enumerate() {
+            for t in (0..*tx).filter(|t| entries[*t] != Complex32::ZERO) {
+                heard[0] |= 1 << (row % rx);
+                heard[1] |= 1 << t;
+            }
+        }
+        for (side, antennas) in [*rx, *tx].into_iter().enumerate() {
+            let missing = !heard[side] & u64::MAX >> (64 - antennas);
+            silent[side] |= missing;
+            incomplete[side] += usize::from(missing != 0);
+        }
+    }
+    // One that is silent in all snapshots has its own warning.
+    let sides =
+        [Axis::Rx, Axis::Tx].into_iter().enumerate().filter(move |side| (1..total).contains(&incomplete[side.0]));
+    sides.map(move |(side, axis)| {
+        let in_file = kept[axis as usize].iter().enumerate();
+        let antennas: Indices =
+            in_file.filter(|(bit, _)| silent[side] >> bit & 1 == 1).map(|antenna| antenna.1).collect();
+        format!(
+            "{} of the {total} snapshots are zero at {} {antennas}; select with channel.{} or channel.snapshots",
+            incomplete[side],
+            axis.noun(antennas.len()),
+            axis.key()
+        )
+    })
+}

@@ -1,0 +1,45 @@
+//! The files that a flowgraph reads and writes.
+
+use std::path::Path;
+
+use pairwave_core::error::Result;
+use pairwave_core::files::Uses;
+use pairwave_study::settings::section::Section;
+
+use super::Draft;
+use super::file_ends::Files;
+use super::wiring::Wiring;
+use crate::radio::recorder;
+use crate::radio::settings::{End, Settings};
+
+/// Lists them, and refuses an output that is one of the others.
+pub fn list(draft: &Draft, files: &Files, radio: Option<&Settings>, wiring: &Wiring) -> Result<Uses> {
+    let mut uses = Uses::default();
+    if let Some(file) = &draft.file {
+        uses.read("the flowgraph", file)?;
+    }
+    if let Some(file) = Section::top(&draft.tables).section("channel")?.text("file")? {
+        uses.read("channel.file", Path::new(file))?;
+    }
+    // The two ends of a link may share one flowgraph, and then each uses only its own file.
+    if let Some(file) = files.source.as_ref().filter(|_| radio.is_none_or(|radio| radio.transmit.is_some())) {
+        uses.read("source.file", file)?;
+    }
+    if let Some(End::File(path)) = radio.and_then(|radio| radio.transmit.as_ref()) {
+        let (samples, metadata) = recorder::files(path);
+        [samples].iter().chain(&metadata).try_for_each(|file| uses.write("radio.transmit", file))?;
+    }
+    if let Some(file) = files.sink.as_ref().filter(|_| radio.is_none_or(|radio| radio.receive.is_some())) {
+        uses.write("sink.file", file)?;
+    }
+    if let Some(End::File(path)) = radio.and_then(|radio| radio.receive.as_ref()) {
+        let (samples, metadata) = recorder::files(path);
+        [path.clone(), samples].iter().chain(&metadata).try_for_each(|file| uses.read("radio.receive", file))?;
+    }
+    for block in &wiring.blocks {
+        let Some(file) = &block.node.file else { continue };
+        let key = format!("blocks.{}.file", block.name);
+        if block.node.inputs.is_empty() { uses.read(&key, file) } else { uses.write(&key, file) }?;
+    }
+    Ok(uses)
+}
