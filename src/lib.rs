@@ -33,6 +33,7 @@
 //! All that these pages show keeps working in later releases. Hidden items serve the command, and may change.
 
 pub mod blocks;
+mod files;
 pub mod flowgraph;
 pub mod radio;
 pub mod study;

@@ -12,6 +12,7 @@ use super::file_ends::Files;
 use crate::Tally;
 use crate::blocks::meter::Meter;
 use crate::blocks::{Effort, Probe, Traffic};
+use crate::files::Waits;
 use crate::radio::Gap;
 use crate::radio::endpoint::RadioEndpoint;
 use pairwave_core::error::{Error, Result};
@@ -81,6 +82,7 @@ pub struct Assembly {
     pub effort: Option<Probe<Effort>>,
     /// The user's files, for an ideal link.
     pub files: Files,
+    pub waits: Waits,
     pub gaps: Option<Probe<Vec<Gap>>>,
     /// Present for a framed link.
     pub endpoint: Option<RadioEndpoint>,

@@ -7,18 +7,18 @@ use toml::Table;
 use super::file_ends::Files;
 use super::keys::TABLES;
 use super::wiring::Wiring;
-use super::{Draft, overrides, radio_table, uses};
+use super::{Draft, overrides, radio_table, uses, warnings};
 use crate::Link;
 use crate::radio::settings::{End, Settings};
 use pairwave_core::error::within;
 use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::files::Uses;
+use pairwave_study::MOST_THREADS;
 use pairwave_study::settings::link_table;
 use pairwave_study::settings::section::Section;
 
 /// The newest format of flowgraph files.
 const VERSION: u64 = 1;
-const MOST_THREADS: usize = 1024;
 
 /// A checked flowgraph: a link, and the blocks and connections that run it.
 #[derive(Clone, Debug)]
@@ -101,6 +101,15 @@ impl Description {
         &self.uses
     }
 
+    /// What is allowed but probably not meant.
+    pub fn warnings(&self) -> Vec<String> {
+        if !self.simulates_channel() {
+            return self.link.with_estimates().warnings();
+        }
+        let framed = self.sample_rate().and_then(|rate| warnings::changing_channel(&self.link, rate));
+        self.link.warnings().into_iter().chain(framed).collect()
+    }
+
     /// Whether `[channel]` is applied. On a real radio or a recording it is not.
     pub fn simulates_channel(&self) -> bool {
         self.radio.as_ref().is_none_or(|radio| radio.transmit == Some(End::Virtual))
@@ -146,6 +155,12 @@ impl Description {
     pub(crate) fn settings_as_json(&self) -> serde_json::Value {
         let mut tables = self.written_out();
         tables.retain(|key, _| !["connect", "blocks", "run"].contains(&key));
+        // A result gives each point's SNR, whichever way the file gave it.
+        if let Some(channel) = tables.get_mut("channel").and_then(toml::Value::as_table_mut)
+            && channel.remove("ebn0_db").is_some()
+        {
+            channel.insert("snr_db".to_owned(), self.link.snr_db().into());
+        }
         let mut json = serde_json::to_value(tables).unwrap_or_default();
         // TOML's integers are signed.
         json["run"]["seed"] =

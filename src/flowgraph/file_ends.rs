@@ -3,16 +3,16 @@
 //! The file is sent exclusive-or the test pattern, so that the power is 1 whatever it holds.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::pump::{reader, writer};
 use crate::blocks::{Probe, meter};
-use crate::radio::reassembly::create_sink;
+use crate::files::{StreamedFile, Waits};
 use crate::{Link, Tally};
-use pairwave_core::error::refuse;
+use pairwave_core::files::open_plain;
 use pairwave_core::modem::counter::ErrorCounter;
 use pairwave_core::modem::pattern::Pattern;
 use pairwave_study::report::gaps::{Gap, Gaps};
@@ -26,11 +26,7 @@ pub struct Files {
 
 /// The file and its length.
 fn open(path: &Path) -> crate::Result<(File, u64)> {
-    match path.metadata().and_then(|found| found.is_file().then(|| Ok((File::open(path)?, found.len()))).transpose()) {
-        Ok(Some(opened)) => Ok(opened),
-        Ok(None) => refuse!("source.file = {path:?} is no plain file, which an ideal link needs; name one"),
-        Err(error) => refuse!("source.file = {path:?} cannot be read ({error}); check the path"),
-    }
+    open_plain(path).map_err(|error| error.about(format_args!("source.file = {path:?}")))
 }
 
 fn flip(bytes: &mut [u8], by: &[u8]) {
@@ -80,7 +76,7 @@ pub struct FileCheck {
     #[input]
     input: DefaultCpuReader<u8>,
     source: Option<(File, u64)>,
-    sink: Option<File>,
+    sink: Option<StreamedFile>,
     pattern: Pattern,
     counter: ErrorCounter,
     position: u64,
@@ -93,14 +89,14 @@ pub struct FileCheck {
 }
 
 impl FileCheck {
-    pub fn new(link: &Link, files: &Files, bits: Option<u64>) -> crate::Result<Self> {
+    pub fn new(link: &Link, files: &Files, bits: Option<u64>, waits: &Waits) -> crate::Result<Self> {
         let source = files.source.as_deref().map(open).transpose()?;
         let bits = bits.unwrap_or(u64::MAX).min(source.as_ref().map_or(u64::MAX, |source| 8 * source.1));
         let mut counter = link.error_counter();
         counter.limit(bits);
         Ok(Self {
             input: reader(1, link.buffer_bytes()),
-            sink: files.sink.as_deref().map(create_sink).transpose()?,
+            sink: files.sink.as_deref().map(|path| StreamedFile::new("sink.file", path, waits)).transpose()?,
             source,
             pattern: link.pattern(),
             counter,
@@ -134,8 +130,10 @@ impl Kernel for FileCheck {
         self.tally.set(self.counter.tally());
         let places = self.position..;
         self.position += arrived.len() as u64;
-        if let Some(sink) = &mut self.sink {
-            sink.write_all(arrived)?;
+        if let Some(sink) = self.sink.as_mut().filter(|_| !arrived.is_empty() || self.end == 0) {
+            // This stands if the write fails, or never returns.
+            self.gaps.set(self.damaged.list(Some(places.start)));
+            sink.append(arrived).map_err(|error| sink.failure(&error))?;
             let wrong = arrived.iter().zip(&*sent).zip(places).filter(|((arrived, sent), _)| arrived != sent);
             wrong.for_each(|(_, place)| self.damaged.add(place, place + 1));
             let short = self.source.as_ref().is_some_and(|source| self.position < source.1);

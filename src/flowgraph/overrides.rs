@@ -4,6 +4,8 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
+use super::units;
+use crate::files::STANDARD_INPUT;
 use pairwave_core::error::{Result, refuse};
 use pairwave_study::settings::channel_table;
 
@@ -20,10 +22,15 @@ pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {
                 _ => refuse!("--set {name}: `{part}` is a value and has no keys; set it whole"),
             }
         }
-        let parsed =
-            typed.parse::<Value>().ok().filter(|value| !["file", "feedback_key"].contains(&key) || value.is_str());
-        table.insert(key.to_owned(), parsed.unwrap_or_else(|| typed.into()));
+        let is_meant = |value: &Value| match value {
+            Value::String(_) => true,
+            // A range such as 10:20 is a time of day in TOML.
+            Value::Datetime(_) => false,
+            _ => !["file", "variable", "feedback_key"].contains(&key),
+        };
+        table.insert(key.to_owned(), typed.parse().ok().filter(is_meant).unwrap_or_else(|| typed.into()));
     }
+    units::resolve(tables);
     Ok(())
 }
 
@@ -36,11 +43,13 @@ fn split(setting: &str) -> Result<(&str, &str)> {
     }
 }
 
-/// Takes out the file's keys that a setting replaces: the other way to give the rate, or another model's keys.
+/// Takes out the file's keys that a setting replaces: the other way to give the rate or the noise, or another model's keys.
 fn drop_displaced(tables: &mut Table, name: &str, typed: &str) {
     let (table, displaced) = match name {
         "link.modulation" => ("link", vec!["bits_per_use"]),
         "link.bits_per_use" => ("link", vec!["modulation"]),
+        "channel.snr_db" => ("channel", vec!["ebn0_db"]),
+        "channel.ebn0_db" => ("channel", vec!["snr_db"]),
         "channel.model" => ("channel", channel_table::foreign_keys(typed.trim_matches(['"', '\'']))),
         _ => return,
     };
@@ -51,6 +60,9 @@ fn drop_displaced(tables: &mut Table, name: &str, typed: &str) {
 
 /// A flowgraph written on Windows names its files with backslashes.
 fn anchor(file: &str, folder: &Path) -> String {
+    if file == STANDARD_INPUT {
+        return file.to_owned();
+    }
     let path = if folder.join(file).exists() { folder.join(file) } else { folder.join(file.replace('\\', "/")) };
     path.to_string_lossy().into_owned()
 }

@@ -184,7 +184,7 @@ pub const TYPES: &[BlockType] = &[
         read: |_, link| {
             node(link, &[BYTES_IN], &[], |link, graph| {
                 if graph.files.source.is_some() || graph.files.sink.is_some() {
-                    let sink = FileCheck::new(link, &graph.files, graph.bits)?;
+                    let sink = FileCheck::new(link, &graph.files, graph.bits, &graph.waits)?;
                     graph.tallies.push(sink.tally.clone());
                     graph.gaps = Some(sink.gaps.clone());
                     return graph.add(sink);

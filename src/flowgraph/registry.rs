@@ -4,14 +4,16 @@ use std::f64::consts::TAU;
 use std::path::PathBuf;
 
 use futuresdr::blocks::{
-    Apply, Combine, Copy, FileSink, FileSource, FirBuilder, NullSink, NullSource, SignalSourceBuilder, Throttle,
+    Apply, Combine, Copy, FileSource, FirBuilder, NullSink, NullSource, SignalSourceBuilder, Throttle,
 };
 use num_complex::{Complex32, Complex64};
 use toml::Value;
 
 use super::assembly::{Item, Node, Port};
 use super::block_type::{BlockType, VALUES_IN, VALUES_OUT};
+use super::file_sink::FileSink;
 use super::window::Window;
+use crate::files::StreamedFile;
 use crate::{Coefficient, PlanItem};
 use pairwave_core::error::within;
 use pairwave_core::error::{Error, Result, refuse};
@@ -94,10 +96,8 @@ fn file_sink(block: &Section<'_>) -> Result<Node> {
     }
     let file = Some(path.clone());
     let node = Node::new(&input, &[], move |graph| {
-        if let Err(error) = std::fs::OpenOptions::new().append(true).create(true).open(&path) {
-            refuse!("{key} = {path:?} cannot be written ({error}); check its folder");
-        }
-        typed!(item, T => graph.add(FileSink::<T>::new(&path)))
+        let file = StreamedFile::new(&key, &path, &graph.waits)?;
+        typed!(item, T => graph.add(FileSink::<T>::new(file)))
     });
     Ok(Node { file, ..node })
 }

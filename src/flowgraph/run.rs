@@ -11,11 +11,13 @@ use super::scheduler::{Activity, Watched};
 use super::telemetry::{Telemetry, Viewer};
 use super::{BlockFigures, Change, Description, Report, figures};
 use crate::blocks::{Effort, Probe, Traffic};
+use crate::files::Waits;
 use crate::radio::Gap;
 use crate::radio::endpoint::RadioEndpoint;
 use crate::radio::status::Status;
 use crate::{Link, Tally};
 use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::files::Claim;
 use pairwave_core::link::live::Live;
 
 /// A graph in which no block has worked for this long is stuck.
@@ -43,6 +45,9 @@ pub struct Run {
     effort: Option<Probe<Effort>>,
     radio: Option<Probe<Status>>,
     gaps: Option<Probe<Vec<Gap>>>,
+    waits: Waits,
+    /// They keep other commands from its outputs.
+    claims: Vec<Claim>,
     handle: Receiver<FlowgraphHandle>,
     outcome: Receiver<Result<()>>,
     activity: Activity,
@@ -63,15 +68,18 @@ impl Run {
         if bits.is_some() && description.radio.is_none() && !wiring.has("source") && !wiring.has("ber-sink") {
             refuse!("{name}: --bits needs a \"source\" or a \"ber-sink\" block; use --seconds, or a \"head\" block");
         }
+        let claim = |(key, path)| Claim::take(path).map_err(|error| error.within(key).within(&name));
+        let claims = description.uses().outputs().map(claim).collect::<Result<_>>()?;
         let live = Arc::<Live>::default();
+        let waits = Waits::default();
         let direct = wiring.feeds("framer", "radio-sink") && wiring.feeds("radio-source", "deframer");
         let endpoint = description
             .radio
             .as_ref()
-            .map(|radio| RadioEndpoint::new(description.link(), radio, bits, direct, &live))
+            .map(|radio| RadioEndpoint::new(description.link(), radio, bits, direct, &live, &waits))
             .transpose();
-        let empty =
-            |endpoint| Assembly { bits, endpoint, live, files: description.files.clone(), ..Assembly::default() };
+        let files = description.files.clone();
+        let empty = |endpoint| Assembly { bits, endpoint, live, files, waits, ..Assembly::default() };
         let graph =
             endpoint.and_then(|endpoint| wiring.assemble(empty(endpoint))).map_err(|error| error.within(&name))?;
         let activity = Activity(graph.meters.into());
@@ -102,6 +110,8 @@ impl Run {
             effort: graph.effort,
             gaps: graph.gaps,
             radio: graph.endpoint.map(|endpoint| endpoint.status),
+            waits: graph.waits,
+            claims,
             handle,
             outcome,
             activity,
@@ -134,10 +144,11 @@ impl Run {
         report
     }
 
-    /// What its radios allow but is probably not meant.
+    /// What its radios, recordings and pipes show at present that is probably not meant.
     #[doc(hidden)]
     pub fn warnings(&self) -> Vec<String> {
-        self.radio.as_ref().map(|status| status.get().warnings).unwrap_or_default()
+        let of_radios = self.radio.as_ref().map(|status| status.get().warnings).unwrap_or_default();
+        of_radios.into_iter().chain(self.waits.warnings()).collect()
     }
 
     /// What each block has done so far, in the order of the flowgraph's `[blocks]`.
@@ -225,6 +236,9 @@ impl Run {
             self.collect(if on_air { DRAINING } else { FINISHING })?;
         }
         self.halt()?;
+        if let Some((status, reason)) = self.radio.as_ref().zip(self.waits.held_up()) {
+            status.update(|status| status.fail(&Error::failure(reason)));
+        }
         Ok(self.report())
     }
 
@@ -235,6 +249,7 @@ impl Run {
             Ok(outcome) => outcome,
         };
         self.ended = Some(Instant::now());
+        self.claims.clear();
         outcome.map(|()| true).map_err(|error| error.within(self.description.name()))
     }
 

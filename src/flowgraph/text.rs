@@ -5,6 +5,7 @@ use std::path::Path;
 
 use toml::Table;
 
+use super::units;
 use pairwave_core::error::{Error, Result, refuse};
 
 const MOST_BYTES: u64 = 1 << 20;
@@ -16,7 +17,7 @@ pub fn read(path: &Path) -> Result<String> {
     if let Err(error) = read {
         refuse!("cannot be read ({error}); give a flowgraph file, or a name from `pairwave list`");
     } else if bytes.len() as u64 > MOST_BYTES {
-        refuse!("is larger than the limit of 1 MiB for a flowgraph file; put a long channel in a .npy file");
+        refuse!("is larger than the limit of 1 MiB for a flowgraph file; put a long channel in a file of its own");
     }
     Ok(decode(&bytes))
 }
@@ -41,7 +42,10 @@ fn decode(bytes: &[u8]) -> String {
 
 /// The tables of a text.
 pub fn parse(text: &str) -> Result<Table> {
-    text.parse().map_err(|error: toml::de::Error| {
+    let lines: Vec<String> =
+        text.split('\n').map(|line| units::quote(line).unwrap_or_else(|| line.to_owned())).collect();
+    let text = &lines.join("\n");
+    let mut tables = text.parse().map_err(|error: toml::de::Error| {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
         let number = before.matches('\n').count();
         let line = text.lines().nth(number).unwrap_or("").trim();
@@ -52,9 +56,13 @@ pub fn parse(text: &str) -> Result<Table> {
         } else if error.message().contains("duplicate") {
             "keep one of the two"
         } else {
-            "write `key = value`, with text in \"quotes\" and numbers like 2.5, without a unit"
+            "write `key = value`, with text in \"quotes\" and numbers like 2.5 or 20M"
         };
         let shown: String = line.chars().take(80).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
         Error::input(format!("line {}, `{shown}`, is not TOML ({}); {way_out}", number + 1, error.message().trim()))
-    })
+    })?;
+    units::resolve(&mut tables);
+    // `graph --json` has these keys, as every command's JSON does, and users make flowgraphs from that.
+    tables.retain(|key, value| !["warnings", "notes"].contains(&key) || !value.is_array());
+    Ok(tables)
 }

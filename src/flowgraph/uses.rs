@@ -9,8 +9,8 @@ use pairwave_study::settings::section::Section;
 use super::Draft;
 use super::file_ends::Files;
 use super::wiring::Wiring;
-use crate::radio::recorder;
 use crate::radio::settings::{End, Settings};
+use crate::radio::{Recording, recorder};
 
 /// Lists them, and refuses an output that is one of the others.
 pub fn list(draft: &Draft, files: &Files, radio: Option<&Settings>, wiring: &Wiring) -> Result<Uses> {
@@ -33,8 +33,10 @@ pub fn list(draft: &Draft, files: &Files, radio: Option<&Settings>, wiring: &Wir
         uses.write("sink.file", file)?;
     }
     if let Some(End::File(path)) = radio.and_then(|radio| radio.receive.as_ref()) {
+        // The recording may not exist yet, as this very flowgraph may write it.
         let (samples, metadata) = recorder::files(path);
-        [path.clone(), samples].iter().chain(&metadata).try_for_each(|file| uses.read("radio.receive", file))?;
+        let mut files = Recording::files(path).into_iter().chain([samples]).chain(metadata);
+        files.try_for_each(|file| uses.read("radio.receive", &file))?;
     }
     for block in &wiring.blocks {
         let Some(file) = &block.node.file else { continue };

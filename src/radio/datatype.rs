@@ -51,6 +51,26 @@ impl Datatype {
         Self::named("", &path.extension()?.to_string_lossy()).ok()
     }
 
+    /// That of a WAV file with parts of so many bytes. Its 8-bit samples are unsigned, and all wider integers are signed.
+    pub fn of_wav(float: bool, width: usize) -> Option<Self> {
+        let number = match (float, width) {
+            (true, 4 | 8) => Number::Float,
+            (false, 1) => Number::Unsigned,
+            (false, 2..=4) => Number::Signed,
+            _ => return None,
+        };
+        Some(Self { number, width, big_endian: false })
+    }
+
+    /// The unsigned type for a signed one, and the other way round.
+    pub fn with_other_sign(self) -> Option<Self> {
+        match self.number {
+            Number::Signed if self.width != 3 => Some(Self { number: Number::Unsigned, ..self }),
+            Number::Unsigned => Some(Self { number: Number::Signed, ..self }),
+            _ => None,
+        }
+    }
+
     /// Bytes in a sample of one channel.
     pub fn bytes(self) -> usize {
         2 * self.width
@@ -61,6 +81,7 @@ impl Datatype {
         match self.width {
             1 => self.decode_as::<1>(bytes, parts),
             2 => self.decode_as::<2>(bytes, parts),
+            3 => self.decode_as::<3>(bytes, parts),
             4 => self.decode_as::<4>(bytes, parts),
             _ => self.decode_as::<8>(bytes, parts),
         }

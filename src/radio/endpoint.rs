@@ -18,6 +18,7 @@ use super::status::Status;
 use super::virtual_radio;
 use crate::Link;
 use crate::blocks::Probe;
+use crate::files::{StreamedFile, Waits};
 use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::format::Format;
 use pairwave_core::link::live::Live;
@@ -37,6 +38,7 @@ pub struct RadioEndpoint {
     /// Absent until the first is needed. Both are opened together, as they may be one device.
     radios: Option<Radios>,
     live: Arc<Live>,
+    waits: Waits,
     local: (Option<FeedbackSender>, Option<FeedbackReceiver>),
     /// For the virtual radio, in a link that goes in lockstep.
     arrivals: Option<async_channel::Sender<u64>>,
@@ -46,7 +48,14 @@ pub struct RadioEndpoint {
 
 impl RadioEndpoint {
     /// `direct` says that no other block stands between the radio and the framer or the deframer.
-    pub fn new(link: &Link, settings: &Settings, bits: Option<u64>, direct: bool, live: &Arc<Live>) -> Result<Self> {
+    pub fn new(
+        link: &Link,
+        settings: &Settings,
+        bits: Option<u64>,
+        direct: bool,
+        live: &Arc<Live>,
+        waits: &Waits,
+    ) -> Result<Self> {
         let link = &link.shared_with(live);
         let hears_itself = settings.hears_itself();
         let (local, arrivals) = if direct && settings.transmit == Some(End::Virtual) && settings.feedback.is_none() {
@@ -72,6 +81,7 @@ impl RadioEndpoint {
             bits,
             radios: None,
             live: live.clone(),
+            waits: waits.clone(),
             local: local.unzip(),
             arrivals,
             marks: bounded(256),
@@ -80,8 +90,13 @@ impl RadioEndpoint {
     }
 
     pub fn framer(&mut self) -> Result<Framer> {
-        let payload_source =
-            PayloadSource::new(&self.link, self.settings.source.as_deref(), self.format.capacity, self.bits)?;
+        let payload_source = PayloadSource::new(
+            &self.link,
+            self.settings.source.as_deref(),
+            self.format.capacity,
+            self.bits,
+            &self.waits,
+        )?;
         let feedback =
             self.settings.feedback.as_ref().map(FeedbackReceiver::remote).transpose()?.or(self.local.1.take());
         let mut framer = Framer::new(&self.format, payload_source, feedback, self.marks.0.clone(), self.status.clone());
@@ -92,7 +107,8 @@ impl RadioEndpoint {
     pub fn deframer(&mut self) -> Result<Deframer> {
         let feedback = self.settings.feedback.as_ref().map(FeedbackSender::remote).transpose()?.or(self.local.0.take());
         let Settings { sink, receive, sample_rate, .. } = &self.settings;
-        let reassembly = Reassembly::new(&self.format, sink.as_deref(), self.bits, self.settings.hears_itself())?;
+        let sink = sink.as_deref().map(|path| StreamedFile::new("sink.file", path, &self.waits)).transpose()?;
+        let reassembly = Reassembly::new(&self.format, sink, self.bits, self.settings.hears_itself());
         let mut deframer = Deframer::new(&self.format, *sample_rate, reassembly, feedback, self.status.clone());
         if matches!(receive, Some(End::Device(_))) {
             deframer.plan_in_background()?;
@@ -103,7 +119,9 @@ impl RadioEndpoint {
     pub fn sink(&mut self) -> Result<RadioSink> {
         let antennas = self.link.tx();
         let outlet: Box<dyn Outlet> = match &self.settings.transmit {
-            Some(End::File(path)) => Box::new(Recorder::create(path, antennas, &self.settings, self.marks.1.clone())?),
+            Some(End::File(path)) => {
+                Box::new(Recorder::new(path, antennas, &self.settings, self.marks.1.clone(), &self.waits)?)
+            }
             _ => self
                 .radios()?
                 .outlet
@@ -116,7 +134,7 @@ impl RadioEndpoint {
     pub fn source(&mut self) -> Result<RadioSource> {
         let antennas = self.link.rx();
         let inlet: Box<dyn Inlet> = match &self.settings.receive {
-            Some(End::File(path)) => Box::new(Player::open(path, antennas, &self.settings)?),
+            Some(End::File(path)) => Box::new(Player::open(path, antennas, &self.settings, &self.waits)?),
             _ => self
                 .radios()?
                 .inlet

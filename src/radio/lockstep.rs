@@ -11,6 +11,7 @@ pub const PIECE: usize = 1 << 14;
 pub const STEP: usize = 1 << 12;
 /// The pieces by which feedback is late. They are what the two threads can work on side by side.
 const DELAY: u64 = 6;
+pub const DELAY_SAMPLES: u64 = DELAY * PIECE as u64;
 
 /// The transmitter's end. It runs no more than the delay ahead, which bounds both queues.
 pub struct Lockstep {

@@ -11,6 +11,7 @@ use pairwave_core::frame::header::Header;
 use pairwave_core::modem::pattern::Pattern;
 
 use crate::Link;
+use crate::files::{Awaited, Waits, is_named_pipe};
 
 /// Frames that are read ahead from a pipe.
 const READ_AHEAD: usize = 64;
@@ -52,21 +53,10 @@ fn read_frame(file: &mut BufReader<File>, capacity: u64, data: &mut Vec<u8>) -> 
     Ok(ended || data.len() as u64 != capacity)
 }
 
-#[cfg(unix)]
-fn is_pipe(path: &Path) -> bool {
-    use std::os::unix::fs::FileTypeExt;
-    path.metadata().is_ok_and(|found| found.file_type().is_fifo())
-}
-
-#[cfg(not(unix))]
-fn is_pipe(_: &Path) -> bool {
-    false
-}
-
-fn read_pipe(path: PathBuf, capacity: u64) -> Result<Bytes> {
+fn read_pipe(path: PathBuf, capacity: u64, waits: Waits) -> Result<Bytes> {
     let (sender, frames) = bounded(READ_AHEAD);
     let read_all = move || {
-        let mut pipe = open(&path);
+        let mut pipe = waits.during(&format!("source.file = {path:?}"), Awaited::Writer, || open(&path));
         loop {
             let mut data = Vec::new();
             let last =
@@ -82,11 +72,11 @@ fn read_pipe(path: PathBuf, capacity: u64) -> Result<Bytes> {
 }
 
 impl PayloadSource {
-    pub fn new(link: &Link, file: Option<&Path>, capacity: usize, bits: Option<u64>) -> Result<Self> {
+    pub fn new(link: &Link, file: Option<&Path>, capacity: usize, bits: Option<u64>, waits: &Waits) -> Result<Self> {
         let capacity = capacity as u64;
         let bytes = match file {
             None => Bytes::Pattern(link.pattern()),
-            Some(path) if is_pipe(path) => read_pipe(path.to_owned(), capacity)?,
+            Some(path) if is_named_pipe(path) => read_pipe(path.to_owned(), capacity, waits.clone())?,
             Some(path) => Bytes::File(open(path)?),
         };
         Ok(Self { bytes, capacity, limit: bits.map_or(u64::MAX, |bits| bits.div_ceil(8)), sequence: Some(0) })

@@ -1,47 +1,86 @@
 //! A recording as a receiver's samples.
 
 use std::path::Path;
+use std::time::Duration;
 
 use num_complex::Complex32;
 
 use super::Recording;
-use super::ports::{Arrival, Inlet};
+use super::ports::{Arrival, Inlet, WAIT};
+use super::recording::{Given, Input, MAGIC_BYTES};
 use super::settings::Settings;
+use crate::files::Waits;
 use pairwave_core::error::{Error, Result, refuse};
 
+/// A pipe that gives its header within this time is checked before the run starts.
+const FIRST_WAIT: Duration = Duration::from_millis(250);
+
 pub struct Player {
-    recording: Recording,
+    /// A pipe that has given nothing yet.
+    awaited: Option<Input>,
+    recording: Option<Recording>,
+    format: Option<String>,
+    sample_rate: f64,
+    antennas: usize,
     /// The piece at hand, as `[time][channel]`, and how much of it has been given.
     piece: Vec<Complex32>,
     given: usize,
 }
 
 impl Player {
-    pub fn open(path: &Path, antennas: usize, settings: &Settings) -> Result<Self> {
-        let recording = Recording::open_for(path, settings.format.as_deref(), settings.sample_rate, antennas)?;
-        let name = path.display();
+    pub fn open(path: &Path, antennas: usize, settings: &Settings, waits: &Waits) -> Result<Self> {
+        let mut player = Self {
+            awaited: Some(Input::open(path, "radio.receive", waits)?),
+            recording: None,
+            format: settings.format.clone(),
+            sample_rate: settings.sample_rate,
+            antennas,
+            piece: Vec::new(),
+            given: 0,
+        };
+        player.begin(FIRST_WAIT)?;
+        Ok(player)
+    }
+
+    /// Reads the recording's header, if that is still to do and it comes in time.
+    fn begin(&mut self, timeout: Duration) -> Result<()> {
+        let Some(input) = self.awaited.take_if(|input| input.bytes.wait(MAGIC_BYTES, timeout)) else { return Ok(()) };
+        let name = input.name.clone();
+        let given =
+            Given { format: self.format.clone(), sample_rate: None, link: Some((self.sample_rate, self.antennas)) };
+        let recording = Recording::new(input, &given)?;
         let channels = recording.channels();
         let rate = recording.sample_rate();
-        if channels != antennas {
-            refuse!("{name} has {channels} channels, but link.rx = {antennas}; set link.rx = {channels}");
-        } else if (rate / settings.sample_rate - 1.0).abs() > 1e-6 {
+        if channels != self.antennas {
+            refuse!("{name} has {channels} channels, but link.rx = {}; set link.rx = {channels}", self.antennas);
+        } else if (rate / self.sample_rate - 1.0).abs() > 1e-6 {
             refuse!(
                 "{name} is at {rate} samples a second, but radio.sample_rate = {}; set that to {rate}",
-                settings.sample_rate
+                self.sample_rate
             );
         }
-        Ok(Self { recording, piece: Vec::new(), given: 0 })
+        self.recording = Some(recording);
+        Ok(())
     }
 }
 
 impl Inlet for Player {
+    fn warnings(&self) -> Vec<String> {
+        self.recording.as_ref().map(Recording::warnings).unwrap_or_default()
+    }
+
     fn read(&mut self, antennas: &mut [&mut [Complex32]]) -> Result<Arrival> {
+        self.begin(WAIT)?;
+        let Some(recording) = &mut self.recording else { return Ok(Arrival::Samples(0)) };
         if self.given == self.piece.len() {
-            self.recording.read()?.clone_into(&mut self.piece);
+            if !recording.wait(WAIT) {
+                return Ok(Arrival::Samples(0));
+            }
+            recording.read()?.clone_into(&mut self.piece);
             self.given = 0;
         }
         if self.piece.is_empty() {
-            return self.recording.damage().map_or(Ok(Arrival::End), |damage| Err(Error::failure(damage)));
+            return recording.damage().map_or(Ok(Arrival::End), |damage| Err(Error::failure(damage)));
         }
         let channels = antennas.len();
         let rest = &self.piece[self.given..];

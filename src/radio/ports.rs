@@ -52,6 +52,11 @@ pub trait Inlet: Send {
     fn overruns(&self) -> Option<u64> {
         Some(0)
     }
+
+    /// What its samples have shown so far that is probably not meant.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// The failure of a stream that has moved nothing for [`STALL`], with the driver's latest error if it gave one.

@@ -1,11 +1,8 @@
 //! Puts the frames that arrive in their places: it counts errors and losses, and writes the user's file.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
-use std::path::Path;
-
+use crate::files::StreamedFile;
 use crate::{Link, Tally};
-use pairwave_core::error::{Error, Result};
+use pairwave_core::error::Result;
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::receiver::Frame;
 use pairwave_core::modem::counter::ErrorCounter;
@@ -19,8 +16,8 @@ pub struct Reassembly {
     blocks: u64,
     /// Bits to count at most.
     limit: u64,
-    /// With the bytes up to its position.
-    file: Option<(File, u64)>,
+    /// With the bytes that are in place.
+    file: Option<(StreamedFile, u64)>,
     /// The frame that should come next. Absent while a receiver waits to join a stream at any place.
     expected: Option<u64>,
     gaps: Gaps,
@@ -30,37 +27,23 @@ pub struct Reassembly {
     whole: bool,
 }
 
-/// Makes `sink.file`, empty.
-pub fn create_sink(path: &Path) -> Result<File> {
-    File::create(path)
-        .map_err(|error| Error::input(format!("sink.file = {path:?} cannot be written ({error}); check its folder")))
-}
-
-/// Leaves zeros from byte `from` up to byte `to`. A pipe cannot seek, so there they are written.
-fn skip(file: &mut File, from: u64, to: u64) -> std::io::Result<()> {
-    if from == to || file.seek(SeekFrom::Start(to)).is_ok() {
-        return Ok(());
-    }
-    std::io::copy(&mut std::io::repeat(0).take(to.saturating_sub(from)), file).map(drop)
-}
-
 impl Reassembly {
     /// `from_start` says that the frames before the first that arrives are lost ones.
-    pub fn new(format: &Format, file: Option<&Path>, bits: Option<u64>, from_start: bool) -> Result<Self> {
+    pub fn new(format: &Format, file: Option<StreamedFile>, bits: Option<u64>, from_start: bool) -> Self {
         let link = format.link.clone();
-        Ok(Self {
+        Self {
             counter: ErrorCounter::new(link.isa, link.pattern(), link.counted_bits(), None, None),
             link,
             capacity: format.capacity as u64,
             blocks: format.blocks,
             limit: bits.unwrap_or(u64::MAX),
             expected: (from_start || file.is_some()).then_some(0),
-            file: file.map(create_sink).transpose()?.map(|file| (file, 0)),
+            file: file.map(|file| (file, 0)),
             gaps: Gaps::default(),
             tally: Tally { fading: true, ..Tally::default() },
             lost: 0,
             whole: false,
-        })
+        }
     }
 
     pub fn take(&mut self, frame: &Frame) -> Result<()> {
@@ -78,10 +61,9 @@ impl Reassembly {
         let Some((file, position)) = &mut self.file else { return Ok(()) };
         let before = *position;
         let end = start + frame.data.len() as u64;
-        let placed = skip(file, before, start);
-        placed.and_then(|_| file.write_all(&frame.data)).map_err(|error| {
+        file.go_to(start).and_then(|()| file.append(&frame.data)).map_err(|error| {
             self.whole = false;
-            Error::failure(format!("sink.file cannot be written from byte {start} on ({error})"))
+            file.failure(&error)
         })?;
         *position = end;
         self.gaps.add(before, if frame.intact { start } else { end });

@@ -1,7 +1,6 @@
 //! Writes a recording as the samples come.
 
-use std::fs::File;
-use std::io::{Seek, SeekFrom, Write};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use crossbeam_channel::Receiver;
@@ -11,7 +10,8 @@ use serde_json::json;
 use super::datatype::Datatype;
 use super::ports::Outlet;
 use super::settings::Settings;
-use pairwave_core::error::{Error, Result};
+use crate::files::{StreamedFile, Waits, is_stream};
+use pairwave_core::error::{Result, refuse};
 
 /// What ends the metadata. It is written again after each annotation, so the file is whole at any time.
 const CLOSING: &str = "\n]}\n";
@@ -25,10 +25,11 @@ pub struct Mark {
 }
 
 pub struct Recorder {
-    path: PathBuf,
-    data: File,
+    data: StreamedFile,
     /// Absent for a headerless file.
-    metadata: Option<File>,
+    metadata: Option<StreamedFile>,
+    /// What the metadata begins with, until that is written.
+    opening: String,
     datatype: Datatype,
     marks: Receiver<Mark>,
     /// The frame that is being written.
@@ -39,10 +40,10 @@ pub struct Recorder {
     bytes: Vec<u8>,
 }
 
-/// The file of the samples and that of the metadata. A path whose extension is a datatype is headerless.
+/// The file of the samples and that of the metadata. A pipe, and a path whose extension is a datatype, is headerless.
 pub fn files(path: &Path) -> (PathBuf, Option<PathBuf>) {
     let stem = match path.extension().and_then(|extension| extension.to_str()) {
-        _ if Datatype::of_extension(path).is_some() => return (path.to_owned(), None),
+        _ if Datatype::of_extension(path).is_some() || is_stream(path) => return (path.to_owned(), None),
         Some("sigmf-meta" | "sigmf-data" | "sigmf") => path.with_extension(""),
         _ => path.to_owned(),
     };
@@ -50,7 +51,18 @@ pub fn files(path: &Path) -> (PathBuf, Option<PathBuf>) {
 }
 
 impl Recorder {
-    pub fn create(typed: &Path, channels: usize, settings: &Settings, marks: Receiver<Mark>) -> Result<Self> {
+    pub fn new(
+        typed: &Path,
+        channels: usize,
+        settings: &Settings,
+        marks: Receiver<Mark>,
+        waits: &Waits,
+    ) -> Result<Self> {
+        if typed == Path::new(crate::files::STANDARD_INPUT) {
+            refuse!(
+                "radio.transmit = \"file:-\" cannot be used, as the result goes to standard output; name a pipe from `mkfifo`"
+            );
+        }
         let datatype = match (&settings.format, Datatype::of_extension(typed)) {
             (None, Some(datatype)) => datatype,
             (format, _) => Datatype::named("radio.format", format.as_deref().unwrap_or("cf32"))?,
@@ -66,19 +78,12 @@ impl Recorder {
         if let Some(frequency) = settings.tuning.tx.frequency {
             capture["core:frequency"] = frequency.into();
         }
-        let opening = format!("{{\"global\": {global},\n\"captures\": [{capture}],\n\"annotations\": [{CLOSING}");
-        let create = |path: &Path, text: &str| {
-            File::create(path).and_then(|mut file| file.write_all(text.as_bytes()).map(|()| file)).map_err(|error| {
-                Error::input(format!("radio.transmit: {path:?} cannot be written ({error}); check its folder"))
-            })
-        };
-        let (path, beside) = files(typed);
-        let data = create(&path, "")?;
-        let metadata = beside.map(|beside| create(&beside, &opening)).transpose()?;
+        let open = |path: PathBuf| StreamedFile::new("radio.transmit", &path, waits);
+        let (data, metadata) = files(typed);
         Ok(Self {
-            path,
-            data,
-            metadata,
+            data: open(data)?,
+            metadata: metadata.map(open).transpose()?,
+            opening: format!("{{\"global\": {global},\n\"captures\": [{capture}],\n\"annotations\": ["),
             datatype,
             marks,
             mark: None,
@@ -90,8 +95,8 @@ impl Recorder {
     }
 
     /// Annotates the frames that have been written whole.
-    fn annotate(&mut self) -> std::io::Result<()> {
-        let mut text = String::new();
+    fn annotate(&mut self) -> Result<()> {
+        let mut text = std::mem::take(&mut self.opening);
         loop {
             self.mark = self.mark.or_else(|| self.marks.try_recv().ok());
             let Some(Mark { start, count, sequence }) =
@@ -102,15 +107,11 @@ impl Recorder {
             let annotation = json!({"core:sample_start": start, "core:sample_count": count, "core:label": format!("frame {sequence}")});
             text += &format!("{}\n{annotation}", if std::mem::replace(&mut self.annotated, true) { "," } else { "" });
         }
-        if let Some(metadata) = self.metadata.as_mut().filter(|_| !text.is_empty()) {
-            metadata.seek(SeekFrom::End(-(CLOSING.len() as i64)))?;
-            metadata.write_all((text + CLOSING).as_bytes())?;
-        }
-        Ok(())
-    }
-
-    fn failure(&self, error: &std::io::Error) -> Error {
-        Error::failure(format!("{:?} cannot be written ({error}); it ends early", self.path))
+        let Some(metadata) = self.metadata.as_mut().filter(|_| !text.is_empty()) else { return Ok(()) };
+        let before_closing = metadata.go_to(metadata.position().saturating_sub(CLOSING.len() as u64));
+        before_closing
+            .and_then(|()| metadata.append((text + CLOSING).as_bytes()))
+            .map_err(|error| metadata.failure(&error))
     }
 }
 
@@ -121,14 +122,21 @@ impl Outlet for Recorder {
         self.parts
             .extend((0..count).flat_map(|k| antennas.iter().flat_map(move |samples| [samples[k].re, samples[k].im])));
         self.datatype.encode(&self.parts, &mut self.bytes);
-        self.samples += count as u64;
-        match self.data.write_all(&self.bytes).and_then(|()| self.annotate()) {
-            Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(None),
-            written => written.map(|()| Some(count)).map_err(|error| self.failure(&error)),
+        let written = self.data.append(&self.bytes);
+        let before = self.samples;
+        self.samples = self.data.position() / (self.datatype.bytes() * antennas.len()) as u64;
+        match written {
+            Ok(()) => self.annotate().map(|()| Some(count)),
+            // What the pipe took before it closed is counted first.
+            Err(error) if error.kind() == ErrorKind::BrokenPipe && self.samples > before => {
+                Ok(Some((self.samples - before) as usize))
+            }
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(None),
+            Err(error) => Err(self.data.failure(&error)),
         }
     }
 
     fn close(&mut self) -> Result<()> {
-        self.annotate().map_err(|error| self.failure(&error))
+        if self.samples == 0 { Ok(()) } else { self.annotate() }
     }
 }

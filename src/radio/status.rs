@@ -27,6 +27,8 @@ pub struct Status {
     pub finishing: bool,
     /// The run is being stopped at once. FutureSDR's own request can take seconds to reach a block that waits for its radio.
     pub stopping: bool,
+    /// The sample at which the last frame ends, once the transmitter has no more to send.
+    pub frames_end: Option<u64>,
     pub tx_power: f64,
     pub tally: Tally,
     pub lost: u64,

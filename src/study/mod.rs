@@ -13,6 +13,6 @@ mod curves;
 
 pub use curves::Curves;
 pub use pairwave_study::{
-    Capacity, CapacityPoint, Comparison, Crossing, Destination, Figure, PlotOptions, Progress, Shard, StopRule, Sweep,
-    SweepPoint, SweepResults, information, parse_snrs, reproduce, theory,
+    Axis, Capacity, CapacityPoint, ChannelFile, Comparison, Crossing, Destination, Figure, PlotOptions, Progress,
+    Shard, StopRule, SubcarrierOrder, Sweep, SweepPoint, SweepResults, information, parse_snrs, reproduce, theory,
 };

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// A folder may import only those before it.
 const CORE_LAYERS: &str = "math ofdm stream modem fec closed_loop open_loop channel link sync frame air figure";
-const ROOT_LAYERS: &str = "blocks radio flowgraph study";
+const ROOT_LAYERS: &str = "blocks files radio flowgraph study";
 
 /// A module's path within its crate.
 type Module = Vec<String>;

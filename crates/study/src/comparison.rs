@@ -6,7 +6,8 @@ use serde_json::{Map, Value};
 
 use crate::settings;
 
-const MOST_THREADS: usize = 1024;
+/// The most threads of a run or a study.
+pub const MOST_THREADS: usize = 1024;
 
 /// One link of a study.
 #[doc(hidden)]
@@ -91,8 +92,10 @@ impl Comparison {
     /// Each curve's index with its link at each of `snrs`, or at its own SNR if there are none.
     pub(crate) fn points(&self, snrs: &[f64]) -> Result<Vec<(usize, Link)>> {
         self.check()?;
-        if !snrs.is_empty() && self.curves[0].settings.contains_key("channel.snr_db") {
-            refuse!("--vary channel.snr_db and --snr both set the SNR; use --snr alone");
+        let varied =
+            ["channel.snr_db", "channel.ebn0_db"].into_iter().find(|key| self.curves[0].settings.contains_key(*key));
+        if let Some(key) = varied.filter(|_| !snrs.is_empty()) {
+            refuse!("--vary {key} and --snr both set the SNR; use --snr alone");
         }
         let mut points = Vec::new();
         for (index, link) in self.curves.iter().map(|curve| &curve.link).enumerate() {

@@ -1,11 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod capacity;
+mod channel_file;
 mod chart;
 mod comparison;
 mod csv;
 mod ensemble;
 pub mod information;
+#[doc(hidden)]
+pub mod inspection;
 mod parallel;
 #[doc(hidden)]
 pub mod report;
@@ -17,9 +20,11 @@ mod sweep;
 pub mod theory;
 
 pub use capacity::{Capacity, CapacityPoint};
+pub use channel_file::ChannelFile;
 pub use comparison::Comparison;
 #[doc(hidden)]
-pub use comparison::Curve;
+pub use comparison::{Curve, MOST_THREADS};
+pub use pairwave_core::channel::measured::{Axis, SubcarrierOrder};
 pub use pairwave_core::figure::Figure;
 pub use pairwave_core::files::Destination;
 pub use pairwave_core::{Error, Link, Result};

@@ -4,6 +4,8 @@ use pairwave_core::error::within;
 use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::link::limits::SNR_DB;
 
+use crate::settings::units::Unit;
+
 const MOST: usize = 2000;
 
 /// Reads SNRs in dB: one value, a list `10,15,20`, a range `first:step:last` or `first:last`, or a list of these.
@@ -16,10 +18,7 @@ pub fn parse_snrs(typed: &str) -> Result<Vec<f64>> {
                 "--snr {typed:?} is not a set of SNRs; write 10:2:30 (first:step:last), 20, or 10,15,20"
             ))
         };
-        let numbers: Option<Vec<f64>> = part
-            .split(':')
-            .map(|number| number.trim().parse().ok().filter(|number: &f64| number.is_finite()))
-            .collect();
+        let numbers: Option<Vec<f64>> = part.split(':').map(|number| Unit::Decibel.parse(number)).collect();
         let (first, step, last) = match numbers.ok_or_else(unreadable)?[..] {
             [only] => (only, 1.0, only),
             [first, last] => (first, 1.0, last),

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use pairwave::study::{Capacity, CapacityPoint};
+use pairwave::study::{Capacity, CapacityPoint, SweepResults};
 
-use crate::options::{Grid, destination, plot_destination};
+use crate::files::Files;
+use crate::options::Grid;
 use crate::output::{Failure, Outcome, print, print_json};
 
 #[derive(clap::Args)]
@@ -35,8 +36,10 @@ struct Answer<'a> {
 
 pub fn main(args: &Args, json: bool) -> Outcome {
     let (curves, snrs) = args.grid.load()?;
-    let out = destination("--out", args.out.as_deref(), &["json", "csv"])?;
-    let plot = plot_destination(args.plot.as_deref())?;
+    let mut files = Files::of_flowgraphs(curves.descriptions())?;
+    let out = files.out(args.out.as_deref(), &["json", "csv"])?;
+    out.as_ref().map_or(Ok(()), SweepResults::check_none_in)?;
+    let plot = files.plot(args.plot.as_deref())?;
 
     let reached = args.target.map(|bits| Capacity::to_reach(&curves, bits)).transpose()?;
     let shown = match &reached {

@@ -5,20 +5,20 @@ use pairwave::radio::check::{ChannelOutline, CheckReport, Loopback, NoiseFloor, 
 
 use crate::framed::count_or_unknown;
 use crate::interrupt;
-use crate::output::{Failure, Outcome, note, print, print_json};
+use crate::output::{Failure, Outcome, note, print, print_json, warn};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A line of `pairwave devices`
     device: String,
-    /// In Hz [default: it listens at 1 GHz, and sends nothing]
+    /// Such as 2.45G [default: it listens at 1 GHz, and sends nothing]
     #[arg(long, value_name = "HZ", allow_negative_numbers = true)]
     frequency: Option<String>,
     /// Send a test signal with this gain. Cable the transmitter to the receiver through an attenuator first
-    #[arg(long, value_name = "DB", allow_negative_numbers = true)]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
     tx_gain: Option<String>,
     /// [default: the middle of its range]
-    #[arg(long, value_name = "DB", allow_negative_numbers = true)]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
     rx_gain: Option<String>,
     /// For the noise floor and the test signal [default: 5e6, or on a HackRF 8e6]
     #[arg(long, value_name = "HZ", allow_negative_numbers = true)]
@@ -50,7 +50,7 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     note("checking the radio, which takes some seconds");
     let mut report = CheckReport::default();
     let outcome = check.run(&mut report, &interrupt::requested);
-    report.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    report.warnings.iter().for_each(warn);
     // What was found before a failure belongs in a bug report too.
     let refused = outcome.as_ref().is_err_and(pairwave::Error::is_bad_input);
     match (report.device.is_some() && !refused, json) {

@@ -2,7 +2,7 @@
 
 use pairwave::radio::{devices, drivers};
 
-use crate::output::{Outcome, note, print, print_json};
+use crate::output::{Outcome, print, print_json, warn};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -13,7 +13,7 @@ pub struct Args {
 pub fn main(args: &Args, json: bool) -> Outcome {
     let (devices, troubles) = devices(args.filter.as_deref())?;
     let drivers = drivers();
-    troubles.iter().for_each(|trouble| note(format_args!("warning: {trouble}")));
+    troubles.iter().for_each(warn);
     if json {
         return print_json(&serde_json::json!({"drivers": drivers, "devices": devices}));
     }

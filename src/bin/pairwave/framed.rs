@@ -67,7 +67,8 @@ pub fn verdict(report: &Report) -> Outcome {
         0 => "no frame arrived, and no preamble was seen; check the SNR, the sample rate and the carrier offset, on a radio with `pairwave check`".to_owned(),
         seen => format!("no frame arrived, though {seen} preambles did; check the SNR, the carrier offset, and that both ends have the same [link] and [ofdm]"),
     });
-    let gaps = (!report.gaps.is_empty()).then(|| describe(&report.gaps));
+    let gaps = (!report.gaps.is_empty())
+        .then(|| if silent { "sink.file is left as it was".to_owned() } else { describe(&report.gaps) });
     let reasons: Vec<String> = radio.fault.or(nothing).into_iter().chain(gaps).collect();
     match (reasons.is_empty(), interrupt::requested()) {
         (true, _) => Ok(()),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::options::Settings;
-use crate::output::{Outcome, print};
+use crate::output::{Failure, Outcome, print, print_json};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -18,10 +18,10 @@ pub struct Args {
 
 pub fn main(args: &Args, json: bool) -> Outcome {
     let description = args.settings.load(&args.file)?;
-    let text = match (json, args.dot) {
-        (true, _) => description.to_json()?,
-        (_, true) => description.to_dot(),
-        _ => description.to_toml()?,
-    };
+    if json {
+        let tables: serde_json::Value = serde_json::from_str(&description.to_json()?).map_err(Failure::running)?;
+        return print_json(&tables);
+    }
+    let text = if args.dot { description.to_dot() } else { description.to_toml()? };
     print(text.trim_end())
 }

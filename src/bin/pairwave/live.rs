@@ -1,16 +1,12 @@
 //! Progress, on standard error: one changing row on a terminal, a line a second elsewhere.
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::time::Instant;
 
 use pairwave::flowgraph::Report;
 use pairwave::radio::RadioReport;
 
-use crate::output::note;
-
-fn on_terminal() -> bool {
-    std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
-}
+use crate::output::{note, on_terminal};
 
 /// Draws over the terminal's current line. Wrapping is off meanwhile, so that a narrow one does not fill with old rows.
 fn redraw(row: &str, end: &str) {

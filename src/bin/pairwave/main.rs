@@ -6,8 +6,11 @@ mod check;
 mod completions;
 mod demonstration;
 mod devices;
+mod draws;
+mod files;
 mod framed;
 mod graph;
+mod inspect;
 mod interrupt;
 mod list;
 mod live;
@@ -94,10 +97,15 @@ enum Command {
 
 With link.fec, or link.measure=bits, it shows the sum of the bits' mutual informations.")]
     Capacity(capacity::Args),
+    /// Show how a channel file is read, and what pairing would gain on it
+    #[command(after_help = "Examples:
+  pairwave inspect channel.npy --plot channel.png
+  pairwave inspect quadriga.mat --variable Hf --axes rx,tx,subcarrier,snapshot")]
+    Inspect(inspect::Args),
     /// Find the 802.11a preambles in a recording, and measure the channel
     #[command(after_help = "Examples:
   pairwave sound capture.sigmf-meta --out channel.npy
-  pairwave sound capture.ci16 --format ci16_le --sample-rate 20e6")]
+  pairwave sound capture.ci16 --format ci16_le --sample-rate 40M --offset -5M")]
     Sound(sound::Args),
     /// Compute the figures and claims of the five papers afresh
     #[command(after_help = "Examples:
@@ -151,6 +159,7 @@ fn main() -> ExitCode {
         Command::Merge(args) => merge::main(&args, json),
         Command::Plot(args) => plot::main(&args, json),
         Command::Reproduce(args) => reproduce::main(&args, json),
+        Command::Inspect(args) => inspect::main(&args, json),
         Command::Sound(args) => sound::main(&args, json),
         Command::Devices(args) => devices::main(&args, json),
         Command::Check(args) => check::main(&args, json),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pairwave::study::SweepResults;
 
-use crate::options::{destination, plot_destination};
+use crate::files::Files;
 use crate::output::{Outcome, print};
 use crate::table::{Presentation, Table};
 
@@ -24,8 +24,10 @@ pub struct Args {
 }
 
 pub fn main(args: &Args, json: bool) -> Outcome {
-    let out = destination("--out", args.out.as_deref(), SweepResults::FORMATS)?;
-    let plot = plot_destination(args.presentation.plot.as_deref())?;
+    // An earlier sum may be both read and replaced, which is checked by its content below.
+    let mut files = Files::of_inputs("a shard", args.files.iter().filter(|file| Some(*file) != args.out.as_ref()))?;
+    let out = files.out(args.out.as_deref(), SweepResults::FORMATS)?;
+    let plot = files.plot(args.presentation.plot.as_deref())?;
     let results = SweepResults::merge(&args.files, args.partial)?;
     if let Some(out) = out {
         results.check_may_replace(&out)?;

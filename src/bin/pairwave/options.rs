@@ -1,12 +1,12 @@
 //! The flags that several commands share.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use pairwave::flowgraph::{Description, parse_count};
-use pairwave::study::{Curves, Destination, Figure, parse_snrs};
+use pairwave::study::{Curves, parse_snrs};
+use pairwave_study::settings::units::Unit;
 
-use crate::output::{Failure, Outcome, note};
+use crate::output::{Outcome, remark, warn};
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -32,7 +32,7 @@ impl Settings {
     /// Reads a flowgraph with these settings, and prints its warnings.
     pub fn load(&self, file: &Path) -> Outcome<Description> {
         let description = Description::load(file, &self.all())?;
-        warn([&description]);
+        comment_on(&description);
         Ok(description)
     }
 }
@@ -57,33 +57,32 @@ impl Grid {
     pub fn load(&self) -> Outcome<(Curves, Vec<f64>)> {
         let snrs = self.snr.as_deref().map_or(Ok(Vec::new()), parse_snrs)?;
         let curves = Curves::load(&self.file, &self.settings.all(), &self.vary)?;
-        warn(curves.descriptions());
+        curves.descriptions().for_each(comment_on);
         Ok((curves, snrs))
     }
 }
 
-fn warn<'a>(descriptions: impl IntoIterator<Item = &'a Description>) {
-    let of = |description: &'a Description| {
-        description.link().warnings().into_iter().map(|warning| format!("warning: {}: {warning}", description.name()))
-    };
-    descriptions.into_iter().flat_map(of).collect::<BTreeSet<_>>().iter().for_each(note);
+/// Says how a flowgraph's channel file was read, and what is probably not meant.
+fn comment_on(description: &Description) {
+    description.link().channel.reading_note().filter(|_| description.simulates_channel()).into_iter().for_each(remark);
+    description.warnings().iter().for_each(|warning| warn(format_args!("{}: {warning}", description.name())));
 }
 
-/// The file that `flag` names, checked.
-pub fn destination(flag: &str, path: Option<&Path>, formats: &[&'static str]) -> Outcome<Option<Destination>> {
-    path.map(|path| Destination::new(path, formats)).transpose().map_err(|error| Failure::from(error).within(flag))
+pub fn duration(typed: &str) -> Result<f64, String> {
+    let seconds = Unit::Seconds.parse(typed).filter(|seconds| *seconds > 0.0);
+    seconds.ok_or_else(|| "give a number of seconds above 0, such as 10, 0.5 or 2min".to_owned())
 }
 
-pub fn plot_destination(path: Option<&Path>) -> Outcome<Option<Destination>> {
-    destination("--plot", path, Figure::FORMATS)
+pub fn hertz(typed: &str) -> Result<f64, String> {
+    Unit::Hertz.parse(typed).ok_or_else(|| "give a frequency or a sample rate, such as 20e6, 20M or 100kHz".to_owned())
 }
 
 pub fn count(typed: &str) -> Result<u64, String> {
-    parse_count(typed).ok_or_else(|| "give a whole number that is not negative, such as 1000 or 1e9".to_owned())
+    parse_count(typed).ok_or_else(|| "give a whole number that is not negative, such as 1000, 1e9 or 10M".to_owned())
 }
 
 pub fn positive_count(typed: &str) -> Result<u64, String> {
     parse_count(typed)
         .filter(|count| *count > 0)
-        .ok_or_else(|| "give a whole number above 0, such as 2 or 1e9".to_owned())
+        .ok_or_else(|| "give a whole number above 0, such as 2, 1e9 or 10M".to_owned())
 }

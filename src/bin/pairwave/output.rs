@@ -1,7 +1,12 @@
 //! Standard output for results, standard error for everything else, and the ways in which a command fails.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::sync::{Mutex, PoisonError};
+
+/// The warnings and the remarks that have been printed, for the JSON.
+static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+static REMARKS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 /// Why a command ends early.
 pub struct Failure {
@@ -41,11 +46,47 @@ pub fn print(line: impl Display) -> Outcome {
     }
 }
 
+/// Prints the one JSON object, with the `warnings` and the `notes` so far.
 pub fn print_json(value: &impl serde::Serialize) -> Outcome {
-    print(serde_json::to_string(value).map_err(Failure::running)?)
+    #[derive(serde::Serialize)]
+    struct Answer<'a, T> {
+        #[serde(flatten)]
+        value: &'a T,
+        warnings: Vec<String>,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        notes: Vec<String>,
+    }
+    let [warnings, notes] =
+        [&WARNINGS, &REMARKS].map(|list| list.lock().unwrap_or_else(PoisonError::into_inner).clone());
+    print(serde_json::to_string(&Answer { value, warnings, notes }).map_err(Failure::running)?)
 }
 
-/// Prints a line of progress or a warning.
+fn print_once(printed: &Mutex<Vec<String>>, label: &str, text: String) {
+    let mut printed = printed.lock().unwrap_or_else(PoisonError::into_inner);
+    if !printed.contains(&text) {
+        // On a terminal, a row of progress may stand unfinished on this line.
+        let clearing = if on_terminal() { "\r\x1b[K" } else { "" };
+        note(format_args!("{clearing}{label}: {text}"));
+        printed.push(text);
+    }
+}
+
+/// Says what is probably not meant, unless that has been said.
+pub fn warn(warning: impl Display) {
+    print_once(&WARNINGS, "warning", warning.to_string());
+}
+
+/// Says what is worth knowing although nothing is wrong, unless that has been said.
+pub fn remark(remark: impl Display) {
+    print_once(&REMARKS, "note", remark.to_string());
+}
+
+/// Whether standard error can redraw its line.
+pub fn on_terminal() -> bool {
+    std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
+}
+
+/// Prints a line of progress.
 pub fn note(line: impl Display) {
     writeln!(std::io::stderr(), "{line}").ok();
 }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use pairwave::{CodeOutline, Link, PlannedSubchannel};
 
-use crate::options::{Settings, plot_destination};
+use crate::files::Files;
+use crate::options::Settings;
 use crate::output::{Failure, Outcome, print, print_json};
 
 #[derive(clap::Args)]
@@ -45,7 +46,7 @@ fn print_codebook(link: &Link, codebook: &CodeOutline) -> Outcome {
 
 pub fn main(args: &Args, json: bool) -> Outcome {
     let description = args.settings.load(&args.file)?;
-    let plot = plot_destination(args.plot.as_deref())?;
+    let plot = Files::of_flowgraphs([&description])?.plot(args.plot.as_deref())?;
     if let Some(codebook) = description.link().codebook().filter(|_| plot.is_none()) {
         return if json { print_json(&codebook) } else { print_codebook(description.link(), &codebook) };
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pairwave::study::{Figure, SweepResults};
 
-use crate::options::destination;
+use crate::files::Files;
 use crate::output::Outcome;
 use crate::table::Style;
 
@@ -21,11 +21,8 @@ pub struct Args {
 
 pub fn main(args: &Args, json: bool) -> Outcome {
     let results = SweepResults::load(&args.result)?;
-    let out = destination(
-        "--out",
-        Some(&args.out.clone().unwrap_or_else(|| args.result.with_extension("svg"))),
-        Figure::FORMATS,
-    )?;
-    args.style.draw(&results, out.as_ref())?;
+    let path = args.out.clone().unwrap_or_else(|| args.result.with_extension("svg"));
+    let out = Files::of_inputs("the result", [&args.result])?.output("--out", &path, Figure::FORMATS)?;
+    args.style.draw(&results, Some(&out))?;
     args.style.conclude(&results, json)
 }

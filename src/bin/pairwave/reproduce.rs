@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use pairwave::study::Figure;
 use pairwave::study::reproduce::{Exhibit, Reproduction, Verdict};
-use pairwave::study::{Destination, Figure};
 
+use crate::files::Files;
 use crate::output::{Failure, Outcome, note, print, print_json};
 
 #[derive(clap::Args)]
@@ -46,8 +47,9 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     std::fs::create_dir_all(&args.out).map_err(|error| {
         Failure::input(format_args!("--out {:?} cannot be made a folder ({error}); choose another", args.out))
     })?;
-    let page = Destination::new(args.out.join("README.md"), &["md"])?;
-    let claims = Destination::new(args.out.join("claims.json"), &["json"])?;
+    let mut files = Files::default();
+    let page = files.output("--out", &args.out.join("README.md"), &["md"])?;
+    let claims = files.output("--out", &args.out.join("claims.json"), &["json"])?;
     if std::fs::read(page.path()).is_ok_and(|text| !text.starts_with(Reproduction::HEADING.as_bytes())) {
         return Err(Failure::input(format_args!("--out {:?} has a README.md of its own; choose another", args.out)));
     }
@@ -56,7 +58,7 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     for (index, name) in names.iter().enumerate() {
         let exhibit = reproduction.make(name)?;
         for (file, figure) in &exhibit.figures {
-            figure.save(&Destination::new(args.out.join(format!("{file}.{format}")), Figure::FORMATS)?)?;
+            figure.save(&files.output("--out", &args.out.join(format!("{file}.{format}")), Figure::FORMATS)?)?;
         }
         exhibits.push(exhibit);
         // The files are whole after each exhibit, so Ctrl-C loses only the one at hand.

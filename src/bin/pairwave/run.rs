@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use pairwave::flowgraph::{BlockFigures, Description, Report};
 
-use crate::options::{Settings, positive_count};
+use crate::options::{Settings, duration, positive_count};
 use crate::output::{Outcome, grouped, print, print_json, title};
 use crate::watch::watch;
 use crate::web::View;
@@ -31,11 +31,6 @@ pub struct Args {
     blocks: bool,
     #[command(flatten)]
     settings: Settings,
-}
-
-fn duration(typed: &str) -> Result<f64, String> {
-    let seconds = typed.parse().ok().filter(|seconds: &f64| *seconds > 0.0 && seconds.is_finite());
-    seconds.ok_or_else(|| "give a number of seconds above 0, such as 10 or 0.5".to_owned())
 }
 
 pub fn main(args: &Args, json: bool) -> Outcome {

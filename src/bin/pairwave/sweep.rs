@@ -2,14 +2,16 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use pairwave::study::{Progress, Shard, StopRule, Sweep, SweepResults};
 
-use crate::interrupt;
+use crate::files::Files;
 use crate::live::Status;
-use crate::options::{Grid, count, destination, plot_destination, positive_count};
-use crate::output::{Failure, Outcome, note, print};
+use crate::options::{Grid, count, duration, positive_count};
+use crate::output::{Failure, Outcome, note, print, remark, warn};
 use crate::table::{Presentation, Table};
+use crate::{draws, interrupt};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,6 +29,9 @@ pub struct Args {
     /// Count exactly N bits at every point
     #[arg(long, value_name = "N", value_parser = positive_count, conflicts_with_all = ["min_errors", "min_draws", "max_bits"])]
     bits: Option<u64>,
+    /// Stop after S seconds, with the points unfinished; with --out, the same command carries on
+    #[arg(long, value_name = "S", value_parser = duration, allow_negative_numbers = true)]
+    seconds: Option<f64>,
     /// Keep the results in a .json or .csv file as the sweep goes; the same command carries on from it
     #[arg(long, value_name = "F")]
     out: Option<PathBuf>,
@@ -61,16 +66,18 @@ impl Args {
 }
 
 pub fn main(args: &Args, json: bool) -> Outcome {
+    let begun = Instant::now();
     let shard = args.shard.as_deref().map_or(Ok(Shard::WHOLE), str::parse)?;
     if shard.count() > 1 && args.out.is_none() && !json {
         return Err(Failure::input("--shard needs --out, so that `pairwave merge` has a file to add up"));
     }
     let (curves, snrs) = args.grid.load()?;
     let mut sweep = Sweep::new(&curves, &snrs, args.rule(), shard)?;
-    let plot = plot_destination(args.presentation.plot.as_ref().map(|path| args.file(path, shard)).as_deref())?;
-    if let Some(out) =
-        destination("--out", args.out.as_ref().map(|path| args.file(path, shard)).as_deref(), SweepResults::FORMATS)?
-    {
+    let mut files = Files::of_flowgraphs(curves.descriptions())?;
+    let own = |path: &Option<PathBuf>| path.as_ref().map(|path| args.file(path, shard));
+    let out = files.out(own(&args.out).as_deref(), SweepResults::FORMATS)?;
+    let plot = files.plot(own(&args.presentation.plot).as_deref())?;
+    if let Some(out) = out {
         let name = out.path().display().to_string();
         sweep.keep_in(out)?;
         match sweep.results().points.iter().map(|point| point.report.bits).sum::<u64>() {
@@ -78,8 +85,7 @@ pub fn main(args: &Args, json: bool) -> Outcome {
             bits => note(format_args!("resuming from {name}, which holds {bits} bits")),
         }
     }
-    let notes = curves.descriptions().filter_map(|description| description.link().raw_error_note());
-    notes.collect::<std::collections::BTreeSet<_>>().iter().for_each(|reason| note(format_args!("note: {reason}")));
+    curves.descriptions().filter_map(|description| description.link().raw_error_note()).for_each(remark);
 
     interrupt::listen()?;
     let mut table = Table::default();
@@ -99,11 +105,17 @@ pub fn main(args: &Args, json: bool) -> Outcome {
         } else {
             status.show(&describe(&progress));
         }
-        if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        let is_late = args.seconds.is_some_and(|seconds| begun.elapsed().as_secs_f64() >= seconds);
+        if is_late || interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     status.clear();
     // What was counted is shown even if the file could not be written.
     sweep.results().points.iter().filter(|point| !point.done).for_each(|point| show(table.row(point)));
+    for (description, points) in curves.descriptions().zip(sweep.results().curves()).filter(|_| shard.count() == 1) {
+        let bits = points.iter().map(|point| point.report.bits).min().unwrap_or(0);
+        draws::warning(description.link(), bits)
+            .inspect(|warning| warn(format_args!("{}: {warning}", description.name())));
+    }
     printed.and(args.presentation.style.conclude(sweep.results(), json)).and(outcome.map_err(Failure::from))?;
     args.presentation.style.draw(sweep.results(), plot.as_ref())
 }
@@ -114,8 +126,10 @@ fn describe(progress: &Progress<'_>) -> String {
     let left = seconds.map_or(String::new(), |seconds| {
         format!(", up to {}:{:02}:{:02} left", seconds / 3600, seconds / 60 % 60, seconds % 60)
     });
+    let tally = progress.point.tally();
+    let draws = if tally.fading { format!(", {} draws", tally.trials) } else { String::new() };
     format!(
-        "point {} of {}, {} dB: {:.2e} bits, {} errors{left}",
+        "point {} of {}, {} dB: {:.2e} bits, {} errors{draws}{left}",
         progress.index + 1,
         progress.count,
         report.snr_db,

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use pairwave::flowgraph::{BlockFigures, Description, Report, Run};
 
-use crate::interrupt;
 use crate::live::Live;
-use crate::output::{Outcome, note, title};
+use crate::output::{Outcome, remark, title, warn};
 use crate::web::View;
+use crate::{draws, interrupt};
 
 /// Runs a graph to its end or its limit, with its counts on show.
 pub fn watch(
@@ -18,8 +18,9 @@ pub fn watch(
 ) -> Outcome<(Report, Vec<BlockFigures>)> {
     let mut run = interrupt::while_starting(|| Run::start(description, bits))?;
     let link = description.link();
-    link.raw_error_note().inspect(|reason| note(format_args!("note: {reason}")));
-    run.warnings().iter().for_each(|warning| note(format_args!("warning: {}: {warning}", description.name())));
+    let warn = |warning: String| warn(format_args!("{}: {warning}", description.name()));
+    link.raw_error_note().into_iter().for_each(remark);
+    run.warnings().into_iter().for_each(warn);
     let snr = description.simulates_channel().then(|| format!(", SNR {} dB", link.snr_db()));
     let mut live = Live::start(title(description, link) + &snr.unwrap_or_default(), &run.report());
     loop {
@@ -28,6 +29,7 @@ pub fn watch(
         if left <= 0.0 || interrupt::requested() {
             break;
         }
+        run.warnings().into_iter().for_each(warn);
         live.update(&report);
         view.iter_mut().for_each(|view| view.serve(description, &mut run, &report));
         match run.wait(Duration::from_secs_f64(left.min(0.1))) {
@@ -39,6 +41,7 @@ pub fn watch(
             }
         }
     }
+    run.warnings().into_iter().for_each(warn);
     let figures = run.blocks();
     if interrupt::requested() {
         // The signal may have come before the transmitter was there.
@@ -46,5 +49,6 @@ pub fn watch(
     }
     let report = run.stop()?;
     live.finish(&report);
+    draws::warning(link, report.bits).filter(|_| report.radio.is_none()).into_iter().for_each(warn);
     Ok((report, figures))
 }

@@ -74,6 +74,7 @@ impl Framer {
             Ok(Next::Pause) if self.real_time => self.send_silence(),
             Ok(Next::Pause) => {}
             Ok(Next::End) | Err(_) => {
+                self.status.update(|status| status.frames_end = Some(self.position));
                 self.send_silence();
                 self.closing = true;
             }

@@ -73,6 +73,17 @@ impl RadioSink {
         status.stopping || receiver_ended && (status.hears_itself || status.report.fault.is_some())
     }
 
+    /// An outlet may close once it has all frames, as a receiver does that has got the last.
+    fn judge_closing(status: &Status) -> crate::Result<bool> {
+        let written = status.transmitter.unwrap_or_default().samples;
+        if status.stopping || status.frames_end.is_some_and(|end| written >= end) {
+            return Ok(true);
+        }
+        Err(crate::Error::failure(format!(
+            "radio.transmit: its reader closed the pipe after {written} samples, before the last frame"
+        )))
+    }
+
     /// Says whether there was any.
     fn take_input(&mut self) -> bool {
         let count = self.inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(super::ROOM / 2);
@@ -89,7 +100,9 @@ impl RadioSink {
     /// Says whether the outlet has closed.
     fn write(&mut self) -> crate::Result<bool> {
         let rest: Vec<_> = self.samples.iter().map(|samples| &samples[self.sent..]).collect();
-        let Some(count) = self.outlet.write(&rest)? else { return Ok(true) };
+        let Some(count) = self.outlet.write(&rest)? else {
+            return self.status.update(|status| Self::judge_closing(status));
+        };
         self.status.update(|status| status.transmitter.get_or_insert_default().samples += count as u64);
         self.sent += count;
         Ok(false)

@@ -62,6 +62,8 @@ impl Kernel for RadioSource {
             status.awaiting_receiver &= !matches!(arrival, Ok(Arrival::Samples(_)));
             status.report.overruns = inlet.overruns().unwrap_or(0);
             status.report.overruns_unknown = inlet.overruns().is_none();
+            let news: Vec<_> = inlet.warnings().into_iter().filter(|new| !status.warnings.contains(new)).collect();
+            status.warnings.extend(news);
             let ended = matches!(arrival.inspect_err(|fault| status.fail(fault)), Ok(Arrival::End) | Err(_));
             ended || status.stopping || status.finishing && !status.hears_itself
         });

@@ -47,6 +47,7 @@ pub struct CheckReport {
     /// What to do next.
     pub advice: Vec<String>,
     /// What is allowed but probably not meant.
+    #[serde(skip)]
     pub warnings: Vec<String>,
 }
 

@@ -200,7 +200,7 @@ mod tests {
             let preamble = samples(Isa::available()[0], 0);
             let mut sent = Vec::new();
             let mut expected = Vec::new();
-            for (gap, cut) in frames {
+            for &(gap, cut) in &frames {
                 sent.extend(vec![Complex32::ZERO; gap]);
                 expected.push(((sent.len() + LONG_START - cut) as u64, cut > 0));
                 sent.extend(&preamble[cut..]);
@@ -211,10 +211,12 @@ mod tests {
             let received: Vec<_> = (0..sent.len()).map(|k| sent[k] * Complex32::cis(offset * k as f32) + 0.02 * noise[k]).collect();
             let found = find(&received, piece);
             prop_assert_eq!(found.iter().map(|found| (found.estimate.start, found.long_only)).collect::<Vec<_>>(), expected);
-            for Found { estimate, .. } in found {
+            for (Found { estimate, .. }, (_, cut)) in found.into_iter().zip(frames) {
+                // The transform's window opens early, so without the guard interval it lacks 3 of its samples.
+                let tolerance = if cut == LONG_START { 3e-2 } else { 5e-3 };
                 prop_assert!((estimate.offset - f64::from(offset)).abs() < 1e-3);
                 let error: f32 = estimate.channel.iter().map(|value| (value.norm() - 1.0).powi(2)).sum();
-                prop_assert!(error / (GRID.active as f32) < 5e-3, "{error}");
+                prop_assert!(error / (GRID.active as f32) < tolerance, "{error}");
             }
         }
     }

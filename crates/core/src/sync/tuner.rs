@@ -157,7 +157,7 @@ impl Tuner {
 
     /// Ends the stream, and gives what the filter still holds.
     pub fn finish(&mut self) -> &[Complex32] {
-        let half = self.antennas[0].resampler.as_ref().map_or(0, |resampler| resampler.filters[0].len() / 4);
+        let half = self.antennas[0].resampler.as_ref().map_or(0, |resampler| resampler.filters[0].len() / 4 - 1);
         self.push(&vec![Complex32::ZERO; half * self.antennas.len()])
     }
 }

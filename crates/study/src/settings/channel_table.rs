@@ -2,6 +2,7 @@
 
 use toml::Value;
 
+use super::file_keys;
 use super::section::{Section, complex, list, real};
 use pairwave_core::ChannelModel;
 use pairwave_core::error::{Result, refuse};
@@ -10,10 +11,20 @@ use pairwave_core::names;
 pub const KEYS: &[&str] = &[
     "model",
     "snr_db",
+    "ebn0_db",
     "coherence",
     "gains",
     "taps",
     "file",
+    "variable",
+    "axes",
+    "order",
+    "snapshots",
+    "subcarriers",
+    "rx_antennas",
+    "tx_antennas",
+    "keep_empty",
+    "align_phases",
     "profile",
     "delay_spread_ns",
     "doppler_hz",
@@ -70,9 +81,9 @@ pub const MODELS: &[Model] = &[
     },
     Model {
         name: "measured",
-        summary: "the matrices of the .npy `file`, played in order",
-        keys: &["file"],
-        read: |channel| ChannelModel::measured(channel.need("file", "\"walk.npy\"", Section::text)?),
+        summary: "the matrices of a NumPy, MATLAB or HDF5 `file`, played in order",
+        keys: file_keys::KEYS,
+        read: |channel| file_keys::read(channel)?.read(),
     },
 ];
 

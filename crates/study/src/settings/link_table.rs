@@ -6,6 +6,7 @@ use super::channel_table;
 use super::section::{Section, list};
 use pairwave_core::error::{Result, refuse, within};
 use pairwave_core::frame::format::default_active;
+use pairwave_core::link::limits::SNR_DB;
 use pairwave_core::link::scheme::Scheme;
 use pairwave_core::{Fec, Link, LinkBuilder, Qam, names};
 
@@ -109,7 +110,21 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     if let Some(seed) = seed {
         builder = builder.seed(seed);
     }
-    builder.channel(model).snr_db(channel.need("snr_db", "20", Section::real)?).build_for_capacity()
+    build_at_snr(builder.channel(model), &channel)
+}
+
+/// Eb/N0 gives the SNR only once the link's rate is known.
+fn build_at_snr(builder: LinkBuilder, channel: &Section<'_>) -> Result<Link> {
+    let Some(ebn0_db) = channel.real("ebn0_db")? else {
+        return builder.snr_db(channel.need("snr_db", "20", Section::real)?).build_for_capacity();
+    };
+    if channel.real("snr_db")?.is_some() {
+        refuse!("channel.snr_db and channel.ebn0_db both give the noise; keep one of the two keys");
+    }
+    let link = builder.snr_db(0.0).build_for_capacity()?;
+    let rate_db = -link.ebn0_db();
+    let allowed = (SNR_DB.start() - rate_db).ceil()..=(SNR_DB.end() - rate_db).floor();
+    link.with_snr_db(within("channel.ebn0_db", ebn0_db, allowed)? + rate_db)
 }
 
 /// The keys of the error-correcting code. Its sizes may stand beside `fec = "none"`, so that a sweep can vary that.

@@ -1,8 +1,10 @@
 //! A link from the `[link]`, `[channel]` and `[ofdm]` tables, as flowgraph files and result files hold them.
 
 pub mod channel_table;
+pub mod file_keys;
 pub mod link_table;
 pub mod section;
+pub mod units;
 
 use pairwave_core::setting::Table;
 use pairwave_core::{Error, Link, Result};

@@ -3,13 +3,14 @@
 use num_complex::Complex32;
 use toml::{Table, Value};
 
+use super::units::Unit;
 use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::names;
 
-/// Reads a whole number as people write it: `1000000`, `1_000_000` or `1e6`.
+/// Reads a whole number as people write it: `1000000`, `1_000_000`, `1e6` or `1M`.
 pub fn parse_count(typed: &str) -> Option<u64> {
     let plain = typed.trim().replace('_', "");
-    plain.parse().ok().or_else(|| whole(plain.parse().ok()?))
+    plain.parse().ok().or_else(|| whole(Unit::Count.parse(&plain)?))
 }
 
 fn whole(number: f64) -> Option<u64> {

@@ -1,7 +1,8 @@
 //! Error-rate curves that can be resumed, and shared among machines.
 //!
 //! A point's stream is cut into *chunks* of whole trials. Each chunk's counts follow from the seed and its place alone,
-//! and chunks are added up in order. So threads, interruptions and shards change nothing.
+//! and chunks are added up in order. So threads, interruptions and shards change nothing. A long chunk, as a long
+//! coherence makes, is counted and saved in *pieces*, which add up to the same counts.
 
 mod figure;
 mod identity;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::rule::{Piece, Position};
 use super::{Shard, StopRule};
 use crate::Report;
 use crate::comparison::Curve;
@@ -91,6 +92,11 @@ struct Counts {
     nodes: u64,
     #[serde(default, skip_serializing_if = "is_zero")]
     codewords: u64,
+    /// Of a chunk that is counted in part: its words so far, and the errors so far of the trial at hand.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    open_words: u64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    open_errors: u64,
 }
 
 fn is_zero(count: &u64) -> bool {
@@ -153,22 +159,32 @@ impl SweepPoint {
         }
     }
 
-    pub(super) fn chunks(&self) -> u64 {
-        self.counts.chunks
+    pub(super) fn position(&self) -> Position {
+        Position { chunks: self.counts.chunks, open_words: self.counts.open_words }
     }
 
-    /// Adds one more chunk of the link's stream, which took so many seconds.
-    pub(super) fn add_chunk(&mut self, link: &Link, counted: &Counted, seconds: f64) {
+    /// Adds the next piece of the link's stream, which took so many seconds.
+    pub(super) fn add_piece(&mut self, link: &Link, piece: &Piece, counted: &Counted, seconds: f64) {
         let ticks = counted.words * link.shape.span as u64;
         let (nodes, codewords) = if link.counts_nodes() { counted.effort } else { (0, 0) };
         let uses = ticks * link.shape.uses() as u64;
         let samples = ticks * link.shape.samples() as u64;
-        self.add(
-            &counted.tally,
-            [1, uses, samples, (counted.energy * ENERGY_UNITS).round() as u64, nodes, codewords],
-            seconds,
-            link.simd(),
-        );
+        let energy_units = (counted.energy * ENERGY_UNITS).round() as u64;
+
+        // A trial that spans two pieces has one burst of a + b errors, and (a + b)² = a² + b² + 2ab.
+        let (a, b) = (self.counts.open_errors, counted.edges.first);
+        let mut tally = Tally { trials: piece.trials, ..counted.tally };
+        if a > 0 && b > 0 {
+            tally.bursts -= 1;
+            tally.squares = tally.squares.saturating_add(a.saturating_mul(b).saturating_mul(2));
+            tally.largest = tally.largest.max(a + b);
+        }
+        let chunks = piece.next.chunks - self.counts.chunks;
+        self.add(&tally, [chunks, uses, samples, energy_units, nodes, codewords], seconds, link.simd());
+        if chunks == 0 {
+            self.counts.open_words = piece.next.open_words;
+            self.counts.open_errors = if counted.edges.within_one_trial { a + b } else { counted.edges.last };
+        }
     }
 
     /// Adds another shard's counts.
@@ -199,6 +215,8 @@ impl SweepPoint {
             energy_units,
             nodes,
             codewords,
+            open_words: 0,
+            open_errors: 0,
         };
         self.report.visited_nodes = (codewords > 0).then(|| nodes as f64 / codewords as f64);
         let traffic = Traffic::new(samples, energy_units as f64 / ENERGY_UNITS / uses.max(1) as f64);
@@ -242,7 +260,8 @@ impl SweepPoint {
             samples,
             energy_units,
         ]);
-        let optional = [tally.frames, tally.frame_errors, self.counts.nodes, self.counts.codewords]
+        let Counts { nodes, codewords, open_words, open_errors, .. } = self.counts;
+        let optional = [tally.frames, tally.frame_errors, nodes, codewords, open_words, open_errors]
             .into_iter()
             .filter(|count| *count > 0);
         format!("c{:016x}", digest(words.chain(optional)))

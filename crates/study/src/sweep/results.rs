@@ -112,6 +112,22 @@ impl SweepResults {
         }
     }
 
+    /// Refuses a destination that holds a sweep's result, even a damaged or a newer one.
+    #[doc(hidden)]
+    pub fn check_none_in(destination: &Destination) -> Result<()> {
+        /// The first point has this key, after a flowgraph of at most some megabytes.
+        const KEY: &str = "points_in_study";
+        let mut start = Vec::new();
+        std::fs::File::open(destination.path()).and_then(|file| file.take(16 << 20).read_to_end(&mut start)).ok();
+        if String::from_utf8_lossy(&start).contains(KEY) {
+            refuse!(
+                "{}: holds the result of a sweep; choose another --out, or move it away",
+                destination.path().display()
+            );
+        }
+        Ok(())
+    }
+
     /// Writes it in the format that the destination's extension names.
     pub fn save(&self, destination: &Destination) -> Result<()> {
         let text = match destination.extension() {

@@ -1,4 +1,4 @@
-//! When a point has counted enough, and how its stream is cut into chunks.
+//! When a point has counted enough, and how its stream is cut into chunks and pieces.
 
 use serde::Serialize;
 
@@ -8,6 +8,8 @@ use pairwave_core::{Link, Tally};
 
 /// A chunk has about this many subchannel values: a few milliseconds of work.
 const CHUNK_SLOTS: u64 = 1 << 17;
+/// A chunk that is more than so many times the usual work is counted in pieces of that size.
+const LONG: u64 = 4;
 /// A measured channel of up to this many is played whole in each chunk, so that no part of it counts more than another.
 const LONGEST_PASS: u64 = 1 << 24;
 /// Independent trials with an error that make an interval worth having.
@@ -38,11 +40,31 @@ impl StopRule {
     }
 }
 
+/// How far a shard has counted: whole chunks, and words of the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Position {
+    pub chunks: u64,
+    pub open_words: u64,
+}
+
+/// What a thread counts at once: a chunk, or a part of a long one.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Piece {
+    pub first_word: u64,
+    pub end_bit: u64,
+    /// The trials that begin in it.
+    pub trials: u64,
+    pub next: Position,
+}
+
 /// One shard's chunks of one point.
 pub(super) struct Schedule {
     rule: StopRule,
     shard: Shard,
+    link: Link,
     chunk_words: u64,
+    piece_words: u64,
+    trial_bits: u64,
     /// The information bits that a chunk carries.
     chunk_bits: u64,
     /// The counted words of a measured file that chunks do not hold whole.
@@ -69,14 +91,40 @@ impl Schedule {
         let unit = least_common_multiple(trial.unwrap_or(1).max(if short { pass } else { 1 }), alignment);
         let chunk_words = (CHUNK_SLOTS / subchannels).max(1).next_multiple_of(unit);
         let chunk_bits = link.counted_words(chunk_words).saturating_mul(link.counted_bits());
-        Self { rule, shard, chunk_words, chunk_bits, pass: if short { 0 } else { link.counted_words(pass) } }
+        // Each draw costs work of its own, which grows with the antennas.
+        let work = subchannels * (1 + (link.tx() * link.rx()) as u64 / 16 / link.shape.coherence.max(1));
+        let piece_words = (LONG * CHUNK_SLOTS / work).max(link.batch_words() as u64).next_multiple_of(alignment);
+        Self {
+            rule,
+            shard,
+            link: link.clone(),
+            chunk_words,
+            piece_words: if chunk_words > LONG * piece_words { piece_words } else { chunk_words },
+            trial_bits: link.error_counter().trial_bits(),
+            chunk_bits,
+            pass: if short { 0 } else { link.counted_words(pass) },
+        }
     }
 
-    /// The first word and the last bit of the shard's chunk number `index`, if the budget reaches it.
-    pub fn chunk(&self, index: u64) -> Option<(u64, u64)> {
-        let number = index.checked_mul(self.shard.count())?.checked_add(self.shard.index() - 1)?;
-        let first_bit = number.checked_mul(self.chunk_bits).filter(|bit| *bit < self.rule.max_bits)?;
-        Some((number.checked_mul(self.chunk_words)?, first_bit.saturating_add(self.chunk_bits).min(self.rule.max_bits)))
+    /// The piece that begins at a position, if the budget reaches it.
+    pub fn piece(&self, Position { chunks, open_words }: Position) -> Option<Piece> {
+        let number = chunks.checked_mul(self.shard.count())?.checked_add(self.shard.index() - 1)?;
+        let chunk_start = number.checked_mul(self.chunk_bits)?;
+        let budget = self.rule.max_bits.checked_sub(chunk_start)?.min(self.chunk_bits);
+        // Both count from the start of the chunk.
+        let bits_in = |words: u64| self.link.counted_words(words).saturating_mul(self.link.counted_bits()).min(budget);
+        let end_word = open_words.saturating_add(self.piece_words);
+        let (start, end) = (bits_in(open_words), bits_in(end_word));
+        let next = match end == budget {
+            true => Position { chunks: chunks + 1, open_words: 0 },
+            false => Position { chunks, open_words: end_word },
+        };
+        (start < end).then_some(Piece {
+            first_word: number.checked_mul(self.chunk_words)?.checked_add(open_words)?,
+            end_bit: chunk_start + end,
+            trials: end.div_ceil(self.trial_bits) - start.div_ceil(self.trial_bits),
+            next,
+        })
     }
 
     /// The shard's part of the bit budget, roughly.

@@ -145,7 +145,9 @@ impl Sweep {
         loop {
             let point = &mut self.results.points[index];
             let resumed_done = point.done;
-            point.done |= schedule.chunk(point.chunks()).is_none() || schedule.sufficiency(&point.tally()) >= 1.0;
+            let position = point.position();
+            let suffices = position.open_words == 0 && schedule.sufficiency(&point.tally()) >= 1.0;
+            point.done |= suffices || schedule.piece(position).is_none();
             point.seal();
             if point.done || reported.elapsed() >= TICK {
                 let done = point.done;
@@ -160,9 +162,10 @@ impl Sweep {
                 reported = Instant::now();
             }
             let point = &mut self.results.points[index];
-            if let Some(counted) = waiting.remove(&point.chunks()) {
-                point.add_chunk(
+            if let Some((piece, counted)) = waiting.remove(&position) {
+                point.add_piece(
                     &link,
+                    &piece,
                     &counted,
                     std::mem::replace(&mut booked, Instant::now()).elapsed().as_secs_f64(),
                 );
@@ -170,9 +173,9 @@ impl Sweep {
             }
             let workers = match &workers {
                 Some(workers) => workers,
-                None => workers.insert(Workers::start(self.curves.threads, &link, &schedule, point.chunks())?),
+                None => workers.insert(Workers::start(self.curves.threads, &link, &schedule, position)?),
             };
-            // A worker pays for waking this thread, so in a long point the chunks are left to gather.
+            // A worker pays for waking this thread, so in a long point the pieces are left to gather.
             if workers.counted.is_empty() {
                 std::thread::sleep((begun.elapsed() / 200).min(TICK / 10));
             }

@@ -1,29 +1,29 @@
 //! The threads of a sweep.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::{Receiver, unbounded};
 
-use super::rule::Schedule;
+use super::rule::{Piece, Position, Schedule};
 use pairwave_core::Link;
 use pairwave_core::error::{Error, Result};
 use pairwave_core::link::chain::{Chain, Counted};
 
-/// Threads that work through a point's chunks. They end soon after this is dropped.
+/// Threads that work through a point's pieces. They end soon after this is dropped.
 pub struct Workers {
-    /// Each chunk's number and counts, in any order.
-    pub counted: Receiver<(u64, Counted)>,
+    /// Each piece and its counts, by where it begins, in any order.
+    pub counted: Receiver<(Position, (Piece, Counted))>,
     stop: Arc<AtomicBool>,
 }
 
 impl Workers {
-    pub fn start(threads: usize, link: &Link, schedule: &Arc<Schedule>, first: u64) -> Result<Self> {
+    pub fn start(threads: usize, link: &Link, schedule: &Arc<Schedule>, first: Position) -> Result<Self> {
         let (send, counted) = unbounded();
         let stop = Arc::new(AtomicBool::new(false));
-        let next = Arc::new(AtomicU64::new(first));
+        let next = Arc::new(Mutex::new(first));
         let workers = Self { counted, stop };
-        for _ in (first..).take(threads).take_while(|index| schedule.chunk(*index).is_some()) {
+        for _ in std::iter::successors(schedule.piece(first), |piece| schedule.piece(piece.next)).take(threads) {
             let link = link.clone();
             let schedule = schedule.clone();
             let send = send.clone();
@@ -32,9 +32,13 @@ impl Workers {
             let work = move || -> Option<()> {
                 let mut chain = Chain::new(&link);
                 loop {
-                    let index = next.fetch_add(1, Ordering::Relaxed);
-                    let (start, end) = schedule.chunk(index)?;
-                    send.send((index, chain.count(start, end, || !stop.load(Ordering::Relaxed))?)).ok()?;
+                    let (position, piece) = {
+                        let mut next = next.lock().ok()?;
+                        let piece = schedule.piece(*next)?;
+                        (std::mem::replace(&mut *next, piece.next), piece)
+                    };
+                    let counted = chain.count(piece.first_word, piece.end_bit, || !stop.load(Ordering::Relaxed))?;
+                    send.send((position, (piece, counted))).ok()?;
                 }
             };
             std::thread::Builder::new().spawn(work).map_err(Error::failure)?;

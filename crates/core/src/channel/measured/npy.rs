@@ -122,14 +122,25 @@ impl Header {
         })
     }
 
-    /// Reads the values, which follow the header. The stream is known to end within `most_bytes`.
-    pub fn read_array(&self, stream: &mut dyn Read, most_bytes: u64) -> Result<Array> {
-        let (re, im, element_bytes) = match &self.element {
-            Element::Numeric { re, im, bytes } => (*re, *im, *bytes as u64),
+    /// The parts of an element, and the bytes of all elements. It refuses what is no numbers, or past the limit.
+    fn layout(&self) -> Result<(Part, Option<Part>, u64)> {
+        match &self.element {
+            Element::Numeric { re, im, bytes } => {
+                Ok((*re, *im, check_size(&self.shape, im.is_some())? * *bytes as u64))
+            }
             Element::Object => refuse!("holds pickled Python objects; save one array of complex64"),
             Element::Other(description) => refuse!("holds values of type {description}; save it as complex64"),
-        };
-        let needed = check_size(&self.shape, im.is_some())? * element_bytes;
+        }
+    }
+
+    /// The bytes that follow the header.
+    pub fn value_bytes(&self) -> Result<u64> {
+        Ok(self.layout()?.2)
+    }
+
+    /// Reads the values, which follow the header. The stream is known to end within `most_bytes`.
+    pub fn read_array(&self, stream: &mut dyn Read, most_bytes: u64) -> Result<Array> {
+        let (re, im, needed) = self.layout()?;
         if needed > most_bytes {
             refuse!(
                 "is truncated: its shape {:?} needs {needed} bytes and it has {most_bytes}; copy or save it again",

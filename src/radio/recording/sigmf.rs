@@ -1,8 +1,31 @@
 //! The parts of SigMF metadata that say how to read the samples. All others are passed over, so any version is read.
 
-use serde::Deserialize;
+use pairwave_study::settings::units::Unit;
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
 
 use pairwave_core::error::{Error, Result, refuse};
+
+/// Metadata of up to this size is searched for an inner object, if its top is not SigMF's.
+const SEARCHED_BYTES: usize = 4 << 20;
+
+/// A number, also one in quotes. Anything else counts as absent, so that a flag can stand in for it.
+fn lenient<'de, D: Deserializer<'de>>(field: D) -> Result<Option<f64>, D::Error> {
+    Ok(match Value::deserialize(field)? {
+        Value::String(text) => Unit::Hertz.parse(&text),
+        other => other.as_f64(),
+    })
+}
+
+/// The first object with a `global` in it, as programs that wrap their metadata have one.
+fn inner(value: &Value) -> Option<&Value> {
+    match value {
+        Value::Object(fields) if fields.contains_key("global") => Some(value),
+        Value::Object(fields) => fields.values().find_map(inner),
+        Value::Array(items) => items.iter().find_map(inner),
+        _ => None,
+    }
+}
 
 #[derive(Debug, Deserialize)]
 pub struct Metadata {
@@ -17,10 +40,10 @@ pub struct Metadata {
 pub struct Global {
     #[serde(rename = "core:datatype")]
     pub datatype: Option<String>,
-    #[serde(rename = "core:sample_rate")]
+    #[serde(rename = "core:sample_rate", default, deserialize_with = "lenient")]
     pub sample_rate: Option<f64>,
-    #[serde(rename = "core:num_channels")]
-    pub channels: Option<usize>,
+    #[serde(rename = "core:num_channels", default, deserialize_with = "lenient")]
+    pub channels: Option<f64>,
     #[serde(rename = "core:sha512")]
     pub sha512: Option<String>,
     /// The name of the samples' file, where it is not the usual one.
@@ -46,12 +69,17 @@ struct Segment {
 
 impl Metadata {
     pub fn parse(text: &[u8]) -> Result<Self> {
-        let metadata: Self = serde_json::from_slice(text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text))
-            .map_err(|error| Error::input(format!("is no SigMF metadata ({error}); restore it")))?;
+        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+        let wrapped = || {
+            let whole: Value = serde_json::from_slice(Some(text).filter(|text| text.len() <= SEARCHED_BYTES)?).ok()?;
+            Self::deserialize(inner(&whole)?).ok()
+        };
+        let metadata: Self = serde_json::from_slice(text)
+            .or_else(|error| wrapped().ok_or_else(|| Error::input(format!("is no SigMF metadata ({error})"))))?;
         if metadata.global.metadata_only {
-            refuse!("has core:metadata_only, so it comes without samples; use a whole recording");
+            refuse!("has core:metadata_only, so it comes without samples");
         } else if metadata.global.dataset.as_ref().is_some_and(|name| name.contains(['/', '\\'])) {
-            refuse!("has a folder in core:dataset; give the name alone, of a file beside it");
+            refuse!("has a folder in core:dataset, which must be the name of a file beside it");
         }
         Ok(metadata)
     }

@@ -1,0 +1,114 @@
+//! NumPy's `.npy`, and `.npz`, which is a ZIP archive of those.
+
+use std::fs::File;
+use std::io::{BufReader, Read};
+
+use pairwave_core::channel::measured::npy::{Element, Header};
+use pairwave_core::channel::measured::{Array, MOST_BYTES};
+use pairwave_core::error::{Result, refuse};
+use zip::ZipArchive;
+
+use super::unpacking::{self, UNCHECKED_BYTES};
+use super::variable::{Container, Content, MOST_VARIABLES, Variable, corrupt, printable};
+
+fn variable(name: &str, header: &Header) -> Variable {
+    let content = match &header.element {
+        Element::Numeric { re, im, .. } => Content::Numbers { number: re.number.to_string(), complex: im.is_some() },
+        Element::Object => Content::Pickled,
+        Element::Other(description) => Content::Other(format!("values of type {description}")),
+    };
+    Variable { name: printable(name), shape: header.shape.clone(), content }
+}
+
+pub struct Npy {
+    /// At the first value.
+    file: File,
+    length: u64,
+    header: Header,
+    variables: [Variable; 1],
+}
+
+impl Npy {
+    pub fn open(mut file: File, length: u64) -> Result<Self> {
+        let header = Header::read(&mut file)?;
+        Ok(Self { file, length, variables: [variable("", &header)], header })
+    }
+}
+
+impl Container for Npy {
+    fn format(&self) -> &'static str {
+        "NumPy .npy"
+    }
+
+    fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    fn read(&mut self, _: usize) -> Result<Array> {
+        let start = std::io::Seek::stream_position(&mut self.file).map_err(corrupt)?;
+        self.header.read_array(&mut self.file, self.length.saturating_sub(start))
+    }
+}
+
+pub struct Npz {
+    archive: ZipArchive<BufReader<File>>,
+    variables: Vec<Variable>,
+    /// Each variable's place in the archive.
+    entries: Vec<usize>,
+}
+
+impl Npz {
+    pub fn open(file: File) -> Result<Self> {
+        let mut archive = ZipArchive::new(BufReader::new(file)).map_err(corrupt)?;
+        let names: Vec<String> = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into()).collect();
+        if names.iter().any(|name| name.ends_with("/data.pkl")) {
+            refuse!(
+                "is a PyTorch file, which is not read; in Python, save its tensor with\n    \
+                 numpy.save('channel.npy', torch.load(FILE, map_location='cpu').numpy())"
+            );
+        }
+        let mut variables = Vec::new();
+        let mut entries = Vec::new();
+        for (entry, name) in names.iter().enumerate().take(MOST_VARIABLES) {
+            let Some(name) = name.strip_suffix(".npy") else { continue };
+            let header = Header::read(&mut archive.by_index(entry).map_err(corrupt)?);
+            variables.push(variable(name, &header.map_err(|_| corrupt(format_args!("the header of {name}")))?));
+            entries.push(entry);
+        }
+        if variables.is_empty() && !names.is_empty() {
+            refuse!("is a ZIP archive with no .npy file in it; unpack it, and name the channel's file");
+        }
+        Ok(Self { archive, variables, entries })
+    }
+
+    /// Reads an entry's header, and gives it with the entry's stream and its length.
+    fn enter(&mut self, index: usize) -> Result<(Header, impl Read, u64)> {
+        let mut stream = self.archive.by_index(self.entries[index]).map_err(corrupt)?;
+        let length = stream.size();
+        Ok((Header::read(&mut stream)?, stream, length))
+    }
+}
+
+impl Container for Npz {
+    fn format(&self) -> &'static str {
+        "NumPy .npz"
+    }
+
+    fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    fn read(&mut self, index: usize) -> Result<Array> {
+        {
+            let (header, mut stream, length) = self.enter(index)?;
+            let needed = header.value_bytes()?;
+            if (UNCHECKED_BYTES..=MOST_BYTES.min(length)).contains(&needed) {
+                unpacking::check_rest(&mut stream, needed)?;
+            }
+        }
+        let (header, mut stream, length) = self.enter(index)?;
+        let array = header.read_array(&mut stream, length)?;
+        unpacking::check_rest(&mut stream, 0)?;
+        Ok(array)
+    }
+}

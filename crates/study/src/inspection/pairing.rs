@@ -1,0 +1,117 @@
+//! The SNR that pairing saves on a channel, by counting errors with and without it.
+
+use pairwave_core::channel::matrices::Matrices;
+use pairwave_core::error::Result;
+use pairwave_core::link::chain::Chain;
+use pairwave_core::{ChannelModel, Fec, Link, Qam};
+use serde::Serialize;
+
+use super::spread_evenly;
+use crate::parallel;
+
+/// A larger file is sampled evenly, down to so many subchannels in a snapshot and so many in all.
+const SUBCHANNELS: usize = 256;
+const ALL_SUBCHANNELS: usize = 1 << 15;
+/// The SNRs between which a target is searched for, and the width at which the search ends, in dB.
+const SEARCHED: (f64, f64) = (-10.0, 70.0);
+const RESOLUTION_DB: f64 = 0.4;
+/// The least bits that are counted at an SNR: 500 errors at the target without a code, and 1,000 blocks with one.
+const UNCODED_BITS: u64 = 500_000;
+const CODED_BITS: u64 = 1_000 * BLOCK_BITS as u64;
+const BLOCK_BITS: usize = 2112;
+
+/// Two schemes at the same rate and power, of which the second pairs subchannels.
+#[derive(Clone, Debug, Serialize)]
+pub struct PairingGain {
+    /// The code, or "none".
+    pub fec: &'static str,
+    /// "BER", or "FER" for the share of code blocks that fail.
+    pub measure: &'static str,
+    pub target: f64,
+    pub baseline: &'static str,
+    pub paired: &'static str,
+    /// The SNRs at which they reach the target. Each is absent if it does not by 70 dB.
+    pub baseline_snr_db: Option<f64>,
+    pub paired_snr_db: Option<f64>,
+    pub gain_db: Option<f64>,
+}
+
+/// Each code with a baseline and its paired scheme: first plain eigenmode transmission, then the best without pairs.
+const COMPARED: [(&str, &str, &str); 4] = [
+    ("none", "svd", "x-precoder"),
+    ("none", "bit-loading", "auto"),
+    ("ldpc-3/4", "svd", "x-capacity"),
+    ("ldpc-3/4", "mercury", "x-capacity"),
+];
+
+fn target(fec: &str) -> (&'static str, f64) {
+    if fec == "none" { ("BER", 1e-3) } else { ("FER", 1e-2) }
+}
+
+/// The channel with few enough matrices, and its subcarriers.
+fn sample(matrices: &Matrices) -> Result<(ChannelModel, usize)> {
+    let Matrices { values, per_snapshot, rx, tx, .. } = matrices;
+    let streams = *rx.min(tx);
+    let subcarriers: Vec<usize> = spread_evenly(*per_snapshot, SUBCHANNELS / streams).collect();
+    let most_snapshots = ALL_SUBCHANNELS / (subcarriers.len() * streams) / (1 + rx * tx / 16);
+    let snapshots: Vec<usize> = spread_evenly(values.len() / (per_snapshot * rx * tx), most_snapshots).collect();
+    let places = snapshots.iter().flat_map(|snapshot| subcarriers.iter().map(move |k| snapshot * per_snapshot + k));
+    let entries: Vec<_> = places.flat_map(|place| &values[place * rx * tx..][..rx * tx]).copied().collect();
+    Ok((ChannelModel::from_array([snapshots.len(), subcarriers.len(), *rx, *tx], &entries)?, subcarriers.len()))
+}
+
+/// Bisects for the SNR at which the link's error rate falls through `target`, and interpolates its logarithm in the last step.
+fn threshold(link: &Link, target: f64) -> Result<Option<f64>> {
+    let pass_bits = link.period().unwrap_or(1) as u64 * link.word_bits();
+    let error_rate = |snr_db: f64, thinning: u64| -> Result<f64> {
+        let bits = if link.fec().is_some() { CODED_BITS } else { UNCODED_BITS };
+        let bits = (bits / thinning).next_multiple_of(pass_bits);
+        let tally = Chain::new(&link.with_snr_db(snr_db)?).count(0, bits, || true).map(|counted| counted.tally);
+        Ok(tally.map_or(1.0, |tally| tally.fer().unwrap_or(tally.ber())))
+    };
+    let (mut low, mut high) = SEARCHED;
+    let (mut above, mut below) = (None, None);
+    while high - low > RESOLUTION_DB {
+        let middle = 0.5 * (low + high);
+        // Far from the target, a few bits show on which side it lies.
+        let rough = error_rate(middle, 8)?;
+        let is_far = rough > 10.0 * target || rough == 0.0 && high - low > 4.0;
+        let rate = if is_far { rough } else { error_rate(middle, 1)? };
+        if rate > target { (low, above) = (middle, Some(rate)) } else { (high, below) = (middle, Some(rate)) }
+    }
+    Ok(below.map(|below| match above {
+        Some(above) if below > 0.0 => low + (high - low) * (target / above).ln() / (below / above).ln(),
+        _ => 0.5 * (low + high),
+    }))
+}
+
+/// At 16-QAM on every eigenmode, with a new snapshot for each symbol. It is empty if a snapshot has nothing to pair.
+pub fn pairing_gains(model: &ChannelModel, threads: usize) -> Result<Vec<PairingGain>> {
+    let Some((matrices, _)) = model.measurement().filter(|(m, _)| m.per_snapshot * m.rx.min(m.tx) > 1) else {
+        return Ok(Vec::new());
+    };
+    let (channel, subcarriers) = sample(matrices)?;
+    let mut links: Vec<_> =
+        COMPARED.iter().flat_map(|(fec, baseline, paired)| [(*fec, *baseline), (*fec, *paired)]).collect();
+    links.sort_unstable();
+    links.dedup();
+    let thresholds = parallel::map(threads, &links, |(fec, scheme)| {
+        let mut builder = Link::builder(scheme).modulation(Qam::QAM16).channel(channel.clone());
+        if subcarriers > 1 {
+            builder = builder.ofdm(subcarriers.next_power_of_two().max(64), 16);
+        }
+        if let Ok(fec) = fec.parse::<Fec>() {
+            builder = builder.fec(fec).fec_bits(BLOCK_BITS);
+        }
+        threshold(&builder.build()?, target(fec).1)
+    });
+    let thresholds: Vec<Option<f64>> = thresholds.into_iter().collect::<Result<_>>()?;
+    let snr_db = |link| links.iter().zip(&thresholds).find(|found| *found.0 == link).and_then(|found| *found.1);
+    let compare = |(fec, baseline, paired)| {
+        let (measure, target) = target(fec);
+        let (baseline_snr_db, paired_snr_db) = (snr_db((fec, baseline)), snr_db((fec, paired)));
+        let gain_db = baseline_snr_db.zip(paired_snr_db).map(|(baseline, paired)| baseline - paired);
+        PairingGain { fec, measure, target, baseline, paired, baseline_snr_db, paired_snr_db, gain_db }
+    };
+    Ok(COMPARED.map(compare).to_vec())
+}

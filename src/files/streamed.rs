@@ -1,0 +1,104 @@
+//! An output that is written as a run goes.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::files::check_folder;
+
+use super::{Awaited, Waits, is_named_pipe};
+
+/// A file or a pipe that is known to be writable, and is left as it is until there is something to write.
+pub struct StreamedFile {
+    /// Its key and its path, for messages.
+    subject: String,
+    path: PathBuf,
+    /// Present for a named pipe.
+    waits: Option<Waits>,
+    file: Option<File>,
+    position: u64,
+}
+
+impl StreamedFile {
+    pub fn new(key: &str, path: &Path, waits: &Waits) -> Result<Self> {
+        let subject = format!("{key} = {path:?}");
+        let is_pipe = is_named_pipe(path);
+        let checked = match path.exists() {
+            _ if is_pipe => Ok(()),
+            true => File::options().write(true).open(path).map(drop),
+            false => check_folder(path),
+        };
+        if let Err(error) = checked {
+            refuse!("{subject} cannot be written ({error}); check its folder");
+        }
+        Ok(Self { subject, path: path.to_owned(), waits: is_pipe.then(|| waits.clone()), file: None, position: 0 })
+    }
+
+    /// The bytes up to where it is written next.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The file, which the first call empties.
+    fn begun(&mut self) -> io::Result<&mut File> {
+        let file = match (self.file.take(), &self.waits) {
+            (Some(file), _) => file,
+            (None, Some(waits)) => waits.during(&self.subject, Awaited::Reader, || File::create(&self.path))?,
+            (None, None) => File::create(&self.path)?,
+        };
+        Ok(self.file.insert(file))
+    }
+
+    /// Writes all the bytes. Even with none, the file's earlier content is gone.
+    pub fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.begun()?;
+        self.write_all(bytes)
+    }
+
+    /// Goes to another byte, and leaves zeros up to it. A pipe can only go forward.
+    pub fn go_to(&mut self, position: u64) -> io::Result<()> {
+        if position == self.position || self.begun()?.seek(SeekFrom::Start(position)).is_ok() {
+            self.position = position;
+            return Ok(());
+        }
+        let distance = position.checked_sub(self.position).ok_or(ErrorKind::NotSeekable)?;
+        io::copy(&mut io::Read::take(io::repeat(0), distance), self).map(drop)
+    }
+
+    /// The error for a write that has failed.
+    pub fn failure(&self, error: &io::Error) -> Error {
+        let reason = if error.kind() == ErrorKind::BrokenPipe {
+            "its reader has closed it".to_owned()
+        } else {
+            error.to_string()
+        };
+        Error::failure(format!("{} cannot be written from byte {} on ({reason})", self.subject, self.position))
+    }
+}
+
+impl Write for StreamedFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.begun()?;
+        let mut write = || self.file.as_mut().map_or(Ok(0), |file| file.write(bytes));
+        let count = match &self.waits {
+            Some(waits) => waits.during(&self.subject, Awaited::Room, write),
+            None => write(),
+        }?;
+        self.position += count as u64;
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Drop for StreamedFile {
+    /// A process that waits to read the pipe is told that nothing comes. Opening it both ways never waits.
+    fn drop(&mut self) {
+        if self.file.is_none() && self.waits.is_some() {
+            File::options().read(true).write(true).open(&self.path).ok();
+        }
+    }
+}

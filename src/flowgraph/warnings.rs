@@ -1,0 +1,52 @@
+//! Framed links whose simulated channel changes faster than they can follow.
+//!
+//! By Clarke's model, a channel with the Doppler frequency `f` differs after a short time `T` by the relative power
+//!
+//! ```text
+//! 2·(1 − J₀(2π·f·T)) ≈ (2π·f·T)² / 2
+//! ```
+//! That acts as noise. It gets a warning if it exceeds the real noise, and what the constellation bears: about 3 dB for each
+//! of its bits, and 3 dB more. These thresholds are our own.
+
+use std::f64::consts::TAU;
+
+use pairwave_core::frame::format::Format;
+
+use crate::Link;
+use crate::radio::lockstep::DELAY_SAMPLES;
+
+/// A draw should outlast the feedback so many times, so that most frames follow a plan that was made for it.
+const PLANS_IN_A_DRAW: u64 = 4;
+
+/// A warning for a link on the virtual radio, if it has earned one.
+pub fn changing_channel(link: &Link, sample_rate: f64) -> Option<String> {
+    let format = Format::new(link).ok()?;
+    // An old plan costs little unless it has to keep streams apart.
+    let needs_fresh_plans = format.planned.is_some() && link.shape.streams > 1;
+    let Some(doppler_hz) = link.channel.moving_doppler_hz(&link.shape) else {
+        let symbols = (PLANS_IN_A_DRAW * DELAY_SAMPLES).div_ceil(format.grid.symbol_length() as u64);
+        let is_redrawn = link.trial_words().is_some() && link.period() != Some(1) && link.shape.coherence < symbols;
+        return (needs_fresh_plans && is_redrawn).then(|| format!(
+            "the channel is replaced every channel.coherence = {} symbols, or with the next frame after that, and a plan takes {DELAY_SAMPLES} samples to come back, so frames follow plans for another channel; use a coherence of {symbols} or more, or an open-loop scheme such as multiplex",
+            link.shape.coherence
+        ));
+    };
+
+    let bits = link.modulation().bits() as f64;
+    let bearable = 10f64.powf(-0.1 * link.snr_db().min(3.0 * bits + 3.0));
+    let highest_hz = |samples: f64| (2.0 * bearable).sqrt() / (TAU * samples / sample_rate);
+    let frame = format.shortest_frame() as f64;
+    if doppler_hz > highest_hz(frame) {
+        return Some(format!(
+            "at channel.doppler_hz = {doppler_hz} the channel changes within a frame of {:.2} ms, and the receiver estimates it once, so frames fail at any SNR; stay under {:.0} Hz, or raise radio.sample_rate",
+            1e3 * frame / sample_rate,
+            highest_hz(frame)
+        ));
+    }
+    let delay = DELAY_SAMPLES as f64;
+    (needs_fresh_plans && doppler_hz > highest_hz(delay)).then(|| format!(
+        "at channel.doppler_hz = {doppler_hz} the channel changes in the {:.1} ms that a plan takes to come back, so the streams leak into each other; stay under {:.1} Hz, or use an open-loop scheme such as multiplex",
+        1e3 * delay / sample_rate,
+        highest_hz(delay)
+    ))
+}

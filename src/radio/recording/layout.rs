@@ -1,0 +1,92 @@
+//! How a recording's samples lie in its bytes: from the user's word, or else from its metadata or its header.
+
+use pairwave_core::error::{Error, Result, refuse, within};
+use pairwave_core::link::limits::ANTENNAS;
+
+use super::input::Input;
+use super::sigmf::Metadata;
+use super::wav;
+use crate::radio::datatype::Datatype;
+
+/// What the user has said.
+#[derive(Clone, Debug, Default)]
+pub struct Given {
+    /// These override what the recording says.
+    pub format: Option<String>,
+    pub sample_rate: Option<f64>,
+    /// The sample rate and the antennas of a link, which stand in for what it does not say.
+    pub link: Option<(f64, usize)>,
+}
+
+impl Given {
+    /// How the user gives a datatype, up to its name.
+    pub fn format_flag(&self) -> &'static str {
+        if self.link.is_some() { "--set radio.format=" } else { "--format " }
+    }
+}
+
+pub struct Layout {
+    pub datatype: Datatype,
+    pub channels: usize,
+    pub sample_rate: f64,
+    /// The bytes that a WAV header promises.
+    pub promised_bytes: Option<u64>,
+    pub metadata: Option<Metadata>,
+    pub warning: Option<String>,
+}
+
+/// The first bytes of gzip, xz, Zstandard and ZIP.
+const COMPRESSED: [&[u8]; 4] = [b"\x1f\x8b\x08", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"PK\x03\x04"];
+
+impl Layout {
+    /// Reads the input up to its first sample. An error lacks its subject.
+    pub fn read(input: &mut Input, given: &Given) -> Result<Self> {
+        let (metadata, unreadable) = match input.metadata.take().transpose() {
+            Ok(metadata) => (metadata, None),
+            Err(error) => (None, Some(error)),
+        };
+        let start =
+            input.bytes.peek(wav::MAGIC_BYTES).map_err(|error| Error::input(format!("cannot be read ({error})")))?;
+        let is_wav = metadata.is_none() && wav::is_wav(&start);
+        let wav = is_wav.then(|| wav::Header::read(&mut input.bytes)).transpose()?;
+        let global = metadata.as_ref().map(|metadata| &metadata.global);
+        let lacks = |what: &str, flag: &str| match &unreadable {
+            Some(error) => Error::input(format!("{error}; restore it, or give its {what} with one such as {flag}")),
+            None => Error::input(format!("has no metadata that gives its {what}; add one such as {flag}")),
+        };
+
+        let format_flag = format!("{}ci16_le", given.format_flag());
+        let named = global.and_then(|global| global.datatype.as_deref());
+        let datatype = match (&given.format, named, wav.map_or(Datatype::of_extension(&input.path), |wav| wav.datatype))
+        {
+            (Some(format), ..) => Datatype::named("--format", format)?,
+            (None, Some(named), _) => Datatype::named("core:datatype", named)
+                .map_err(|error| Error::input(format!("{error}; {format_flag} overrides the metadata")))?,
+            (None, None, Some(datatype)) => datatype,
+            _ if is_wav => {
+                refuse!("is a WAV file whose samples are neither plain integers nor floats; record it as PCM")
+            }
+            _ if COMPRESSED.iter().any(|magic| start.starts_with(magic)) => {
+                refuse!("is compressed; unpack it, or pipe its samples in and name the recording `-`")
+            }
+            _ => return Err(lacks("datatype", &format_flag)),
+        };
+        let own_rate = global.and_then(|global| global.sample_rate).or(wav.map(|wav| wav.sample_rate));
+        let sample_rate = given.sample_rate.or(own_rate).or(given.link.map(|link| link.0));
+        let sample_rate = sample_rate.ok_or_else(|| lacks("sample rate", "--sample-rate 20M"))?;
+        let channels = match (global, wav) {
+            (Some(global), _) => global.channels.map(|channels| channels as usize),
+            (None, Some(wav)) => Some(wav.channels / 2),
+            (None, None) => given.link.map(|link| link.1),
+        };
+        Ok(Self {
+            datatype,
+            channels: within("core:num_channels", channels.unwrap_or(1), 1..=ANTENNAS)?,
+            sample_rate: within("the sample rate", sample_rate, 1.0..=1e12)?,
+            promised_bytes: wav.and_then(|wav| wav.sample_bytes),
+            metadata,
+            warning: unreadable
+                .map(|error| format!("{error}, so it is read as {datatype} at {sample_rate} samples a second")),
+        })
+    }
+}
