@@ -72,12 +72,12 @@ fn bad_flags_and_files_are_refused() {
 fn bad_channel_files_are_refused() {
     let folder = Folder::new();
     folder.write("short.npy", npy("5, 3, 2, 2", &[1.0; 40]));
-    folder.write("flat.npy", npy("4, 2", &[1.0; 16]));
+    folder.write("five.npy", npy("2, 1, 2, 1, 2", &[1.0; 16]));
     folder.write("wide.npy", npy("1, 100, 1, 1", &[1.0; 200]));
     for (file, more, reason) in [
         ("none.npy", "", "cannot be read"),
         ("short.npy", "", "truncated"),
-        ("flat.npy", "", "[snapshot, rx, tx]"),
+        ("five.npy", "", "channel.axes="),
         ("wide.npy", "", "use 100 or more"),
         ("wide.npy", "--set ofdm.subcarriers=128 --set link.tx=2", "link.tx = 1"),
     ] {

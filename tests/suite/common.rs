@@ -35,6 +35,16 @@ pub fn data() -> PathBuf {
     std::path::absolute(std::env::var_os("PAIRWAVE_TEST_DATA").expect("set PAIRWAVE_TEST_DATA")).unwrap()
 }
 
+/// The path of a file in tests/inputs.
+pub fn input(name: &str) -> String {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs").join(name).display().to_string()
+}
+
+/// Settings between spaces, as flags.
+pub fn sets(settings: &str) -> String {
+    settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect()
+}
+
 /// The rows of a file in tests/reference, each with its flowgraph as TOML.
 pub fn reference(name: &str) -> Vec<(String, Value)> {
     let text = std::fs::read_to_string(format!("{}/tests/reference/{name}.jsonl", env!("CARGO_MANIFEST_DIR"))).unwrap();

@@ -14,10 +14,6 @@ fn framed(settings: &str, bits: u64) -> Report {
     run(&load("radio", &settings.split_whitespace().collect::<Vec<_>>()), bits)
 }
 
-fn sets(settings: &str) -> String {
-    settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect()
-}
-
 fn with_file(bytes: u32) -> (Folder, Vec<u8>) {
     let (folder, data): (_, Vec<u8>) =
         (Folder::new(), (0..bytes).map(|k| (k.wrapping_mul(k) >> 11) as u8 * u8::from(k > 9000)).collect());

@@ -106,6 +106,7 @@ fn bad_recordings_are_refused_with_the_way_out() {
         ("a.bin --format cu8", "--sample-rate"),
         ("a.bin --format rf32_le", "ci16"),
         ("a.bin --format cu8 --sample-rate nan", "sample rate"),
+        ("a.bin --format cu8 --sample-rate 1e6 --offset 1M", "--offset"),
         ("a.bin --format cu8 --sample-rate 1e6 --out h.txt", ".npy"),
         ("a.sigmf", "tar"),
         ("broken", "no SigMF metadata"),
@@ -114,7 +115,7 @@ fn bad_recordings_are_refused_with_the_way_out() {
         folder.pairwave(&format!("sound {line}")).assert_refused(&[word]);
     }
     let none = folder.pairwave("sound a.bin --format cu8 --sample-rate 1e6 --out h.npy");
-    assert!(none.status == 1 && !folder.path("h.npy").exists() && !folder.path(".h.npy.part").exists());
+    assert!(none.status == 1 && std::fs::read_dir(folder.path("")).unwrap().count() == 4);
 }
 
 proptest! {

@@ -1,8 +1,9 @@
 //! Sweeps: their counts, their files, and their shards.
 
+use std::ops::ControlFlow;
 use std::process::{Command, Stdio};
 
-use pairwave::study::{StopRule, SweepResults};
+use pairwave::study::{Destination, Shard, StopRule, Sweep, SweepResults};
 use serde_json::Value;
 
 use crate::common::*;
@@ -292,5 +293,48 @@ fn results_of_format_version_1_open_and_resume() {
         let output = folder.pairwave(&format!("{STUDY} --bits 1e5 --out {file} --json"));
         assert!(stored.points.len() == 4 && output.stderr.contains("resuming"));
         assert_eq!(output.json()["points"], serde_json::to_value(&stored.points).unwrap());
+    }
+}
+
+#[test]
+fn long_draws_are_counted_in_pieces_that_add_up_to_the_run_also_across_a_break() {
+    for (flowgraph, settings, bits) in [
+        ("x-code", "channel.coherence=1500001 channel.snr_db=21", 40_000_000),
+        ("x-code", "channel.coherence=1e9 channel.snr_db=12", 20_000_001),
+        ("coded", "channel.model=rayleigh channel.coherence=50001 channel.snr_db=13", 12_000_000),
+    ] {
+        let (folder, curves) = (Folder::new(), curves(flowgraph, settings, ""));
+        let mut breaks = 0;
+        let results = loop {
+            let mut sweep = Sweep::new(&curves, &[], StopRule::exactly(bits), Shard::WHOLE).unwrap();
+            sweep.keep_in(Destination::new(folder.path("r.csv"), SweepResults::FORMATS).unwrap()).unwrap();
+            let before = sweep.results().points.first().map_or(0, |point| point.report.bits);
+            let go_on = |bits: u64| if bits > before { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+            sweep.run(|progress| go_on(progress.point.report.bits)).unwrap();
+            if sweep.results().is_complete() {
+                break sweep.results().clone();
+            }
+            breaks += 1;
+        };
+        let (swept, ran) = (&results.points[0].report, run(curves.descriptions().next().unwrap(), bits));
+        assert!(ran.bit_errors > 0, "{settings}");
+        let counts = |report: &pairwave::flowgraph::Report| {
+            (report.bits, report.bit_errors, report.wer, report.ber_low, report.ber_high)
+        };
+        assert_eq!(counts(swept), counts(&ran), "{settings}, with {breaks} breaks");
+    }
+}
+
+#[test]
+fn a_sweep_of_one_endless_draw_keeps_its_time_limit_and_its_progress() {
+    let folder = Folder::new();
+    let line = "sweep x-code --set channel.coherence=1e12 --max-bits 1e15 --seconds 0.3 --out r.json --json";
+    let mut bits = vec![0];
+    while bits.len() < 3 {
+        let answer = folder.pairwave(line).json();
+        let counted = answer["points"][0]["bits"].as_u64().unwrap();
+        assert!(answer["complete"] == false && counted >= bits[bits.len() - 1]);
+        bits.push(counted);
+        bits.dedup();
     }
 }
