@@ -112,6 +112,8 @@ pub struct Node {
     pub outputs: Vec<Port>,
     /// The file that it reads, if it has no inputs, or else writes.
     pub file: Option<PathBuf>,
+    /// What FutureSDR's names for its ports have after these.
+    pub port_suffix: &'static str,
     pub make: Arc<Make>,
 }
 
@@ -121,7 +123,7 @@ impl Node {
         outputs: &[Port],
         make: impl Fn(&mut Assembly) -> Result<BlockId> + Send + Sync + 'static,
     ) -> Self {
-        Self { inputs: inputs.to_vec(), outputs: outputs.to_vec(), file: None, make: Arc::new(make) }
+        Self { inputs: inputs.to_vec(), outputs: outputs.to_vec(), file: None, port_suffix: "", make: Arc::new(make) }
     }
 }
 

@@ -18,7 +18,7 @@ pub struct BlockFigures {
     /// Its `type`.
     #[serde(rename = "type")]
     pub kind: String,
-    /// The items on its first output, or on its input if it has none. FutureSDR's own blocks do not count theirs, so they
+    /// The items on its first output, or on its input if it has none. General-purpose blocks do not count theirs, so they
     /// show those of the nearest block that does, if there is one.
     pub items: Option<u64>,
     /// The type of those items, such as `u8` or `complex32`.

@@ -1,22 +1,20 @@
-//! The types of FutureSDR's common blocks. Their settings are checked here, because the blocks panic on bad ones.
+//! The types of the general-purpose blocks. Their settings are checked here, because FutureSDR's blocks panic on bad ones.
 
 use std::f64::consts::TAU;
 use std::path::PathBuf;
 
-use futuresdr::blocks::{
-    Apply, Combine, Copy, FileSource, FirBuilder, NullSink, NullSource, SignalSourceBuilder, Throttle,
-};
+use futuresdr::blocks::{Apply, Combine, FirBuilder, SignalSourceBuilder, Throttle};
 use num_complex::{Complex32, Complex64};
 use toml::Value;
 
-use super::assembly::{Item, Node, Port};
+use super::assembly::{Assembly, Item, Node, Port};
 use super::block_type::{BlockType, VALUES_IN, VALUES_OUT};
-use super::file_sink::FileSink;
-use super::window::Window;
+use super::plumbing::{Job, Plumbing};
 use crate::files::StreamedFile;
 use crate::{Coefficient, PlanItem};
 use pairwave_core::error::within;
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::error::{Result, refuse};
+use pairwave_core::files::open_plain;
 use pairwave_core::link::limits::TAPS;
 use pairwave_core::math::precision::narrow;
 use pairwave_core::names;
@@ -65,46 +63,59 @@ fn cycles(block: &Section<'_>) -> Result<f64> {
     Ok(within(&block.name("frequency"), frequency, -0.5 * sample_rate..=0.5 * sample_rate)? / sample_rate)
 }
 
+/// A [`Plumbing`] block with the ports that it `has`: an input, an output, or both.
+fn plumbing(
+    block: &Section<'_>,
+    has: (bool, bool),
+    job: impl Fn(&Assembly) -> Result<Job> + Send + Sync + 'static,
+) -> Result<Node> {
+    let (item, input, output) = ports(block)?;
+    let node = Node::new(&input[..usize::from(has.0)], &output[..usize::from(has.1)], move |graph| {
+        let job = job(graph)?;
+        typed!(item, T => graph.add(Plumbing::<T>::new(has.0, has.1, job)))
+    });
+    Ok(Node { port_suffix: "[0]", ..node })
+}
+
+const SOURCE: (bool, bool) = (false, true);
+const SINK: (bool, bool) = (true, false);
+const THROUGH: (bool, bool) = (true, true);
+/// A count of items that is never reached.
+const ALL: u64 = u64::MAX;
+
 fn file_source(block: &Section<'_>) -> Result<Node> {
-    let (item, _, output) = ports(block)?;
-    let key = block.name("file");
+    let (item, ..) = ports(block)?;
+    let item_key = block.name("item");
     let path = PathBuf::from(block.need("file", "\"samples.cf32\"", Section::text)?);
+    let subject = format!("{} = {path:?}", block.name("file"));
     let repeat = block.get("repeat", "true or false", Value::as_bool)?.unwrap_or(false);
-    let unreadable = |error| Error::input(format!("{key} = {path:?} cannot be read ({error}); check the path"));
-    let metadata = path.metadata().map_err(unreadable)?;
-    let size = typed!(item, T => size_of::<T>() as u64);
-    if !metadata.is_file() || metadata.len() == 0 || metadata.len() % size != 0 {
-        refuse!(
-            "{key} = {path:?} is not a plain file of one or more whole {item} items; check it and {}",
-            block.name("item")
-        );
-    }
-    std::fs::File::open(&path).map_err(unreadable)?;
     let file = Some(path.clone());
-    Ok(Node {
-        file,
-        ..Node::new(&[], &output, move |graph| typed!(item, T => graph.add(FileSource::<T>::new(&path, repeat))))
-    })
+    let open = move || {
+        let (file, length) = open_plain(&path).map_err(|error| error.about(&subject))?;
+        if length == 0 || length % typed!(item, T => size_of::<T>() as u64) != 0 {
+            refuse!("{subject} is not a plain file of one or more whole {item} items; check it and {item_key}");
+        }
+        Ok(Job::Read { subject: subject.clone(), file, length, left: length, repeat })
+    };
+    open()?;
+    Ok(Node { file, ..plumbing(block, SOURCE, move |_| open())? })
 }
 
 fn file_sink(block: &Section<'_>) -> Result<Node> {
-    let (item, input, _) = ports(block)?;
     let key = block.name("file");
     let path = PathBuf::from(block.need("file", "\"samples.cf32\"", Section::text)?);
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         refuse!("{key} = {path:?} is not a plain file; name one, or use type \"null-sink\"");
     }
     let file = Some(path.clone());
-    let node = Node::new(&input, &[], move |graph| {
-        let file = StreamedFile::new(&key, &path, &graph.waits)?;
-        typed!(item, T => graph.add(FileSink::<T>::new(file)))
-    });
-    Ok(Node { file, ..node })
+    Ok(Node {
+        file,
+        ..plumbing(block, SINK, move |graph| StreamedFile::new(&key, &path, &graph.waits).map(Job::Write))?
+    })
 }
 
-fn window(block: &Section<'_>, pad: u64, skip: u64, take: u64) -> Result<Node> {
-    let (item, input, output) = ports(block)?;
-    Ok(Node::new(&input, &output, move |graph| typed!(item, T => graph.add(Window::<T>::new(pad, skip, take)))))
+fn window(block: &Section<'_>, has: (bool, bool), pad: u64, skip: u64, take: u64) -> Result<Node> {
+    plumbing(block, has, move |_| Ok(Job::Window { pad, skip, take }))
 }
 
 pub const TYPES: &[BlockType] = &[
@@ -124,34 +135,25 @@ pub const TYPES: &[BlockType] = &[
         name: "null-source",
         summary: "zeros → output",
         keys: &["item"],
-        read: |block, _| {
-            let (item, _, output) = ports(block)?;
-            Ok(Node::new(&[], &output, move |graph| typed!(item, T => graph.add(NullSource::<T>::new()))))
-        },
+        read: |block, _| window(block, SOURCE, ALL, 0, ALL),
     },
     BlockType {
         name: "null-sink",
         summary: "input, dropped",
         keys: &["item"],
-        read: |block, _| {
-            let (item, input, _) = ports(block)?;
-            Ok(Node::new(&input, &[], move |graph| typed!(item, T => graph.add(NullSink::<T>::new()))))
-        },
+        read: |block, _| window(block, SINK, 0, ALL, ALL),
     },
     BlockType {
         name: "copy",
         summary: "input → output",
         keys: &["item"],
-        read: |block, _| {
-            let (item, input, output) = ports(block)?;
-            Ok(Node::new(&input, &output, move |graph| typed!(item, T => graph.add(Copy::<T>::new()))))
-        },
+        read: |block, _| window(block, THROUGH, 0, 0, ALL),
     },
     BlockType {
         name: "head",
         summary: "input → output, the first `count` items",
         keys: &["item", "count"],
-        read: |block, _| window(block, 0, 0, block.need("count", "1000", Section::count)?),
+        read: |block, _| window(block, THROUGH, 0, 0, block.need("count", "1000", Section::count)?),
     },
     BlockType {
         name: "delay",
@@ -159,7 +161,7 @@ pub const TYPES: &[BlockType] = &[
         keys: &["item", "count"],
         read: |block, _| {
             let count = block.need("count", "4", |block, key| block.get(key, "a whole number", Value::as_integer))?;
-            window(block, count.max(0).unsigned_abs(), count.min(0).unsigned_abs(), u64::MAX)
+            window(block, THROUGH, count.max(0).unsigned_abs(), count.min(0).unsigned_abs(), ALL)
         },
     },
     BlockType {

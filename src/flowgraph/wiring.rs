@@ -238,7 +238,8 @@ impl Wiring {
             graph.meters.push(graph.own_meter.take().unwrap_or_default());
         }
         for Edge { from, to, .. } in self.edges() {
-            graph.flowgraph.stream_dyn(ids[from.0], from.1.clone(), ids[to.0], to.1.clone()).map_err(Error::failure)?;
+            let [output, input] = [from, to].map(|(block, port)| port.clone() + self.blocks[*block].node.port_suffix);
+            graph.flowgraph.stream_dyn(ids[from.0], output, ids[to.0], input).map_err(Error::failure)?;
         }
         Ok(graph)
     }

@@ -6,10 +6,11 @@
 use std::f32::consts::PI;
 
 use num_complex::{Complex32, Complex64};
-use rustfft::FftPlanner;
 use serde::Serialize;
 
+use pairwave_core::math::isa::Isa;
 use pairwave_core::math::precision::widen;
+use pairwave_core::ofdm::{Grid, Transform};
 
 const BINS: usize = 256;
 /// The samples that the live view asks for.
@@ -59,18 +60,20 @@ pub struct Spectrum {
 
 impl Spectrum {
     pub(crate) fn of(samples: &[Complex32]) -> Self {
-        let fft = FftPlanner::new().plan_fft_forward(BINS);
+        // The transform is unitary, and gives its bins by rising frequency.
+        let mut transform =
+            Transform::demodulator(Isa::available()[0], Grid { fft_size: BINS, prefix: 0, active: BINS });
         let window: Vec<f32> =
-            (0..BINS).map(|k| (PI * k as f32 / BINS as f32).sin().powi(2) * 2.0 / BINS as f32).collect();
+            (0..BINS).map(|k| (PI * k as f32 / BINS as f32).sin().powi(2) * 2.0 / (BINS as f32).sqrt()).collect();
         let segments = samples.windows(BINS).step_by(BINS / 2);
         let count = segments.len() as f64;
         let mut powers = [0.0; BINS];
         for segment in segments {
-            let mut bins: Vec<_> = segment.iter().zip(&window).map(|(sample, weight)| sample * weight).collect();
-            fft.process(&mut bins);
+            let weighted: Vec<_> = segment.iter().zip(&window).map(|(sample, weight)| sample * weight).collect();
+            let mut bins = [Complex32::ZERO; BINS];
+            transform.apply(&weighted, &mut bins);
             powers.iter_mut().zip(bins).for_each(|(power, bin)| *power += f64::from(bin.norm_sqr()) / count);
         }
-        powers.rotate_left(BINS / 2);
         Self { levels: Levels::of(samples), bins_dbfs: powers.map(|power| decibels(power) as f32).into() }
     }
 }

@@ -48,7 +48,7 @@ fn what_is_zero_throughout_is_dropped_with_a_warning() {
 #[test]
 fn junk_bins_are_named_with_the_selection_that_leaves_them_out() {
     let answer = svd("nulls_constant_junk.npy", "channel.snr_db=30");
-    assert_warns(&answer, &["98% of the power"]);
+    assert_warns(&answer, &["% of the power lies in subcarriers 0,28-30,34,35"]);
     let warning = answer["warnings"].to_string();
     let advice = warning.split(' ').rfind(|word| word.starts_with("channel.subcarriers=")).unwrap();
     assert_counts_as("nulls_constant_junk.npy", advice, "nulls_right.npy");

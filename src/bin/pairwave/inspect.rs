@@ -97,6 +97,11 @@ fn variable_rows(inspection: &Inspection) -> Vec<Row> {
     rows
 }
 
+/// One decimal, and no sign on a zero.
+fn rounded(db: f64) -> String {
+    format!("{:.1}", (10.0 * db).round() / 10.0 + 0.0)
+}
+
 fn spread(Spread { p10, median, p90 }: &Spread) -> String {
     format!("{median:.1} dB at the median; {p10:.1} to {p90:.1} dB from 10% to 90%")
 }
@@ -124,7 +129,7 @@ fn channel_rows(channel: &Channel) -> Vec<Row> {
     let lowest = by_subcarrier().min_by(|a, b| a.0.total_cmp(b.0));
     let highest = by_subcarrier().max_by(|a, b| a.0.total_cmp(b.0));
     if let Some(((low, at_low), (high, at_high))) = lowest.zip(highest).filter(|_| subcarriers > 1) {
-        let mean = |band: &[f64]| format!("{:.1}", band.iter().sum::<f64>() / band.len() as f64);
+        let mean = |band: &[f64]| rounded(band.iter().sum::<f64>() / band.len() as f64);
         let bands: Vec<String> = gains.subcarrier_gains_db.chunks(subcarriers.div_ceil(BANDS)).map(mean).collect();
         rows.push((
             "gain",
@@ -144,7 +149,7 @@ fn print_pairing(gains: &[PairingGain]) -> Outcome {
     }
     print("\nWhat pairing gains at 16-QAM: the SNR that each scheme needs, in dB")?;
     print(format_args!("{:<9} {:<9} {:<18} {:<18} {:>5}", "code", "target", "without pairs", "with pairs", "gain"))?;
-    let decibels = |db: Option<f64>, otherwise: &str| db.map_or(otherwise.to_owned(), |db| format!("{db:.1}"));
+    let decibels = |db: Option<f64>, otherwise: &str| db.map_or(otherwise.to_owned(), rounded);
     gains.iter().try_for_each(|gain| {
         print(format_args!(
             "{:<9} {:<9} {:<11} {:>5}  {:<11} {:>5}  {:>5}",
