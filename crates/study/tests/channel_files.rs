@@ -78,7 +78,7 @@ fn a_selection_counts_in_the_files_own_indices_in_every_container() {
 fn what_is_not_read_is_named_with_the_lines_that_convert_it() {
     let read = |name| ChannelFile::new(container(name)).read();
     assert_refused(read("refused/cells.mat"), &["cell array of structs", "p.csi", "scipy.io.loadmat"]);
-    assert_refused(read("refused/cells_v73.mat"), &["cell array", "c = s.trace"]);
+    assert_refused(read("refused/cells_v73.mat"), &["cell array", "h5py.File"]);
     for (start, words) in [
         (&b"\x01\x89\xbb\x00\x00\x00"[..], ["Intel 5300", "csiread.Intel"]),
         (b"\xd4\xc3\xb2\xa1\x02\x00", ["packet capture", "csiread.Nexmon"]),

@@ -12,6 +12,8 @@ use crate::output::{Failure, Outcome, print, print_json, warn};
 /// Variables that the text lists, and bands that it averages the subcarriers into.
 const LISTED: usize = 40;
 const BANDS: usize = 10;
+/// That of the flowgraph `measured`.
+const MEASURED_FFT_SIZE: usize = 64;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,6 +42,19 @@ impl Args {
         let flags = flags.into_iter().filter_map(|(key, value)| Some(format!("channel.{key}={}", value.as_ref()?)));
         self.set.iter().cloned().chain(flags).collect()
     }
+
+    fn run_command(&self, channel: &Channel) -> String {
+        let fft_size = channel.sizes.subcarriers.next_power_of_two();
+        let larger = (fft_size > MEASURED_FFT_SIZE).then(|| format!("ofdm.subcarriers={fft_size}"));
+        let settings =
+            [format!("channel.file={}", self.file.display())].into_iter().chain(self.settings()).chain(larger);
+        let is_plain = |setting: &str| setting.chars().all(|c| c.is_alphanumeric() || "=.,:/_-".contains(c));
+        let quoted = |setting: String| {
+            if is_plain(&setting) { setting } else { format!("'{}'", setting.replace('\'', "'\\''")) }
+        };
+        settings
+            .fold("pairwave run measured --bits 1e8".to_owned(), |line, setting| line + " --set " + &quoted(setting))
+    }
 }
 
 pub fn main(args: &Args, json: bool) -> Outcome {
@@ -53,7 +68,8 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     }
     inspection.warnings.iter().for_each(warn);
     if !json {
-        print_rows(variable_rows(&inspection).into_iter().chain(inspection.channel.iter().flat_map(channel_rows)))?;
+        let of_channel = |channel| channel_rows(channel).into_iter().chain([("to play it", args.run_command(channel))]);
+        print_rows(variable_rows(&inspection).into_iter().chain(inspection.channel.iter().flat_map(of_channel)))?;
     }
     // This takes some seconds, so all else is printed first.
     let threads = std::thread::available_parallelism().map_or(1, usize::from);

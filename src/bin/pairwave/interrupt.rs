@@ -2,11 +2,14 @@
 //! the second ends it whatever it is doing.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::RecvTimeoutError;
 use std::time::Duration;
 
-use crate::output::{Failure, Outcome};
+use crate::output::{Failure, Outcome, note};
 
 pub const STATUS: u8 = 130;
+/// The longest that a start goes without a word.
+const SILENCE: Duration = Duration::from_secs(1);
 
 static REQUESTED: AtomicBool = AtomicBool::new(false);
 static STARTING: AtomicBool = AtomicBool::new(false);
@@ -30,10 +33,18 @@ pub fn listen() -> Outcome {
 }
 
 /// Calls `start`, which may wait for a radio or for the other end of a pipe. There is no result to lose yet, so Ctrl-C ends
-/// the command if that goes on.
-pub fn while_starting<T>(start: impl FnOnce() -> T) -> T {
+/// the command if that goes on. If it takes long, the user is told what the command is `doing`.
+pub fn while_starting<T>(doing: &'static str, start: impl FnOnce() -> T) -> T {
     STARTING.store(true, Ordering::Relaxed);
+    let (running, done) = std::sync::mpsc::channel::<()>();
+    let say_so = move || {
+        if done.recv_timeout(SILENCE) == Err(RecvTimeoutError::Timeout) {
+            note(format_args!("{doing}; Ctrl-C gives up"));
+        }
+    };
+    std::thread::Builder::new().spawn(say_so).ok();
     let started = start();
+    drop(running);
     STARTING.store(false, Ordering::Relaxed);
     started
 }

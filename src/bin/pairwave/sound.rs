@@ -43,8 +43,9 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     let out =
         Files::of_inputs("the recording", Recording::files(&args.recording))?.out(args.out.as_deref(), &["npy"])?;
     interrupt::listen()?;
-    let recording =
-        interrupt::while_starting(|| Recording::open(&args.recording, args.format.as_deref(), args.sample_rate))?;
+    let recording = interrupt::while_starting("waiting for the first samples", || {
+        Recording::open(&args.recording, args.format.as_deref(), args.sample_rate)
+    })?;
     let mut options = SoundOptions::default();
     options.offset_hz = args.offset;
     options.signal_rate = args.signal_rate;

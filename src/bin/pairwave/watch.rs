@@ -16,7 +16,7 @@ pub fn watch(
     seconds: Option<f64>,
     mut view: Option<View>,
 ) -> Outcome<(Report, Vec<BlockFigures>)> {
-    let mut run = interrupt::while_starting(|| Run::start(description, bits))?;
+    let mut run = interrupt::while_starting("setting the link up", || Run::start(description, bits))?;
     let link = description.link();
     let warn = |warning: String| warn(format_args!("{}: {warning}", description.name()));
     link.raw_error_note().into_iter().for_each(remark);

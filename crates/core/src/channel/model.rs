@@ -232,6 +232,10 @@ impl ChannelModel {
         Self { age: Age::Seconds(1e-3 * ms), ..self }
     }
 
+    pub(crate) fn is_scattered(&self) -> bool {
+        matches!(self.kind, Kind::Scattered(_))
+    }
+
     fn of(kind: Kind) -> Self {
         Self { kind, estimation_error_db: None, age: Age::Draws(0), misplaced: None, source: None }
     }

@@ -162,7 +162,9 @@ impl Link {
     /// The draws after which the channel repeats, if it does.
     #[doc(hidden)]
     pub fn period(&self) -> Option<usize> {
-        self.draws().cycle().map(|cycle| cycle.len() / self.shape.coefficients())
+        // The draws of scattered paths take long to set up, and never repeat.
+        let draws = (!self.channel.is_scattered()).then(|| self.draws())?;
+        draws.cycle().map(|cycle| cycle.len() / self.shape.coefficients())
     }
 
     #[doc(hidden)]

@@ -6,72 +6,79 @@ use pairwave_core::error::{Result, refuse};
 
 use super::variable::{Content, Inner, Variable};
 
-/// A path in the single quotes of Python and MATLAB, within the double quotes of a shell.
-pub fn quoted(path: &Path) -> String {
-    format!("'{}'", path.display().to_string().replace('\\', "/"))
+/// A path as a Python string, within the double quotes of a shell.
+pub fn in_python(path: &Path) -> String {
+    let escape = |c: char| if "'\"$`!\\".contains(c) { format!("\\x{:02x}", u32::from(c)) } else { c.to_string() };
+    format!("'{}'", path.display().to_string().chars().map(escape).collect::<String>())
 }
 
-/// Stacks the MATLAB cell array `c` as `H`, with the snapshots first. Entries of another size than the first are left out.
-const STACK_IN_MATLAB: &str = "c = c(cellfun(@(h) isequal(size(h), size(c{1})), c)); n = ndims(c{1}); \
+pub fn in_matlab(path: &Path) -> String {
+    format!("'{}'", path.display().to_string().replace('\'', "''"))
+}
+
+/// Each stacks the arrays `c` with the snapshots first. Only those of the most common size are kept.
+const STACK_IN_MATLAB: &str = "m = cellfun(@numel, c); c = c(m == mode(m(m > 0))); n = ndims(c{1}); \
     H = permute(cat(n + 1, c{:}), [n + 1, 1:n]); save('channel.mat', 'H', '-v7')";
+const STACK_IN_PYTHON: &str = "n = [h.shape for h in c if h.size]; m = max(set(n), key=n.count); numpy.save('channel.npy', [h for h in c if h.shape == m])";
 
 /// Refuses a variable that is no array of numbers. The error lacks its subject.
 pub fn check_numeric(path: &Path, variable: &Variable) -> Result<()> {
-    let file = quoted(path);
+    let file = in_python(path);
     let Variable { name, content, .. } = variable;
-    let in_matlab = format!("s.{}", name.replace('/', "."));
-    let in_python = format!("scipy.io.loadmat({file})['{}']", name.replace('/', "'][0, 0]['"));
-    let (matlab, python, inner) = match content {
+    let loaded = format!("s.{}", name.replace('/', "."));
+    let by_scipy = format!("scipy.io.loadmat({file})['{}']", name.replace('/', "'][0, 0]['"));
+    let fields_in_matlab =
+        |field: &str| format!("c = cellfun(@(p) p.{field}, c(~cellfun(@isempty, c)), 'UniformOutput', false)");
+    // Each leaves the entries in `c`.
+    let (matlab, python) = match content {
         Content::Numbers { .. } => return Ok(()),
-        Content::Cells(Some(inner @ Inner { field: None, .. })) => {
-            (in_matlab, format!("list({in_python}.ravel())"), inner)
+        Content::Cells(Some(Inner { field: None, .. })) => {
+            (format!("c = {loaded}"), format!("import numpy, scipy.io; c = {by_scipy}.ravel()"))
         }
-        Content::Cells(Some(inner @ Inner { field: Some(field), .. })) => (
-            format!("cellfun(@(p) p.{field}, {in_matlab}(~cellfun(@isempty, {in_matlab})), 'UniformOutput', false)"),
-            format!("[p['{field}'][0, 0] for p in {in_python}.ravel() if p.size]"),
-            inner,
+        Content::Cells(Some(Inner { field: Some(field), .. })) => (
+            format!("c = {loaded}; {}", fields_in_matlab(field)),
+            format!("import numpy, scipy.io; c = [p['{field}'][0, 0] for p in {by_scipy}.ravel() if p.size]"),
         ),
-        Content::Structs(Some(inner @ Inner { field: Some(field), .. })) => {
-            (format!("{{{in_matlab}.{field}}}"), format!("list({in_python}['{field}'].ravel())"), inner)
+        Content::Structs(Some(Inner { field: Some(field), .. })) => {
+            (format!("c = {{{loaded}.{field}}}"), format!("import numpy, scipy.io; c = {by_scipy}['{field}'].ravel()"))
         }
-        Content::References => refuse!(
-            "is a cell array or a field of a struct array, which is not read; in MATLAB, stack its entries with\n    \
-             s = load({file}); c = {}; if isstruct(c{{1}}), c = cellfun(@(p) p.csi, c, 'UniformOutput', false); end; \
-             {STACK_IN_MATLAB}\nwhere csi is the field that holds the channel, if the cells are structs",
-            cells_of_references(&in_matlab, name)
+        // In a v7.3 file, a cell array and a field of a struct array look alike.
+        Content::References => (
+            format!(
+                "c = {{{loaded}}}; if iscell(c{{1}}), c = c{{1}}; end; if any(cellfun(@isstruct, c(:))), {}; end",
+                fields_in_matlab("csi")
+            ),
+            format!(
+                "import h5py, numpy; f = h5py.File({file}); c = [f[r] for r in f['{name}'][()].ravel()]; \
+                 c = [p['csi'] if isinstance(p, h5py.Group) else p for p in c]; \
+                 c = [(p['real'] + 1j * p['imag']).T for p in c if p.dtype.names]"
+            ),
         ),
         Content::Pickled => refuse!(
-            "holds pickled Python objects, which are not read. If you trust the file, and they are arrays of one shape, \
-             stack them with\n    python3 -c \"import numpy; c = numpy.load({file}, allow_pickle=True){}; \
-             numpy.save('channel.npy', numpy.stack(list(c.ravel())))\"",
+            "holds pickled Python objects, which are not read. If you trust the file, and they are a dictionary or arrays of \
+             one shape, convert it with\n    python3 -c \"import numpy; c = list(numpy.load({file}, allow_pickle=True){}.ravel()); \
+             numpy.savez('channel.npz', **(c[0] if isinstance(c[0], dict) else dict(H=numpy.stack(c))))\"",
             if name.is_empty() { String::new() } else { format!("['{name}']") }
         ),
-        Content::Cells(_) | Content::Structs(_) => {
-            refuse!("is a {content} with no complex array in its first entry; save the channel as one complex array")
-        }
+        Content::Cells(_) | Content::Structs(_) => refuse!(
+            "is a {content} whose first entry has no complex array of its own, which is not read; in MATLAB, gather the \
+             channels in a cell array c, and stack them with\n    {STACK_IN_MATLAB}"
+        ),
         Content::Other(what) => refuse!("holds {what}; save the channel as one complex array of up to 1 GiB"),
     };
-    // The Linux 802.11n CSI Tool gives [tx, rx, 30 subcarriers].
-    let axes = match inner.shape[..] {
-        [1..=3, 1..=3, 30] => {
-            "read that with channel.axes=snapshot,tx,rx,subcarrier, which is the order of an Intel 5300"
+    let then = match content {
+        // The Linux 802.11n CSI Tool gives [tx, rx, 30 subcarriers].
+        Content::Cells(Some(inner)) | Content::Structs(Some(inner))
+            if matches!(inner.shape[..], [1..=3, 1..=3, 30]) =>
+        {
+            "and read that with channel.axes=snapshot,tx,rx,subcarrier, which is the order of an Intel 5300"
         }
-        _ => "`pairwave inspect` then shows how its axes are read",
+        Content::References => "where csi is the field that holds the channel, if the entries are structs",
+        _ => "and `pairwave inspect` then shows how its axes are read",
     };
     refuse!(
-        "is a {content}, which is not read. Its first entry has a complex array of {:?}. Stack all of that shape, \
-         in MATLAB or Octave with\n    s = load({file}); c = {matlab}; {STACK_IN_MATLAB}\nor in a shell with\n    \
-         python3 -c \"import numpy, scipy.io; c = {python}; \
-         numpy.save('channel.npy', numpy.stack([h for h in c if h.shape == c[0].shape]))\"\nand {axes}",
-        inner.shape
+        "is a {content}, which is not read. Stack its entries of the most common shape, in MATLAB with\n    \
+         s = load({}); {matlab}; {STACK_IN_MATLAB}\nor in a shell with\n    python3 -c \"{python}; {STACK_IN_PYTHON}\"\n{then}",
+        in_matlab(path)
     )
-}
-
-/// In a v7.3 file a cell array and a field of a struct array look alike. Braces make a cell array of the second.
-fn cells_of_references(in_matlab: &str, name: &str) -> String {
-    if name.contains('/') {
-        format!("{{{in_matlab}}}; if iscell(c{{1}}), c = c{{1}}; end")
-    } else {
-        in_matlab.to_owned()
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::conversion::quoted;
+use super::conversion::{in_matlab, in_python};
 
 const PCAP_MAGICS: [&[u8]; 5] =
     [b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\x0a\x0d\x0d\x0a"];
@@ -35,7 +35,7 @@ fn by_csiread(log: &str, reader: &str, array: &str, then: &str) -> String {
 
 /// What a file that begins with `start` is, in a message that lacks its subject.
 pub fn describe(path: &Path, start: &[u8]) -> String {
-    let file = quoted(path);
+    let file = in_python(path);
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let begins = |magics: &[&[u8]]| magics.iter().any(|magic| start.starts_with(magic));
     let text = String::from_utf8_lossy(start);
@@ -44,8 +44,10 @@ pub fn describe(path: &Path, start: &[u8]) -> String {
     } else if begins(&[b"MATLAB"]) || b"\x93NUMPY".starts_with(start) {
         "is truncated or corrupt within its header; copy or save it again".to_owned()
     } else if begins(&PCAP_MAGICS) {
+        let then = "\nwith your own bandwidth and chip: 4339, 43455c0, 4358 or 4366c0. Another chip gives wrong values without an \
+                    error. Each core and stream becomes a snapshot of its own, and the bins are in channel.order=fft";
         let reader = format!("Nexmon({file}, chip='43455c0', bw=80); log.read()");
-        by_csiread("a packet capture, such as Nexmon's log", &reader, "log.csi", "\nwith your own chip and bandwidth")
+        by_csiread("a packet capture, such as Nexmon's log", &reader, "log.csi", then)
     } else if is_intel_log(start) {
         let reader = format!("Intel({file}, nrxnum=3, ntxnum=3); log.read()");
         by_csiread("the raw log of an Intel 5300", &reader, "log.get_scaled_csi()", "")
@@ -62,21 +64,27 @@ pub fn describe(path: &Path, start: &[u8]) -> String {
              python3 -c \"import numpy, re; text = open({file}, errors='ignore').read(); \
              rows = [re.findall('-?[0-9]+', row) for row in re.findall(r'CSI_DATA.*\\[(.*)\\]', text)]; \
              x = numpy.array([row[:128] for row in rows if len(row) >= 128], float); \
-             numpy.save('channel.npy', x[:, 1::2] + 1j * x[:, ::2])\"\nwhich keeps the 64 bins of the legacy training field"
+             numpy.save('channel.npy', x[:, 1::2] + 1j * x[:, ::2])\"\nwhich keeps the 64 bins of the legacy training field. \
+             Only 52 are channel: channel.subcarriers=6-31,33-58, or 1-26,38-63 if bins 27 to 37 are the empty ones"
         )
     } else if extension == "csi" {
-        let reader = format!("Picoscenes({file}, {{'CSI': (2025, 2, 2)}}); log.read()");
-        let then = "\nwith your own counts of subcarriers and antennas";
-        by_csiread("a PicoScenes log", &reader, "log.raw['CSI']['CSI']", then)
+        let reader = format!(
+            "Picoscenes({file}, {{'CSI': (2025, 4, 4)}}); log.read(); c = log.raw['CSI']; \
+             n = c['Info'][['NumTones', 'NumRx', 'NumTx']].tolist(); k, r, t = max(set(n), key=n.count)"
+        );
+        let then = "\nwhich keeps the packets of the most common size";
+        by_csiread("a PicoScenes log", &reader, "c['CSI'][[m == (k, r, t) for m in n], :k, :r, :t]", then)
     } else if begins(&[b"# Created by Octave", b"Octave-1-"]) || is_matlab_v4(start) {
         format!(
             "is in one of Octave's own formats or in MATLAB's v4, which are not read; in Octave, convert it with\n    \
-             s = load({file}); save('-v7', 'channel.mat', '-struct', 's')"
+             s = load({}); save('-v7', 'channel.mat', '-struct', 's')",
+            in_matlab(path)
         )
-    } else if matches!(start, [0x80, 2..=5, ..]) {
+    } else if matches!(start, [0x80, 2..=5, ..]) || ["pkl", "pickle"].contains(&&*extension) {
         format!(
-            "is a Python pickle, which is not read. If you trust the file, and it holds one array, convert it with\n    \
-             python3 -c \"import numpy, pickle; numpy.save('channel.npy', pickle.load(open({file}, 'rb')))\""
+            "is a Python pickle, which is not read. If you trust the file, and it holds an array or a dictionary, convert it with\n    \
+             python3 -c \"import numpy, pickle; c = pickle.load(open({file}, 'rb')); \
+             numpy.savez('channel.npz', **(c if isinstance(c, dict) else dict(H=c)))\""
         )
     } else if begins(&[b"\x1f\x8b", b"\xfd7zXZ", b"BZh", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!"]) {
         "is a compressed archive; unpack it, and name the channel's file".to_owned()
@@ -85,15 +93,15 @@ pub fn describe(path: &Path, start: &[u8]) -> String {
         || ["cf32", "ci16", "cfile"].contains(&&*extension)
     {
         format!(
-            "is a recording of samples, and no channel; measure the channel in it with\n    pairwave sound {file} --out channel.npy"
+            "is a recording of samples, and no channel; measure the channel in it with\n    pairwave sound {path:?} --out channel.npy"
         )
     } else if begins(&[b"version https://git-lfs"]) {
         "is only a Git LFS pointer; fetch the file itself with `git lfs pull`".to_owned()
     } else if start.iter().all(|byte| !byte.is_ascii_control() || byte.is_ascii_whitespace()) {
         format!(
             "is text, which is not read. If it has a snapshot on each line, with numbers like 0.5-1.2j or 0.5-1.2i between \
-             commas, convert it with\n    python3 -c \"import numpy; lines = open({file}).read().replace('i', 'j').splitlines(); \
-             numpy.save('channel.npy', numpy.loadtxt(lines, complex, delimiter=','))\""
+             commas or spaces, convert it with\n    python3 -c \"import numpy; lines = open({file}).read().replace('i', 'j').replace(',', ' ').splitlines(); \
+             numpy.save('channel.npy', numpy.loadtxt(lines, complex))\"\nand add skiprows=1 to loadtxt if it has a heading"
         )
     } else {
         "is not a .npy, .npz, MATLAB or HDF5 file, or is corrupt; save the channel in one of those".to_owned()

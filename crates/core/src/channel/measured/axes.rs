@@ -11,6 +11,8 @@ use crate::names;
 const USUAL_ANTENNAS: usize = 8;
 /// Few have fewer subcarriers than this, unless they are flat.
 const USUAL_SUBCARRIERS: usize = 12;
+/// The counts of subcarriers that Wi-Fi cards report, besides powers of two.
+const WI_FI_SUBCARRIERS: [usize; 7] = [30, 52, 56, 114, 234, 242, 484];
 
 /// The meaning of one axis of a channel file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -180,8 +182,14 @@ fn by_size(shape: &[usize]) -> Vec<Axis> {
     antennas.iter().zip([Rx, Tx]).for_each(|(axis, name)| axes[*axis] = name);
     let others: Vec<usize> = (0..shape.len()).filter(|axis| !antennas.contains(axis)).collect();
     if let [first, .., last] = others[..] {
+        let is_usual = |axis: usize| shape[axis].is_power_of_two() || WI_FI_SUBCARRIERS.contains(&shape[axis]);
         // Tools that put the antennas first, as MATLAB's do, put the snapshots last.
-        axes[if antennas.first() == Some(&0) { first } else { last }] = Subcarrier;
+        let subcarriers_first = match [first, last].map(|axis| shape[axis] >= USUAL_SUBCARRIERS && is_usual(axis)) {
+            [true, false] => true,
+            [false, true] => false,
+            _ => antennas.first() == Some(&0),
+        };
+        axes[if subcarriers_first { first } else { last }] = Subcarrier;
     }
     axes
 }

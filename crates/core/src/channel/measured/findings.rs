@@ -12,10 +12,15 @@ const JUNK_SHARE: usize = 6;
 /// The power ratios that set junk apart: 6 dB over the next strongest bin, or 15 dB over the median.
 const OVER_NEXT: f64 = 4.0;
 const OVER_MEDIAN: f64 = 32.0;
+/// Bins that lie 10 dB over the next are junk even if they hold less than half of the power.
+const FAR_OVER_NEXT: f64 = 10.0;
 /// A bin is faint if it lies 25 dB under the upper quartile.
 const FAINT: f64 = 3e-3;
-/// A fade may take a few bins, so faint ones are named only if there are this many, and one in sixteen.
+/// A fade may take a few bins, so faint ones are named only if there are this many, and one in 32.
 const FAINT_BINS: usize = 4;
+const FAINT_SHARE: usize = 32;
+/// Rayleigh fading on one antenna has 13 dB between its 10th and 90th percentile. More than this is path loss.
+const PATH_LOSS_DB: f64 = 20.0;
 
 /// The warning about indices that are zero throughout. `needed_by` is the link's key that keeps them, if any.
 pub fn empty(axis: Axis, indices: &Indices, needed_by: Option<&str>) -> String {
@@ -41,16 +46,27 @@ fn junk(energies: &[f64], bins: impl Iterator<Item = usize>) -> Indices {
     let above_a_step = (1..=most).rfind(|count| energy(count - 1) > OVER_NEXT * energy(*count));
     let above_the_median = (1..=most).find(|count| energy(*count) <= OVER_MEDIAN * energy(falling.len() / 2));
     let count = above_a_step.or(above_the_median.filter(|_| energy(0) > OVER_MEDIAN * energy(falling.len() / 2)));
-    let count = count.filter(|count| sum(*count) > 0.5 * sum(falling.len())).unwrap_or(0);
-    falling[..count].iter().copied().collect()
+    let holds_most = count.filter(|count| sum(*count) > 0.5 * sum(falling.len()));
+    let far_above = (1..=most).rfind(|count| energy(count - 1) > FAR_OVER_NEXT * energy(*count));
+    falling[..holds_most.or(far_above).unwrap_or(0)].iter().copied().collect()
 }
 
-/// Going by the bins that are zero or junk. An OFDM symbol has a wide guard band at its edges and a narrow gap at the
+/// Those of `bins` that hold only noise, if they are too many to be a fade.
+fn faint(energies: &[f64], bins: impl Iterator<Item = usize> + Clone) -> Indices {
+    let mut rising: Vec<f64> = bins.clone().map(|bin| energies[bin]).collect();
+    rising.sort_by(f64::total_cmp);
+    let upper_quartile = rising.get(rising.len() * 3 / 4).copied().unwrap_or(0.0);
+    let faint: Indices = bins.filter(|bin| energies[*bin] > 0.0 && energies[*bin] < FAINT * upper_quartile).collect();
+    if faint.len() >= FAINT_BINS.max(rising.len() / FAINT_SHARE) { faint } else { Indices::default() }
+}
+
+/// Going by the bins that are zero, junk or faint. An OFDM symbol has a wide guard band at its edges and a narrow gap at the
 /// carrier, and FFT order puts the guard band in the middle.
 pub fn likely_order(energies: &[f64]) -> SubcarrierOrder {
     let count = energies.len();
     let mut unused: Vec<bool> = energies.iter().map(|energy| *energy == 0.0 || energy.is_nan()).collect();
     junk(energies, 0..count).iter().for_each(|bin| unused[bin] = true);
+    faint(energies, (0..count).filter(|bin| !unused[*bin])).iter().for_each(|bin| unused[bin] = true);
     // The length of the run of unused bins that lies about a bin, round the circle.
     let gap = |bin: usize| {
         let upwards = (0..count).take_while(|step| unused[(bin + step) % count]).count();
@@ -72,7 +88,8 @@ pub fn odd_subcarriers(energies: &[f64], played: &Indices, reading: &Reading) ->
     let sum = |bins: &Indices| bins.iter().map(|bin| energies[bin]).sum::<f64>();
     let mut warnings = Vec::new();
     let junk = junk(energies, played.iter());
-    let rest = without(&junk);
+    let faint = faint(energies, without(&junk).iter());
+    let rest = without(&Indices::union(vec![junk.clone(), faint.clone()]));
     if !junk.is_empty() {
         warnings.push(format!(
             "{:.0}% of the power lies in {} {junk}, which is likely a card's junk and no channel; channel.subcarriers={rest:#} leaves that out",
@@ -80,19 +97,25 @@ pub fn odd_subcarriers(energies: &[f64], played: &Indices, reading: &Reading) ->
             Axis::Subcarrier.noun(junk.len()),
         ));
     }
-
-    let mut rising: Vec<f64> = rest.iter().map(|bin| energies[bin]).collect();
-    rising.sort_by(f64::total_cmp);
-    let upper_quartile = rising.get(rising.len() * 3 / 4).copied().unwrap_or(0.0);
-    let is_faint = |bin: &usize| energies[*bin] > 0.0 && energies[*bin] < FAINT * upper_quartile;
-    let faint: Indices = rest.iter().filter(is_faint).collect();
-    if faint.len() >= FAINT_BINS.max(rising.len() / 16) {
+    if !faint.is_empty() {
         warnings.push(format!(
-            "subcarriers {faint} lie 25 dB or more under the others, as unused ones that hold only noise do; if they are unused, channel.subcarriers={:#} leaves them out",
-            without(&Indices::union(vec![junk, faint.clone()]))
+            "subcarriers {faint} lie 25 dB or more under the others, as unused ones that hold only noise do; if they are unused, channel.subcarriers={rest:#} leaves them out"
         ));
     }
     warnings
+}
+
+/// A warning if the snapshots differ in power as users at different distances do.
+pub fn path_loss(matrices: &Matrices) -> Option<String> {
+    let snapshots = matrices.values.chunks(matrices.per_snapshot * matrices.rx * matrices.tx);
+    let energies = snapshots.map(|snapshot| snapshot.iter().map(Complex32::norm_sqr).sum::<f32>());
+    let mut rising: Vec<f32> = energies.filter(|energy| *energy > 0.0).collect();
+    rising.sort_unstable_by(f32::total_cmp);
+    let tenth = Some(rising.len() / 10).filter(|tenth| *tenth > 0)?;
+    let spread_db = 10.0 * f64::from(rising[rising.len() - 1 - tenth] / rising[tenth]).log10();
+    (spread_db > PATH_LOSS_DB).then(|| format!(
+        "the snapshots' powers spread over {spread_db:.0} dB, as path loss makes them, so the weakest decide the error rate; scale each to one power before saving, or select some with channel.snapshots"
+    ))
 }
 
 /// Warnings about antennas that are zero in some snapshots, as in a log whose packets differ in their streams.

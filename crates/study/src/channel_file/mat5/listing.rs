@@ -90,12 +90,17 @@ impl Matrix {
         Ok(())
     }
 
-    /// The first complex array in the first entry of a cell array or a struct array.
+    /// The first complex array in the first entry of a struct array, or the first cell that is not empty.
     fn inner(&self, elements: &mut Elements<'_>) -> Result<Option<Inner>> {
         if self.is_empty() {
             return Ok(None);
         }
-        let cell = (self.class == CELL).then(|| Self::at(elements, self.content, self.end)).transpose()?;
+        let mut cell = (self.class == CELL).then(|| Self::at(elements, self.content, self.end)).transpose()?;
+        while let Some(next) = cell.as_ref().filter(|cell| cell.is_empty()).map(|cell| cell.end.next_multiple_of(8))
+            && next < self.end.min(self.content + OVERHEAD_BYTES)
+        {
+            cell = Some(Self::at(elements, next, self.end)?);
+        }
         let entry = cell.as_ref().unwrap_or(self);
         let mut found = entry.is_complex().then(|| Inner { field: None, shape: entry.shape.clone() });
         if entry.class == STRUCT && !entry.is_empty() {
