@@ -40,6 +40,8 @@ pub mod study;
 #[cfg(test)]
 mod testing;
 
+/// The version of FutureSDR that the blocks are built on.
+pub use futuresdr;
 /// The signal processing on slices, without a flowgraph.
 pub use pairwave_core as dsp;
 pub use pairwave_core::{

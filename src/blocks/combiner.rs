@@ -4,6 +4,8 @@ use std::slice::from_mut;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::Probe;
+use super::audit::Audit;
 use super::pump::Pump;
 use crate::{Link, PlanItem};
 use pairwave_core::closed_loop::stages::combining::Combining;
@@ -63,13 +65,20 @@ where
 {
     /// [`new`](Combiner::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let pump = Pump::new(link.combining(), link.buffer_words());
+        let mut pump = Pump::new(link.combining(), link.buffer_words());
+        pump.audit = Audit::new(link, false);
         Self {
             inputs: (0..link.rx()).map(|_| pump.input()).collect(),
             plans: pump.records(),
             output: pump.output(),
             pump,
         }
+    }
+
+    /// A view of the warnings that it has logged. On a link with [your own estimates](crate::ChannelModel::estimated), it warns
+    /// if they run out long before the data, or if the precoder's tags show that it sorts the subchannels differently.
+    pub fn warnings(&self) -> Probe<Vec<String>> {
+        self.pump.audit.as_ref().map(|audit| audit.warnings.clone()).unwrap_or_default()
     }
 }
 

@@ -5,6 +5,7 @@ use std::slice::from_mut;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::Probe;
+use super::audit::Audit;
 use super::pump::Pump;
 use crate::{Coefficient, Link};
 use pairwave_core::open_loop::decoding::Decoding;
@@ -78,7 +79,8 @@ where
 {
     /// [`new`](DiversityDetector::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let pump = Pump::new(link.decoding()?, link.buffer_words() / link.shape.span);
+        let mut pump = Pump::new(link.decoding()?, link.buffer_words() / link.shape.span);
+        pump.audit = Audit::new(link, false);
         Ok(Self {
             inputs: (0..link.rx()).map(|_| pump.input()).collect(),
             draws: pump.records(),

@@ -1,34 +1,24 @@
 //! The `FrameReceiver` block.
 
+use std::collections::VecDeque;
 use std::slice::from_mut;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::frame_sender::ROOM;
 use super::outbox::Outbox;
-use super::pump::{reader, writer};
-use super::{Probe, meter};
+use super::pump::writer;
+use super::receiving::{Receiving, Reception, results};
+use super::sending::ROOM;
+use super::{Probe, tags};
 use crate::Link;
-use pairwave_core::frame::format::Format;
-use pairwave_core::frame::receiver::{Event, Frame, Receiver};
+use pairwave_core::frame::arrival::Frame;
+use pairwave_core::frame::header::Content;
+use pairwave_core::frame::receiver::Event;
 
-/// What a [`FrameReceiver`] has heard.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Reception {
-    /// Frames that passed their CRC.
-    pub received: u64,
-    /// Those of them that followed a plan.
-    pub planned: u64,
-    /// Frames that failed it.
-    pub failed: u64,
-    /// Frames that are missing between those.
-    pub lost: u64,
-    /// The latest frame's carrier offset, in cycles for each sample.
-    pub offset: f64,
-    /// Its SNR in dB at one receive antenna, without the gain of precoding.
-    pub snr_db: f64,
-}
+/// Tags that wait for a frame, at most. Past that the oldest are dropped.
+const MOST_TAGS: usize = 4096;
+/// Samples by which a channel or a filter may have moved a frame against its tags.
+const TIMING_ERROR: u64 = 16;
 
 /// A whole receiver for the [`FrameSender`](super::FrameSender): it finds the frames in a stream of samples, and needs to
 /// be told neither their timing, their level, the carrier offset nor the channel.
@@ -40,10 +30,12 @@ pub struct Reception {
 ///
 /// # Stream Outputs
 /// `output`: the bytes of each frame that passes its CRC. The first carries the tag `NamedUsize("frame", number)`, so
-/// that a gap shows.
+/// that a gap shows. A tag on a sample comes out on the first byte of the frame that has that sample, or else of the next.
 ///
 /// # Message Outputs
 /// `feedback`: a blob with a plan for the sender, after every fourth frame. It need not be connected.
+///
+/// `frames`: the results of each frame, as the [`PacketReceiver`](super::PacketReceiver) gives them.
 ///
 /// # Usage
 /// ```
@@ -59,7 +51,7 @@ pub struct Reception {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Block)]
-#[message_outputs(feedback)]
+#[message_outputs(feedback, frames)]
 pub struct FrameReceiver<I = DefaultCpuReader<Complex32>, O = DefaultCpuWriter<u8>>
 where
     I: CpuBufferReader<Item = Complex32>,
@@ -69,33 +61,10 @@ where
     inputs: Vec<I>,
     #[output]
     output: O,
-    receiver: Receiver,
+    receiving: Receiving,
     outbox: Outbox<u8>,
-    /// The number of the latest frame.
-    latest: Option<u32>,
-    probe: Probe<Reception>,
-}
-
-/// Hands the receiver the samples that all antennas have, or with a `step` just so many or the last. It returns their number,
-/// and whether they are the last.
-pub(crate) fn take_in<I: CpuBufferReader<Item = Complex32>>(
-    inputs: &mut [I],
-    receiver: &mut Receiver,
-    step: Option<usize>,
-) -> (usize, bool) {
-    let ended: Vec<bool> = inputs.iter().map(|input| input.finished()).collect();
-    let held: Vec<&[Complex32]> = inputs.iter_mut().map(|input| input.slice()).collect();
-    let ready = held.iter().map(|samples| samples.len()).min().unwrap_or(0);
-    let ended = held.iter().zip(ended).any(|(samples, ended)| ended && samples.len() == ready);
-    let (count, ended) = match step {
-        Some(step) if ready >= step => (step, ended && ready == step),
-        Some(_) if !ended => (0, false),
-        _ => (ready, ended),
-    };
-    receiver.push(&held.iter().map(|samples| &samples[..count]).collect::<Vec<_>>());
-    inputs.iter_mut().for_each(|input| input.consume(count));
-    meter::moved(count, 0);
-    (count, ended)
+    /// Each with its sample.
+    tags: VecDeque<(u64, Tag)>,
 }
 
 impl FrameReceiver {
@@ -112,38 +81,56 @@ where
 {
     /// [`new`](FrameReceiver::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        Ok(Self {
-            inputs: (0..link.rx()).map(|_| reader(1, ROOM)).collect(),
-            output: writer(1, ROOM),
-            receiver: Receiver::new(&Format::new(link)?),
-            outbox: Outbox::new(vec![Vec::new()]),
-            latest: None,
-            probe: Probe::default(),
-        })
+        let receiving = Receiving::new(link)?;
+        let outbox = Outbox::new(vec![Vec::new()]);
+        Ok(Self { inputs: receiving.inputs(), output: writer(1, ROOM), receiving, outbox, tags: VecDeque::new() })
+    }
+
+    /// Adds the channel estimate to each message of `frames`.
+    #[must_use]
+    pub fn with_channel(mut self) -> Self {
+        self.receiving.receiver.details.channel = true;
+        self
+    }
+
+    /// Adds the equalised symbols to each message of `frames`.
+    #[must_use]
+    pub fn with_symbols(mut self) -> Self {
+        self.receiving.receiver.details.symbols = true;
+        self
     }
 
     /// A view of its counts.
     pub fn probe(&self) -> Probe<Reception> {
-        self.probe.clone()
+        self.receiving.probe.clone()
     }
 
-    /// The output must have room for a byte.
-    fn deliver(&mut self, Frame { header, data, intact, offset, snr, .. }: Frame) {
-        let skipped = self
-            .latest
-            .replace(header.sequence)
-            .map_or(0, |latest| header.sequence.saturating_sub(latest).saturating_sub(1));
-        self.probe.update(|heard| {
-            *if intact { &mut heard.received } else { &mut heard.failed } += 1;
-            heard.planned += u64::from(intact && header.plan > 0);
-            heard.lost += u64::from(skipped);
-            heard.offset = offset / std::f64::consts::TAU;
-            heard.snr_db = 10.0 * snr.log10();
-        });
-        if intact && !data.is_empty() {
-            self.output.slice_with_tags().1.add_tag(0, Tag::NamedUsize("frame".to_owned(), header.sequence as usize));
-            self.outbox.refill()[0] = data;
+    fn deliver(&mut self, frame: Frame, packets: Vec<Vec<u8>>) {
+        let bytes = match frame.header.content {
+            Content::Packets => packets.concat(),
+            _ if frame.is_intact() => frame.data,
+            _ => Vec::new(),
+        };
+        if !bytes.is_empty() {
+            self.outbox.tags.push(Tag::NamedUsize("frame".to_owned(), frame.header.sequence as usize));
+            // The frame's end is known only to a few samples, and the next frame's tags must not come with this one.
+            let end = frame.samples.end - TIMING_ERROR;
+            let due = std::iter::from_fn(|| self.tags.pop_front_if(|(sample, _)| *sample < end));
+            self.outbox.tags.extend(due.map(|(_, tag)| tag));
+            self.outbox.refill()[0] = bytes;
+            self.outbox.pour(from_mut(&mut self.output));
         }
+    }
+
+    fn take_samples(&mut self, io: &mut WorkIo) {
+        let (count, ended) = Receiving::offered(&mut self.inputs, None);
+        let first = self.receiving.samples;
+        self.tags
+            .extend(tags::merged(&mut self.inputs, count).into_iter().map(|tag| (first + tag.index as u64, tag.tag)));
+        self.tags.drain(..self.tags.len().saturating_sub(MOST_TAGS));
+        self.receiving.take(&mut self.inputs, count);
+        io.call_again = count > 0;
+        io.finished = count == 0 && ended;
     }
 }
 
@@ -158,19 +145,15 @@ where
             return Ok(());
         }
         io.call_again = true;
-        match self.receiver.poll() {
-            Some(Event::Frame(frame)) => {
-                self.deliver(frame);
-                self.outbox.pour(from_mut(&mut self.output));
+        // A listener that has ended needs no more messages.
+        match self.receiving.poll() {
+            Some((Event::Frame(mut frame), packets)) => {
+                messages.post("frames", results(&mut frame)).await.ok();
+                self.deliver(frame, packets);
             }
-            // A sender that has ended needs no plan.
-            Some(Event::Feedback(plan)) => drop(messages.post("feedback", Pmt::Blob(plan.to_bytes())).await),
-            Some(Event::Unreadable | Event::Csi(_)) => {}
-            None => {
-                let (count, ended) = take_in(&mut self.inputs, &mut self.receiver, None);
-                io.call_again = count > 0;
-                io.finished = count == 0 && ended;
-            }
+            Some((Event::Feedback(plan), _)) => drop(messages.post("feedback", Pmt::Blob(plan.to_bytes())).await),
+            Some((Event::Unreadable | Event::Csi(_), _)) => {}
+            None => self.take_samples(io),
         }
         Ok(())
     }

@@ -1,25 +1,23 @@
 //! The `FrameSender` block.
 
+use std::slice::from_mut;
+
 use futuresdr::runtime::dev::prelude::*;
 
-use super::outbox::Outbox;
-use super::pump::{reader, writer};
+use super::pump::reader;
+use super::sending::Sending;
+use super::tags;
 use crate::Link;
-use pairwave_core::frame::format::Format;
-use pairwave_core::frame::header::Header;
-use pairwave_core::frame::plan::Plan;
-use pairwave_core::frame::transmitter::Transmitter;
-
-/// Samples in each buffer of a framed link.
-pub(crate) const ROOM: usize = 1 << 15;
+use pairwave_core::frame::header::Content;
 
 /// A whole transmitter: bytes in, OFDM frames out, each with a preamble, a header, pilots and a CRC.
 ///
-/// A frame goes out once it is full, or when the input ends. Until a plan arrives, and 256 frames after the last one, it
-/// uses a scheme without feedback. About 2,000 zeros go before the first frame and after the last.
+/// A frame goes out as soon as it is [full](Self::capacity). A shorter one goes on a `flush`, or when the input ends. Until a
+/// plan arrives, and 256 frames after the last one, it uses a scheme without feedback. About 2,000 zeros go before the first
+/// frame and after the last. For packets, use a [`PacketSender`](super::PacketSender).
 ///
 /// # Stream Inputs
-/// `input`: bytes.
+/// `input`: bytes. A tag comes out on the first sample of the frame that has its byte.
 ///
 /// # Stream Outputs
 /// `outputs[k]`: the samples of antenna `k`. All antennas together have a mean power of 1 on each active subcarrier, so
@@ -27,6 +25,8 @@ pub(crate) const ROOM: usize = 1 << 15;
 ///
 /// # Message Inputs
 /// `feedback`: a blob from the [`FrameReceiver`](super::FrameReceiver). It may be lost, late or repeated.
+///
+/// `flush`: any message. The bytes that have come so far are sent without waiting for more.
 ///
 /// # Usage
 /// ```
@@ -38,11 +38,11 @@ pub(crate) const ROOM: usize = 1 << 15;
 /// let sink = VectorSink::<Complex32>::new(20_000);
 /// connect!(fg, bytes > input.sender.outputs[0] > sink);
 /// let done = Runtime::new().run(fg)?;
-/// assert_eq!(done.block(&sink)?.items().len(), 2080 + 12_640 + 2080);
+/// assert_eq!(done.block(&sink)?.items().len(), 2080 + 960 + 2080);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Block)]
-#[message_inputs(feedback)]
+#[message_inputs(feedback, flush)]
 pub struct FrameSender<I = DefaultCpuReader<u8>, O = DefaultCpuWriter<Complex32>>
 where
     I: CpuBufferReader<Item = u8>,
@@ -52,10 +52,11 @@ where
     input: I,
     #[output]
     outputs: Vec<O>,
-    format: Format,
-    transmitter: Transmitter,
-    outbox: Outbox<Complex32>,
-    sequence: u32,
+    sending: Sending,
+    /// The bytes that are to go without waiting for more.
+    flushed: usize,
+    /// Whether frames have gone, and none of them as the last.
+    unfinished: bool,
     closing: bool,
 }
 
@@ -73,38 +74,45 @@ where
 {
     /// [`new`](FrameSender::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let format = Format::new(link)?;
-        Ok(Self {
-            input: reader(format.capacity + 1, 4 * format.capacity),
-            outputs: (0..link.tx()).map(|_| writer(1, ROOM)).collect(),
-            transmitter: Transmitter::new(&format),
-            outbox: Outbox::new(format.silence()),
-            format,
-            sequence: 0,
-            closing: false,
-        })
+        let mut sending = Sending::new(link)?;
+        sending.silence();
+        let input = reader(1, 4 * sending.format.capacity);
+        Ok(Self { input, outputs: sending.outputs(), sending, flushed: 0, unfinished: false, closing: false })
+    }
+
+    /// The bytes in a full frame.
+    pub fn capacity(&self) -> usize {
+        self.sending.format.capacity
     }
 
     async fn feedback(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
-        let Pmt::Blob(bytes) = message else { return Ok(Pmt::InvalidValue) };
-        let Some(plan) = Plan::from_bytes(&self.format, &bytes) else { return Ok(Pmt::InvalidValue) };
-        self.transmitter.follow(plan);
+        Ok(self.sending.follow(&message))
+    }
+
+    async fn flush(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, _: Pmt) -> Result<Pmt> {
+        self.flushed = self.input.slice().len();
         Ok(Pmt::Ok)
     }
 
     fn refill(&mut self) {
         let ended = self.input.finished();
-        let capacity = self.format.capacity;
-        let bytes = self.input.slice();
-        if bytes.is_empty() && ended {
-            *self.outbox.refill() = self.format.silence();
+        let held = self.input.slice().len();
+        let count = held.min(self.capacity());
+        if ended && held == 0 && !self.unfinished {
+            self.sending.silence();
             self.closing = true;
-        } else if bytes.len() > capacity || ended {
-            let header = Header { sequence: self.sequence, last: bytes.len() <= capacity, ..Header::default() };
-            let count = bytes.len().min(capacity);
-            self.transmitter.send(header, &bytes[..count], self.outbox.refill());
+        } else if ended || count == self.capacity() || self.flushed > 0 {
+            // After a full frame that went at once, the last one may be empty.
+            let last = ended && count == held;
+            let pause = !ended && (1..=count).contains(&self.flushed);
+            self.sending.frame(Content::Bytes, last, &self.input.slice()[..count], pause);
+            self.sending
+                .outbox
+                .tags
+                .extend(tags::merged(from_mut(&mut self.input), count).into_iter().map(|tag| tag.tag));
             self.input.consume(count);
-            self.sequence = self.sequence.wrapping_add(1);
+            self.flushed = self.flushed.saturating_sub(count);
+            self.unfinished = !last;
         }
     }
 }
@@ -116,13 +124,13 @@ where
     O: CpuBufferWriter<Item = Complex32>,
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        if self.outbox.left() == 0 {
+        if self.sending.outbox.left() == 0 {
             self.refill();
         }
-        if self.outbox.left() > 0 {
-            self.outbox.pour(&mut self.outputs);
-            io.finished = self.closing && self.outbox.left() == 0;
-            io.call_again = self.outbox.left() == 0;
+        if self.sending.outbox.left() > 0 {
+            self.sending.outbox.pour(&mut self.outputs);
+            io.finished = self.closing && self.sending.outbox.left() == 0;
+            io.call_again = self.sending.outbox.left() == 0;
         }
         Ok(())
     }

@@ -13,15 +13,25 @@
 //! With a [code](crate::Link::fec), an `LdpcEncoder` goes before the `Mapper`, and a `SoftDetector` or a
 //! `SoftDiversityDetector` with an `LdpcDecoder` takes the detector's place. The soft detectors also work without a code.
 //!
-//! All of those take the timing and the channel as known. On real samples, use a `FrameSender` and a `FrameReceiver`. Each
-//! is a whole end of a link, made of the same kernels, with synchronisation and estimation.
+//! All of those take the timing and the channel as known. These are made of the same kernels, for real signals:
+//!
+//! | blocks | for |
+//! | --- | --- |
+//! | [`PacketSender`], [`PacketReceiver`] | packets over a radio: two whole ends, with synchronisation and estimation |
+//! | [`FrameSender`], [`FrameReceiver`] | the same for a stream of bytes |
+//! | [`PairTransmitter`], [`PairReceiver`] | pairing within an OFDM chain of your own, with your estimates by tag or message |
 //!
 //! A *word* is one channel use or codeword of a flat link, or the OFDM symbols of one codeword. Blocks work on whole words, and a flat link's on
 //! sixteen at a time. When a stream ends, what is left is filled up with zeros to a whole word and sent on. A draw or a
 //! plan holds for `coherence` words; when their stream ends, the last one holds for good.
 //!
+//! Tags are passed on. A tag on item `i` comes out on item `⌊i·r⌋`, where `r` is the ratio of the output's rate to the input's.
+//! A block with as many outputs as inputs keeps each tag on its antenna. Any other puts all tags on every output. The length in
+//! a `burst_start` tag changes with the rate.
+//!
 //! `new` uses FutureSDR's default buffers and `with_buffers` any others.
 
+mod audit;
 mod ber_sink;
 mod channel;
 mod combiner;
@@ -29,8 +39,8 @@ mod detector;
 mod diversity_detector;
 mod diversity_encoder;
 mod fading;
-pub(crate) mod frame_receiver;
-pub(crate) mod frame_sender;
+mod frame_receiver;
+mod frame_sender;
 mod ldpc_decoder;
 mod ldpc_encoder;
 mod mapper;
@@ -38,14 +48,22 @@ pub(crate) mod meter;
 mod ofdm_demod;
 mod ofdm_mod;
 pub(crate) mod outbox;
+pub(crate) mod packet_receiver;
+pub(crate) mod packet_sender;
 mod pair_encoder;
+mod pair_receiver;
+mod pair_transmitter;
 mod planner;
 mod precoder;
 mod probe;
 pub(crate) mod pump;
+mod receiving;
+pub(crate) mod sending;
 mod soft_detector;
 mod soft_diversity_detector;
 mod source;
+pub(crate) mod tags;
+mod words;
 
 pub use ber_sink::BerSink;
 pub use channel::Channel;
@@ -54,18 +72,23 @@ pub use detector::Detector;
 pub use diversity_detector::{DiversityDetector, Effort};
 pub use diversity_encoder::DiversityEncoder;
 pub use fading::Fading;
-pub use frame_receiver::{FrameReceiver, Reception};
+pub use frame_receiver::FrameReceiver;
 pub use frame_sender::FrameSender;
 pub use ldpc_decoder::LdpcDecoder;
 pub use ldpc_encoder::LdpcEncoder;
 pub use mapper::Mapper;
 pub use ofdm_demod::OfdmDemod;
 pub use ofdm_mod::OfdmMod;
+pub use packet_receiver::PacketReceiver;
+pub use packet_sender::{Dispatch, PacketSender};
 pub use pair_encoder::PairEncoder;
+pub use pair_receiver::PairReceiver;
+pub use pair_transmitter::PairTransmitter;
 pub use pairwave_core::channel::propagation::Traffic;
 pub use planner::Planner;
 pub use precoder::Precoder;
 pub use probe::Probe;
+pub use receiving::Reception;
 pub use soft_detector::SoftDetector;
 pub use soft_diversity_detector::SoftDiversityDetector;
 pub use source::Source;

@@ -11,8 +11,9 @@ use pairwave_core::closed_loop::plan::planning::Planning;
 /// Turns each channel draw into a plan: the singular vectors, the pairs, their powers and their angles.
 ///
 /// Feed it from [`Fading`](super::Fading), or with your own estimates and
-/// [`ChannelModel::estimated`](crate::ChannelModel::estimated). Two planners that get the same draws make the same
-/// plans. A flat link with a coherence of 1 is planned sixteen draws at a time.
+/// [`ChannelModel::estimated`](crate::ChannelModel::estimated). Each draw holds for the link's coherence. Two planners
+/// agree only on the very same draws. For estimates at uneven times, or that differ between the ends, use a
+/// [`PairTransmitter`](super::PairTransmitter) instead. A flat link with a coherence of 1 is planned sixteen draws at a time.
 ///
 /// # Stream Inputs
 /// `draws`: channel draws; see [`Coefficient`].

@@ -4,6 +4,7 @@ use std::slice::from_mut;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::audit::Audit;
 use super::pump::Pump;
 use crate::{Link, PlanItem};
 use pairwave_core::closed_loop::stages::precoding::Precoding;
@@ -63,7 +64,8 @@ where
 {
     /// [`new`](Precoder::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let pump = Pump::new(link.precoding(), link.buffer_words());
+        let mut pump = Pump::new(link.precoding(), link.buffer_words());
+        pump.audit = Audit::new(link, true);
         Self {
             input: pump.input(),
             plans: pump.records(),

@@ -1,9 +1,13 @@
 //! Moves items between FutureSDR's buffers and a [`Stage`].
 
+use std::task::Poll;
+
 use arrayvec::ArrayVec;
 use bytemuck::Pod;
 use futuresdr::runtime::dev::prelude::*;
 
+use super::audit::Audit;
+use super::tags::{self, Rate};
 use crate::Link;
 use pairwave_core::link::limits::ANTENNAS;
 use pairwave_core::stream::{Pace, Records, Stage};
@@ -26,6 +30,19 @@ pub fn writer<W: CpuBufferWriter>(least: usize, room: usize) -> W {
     writer
 }
 
+/// Lets the other blocks of this thread have their turn before the next call that may wait.
+pub async fn give_way() {
+    let mut asked = false;
+    let once = |context: &mut std::task::Context<'_>| {
+        if std::mem::replace(&mut asked, true) {
+            return Poll::Ready(());
+        }
+        context.waker().wake_by_ref();
+        Poll::Pending
+    };
+    std::future::poll_fn(once).await;
+}
+
 /// The link at the SNR that a message asks for, if that is a usable number.
 pub fn at_snr(link: &Link, message: &Pmt) -> Option<Link> {
     link.with_snr_db(f64::try_from(message).ok()?).ok()
@@ -38,12 +55,15 @@ pub struct Pump<K> {
     room: usize,
     /// Words done since the start of the first record that is still in its buffer.
     offset: u64,
+    /// The units of records that have left their buffer.
+    spent: u64,
+    pub audit: Option<Audit>,
 }
 
 impl<K: Stage> Pump<K> {
     pub fn new(stage: K, room: usize) -> Self {
         let pace = stage.pace();
-        Self { stage, pace, room: room.next_multiple_of(pace.granule), offset: 0 }
+        Self { stage, pace, room: room.next_multiple_of(pace.granule), offset: 0, spent: 0, audit: None }
     }
 
     pub fn input<R: CpuBufferReader>(&self) -> R {
@@ -103,6 +123,10 @@ impl<K: Stage> Pump<K> {
         // The latest record stays, in case no other follows.
         let spent = (self.offset / format.unit_words()).min(units.saturating_sub(1));
         self.offset -= spent * format.unit_words();
+        self.spent += spent;
+        if let Some(audit) = self.audit.as_ref().filter(|_| ended) {
+            audit.check_cover(self.spent + units - spent, self.offset / format.unit_words());
+        }
         records.consume(spent as usize * format.unit_length() * size_of::<f32>() / size_of::<R::Item>());
         Ok(())
     }
@@ -121,7 +145,14 @@ impl<K: Stage> Pump<K> {
         O: CpuBufferWriter<Item = K::Output>,
     {
         let Pace { granule, input: per_word, output: per_granule, .. } = self.pace;
-        let shortest = inputs.iter_mut().map(|input| (input.slice().len(), !input.finished())).min();
+        let mut has_tags = false;
+        let look = |input: &mut I| {
+            let open = !input.finished();
+            let (items, tags) = input.slice_with_tags();
+            has_tags |= !tags.is_empty();
+            (items.len(), open)
+        };
+        let shortest = inputs.iter_mut().map(look).min();
         let (items, open) = shortest.unwrap_or((0, false));
         let space = outputs.iter_mut().map(|output| output.slice().len()).min().unwrap_or(0);
         // A turn takes only a part of the buffer, so that the next block can start on it from another thread.
@@ -151,6 +182,13 @@ impl<K: Stage> Pump<K> {
             outputs.iter_mut().map(|output| &mut output.slice()[..written]).collect();
         self.stage.process(words, records, &from, &mut to);
         drop((from, to));
+        let rate = Rate { output: per_granule, input: granule * per_word };
+        if let Some(audit) = &mut self.audit {
+            tags::add(outputs, &audit.follow(records, words, per_word, &tags::merged(inputs, read)), rate, written);
+        }
+        if has_tags {
+            tags::forward(inputs, outputs, rate, read, written);
+        }
         inputs.iter_mut().for_each(|input| input.consume(read));
         outputs.iter_mut().for_each(|output| output.produce(written));
         super::meter::moved(read, written);

@@ -4,6 +4,7 @@ use std::slice::from_mut;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::audit::Audit;
 use super::pump::{Pump, at_snr};
 use crate::{Coefficient, Link};
 use pairwave_core::open_loop::soft_decoding::SoftDecoding;
@@ -73,7 +74,8 @@ where
 {
     /// [`new`](SoftDiversityDetector::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let pump = Pump::new(link.soft_decoding()?, link.buffer_words() / link.shape.span);
+        let mut pump = Pump::new(link.soft_decoding()?, link.buffer_words() / link.shape.span);
+        pump.audit = Audit::new(link, false);
         Ok(Self {
             inputs: (0..link.rx()).map(|_| pump.input()).collect(),
             draws: pump.records(),

@@ -10,8 +10,8 @@ pub use pipe::Pipe;
 pub use streamed::StreamedFile;
 pub use waits::{Awaited, Waits};
 
-/// The name that stands for standard input.
-pub const STANDARD_INPUT: &str = "-";
+/// The name that stands for standard input, or for standard output.
+pub const STANDARD_STREAM: &str = "-";
 
 /// Whether it is a pipe or a device: something that is read or written once, from start to end.
 pub fn is_stream(path: &Path) -> bool {

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use pairwave_core::error::{Error, Result};
 
-use super::{Awaited, STANDARD_INPUT, Waits};
+use super::{Awaited, STANDARD_STREAM, Waits};
 
 const PIECE_BYTES: usize = 1 << 16;
 const PIECES_AHEAD: usize = 64;
@@ -40,7 +40,7 @@ fn next_piece(input: &mut dyn Read) -> io::Result<Vec<u8>> {
 fn forward(path: &Path, subject: &str, waits: &Waits, pieces: &Sender<io::Result<Vec<u8>>>) -> io::Result<()> {
     let (mut input, mut piece) = waits.during(subject, Awaited::Writer, || {
         let mut input: Box<dyn Read> =
-            if path == Path::new(STANDARD_INPUT) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+            if path == Path::new(STANDARD_STREAM) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
         next_piece(&mut input).map(|first| (input, first))
     })?;
     while !piece.is_empty() && pieces.send(Ok(piece)).is_ok() {

@@ -7,23 +7,31 @@ use std::path::{Path, PathBuf};
 use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::files::check_folder;
 
-use super::{Awaited, Waits, is_named_pipe};
+use super::{Awaited, STANDARD_STREAM, Waits, is_named_pipe};
 
 /// A file or a pipe that is known to be writable, and is left as it is until there is something to write.
 pub struct StreamedFile {
     /// Its key and its path, for messages.
     subject: String,
     path: PathBuf,
-    /// Present for a named pipe.
+    /// Present for a named pipe, and for standard output.
     waits: Option<Waits>,
     file: Option<File>,
     position: u64,
 }
 
+/// Without the line buffer that `std::io::Stdout` has.
+fn standard_output() -> io::Result<File> {
+    #[cfg(unix)]
+    return std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map(File::from);
+    #[cfg(windows)]
+    return std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned().map(File::from);
+}
+
 impl StreamedFile {
     pub fn new(key: &str, path: &Path, waits: &Waits) -> Result<Self> {
         let subject = format!("{key} = {path:?}");
-        let is_pipe = is_named_pipe(path);
+        let is_pipe = is_named_pipe(path) || path == Path::new(STANDARD_STREAM);
         let checked = match path.exists() {
             _ if is_pipe => Ok(()),
             true => File::options().write(true).open(path).map(drop),
@@ -44,6 +52,7 @@ impl StreamedFile {
     fn begun(&mut self) -> io::Result<&mut File> {
         let file = match (self.file.take(), &self.waits) {
             (Some(file), _) => file,
+            (None, _) if self.path == Path::new(STANDARD_STREAM) => standard_output()?,
             (None, Some(waits)) => waits.during(&self.subject, Awaited::Reader, || File::create(&self.path))?,
             (None, None) => File::create(&self.path)?,
         };
@@ -58,7 +67,7 @@ impl StreamedFile {
 
     /// Goes to another byte, and leaves zeros up to it. A pipe can only go forward.
     pub fn go_to(&mut self, position: u64) -> io::Result<()> {
-        if position == self.position || self.begun()?.seek(SeekFrom::Start(position)).is_ok() {
+        if position == self.position || self.waits.is_none() && self.begun()?.seek(SeekFrom::Start(position)).is_ok() {
             self.position = position;
             return Ok(());
         }
@@ -97,7 +106,7 @@ impl Write for StreamedFile {
 impl Drop for StreamedFile {
     /// A process that waits to read the pipe is told that nothing comes. Opening it both ways never waits.
     fn drop(&mut self) {
-        if self.file.is_none() && self.waits.is_some() {
+        if self.file.is_none() && is_named_pipe(&self.path) {
             File::options().read(true).write(true).open(&self.path).ok();
         }
     }

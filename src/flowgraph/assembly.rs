@@ -8,7 +8,7 @@ use futuresdr::prelude::{BlockId, Flowgraph};
 use futuresdr::runtime::LocalDomain;
 use futuresdr::runtime::dev::SendKernel;
 
-use super::file_ends::Files;
+use super::file_ends::{Ends, Files, InFlight};
 use crate::Tally;
 use crate::blocks::meter::Meter;
 use crate::blocks::{Effort, Probe, Traffic};
@@ -82,6 +82,7 @@ pub struct Assembly {
     pub effort: Option<Probe<Effort>>,
     /// The user's files, for an ideal link.
     pub files: Files,
+    pub in_flight: Probe<InFlight>,
     pub waits: Waits,
     pub gaps: Option<Probe<Vec<Gap>>>,
     /// Present for a framed link.
@@ -98,6 +99,10 @@ pub struct Assembly {
 }
 
 impl Assembly {
+    pub fn file_ends(&self) -> Ends<'_> {
+        Ends { bits: self.bits, waits: &self.waits, in_flight: &self.in_flight }
+    }
+
     pub fn add<K: SendKernel + 'static>(&mut self, block: K) -> Result<BlockId> {
         Ok(self.flowgraph.add(block).map_err(Error::failure)?.into())
     }

@@ -110,6 +110,12 @@ impl Description {
         self.link.warnings().into_iter().chain(framed).collect()
     }
 
+    /// Whether its data go to standard output.
+    #[doc(hidden)]
+    pub fn takes_standard_output(&self) -> bool {
+        self.uses.outputs().any(|(_, path)| path == Path::new("/dev/stdout"))
+    }
+
     /// Whether `[channel]` is applied. On a real radio or a recording it is not.
     pub fn simulates_channel(&self) -> bool {
         self.radio.as_ref().is_none_or(|radio| radio.transmit == Some(End::Virtual))

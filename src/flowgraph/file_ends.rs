@@ -2,20 +2,31 @@
 //!
 //! The file is sent exclusive-or the test pattern, so that the power is 1 whatever it holds.
 
-use std::fs::File;
+use std::collections::VecDeque;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::pump::{reader, writer};
+use crate::blocks::pump::{give_way, reader, writer};
 use crate::blocks::{Probe, meter};
-use crate::files::{StreamedFile, Waits};
+use crate::files::{Pipe, STANDARD_STREAM, StreamedFile, Waits, is_stream};
 use crate::{Link, Tally};
 use pairwave_core::files::open_plain;
 use pairwave_core::modem::counter::ErrorCounter;
 use pairwave_core::modem::pattern::Pattern;
 use pairwave_study::report::gaps::{Gap, Gaps};
+
+/// The longest that the source holds its thread while its file gives nothing.
+const PIPE_WAIT: Duration = Duration::from_millis(5);
+
+/// What the source and the sink of one run share.
+pub struct Ends<'a> {
+    pub bits: Option<u64>,
+    pub waits: &'a Waits,
+    pub in_flight: &'a Probe<InFlight>,
+}
 
 /// `source.file` and `sink.file`.
 #[derive(Clone, Debug, Default)]
@@ -24,9 +35,11 @@ pub struct Files {
     pub sink: Option<PathBuf>,
 }
 
-/// The file and its length.
-fn open(path: &Path) -> crate::Result<(File, u64)> {
-    open_plain(path).map_err(|error| error.about(format_args!("source.file = {path:?}")))
+/// What the source has sent and the sink has not seen yet, and the length of all once that is known.
+#[derive(Clone, Debug, Default)]
+pub struct InFlight {
+    bytes: VecDeque<u8>,
+    length: Option<u64>,
 }
 
 fn flip(bytes: &mut [u8], by: &[u8]) {
@@ -37,7 +50,10 @@ fn flip(bytes: &mut [u8], by: &[u8]) {
 pub struct FileFeed {
     #[output]
     output: DefaultCpuWriter<u8>,
-    file: File,
+    link: Link,
+    /// A file is read on a thread too, like a pipe.
+    file: Pipe,
+    in_flight: Probe<InFlight>,
     pattern: Pattern,
     position: u64,
     end: u64,
@@ -45,27 +61,48 @@ pub struct FileFeed {
 }
 
 impl FileFeed {
-    pub fn new(link: &Link, path: &Path, bits: Option<u64>) -> crate::Result<Self> {
-        let (file, length) = open(path)?;
-        let output = writer(1, link.buffer_bytes());
-        // The pattern fills the last word, as it does for a `Source`.
-        let end = link.source_bytes((8 * length).min(bits.unwrap_or(u64::MAX)));
-        Ok(Self { output, file, pattern: link.pattern(), position: 0, end, read: Vec::new() })
+    pub fn new(link: &Link, path: &Path, graph: &Ends<'_>) -> crate::Result<Self> {
+        let subject = format!("source.file = {path:?}");
+        if !is_stream(path) && path != Path::new(STANDARD_STREAM) {
+            open_plain(path).map_err(|error| error.about(&subject))?;
+        }
+        Ok(Self {
+            output: writer(1, link.buffer_bytes()),
+            link: link.clone(),
+            file: Pipe::open(path, subject, graph.waits)?,
+            in_flight: graph.in_flight.clone(),
+            pattern: link.pattern(),
+            position: 0,
+            end: graph.bits.map_or(u64::MAX, |bits| link.source_bytes(bits)),
+            read: Vec::new(),
+        })
     }
 }
 
 impl Kernel for FileFeed {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let bytes = self.output.slice();
-        let count = (bytes.len() as u64).min(self.end - self.position) as usize;
+        let room = (bytes.len() as u64).min(self.end - self.position) as usize;
+        // One byte more than there is room for shows whether the file ends here.
+        let has_ended = self.file.wait(room + 1, PIPE_WAIT) && self.file.held() <= room;
         self.read.clear();
-        (&self.file).take(count as u64).read_to_end(&mut self.read)?;
+        let wanted = if has_ended { u64::MAX } else { room.min(self.file.held()) as u64 };
+        (&mut self.file).take(wanted).read_to_end(&mut self.read)?;
+        let length = self.in_flight.update(|in_flight| {
+            in_flight.bytes.extend(&self.read);
+            has_ended.then(|| *in_flight.length.get_or_insert(self.position + self.read.len() as u64))
+        });
+        // The pattern fills the last word, as it does for a `Source`.
+        self.end = length.map_or(self.end, |length| self.end.min(self.link.source_bytes(8 * length)));
+        let count = if has_ended { room.min((self.end - self.position) as usize) } else { self.read.len() };
         self.pattern.fill(self.position, &mut bytes[..count]);
         flip(bytes, &self.read);
         self.output.produce(count);
         meter::moved(0, count);
         self.position += count as u64;
         io.finished = self.position == self.end;
+        io.call_again = count < room;
+        give_way().await;
         Ok(())
     }
 }
@@ -75,7 +112,7 @@ impl Kernel for FileFeed {
 pub struct FileCheck {
     #[input]
     input: DefaultCpuReader<u8>,
-    source: Option<(File, u64)>,
+    source: Option<Probe<InFlight>>,
     sink: Option<StreamedFile>,
     pattern: Pattern,
     counter: ErrorCounter,
@@ -89,14 +126,14 @@ pub struct FileCheck {
 }
 
 impl FileCheck {
-    pub fn new(link: &Link, files: &Files, bits: Option<u64>, waits: &Waits) -> crate::Result<Self> {
-        let source = files.source.as_deref().map(open).transpose()?;
-        let bits = bits.unwrap_or(u64::MAX).min(source.as_ref().map_or(u64::MAX, |source| 8 * source.1));
+    pub fn new(link: &Link, files: &Files, graph: &Ends<'_>) -> crate::Result<Self> {
+        let source = files.source.as_ref().map(|_| graph.in_flight.clone());
+        let bits = graph.bits.unwrap_or(u64::MAX);
         let mut counter = link.error_counter();
         counter.limit(bits);
         Ok(Self {
             input: reader(1, link.buffer_bytes()),
-            sink: files.sink.as_deref().map(|path| StreamedFile::new("sink.file", path, waits)).transpose()?,
+            sink: files.sink.as_deref().map(|path| StreamedFile::new("sink.file", path, graph.waits)).transpose()?,
             source,
             pattern: link.pattern(),
             counter,
@@ -117,13 +154,18 @@ impl Kernel for FileCheck {
         self.input.slice().clone_into(arrived);
         self.input.consume(arrived.len());
         meter::moved(arrived.len(), 0);
+        let length = self.source.as_ref().and_then(|source| source.update(|in_flight| in_flight.length));
+        if let Some(length) = length.filter(|length| *length < self.end) {
+            self.end = length;
+            self.counter.limit(8 * length);
+        }
         arrived.truncate(usize::try_from(self.end - self.position).unwrap_or(usize::MAX));
         sent.resize(arrived.len(), 0);
         self.pattern.fill(self.position, sent);
         compared.clone_from(arrived);
-        if let Some((file, _)) = &mut self.source {
+        if let Some(source) = &self.source {
             flip(arrived, sent);
-            file.read_exact(sent)?;
+            source.update(|in_flight| in_flight.bytes.read_exact(sent))?;
             flip(compared, sent);
         }
         self.counter.count(compared);
@@ -136,7 +178,9 @@ impl Kernel for FileCheck {
             sink.append(arrived).map_err(|error| sink.failure(&error))?;
             let wrong = arrived.iter().zip(&*sent).zip(places).filter(|((arrived, sent), _)| arrived != sent);
             wrong.for_each(|(_, place)| self.damaged.add(place, place + 1));
-            let short = self.source.as_ref().is_some_and(|source| self.position < source.1);
+        }
+        if self.sink.is_some() {
+            let short = self.source.is_some() && length != Some(self.position);
             self.gaps.set(self.damaged.list(short.then_some(self.position)));
         }
         Ok(())

@@ -37,7 +37,7 @@ pub const TABLES: &[(&str, &[&str])] = &[
     ("spread", &["size", "rotated"]),
     ("mds", link_table::MDS_KEYS),
     ("radio", RADIO_KEYS),
-    ("source", &["file"]),
-    ("sink", &["file"]),
+    ("source", &["file", "udp"]),
+    ("sink", &["file", "udp"]),
     ("run", &["seed", "threads"]),
 ];

@@ -5,7 +5,7 @@ use std::path::Path;
 use toml::{Table, Value};
 
 use super::units;
-use crate::files::STANDARD_INPUT;
+use crate::files::STANDARD_STREAM;
 use pairwave_core::error::{Result, refuse};
 use pairwave_study::settings::channel_table;
 
@@ -43,13 +43,15 @@ fn split(setting: &str) -> Result<(&str, &str)> {
     }
 }
 
-/// Takes out the file's keys that a setting replaces: the other way to give the rate or the noise, or another model's keys.
+/// Takes out the file's keys that a setting replaces: the other way to give the rate, the noise or the data, or another model's keys.
 fn drop_displaced(tables: &mut Table, name: &str, typed: &str) {
     let (table, displaced) = match name {
         "link.modulation" => ("link", vec!["bits_per_use"]),
         "link.bits_per_use" => ("link", vec!["modulation"]),
         "channel.snr_db" => ("channel", vec!["ebn0_db"]),
         "channel.ebn0_db" => ("channel", vec!["snr_db"]),
+        "source.udp" | "sink.udp" => (name.trim_end_matches(".udp"), vec!["file"]),
+        "source.file" | "sink.file" => (name.trim_end_matches(".file"), vec!["udp"]),
         "channel.model" => ("channel", channel_table::foreign_keys(typed.trim_matches(['"', '\'']))),
         _ => return,
     };
@@ -60,7 +62,7 @@ fn drop_displaced(tables: &mut Table, name: &str, typed: &str) {
 
 /// A flowgraph written on Windows names its files with backslashes.
 fn anchor(file: &str, folder: &Path) -> String {
-    if file == STANDARD_INPUT {
+    if file == STANDARD_STREAM {
         return file.to_owned();
     }
     let path = if folder.join(file).exists() { folder.join(file) } else { folder.join(file.replace('\\', "/")) };

@@ -44,7 +44,7 @@ pub const TYPES: &[BlockType] = &[
         keys: &[],
         read: |_, link| {
             node(link, &[], &[BYTES_OUT], |link, graph| match graph.files.source.clone() {
-                Some(path) => graph.add(FileFeed::new(link, &path, graph.bits)?),
+                Some(path) => graph.add(FileFeed::new(link, &path, &graph.file_ends())?),
                 None => graph.add(Source::new(link).limit(graph.bits.unwrap_or(u64::MAX))),
             })
         },
@@ -184,7 +184,7 @@ pub const TYPES: &[BlockType] = &[
         read: |_, link| {
             node(link, &[BYTES_IN], &[], |link, graph| {
                 if graph.files.source.is_some() || graph.files.sink.is_some() {
-                    let sink = FileCheck::new(link, &graph.files, graph.bits, &graph.waits)?;
+                    let sink = FileCheck::new(link, &graph.files, &graph.file_ends())?;
                     graph.tallies.push(sink.tally.clone());
                     graph.gaps = Some(sink.gaps.clone());
                     return graph.add(sink);

@@ -10,6 +10,7 @@ use bytemuck::Pod;
 use futuresdr::runtime::dev::prelude::*;
 use pairwave_core::Error;
 
+use crate::blocks::tags::{self, Rate};
 use crate::files::StreamedFile;
 
 /// What a block does with the bytes of its items.
@@ -35,6 +36,8 @@ pub enum Job {
 struct Moved {
     consumed: usize,
     produced: usize,
+    /// The last so many of both were copied.
+    copied: usize,
     finished: bool,
 }
 
@@ -56,7 +59,7 @@ impl Job {
                 output[..padded].fill(0);
                 output[padded..][..copied].copy_from_slice(&input[skipped..][..copied]);
                 let finished = *take == 0 || (ended && *pad == 0 && skipped + copied == input.len());
-                Ok(Moved { consumed: skipped + copied, produced: padded + copied, finished })
+                Ok(Moved { consumed: skipped + copied, produced: padded + copied, copied, finished })
             }
             Self::Read { subject, file, length, left, repeat } => {
                 let unreadable = |error| Error::failure(format!("{subject} cannot be read on ({error})"));
@@ -70,13 +73,13 @@ impl Job {
                         *left = *length;
                     }
                 }
-                Ok(Moved { consumed: 0, produced, finished: *left == 0 })
+                Ok(Moved { consumed: 0, produced, copied: 0, finished: *left == 0 })
             }
             Self::Write(file) => {
                 if ended || !input.is_empty() {
                     file.append(input).map_err(|error| file.failure(&error))?;
                 }
-                Ok(Moved { consumed: input.len(), produced: 0, finished: ended })
+                Ok(Moved { consumed: input.len(), produced: 0, copied: 0, finished: ended })
             }
         }
     }
@@ -107,9 +110,14 @@ impl<T: CpuSample + Pod> Kernel for Plumbing<T> {
         let ended = self.input.first().is_some_and(|input| input.finished());
         let input = self.input.first_mut().map_or(&[][..], |input| bytemuck::cast_slice(input.slice()));
         let output = self.output.first_mut().map_or(&mut [][..], |output| bytemuck::cast_slice_mut(output.slice()));
-        let Moved { consumed, produced, finished } = self.job.work(input, ended, output, size_of::<T>())?;
-        self.input.iter_mut().for_each(|input| input.consume(consumed / size_of::<T>()));
-        self.output.iter_mut().for_each(|output| output.produce(produced / size_of::<T>()));
+        let Moved { consumed, produced, copied, finished } = self.job.work(input, ended, output, size_of::<T>())?;
+        let [consumed, produced, copied] = [consumed, produced, copied].map(|bytes| bytes / size_of::<T>());
+        let mut kept = tags::merged(&mut self.input, consumed);
+        kept.retain(|tag| tag.index + copied >= consumed);
+        kept.iter_mut().for_each(|tag| tag.index = tag.index + produced - consumed);
+        tags::add(&mut self.output, &kept, Rate { output: 1, input: 1 }, produced);
+        self.input.iter_mut().for_each(|input| input.consume(consumed));
+        self.output.iter_mut().for_each(|output| output.produce(produced));
         io.finished = finished;
         Ok(())
     }

@@ -17,11 +17,11 @@ const RECEIVER: usize = 1;
 pub const TYPES: &[BlockType] = &[
     BlockType {
         name: "framer",
-        summary: "the test pattern or source.file → outputs[tx], frames",
+        summary: "the test pattern, source.file or source.udp → outputs[tx], frames",
         keys: &[],
         read: |_, link| {
             Ok(Node::new(&[], &[Port::antennas("outputs", link.tx())], |graph| {
-                add(graph, TRANSMITTER, RadioEndpoint::framer, |block| &block.meter)
+                add(graph, TRANSMITTER, RadioEndpoint::framer)
             }))
         },
     },
@@ -31,7 +31,7 @@ pub const TYPES: &[BlockType] = &[
         keys: &[],
         read: |_, link| {
             Ok(Node::new(&[Port::antennas("inputs", link.tx())], &[], |graph| {
-                add(graph, TRANSMITTER, RadioEndpoint::sink, |block| &block.meter)
+                add(graph, TRANSMITTER, RadioEndpoint::sink)
             }))
         },
     },
@@ -41,17 +41,17 @@ pub const TYPES: &[BlockType] = &[
         keys: &[],
         read: |_, link| {
             Ok(Node::new(&[], &[Port::antennas("outputs", link.rx())], |graph| {
-                add(graph, RECEIVER, RadioEndpoint::source, |block| &block.meter)
+                add(graph, RECEIVER, RadioEndpoint::source)
             }))
         },
     },
     BlockType {
         name: "deframer",
-        summary: "inputs[rx] → the counts and sink.file",
+        summary: "inputs[rx] → the counts, and sink.file or sink.udp",
         keys: &[],
         read: |_, link| {
             Ok(Node::new(&[Port::antennas("inputs", link.rx())], &[], |graph| {
-                add(graph, RECEIVER, RadioEndpoint::deframer, |block| &block.meter)
+                add(graph, RECEIVER, RadioEndpoint::deframer)
             }))
         },
     },
@@ -61,13 +61,11 @@ pub const TYPES: &[BlockType] = &[
 fn add<K: SendKernel + 'static>(
     graph: &mut Assembly,
     end: usize,
-    make: fn(&mut RadioEndpoint) -> Result<K>,
-    meter: fn(&K) -> &Arc<Meter>,
+    make: fn(&mut RadioEndpoint, Arc<Meter>) -> Result<K>,
 ) -> Result<BlockId> {
-    let block =
-        make(graph.endpoint.as_mut().ok_or_else(|| Error::input("this block needs a [radio] table; add one"))?)?;
+    let endpoint = graph.endpoint.as_mut().ok_or_else(|| Error::input("this block needs a [radio] table; add one"))?;
     // The scheduler does not see these turns, so the block times its own.
-    graph.own_meter = Some(meter(&block).clone());
+    let block = make(endpoint, graph.own_meter.insert(Arc::default()).clone())?;
     let domain = graph.ends[end].map_or_else(|| graph.flowgraph.local_domain(), Ok).map_err(Error::failure)?;
     graph.ends[end] = Some(domain);
     graph.flowgraph.with_local_domain(domain, move |thread| Ok(thread.add(block).into())).map_err(Error::failure)

@@ -34,9 +34,14 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
     let radio = top.section("radio")?;
     let channel = top.section("channel")?;
     let Files { source, sink } = files.clone();
+    let [source_udp, sink_udp] = [udp(&top.section("source")?)?, udp(&top.section("sink")?)?];
+    if source_udp.is_some() && source_udp == sink_udp {
+        refuse!("source.udp and sink.udp are the same, so each packet would go round for ever; give each its own port");
+    }
     let Some(sample_rate) = sample_rate(top)? else {
         let impairment = channel.keys().find(|key| IMPAIRMENTS.contains(key)).map(|key| channel.name(key));
-        let Some(key) = impairment else { return Ok(None) };
+        let packets = source_udp.map(|_| "source.udp").or(sink_udp.map(|_| "sink.udp")).map(str::to_owned);
+        let Some(key) = impairment.or(packets) else { return Ok(None) };
         refuse!("{key} needs a framed link; add a [radio] table with transmit = \"virtual\" and receive = \"virtual\"");
     };
     let format = radio.text("format")?.map(|typed| Datatype::named("radio.format", typed).map(|_| typed.to_owned()));
@@ -51,6 +56,8 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
         faults: faults(&radio)?,
         source,
         sink,
+        source_udp,
+        sink_udp,
     };
     let format = Format::new(link)?;
     check_ends(&settings)?;
@@ -62,6 +69,30 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
         );
     }
     Ok(Some(settings))
+}
+
+/// A port alone, or with `localhost` or no host, is on loopback. Any other address is written out.
+fn address(value: &Value) -> Option<SocketAddr> {
+    let on_loopback = |port: u16| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    let address = match value {
+        Value::Integer(port) => on_loopback(u16::try_from(*port).ok()?),
+        other => {
+            let text = other.as_str()?.trim();
+            let port = text.strip_prefix("localhost:").or(text.strip_prefix(':')).unwrap_or(text);
+            port.parse().map(on_loopback).or_else(|_| text.parse()).ok()?
+        }
+    };
+    (address.port() > 0).then_some(address)
+}
+
+/// The key `udp` of `[source]` or `[sink]`.
+fn udp(table: &Section<'_>) -> Result<Option<SocketAddr>> {
+    let address =
+        table.get("udp", "a port on loopback, or an IP address and a port such as \"192.0.2.1:5000\"", address)?;
+    if address.is_some() && table.text("file")?.is_some() {
+        refuse!("{} and {} are both given; keep one of the two keys", table.name("udp"), table.name("file"));
+    }
+    Ok(address)
 }
 
 fn end(radio: &Section<'_>, key: &str) -> Result<Option<End>> {
@@ -127,10 +158,8 @@ fn socket(radio: &Section<'_>, settings: &Settings) -> Result<Option<Socket>> {
     let on_loopback = |port: u16| Some(SocketAddr::from((Ipv4Addr::LOCALHOST, port)));
     let typed =
         radio.get("feedback", "a port, an address such as \"192.0.2.1:52180\", or \"none\"", |value| match value {
-            Value::Integer(port) => u16::try_from(*port).ok().filter(|port| *port > 0).map(on_loopback),
             Value::String(text) if names::fold(text) == "none" => Some(None),
-            Value::String(text) => text.trim().parse().map(on_loopback).or_else(|_| text.trim().parse().map(Some)).ok(),
-            _ => None,
+            other => address(other).map(Some),
         })?;
     let alone =
         matches!((&settings.transmit, &settings.receive), (Some(End::Device(_)), None) | (None, Some(End::Device(_))));

@@ -1,5 +1,6 @@
 //! A flowgraph running on FutureSDR.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -69,7 +70,12 @@ impl Run {
             refuse!("{name}: --bits needs a \"source\" or a \"ber-sink\" block; use --seconds, or a \"head\" block");
         }
         let claim = |(key, path)| Claim::take(path).map_err(|error| error.within(key).within(&name));
-        let claims = description.uses().outputs().map(claim).collect::<Result<_>>()?;
+        let claims = description
+            .uses()
+            .outputs()
+            .filter(|(_, path)| *path != Path::new("/dev/stdout"))
+            .map(claim)
+            .collect::<Result<_>>()?;
         let live = Arc::<Live>::default();
         let waits = Waits::default();
         let direct = wiring.feeds("framer", "radio-sink") && wiring.feeds("radio-source", "deframer");

@@ -9,8 +9,14 @@ use pairwave_study::settings::section::Section;
 use super::Draft;
 use super::file_ends::Files;
 use super::wiring::Wiring;
+use crate::files::STANDARD_STREAM;
 use crate::radio::settings::{End, Settings};
 use crate::radio::{Recording, recorder};
+
+/// The shell may have joined a standard stream to a file.
+fn or_standard<'a>(path: &'a Path, stream: &'static str) -> &'a Path {
+    if path == Path::new(STANDARD_STREAM) { Path::new(stream) } else { path }
+}
 
 /// Lists them, and refuses an output that is one of the others.
 pub fn list(draft: &Draft, files: &Files, radio: Option<&Settings>, wiring: &Wiring) -> Result<Uses> {
@@ -23,14 +29,14 @@ pub fn list(draft: &Draft, files: &Files, radio: Option<&Settings>, wiring: &Wir
     }
     // The two ends of a link may share one flowgraph, and then each uses only its own file.
     if let Some(file) = files.source.as_ref().filter(|_| radio.is_none_or(|radio| radio.transmit.is_some())) {
-        uses.read("source.file", file)?;
+        uses.read("source.file", or_standard(file, "/dev/stdin"))?;
     }
     if let Some(End::File(path)) = radio.and_then(|radio| radio.transmit.as_ref()) {
         let (samples, metadata) = recorder::files(path);
         [samples].iter().chain(&metadata).try_for_each(|file| uses.write("radio.transmit", file))?;
     }
     if let Some(file) = files.sink.as_ref().filter(|_| radio.is_none_or(|radio| radio.receive.is_some())) {
-        uses.write("sink.file", file)?;
+        uses.write("sink.file", or_standard(file, "/dev/stdout"))?;
     }
     if let Some(End::File(path)) = radio.and_then(|radio| radio.receive.as_ref()) {
         // The recording may not exist yet, as this very flowgraph may write it.

@@ -35,7 +35,7 @@ pub fn changing_channel(link: &Link, sample_rate: f64) -> Option<String> {
     let bits = link.modulation().bits() as f64;
     let bearable = 10f64.powf(-0.1 * link.snr_db().min(3.0 * bits + 3.0));
     let highest_hz = |samples: f64| (2.0 * bearable).sqrt() / (TAU * samples / sample_rate);
-    let frame = format.shortest_frame() as f64;
+    let frame = *format.full_frame().start() as f64;
     if doppler_hz > highest_hz(frame) {
         return Some(format!(
             "at channel.doppler_hz = {doppler_hz} the channel changes within a frame of {:.2} ms, and the receiver estimates it once, so frames fail at any SNR; stay under {:.0} Hz, or raise radio.sample_rate",

@@ -4,8 +4,12 @@ use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::blocks::{Deframer, Framer, RadioSink, RadioSource};
+use super::background_planner::BackgroundPlanner;
+use super::blocks::{RadioSink, RadioSource};
+use super::datagrams::{DatagramSink, DatagramSource};
+use super::deframer::{Deframer, Progress};
 use super::feedback::{self, FeedbackReceiver, FeedbackSender};
+use super::framer::{Framer, Traffic};
 use super::hardware::streams::{self, Streams};
 use super::lockstep::Lockstep;
 use super::payload_source::PayloadSource;
@@ -17,10 +21,12 @@ use super::settings::{End, Settings};
 use super::status::Status;
 use super::virtual_radio;
 use crate::Link;
-use crate::blocks::Probe;
+use crate::blocks::meter::Meter;
+use crate::blocks::packet_receiver::Listener;
+use crate::blocks::{PacketReceiver, PacketSender, Probe};
 use crate::files::{StreamedFile, Waits};
 use pairwave_core::error::{Error, Result};
-use pairwave_core::frame::format::Format;
+use pairwave_core::frame::{self, format::Format};
 use pairwave_core::link::live::Live;
 
 /// The ends that are radios, real or virtual, until their blocks take them.
@@ -89,34 +95,50 @@ impl RadioEndpoint {
         })
     }
 
-    pub fn framer(&mut self) -> Result<Framer> {
-        let payload_source = PayloadSource::new(
-            &self.link,
-            self.settings.source.as_deref(),
-            self.format.capacity,
-            self.bits,
-            &self.waits,
-        )?;
-        let feedback =
-            self.settings.feedback.as_ref().map(FeedbackReceiver::remote).transpose()?.or(self.local.1.take());
-        let mut framer = Framer::new(&self.format, payload_source, feedback, self.marks.0.clone(), self.status.clone());
-        framer.real_time = matches!(self.settings.transmit, Some(End::Device(_)));
-        Ok(framer)
+    /// It books its turns to `meter`, as do the other three blocks.
+    pub fn framer(&mut self, meter: Arc<Meter>) -> Result<PacketSender> {
+        let Settings { source, source_udp, transmit, feedback, .. } = &self.settings;
+        let traffic = match source_udp {
+            Some(address) => {
+                Traffic::Datagrams(DatagramSource::bind(*address)?, self.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)))
+            }
+            None => Traffic::Stream(PayloadSource::new(
+                &self.link,
+                source.as_deref(),
+                self.format.capacity,
+                self.bits,
+                &self.waits,
+            )?),
+        };
+        let feedback = feedback.as_ref().map(FeedbackReceiver::remote).transpose()?.or(self.local.1.take());
+        let framer =
+            Framer::new(&self.format, traffic, transmit.as_ref(), feedback, self.marks.0.clone(), self.status.clone());
+        PacketSender::supplied(&self.link, Box::new(framer), meter)
     }
 
-    pub fn deframer(&mut self) -> Result<Deframer> {
-        let feedback = self.settings.feedback.as_ref().map(FeedbackSender::remote).transpose()?.or(self.local.0.take());
-        let Settings { sink, receive, sample_rate, .. } = &self.settings;
+    pub fn deframer(&mut self, meter: Arc<Meter>) -> Result<PacketReceiver> {
+        let Settings { sink, sink_udp, receive, sample_rate, feedback, .. } = &self.settings;
+        let feedback = feedback.as_ref().map(FeedbackSender::remote).transpose()?.or(self.local.0.take());
         let sink = sink.as_deref().map(|path| StreamedFile::new("sink.file", path, &self.waits)).transpose()?;
         let reassembly = Reassembly::new(&self.format, sink, self.bits, self.settings.hears_itself());
-        let mut deframer = Deframer::new(&self.format, *sample_rate, reassembly, feedback, self.status.clone());
-        if matches!(receive, Some(End::Device(_))) {
-            deframer.plan_in_background()?;
-        }
-        Ok(deframer)
+        self.status.update(|status| status.gaps = reassembly.gaps());
+        let deframer = |receiver: &mut frame::receiver::Receiver| -> Result<Box<dyn Listener>> {
+            let planner = matches!(receive, Some(End::Device(_))).then(|| receiver.take_planner()).flatten();
+            Ok(Box::new(Deframer {
+                format: self.format.clone(),
+                sample_rate: *sample_rate,
+                reassembly,
+                datagrams: sink_udp.map(DatagramSink::open).transpose()?,
+                feedback,
+                planner: planner.map(BackgroundPlanner::start).transpose()?,
+                status: self.status.clone(),
+                progress: Progress::default(),
+            }))
+        };
+        PacketReceiver::listened_to(&self.link, deframer, meter)
     }
 
-    pub fn sink(&mut self) -> Result<RadioSink> {
+    pub fn sink(&mut self, meter: Arc<Meter>) -> Result<RadioSink> {
         let antennas = self.link.tx();
         let outlet: Box<dyn Outlet> = match &self.settings.transmit {
             Some(End::File(path)) => {
@@ -128,10 +150,10 @@ impl RadioEndpoint {
                 .take()
                 .ok_or_else(|| Error::input("a \"radio-sink\" block needs radio.transmit; add it"))?,
         };
-        Ok(RadioSink::new(antennas, outlet, self.status.clone()))
+        Ok(RadioSink::new(antennas, outlet, self.status.clone(), meter))
     }
 
-    pub fn source(&mut self) -> Result<RadioSource> {
+    pub fn source(&mut self, meter: Arc<Meter>) -> Result<RadioSource> {
         let antennas = self.link.rx();
         let inlet: Box<dyn Inlet> = match &self.settings.receive {
             Some(End::File(path)) => Box::new(Player::open(path, antennas, &self.settings, &self.waits)?),
@@ -141,7 +163,7 @@ impl RadioEndpoint {
                 .take()
                 .ok_or_else(|| Error::input("a \"radio-source\" block needs radio.receive; add it"))?,
         };
-        Ok(RadioSource::new(antennas, inlet, self.status.clone(), self.live.samples.clone()))
+        Ok(RadioSource::new(antennas, inlet, self.status.clone(), self.live.samples.clone(), meter))
     }
 
     fn radios(&mut self) -> Result<&mut Radios> {

@@ -1,12 +1,13 @@
 //! Carries plans from the receiver to the transmitter: within the process, or as signed UDP packets.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, UdpSocket};
+use std::net::UdpSocket;
 use std::time::SystemTime;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use hmac::{Hmac, Mac};
 use sha2::Sha256;
 
+use super::datagrams::socket_towards;
 use super::lockstep::{Lockstep, STEP};
 use super::settings::Socket;
 use pairwave_core::error::{Error, Result};
@@ -62,20 +63,16 @@ pub fn local() -> (FeedbackSender, FeedbackReceiver) {
     (FeedbackSender::Local(sender), FeedbackReceiver::Local(receiver))
 }
 
-fn bind(address: std::net::SocketAddr) -> Result<UdpSocket> {
-    UdpSocket::bind(address).and_then(|socket| socket.set_nonblocking(true).map(|()| socket)).map_err(|error| {
+fn usable(address: std::net::SocketAddr, socket: std::io::Result<UdpSocket>) -> Result<UdpSocket> {
+    socket.and_then(|socket| socket.set_nonblocking(true).map(|()| socket)).map_err(|error| {
         Error::failure(format!("radio.feedback cannot use {address} ({error}); choose another address or port"))
     })
 }
 
 impl FeedbackSender {
     pub fn remote(to: &Socket) -> Result<Self> {
-        let own = match to.address.ip() {
-            ip if ip.is_loopback() => ip,
-            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
-            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
-        };
-        Ok(Self::Remote { socket: bind((own, 0).into())?, to: to.clone(), serial: 0 })
+        let socket = usable(to.address, socket_towards(to.address))?;
+        Ok(Self::Remote { socket, to: to.clone(), serial: 0 })
     }
 
     /// The samples that the receiver must take at once, if that matters. It calls [`end_step`](Self::end_step) after each.
@@ -108,7 +105,12 @@ impl FeedbackSender {
 
 impl FeedbackReceiver {
     pub fn remote(at: &Socket) -> Result<Self> {
-        Ok(Self::Remote { socket: bind(at.address)?, key: at.key.clone(), serial: 0, packet: vec![0; 1 << 16] })
+        Ok(Self::Remote {
+            socket: usable(at.address, UdpSocket::bind(at.address))?,
+            key: at.key.clone(),
+            serial: 0,
+            packet: vec![0; 1 << 16],
+        })
     }
 
     /// The newest plan since the last call, once `sent` samples are out. Late, repeated and unauthentic packets are dropped.

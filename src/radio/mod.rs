@@ -15,9 +15,12 @@
 mod background_planner;
 mod blocks;
 pub mod check;
+mod datagrams;
 pub(crate) mod datatype;
+mod deframer;
 pub(crate) mod endpoint;
 pub(crate) mod feedback;
+mod framer;
 pub(crate) mod hardware;
 pub(crate) mod lockstep;
 mod payload_source;

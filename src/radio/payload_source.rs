@@ -1,25 +1,25 @@
-//! The bytes that a transmitter sends: the test pattern, a file, or a pipe.
+//! The stream of bytes that a transmitter sends: the test pattern, a file, or a pipe.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::Path;
+use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use pairwave_core::error::{Error, Result};
-use pairwave_core::frame::header::Header;
+use pairwave_core::frame::header::Content;
 use pairwave_core::modem::pattern::Pattern;
 
 use crate::Link;
-use crate::files::{Awaited, Waits, is_named_pipe};
+use crate::files::{Pipe, STANDARD_STREAM, Waits, is_stream};
 
-/// Frames that are read ahead from a pipe.
-const READ_AHEAD: usize = 64;
+/// Bytes from a pipe wait so long for more to fill their frame.
+const GATHERING: Duration = Duration::from_millis(5);
 
 /// What comes next.
 pub enum Next {
-    Frame(Header),
-    /// The pipe has not yet given a whole frame.
+    /// A frame, and whether the stream ends with it.
+    Frame(Content, bool),
+    /// The pipe has nothing to send yet.
     Pause,
     End,
 }
@@ -27,17 +27,17 @@ pub enum Next {
 enum Bytes {
     Pattern(Pattern),
     File(BufReader<File>),
-    /// Each frame's bytes, and whether they are the last. A thread reads them, since a pipe may keep its reader waiting.
-    Pipe(Receiver<Result<(Vec<u8>, bool)>>),
+    /// With the time since which it has held less than a frame.
+    Pipe(Pipe, Option<Instant>),
 }
 
 pub struct PayloadSource {
     bytes: Bytes,
-    capacity: u64,
-    /// Bytes to send at most.
+    capacity: usize,
+    /// Bytes that have been sent, and that are to be at most.
+    position: u64,
     limit: u64,
-    /// Absent after the last frame.
-    sequence: Option<u32>,
+    ended: bool,
 }
 
 fn open(path: &Path) -> Result<BufReader<File>> {
@@ -45,72 +45,54 @@ fn open(path: &Path) -> Result<BufReader<File>> {
     opened.map_err(|error| Error::input(format!("source.file = {path:?} cannot be read ({error}); check the path")))
 }
 
-/// Reads one frame's bytes, and says whether they are the last.
-fn read_frame(file: &mut BufReader<File>, capacity: u64, data: &mut Vec<u8>) -> Result<bool> {
-    data.clear();
-    let ended = file.take(capacity).read_to_end(data).and_then(|_| file.fill_buf().map(<[u8]>::is_empty));
-    let ended = ended.map_err(|error| Error::failure(format!("source.file cannot be read on ({error})")))?;
-    Ok(ended || data.len() as u64 != capacity)
-}
-
-fn read_pipe(path: PathBuf, capacity: u64, waits: Waits) -> Result<Bytes> {
-    let (sender, frames) = bounded(READ_AHEAD);
-    let read_all = move || {
-        let mut pipe = waits.during(&format!("source.file = {path:?}"), Awaited::Writer, || open(&path));
-        loop {
-            let mut data = Vec::new();
-            let last =
-                pipe.as_mut().map_err(|error| error.clone()).and_then(|pipe| read_frame(pipe, capacity, &mut data));
-            let goes_on = matches!(last, Ok(false));
-            if sender.send(last.map(|last| (data, last))).is_err() || !goes_on {
-                return;
-            }
-        }
-    };
-    std::thread::Builder::new().name("source".to_owned()).spawn(read_all).map_err(Error::failure)?;
-    Ok(Bytes::Pipe(frames))
-}
-
 impl PayloadSource {
     pub fn new(link: &Link, file: Option<&Path>, capacity: usize, bits: Option<u64>, waits: &Waits) -> Result<Self> {
-        let capacity = capacity as u64;
         let bytes = match file {
             None => Bytes::Pattern(link.pattern()),
-            Some(path) if is_named_pipe(path) => read_pipe(path.to_owned(), capacity, waits.clone())?,
+            Some(path) if is_stream(path) || path == Path::new(STANDARD_STREAM) => {
+                Bytes::Pipe(Pipe::open(path, format!("source.file = {path:?}"), waits)?, None)
+            }
             Some(path) => Bytes::File(open(path)?),
         };
-        Ok(Self { bytes, capacity, limit: bits.map_or(u64::MAX, |bits| bits.div_ceil(8)), sequence: Some(0) })
+        Ok(Self { bytes, capacity, position: 0, limit: bits.map_or(u64::MAX, |bits| bits.div_ceil(8)), ended: false })
     }
 
     /// Puts the next frame's bytes into `data`. It waits for a pipe for at most `patience`.
     pub fn next(&mut self, data: &mut Vec<u8>, patience: Duration) -> Result<Next> {
-        let Some(sequence) = self.sequence else { return Ok(Next::End) };
-        let start = u64::from(sequence) * self.capacity;
-        let at_limit = start + self.capacity >= self.limit || sequence == u32::MAX;
+        if self.ended {
+            return Ok(Next::End);
+        }
+        let unreadable = |error| Error::failure(format!("source.file cannot be read on ({error})"));
+        data.clear();
         // A file that the limit cuts short has no last frame, so that its receiver knows.
-        let last = match &mut self.bytes {
+        let (content, last) = match &mut self.bytes {
             Bytes::Pattern(pattern) => {
-                data.resize(self.capacity.min(self.limit - start) as usize, 0);
-                pattern.fill(start, data);
-                at_limit
+                data.resize((self.capacity as u64).min(self.limit - self.position) as usize, 0);
+                pattern.fill(self.position, data);
+                (Content::Pattern, self.position + data.len() as u64 == self.limit)
             }
-            Bytes::File(file) => read_frame(file, self.capacity, data)?,
-            Bytes::Pipe(frames) => match frames.recv_timeout(patience) {
-                Ok(frame) => {
-                    let (bytes, last) = frame?;
-                    *data = bytes;
-                    last
+            Bytes::File(file) => {
+                file.take(self.capacity as u64).read_to_end(data).map_err(unreadable)?;
+                (Content::Bytes, file.fill_buf().map_err(unreadable)?.is_empty())
+            }
+            Bytes::Pipe(pipe, since) => {
+                let has_any = pipe.wait(1, patience);
+                let gathered = since.get_or_insert_with(Instant::now).elapsed();
+                let is_full = has_any && pipe.wait(self.capacity, GATHERING.saturating_sub(gathered).min(patience));
+                if !is_full && (!has_any || gathered < GATHERING) {
+                    *since = since.filter(|_| has_any);
+                    return Ok(Next::Pause);
                 }
-                Err(RecvTimeoutError::Timeout) => return Ok(Next::Pause),
-                Err(RecvTimeoutError::Disconnected) => return Err(Error::failure("source.file cannot be read on")),
-            },
+                *since = None;
+                let last = pipe.wait(self.capacity + 1, Duration::ZERO) && pipe.held() <= self.capacity;
+                // Reading past the last byte brings out an error that followed it.
+                let count = if last { u64::MAX } else { pipe.held().min(self.capacity) as u64 };
+                pipe.take(count).read_to_end(data).map_err(unreadable)?;
+                (Content::Bytes, last)
+            }
         };
-        self.sequence = (!last && !at_limit).then(|| sequence + 1);
-        Ok(Next::Frame(Header {
-            sequence,
-            last,
-            pattern: matches!(self.bytes, Bytes::Pattern(_)),
-            ..Header::default()
-        }))
+        self.position += data.len() as u64;
+        self.ended = last || self.position >= self.limit;
+        Ok(Next::Frame(content, last))
     }
 }

@@ -3,28 +3,30 @@
 use crate::files::StreamedFile;
 use crate::{Link, Tally};
 use pairwave_core::error::Result;
+use pairwave_core::frame::arrival::Frame;
 use pairwave_core::frame::format::Format;
-use pairwave_core::frame::receiver::Frame;
+use pairwave_core::frame::header::Content;
 use pairwave_core::modem::counter::ErrorCounter;
 use pairwave_study::report::gaps::{Gap, Gaps};
 
 pub struct Reassembly {
     link: Link,
     counter: ErrorCounter,
-    capacity: u64,
-    /// What a frame counts as: its code blocks, or 1.
-    blocks: u64,
+    /// The user's bytes in a code block, if there is a code.
+    block_bytes: Option<u64>,
     /// Bits to count at most.
     limit: u64,
     /// With the bytes that are in place.
     file: Option<(StreamedFile, u64)>,
-    /// The frame that should come next. Absent while a receiver waits to join a stream at any place.
-    expected: Option<u64>,
+    /// The frame that should come next, and its place in the stream. Absent while a receiver waits to join a stream at any place.
+    expected: Option<(u64, u64)>,
     gaps: Gaps,
     pub tally: Tally,
     pub lost: u64,
     /// Whether the last frame has come.
     whole: bool,
+    /// Packets have no place in a stream, so a file of them has no gaps and no end.
+    has_packets: bool,
 }
 
 impl Reassembly {
@@ -33,62 +35,79 @@ impl Reassembly {
         let link = format.link.clone();
         Self {
             counter: ErrorCounter::new(link.isa, link.pattern(), link.counted_bits(), None, None),
+            block_bytes: link.fec().map(|_| format.block_bytes as u64),
             link,
-            capacity: format.capacity as u64,
-            blocks: format.blocks,
             limit: bits.unwrap_or(u64::MAX),
-            expected: (from_start || file.is_some()).then_some(0),
+            expected: (from_start || file.is_some()).then_some((0, 0)),
             file: file.map(|file| (file, 0)),
             gaps: Gaps::default(),
             tally: Tally { fading: true, ..Tally::default() },
             lost: 0,
             whole: false,
+            has_packets: false,
         }
     }
 
-    pub fn take(&mut self, frame: &Frame) -> Result<()> {
+    /// Takes a frame, and the packets that end in it.
+    pub fn take(&mut self, frame: &Frame, packets: &[Vec<u8>]) -> Result<()> {
         let sequence = u64::from(frame.header.sequence);
-        let start = sequence * self.capacity;
-        let expected = self.expected.unwrap_or(sequence);
-        // An earlier number means that the transmitter has begun again. A file takes each place only once.
-        if sequence < expected && self.file.is_some() {
+        let (expected, expected_position) = self.expected.unwrap_or((sequence, frame.position));
+        self.has_packets = frame.header.content == Content::Packets;
+        // An earlier place means that the transmitter has begun again. A file takes each place only once.
+        if frame.position < expected_position && self.file.is_some() && !self.has_packets {
             return Ok(());
         }
-        self.lost += self.blocks * sequence.saturating_sub(expected);
-        self.expected = Some(sequence + 1);
-        self.count(frame, start);
+        let lost_frames = sequence.saturating_sub(expected);
+        self.lost += match self.block_bytes {
+            Some(bytes) if !self.has_packets && frame.checked_bytes as u64 == bytes => {
+                frame.position.saturating_sub(expected_position).div_ceil(bytes).max(lost_frames)
+            }
+            // Their length is not known, and is taken to be this one's.
+            _ => lost_frames * frame.blocks,
+        };
+        self.expected = Some((sequence + 1, frame.position + frame.data.len() as u64));
+        self.count(frame, packets);
         self.whole = frame.header.last;
         let Some((file, position)) = &mut self.file else { return Ok(()) };
-        let before = *position;
-        let end = start + frame.data.len() as u64;
-        file.go_to(start).and_then(|()| file.append(&frame.data)).map_err(|error| {
+        if self.has_packets {
+            return packets.iter().try_for_each(|packet| file.append(packet).map_err(|error| file.failure(&error)));
+        }
+        file.go_to(frame.position).and_then(|()| file.append(&frame.data)).map_err(|error| {
             self.whole = false;
             file.failure(&error)
         })?;
-        *position = end;
-        self.gaps.add(before, if frame.intact { start } else { end });
+        self.gaps.add(*position, frame.position);
+        *position = frame.position;
+        for (bytes, intact) in frame.parts() {
+            let start = std::mem::replace(position, *position + bytes.len() as u64);
+            self.gaps.add(start, if intact { start } else { *position });
+        }
         Ok(())
     }
 
-    /// Each frame is one trial. Only the test pattern shows which bits of a damaged frame are wrong.
-    fn count(&mut self, frame: &Frame, start: u64) {
-        let bits = (8 * frame.data.len() as u64).min(self.limit - self.tally.bits());
+    /// Each frame is one trial. Only the test pattern shows which bits of a damaged block are wrong, so of other data only the
+    /// intact blocks count.
+    fn count(&mut self, frame: &Frame, packets: &[Vec<u8>]) {
+        let bytes: usize = match frame.header.content {
+            Content::Pattern => frame.data.len(),
+            Content::Bytes => frame.parts().filter(|(_, intact)| *intact).map(|(bytes, _)| bytes.len()).sum(),
+            Content::Packets => packets.iter().map(Vec::len).sum(),
+        };
+        let bits = (8 * bytes as u64).min(self.limit - self.tally.bits());
         let mut own = Tally { bits, words: bits.div_ceil(self.link.counted_bits()), ..Tally::default() };
-        if !frame.intact && frame.header.pattern {
-            self.counter.seek(start);
-            self.counter.limit(8 * start + bits);
+        if !frame.is_intact() && frame.header.content == Content::Pattern {
+            self.counter.seek(frame.position);
+            self.counter.limit(8 * frame.position + bits);
             self.counter.count(&frame.data);
             own.errors = self.counter.tally().errors;
             own.word_errors = self.counter.tally().word_errors.min(own.words);
-        } else if !frame.intact {
-            own = Tally::default();
         }
         let errors = own.errors;
         let frame_errors = frame.failed;
         let trials = u64::from(own.bits > 0);
         let bursts = u64::from(errors > 0);
         self.tally.add(&Tally {
-            frames: self.blocks,
+            frames: frame.blocks,
             frame_errors,
             trials,
             bursts,
@@ -106,20 +125,20 @@ impl Reassembly {
 
     /// Whether part of a file has arrived.
     pub fn is_under_way(&self) -> bool {
-        self.file.is_some() && self.tally.frames > 0
+        self.file.is_some() && self.tally.frames > 0 && !self.has_packets
     }
 
-    /// Whether the last of the frames, or code blocks, that were `sent` has arrived.
-    pub fn has_reached(&self, sent: u64) -> bool {
-        self.expected.is_some_and(|frames| frames * self.blocks >= sent)
+    /// Whether the last of the frames before this number has arrived.
+    pub fn has_reached(&self, number: u64) -> bool {
+        self.expected.is_some_and(|(expected, _)| expected >= number)
     }
 
-    /// Counts the frames, or code blocks, that were `sent` after the last that arrived.
+    /// Counts as lost all frames, or code blocks, that were `sent` and have not arrived.
     pub fn close(&mut self, sent: u64) {
-        self.lost += sent.saturating_sub(self.expected.map_or(sent, |frames| frames * self.blocks));
+        self.lost = sent.saturating_sub(self.tally.frames);
     }
 
     pub fn gaps(&self) -> Vec<Gap> {
-        self.gaps.list(self.file.as_ref().filter(|_| !self.whole).map(|file| file.1))
+        self.gaps.list(self.file.as_ref().filter(|_| !self.whole && !self.has_packets).map(|file| file.1))
     }
 }

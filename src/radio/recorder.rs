@@ -58,7 +58,7 @@ impl Recorder {
         marks: Receiver<Mark>,
         waits: &Waits,
     ) -> Result<Self> {
-        if typed == Path::new(crate::files::STANDARD_INPUT) {
+        if typed == Path::new(crate::files::STANDARD_STREAM) {
             refuse!(
                 "radio.transmit = \"file:-\" cannot be used, as the result goes to standard output; name a pipe from `mkfifo`"
             );

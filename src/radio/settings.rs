@@ -53,6 +53,9 @@ pub struct Settings {
     /// The user's bytes, in place of the test pattern.
     pub source: Option<PathBuf>,
     pub sink: Option<PathBuf>,
+    /// Where packets are listened for, and where they are sent.
+    pub source_udp: Option<SocketAddr>,
+    pub sink_udp: Option<SocketAddr>,
 }
 
 impl Settings {

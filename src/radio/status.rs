@@ -11,6 +11,8 @@ pub struct Side {
     pub samples: u64,
     pub frames: u64,
     pub planned: u64,
+    /// The number of a transmitter's next frame.
+    pub next_number: u64,
     pub ended: bool,
 }
 
@@ -55,6 +57,23 @@ impl Status {
         report.gaps = gaps;
         report.radio = Some(radio);
         report
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Books packets that have been sent, and those that have been dropped instead.
+    pub fn count_packets(&mut self, sent: u64, dropped: u64) {
+        *self.report.packets_sent.get_or_insert(0) += sent;
+        *self.report.packets_dropped.get_or_insert(0) += dropped;
+        if dropped > 0 {
+            self.warn(
+                "source.udp drops datagrams that are empty, or that come faster than the link carries them".to_owned(),
+            );
+        }
     }
 
     /// Keeps the first fault.

@@ -19,9 +19,10 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
         (report.frames_lost, "lost"),
         (Some(radio.frames_planned), "by a plan"),
     ];
-    let frames: Vec<_> =
-        counts.iter().filter_map(|(count, what)| Some(format!("{} {what}", grouped((*count)?)))).collect();
-    let mut rows = vec![(if description.link().fec().is_some() { "blocks" } else { "frames" }, frames.join(", "))];
+    let mut rows = vec![(if description.link().fec().is_some() { "blocks" } else { "frames" }, listed(&counts))];
+    let packets =
+        [(radio.packets_sent, "sent"), (radio.packets_dropped, "dropped"), (radio.packets_received, "received")];
+    rows.extend(Some(listed(&packets)).filter(|counts| !counts.is_empty()).map(|counts| ("packets", counts)));
     if let (Some(hz), Some(snr), Some(evm), Some(level)) =
         (radio.cfo_hz, radio.measured_snr_db, radio.evm_db, radio.level_dbfs)
     {
@@ -44,6 +45,15 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
     rows
 }
 
+/// Those of the counts that are known.
+fn listed(counts: &[(Option<u64>, &str)]) -> String {
+    counts
+        .iter()
+        .filter_map(|(count, what)| Some(format!("{} {what}", grouped((*count)?))))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
 pub fn count_or_unknown(count: Option<u64>) -> String {
     count.map_or("unknown".to_owned(), grouped)
 }
@@ -64,6 +74,7 @@ pub fn verdict(report: &Report) -> Outcome {
     let radio = report.radio.clone().unwrap_or_default();
     let silent = report.radio.is_some() && (report.frames_received, report.frames_failed) == (Some(0), Some(0));
     let nothing = silent.then(|| match radio.frames_unreadable {
+        0 if report.frames_sent == Some(0) && radio.packets_sent.is_some() => "no datagram came to source.udp".to_owned(),
         0 => "no frame arrived, and no preamble was seen; check the SNR, the sample rate and the carrier offset, on a radio with `pairwave check`".to_owned(),
         seen => format!("no frame arrived, though {seen} preambles did; check the SNR, the carrier offset, and that both ends have the same [link] and [ofdm]"),
     });

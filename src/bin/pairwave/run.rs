@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use pairwave::flowgraph::{BlockFigures, Description, Report};
 
 use crate::options::{Settings, duration, positive_count};
-use crate::output::{Outcome, grouped, print, print_json, title};
+use crate::output::{Failure, Outcome, grouped, note, print, print_json, title};
 use crate::watch::watch;
 use crate::web::View;
 use crate::{blocks, demonstration, framed, interrupt};
@@ -39,6 +39,10 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     } else {
         "demo"
     })))?;
+    let is_piped = description.takes_standard_output();
+    if is_piped && json {
+        return Err(Failure::input("--json and sink.file = \"-\" both take standard output; leave one out"));
+    }
     interrupt::listen()?;
     if args.file.is_none() && !args.web {
         return demonstration::main(&description, args.bits, args.seconds, json);
@@ -55,9 +59,9 @@ pub fn main(args: &Args, json: bool) -> Outcome {
         }
         print_json(&Answer { report: &report, blocks: args.blocks.then_some(figures) })?;
     } else {
-        print(summary(&description, &report))?;
-        if args.blocks {
-            print(blocks::table(&figures, report.seconds))?;
+        let table = args.blocks.then(|| blocks::table(&figures, report.seconds));
+        for text in [summary(&description, &report)].into_iter().chain(table) {
+            if is_piped { note(text) } else { print(text)? }
         }
     }
     framed::verdict(&report)

@@ -22,7 +22,7 @@ pub struct RadioSink {
     /// The samples at hand, and how many of them are out.
     samples: Antennas,
     sent: usize,
-    pub meter: Arc<Meter>,
+    meter: Arc<Meter>,
 }
 
 /// Returns the parts that were cut off. NaN becomes zero.
@@ -38,9 +38,9 @@ fn back_off(from: &[Complex32], to: &mut Vec<Complex32>) -> u64 {
 }
 
 impl RadioSink {
-    pub fn new(antennas: usize, outlet: Box<dyn Outlet>, status: Probe<Status>) -> Self {
+    pub fn new(antennas: usize, outlet: Box<dyn Outlet>, status: Probe<Status>, meter: Arc<Meter>) -> Self {
         let inputs = (0..antennas).map(|_| reader(1, super::ROOM)).collect();
-        Self { inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0, meter: Arc::default() }
+        Self { inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0, meter }
     }
 
     fn send(&mut self, io: &mut WorkIo) {

@@ -23,17 +23,23 @@ pub struct RadioSource {
     status: Probe<Status>,
     /// For the live view.
     tap: Arc<Tap<Antennas>>,
-    pub meter: Arc<Meter>,
+    meter: Arc<Meter>,
 }
 
 impl RadioSource {
-    pub fn new(antennas: usize, inlet: Box<dyn Inlet>, status: Probe<Status>, tap: Arc<Tap<Antennas>>) -> Self {
+    pub fn new(
+        antennas: usize,
+        inlet: Box<dyn Inlet>,
+        status: Probe<Status>,
+        tap: Arc<Tap<Antennas>>,
+        meter: Arc<Meter>,
+    ) -> Self {
         Self {
             outputs: (0..antennas).map(|_| writer(1, super::ROOM)).collect(),
             inlet: Some(inlet),
             status,
             tap,
-            meter: Arc::default(),
+            meter,
         }
     }
 }
@@ -62,8 +68,7 @@ impl Kernel for RadioSource {
             status.awaiting_receiver &= !matches!(arrival, Ok(Arrival::Samples(_)));
             status.report.overruns = inlet.overruns().unwrap_or(0);
             status.report.overruns_unknown = inlet.overruns().is_none();
-            let news: Vec<_> = inlet.warnings().into_iter().filter(|new| !status.warnings.contains(new)).collect();
-            status.warnings.extend(news);
+            inlet.warnings().into_iter().for_each(|warning| status.warn(warning));
             let ended = matches!(arrival.inspect_err(|fault| status.fail(fault)), Ok(Arrival::End) | Err(_));
             ended || status.stopping || status.finishing && !status.hears_itself
         });

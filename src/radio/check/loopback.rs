@@ -23,8 +23,8 @@ use crate::{Link, Qam};
 use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::Antennas;
 use pairwave_core::frame::format::Format;
-use pairwave_core::frame::header::Header;
-use pairwave_core::frame::receiver::{Event, Frame, Receiver};
+use pairwave_core::frame::header::Content;
+use pairwave_core::frame::receiver::{Event, Receiver};
 use pairwave_core::frame::transmitter::Transmitter;
 use pairwave_core::sync::preamble;
 use pairwave_core::sync::preamble_estimate::PreambleEstimate;
@@ -74,7 +74,7 @@ fn test_signal(format: &Format) -> Antennas {
     let mut data = vec![0; format.capacity];
     format.link.pattern().fill(0, &mut data);
     let mut frame = vec![Vec::new(); tx];
-    Transmitter::new(format).send(Header::default(), &data, &mut frame);
+    Transmitter::new(format).send(Content::Pattern, false, &data, &mut frame);
     let of_channel = |(channel, frame): (usize, &Vec<Complex32>)| {
         let mut samples = vec![Complex32::ZERO; tx * SPACING + SPACING / 2];
         samples[channel * SPACING..][..preamble::LENGTH].copy_from_slice(&preamble::samples(format.link.isa, 0));
@@ -168,8 +168,13 @@ impl Analysis {
         }
         self.receiver.push(channels);
         while let Some(event) = self.receiver.poll() {
-            if let Event::Frame(Frame { intact, snr, evm, power, .. }) = event {
-                self.frames.push(Heard { intact, snr, evm, power });
+            if let Event::Frame(frame) = event {
+                self.frames.push(Heard {
+                    intact: frame.is_intact(),
+                    snr: frame.snr,
+                    evm: frame.evm,
+                    power: frame.power,
+                });
             }
         }
     }

@@ -9,7 +9,7 @@ use pairwave_core::error::{Error, Result, refuse};
 
 use super::archive::Archive;
 use super::sigmf::Metadata;
-use crate::files::{Pipe, STANDARD_INPUT, Waits, is_stream};
+use crate::files::{Pipe, STANDARD_STREAM, Waits, is_stream};
 
 const METADATA_BYTES: u64 = 64 << 20;
 
@@ -128,7 +128,7 @@ fn locate(typed: &Path) -> (Option<Result<Metadata>>, PathBuf) {
 pub fn files(typed: &Path) -> Vec<PathBuf> {
     match archive_of(typed) {
         Some((archive, _)) => vec![archive.to_owned()],
-        None if typed == Path::new(STANDARD_INPUT) => vec!["/dev/stdin".into()],
+        None if typed == Path::new(STANDARD_STREAM) => vec!["/dev/stdin".into()],
         None => metadata_of(typed).into_iter().chain([locate(typed).1]).collect(),
     }
 }
@@ -136,7 +136,7 @@ pub fn files(typed: &Path) -> Vec<PathBuf> {
 impl Input {
     /// It does not wait for a pipe. `key` names the pipe in `waits`.
     pub fn open(typed: &Path, key: &str, waits: &Waits) -> Result<Self> {
-        let is_standard_input = typed == Path::new(STANDARD_INPUT);
+        let is_standard_input = typed == Path::new(STANDARD_STREAM);
         let name = if is_standard_input { "standard input".to_owned() } else { typed.display().to_string() };
         let pipe = |path: &Path| Pipe::open(path, format!("{key} = {path:?}"), waits).map(Bytes::Pipe);
         let open = || {

@@ -20,7 +20,7 @@ pub struct FrameStarts {
 impl FrameStarts {
     pub fn new(format: &Format) -> Self {
         let synchroniser = FrameSynchroniser::new(format.link.isa, 1);
-        Self { synchroniser, shortest_frame: format.shortest_frame() as u64, starts: VecDeque::new() }
+        Self { synchroniser, shortest_frame: format.empty_frame() as u64, starts: VecDeque::new() }
     }
 
     /// Takes more samples of the first antenna, whose preamble has no cyclic shift.

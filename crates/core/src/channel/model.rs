@@ -232,6 +232,12 @@ impl ChannelModel {
         Self { age: Age::Seconds(1e-3 * ms), ..self }
     }
 
+    /// Whether its draws are the user's own estimates.
+    #[doc(hidden)]
+    pub fn is_estimated(&self) -> bool {
+        matches!(self.kind, Kind::Estimated)
+    }
+
     pub(crate) fn is_scattered(&self) -> bool {
         matches!(self.kind, Kind::Scattered(_))
     }

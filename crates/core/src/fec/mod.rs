@@ -1,3 +1,4 @@
 //! Forward error correction.
 
+pub mod convolutional;
 pub mod ldpc;

@@ -50,6 +50,8 @@ pub struct CsiFeedback {
     /// `[subcarrier][rx][tx]`
     channel: Vec<Complex32>,
     frames: u64,
+    /// The sample from which the next plan may be made. Short frames must not make plans faster than they can be kept.
+    next_plan: u64,
     /// The newest comes first.
     plans: VecDeque<Plan>,
     most_plans: usize,
@@ -57,17 +59,18 @@ pub struct CsiFeedback {
 
 impl CsiFeedback {
     pub fn new(format: &Format) -> Self {
-        let frames = 2 * super::transmitter::PLAN_LIFE as usize + QUEUED_SAMPLES / format.shortest_frame();
+        let frames = 2 * super::transmitter::PLAN_LIFE as usize + QUEUED_SAMPLES / format.full_frame().start();
         Self {
             channel: vec![Complex32::ZERO; format.link.shape.coefficients()],
             frames: 0,
+            next_plan: 0,
             plans: VecDeque::new(),
-            most_plans: frames / FRAMES as usize,
+            most_plans: frames / (FRAMES / 2) as usize,
         }
     }
 
-    /// Takes one frame's sounding, scaled for the link's noise variance. When a plan is due, it gives the mean channel.
-    pub fn hear(&mut self, format: &Format, sounding: &[Complex32]) -> Option<&[Complex32]> {
+    /// Takes the sounding of the frame at a sample, scaled for the link's noise variance. When a plan is due, it gives the mean channel.
+    pub fn hear(&mut self, format: &Format, sounding: &[Complex32], sample: u64) -> Option<&[Complex32]> {
         self.frames += 1;
         let weight = 1.0 / self.frames.min(FRAMES) as f32;
         let paths = format.link.tx() * format.link.rx();
@@ -80,7 +83,11 @@ impl CsiFeedback {
                 *mean = if next.is_finite() { next } else { Complex32::ZERO };
             }
         }
-        (self.frames % FRAMES == 1).then_some(&self.channel)
+        if self.frames % FRAMES != 1 || sample < self.next_plan {
+            return None;
+        }
+        self.next_plan = sample + FRAMES / 2 * *format.full_frame().start() as u64;
+        Some(&self.channel)
     }
 
     /// Keeps a plan that goes to the transmitter.
@@ -89,8 +96,8 @@ impl CsiFeedback {
         self.plans.push_front(plan);
     }
 
-    /// A plan that it gave lately.
-    pub fn find(&self, number: u32) -> Option<&Plan> {
-        self.plans.iter().find(|plan| plan.number() == number)
+    /// The latest of its plans whose number has these bits under `mask`.
+    pub fn find(&self, number: u32, mask: u32) -> Option<&Plan> {
+        self.plans.iter().find(|plan| plan.number() & mask == number)
     }
 }

@@ -4,7 +4,7 @@ use num_complex::Complex32;
 
 use super::Antennas;
 use super::format::Format;
-use super::header::Header;
+use super::header::Content;
 use super::plan::Plan;
 use super::receiver::{Event, Receiver};
 use super::transmitter::Transmitter;
@@ -42,7 +42,6 @@ use crate::link::sizes::check_slice_count;
 pub struct FrameTransmitter {
     format: Format,
     transmitter: Transmitter,
-    sequence: u32,
     samples: Antennas,
 }
 
@@ -51,7 +50,7 @@ impl FrameTransmitter {
     pub fn new(link: &Link) -> Result<Self> {
         link.check_runnable()?;
         let format = Format::new(link)?;
-        Ok(Self { transmitter: Transmitter::new(&format), format, sequence: 0, samples: vec![Vec::new(); link.tx()] })
+        Ok(Self { transmitter: Transmitter::new(&format), format, samples: vec![Vec::new(); link.tx()] })
     }
 
     /// The most bytes in one frame.
@@ -59,15 +58,13 @@ impl FrameTransmitter {
         self.format.capacity
     }
 
-    /// Each antenna's samples of the next frame. Frames are numbered from 0. One that is not full is marked as the last of
+    /// Each antenna's samples of the next frame, which is no longer than it needs. Frames are numbered from 0. One that is not full is marked as the last of
     /// its file, though more may follow.
     pub fn send(&mut self, data: &[u8]) -> Result<&[Vec<Complex32>]> {
         if data.len() > self.capacity() {
             refuse!("{} bytes do not fit a frame; send up to {} at a time", data.len(), self.capacity());
         }
-        let header = Header { sequence: self.sequence, last: data.len() < self.capacity(), ..Header::default() };
-        self.transmitter.send(header, data, &mut self.samples);
-        self.sequence = self.sequence.wrapping_add(1);
+        self.transmitter.send(Content::Bytes, data.len() < self.capacity(), data, &mut self.samples);
         Ok(&self.samples)
     }
 
@@ -87,6 +84,8 @@ impl FrameTransmitter {
 pub struct ReceivedFrame {
     /// Its number. A gap shows that frames were lost.
     pub number: u32,
+    /// The index of its first sample among all that the receiver has been given.
+    pub sample: u64,
     /// Its bytes, which have errors unless it is intact.
     pub data: Vec<u8>,
     /// Whether it passed its CRC.
@@ -144,7 +143,8 @@ impl FrameReceiver {
             return Some(match self.receiver.poll()? {
                 Event::Frame(frame) => FrameEvent::Frame(ReceivedFrame {
                     number: frame.header.sequence,
-                    intact: frame.intact,
+                    sample: frame.samples.start,
+                    intact: frame.is_intact(),
                     planned: frame.header.plan > 0,
                     offset: frame.offset / std::f64::consts::TAU,
                     snr_db: 10.0 * frame.snr.log10(),

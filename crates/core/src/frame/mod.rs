@@ -1,12 +1,17 @@
 //! Frames: what a link needs when the receiver is told neither the timing nor the channel. docs/frame.md has the format.
 
+pub mod arrival;
+mod blocks;
 pub mod csi_feedback;
 pub mod ends;
+mod first_format;
 pub mod format;
 pub mod header;
+pub mod packets;
 mod payload;
 pub mod plan;
 pub mod receiver;
+mod signalling;
 #[cfg(test)]
 mod tests;
 mod tracking;

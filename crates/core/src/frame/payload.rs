@@ -1,18 +1,17 @@
-//! A payload's bytes to subcarriers and back: the link's transmitter and receiver, with pilots among the data.
+//! A payload's coded bytes to subcarriers and back: the link's transmitter and receiver, with pilots among the data.
 
 use num_complex::Complex32;
 
 use super::Antennas;
-use super::format::{Format, Mode};
+use super::blocks::Detected;
+use super::format::{Format, Mode, PayloadSize};
 use super::plan::{Plan, places};
 use super::tracking::Tracker;
 use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::plan::leakage::Equaliser;
 use crate::closed_loop::stages::precoding::Precoding;
-use crate::fec::ldpc::decoder::LdpcDecoding;
-use crate::fec::ldpc::encoder::LdpcEncoding;
 use crate::link::{Loop, Receiver, Transmitter};
-use crate::math::lanes::{LANES, Rows};
+use crate::math::lanes::{LANES, Row, Rows};
 use crate::stream::{Records, Shape, Stage};
 
 /// Each antenna's slice, once it has been given this length.
@@ -23,7 +22,6 @@ fn resized(antennas: &mut Antennas, length: usize) -> Vec<&mut [Complex32]> {
 
 pub struct Encoder {
     pub mode: Mode,
-    code: Option<LdpcEncoding>,
     transmitter: Transmitter,
     /// For the pilots of a mode that follows a plan.
     precoding: Precoding,
@@ -37,22 +35,11 @@ impl Encoder {
         let link = &mode.link;
         Self {
             mode: mode.clone(),
-            code: link.ldpc.as_deref().map(|code| LdpcEncoding::new(link.isa, code)),
             transmitter: Transmitter::of_stream(link),
             precoding: link.precoding(),
             data: vec![Vec::new(); link.tx()],
             pilots: vec![Vec::new(); link.tx()],
         }
-    }
-
-    /// With a code, the coded blocks, filled up to whole words by the whitening sequence.
-    fn coded(&mut self, format: &Format, bytes: Vec<u8>) -> Vec<u8> {
-        let Some(code) = &mut self.code else { return bytes };
-        let pace = code.pace();
-        let mut coded = format.whitening[..self.mode.bytes()].to_vec();
-        let blocks = bytes.chunks(pace.input).zip(coded.chunks_mut(pace.output)).take(format.blocks as usize);
-        blocks.for_each(|(data, coded)| code.encode(data, coded));
-        coded
     }
 
     /// Makes the group of pilots, and returns the plan as the transmitter reads it.
@@ -84,17 +71,22 @@ impl Encoder {
 
     /// Appends the payload's symbols to each antenna's subcarriers, and returns the energy of its data. An open-loop mode has
     /// no use for `plan`.
-    pub fn send(&mut self, format: &Format, bytes: Vec<u8>, plan: &[f32], antennas: &mut [Vec<Complex32>]) -> f32 {
-        let bytes = self.coded(format, bytes);
+    pub fn send(
+        &mut self,
+        format: &Format,
+        size: PayloadSize,
+        bytes: &[u8],
+        plan: &[f32],
+        antennas: &mut [Vec<Complex32>],
+    ) -> f32 {
         let records = self.prepare(format, plan);
-        let mode = &self.mode;
         let active = format.grid.active;
-        self.transmitter.send(mode.words, records, &bytes, &mut resized(&mut self.data, mode.data_symbols() * active));
+        self.transmitter.send(size.words, records, bytes, &mut resized(&mut self.data, size.data_symbols() * active));
 
-        let length = antennas[0].len() + mode.symbols() * active;
+        let length = antennas[0].len() + size.symbols() * active;
         for (subcarriers, (data, pilots)) in antennas.iter_mut().zip(self.data.iter().zip(&self.pilots)) {
             subcarriers.extend_from_slice(pilots);
-            for stretch in data.chunks(mode.spacing() * active) {
+            for stretch in data.chunks(size.spacing * active) {
                 subcarriers.extend_from_slice(stretch);
                 subcarriers.extend_from_slice(pilots);
             }
@@ -114,32 +106,29 @@ fn energy(subcarriers: &[Complex32]) -> f32 {
 }
 
 pub struct Decoder {
-    mode: Mode,
+    pub mode: Mode,
     tracker: Tracker,
-    /// For a mode that follows a plan.
     equaliser: Equaliser,
     receiver: Receiver,
-    code: Option<LdpcDecoding>,
 }
 
 impl Decoder {
     pub fn new(format: &Format, mode: &Mode) -> Self {
         let link = &mode.link;
         // The pilots show channel and precoder as one matrix, whose inputs are the streams.
-        let seen = Shape { tx: link.shape.streams, ..link.shape };
+        let seen = Shape { tx: mode.streams, streams: mode.streams, ..link.shape };
         Self {
             mode: mode.clone(),
             tracker: Tracker::new(format, mode),
             equaliser: Equaliser::new(link.isa, &seen, link.policy.noise_variance),
             receiver: Receiver::of_stream(link),
-            code: link.ldpc.as_deref().map(|code| LdpcDecoding::new(link.isa, code)),
         }
     }
 
-    /// The bytes in each antenna's subcarriers of a payload, which must be scaled for the link's noise variance, and how many
-    /// of its code blocks fail their checks. `plan` is present if the mode follows one.
-    pub fn receive(&mut self, format: &Format, antennas: &[Vec<Complex32>], plan: Option<&Plan>) -> (Vec<u8>, u64) {
-        self.tracker.follow(&self.mode, antennas);
+    /// Detects each antenna's subcarriers of a payload, which must be scaled for the link's noise variance. `plan` is present if
+    /// the mode follows one.
+    pub fn receive(&mut self, size: PayloadSize, antennas: &[Vec<Complex32>], plan: Option<&Plan>) -> Detected<'_> {
+        self.tracker.follow(&self.mode, size, antennas);
         let shape = &self.mode.link.shape;
         let channel = &self.tracker.channel;
         let (record_format, record) = match plan {
@@ -153,31 +142,47 @@ impl Decoder {
         };
         let records = Records::new(record_format, &record, 0);
         let data: Vec<_> = self.tracker.data.iter().map(Vec::as_slice).collect();
-        let Some(code) = &mut self.code else {
-            return (self.receiver.decide(self.mode.words, records, &data).to_vec(), 0);
-        };
+        match self.mode.link.fec() {
+            Some(_) => Detected::Llrs(self.receiver.demap(size.words, records, &data)),
+            None => Detected::Bytes(self.receiver.decide(size.words, records, &data)),
+        }
+    }
 
-        let llrs = self.receiver.demap(self.mode.words, records, &data);
-        let pace = code.pace();
-        let mut bytes = vec![0; format.blocks as usize * pace.output];
-        let blocks = llrs.chunks(pace.input).zip(bytes.chunks_mut(pace.output));
-        let failed = blocks.map(|(llrs, data)| u64::from(!code.decode(llrs, data))).sum();
-        (bytes, failed)
+    /// The unbiased MMSE estimate of what each stream sent in the latest payload, as `[symbol][subcarrier][stream]`.
+    pub fn equalised(&mut self) -> Vec<Complex32> {
+        let streams = self.mode.streams;
+        let Shape { rx, .. } = self.mode.link.shape;
+        let active = self.mode.link.shape.subcarriers();
+        let mut left = Rows::new(active.div_ceil(LANES) * 2 * streams * rx);
+        let gains = combiners(&self.tracker.channel, active, streams, &mut self.equaliser, &mut left);
+        let data = &self.tracker.data;
+        let estimate = |index: usize| {
+            let (value, stream) = (index / streams, index % streams);
+            let (tile, lane) = (value % active / LANES, value % active % LANES);
+            let weights = left[(tile * streams + stream) * 2 * rx..]
+                .chunks(2)
+                .map(|rows| Complex32::new(rows[0][lane], -rows[1][lane]));
+            let combined: Complex32 = weights.zip(data).map(|(weight, values)| weight * values[value]).sum();
+            Some(combined / gains[tile * streams + stream][lane])
+                .filter(|symbol| symbol.is_finite())
+                .unwrap_or_default()
+        };
+        (0..data[0].len() * streams).map(estimate).collect()
     }
 }
 
-/// The plan with the combiners and gains that suit the `channel` which the pilots showed, leakage and all.
-fn as_it_arrived(plan: &Plan, shape: &Shape, channel: &[Complex32], equaliser: &mut Equaliser) -> Vec<f32> {
-    let mut values = plan.values().to_vec();
-    let layout = Layout::new(shape);
-    let streams = shape.streams;
-    let rx = shape.rx;
-    let active = shape.subcarriers();
-    let mut matrices = Rows::new(2 * rx * streams);
+/// Writes the MMSE combiners for a `channel` of `[rx][stream][subcarrier]` to `left`, and returns the received gains.
+fn combiners(
+    channel: &[Complex32],
+    active: usize,
+    streams: usize,
+    equaliser: &mut Equaliser,
+    left: &mut [Row],
+) -> Rows {
+    let mut matrices = Rows::new(2 * channel.len() / active);
     let identity = Rows::identity(streams);
     let mut gains = Rows::new(active.div_ceil(LANES) * streams);
-    let left = values.as_chunks_mut::<LANES>().0[layout.left.clone()].chunks_mut(2 * streams * rx);
-    for (tile, (left, gains)) in left.zip(gains.chunks_mut(streams)).enumerate() {
+    for (tile, (left, gains)) in left.chunks_mut(matrices.len()).zip(gains.chunks_mut(streams)).enumerate() {
         for (rows, path) in matrices.chunks_mut(2).zip(channel.chunks(active)) {
             for (lane, entry) in path[tile * LANES..].iter().take(LANES).enumerate() {
                 rows[0][lane] = entry.re;
@@ -186,10 +191,15 @@ fn as_it_arrived(plan: &Plan, shape: &Shape, channel: &[Complex32], equaliser: &
         }
         equaliser.adapt(&matrices, &identity, left, gains);
     }
-    for (subchannel, place) in places(&layout, plan.values()).enumerate() {
-        let subcarrier = place / streams;
-        let mode = place % streams;
-        values[layout.code_fields(subchannel)[0]] = gains[subcarrier / LANES * streams + mode][subcarrier % LANES];
-    }
+    gains
+}
+
+/// The plan with the combiners and gains that suit the `channel` which the pilots showed, leakage and all.
+fn as_it_arrived(plan: &Plan, shape: &Shape, channel: &[Complex32], equaliser: &mut Equaliser) -> Vec<f32> {
+    let mut values = plan.values().to_vec();
+    let layout = Layout::new(shape);
+    let left = &mut values.as_chunks_mut::<LANES>().0[layout.left.clone()];
+    let gains = combiners(channel, shape.subcarriers(), shape.streams, equaliser, left);
+    layout.write_gains(shape.streams, &gains, &mut values);
     values
 }

@@ -3,15 +3,19 @@
 use num_complex::{Complex32, Complex64};
 
 use super::Antennas;
+use super::arrival::Frame;
+use super::blocks::{BlockDecoder, coded_bytes};
 use super::csi_feedback::{CsiFeedback, Planner};
-use super::format::{CRC_BYTES, Format, SOUNDINGS};
-use super::header::Header;
+use super::first_format::FirstFormat;
+use super::format::{Format, HEADER_BYTES, Mode, PayloadSize, SOUNDINGS};
+use super::header::{Header, PLAN_MASK};
 use super::payload::Decoder;
 use super::plan::Plan;
+use super::signalling::{CodedField, Field};
 use crate::math::mixer::mix;
 use crate::math::precision::widen;
 use crate::ofdm::Transform;
-use crate::sync::preamble::LONG;
+use crate::sync::preamble::{LONG, LONG_START};
 use crate::sync::preamble_estimate::{AHEAD, PreambleEstimate};
 use crate::sync::synchroniser::FrameSynchroniser;
 
@@ -20,7 +24,7 @@ const NOISE_FRAMES: u64 = 8;
 
 /// What the receiver has come to.
 pub enum Event {
-    /// A preamble without a readable header, or with the number of a plan that this end never made.
+    /// A preamble without a readable header or control field, or with the number of a plan that this end never made.
     Unreadable,
     /// A plan for the transmitter.
     Feedback(Plan),
@@ -29,35 +33,44 @@ pub enum Event {
     Frame(Frame),
 }
 
-pub struct Frame {
-    pub header: Header,
-    pub data: Vec<u8>,
-    /// Whether it passed its CRC.
-    pub intact: bool,
-    /// Its code blocks that are wrong, as far as their checks tell; at least 1 if it is not intact.
-    pub failed: u64,
-    /// The carrier offset, in radians a sample.
-    pub offset: f64,
-    /// The received power of a subcarrier, as if all antennas sent unprecoded, over the noise.
-    pub snr: f64,
-    /// The mean power of the samples that carry its header, at the strongest antenna.
-    pub power: f64,
-    /// The header's error vector magnitude, as a ratio of powers.
-    pub evm: f64,
-}
-
 enum State {
     Searching,
     /// Waiting for the samples of the sounding and the header.
-    Opening(PreambleEstimate),
-    /// Waiting for those of the payload.
-    Payload(PreambleEstimate, Header, Option<Plan>),
+    Header(PreambleEstimate),
+    /// The same in format 1, whose header is longer.
+    FirstFormatHeader(PreambleEstimate),
+    /// Waiting for the rest of the frame.
+    Payload(Box<Opening>),
+}
+
+/// What is known of a frame once its header has been read.
+struct Opening {
+    training: PreambleEstimate,
+    header: Header,
+    is_first_format: bool,
+    /// The sounding's estimate, as it was received.
+    channel: Vec<Complex32>,
+    plan: Option<Plan>,
+    control: Option<CodedField>,
+    /// The symbols between the preamble and the payload.
+    symbols: usize,
+    payload: PayloadSize,
+}
+
+/// What a [`Frame`] has only on request.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Details {
+    pub channel: bool,
+    pub symbols: bool,
 }
 
 pub struct Receiver {
     format: Format,
+    first_format: FirstFormat,
+    pub details: Details,
     synchroniser: FrameSynchroniser,
     state: State,
+    blocks: BlockDecoder,
     open: Decoder,
     planned: Option<(Decoder, CsiFeedback)>,
     planner: Option<Planner>,
@@ -80,6 +93,9 @@ impl Receiver {
         let rx = format.link.rx();
         Self {
             format: format.clone(),
+            first_format: FirstFormat::new(format),
+            details: Details::default(),
+            blocks: BlockDecoder::new(),
             synchroniser: FrameSynchroniser::new(isa, rx),
             state: State::Searching,
             open: Decoder::new(format, &format.open),
@@ -115,34 +131,46 @@ impl Receiver {
 
     /// The next thing that the samples so far hold.
     pub fn poll(&mut self) -> Option<Event> {
+        let sounding = self.format.sounding_symbols();
+        let header = CodedField::new(&self.format, HEADER_BYTES);
         loop {
-            let opening = self.format.opening_symbols();
-            match std::mem::replace(&mut self.state, State::Searching) {
-                State::Searching => self.state = State::Opening(self.synchroniser.search()?),
-                State::Opening(training) if self.holds(&training, opening) => {
-                    if let Some(event) = self.read_opening(training) {
-                        return Some(event);
-                    }
+            let event = match std::mem::replace(&mut self.state, State::Searching) {
+                State::Searching => {
+                    self.state = State::Header(self.synchroniser.search()?);
+                    None
                 }
-                State::Payload(training, header, plan) if self.holds(&training, opening + self.symbols(header)) => {
-                    return Some(Event::Frame(self.read_payload(training, header, plan.as_ref())));
+                State::Header(training) if self.holds(&training, sounding + header.field.symbols) => {
+                    self.read_header(training, header)
+                }
+                State::FirstFormatHeader(training)
+                    if self.holds(&training, sounding + self.first_format.header.symbols) =>
+                {
+                    self.read_first_format_header(training)
+                }
+                State::Payload(opening)
+                    if self.holds(&opening.training, opening.symbols + opening.payload.symbols()) =>
+                {
+                    Some(self.read_payload(*opening).map_or(Event::Unreadable, Event::Frame))
                 }
                 waiting => {
                     self.state = waiting;
                     return None;
                 }
+            };
+            if event.is_some() {
+                return event;
             }
         }
-    }
-
-    fn symbols(&self, header: Header) -> usize {
-        self.format.planned.as_ref().filter(|_| header.plan > 0).unwrap_or(&self.format.open).symbols()
     }
 
     /// Where symbol number `symbol` after the preamble is read from. It is a little early, which the prefix allows.
     fn place(&self, training: &PreambleEstimate, symbol: usize) -> u64 {
         let grid = self.format.grid;
-        training.start + (AHEAD + symbol * grid.symbol_length() - (grid.prefix / 4).min(AHEAD)) as u64
+        training.start + (AHEAD + symbol * grid.symbol_length() - self.early()) as u64
+    }
+
+    fn early(&self) -> usize {
+        (self.format.grid.prefix / 4).min(AHEAD)
     }
 
     fn holds(&self, training: &PreambleEstimate, symbols: usize) -> bool {
@@ -186,52 +214,92 @@ impl Receiver {
         (self.format.link.policy.noise_variance / self.noise.0).sqrt()
     }
 
-    fn read_opening(&mut self, mut training: PreambleEstimate) -> Option<Event> {
-        self.demodulate(&training, 0, self.format.opening_symbols(), 1.0);
-        let (mut channel, noise) = self.sound();
-        let Some(header) = Header::receive(&self.format, &self.subcarriers, &channel) else {
+    fn read_header(&mut self, training: PreambleEstimate, coded: CodedField) -> Option<Event> {
+        let symbols = self.format.sounding_symbols() + coded.field.symbols;
+        self.demodulate(&training, 0, symbols, 1.0);
+        let (channel, noise) = self.sound();
+        let bytes = coded.decode(&self.format, &self.subcarriers, &channel);
+        let Some((header, control_bytes)) = Header::from_bytes(&bytes, &self.format) else {
+            self.state = State::FirstFormatHeader(training);
+            return None;
+        };
+        self.measure_header(coded.field, &coded.encode(&bytes), &channel);
+        let control = (control_bytes > 0).then(|| CodedField::new(&self.format, control_bytes));
+        let symbols = symbols + control.map_or(0, |control| control.field.symbols);
+        let payload = self.mode(header).payload_size(coded_bytes(&self.format, header.length), header.pilot_spacing);
+        self.open_frame(
+            Opening { training, header, is_first_format: false, channel, plan: None, control, symbols, payload },
+            noise,
+        )
+    }
+
+    fn read_first_format_header(&mut self, training: PreambleEstimate) -> Option<Event> {
+        let symbols = self.format.sounding_symbols() + self.first_format.header.symbols;
+        self.demodulate(&training, 0, symbols, 1.0);
+        let (channel, noise) = self.sound();
+        let Some((header, values)) = self.first_format.read_header(&self.format, &self.subcarriers, &channel) else {
             return Some(Event::Unreadable);
         };
-        self.signal = channel.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>() / channel.len() as f64;
-        self.evm = header.evm(&self.format, &self.subcarriers, &channel);
-        self.power = self.header_power();
+        self.measure_header(self.first_format.header, &values, &channel);
+        let payload = self.first_format.payload_size(&self.format, self.mode(header));
+        let control = None;
+        self.open_frame(
+            Opening { training, header, is_first_format: true, channel, plan: None, control, symbols, payload },
+            noise,
+        )
+    }
 
+    fn mode(&self, header: Header) -> &Mode {
+        self.format.planned.as_ref().filter(|_| header.plan > 0).unwrap_or(&self.format.open)
+    }
+
+    /// The subcarriers at hand end with the header's.
+    fn measure_header(&mut self, field: Field, values: &[Complex32], channel: &[Complex32]) {
+        let grid = self.format.grid;
+        self.signal = channel.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>() / channel.len() as f64;
+        self.evm = field.evm(&self.format, values, &self.subcarriers, channel);
+        let energy = |subcarriers: &Vec<Complex32>| {
+            subcarriers[subcarriers.len() - field.symbols * grid.active..].iter().map(Complex32::norm_sqr).sum::<f32>()
+        };
+        self.power =
+            f64::from(self.subcarriers.iter().map(energy).fold(0.0, f32::max)) / (field.symbols * grid.fft_size) as f64;
+    }
+
+    /// Learns from a frame whose header holds, and waits for its payload if its plan is known.
+    ///
+    /// A recorded frame that follows a plan is read only if that plan is made again, bit for bit. So the arithmetic from the
+    /// sounding to the plan is part of the recordings' format.
+    fn open_frame(&mut self, mut opening: Opening, noise: f64) -> Option<Event> {
         self.noise.1 += 1;
         let frames = self.noise.1.min(NOISE_FRAMES) as f64;
         // A recording straight from a transmitter has no noise at all.
         self.noise.0 += (noise.max(1e-6 * self.signal) - self.noise.0) / frames;
-        for (mean, dc) in self.dc.iter_mut().zip(&mut training.dc) {
+        for (mean, dc) in self.dc.iter_mut().zip(&mut opening.training.dc) {
             // A step that noise cannot explain is a real one.
             let steady = f64::from((*dc - *mean).norm_sqr()) < 0.1 * self.noise.0;
             *mean = if steady { *mean + (*dc - *mean) / frames as f32 } else { *dc };
             *dc = *mean;
         }
         let gain = self.gain() as f32;
-        channel.iter_mut().for_each(|entry| *entry *= gain);
-        let plan = self.planned.as_ref().and_then(|(_, csi_feedback)| csi_feedback.find(header.plan)).cloned();
-        let known = plan.is_some() || header.plan == 0;
+        let sounding: Vec<_> = opening.channel.iter().map(|entry| entry * gain).collect();
+        let mask = if opening.is_first_format { u32::MAX } else { PLAN_MASK };
+        opening.plan =
+            self.planned.as_ref().and_then(|(_, feedback)| feedback.find(opening.header.plan, mask)).cloned();
+        let known = opening.plan.is_some() || opening.header.plan == 0;
+        let start = opening.training.start;
         if known {
-            self.state = State::Payload(training, header, plan);
+            self.state = State::Payload(Box::new(opening));
         }
-        self.feed_back(&channel).or((!known).then_some(Event::Unreadable))
+        self.feed_back(&sounding, start).or((!known).then_some(Event::Unreadable))
     }
 
-    fn feed_back(&mut self, sounding: &[Complex32]) -> Option<Event> {
+    fn feed_back(&mut self, sounding: &[Complex32], sample: u64) -> Option<Event> {
         let (_, csi_feedback) = self.planned.as_mut()?;
-        let channel = csi_feedback.hear(&self.format, sounding)?;
+        let channel = csi_feedback.hear(&self.format, sounding, sample)?;
         let Some(planner) = &mut self.planner else { return Some(Event::Csi(channel.to_vec())) };
         let plan = planner.plan(channel)?;
         csi_feedback.remember(plan.clone());
         Some(Event::Feedback(plan))
-    }
-
-    fn header_power(&self) -> f64 {
-        let grid = self.format.grid;
-        let symbols = self.format.header_symbols();
-        let energy = |subcarriers: &Vec<Complex32>| {
-            subcarriers[subcarriers.len() - symbols * grid.active..].iter().map(Complex32::norm_sqr).sum::<f32>()
-        };
-        f64::from(self.subcarriers.iter().map(energy).fold(0.0, f32::max)) / (symbols * grid.fft_size) as f64
     }
 
     /// The carrier offset by the prefixes of a whole frame too. They are many more samples, but echoes may blur them.
@@ -259,22 +327,68 @@ impl Receiver {
         training.offset + weight * (product * Complex64::cis(-training.offset * lag)).arg() / lag
     }
 
-    fn read_payload(&mut self, mut training: PreambleEstimate, header: Header, plan: Option<&Plan>) -> Frame {
-        let opening = self.format.opening_symbols();
-        let symbols = self.symbols(header);
-        training.offset = self.refine(&training, opening + symbols);
-        self.demodulate(&training, opening, symbols, self.gain());
-        let decoder = self.planned.as_mut().filter(|_| plan.is_some()).map_or(&mut self.open, |planned| &mut planned.0);
-        let (mut data, unsound) = decoder.receive(&self.format, &self.subcarriers, plan);
-        data.iter_mut().zip(&self.format.whitening).for_each(|(byte, whitening)| *byte ^= whitening);
-        let intact = data[header.length..][..CRC_BYTES] == crc32fast::hash(&data[..header.length]).to_be_bytes();
-        data.truncate(header.length);
-        // A damaged frame may have lost samples, and then the next one begins within it.
-        if intact {
-            self.synchroniser.skip_to(self.place(&training, opening + symbols));
+    /// `None` if its control field is damaged.
+    fn read_payload(&mut self, opening: Opening) -> Option<Frame> {
+        let Opening { mut training, mut header, is_first_format, channel, plan, control, symbols, payload } = opening;
+        let all_symbols = symbols + payload.symbols();
+        training.offset = self.refine(&training, all_symbols);
+        if let Some(control) = control {
+            // From the sounding on, so that its phase is that of the channel's estimate.
+            self.demodulate(&training, 0, symbols, 1.0);
+            header = header.with_control(&control.decode(&self.format, &self.subcarriers, &channel), &self.format)?;
         }
-        let failed = if intact { 0 } else { unsound.max(1) };
-        let snr = self.signal / self.noise.0;
-        Frame { header, data, intact, failed, offset: training.offset, snr, power: self.power, evm: self.evm }
+        let start = training.start.saturating_sub(LONG_START as u64);
+        let mut frame = Frame {
+            header,
+            data: Vec::new(),
+            position: header.position.unwrap_or(u64::from(header.sequence) * self.format.capacity as u64),
+            checks: Vec::new(),
+            checked_bytes: if is_first_format { self.first_format.capacity } else { self.format.block_bytes },
+            blocks: if is_first_format { self.format.blocks } else { self.format.blocks_in(header.length) },
+            failed: 0,
+            samples: start..self.place(&training, all_symbols) + self.early() as u64,
+            offset: training.offset,
+            snr: self.signal / self.noise.0,
+            power: self.power,
+            evm: self.evm,
+            channel: self.details.channel.then(|| self.at_true_timing(channel)),
+            symbols: self.details.symbols.then(Vec::new),
+        };
+        if payload.words > 0 {
+            self.demodulate(&training, symbols, payload.symbols(), self.gain());
+            self.decode(&mut frame, payload, plan.as_ref(), is_first_format);
+        }
+        // A damaged frame may have lost samples, and then the next one begins within it.
+        if frame.is_intact() {
+            self.synchroniser.skip_to(self.place(&training, all_symbols));
+        }
+        Some(frame)
+    }
+
+    /// Fills the frame in from the subcarriers at hand.
+    fn decode(&mut self, frame: &mut Frame, size: PayloadSize, plan: Option<&Plan>, is_first_format: bool) {
+        let decoder = self.planned.as_mut().filter(|_| plan.is_some()).map_or(&mut self.open, |planned| &mut planned.0);
+        let detected = decoder.receive(size, &self.subcarriers, plan);
+        if is_first_format {
+            let unsound;
+            (frame.data, unsound) = self.blocks.decode_whole(&self.format, detected);
+            frame.checks = vec![self.first_format.unpack(&self.format, &mut frame.data, frame.header.length)];
+            frame.failed = if frame.checks[0] { 0 } else { unsound.max(1) };
+        } else {
+            (frame.data, frame.checks) = self.blocks.decode(&self.format, detected, frame.header.length);
+            frame.failed = frame.checks.iter().filter(|holds| !**holds).count() as u64;
+        }
+        frame.symbols = self.details.symbols.then(|| decoder.equalised());
+    }
+
+    /// The estimate without the phase ramp that reading each symbol early gives.
+    fn at_true_timing(&self, mut channel: Vec<Complex32>) -> Vec<Complex32> {
+        let grid = self.format.grid;
+        let paths = channel.len() / grid.active;
+        for (subcarrier, matrix) in channel.chunks_mut(paths).enumerate() {
+            let turns = (grid.frequency(subcarrier) * self.early() as isize) as f32 / grid.fft_size as f32;
+            matrix.iter_mut().for_each(|entry| *entry *= Complex32::cis(std::f32::consts::TAU * turns));
+        }
+        channel
     }
 }

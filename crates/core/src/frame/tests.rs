@@ -1,13 +1,15 @@
 use num_complex::Complex32;
 use proptest::prelude::*;
 
+use super::arrival::Frame;
 use super::format::Format;
-use super::header::Header;
+use super::header::{Content, Header, PLAN_MASK};
+use super::packets::{PacketAssembler, PacketQueue};
 use super::plan::Plan;
-use super::receiver::{Event, Receiver};
+use super::receiver::{Details, Event, Receiver};
 use super::transmitter::{PLAN_LIFE, Transmitter};
 use crate::testing::{cases, gaussian};
-use crate::{Link, Qam};
+use crate::{Fec, Link, Qam};
 
 fn format(scheme: &str, tx: usize, rx: usize) -> Format {
     let link = Link::builder(scheme).antennas(tx, rx).modulation(Qam::QAM16).ofdm(64, 16).active_subcarriers(52);
@@ -19,39 +21,149 @@ struct Loop {
     format: Format,
     ends: (Transmitter, Receiver),
     matrix: Vec<Complex32>,
+    noise: f32,
     feedback: Vec<Plan>,
 }
 
 impl Loop {
     fn new(format: Format) -> Self {
         let ends = (Transmitter::new(&format), Receiver::new(&format));
-        Self { matrix: gaussian(3, format.link.tx() * format.link.rx()), format, ends, feedback: Vec::new() }
+        Self {
+            matrix: gaussian(3, format.link.tx() * format.link.rx()),
+            format,
+            ends,
+            noise: 1e-3,
+            feedback: Vec::new(),
+        }
     }
 
-    /// Sends one frame. It gives the plan's number if the frame arrives, which it must then do whole.
-    fn send(&mut self, sequence: u32) -> Option<u32> {
-        let (mut sent, data) = (vec![Vec::new(); self.format.link.tx()], vec![sequence as u8; self.format.capacity]);
-        let header = self.ends.0.send(Header { sequence, ..Header::default() }, &data, &mut sent);
+    /// Sends one frame, and gives it if it arrives. No sample follows it.
+    fn carry(&mut self, content: Content, data: &[u8], seed: u32) -> Option<Frame> {
+        let mut sent = vec![Vec::new(); self.format.link.tx()];
+        let header = self.ends.0.send(content, false, data, &mut sent);
         let arrive = |row: &[Complex32]| -> Vec<Complex32> {
-            let noise = gaussian(sequence.into(), sent[0].len());
+            let noise = gaussian(seed.into(), sent[0].len());
             (0..noise.len())
-                .map(|k| row.iter().zip(&sent).map(|(h, x)| h * x[k]).sum::<Complex32>() + noise[k] * 1e-3)
+                .map(|k| row.iter().zip(&sent).map(|(h, x)| h * x[k]).sum::<Complex32>() + noise[k] * self.noise)
                 .collect()
         };
         let arrived: Vec<_> = self.matrix.chunks(sent.len()).map(arrive).collect();
         self.ends.1.push(&arrived.iter().map(Vec::as_slice).collect::<Vec<_>>());
-        let mut number = None;
+        let mut arrival = None;
         while let Some(event) = self.ends.1.poll() {
             match event {
                 Event::Feedback(plan) => self.feedback.push(plan),
-                Event::Frame(frame) => {
-                    assert!(frame.intact && frame.data == data && frame.header == header, "{sequence}");
-                    number = Some(header.plan);
-                }
+                Event::Frame(frame) => arrival = Some(frame).filter(|frame| frame.header == header),
                 Event::Unreadable | Event::Csi(_) => {}
             }
         }
-        number
+        arrival
+    }
+
+    /// Sends a full frame. It gives the plan's number if the frame arrives, which it must then do whole.
+    fn send(&mut self, seed: u32) -> Option<u32> {
+        let data = vec![seed as u8; self.format.capacity];
+        let frame = self.carry(Content::Bytes, &data, seed)?;
+        assert!(frame.is_intact() && frame.data == data, "{seed}");
+        Some(frame.header.plan)
+    }
+}
+
+fn coded(scheme: &str, antennas: usize, qam: Qam, fec: Option<Fec>) -> Format {
+    let link = Link::builder(scheme).antennas(antennas, antennas).modulation(qam).ofdm(64, 16).active_subcarriers(52);
+    Format::new(&fec.into_iter().fold(link, |link, fec| link.fec(fec)).build().unwrap()).unwrap()
+}
+
+proptest! {
+    #![proptest_config(cases(60))]
+    #[test]
+    fn frames_of_any_length_and_pilot_spacing_arrive_at_their_place_in_the_stream(
+        (scheme, antennas) in prop::sample::select(vec![("x-precoder", 1), ("auto", 2), ("alamouti", 2), ("multiplex", 2)]),
+        qam in prop::sample::select(Qam::ALL.to_vec()),
+        fec in prop::option::of(prop::sample::select(Fec::NAMES.map(|named| named.1).to_vec())),
+        frames in prop::collection::vec((prop_oneof![0.0..0.02, 0.0..1.0, Just(1.0)], 1u32..9), 1..5),
+    ) {
+        let mut link = Loop::new(coded(scheme, antennas, qam, fec));
+        let (mut position, mut sample) = (0, 0);
+        for (seed, (share, spacing)) in (0..).zip(frames) {
+            let data: Vec<u8> = (0..(share * link.format.capacity as f64) as usize).map(|k| (k * k / 7) as u8).collect();
+            link.ends.0.pilot_spacing = 1 << spacing;
+            let frame = link.carry(Content::Bytes, &data, seed).unwrap();
+            prop_assert!(frame.is_intact() && frame.data == data && frame.position == position);
+            prop_assert!(frame.samples.start.abs_diff(sample) <= 2, "{:?}", frame.samples);
+            position += data.len() as u64;
+            sample += (frame.samples.end - frame.samples.start).next_multiple_of(80);
+            link.feedback.pop().into_iter().for_each(|plan| link.ends.0.follow(plan));
+        }
+    }
+
+    #[test]
+    fn only_the_packets_of_a_damaged_block_or_a_lost_frame_are_missing(
+        sizes in prop::collection::vec(prop_oneof![1usize..4, 370usize..385, 1usize..9000], 1..40),
+        lost_frame in 0u32..12, damaged in (0u32..12, 0usize..7),
+    ) {
+        let mut link = Loop::new(coded("svd", 1, Qam::QAM16, Some(Fec::LdpcThreeQuarters)));
+        let packets: Vec<Vec<u8>> = sizes.iter().zip(1..).map(|(size, number)| vec![number; *size]).collect();
+        let (mut queue, mut assembler) = (PacketQueue::new(usize::MAX), PacketAssembler::default());
+        packets.iter().for_each(|packet| queue.push(packet.clone()).unwrap());
+        let (mut payload, mut arrived, mut hit) = (Vec::new(), Vec::new(), Vec::new());
+        for sequence in 0.. {
+            queue.fill(&link.format, &mut payload);
+            let mut frame = link.carry(Content::Packets, &payload, sequence).unwrap();
+            for (index, block) in payload.chunks(link.format.block_bytes).enumerate() {
+                if sequence == lost_frame || (sequence, index) == damaged {
+                    frame.checks[index] = false;
+                    let mut rest = block;
+                    while let [high, low, number, ..] = *rest {
+                        hit.push(number);
+                        rest = &rest[2 + usize::from(u16::from_be_bytes([high & 0x3f, low]))..];
+                    }
+                }
+            }
+            arrived.extend((sequence != lost_frame).then(|| assembler.take(&frame)).into_iter().flatten());
+            if queue.is_empty() {
+                break;
+            }
+        }
+        prop_assert!(arrived.iter().eq(packets.iter().filter(|packet| !hit.contains(&packet[0]))));
+    }
+}
+
+#[test]
+fn the_header_outlasts_the_payload_in_noise() {
+    // At each of these SNRs, most blocks fail.
+    for (qam, fec, snr_db) in
+        [(Qam::QAM4, None, 8.0), (Qam::QAM16, Some(Fec::LdpcOneHalf), 5.5), (Qam::QAM4, Some(Fec::LdpcOneHalf), 1.0)]
+    {
+        let mut link = Loop::new(coded("svd", 1, qam, fec));
+        link.matrix = vec![Complex32::ONE];
+        link.noise = 10f32.powf(-snr_db / 20.0);
+        let data = vec![7; link.format.capacity];
+        let frames: Vec<Frame> = (0..100).filter_map(|seed| link.carry(Content::Bytes, &data, seed)).collect();
+        let failed = frames.iter().map(|frame| frame.failed).sum::<u64>() as f64
+            / (frames.len() as u64 * link.format.blocks) as f64;
+        // The last case loses frames as the preamble is missed.
+        assert!(
+            frames.len() >= if snr_db > 3.0 { 98 } else { 50 } && failed > 0.5,
+            "{qam:?}: {} {failed}",
+            frames.len()
+        );
+    }
+}
+
+#[test]
+fn on_request_a_frame_has_its_channel_and_its_equalised_symbols() {
+    let mut link = Loop::new(coded("multiplex", 2, Qam::QAM4, None));
+    link.ends.1.details = Details { channel: true, symbols: true };
+    let frame = link.carry(Content::Bytes, &[0x5a; 256], 1).unwrap();
+    let symbols = frame.symbols.unwrap();
+    assert!(
+        symbols.len() == 10 * 52 * 2 && symbols.iter().all(|symbol| (symbol.re.abs() - 0.5f32.sqrt()).abs() < 0.05)
+    );
+    // The timing is that of the antenna whose preamble comes first, so only the ratios are the matrix's.
+    for matrix in frame.channel.unwrap().chunks(4) {
+        let turn = matrix[0] / link.matrix[0];
+        assert!((turn.norm() - 1.0).abs() < 0.02 && (0..4).all(|k| (matrix[k] - turn * link.matrix[k]).norm() < 0.02));
     }
 }
 
@@ -66,7 +178,7 @@ proptest! {
         for (sequence, choice) in (0..).zip(choices) {
             prop_assert_eq!(link.send(sequence), Some(expected));
             if let Some(plan) = choice.map(|choice| choice.get(&link.feedback).clone()) {
-                expected = plan.number();
+                expected = plan.number() & PLAN_MASK;
                 link.ends.0.follow(plan);
             }
         }
@@ -76,14 +188,19 @@ proptest! {
 proptest! {
     #![proptest_config(cases(300))]
     #[test]
-    fn a_header_comes_back_and_a_changed_one_is_refused(sequence: u32, plan: u32, length in 0usize..3000, at in 0usize..16, change in 1u8..) {
-        let (format, header) = (format("svd", 1, 1), Header { sequence, plan, length, last: true, pattern: false });
-        let mut bytes: [u8; 16] = header.to_bytes(&format).try_into().unwrap();
-        prop_assert_eq!(Header::from_bytes(&bytes, &format), Some(header));
+    fn a_header_comes_back_and_a_changed_one_is_refused(
+        sequence: u32, plan in 0..=PLAN_MASK, length in 0usize..3000, position in prop::option::of(0u64..1 << 48), at in 0usize..15, change in 1u8..,
+    ) {
+        let format = format("svd", 1, 1);
+        let header = Header { sequence, plan, length, content: Content::Pattern, last: true, pilot_spacing: 32, position };
+        let mut bytes = header.to_bytes(&format);
+        let (read, control_bytes) = Header::from_bytes(&bytes, &format).unwrap();
+        prop_assert_eq!(control_bytes, header.control(&format).map_or(0, |control| control.len()));
+        prop_assert_eq!(header.control(&format).map_or(Some(read), |control| read.with_control(&control, &format)), Some(header));
         bytes[at] ^= change;
         prop_assert_eq!(Header::from_bytes(&bytes, &format), None);
         let long = Header { length: format.capacity + 1 + length, ..header }.to_bytes(&format);
-        prop_assert_eq!(Header::from_bytes(&long.try_into().unwrap(), &format), None);
+        prop_assert_eq!(Header::from_bytes(&long, &format), None);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use num_complex::Complex32;
 
 use super::Antennas;
-use super::format::{Format, Mode};
+use super::format::{Format, Mode, PayloadSize};
 use crate::math::isa::vectorized;
 
 /// A phase that is linear in frequency: the carrier's, and the slope that a delay gives.
@@ -85,26 +85,28 @@ impl Tracker {
             signs: (0..active).map(|subcarrier| format.sign(subcarrier)).collect(),
             group: zeros(rx * mode.streams),
             channel: zeros(rx * mode.streams),
-            data: vec![zeros(mode.data_symbols()); rx],
+            data: vec![Vec::new(); rx],
             scratch: [zeros(1), zeros(1)],
         }
     }
 
     /// Takes each antenna's subcarriers of a whole payload.
-    pub fn follow(&mut self, mode: &Mode, antennas: &[Vec<Complex32>]) {
-        vectorized!(mode.link.isa, _simd => self.walk(mode, antennas));
+    pub fn follow(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) {
+        let values = size.data_symbols() * self.signs.len();
+        self.data.iter_mut().for_each(|data| data.resize(values, Complex32::ZERO));
+        vectorized!(mode.link.isa, _simd => self.walk(mode, size, antennas));
     }
 
     #[inline(always)]
-    fn walk(&mut self, mode: &Mode, antennas: &[Vec<Complex32>]) {
+    fn walk(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) {
         let active = self.signs.len();
         let streams = mode.streams;
-        let spacing = mode.spacing();
+        let spacing = size.spacing;
         self.channel.fill(Complex32::ZERO);
         let mut before = self.measure(mode, antennas, 0, Ramp::default());
         let mut groups = 1;
-        for first in (0..mode.data_symbols()).step_by(spacing) {
-            let count = spacing.min(mode.data_symbols() - first);
+        for first in (0..size.data_symbols()).step_by(spacing) {
+            let count = spacing.min(size.data_symbols() - first);
             let start = first + groups * streams;
             let after = self.measure(mode, antennas, start + count, before);
             // Between the middles of the two groups, the ramp changes evenly.

@@ -3,10 +3,12 @@
 use num_complex::Complex32;
 
 use super::Antennas;
-use super::format::{Format, SOUNDINGS};
-use super::header::Header;
+use super::blocks::{BlockEncoder, coded_bytes};
+use super::format::{Format, PILOT_SPACING, SOUNDINGS};
+use super::header::{Content, Header, PLAN_MASK};
 use super::payload::Encoder;
 use super::plan::Plan;
+use super::signalling::CodedField;
 use crate::ofdm::Transform;
 use crate::sync::preamble;
 
@@ -18,6 +20,12 @@ pub const SHIFTS: usize = 4;
 
 pub struct Transmitter {
     format: Format,
+    /// As in the [`Header`], for the frames from here on.
+    pub pilot_spacing: usize,
+    /// The next frame's number, and the bytes of the stream before it.
+    sequence: u32,
+    position: u64,
+    blocks: BlockEncoder,
     open: Encoder,
     planned: Option<Encoder>,
     /// With the frames that it has left.
@@ -38,6 +46,10 @@ impl Transmitter {
         };
         Self {
             format: format.clone(),
+            pilot_spacing: PILOT_SPACING,
+            sequence: 0,
+            position: 0,
+            blocks: BlockEncoder::new(),
             open: Encoder::new(&format.open),
             planned: format.planned.as_ref().map(Encoder::new),
             plan: None,
@@ -58,8 +70,13 @@ impl Transmitter {
         self.sent.0 / self.sent.1.max(1) as f64
     }
 
-    /// Replaces each antenna's samples with one frame's. It sets the header's plan and length, and returns the header.
-    pub fn send(&mut self, header: Header, data: &[u8], antennas: &mut [Vec<Complex32>]) -> Header {
+    /// The bytes of a stream that have been sent.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// Replaces each antenna's samples with the next frame's, and returns its header. `data` must fit the format's capacity.
+    pub fn send(&mut self, content: Content, last: bool, data: &[u8], antennas: &mut [Vec<Complex32>]) -> Header {
         let format = &self.format;
         let grid = self.format.grid;
         self.plan = self.plan.take().and_then(|(plan, life)| Some((plan, life.checked_sub(1)?)));
@@ -74,14 +91,34 @@ impl Transmitter {
             subcarriers.clear();
             subcarriers.extend((0..SOUNDINGS * antennas.len() * grid.active).map(subcarrier));
         }
-        let header = Header { plan: plan.map_or(0, Plan::number), length: data.len(), ..header };
-        header.send(format, &mut self.subcarriers);
+        let is_stream = content != Content::Packets;
+        let all_were_full = self.position == u64::from(self.sequence) * format.capacity as u64;
+        let header = Header {
+            sequence: self.sequence,
+            plan: plan.map_or(0, |plan| plan.number() & PLAN_MASK),
+            length: data.len(),
+            content,
+            last,
+            pilot_spacing: self.pilot_spacing,
+            position: (is_stream && !all_were_full).then_some(self.position),
+        };
+        self.sequence = self.sequence.wrapping_add(1);
+        self.position += if is_stream { data.len() as u64 } else { 0 };
+        for bytes in [header.to_bytes(format)].into_iter().chain(header.control(format)) {
+            let coded = CodedField::new(format, bytes.len());
+            coded.field.send(format, &coded.encode(&bytes), &mut self.subcarriers);
+        }
 
-        let mut bytes = [data, &crc32fast::hash(data).to_be_bytes()].concat();
-        bytes.resize(encoder.mode.bytes(), 0);
-        bytes.iter_mut().zip(&format.whitening).for_each(|(byte, whitening)| *byte ^= whitening);
-        self.sent.0 += f64::from(encoder.send(format, bytes, plan.map_or(&[], Plan::values), &mut self.subcarriers));
-        self.sent.1 += (encoder.mode.data_symbols() * encoder.mode.link.shape.uses()) as u64;
+        if !data.is_empty() {
+            let link = &encoder.mode.link;
+            let size = encoder.mode.payload_size(coded_bytes(format, data.len()), header.pilot_spacing);
+            // The whitening sequence fills the last word.
+            let mut bytes = format.whitening[..(size.words * link.word_bits() as usize).div_ceil(8)].to_vec();
+            self.blocks.encode(format, data, &mut bytes);
+            self.sent.1 += (size.data_symbols() * link.shape.uses()) as u64;
+            self.sent.0 +=
+                f64::from(encoder.send(format, size, &bytes, plan.map_or(&[], Plan::values), &mut self.subcarriers));
+        }
 
         for ((samples, subcarriers), preamble) in antennas.iter_mut().zip(&self.subcarriers).zip(&self.preambles) {
             samples.resize(preamble.len() + subcarriers.len() / grid.active * grid.symbol_length(), Complex32::ZERO);

@@ -5,13 +5,14 @@ use num_complex::Complex32;
 use super::scratch::Scratch;
 use super::{Link, Loop};
 use crate::closed_loop::plan::planning::Planning;
+use crate::closed_loop::plan::refit::Refit;
 use crate::error::{Result, refuse};
 use crate::math::lanes::LANES;
 use crate::modem::qam::Qam;
-use crate::stream::{RecordFormat, Records, Shape, Stage};
+use crate::stream::{Beams, RecordFormat, Records, Shape, Stage};
 
 /// What the two ends must agree on to read a plan alike.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Signature {
     scheme: &'static str,
     qam: Qam,
@@ -29,6 +30,12 @@ impl Signature {
             shape: link.shape,
             format: link.plan_format(),
         }
+    }
+
+    /// A CRC of a plan's bytes that holds only for this link and this release.
+    fn check_of(&self, bytes: &[u8]) -> [u8; 4] {
+        let link = format!("{} {self:?}", env!("CARGO_PKG_VERSION"));
+        (crc32fast::hash(bytes) ^ crc32fast::hash(link.as_bytes())).to_le_bytes()
     }
 }
 
@@ -52,6 +59,15 @@ impl Plan {
     /// The number of channels that it is for.
     pub fn channels(&self) -> usize {
         self.channels
+    }
+
+    /// The plan as bytes, for [`Planner::read_plan`] at the other end. Both ends need the same release.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let parts = [bytemuck::cast_slice(&self.csit), self.records.written::<f32>(self.length)];
+        let mut bytes = (self.channels as u64).to_le_bytes().to_vec();
+        bytes.extend(parts.into_iter().flatten().flat_map(|value| value.to_le_bytes()));
+        bytes.extend(self.signature.check_of(&bytes));
+        bytes
     }
 
     fn check_link(&self, link: &Link) -> Result<()> {
@@ -128,6 +144,8 @@ pub struct Planner {
     modelled: Link,
     link: Link,
     method: Method,
+    /// For OFDM, where planning again might sort the subchannels differently than the other end did.
+    refit: Option<Box<Refit>>,
     /// Present and planned channels by turns.
     draws: Vec<Complex32>,
 }
@@ -141,7 +159,7 @@ impl Planner {
             Loop::Closed => Method::ClosedLoop { matched: planning(link, &on_slices.shape), mismatched: None },
             Loop::Open(_) => Method::OpenLoop,
         };
-        Ok(Self { modelled: link.clone(), link: on_slices, method, draws: Vec::new() })
+        Ok(Self { modelled: link.clone(), link: on_slices, method, refit: None, draws: Vec::new() })
     }
 
     /// The plan for one or more channels, each of [`Link::channel_entries`] entries, with `y = H·x`.
@@ -149,6 +167,35 @@ impl Planner {
         let signature = Signature::of(&self.link);
         let mut plan = Plan { signature, channels: 0, csit: Vec::new(), records: Scratch::default(), length: 0 };
         self.replan(&mut plan, channels)?;
+        Ok(plan)
+    }
+
+    /// The plan that [`Plan::to_bytes`] gave. It refuses bytes that are damaged, or of another link or release.
+    pub fn read_plan(&self, bytes: &[u8]) -> Result<Plan> {
+        let signature = Signature::of(&self.link);
+        let read = || {
+            let (checked, _) =
+                bytes.split_last_chunk().filter(|(checked, check)| signature.check_of(checked) == **check)?;
+            let (channels, values) = checked.split_first_chunk()?;
+            let values: Vec<f32> = values.as_chunks().0.iter().map(|value| f32::from_le_bytes(*value)).collect();
+            let channels = usize::try_from(u64::from_le_bytes(*channels))
+                .ok()
+                .filter(|count| (1..=values.len()).contains(count))?;
+            let count = if signature.format.tiled { channels.next_multiple_of(LANES) } else { channels };
+            let entries = if self.link.is_open_loop() { 0 } else { count.checked_mul(self.link.channel_entries())? };
+            let length = count.checked_mul(signature.format.width)?;
+            let (csit, read) =
+                values.split_at_checked(entries.checked_mul(2)?).filter(|parts| parts.1.len() == length)?;
+            let mut records = Scratch::default();
+            records.first(length).copy_from_slice(read);
+            Some(Plan { signature, channels, csit: bytemuck::cast_slice(csit).to_vec(), records, length })
+        };
+        let Some(plan) = read() else {
+            refuse!(
+                "the plan is damaged, or was made for another link than {:#}; make both ends from one Link",
+                self.link
+            )
+        };
         Ok(plan)
     }
 
@@ -192,6 +239,13 @@ impl Planner {
             );
         }
         let Method::ClosedLoop { mismatched, .. } = &mut self.method else { return self.replan(plan, present) };
+        if self.link.shape.grid.is_some() && self.link.shape.beams == Beams::Singular {
+            let Link { isa, shape, policy, .. } = &self.link;
+            let refit = self.refit.get_or_insert_with(|| Box::new(Refit::new(*isa, shape, policy.noise_variance)));
+            let records = plan.records.first::<f32>(plan.length).chunks_mut(plan.signature.format.width);
+            present.chunks(entries).zip(records).for_each(|(channel, record)| refit.adapt(channel, record));
+            return Ok(());
+        }
         let shape = Shape { imperfect_csit: true, ..self.link.shape };
         let stage = mismatched.get_or_insert_with(|| planning(&self.modelled, &shape));
         let mut present = present.chunks(entries).chain(std::iter::repeat(&present[present.len() - entries..]));

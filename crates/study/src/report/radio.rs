@@ -31,6 +31,12 @@ pub struct RadioReport {
     pub tx_gain_db: Option<f64>,
     /// The receive gain that the radio reads back.
     pub rx_gain_db: Option<f64>,
+    /// The packets of `source.udp` that were sent.
+    pub packets_sent: Option<u64>,
+    /// Those that were dropped instead, as they were empty or found the queue full.
+    pub packets_dropped: Option<u64>,
+    /// The packets that arrived whole, if any frame had packets.
+    pub packets_received: Option<u64>,
     /// Why the run ended early, if it did.
     pub fault: Option<String>,
 }
@@ -56,6 +62,12 @@ struct Json {
     level_dbfs: Option<f64>,
     tx_gain_db: Option<f64>,
     rx_gain_db: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    packets_sent: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    packets_dropped: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    packets_received: Option<u64>,
     fault: Option<String>,
 }
 
@@ -74,6 +86,9 @@ macro_rules! with_shared_fields {
             level_dbfs: $from.level_dbfs,
             tx_gain_db: $from.tx_gain_db,
             rx_gain_db: $from.rx_gain_db,
+            packets_sent: $from.packets_sent,
+            packets_dropped: $from.packets_dropped,
+            packets_received: $from.packets_received,
             fault: $from.fault,
         }
     };

@@ -16,7 +16,7 @@
 
 use std::ops::Range;
 
-use crate::math::lanes::LANES;
+use crate::math::lanes::{LANES, Row};
 use crate::stream::{RecordFormat, Shape};
 
 /// Rows in the code of a group of pairs.
@@ -56,6 +56,16 @@ impl Layout {
         let width = if flat { map.end } else { LANES * map.end };
         let format = RecordFormat { width, tiled: flat && shape.coherence == 1, coherence: shape.coherence };
         Self { subchannels, code, right, left, map, format }
+    }
+
+    /// Gives each subchannel of an OFDM plan its received gain. `gains` is `[subcarrier / 16][mode]`.
+    pub fn write_gains(&self, streams: usize, gains: &[Row], plan: &mut [f32]) {
+        for subchannel in 0..self.subchannels {
+            let place = plan[self.map.start * LANES + subchannel].to_bits() as usize;
+            let (subcarrier, mode) = (place / streams, place % streams);
+            let gain = gains.get(subcarrier / LANES * streams + mode).map_or(0.0, |row| row[subcarrier % LANES]);
+            plan[self.code_fields(subchannel)[0]] = gain;
+        }
     }
 
     /// Where a subchannel's gain and its rotation lie among the reals of a record.

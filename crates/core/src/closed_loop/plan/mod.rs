@@ -16,3 +16,4 @@ pub mod pool;
 mod pooled;
 pub mod power;
 mod prediction;
+pub mod refit;

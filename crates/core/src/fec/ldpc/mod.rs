@@ -29,7 +29,7 @@ use crate::math::seed::{Key, Purpose};
 use crate::names;
 
 /// Information bits in a block. From 704 on, a column of the base graph fills a vector of the decoder.
-const BLOCK_BITS: RangeInclusive<usize> = 704..=8448;
+pub const BLOCK_BITS: RangeInclusive<usize> = 704..=8448;
 const DEFAULT_BLOCK_BITS: usize = 3072;
 const DEFAULT_ITERATIONS: usize = 20;
 /// The first columns are never sent.
@@ -68,6 +68,14 @@ impl Fec {
             Self::LdpcThreeQuarters => 3,
             Self::LdpcFiveSixths => 5,
         }
+    }
+
+    /// The information bits and the coded bits of a block with `wanted` information bits, or with the next number at which
+    /// both are whole bytes.
+    pub(crate) fn block_bits(self, wanted: usize) -> (usize, usize) {
+        let unit = 8 * self.data_per_parity();
+        let data_bits = wanted.next_multiple_of(unit).min(BLOCK_BITS.end() / unit * unit);
+        (data_bits, data_bits + data_bits / self.data_per_parity())
     }
 
     /// Information bits for each coded bit.
@@ -138,12 +146,21 @@ fn base_graph(graph: usize, count: usize, (lifting, set): (usize, usize)) -> Vec
 impl Ldpc {
     /// A block has `block_bits` information bits, or the next size at which data and parity are whole bytes.
     pub fn new(fec: Fec, block_bits: Option<usize>, iterations: Option<usize>) -> Result<Self> {
-        let unit = 8 * fec.data_per_parity();
-        let data_bits = within("link.fec_bits", block_bits.unwrap_or(DEFAULT_BLOCK_BITS), BLOCK_BITS)?
-            .next_multiple_of(unit)
-            .min(BLOCK_BITS.end() / unit * unit);
-        let iterations = within("link.fec_iterations", iterations.unwrap_or(DEFAULT_ITERATIONS), 1..=200)?;
-        let coded_bits = data_bits + data_bits / fec.data_per_parity();
+        let wanted = within("link.fec_bits", block_bits.unwrap_or(DEFAULT_BLOCK_BITS), BLOCK_BITS)?;
+        Ok(Self::of_size(
+            fec,
+            wanted,
+            within("link.fec_iterations", iterations.unwrap_or(DEFAULT_ITERATIONS), 1..=200)?,
+        ))
+    }
+
+    /// The code of this rate with other information bits, within [`BLOCK_BITS`].
+    pub(crate) fn resized(&self, block_bits: usize) -> Self {
+        Self::of_size(self.fec, block_bits, self.iterations)
+    }
+
+    fn of_size(fec: Fec, wanted: usize, iterations: usize) -> Self {
+        let (data_bits, coded_bits) = fec.block_bits(wanted);
         // Section 7.2.2 of TS 38.212 chooses the base graph.
         let (graph, systematic) = if data_bits <= 3824 && fec.rate() <= 0.67 { (2, 10) } else { (1, 22) };
         let size @ (lifting, _) = lifting(data_bits.div_ceil(systematic));
@@ -152,7 +169,7 @@ impl Ldpc {
             (PUNCTURED * lifting..data_bits).chain((systematic * lifting..).take(parity_bits)).collect();
         Key::new(0, Purpose::Interleaver).shuffle(&mut places);
         let rows = base_graph(graph, parity_bits.div_ceil(lifting).max(CORE), size);
-        Ok(Self { fec, data_bits, coded_bits, iterations, lifting, systematic, rows, places })
+        Self { fec, data_bits, coded_bits, iterations, lifting, systematic, rows, places }
     }
 
     fn columns(&self) -> usize {

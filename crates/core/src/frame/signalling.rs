@@ -1,0 +1,168 @@
+//! The fields before the payload: QPSK values among pilots, with one antenna on each subcarrier. They need no plan.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use num_complex::{Complex32, Complex64};
+
+use super::format::{Format, HEADER_PILOT_SPACING};
+use crate::fec::convolutional::{self, OUTPUTS};
+use crate::math::precision::widen;
+
+/// The steps of the code are sent so far apart, which spreads a fade over the trellis. It is a prime that divides the steps of
+/// no field.
+const INTERLEAVER: usize = 43;
+
+/// Where a field's values lie. They are repeated until its symbols are full.
+#[derive(Clone, Copy, Debug)]
+pub struct Field {
+    pub symbols: usize,
+    pub values: usize,
+    /// One subcarrier in so many is a pilot.
+    pub pilot_spacing: usize,
+    /// The values that an antenna sends before it is the next one's turn.
+    pub turn: usize,
+}
+
+impl Field {
+    /// For each subcarrier of each symbol: the antenna that sends it, and the value that it carries, or none for a pilot.
+    fn places(self, format: &Format) -> impl Iterator<Item = (usize, Option<usize>)> + use<> {
+        let active = format.grid.active;
+        let tx = format.link.tx();
+        let mut count = 0;
+        (0..self.symbols * active).map(move |index| match index % active {
+            subcarrier if subcarrier % self.pilot_spacing == 0 => (subcarrier / self.pilot_spacing % tx, None),
+            _ => {
+                count += 1;
+                ((count - 1) / self.turn % tx, Some((count - 1) % self.values))
+            }
+        })
+    }
+
+    /// For each of those: the antenna that sends it, and what it sends.
+    fn subcarriers(self, format: &Format, values: &[Complex32]) -> impl Iterator<Item = (usize, Complex32)> {
+        self.places(format).enumerate().map(move |(index, (sender, value))| {
+            (sender, value.map_or(Complex32::ONE, |value| values[value]) * format.sign(index))
+        })
+    }
+
+    /// Appends its symbols to each antenna's subcarriers.
+    pub fn send(self, format: &Format, values: &[Complex32], antennas: &mut [Vec<Complex32>]) {
+        for (sender, subcarrier) in self.subcarriers(format, values) {
+            for (antenna, subcarriers) in antennas.iter_mut().enumerate() {
+                subcarriers.push(if antenna == sender { subcarrier } else { Complex32::ZERO });
+            }
+        }
+    }
+
+    /// The maximum-ratio combination of each value. `antennas` end with its subcarriers, and `channel` is `[subcarrier][rx][tx]`.
+    ///
+    /// A symbol's phase comes from its own pilots, and with the weight `neighbours` from those of the symbols on either side.
+    pub fn combine(
+        self,
+        format: &Format,
+        antennas: &[Vec<Complex32>],
+        channel: &[Complex32],
+        neighbours: f32,
+    ) -> Vec<Complex32> {
+        let active = format.grid.active;
+        let tx = format.link.tx();
+        let rx = antennas.len();
+        let first = antennas[0].len() - self.symbols * active;
+        let matched = self.places(format).enumerate().map(|(index, (sender, value))| {
+            let each = |r: usize| antennas[r][first + index] * channel[(index % active * rx + r) * tx + sender].conj();
+            (value, (0..rx).map(each).sum::<Complex32>() * format.sign(index))
+        });
+        let matched: Vec<_> = matched.collect();
+        let pilots_of =
+            |symbol: &[(_, Complex32)]| symbol.iter().step_by(self.pilot_spacing).map(|place| place.1).sum();
+        let pilots: Vec<Complex32> = matched.chunks(active).map(pilots_of).collect();
+        let mut sums = vec![Complex32::ZERO; self.values];
+        for (index, symbol) in matched.chunks(active).enumerate() {
+            let beside: Complex32 =
+                [index.wrapping_sub(1), index + 1].iter().filter_map(|index| pilots.get(*index)).sum();
+            let turn = Complex32::cis(-(pilots[index] + beside * neighbours).arg());
+            for (value, subcarrier) in symbol.iter().filter_map(|(value, subcarrier)| Some(((*value)?, subcarrier))) {
+                sums[value] += subcarrier * turn;
+            }
+        }
+        sums
+    }
+
+    /// The error vector magnitude (EVM) of a field as it arrived, if it carried these `values`: `Σ |y − e^(j(φ + θf))·H·x|² / Σ |H·x|²` over its
+    /// subcarriers and the receive antennas. `H` is the sounding's estimate. The common phase `φ` and the slope `θ` over the
+    /// frequency `f`, which a clock offset causes, are fitted to each symbol, as the payload's tracking would.
+    ///
+    /// The other arguments are those of [`combine`](Self::combine).
+    pub fn evm(self, format: &Format, values: &[Complex32], antennas: &[Vec<Complex32>], channel: &[Complex32]) -> f64 {
+        let active = format.grid.active;
+        let tx = format.link.tx();
+        let rx = antennas.len();
+        let mut sent = self.subcarriers(format, values);
+        let mut error = 0.0;
+        let mut signal = 0.0;
+        for first in (antennas[0].len() - self.symbols * active..antennas[0].len()).step_by(active) {
+            // Sums of y·conj(H·x) and of |H·x|², each weighted by powers of the frequency.
+            let mut correlation = [Complex64::ZERO; 2];
+            let mut energy = [0.0; 3];
+            for (subcarrier, (sender, value)) in sent.by_ref().take(active).enumerate() {
+                let f = format.grid.frequency(subcarrier) as f64;
+                for (r, subcarriers) in antennas.iter().enumerate() {
+                    let expected = widen(&(channel[(subcarrier * rx + r) * tx + sender] * value));
+                    let received = widen(&subcarriers[first + subcarrier]);
+                    let product = received * expected.conj();
+                    let power = expected.norm_sqr();
+                    correlation = [correlation[0] + product, correlation[1] + product * f];
+                    energy = [energy[0] + power, energy[1] + power * f, energy[2] + power * f * f];
+                    error += received.norm_sqr() + power;
+                }
+            }
+            let size = correlation[0].norm_sqr().sqrt();
+            let moment = (correlation[1] * correlation[0].conj()).im / size;
+            // What the best φ takes off the error, and then to first order the best θ.
+            error -= 2.0 * size + moment * moment / (energy[2] - energy[1] * energy[1] / energy[0]);
+            signal += energy[0];
+        }
+        (error / signal).max(1e-12)
+    }
+}
+
+/// A field of some bytes under the convolutional code.
+#[derive(Clone, Copy, Debug)]
+pub struct CodedField {
+    pub field: Field,
+    steps: usize,
+}
+
+impl CodedField {
+    pub fn new(format: &Format, bytes: usize) -> Self {
+        let steps = convolutional::steps(bytes);
+        let symbols = format.signalling_symbols(bytes);
+        Self {
+            field: Field { symbols, values: OUTPUTS * steps / 2, pilot_spacing: HEADER_PILOT_SPACING, turn: 1 },
+            steps,
+        }
+    }
+
+    /// For each coded bit in the order of sending: its step and its generator. The first two generators' bits come first, as
+    /// they make a good code of their own.
+    fn order(self) -> impl Iterator<Item = (usize, usize)> {
+        (0..OUTPUTS)
+            .flat_map(move |generator| (0..self.steps).map(move |index| (index * INTERLEAVER % self.steps, generator)))
+    }
+
+    pub fn encode(self, bytes: &[u8]) -> Vec<Complex32> {
+        let coded = convolutional::encode(bytes);
+        let axes: Vec<f32> = self.order().map(|(step, generator)| FRAC_1_SQRT_2 * coded[step][generator]).collect();
+        axes.chunks(2).map(|axes| Complex32::new(axes[0], axes[1])).collect()
+    }
+
+    /// The arguments are those of [`Field::combine`].
+    pub fn decode(self, format: &Format, antennas: &[Vec<Complex32>], channel: &[Complex32]) -> Vec<u8> {
+        let values = self.field.combine(format, antennas, channel, 0.5);
+        let mut received = vec![[0.0; OUTPUTS]; self.steps];
+        for ((step, generator), axis) in self.order().zip(bytemuck::cast_slice::<_, f32>(&values)) {
+            received[step][generator] = *axis;
+        }
+        convolutional::decode(&received)
+    }
+}

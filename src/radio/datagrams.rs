@@ -1,0 +1,100 @@
+//! `source.udp` and `sink.udp`: each datagram is one packet.
+
+use std::io::ErrorKind;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
+use pairwave_core::error::{Error, Result};
+use pairwave_core::frame::packets::LONGEST_PACKET;
+
+use super::ports::WAIT;
+
+/// Datagrams that wait for the framer, which takes them before each frame.
+const HELD: usize = 1024;
+
+/// A socket of any port from which `to` can be reached. It is on loopback if `to` is.
+pub fn socket_towards(to: SocketAddr) -> std::io::Result<UdpSocket> {
+    let own = match to.ip() {
+        ip if ip.is_loopback() => ip,
+        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+    };
+    UdpSocket::bind((own, 0))
+}
+
+/// Listens on a thread of its own, since the system's buffer would overflow unseen while a frame waits for the radio.
+pub struct DatagramSource {
+    datagrams: Receiver<Vec<u8>>,
+    /// The thread ends once it holds the only copy.
+    dropped: Arc<AtomicU64>,
+    thread: Option<std::thread::JoinHandle<()>>,
+}
+
+fn listen(socket: &UdpSocket, datagrams: &Sender<Vec<u8>>, dropped: &Arc<AtomicU64>) {
+    let mut datagram = vec![0; LONGEST_PACKET];
+    while Arc::strong_count(dropped) > 1 {
+        match socket.recv(&mut datagram).map(|length| datagrams.try_send(datagram[..length].to_vec())) {
+            Ok(Err(TrySendError::Full(_))) => drop(dropped.fetch_add(1, Ordering::Relaxed)),
+            Err(error) if !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
+                std::thread::sleep(WAIT)
+            }
+            _ => {}
+        }
+    }
+}
+
+impl DatagramSource {
+    pub fn bind(address: SocketAddr) -> Result<Self> {
+        let socket = UdpSocket::bind(address).and_then(|socket| socket.set_read_timeout(Some(WAIT)).map(|()| socket));
+        let socket = socket.map_err(|error| {
+            Error::input(format!("source.udp cannot use {address} ({error}); choose another address or port"))
+        })?;
+        let (sender, datagrams) = bounded(HELD);
+        let dropped = Arc::<AtomicU64>::default();
+        let counter = dropped.clone();
+        let thread =
+            std::thread::Builder::new().name("udp".to_owned()).spawn(move || listen(&socket, &sender, &counter));
+        Ok(Self { datagrams, dropped, thread: Some(thread.map_err(Error::failure)?) })
+    }
+
+    /// Those that have come. It waits for the first for at most `patience`.
+    pub fn take(&self, patience: Duration) -> impl Iterator<Item = Vec<u8>> {
+        self.datagrams.recv_timeout(patience).into_iter().chain(self.datagrams.try_iter().take(HELD))
+    }
+
+    /// The number that found no room since the last call.
+    pub fn take_dropped(&self) -> u64 {
+        self.dropped.swap(0, Ordering::Relaxed)
+    }
+}
+
+impl Drop for DatagramSource {
+    /// The port is free when this returns.
+    fn drop(&mut self) {
+        self.dropped = Arc::default();
+        self.thread.take().map(|thread| thread.join());
+    }
+}
+
+pub struct DatagramSink {
+    socket: UdpSocket,
+    to: SocketAddr,
+}
+
+impl DatagramSink {
+    pub fn open(to: SocketAddr) -> Result<Self> {
+        let socket = socket_towards(to);
+        let socket = socket
+            .map_err(|error| Error::input(format!("sink.udp cannot reach {to} ({error}); choose another address")))?;
+        Ok(Self { socket, to })
+    }
+
+    /// That nobody listens is no error, as the listener may start later.
+    pub fn send(&self, packet: &[u8]) -> std::result::Result<(), String> {
+        let sent = self.socket.send_to(packet, self.to);
+        sent.map(drop).map_err(|error| format!("sink.udp could not send a packet to {} ({error})", self.to))
+    }
+}
