@@ -40,7 +40,13 @@ fn what_is_zero_throughout_is_dropped_with_a_warning() {
         assert_eq!(answer["bit_errors"], 0, "{file}");
         assert_warns(&answer, &[named, "channel.keep_empty"]);
         assert!(answer["notes"][0].as_str().unwrap().contains("read as [snapshot, subcarrier, rx, tx]"));
-        assert_counts_as(file, "", right);
+        if file == "zero_snapshots.npy" {
+            // It has only some of the other's snapshots.
+            let [ours, right] = [file, right].map(|file| svd(file, "channel.snr_db=12")["ber"].as_f64().unwrap());
+            assert!((ours / right - 1.0).abs() < 0.05);
+        } else {
+            assert_counts_as(file, "", right);
+        }
         assert!(svd(file, &format!("channel.snr_db={snr_db} channel.keep_empty=true"))["ber"].as_f64() > Some(0.05));
     }
 }

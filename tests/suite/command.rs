@@ -108,7 +108,9 @@ fn a_channel_file_is_found_from_its_flowgraph_and_a_set_one_from_here() {
         "[link]\nscheme='svd'\nbits_per_use=2\n[channel]\nmodel='measured'\nfile='data\\h.npy'\nsnr_db=40",
     );
     assert_eq!(folder.pairwave("run sub/m.toml --bits 1e5 --json").json()["bit_errors"], 0);
-    let half_dead = folder.pairwave("run sub/m.toml --bits 1e5 --json --set channel.file=h.npy").json();
+    let half_dead = folder
+        .pairwave("run sub/m.toml --bits 1e5 --json --set channel.file=h.npy --set channel.keep_empty=true")
+        .json();
     assert!((half_dead["ber"].as_f64().unwrap() - 0.25).abs() < 0.01);
 }
 

@@ -76,7 +76,7 @@ fn every_commands_json_has_the_warnings_that_it_printed() {
 fn numbers_take_units_in_files_and_flags() {
     let folder = Folder::new();
     let text = include_str!("../../flowgraphs/radio.toml")
-        .replace("[radio]", "[radio]\nfrequency = 2.412 GHz  # channel 1\nlo_offset = \"-1.5M\"");
+        .replace("\n[radio]", "\n[radio]\nfrequency = 2.412 GHz  # channel 1\nlo_offset = \"-1.5M\"");
     folder.write("mine.toml", text);
     let settings = sets("radio.sample_rate=10MS/s channel.cfo_hz=100k channel.snr_db=-3dB channel.coherence=2k");
     let Value::Object(tables) = folder.pairwave(&format!("graph mine.toml --json{settings}")).json() else { panic!() };
