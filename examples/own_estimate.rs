@@ -1,4 +1,5 @@
-//! Precoding from your own channel estimate. Each end has its own planner, and only the estimate passes between them.
+//! Precoding from your own channel estimate. One planner serves both ends, so that they cannot sort their
+//! subchannels differently. For estimates at uneven times, see `own_ofdm_chain`.
 
 use futuresdr::blocks::VectorSource;
 use futuresdr::prelude::*;
@@ -15,12 +16,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let settings = Link::builder("y-precoder").antennas(2, 2).modulation(Qam::QAM16).snr_db(26.0);
     let link = settings.clone().channel(ChannelModel::estimated()).coherence(1024).build()?;
     let estimates = VectorSource::<Coefficient>::new(estimate);
-    let tx_planner = Planner::new(&link);
+    let planner = Planner::new(&link);
     let source = Source::new(&link).limit(4_000_000);
     let mapper = Mapper::new(&link);
     let encoder = PairEncoder::new(&link);
     let precoder = Precoder::new(&link);
-    let rx_planner = Planner::new(&link);
     let combiner = Combiner::new(&link);
     let detector = Detector::new(&link);
     let sink = BerSink::new(&link);
@@ -33,12 +33,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let mut fg = Flowgraph::new();
     connect!(fg,
-        estimates > draws.tx_planner; tx_planner.plans > plans.encoder; tx_planner.plans > plans.precoder;
+        estimates > draws.planner; planner.plans > plans.encoder; planner.plans > plans.precoder;
         source > mapper > encoder > precoder;
         fading.draws > draws.channel;
         precoder.outputs[0] > inputs[0].channel.outputs[0] > inputs[0].combiner;
         precoder.outputs[1] > inputs[1].channel.outputs[1] > inputs[1].combiner;
-        estimates > draws.rx_planner; rx_planner.plans > plans.combiner; rx_planner.plans > plans.detector;
+        planner.plans > plans.combiner; planner.plans > plans.detector;
         combiner > detector > sink
     );
     Runtime::new().run(fg)?;

@@ -5,39 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 use pairwave::blocks::*;
 use pairwave::{ChannelModel, Coefficient, Link, Qam};
 
-/// Passes items on a few at a time.
-#[derive(Block)]
-struct Trickle<T: CpuSample> {
-    #[input]
-    input: DefaultCpuReader<T>,
-    #[output]
-    output: DefaultCpuWriter<T>,
-    most: usize,
-}
-
-fn trickle<T: CpuSample>(most: usize) -> Trickle<T> {
-    Trickle { input: Default::default(), output: Default::default(), most }
-}
-
-impl<T: CpuSample> Kernel for Trickle<T> {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        let ended = self.input.finished();
-        let (input, output) = (self.input.slice(), self.output.slice());
-        let count = input.len().min(output.len()).min(self.most);
-        output[..count].copy_from_slice(&input[..count]);
-        (io.finished, io.call_again) = (ended && count == input.len(), count > 0);
-        self.input.consume(count);
-        self.output.produce(count);
-        // Lets the next block see this piece alone.
-        let mut yielded = false;
-        std::future::poll_fn(|context| {
-            context.waker().wake_by_ref();
-            if std::mem::replace(&mut yielded, true) { std::task::Poll::Ready(()) } else { std::task::Poll::Pending }
-        })
-        .await;
-        Ok(())
-    }
-}
+use crate::fixtures::trickle;
 
 /// Sends bytes over a one-antenna link whose streams arrive `most` items at a time. The draws are `draws`, or the model's.
 fn send(link: &Link, bytes: &[u8], most: usize, draws: Option<Vec<Coefficient>>) -> Result<Vec<u8>> {
@@ -153,7 +121,7 @@ fn frames_carry_bytes_in_any_pieces_and_a_gap_shows() -> Result<()> {
         // It spoils the payload of frame 2, and all of frame 5.
         let air = futuresdr::blocks::Apply::new(move |sample: &Complex32| {
             position += 1;
-            let hit = (32_000..33_000).contains(&position) || (65_280..77_920).contains(&position);
+            let hit = (32_000..33_000).contains(&position) || (63_680..76_000).contains(&position);
             if damaged && hit {
                 Complex32::ZERO
             } else {
