@@ -26,7 +26,7 @@ const SILENCE: usize = 2048;
 /// The least zeros after a burst, which carry its end through filters.
 const TAIL: usize = 64;
 /// The most signs that a field before the payload takes, beyond those of one symbol.
-const MOST_SIGNS: usize = 4096;
+const MOST_SIGNS: usize = 16_384;
 
 /// One way to send a payload.
 #[derive(Clone, Debug)]
@@ -233,14 +233,14 @@ impl Format {
     }
 
     /// The symbols that a header or a control field of so many bytes takes. It must outlast the payload in noise, so it gets more
-    /// where a code protects that.
+    /// where a code protects that, and where more antennas can form a beam for it.
     pub(super) fn signalling_symbols(&self, bytes: usize) -> usize {
         let values_in_seven_steps = match (self.link.fec(), self.stream_qam()) {
             (None, _) => 7,
-            (_, Qam::QAM4) => 15,
+            (_, Qam::QAM4) => 20,
             _ => 10,
         };
         let values_in_symbol = self.grid.active - self.grid.active.div_ceil(HEADER_PILOT_SPACING);
-        (convolutional::steps(bytes) * values_in_seven_steps).div_ceil(7 * values_in_symbol)
+        (convolutional::steps(bytes) * values_in_seven_steps * (self.link.tx() + 1)).div_ceil(2 * 7 * values_in_symbol)
     }
 }
