@@ -9,6 +9,7 @@ use pairwave_core::frame::plan::Plan;
 
 use super::Probe;
 use super::meter::Meter;
+use super::pump::give_way;
 use super::sending::Sending;
 use crate::Link;
 
@@ -172,6 +173,8 @@ impl<O: CpuBufferWriter<Item = Complex32>> Kernel for PacketSender<O> {
             self.sending.transmitter.follow(plan);
         }
         meter.clone().turn(|| self.turn(io, due));
+        // The sink shares this thread, and must have the frame before the next turn waits for a packet.
+        give_way().await;
         Ok(())
     }
 }

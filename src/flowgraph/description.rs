@@ -103,11 +103,12 @@ impl Description {
 
     /// What is allowed but probably not meant.
     pub fn warnings(&self) -> Vec<String> {
+        let rate = self.sample_rate().and_then(crate::radio::unlikely_rate);
         if !self.simulates_channel() {
-            return self.link.with_estimates().warnings();
+            return self.link.with_estimates().warnings().into_iter().chain(rate).collect();
         }
         let framed = self.sample_rate().and_then(|rate| warnings::changing_channel(&self.link, rate));
-        self.link.warnings().into_iter().chain(framed).collect()
+        self.link.warnings().into_iter().chain(rate).chain(framed).collect()
     }
 
     /// Whether its data go to standard output.

@@ -35,6 +35,7 @@ pub(crate) mod spectrum;
 pub(crate) mod status;
 mod virtual_radio;
 
+pub(crate) use self::recording::unlikely_rate;
 pub use hardware::discovery::{devices, drivers};
 pub use hardware::switch::switch_off;
 pub use pairwave_study::{Gap, RadioReport};

@@ -29,8 +29,16 @@ fn packet(number: usize, size: usize) -> Vec<u8> {
 
 #[test]
 fn a_lone_packet_arrives_while_the_stream_is_open_in_one_short_burst() -> Result<()> {
-    for link in [siso(), siso().modulation(Qam::QAM4), siso().fec(Fec::LdpcThreeQuarters), siso().fec(Fec::LdpcOneHalf)]
-    {
+    let qpsk = || siso().modulation(Qam::QAM4);
+    let links = [
+        (siso(), 1600),
+        (siso().fec(Fec::LdpcThreeQuarters), 1600),
+        (siso().fec(Fec::LdpcOneHalf), 1600),
+        (qpsk(), 1600),
+        (qpsk().fec(Fec::LdpcThreeQuarters), 2400),
+        (qpsk().fec(Fec::LdpcOneHalf), 2400),
+    ];
+    for (link, most) in links {
         let link = link.build()?;
         let (sender, receiver) = (PacketSender::new(&link)?, PacketReceiver::new(&link)?.with_channel().with_symbols());
         let ((packet_pipe, packets), (frame_pipe, frames), (air, samples)) = (pipe(), pipe(), recorder::<Complex32>());
@@ -42,13 +50,14 @@ fn a_lone_packet_arrives_while_the_stream_is_open_in_one_short_burst() -> Result
             assert_eq!(block_on(running.call(sender, "tx", Pmt::Blob(packet(number, 60))))?, Pmt::Ok);
             assert_eq!(block_on(packets.recv()), Some(Pmt::Blob(packet(number, 60))));
         }
-        block_on(running.post(sender, "tx", Pmt::Finished))?;
-        running.wait()?;
+        eventually(|| matches!(&samples().tags[..], [_, (half, _)] if samples().items.len() == 2 * half));
+        block_on(running.stop_and_wait())?;
 
         let Recorded { items, tags } = samples();
         let length = items.len() / 2;
         let burst = Tag::NamedUsize("burst_start".to_owned(), length);
-        assert!(length < 1600 && tags == [(0, burst.clone()), (length, burst)], "{link}: {length} {tags:?}");
+        println!("{link}: {length} samples");
+        assert!(length < most && tags == [(0, burst.clone()), (length, burst)], "{link}: {length} {tags:?}");
         for number in 0..2 {
             let Some(Pmt::MapStrPmt(frame)) = block_on(frames.recv()) else { panic!("no results") };
             let expected = [Pmt::U32(number), Pmt::U64(u64::from(number) * length as u64), Pmt::Bool(true)];

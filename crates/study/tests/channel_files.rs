@@ -43,7 +43,7 @@ fn assert_refused(read: pairwave_study::Result<ChannelModel>, words: &[&str]) {
 #[test]
 fn the_same_channel_in_every_container_gives_the_same_counts() {
     let expected = errors(ChannelModel::measured(container("plain.npy")).unwrap());
-    assert!(expected > 500 && containers().len() == 17);
+    assert!(expected > 500 && containers().len() == 19);
     for path in containers() {
         assert_eq!(errors(ChannelFile::new(&path).read().unwrap()), expected, "{path:?}");
     }
@@ -77,7 +77,10 @@ fn a_selection_counts_in_the_files_own_indices_in_every_container() {
 #[test]
 fn what_is_not_read_is_named_with_the_lines_that_convert_it() {
     let read = |name| ChannelFile::new(container(name)).read();
-    assert_refused(read("refused/cells.mat"), &["cell array of structs", "p.csi", "scipy.io.loadmat"]);
+    assert_refused(
+        read("refused/cells.mat"),
+        &["cell array of structs", "p.csi", "scipy.io.loadmat", "cells_converted.mat"],
+    );
     assert_refused(read("refused/cells_v73.mat"), &["cell array", "h5py.File"]);
     for (start, words) in [
         (&b"\x01\x89\xbb\x00\x00\x00"[..], ["Intel 5300", "csiread.Intel"]),

@@ -80,7 +80,7 @@ impl Style {
                 None if fer.is_some() && points[0].report.fer.is_none() => print(format_args!(
                     "  {curve:<width$}  has no code blocks or frames; set link.fec, or use --target-ber"
                 )),
-                None => print(format_args!("  {curve:<width$}  not crossed between two points with errors")),
+                None => print(format_args!("  {curve:<width$}  not found: no two neighbouring points with errors lie on both sides of it; widen --snr, or count more bits")),
             },
         )
     }

@@ -1,9 +1,10 @@
 //! How a recording's samples lie in its bytes: from the user's word, or else from its metadata or its header.
 
+use pairwave_core::channel::measured::npy;
 use pairwave_core::error::{Error, Result, refuse, within};
 use pairwave_core::link::limits::ANTENNAS;
 
-use super::input::Input;
+use super::input::{Bytes, Input};
 use super::sigmf::Metadata;
 use super::wav;
 use crate::radio::datatype::Datatype;
@@ -37,6 +38,15 @@ pub struct Layout {
 
 /// The first bytes of gzip, xz, Zstandard and ZIP.
 const COMPRESSED: [&[u8]; 4] = [b"\x1f\x8b\x08", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"PK\x03\x04"];
+const TAR_MAGIC: &[u8] = b"ustar";
+const TAR_MAGIC_PLACE: usize = 257;
+/// A sample rate under this many hertz was probably meant in megahertz.
+const LEAST_LIKELY_RATE: f64 = 1e3;
+
+/// A warning about a sample rate whose unit seems to have been left out.
+pub fn unlikely_rate(hertz: f64) -> Option<String> {
+    (hertz < LEAST_LIKELY_RATE).then(|| format!("the sample rate is {hertz} Hz; did you mean {hertz}M?"))
+}
 
 impl Layout {
     /// Reads the input up to its first sample. An error lacks its subject.
@@ -45,8 +55,17 @@ impl Layout {
             Ok(metadata) => (metadata, None),
             Err(error) => (None, Some(error)),
         };
-        let start =
-            input.bytes.peek(wav::MAGIC_BYTES).map_err(|error| Error::input(format!("cannot be read ({error})")))?;
+        let is_pipe = matches!(input.bytes, Bytes::Pipe(_));
+        // A pipe is not waited on for more than is needed.
+        let peeked = if is_pipe { wav::MAGIC_BYTES } else { TAR_MAGIC_PLACE + TAR_MAGIC.len() };
+        let start = input.bytes.peek(peeked).map_err(|error| Error::input(format!("cannot be read ({error})")))?;
+        if metadata.is_none() && start.starts_with(npy::MAGIC) {
+            refuse!(
+                "is a NumPy file, whose header is no samples; in Python, save them with x.astype('complex64').tofile(NAME)"
+            );
+        } else if metadata.is_none() && start.get(TAR_MAGIC_PLACE..) == Some(TAR_MAGIC) {
+            refuse!("is a tar archive; if it holds a SigMF recording, let its name end in .sigmf");
+        }
         let is_wav = metadata.is_none() && wav::is_wav(&start);
         let wav = is_wav.then(|| wav::Header::read(&mut input.bytes)).transpose()?;
         let global = metadata.as_ref().map(|metadata| &metadata.global);
@@ -69,6 +88,8 @@ impl Layout {
             _ if COMPRESSED.iter().any(|magic| start.starts_with(magic)) => {
                 refuse!("is compressed; unpack it, or pipe its samples in and name the recording `-`")
             }
+            // That is what a transmitter writes to a pipe.
+            _ if given.link.is_some() && is_pipe => Datatype::named("radio.format", "cf32")?,
             _ => return Err(lacks("datatype", &format_flag)),
         };
         let own_rate = global.and_then(|global| global.sample_rate).or(wav.map(|wav| wav.sample_rate));
@@ -86,7 +107,8 @@ impl Layout {
             promised_bytes: wav.and_then(|wav| wav.sample_bytes),
             metadata,
             warning: unreadable
-                .map(|error| format!("{error}, so it is read as {datatype} at {sample_rate} samples a second")),
+                .map(|error| format!("{error}, so it is read as {datatype} at {sample_rate} samples a second"))
+                .or(given.sample_rate.and_then(unlikely_rate)),
         })
     }
 }

@@ -18,6 +18,7 @@ use self::input::Bytes;
 pub(super) use self::input::Input;
 pub(super) use self::layout::Given;
 use self::layout::Layout;
+pub(crate) use self::layout::unlikely_rate;
 use self::sigmf::Metadata;
 pub(super) use self::wav::MAGIC_BYTES;
 use super::datatype::Datatype;

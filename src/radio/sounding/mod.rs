@@ -52,7 +52,11 @@ pub struct SoundOptions {
 impl SoundOptions {
     /// The ways to read a recording of this rate, the plainest first.
     fn attempts(&self, sample_rate: f64) -> Result<Vec<Attempt>> {
-        let offset_hz = within("--offset", self.offset_hz, -0.5 * sample_rate..=0.5 * sample_rate)?;
+        let offset_hz = within(
+            "--offset, the signal's distance from the recording's centre,",
+            self.offset_hz,
+            -0.5 * sample_rate..=0.5 * sample_rate,
+        )?;
         let possible = sample_rate / MOST_RATIO..=sample_rate;
         let slower = SIGNAL_RATES.into_iter().filter(|rate| possible.contains(rate) && *rate < sample_rate);
         let rates: Vec<f64> = match self.signal_rate {

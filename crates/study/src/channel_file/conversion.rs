@@ -1,6 +1,6 @@
 //! The lines that convert a variable that is no array of numbers.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use pairwave_core::error::{Result, refuse};
 
@@ -16,15 +16,26 @@ pub fn in_matlab(path: &Path) -> String {
     format!("'{}'", path.display().to_string().replace('\'', "''"))
 }
 
+/// Where a conversion of `path` saves its result: a name in the current folder that no file has yet.
+pub fn converted(path: &Path, extension: &str) -> PathBuf {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let name = |number: &str| PathBuf::from(format!("{stem}_converted{number}.{extension}"));
+    let numbered = (2..1000).map(|number| name(&format!("_{number}")));
+    [name("")].into_iter().chain(numbered).find(|name| !name.exists()).unwrap_or_else(|| name("_again"))
+}
+
 /// Each stacks the arrays `c` with the snapshots first. Only those of the most common size are kept.
 const STACK_IN_MATLAB: &str = "m = cellfun(@numel, c); c = c(m == mode(m(m > 0))); n = ndims(c{1}); \
-    H = permute(cat(n + 1, c{:}), [n + 1, 1:n]); save('channel.mat', 'H', '-v7')";
-const STACK_IN_PYTHON: &str = "n = [h.shape for h in c if h.size]; m = max(set(n), key=n.count); numpy.save('channel.npy', [h for h in c if h.shape == m])";
+    H = permute(cat(n + 1, c{:}), [n + 1, 1:n])";
+const STACK_IN_PYTHON: &str =
+    "n = [h.shape for h in c if h.size]; m = max(set(n), key=n.count); H = [h for h in c if h.shape == m]";
 
 /// Refuses a variable that is no array of numbers. The error lacks its subject.
 pub fn check_numeric(path: &Path, variable: &Variable) -> Result<()> {
     let file = in_python(path);
     let Variable { name, content, .. } = variable;
+    let [npy, npz] = ["npy", "npz"].map(|extension| in_python(&converted(path, extension)));
+    let save_in_matlab = format!("save({}, 'H', '-v7')", in_matlab(&converted(path, "mat")));
     let loaded = format!("s.{}", name.replace('/', "."));
     let by_scipy = format!("scipy.io.loadmat({file})['{}']", name.replace('/', "'][0, 0]['"));
     let fields_in_matlab =
@@ -57,12 +68,12 @@ pub fn check_numeric(path: &Path, variable: &Variable) -> Result<()> {
         Content::Pickled => refuse!(
             "holds pickled Python objects, which are not read. If you trust the file, and they are a dictionary or arrays of \
              one shape, convert it with\n    python3 -c \"import numpy; c = list(numpy.load({file}, allow_pickle=True){}.ravel()); \
-             numpy.savez('channel.npz', **(c[0] if isinstance(c[0], dict) else dict(H=numpy.stack(c))))\"",
+             numpy.savez({npz}, **(c[0] if isinstance(c[0], dict) else dict(H=numpy.stack(c))))\"",
             if name.is_empty() { String::new() } else { format!("['{name}']") }
         ),
         Content::Cells(_) | Content::Structs(_) => refuse!(
             "is a {content} whose first entry has no complex array of its own, which is not read; in MATLAB, gather the \
-             channels in a cell array c, and stack them with\n    {STACK_IN_MATLAB}"
+             channels in a cell array c, and stack them with\n    {STACK_IN_MATLAB}; {save_in_matlab}"
         ),
         Content::Other(what) => refuse!("holds {what}; save the channel as one complex array of up to 1 GiB"),
     };
@@ -78,7 +89,8 @@ pub fn check_numeric(path: &Path, variable: &Variable) -> Result<()> {
     };
     refuse!(
         "is a {content}, which is not read. Stack its entries of the most common shape, in MATLAB with\n    \
-         s = load({}); {matlab}; {STACK_IN_MATLAB}\nor in a shell with\n    python3 -c \"{python}; {STACK_IN_PYTHON}\"\n{then}",
+         s = load({}); {matlab}; {STACK_IN_MATLAB}; {save_in_matlab}\nor in a shell with\n    \
+         python3 -c \"{python}; {STACK_IN_PYTHON}; numpy.save({npy}, H)\"\n{then}",
         in_matlab(path)
     )
 }

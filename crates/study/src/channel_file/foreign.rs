@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::conversion::{in_matlab, in_python};
+use super::conversion::{converted, in_matlab, in_python};
 
 const PCAP_MAGICS: [&[u8]; 5] =
     [b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\x0a\x0d\x0d\x0a"];
@@ -26,16 +26,16 @@ fn is_matlab_v4(start: &[u8]) -> bool {
     matches!(start.get(..20), Some([0..=52, 0, 0, 0, .., 0 | 1, 0, 0, 0, 2..=64, 0, 0, 0]))
 }
 
-fn by_csiread(log: &str, reader: &str, array: &str, then: &str) -> String {
-    format!(
-        "is {log}, which is not read; convert it with\n    pip install csiread\n    \
-         python3 -c \"import csiread, numpy; log = csiread.{reader}; numpy.save('channel.npy', {array})\"{then}"
-    )
-}
-
 /// What a file that begins with `start` is, in a message that lacks its subject.
 pub fn describe(path: &Path, start: &[u8]) -> String {
     let file = in_python(path);
+    let [npy, npz] = ["npy", "npz"].map(|extension| in_python(&converted(path, extension)));
+    let by_csiread = |log: &str, reader: &str, array: &str, then: &str| {
+        format!(
+            "is {log}, which is not read; convert it with\n    pip install csiread\n    \
+             python3 -c \"import csiread, numpy; log = csiread.{reader}; numpy.save({npy}, {array})\"{then}"
+        )
+    };
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let begins = |magics: &[&[u8]]| magics.iter().any(|magic| start.starts_with(magic));
     let text = String::from_utf8_lossy(start);
@@ -64,7 +64,7 @@ pub fn describe(path: &Path, start: &[u8]) -> String {
              python3 -c \"import numpy, re; text = open({file}, errors='ignore').read(); \
              rows = [re.findall('-?[0-9]+', row) for row in re.findall(r'CSI_DATA.*\\[(.*)\\]', text)]; \
              x = numpy.array([row[:128] for row in rows if len(row) >= 128], float); \
-             numpy.save('channel.npy', x[:, 1::2] + 1j * x[:, ::2])\"\nwhich keeps the 64 bins of the legacy training field. \
+             numpy.save({npy}, x[:, 1::2] + 1j * x[:, ::2])\"\nwhich keeps the 64 bins of the legacy training field. \
              Only 52 are channel: channel.subcarriers=6-31,33-58, or 1-26,38-63 if bins 27 to 37 are the empty ones"
         )
     } else if extension == "csi" {
@@ -77,14 +77,15 @@ pub fn describe(path: &Path, start: &[u8]) -> String {
     } else if begins(&[b"# Created by Octave", b"Octave-1-"]) || is_matlab_v4(start) {
         format!(
             "is in one of Octave's own formats or in MATLAB's v4, which are not read; in Octave, convert it with\n    \
-             s = load({}); save('-v7', 'channel.mat', '-struct', 's')",
-            in_matlab(path)
+             s = load({}); save('-v7', {}, '-struct', 's')",
+            in_matlab(path),
+            in_matlab(&converted(path, "mat"))
         )
     } else if matches!(start, [0x80, 2..=5, ..]) || ["pkl", "pickle"].contains(&&*extension) {
         format!(
             "is a Python pickle, which is not read. If you trust the file, and it holds an array or a dictionary, convert it with\n    \
              python3 -c \"import numpy, pickle; c = pickle.load(open({file}, 'rb')); \
-             numpy.savez('channel.npz', **(c if isinstance(c, dict) else dict(H=c)))\""
+             numpy.savez({npz}, **(c if isinstance(c, dict) else dict(H=c)))\""
         )
     } else if begins(&[b"\x1f\x8b", b"\xfd7zXZ", b"BZh", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!"]) {
         "is a compressed archive; unpack it, and name the channel's file".to_owned()
@@ -93,7 +94,8 @@ pub fn describe(path: &Path, start: &[u8]) -> String {
         || ["cf32", "ci16", "cfile"].contains(&&*extension)
     {
         format!(
-            "is a recording of samples, and no channel; measure the channel in it with\n    pairwave sound {path:?} --out channel.npy"
+            "is a recording of samples, and no channel; measure the channel in it with\n    pairwave sound {path:?} --out {:?}",
+            converted(path, "npy")
         )
     } else if begins(&[b"version https://git-lfs"]) {
         "is only a Git LFS pointer; fetch the file itself with `git lfs pull`".to_owned()
@@ -101,7 +103,7 @@ pub fn describe(path: &Path, start: &[u8]) -> String {
         format!(
             "is text, which is not read. If it has a snapshot on each line, with numbers like 0.5-1.2j or 0.5-1.2i between \
              commas or spaces, convert it with\n    python3 -c \"import numpy; lines = open({file}).read().replace('i', 'j').replace(',', ' ').splitlines(); \
-             numpy.save('channel.npy', numpy.loadtxt(lines, complex))\"\nand add skiprows=1 to loadtxt if it has a heading"
+             numpy.save({npy}, numpy.loadtxt(lines, complex))\"\nand add skiprows=1 to loadtxt if it has a heading"
         )
     } else {
         "is not a .npy, .npz, MATLAB or HDF5 file, or is corrupt; save the channel in one of those".to_owned()

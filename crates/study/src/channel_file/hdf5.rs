@@ -29,7 +29,7 @@ fn explain(error: Hdf5Error) -> Error {
     match error {
         Hdf5Error::Context { source, .. } => explain(*source),
         Hdf5Error::UnsupportedFilter(filter) => Error::input(format!(
-            "is compressed with a filter that is not read ({}); convert it with\n    h5repack -f GZIP=1 FILE channel.h5",
+            "is compressed with a filter that is not read ({}); convert it with\n    h5repack -f GZIP=1 FILE FILE.repacked.h5",
             printable(&filter)
         )),
         other => corrupt(other),

@@ -8,6 +8,7 @@ mod format;
 mod hdf5;
 mod mat5;
 mod numpy;
+mod split_parts;
 mod unpacking;
 mod variable;
 
@@ -100,7 +101,8 @@ impl ChannelFile {
     }
 
     pub(crate) fn open(&self) -> Result<Box<dyn Container>> {
-        format::open(&self.path).map_err(|error| error.about(self.subject()))
+        let file = format::open(&self.path).map_err(|error| error.about(self.subject()))?;
+        Ok(Box::new(split_parts::Joined::new(file)))
     }
 
     /// The index of the variable to read.

@@ -64,7 +64,7 @@ impl Npz {
         if names.iter().any(|name| name.ends_with("/data.pkl")) {
             refuse!(
                 "is a PyTorch file, which is not read; in Python, save its tensor with\n    \
-                 numpy.save('channel.npy', torch.load(FILE, map_location='cpu').numpy())"
+                 numpy.save(FILE + '.npy', torch.load(FILE, map_location='cpu').numpy())"
             );
         }
         let mut variables = Vec::new();

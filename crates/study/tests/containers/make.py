@@ -23,11 +23,13 @@ np.save("re_im_half.npy", parts.astype(np.float16))
 np.save("records.npy", records)
 np.savez("stored.npz", frequencies=frequencies, h=single)
 np.savez_compressed("deflated.npz", frequencies=frequencies, h=channel)
+np.savez("two_parts.npz", frequencies=frequencies, H_real=channel.real, H_imag=channel.imag.astype(np.int8))
 
 scene = {"scene": {"name": "hall", "frequencies": frequencies, "chan": single, "after": 1.0}}
 scipy.io.savemat("v6.mat", {"frequencies": frequencies, "H": channel})
 scipy.io.savemat("v7_struct.mat", scene, do_compression=True)
 scipy.io.savemat("v7_re_im.mat", {"H": parts.astype(np.int16)}, do_compression=True)
+scipy.io.savemat("two_parts.mat", {"H": {"re": channel.real, "im": channel.imag}})
 options = hdf5storage.Options(matlab_compatible=True, store_python_metadata=False, compress_size_threshold=0)
 hdf5storage.writes(scene, filename="v73_struct.mat", options=options, truncate_existing=True)
 subprocess.run(

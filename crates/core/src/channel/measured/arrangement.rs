@@ -180,6 +180,7 @@ pub fn arrange(array: &Array, reading: &Reading) -> Result<(Matrices, Arrangemen
         phases::align(&mut matrices, &frequencies);
     }
     warnings.extend(findings::odd_subcarriers(&survey.energies, &kept[SUBCARRIER], reading));
+    warnings.extend(findings::missing_phases(&matrices));
     warnings.extend(findings::path_loss(&matrices));
     warnings.extend(findings::intermittent_antennas(&matrices, &kept).filter(|_| !reading.keep_empty));
 

@@ -10,6 +10,8 @@ use crate::error::{Error, Result, refuse};
 pub const MOST_VALUES: u64 = 1 << 26;
 /// The bytes that so many values take in double precision.
 pub const MOST_BYTES: u64 = 16 * MOST_VALUES;
+/// What the real and the imaginary part are called.
+pub const PART_NAMES: [[&str; 2]; 5] = [["r", "i"], ["re", "im"], ["real", "imag"], ["real", "imaginary"], ["i", "q"]];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NumberKind {
@@ -94,10 +96,9 @@ pub struct Part {
 impl Part {
     /// The real and the imaginary part among the named fields of a record, as h5py, MATLAB, Octave and others name them.
     pub fn of_fields<'a>(fields: impl IntoIterator<Item = (&'a str, Self)>) -> Option<(Self, Self)> {
-        const NAMES: [[&str; 2]; 5] = [["r", "i"], ["re", "im"], ["real", "imag"], ["real", "imaginary"], ["i", "q"]];
         let fields: Vec<_> = fields.into_iter().collect();
         let named = |name: &str| fields.iter().find(|field| field.0.eq_ignore_ascii_case(name)).map(|field| field.1);
-        NAMES.iter().find_map(|[re, im]| named(re).zip(named(im)))
+        PART_NAMES.iter().find_map(|[re, im]| named(re).zip(named(im)))
     }
 
     #[inline]
@@ -166,6 +167,16 @@ impl Array {
     #[must_use]
     pub fn saved_by_matlab(self) -> Self {
         Self { from_matlab: true, ..self.column_major() }
+    }
+
+    /// This real array as the real part of a complex one.
+    pub fn with_imaginary(mut self, im: Self) -> Result<Self> {
+        if (&self.shape, self.column_major) != (&im.shape, im.column_major) {
+            refuse!("has its real and its imaginary part in different orders; save them as one complex array");
+        }
+        self.im = Some(Part { offset: self.bytes.len() + im.re.offset, ..im.re });
+        self.bytes.extend(im.bytes);
+        Ok(self)
     }
 
     pub(super) fn is_complex(&self) -> bool {

@@ -133,6 +133,8 @@ pub fn assumed(array: &Array) -> Result<Vec<Axis>> {
     let axes: &[Axis] = match complex_shape(array) {
         [] => &[],
         [_] => &[Subcarrier],
+        // MATLAB has no arrays of one axis, so this is a column vector.
+        [_, 1] if array.from_matlab => &[Subcarrier, Snapshot],
         [_, _] => &[Snapshot, Subcarrier],
         // MATLAB cannot keep the last axis of [snapshot, subcarrier, rx, 1].
         [_, subcarriers, rx] if array.from_matlab && *subcarriers >= USUAL_SUBCARRIERS && *rx <= USUAL_ANTENNAS => {

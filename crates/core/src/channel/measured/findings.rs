@@ -21,6 +21,8 @@ const FAINT_BINS: usize = 4;
 const FAINT_SHARE: usize = 32;
 /// Rayleigh fading on one antenna has 13 dB between its 10th and 90th percentile. More than this is path loss.
 const PATH_LOSS_DB: f64 = 20.0;
+/// Fewer values than this may be an example that was written by hand, and need not have all phases.
+const JUDGED_VALUES: usize = 256;
 
 /// The warning about indices that are zero throughout. `needed_by` is the link's key that keeps them, if any.
 pub fn empty(axis: Axis, indices: &Indices, needed_by: Option<&str>) -> String {
@@ -103,6 +105,22 @@ pub fn odd_subcarriers(energies: &[f64], played: &Indices, reading: &Reading) ->
         ));
     }
     warnings
+}
+
+/// A warning if the values cannot be a channel's, as its phases go all round the circle.
+pub fn missing_phases(matrices: &Matrices) -> Option<String> {
+    let values = &matrices.values;
+    let has_imaginary_part = values.iter().any(|value| value.im != 0.0);
+    let has_negative_part = values.iter().any(|value| value.re < 0.0 || value.im < 0.0);
+    match (has_imaginary_part, has_negative_part) {
+        _ if values.iter().filter(|value| **value != values[0]).take(JUDGED_VALUES).count() < JUDGED_VALUES => None,
+        (false, true) => Some("no value has an imaginary part, so that may have been lost; save both parts".to_owned()),
+        (true, false) => Some(
+            "no real or imaginary part is negative, so these may be magnitudes, or integers with the wrong sign; check the export"
+                .to_owned(),
+        ),
+        _ => None,
+    }
 }
 
 /// A warning if the snapshots differ in power as users at different distances do.

@@ -15,7 +15,7 @@ mod reading;
 mod tests;
 
 pub use arrangement::{Arrangement, arrange};
-pub use array::{Array, MOST_BYTES, MOST_VALUES, Number, NumberKind, Part, check_size, read_bytes};
+pub use array::{Array, MOST_BYTES, MOST_VALUES, Number, NumberKind, PART_NAMES, Part, check_size, read_bytes};
 pub use axes::Axis;
 pub use indices::Indices;
 pub(super) use phases::has_own_phases;

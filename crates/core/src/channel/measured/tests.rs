@@ -146,3 +146,14 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn values_that_lack_their_imaginary_parts_or_their_signs_get_a_warning() {
+    let warnings = |change: fn(Complex32) -> Complex32| {
+        let values: Vec<Complex32> = gaussian(3, 512).into_iter().map(change).collect();
+        arranged("8, 64", &values, &Reading::default()).1.warnings.join(";")
+    };
+    assert_eq!(warnings(|value| value), "");
+    assert!(warnings(|value| value.re.into()).contains("no value has an imaginary part"));
+    assert!(warnings(|value| Complex32::new(value.re.abs(), value.im.abs())).contains("may be magnitudes"));
+}
