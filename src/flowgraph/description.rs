@@ -57,6 +57,16 @@ impl Description {
         self.draft.clone().with(settings)?.check()
     }
 
+    /// The same framed link, ending after so many samples on the air. [`with`](Self::with) forgets that.
+    #[doc(hidden)]
+    pub fn ending_after(mut self, samples: u64) -> Result<Self> {
+        let Some(radio) = &mut self.radio else {
+            refuse!("{}: --samples needs a framed link, which has a [radio] table; use --bits", self.name());
+        };
+        radio.most_samples = samples;
+        Ok(self)
+    }
+
     fn check(draft: Draft) -> Result<Self> {
         let top = Section::top(&draft.tables);
         if let Some(version) = top.count("version")?.filter(|version| *version != VERSION) {
@@ -107,7 +117,7 @@ impl Description {
         if !self.simulates_channel() {
             return self.link.with_estimates().warnings().into_iter().chain(rate).collect();
         }
-        let framed = self.sample_rate().and_then(|rate| warnings::changing_channel(&self.link, rate));
+        let framed = self.radio.as_ref().and_then(|radio| warnings::changing_channel(&self.link, radio));
         self.link.warnings().into_iter().chain(rate).chain(framed).collect()
     }
 

@@ -22,6 +22,7 @@ const RADIO_KEYS: &[&str] = &[
     "format",
     "feedback",
     "feedback_key",
+    "feedback_delay_ms",
     "overrun_every",
     "stall_after",
 ];

@@ -13,6 +13,7 @@ use crate::Link;
 use crate::radio::datatype::Datatype;
 use crate::radio::feedback;
 use crate::radio::hardware::address::Address;
+use crate::radio::lockstep::MOST_DELAY_SAMPLES;
 use crate::radio::settings::{End, Faults, Settings, Socket};
 use pairwave_core::closed_loop::plan::layout::Layout;
 use pairwave_core::error::{Result, refuse, within};
@@ -52,6 +53,8 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
         tuning: tuning_keys::read(&radio)?.for_antennas(link.tx(), link.rx())?,
         format: format.transpose()?,
         feedback: None,
+        feedback_delay: feedback_delay(&radio, sample_rate)?,
+        most_samples: u64::MAX,
         impairments: impairments(&channel, sample_rate)?,
         faults: faults(&radio)?,
         source,
@@ -127,6 +130,13 @@ fn impairments(channel: &Section<'_>, sample_rate: f64) -> Result<Impairments> {
         dc_offset,
         adc_bits: channel.count("adc_bits")?.map(|bits| within("channel.adc_bits", bits, 1..=22)).transpose()?,
     })
+}
+
+fn feedback_delay(radio: &Section<'_>, sample_rate: f64) -> Result<Option<u64>> {
+    let samples_a_millisecond = 1e-3 * sample_rate;
+    let allowed = 0.0..=(MOST_DELAY_SAMPLES as f64 / samples_a_millisecond).floor();
+    let milliseconds = radio.real("feedback_delay_ms")?.map(|typed| within("radio.feedback_delay_ms", typed, allowed));
+    Ok(milliseconds.transpose()?.map(|milliseconds| (milliseconds * samples_a_millisecond).round() as u64))
 }
 
 fn faults(radio: &Section<'_>) -> Result<Faults> {

@@ -14,20 +14,23 @@ use pairwave_core::frame::format::Format;
 
 use crate::Link;
 use crate::radio::lockstep::DELAY_SAMPLES;
+use crate::radio::settings::Settings;
 
 /// A draw should outlast the feedback so many times, so that most frames follow a plan that was made for it.
 const PLANS_IN_A_DRAW: u64 = 4;
 
 /// A warning for a link on the virtual radio, if it has earned one.
-pub fn changing_channel(link: &Link, sample_rate: f64) -> Option<String> {
+pub fn changing_channel(link: &Link, radio: &Settings) -> Option<String> {
+    let sample_rate = radio.sample_rate;
+    let delay_samples = radio.feedback_delay.unwrap_or(DELAY_SAMPLES);
     let format = Format::new(link).ok()?;
     // An old plan costs little unless it has to keep streams apart.
     let needs_fresh_plans = format.planned.is_some() && link.shape.streams > 1;
     let Some(doppler_hz) = link.channel.moving_doppler_hz(&link.shape) else {
-        let symbols = (PLANS_IN_A_DRAW * DELAY_SAMPLES).div_ceil(format.grid.symbol_length() as u64);
+        let symbols = (PLANS_IN_A_DRAW * delay_samples).div_ceil(format.grid.symbol_length() as u64);
         let is_redrawn = link.trial_words().is_some() && link.period() != Some(1) && link.shape.coherence < symbols;
         return (needs_fresh_plans && is_redrawn).then(|| format!(
-            "the channel is replaced every channel.coherence = {} symbols, or with the next frame after that, and a plan takes {DELAY_SAMPLES} samples to come back, so frames follow plans for another channel; use a coherence of {symbols} or more, or an open-loop scheme such as multiplex",
+            "the channel is replaced every channel.coherence = {} symbols, or with the next frame after that, and a plan takes {delay_samples} samples to come back, so frames follow plans for another channel; use a coherence of {symbols} or more, or an open-loop scheme such as multiplex",
             link.shape.coherence
         ));
     };
@@ -43,7 +46,7 @@ pub fn changing_channel(link: &Link, sample_rate: f64) -> Option<String> {
             highest_hz(frame)
         ));
     }
-    let delay = DELAY_SAMPLES as f64;
+    let delay = delay_samples as f64;
     (needs_fresh_plans && doppler_hz > highest_hz(delay)).then(|| format!(
         "at channel.doppler_hz = {doppler_hz} the channel changes in the {:.1} ms that a plan takes to come back, so the streams leak into each other; stay under {:.1} Hz, or use an open-loop scheme such as multiplex",
         1e3 * delay / sample_rate,

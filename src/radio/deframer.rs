@@ -26,6 +26,8 @@ const PATIENCE: f64 = 2.0;
 pub struct Deframer {
     pub format: Format,
     pub sample_rate: f64,
+    /// The samples after which it ends.
+    pub most_samples: u64,
     pub reassembly: Reassembly,
     pub datagrams: Option<DatagramSink>,
     pub feedback: Option<FeedbackSender>,
@@ -116,7 +118,13 @@ impl Listener for Deframer {
             // While this process's own transmitter runs, silence is a pause of its source.
             let awaited = if status.hears_itself { sender.is_some() } else { self.reassembly.is_under_way() };
             let given_up = awaited && self.progress.quiet as f64 > PATIENCE * self.sample_rate;
-            let ends = input_ended || self.progress.has_failed || given_up || all_came || self.reassembly.is_complete();
+            let has_enough = self.progress.samples >= self.most_samples;
+            let ends = input_ended
+                || has_enough
+                || self.progress.has_failed
+                || given_up
+                || all_came
+                || self.reassembly.is_complete();
             if let Some(sender) = sender.filter(|_| ends && !self.reassembly.is_complete()) {
                 self.reassembly.close(sender.frames);
             }
@@ -125,6 +133,7 @@ impl Listener for Deframer {
             side.frames = self.reassembly.tally.frames;
             side.ended = ends;
             status.tally = self.reassembly.tally;
+            status.intact_bits = self.reassembly.intact_bits;
             status.lost = self.reassembly.lost;
             status.gaps = self.reassembly.gaps();
             ends

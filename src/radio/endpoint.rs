@@ -11,7 +11,7 @@ use super::deframer::{Deframer, Progress};
 use super::feedback::{self, FeedbackReceiver, FeedbackSender};
 use super::framer::{Framer, Traffic};
 use super::hardware::streams::{self, Streams};
-use super::lockstep::Lockstep;
+use super::lockstep::{DELAY_SAMPLES, Lockstep};
 use super::payload_source::PayloadSource;
 use super::player::Player;
 use super::ports::{Inlet, Outlet};
@@ -25,7 +25,7 @@ use crate::blocks::meter::Meter;
 use crate::blocks::packet_receiver::Listener;
 use crate::blocks::{PacketReceiver, PacketSender, Probe};
 use crate::files::{StreamedFile, Waits};
-use pairwave_core::error::{Error, Result};
+use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::frame::{self, format::Format};
 use pairwave_core::link::live::Live;
 
@@ -65,8 +65,12 @@ impl RadioEndpoint {
         let link = &link.shared_with(live);
         let hears_itself = settings.hears_itself();
         let (local, arrivals) = if direct && settings.transmit == Some(End::Virtual) && settings.feedback.is_none() {
-            let (lockstep, arrivals, feedback) = Lockstep::new();
+            let (lockstep, arrivals, feedback) = Lockstep::new(settings.feedback_delay.unwrap_or(DELAY_SAMPLES));
             (Some((FeedbackSender::Lockstep(feedback, None), FeedbackReceiver::Lockstep(lockstep))), Some(arrivals))
+        } else if settings.feedback_delay.is_some() {
+            refuse!(
+                "radio.feedback_delay_ms needs the virtual radio, wired straight to the framer and the deframer, and no radio.feedback; remove it"
+            );
         } else {
             (hears_itself.then(feedback::local), None)
         };
@@ -97,7 +101,7 @@ impl RadioEndpoint {
 
     /// It books its turns to `meter`, as do the other three blocks.
     pub fn framer(&mut self, meter: Arc<Meter>) -> Result<PacketSender> {
-        let Settings { source, source_udp, transmit, feedback, .. } = &self.settings;
+        let Settings { source, source_udp, feedback, .. } = &self.settings;
         let traffic = match source_udp {
             Some(address) => {
                 Traffic::Datagrams(DatagramSource::bind(*address)?, self.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)))
@@ -112,7 +116,7 @@ impl RadioEndpoint {
         };
         let feedback = feedback.as_ref().map(FeedbackReceiver::remote).transpose()?.or(self.local.1.take());
         let framer =
-            Framer::new(&self.format, traffic, transmit.as_ref(), feedback, self.marks.0.clone(), self.status.clone());
+            Framer::new(&self.format, traffic, &self.settings, feedback, self.marks.0.clone(), self.status.clone());
         PacketSender::supplied(&self.link, Box::new(framer), meter)
     }
 
@@ -127,6 +131,8 @@ impl RadioEndpoint {
             Ok(Box::new(Deframer {
                 format: self.format.clone(),
                 sample_rate: *sample_rate,
+                // Its own transmitter ends the run on a whole frame.
+                most_samples: if self.settings.hears_itself() { u64::MAX } else { self.settings.most_samples },
                 reassembly,
                 datagrams: sink_udp.map(DatagramSink::open).transpose()?,
                 feedback,

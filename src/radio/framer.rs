@@ -16,7 +16,7 @@ use super::lockstep::{PIECE, STEP};
 use super::payload_source::{Next, PayloadSource};
 use super::ports::WAIT;
 use super::recorder::Mark;
-use super::settings::End;
+use super::settings::{End, Settings};
 use super::status::Status;
 use crate::blocks::Probe;
 use crate::blocks::packet_sender::Supply;
@@ -38,18 +38,20 @@ pub struct Framer {
     /// The samples of silence that follow a frame while the source pauses, and the sample at which the latest frame ends.
     silence_after: u64,
     frames_end: u64,
+    /// No frame begins at this sample or later.
+    most_samples: u64,
 }
 
 impl Framer {
     pub fn new(
         format: &Format,
         traffic: Traffic,
-        end: Option<&End>,
+        settings: &Settings,
         feedback: Option<FeedbackReceiver>,
         marks: Sender<Mark>,
         status: Probe<Status>,
     ) -> Self {
-        let silence_after = match end {
+        let silence_after = match settings.transmit {
             // A real radio must not run dry.
             Some(End::Device(_)) => u64::MAX,
             // The virtual air and its receiver move only whole pieces and steps, and the air holds back a symbol and more.
@@ -65,6 +67,7 @@ impl Framer {
             data: Vec::new(),
             silence_after,
             frames_end: 0,
+            most_samples: settings.most_samples,
         }
     }
 
@@ -120,6 +123,7 @@ impl Supply for Framer {
 
     fn refill(&mut self, sending: &mut Sending, queue: &mut PacketQueue) -> bool {
         let finishing = self.status.update(|status| status.finishing || status.stopping);
+        let finishing = finishing || sending.position >= self.most_samples;
         let owes_silence = sending.position < self.frames_end.saturating_add(self.silence_after);
         let patience = if owes_silence { Duration::ZERO } else { WAIT };
         let turn = if finishing { Ok(Turn::End) } else { self.next_frame(sending, queue, patience) };

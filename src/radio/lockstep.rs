@@ -9,9 +9,10 @@ use pairwave_core::frame::plan::Plan;
 pub const PIECE: usize = 1 << 14;
 /// The samples that the receiver takes at once.
 pub const STEP: usize = 1 << 12;
-/// The pieces by which feedback is late. They are what the two threads can work on side by side.
-const DELAY: u64 = 6;
-pub const DELAY_SAMPLES: u64 = DELAY * PIECE as u64;
+/// The samples by which feedback is late, unless the user says. They are what the two threads can work on side by side.
+pub const DELAY_SAMPLES: u64 = 6 * PIECE as u64;
+/// The receiver keeps its plans for no longer than this.
+pub const MOST_DELAY_SAMPLES: u64 = 1 << 23;
 
 /// The transmitter's end. It runs no more than the delay ahead, which bounds both queues.
 pub struct Lockstep {
@@ -20,23 +21,26 @@ pub struct Lockstep {
     arrivals: Receiver<u64>,
     /// For each step, the plan that came of it.
     feedback: Receiver<Option<Plan>>,
+    delay_samples: u64,
     pieces: u64,
     steps: u64,
 }
 
 impl Lockstep {
     /// With the ends of the radio and of the receiver.
-    pub fn new() -> (Self, Sender<u64>, Sender<Option<Plan>>) {
+    pub fn new(delay_samples: u64) -> (Self, Sender<u64>, Sender<Option<Plan>>) {
         let (radio, arrivals) = unbounded();
         let (receiver, feedback) = unbounded();
-        (Self { arrivals, feedback, pieces: 0, steps: 0 }, radio, receiver)
+        // The radio may hold a piece back until a sample follows it.
+        let delay_samples = delay_samples.max(1);
+        (Self { arrivals, feedback, delay_samples, pieces: 0, steps: 0 }, radio, receiver)
     }
 
     /// The newest plan that has come since the last call, once `sent` samples are out. It waits for the receiver to get that
     /// far, or to end.
     pub async fn newest(&mut self, sent: u64) -> Option<Plan> {
         let mut newest = None;
-        while self.pieces + DELAY < sent / PIECE as u64
+        while (self.pieces + 1) * PIECE as u64 + self.delay_samples <= sent
             && let Ok(arrived) = self.arrivals.recv().await
         {
             self.pieces += 1;

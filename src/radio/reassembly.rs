@@ -22,6 +22,8 @@ pub struct Reassembly {
     expected: Option<(u64, u64)>,
     gaps: Gaps,
     pub tally: Tally,
+    /// Those of the counted bits that are known to be right.
+    pub intact_bits: u64,
     pub lost: u64,
     /// Whether the last frame has come.
     whole: bool,
@@ -42,6 +44,7 @@ impl Reassembly {
             file: file.map(|file| (file, 0)),
             gaps: Gaps::default(),
             tally: Tally { fading: true, ..Tally::default() },
+            intact_bits: 0,
             lost: 0,
             whole: false,
             has_packets: false,
@@ -88,12 +91,13 @@ impl Reassembly {
     /// Each frame is one trial. Only the test pattern shows which bits of a damaged block are wrong, so of other data only the
     /// intact blocks count.
     fn count(&mut self, frame: &Frame, packets: &[Vec<u8>]) {
-        let bytes: usize = match frame.header.content {
-            Content::Pattern => frame.data.len(),
-            Content::Bytes => frame.parts().filter(|(_, intact)| *intact).map(|(bytes, _)| bytes.len()).sum(),
+        let intact_bytes: usize = match frame.header.content {
             Content::Packets => packets.iter().map(Vec::len).sum(),
+            _ => frame.parts().filter(|(_, intact)| *intact).map(|(bytes, _)| bytes.len()).sum(),
         };
+        let bytes = if frame.header.content == Content::Pattern { frame.data.len() } else { intact_bytes };
         let bits = (8 * bytes as u64).min(self.limit - self.tally.bits());
+        self.intact_bits += bits.min(8 * intact_bytes as u64);
         let mut own = Tally { bits, words: bits.div_ceil(self.link.counted_bits()), ..Tally::default() };
         if !frame.is_intact() && frame.header.content == Content::Pattern {
             self.counter.seek(frame.position);

@@ -48,6 +48,10 @@ pub struct Settings {
     /// The datatype of a file.
     pub format: Option<String>,
     pub feedback: Option<Socket>,
+    /// In samples, if the user gives it.
+    pub feedback_delay: Option<u64>,
+    /// The samples on the air after which the run ends.
+    pub most_samples: u64,
     pub impairments: Impairments,
     pub faults: Faults,
     /// The user's bytes, in place of the test pattern.

@@ -33,6 +33,8 @@ pub struct Status {
     pub frames_end: Option<u64>,
     pub tx_power: f64,
     pub tally: Tally,
+    /// The user's bits that have arrived under a CRC that holds.
+    pub intact_bits: u64,
     pub lost: u64,
     pub gaps: Vec<Gap>,
     pub report: RadioReport,
@@ -43,7 +45,18 @@ pub struct Status {
 impl Status {
     /// The counts after so many seconds.
     pub fn report(self, link: &Link, seconds: f64) -> Report {
-        let Self { transmitter, receiver, tx_power, tally, lost, gaps, report: mut radio, .. } = self;
+        let Self {
+            transmitter,
+            receiver,
+            tx_power,
+            tally,
+            intact_bits,
+            hears_itself,
+            lost,
+            gaps,
+            report: mut radio,
+            ..
+        } = self;
         let side = receiver.or(transmitter).unwrap_or_default();
         let due = tally.frames + lost;
         let heard = |count: u64| receiver.map(|_| count);
@@ -54,6 +67,10 @@ impl Status {
         report.frames_failed = heard(tally.frame_errors);
         report.frames_lost = heard(lost);
         report.fer = (due > 0).then(|| (tally.frame_errors + lost) as f64 / due as f64);
+        // Samples that were lost in an overrun have taken air time too.
+        let sent = transmitter.filter(|_| hears_itself).map_or(0, |transmitter| transmitter.samples);
+        report.goodput_bits_per_sample =
+            receiver.map(|receiver| intact_bits as f64 / receiver.samples.max(sent).max(1) as f64);
         report.gaps = gaps;
         report.radio = Some(radio);
         report

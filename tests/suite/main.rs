@@ -11,6 +11,7 @@ mod common;
 mod error_rates;
 mod fixtures;
 mod formats;
+mod goodput;
 mod layers;
 mod open_loop;
 mod outputs;

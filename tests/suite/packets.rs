@@ -30,13 +30,14 @@ fn packet(number: usize, size: usize) -> Vec<u8> {
 #[test]
 fn a_lone_packet_arrives_while_the_stream_is_open_in_one_short_burst() -> Result<()> {
     let qpsk = || siso().modulation(Qam::QAM4);
+    // The table of docs/library.md.
     let links = [
-        (siso(), 1600),
-        (siso().fec(Fec::LdpcThreeQuarters), 1600),
-        (siso().fec(Fec::LdpcOneHalf), 1600),
-        (qpsk(), 1600),
-        (qpsk().fec(Fec::LdpcThreeQuarters), 2400),
-        (qpsk().fec(Fec::LdpcOneHalf), 2400),
+        (siso(), 1184),
+        (siso().fec(Fec::LdpcThreeQuarters), 1424),
+        (siso().fec(Fec::LdpcOneHalf), 1584),
+        (qpsk(), 1424),
+        (qpsk().fec(Fec::LdpcThreeQuarters), 2224),
+        (qpsk().fec(Fec::LdpcOneHalf), 2544),
     ];
     for (link, most) in links {
         let link = link.build()?;
@@ -56,8 +57,7 @@ fn a_lone_packet_arrives_while_the_stream_is_open_in_one_short_burst() -> Result
         let Recorded { items, tags } = samples();
         let length = items.len() / 2;
         let burst = Tag::NamedUsize("burst_start".to_owned(), length);
-        println!("{link}: {length} samples");
-        assert!(length < most && tags == [(0, burst.clone()), (length, burst)], "{link}: {length} {tags:?}");
+        assert!(length <= most && tags == [(0, burst.clone()), (length, burst)], "{link}: {length} {tags:?}");
         for number in 0..2 {
             let Some(Pmt::MapStrPmt(frame)) = block_on(frames.recv()) else { panic!("no results") };
             let expected = [Pmt::U32(number), Pmt::U64(u64::from(number) * length as u64), Pmt::Bool(true)];

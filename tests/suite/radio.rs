@@ -152,7 +152,8 @@ fn measured_channels_deliver_every_frame_whatever_their_delay_band_and_phase() {
         let report =
             framed(&format!("{} channel.snr_db=35 {more}", delays(&folder, subcarriers, snapshots)), 1_000_000);
         assert_eq!((report.bits, report.fer), (1_000_000, Some(0.0)), "{subcarriers} {more}");
-        assert!((report.radio.unwrap().measured_snr_db.unwrap() - 35.0).abs() < 1.5, "{subcarriers} {more}");
+        // The impairments take up to 1 dB, and on 30 subcarriers the estimate has a deviation of 0.35 dB.
+        assert!((33.0..36.0).contains(&report.radio.unwrap().measured_snr_db.unwrap()), "{subcarriers} {more}");
     }
 }
 
@@ -408,16 +409,17 @@ fn bad_radio_settings_are_refused_before_anything_is_touched() {
     assert_eq!(folder.read("in"), data);
 }
 
-/// What was recorded must still play in later releases, so the samples are pinned, by their product with a chirp.
+/// What was recorded must still play in later releases, so the samples of format 2 are pinned, by their product with a
+/// chirp. Those of format 1 are in tests/formats.
 #[test]
 fn the_frames_of_a_recording_stay_as_they_are() {
     let folder = Folder::new();
     folder.write("in", (0..5000u32).map(|k| (k * k % 251) as u8).collect::<Vec<_>>());
     for (link, count, expected) in [
-        ("", 58880, -5.288),
-        ("link.fec=ldpc-3/4", 65600, 4.494),
-        ("link.scheme=auto link.fec=ldpc-1/2 link.modulation=4qam", 197920, -140.328),
-        ("link.tx=2 link.rx=2 channel.model=awgn link.fec=ldpc-5/6 link.scheme=golden", 73600, 13.581),
+        ("", 46400, 13.145),
+        ("link.fec=ldpc-3/4", 59040, -29.196),
+        ("link.scheme=auto link.fec=ldpc-1/2 link.modulation=4qam", 162240, 38.248),
+        ("link.tx=2 link.rx=2 channel.model=awgn link.fec=ldpc-5/6 link.scheme=golden", 64640, -11.451),
     ] {
         record(&folder, link, "air.cf32");
         let parts: Vec<f32> =

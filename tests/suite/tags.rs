@@ -87,7 +87,7 @@ fn a_tag_crosses_a_framed_link_with_its_frame() -> Result<()> {
 /// Two taps, whose gains are equal on either side of the carrier, so that the least error changes their order.
 fn response(echo: f32, error: f32) -> Vec<Complex32> {
     let entry =
-        |k: i16| 1.0 + echo * Complex32::cis(-0.1 * f32::from(k)) + error * Complex32::cis(f32::from(k * k * k % 97));
+        |k: i16| 1.0 + echo * Complex32::cis(-0.1 * f32::from(k)) + error * Complex32::cis(f32::from(k * k + 7 * k));
     (-26..=26).filter(|k| *k != 0).map(entry).collect()
 }
 

@@ -20,6 +20,13 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
         (Some(radio.frames_planned), "by a plan"),
     ];
     let mut rows = vec![(if description.link().fec().is_some() { "blocks" } else { "frames" }, listed(&counts))];
+    if let Some((goodput, rate)) = report.goodput_bits_per_sample.zip(description.sample_rate()) {
+        let on_air = goodput * rate / 1e6;
+        rows.push((
+            "goodput",
+            format!("{goodput:.3} bits for each sample, or {on_air:.2} Mbit/s at {} MS/s", rate / 1e6),
+        ));
+    }
     let packets =
         [(radio.packets_sent, "sent"), (radio.packets_dropped, "dropped"), (radio.packets_received, "received")];
     rows.extend(Some(listed(&packets)).filter(|counts| !counts.is_empty()).map(|counts| ("packets", counts)));

@@ -17,7 +17,10 @@ pub struct Args {
     /// Stop after exactly N bits, such as 1e9
     #[arg(long, value_name = "N", value_parser = positive_count, allow_negative_numbers = true)]
     bits: Option<u64>,
-    /// Stop after S seconds; with neither limit, run until Ctrl-C
+    /// Stop a framed link after N samples on the air, and the rest of that frame
+    #[arg(long, value_name = "N", value_parser = positive_count, allow_negative_numbers = true, requires = "file")]
+    samples: Option<u64>,
+    /// Stop after S seconds; with no limit, run until Ctrl-C
     #[arg(long, value_name = "S", value_parser = duration, allow_negative_numbers = true)]
     seconds: Option<f64>,
     /// Serve a live view on loopback, where the SNR and the pairing can be changed; with no FILE, of ofdm-hungarian
@@ -39,6 +42,10 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     } else {
         "demo"
     })))?;
+    let description = match args.samples {
+        Some(samples) => description.ending_after(samples)?,
+        None => description,
+    };
     let is_piped = description.takes_standard_output();
     if is_piped && json {
         return Err(Failure::input("--json and sink.file = \"-\" both take standard output; leave one out"));

@@ -60,6 +60,9 @@ pub struct Report {
     /// The share of frames that failed or were lost.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fer: Option<f64>,
+    /// Of a framed link's receiver: the user's bits that arrived intact, over all samples of one antenna on the air.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub goodput_bits_per_sample: Option<f64>,
     /// The mean nodes that a sphere decoder visited for each codeword.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub visited_nodes: Option<f64>,
