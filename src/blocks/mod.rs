@@ -64,6 +64,7 @@ mod soft_diversity_detector;
 mod source;
 pub(crate) mod tags;
 mod words;
+pub(crate) mod yielding;
 
 pub use ber_sink::BerSink;
 pub use channel::Channel;

@@ -9,8 +9,8 @@ use pairwave_core::frame::plan::Plan;
 
 use super::Probe;
 use super::meter::Meter;
-use super::pump::give_way;
 use super::sending::Sending;
+use super::yielding::give_way;
 use crate::Link;
 
 const QUEUE_BYTES: usize = 4 << 20;
@@ -172,9 +172,10 @@ impl<O: CpuBufferWriter<Item = Complex32>> Kernel for PacketSender<O> {
         if due && let Some(plan) = supply.plan(self.sending.position).await {
             self.sending.transmitter.follow(plan);
         }
+        let position = self.sending.position;
         meter.clone().turn(|| self.turn(io, due));
         // The sink shares this thread, and must have the frame before the next turn waits for a packet.
-        give_way().await;
+        give_way(due && self.sending.position == position).await;
         Ok(())
     }
 }

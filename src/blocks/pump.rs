@@ -1,7 +1,5 @@
 //! Moves items between FutureSDR's buffers and a [`Stage`].
 
-use std::task::Poll;
-
 use arrayvec::ArrayVec;
 use bytemuck::Pod;
 use futuresdr::runtime::dev::prelude::*;
@@ -28,19 +26,6 @@ pub fn writer<W: CpuBufferWriter>(least: usize, room: usize) -> W {
     writer.set_min_items(least);
     writer.set_min_buffer_size_in_items(room.max(2 * least));
     writer
-}
-
-/// Lets the other blocks of this thread have their turn before the next call that may wait.
-pub async fn give_way() {
-    let mut asked = false;
-    let once = |context: &mut std::task::Context<'_>| {
-        if std::mem::replace(&mut asked, true) {
-            return Poll::Ready(());
-        }
-        context.waker().wake_by_ref();
-        Poll::Pending
-    };
-    std::future::poll_fn(once).await;
 }
 
 /// The link at the SNR that a message asks for, if that is a usable number.

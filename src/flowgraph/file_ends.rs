@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::pump::{give_way, reader, writer};
+use crate::blocks::pump::{reader, writer};
+use crate::blocks::yielding::give_way;
 use crate::blocks::{Probe, meter};
 use crate::files::{Pipe, STANDARD_STREAM, StreamedFile, Waits, is_stream};
 use crate::{Link, Tally};
@@ -102,7 +103,7 @@ impl Kernel for FileFeed {
         self.position += count as u64;
         io.finished = self.position == self.end;
         io.call_again = count < room;
-        give_way().await;
+        give_way(false).await;
         Ok(())
     }
 }

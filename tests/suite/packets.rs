@@ -187,6 +187,29 @@ fn datagrams_cross_the_commands_link_one_by_one() {
 }
 
 #[test]
+fn a_lone_datagram_crosses_a_named_pipe_between_two_processes() {
+    let (folder, listener, port) = (Folder::new(), UdpSocket::bind("127.0.0.1:0").unwrap(), free_port());
+    listener.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
+    assert!(std::process::Command::new("mkfifo").arg(folder.path("air")).status().unwrap().success());
+    let start = |settings: String| {
+        let line = format!("run radio --bits 960{}", sets(&settings));
+        folder.command(&line).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap()
+    };
+    let receiver =
+        start(format!("radio.receive=file:air radio.transmit=none sink.udp={}", listener.local_addr().unwrap()));
+    let mut transmitter = start(format!("radio.transmit=file:air radio.receive=none source.udp={port}"));
+    let mut progress = BufReader::new(transmitter.stderr.take().unwrap()).lines();
+    assert!(progress.any(|line| line.unwrap().starts_with("x-precoder")));
+    for number in 0..2 {
+        let mut datagram = [0; 60];
+        listener.send_to(&packet(number, 60), ("127.0.0.1", port)).unwrap();
+        listener.recv(&mut datagram).unwrap();
+        assert!(datagram[..] == packet(number, 60));
+    }
+    assert!([transmitter, receiver].into_iter().all(|end| end.wait_with_output().unwrap().status.success()));
+}
+
+#[test]
 fn standard_input_reaches_standard_output_without_waiting_for_its_end() {
     for (flowgraph, waits) in [("radio --set channel.snr_db=35", false), ("x-code --set channel.snr_db=200", true)] {
         let line = format!("run {flowgraph}{}", sets("source.file=- sink.file=-"));

@@ -8,5 +8,4 @@ mod source;
 pub use sink::RadioSink;
 pub use source::RadioSource;
 
-use crate::blocks::pump::give_way;
 use crate::blocks::sending::ROOM;

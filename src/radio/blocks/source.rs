@@ -7,6 +7,7 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::blocks::Probe;
 use crate::blocks::meter::{self, Meter};
 use crate::blocks::pump::writer;
+use crate::blocks::yielding::give_way;
 use crate::radio::ports::{Arrival, Inlet};
 use crate::radio::spectrum;
 use crate::radio::status::Status;
@@ -64,6 +65,7 @@ impl Kernel for RadioSource {
             });
             self.outputs.iter_mut().for_each(|output| output.produce(count));
         }
+        let was_idle = matches!(arrival, Ok(Arrival::Samples(0)));
         io.finished = self.status.update(|status| {
             status.awaiting_receiver &= !matches!(arrival, Ok(Arrival::Samples(_)));
             status.report.overruns = inlet.overruns().unwrap_or(0);
@@ -72,7 +74,7 @@ impl Kernel for RadioSource {
             let ended = matches!(arrival.inspect_err(|fault| status.fail(fault)), Ok(Arrival::End) | Err(_));
             ended || status.stopping || status.finishing && !status.hears_itself
         });
-        super::give_way().await;
+        give_way(was_idle).await;
         io.call_again = true;
         Ok(())
     }
