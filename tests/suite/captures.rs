@@ -153,7 +153,7 @@ fn the_same_capture_in_every_container_gives_the_same_frames() {
 #[test]
 fn a_framed_link_receives_from_every_container_and_from_standard_input() {
     let folder = Folder::new();
-    let message: Vec<u8> = (0..9000u32).map(|k| (k * k >> 5) as u8).collect();
+    let message: Vec<u8> = (0..9000u32).map(|k| ((k * k) >> 5) as u8).collect();
     folder.write("in", &message);
     folder
         .pairwave(&format!(

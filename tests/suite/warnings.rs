@@ -33,7 +33,7 @@ fn hopeless_links_get_a_warning_and_their_mended_forms_none() {
 #[test]
 fn no_built_in_flowgraph_has_a_warning() {
     for entry in pairwave::flowgraph::catalog().flowgraphs.iter().filter(|entry| entry.name != "measured") {
-        let loaded = pairwave::flowgraph::Description::load(&*entry.name, &[""; 0]);
+        let loaded = pairwave::flowgraph::Description::load(entry.name, &[""; 0]);
         assert!(loaded.is_err() || loaded.unwrap().warnings().is_empty(), "{}", entry.name);
     }
 }
