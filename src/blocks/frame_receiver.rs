@@ -151,8 +151,10 @@ where
                 messages.post("frames", results(&mut frame)).await.ok();
                 self.deliver(frame, packets);
             }
-            Some((Event::Feedback(plan), _)) => drop(messages.post("feedback", Pmt::Blob(plan.to_bytes())).await),
-            Some((Event::Unreadable | Event::Csi(_), _)) => {}
+            Some((Event::Feedback(feedback), _)) => {
+                drop(messages.post("feedback", Pmt::Blob(feedback.to_bytes(&self.receiving.format))).await)
+            }
+            Some((Event::Unreadable | Event::Csi(_) | Event::Carried(_), _)) => {}
             None => self.take_samples(io),
         }
         Ok(())

@@ -80,9 +80,9 @@ where
         Ok(Self { input, outputs: sending.outputs(), sending, flushed: 0, unfinished: false, closing: false })
     }
 
-    /// The bytes in a full frame.
+    /// The bytes in a full frame. Under an adaptive rate, feedback changes that.
     pub fn capacity(&self) -> usize {
-        self.sending.format.capacity
+        self.sending.transmitter.capacity()
     }
 
     async fn feedback(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {

@@ -54,6 +54,7 @@ pub(crate) trait Listener: Send {
 /// | `evm_db` | `F64` | the error vector magnitude of its header |
 /// | `offset` | `F64` | the carrier offset, in cycles for each sample |
 /// | `crc_ok`, `planned` | `Bool` | whether all its blocks passed their CRC, and whether it followed a plan |
+/// | `bits_per_use`, `code_rate` | `F64` | its coded bits in a channel use, and the information bits for each of those |
 /// | `bytes` | `Usize` | the length of its payload |
 /// | `channel` | `VecCF32` | [on request](Self::with_channel) |
 /// | `symbols` | `VecCF32` | [on request](Self::with_symbols) |
@@ -177,8 +178,10 @@ impl<I: CpuBufferReader<Item = Complex32>> Kernel for PacketReceiver<I> {
                         packets.push(frame.data);
                     }
                 }
-                Event::Feedback(plan) => drop(messages.post("feedback", Pmt::Blob(plan.to_bytes())).await),
-                Event::Unreadable | Event::Csi(_) => {}
+                Event::Feedback(feedback) => {
+                    drop(messages.post("feedback", Pmt::Blob(feedback.to_bytes(&self.receiving.format))).await)
+                }
+                Event::Unreadable | Event::Csi(_) | Event::Carried(_) => {}
             }
             for packet in packets {
                 messages.post("rx", Pmt::Blob(packet)).await.ok();

@@ -4,8 +4,9 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use futuresdr::runtime::dev::prelude::*;
+use pairwave_core::frame::feedback::Feedback;
 use pairwave_core::frame::packets::{PacketQueue, Refusal};
-use pairwave_core::frame::plan::Plan;
+use pairwave_core::frame::transmitter::Transmitter;
 
 use super::Probe;
 use super::meter::Meter;
@@ -29,10 +30,10 @@ pub struct Dispatch {
     pub frames: u64,
 }
 
-/// A flowgraph file's source of payloads and of plans, which stands in for the block's messages.
+/// A flowgraph file's source of payloads and of feedback, which stands in for the block's messages.
 pub(crate) trait Supply: Send {
-    /// The newest plan, once so many samples are out. It may wait for the receiver.
-    fn plan(&mut self, position: u64) -> Pin<Box<dyn Future<Output = Option<Plan>> + Send + '_>>;
+    /// The feedback that has come, once so many samples are out. It may wait for the receiver.
+    fn feedback(&mut self, position: u64) -> Pin<Box<dyn Future<Output = Option<Feedback>> + Send + '_>>;
 
     /// Puts the next frame or silence into the outbox, if there is any. False if nothing follows that.
     fn refill(&mut self, sending: &mut Sending, queue: &mut PacketQueue) -> bool;
@@ -42,7 +43,7 @@ pub(crate) trait Supply: Send {
 ///
 /// A packet leaves at once, in a frame that is no longer than it needs. Packets that have had to wait share frames, and a long
 /// one takes several. Between bursts it gives no samples. Until a plan arrives, and 256 frames after the last one, it uses a
-/// scheme without feedback.
+/// scheme without feedback. Under an [adaptive rate](crate::LinkBuilder::adaptive_rate), feedback also sets the rate.
 ///
 /// # Message Inputs
 /// `tx`: a `Pmt::Blob`, which is one packet. The answer is `Pmt::Ok`, or `Pmt::InvalidValue` if it is dropped. After
@@ -83,9 +84,14 @@ impl PacketSender {
         Self::with_buffers(link)
     }
 
-    /// As the `framer` of a flowgraph file.
-    pub(crate) fn supplied(link: &Link, supply: Box<dyn Supply>, meter: Arc<Meter>) -> crate::Result<Self> {
-        let mut sender = Self { supply: Some((supply, meter)), ..Self::new(link)? };
+    /// As the `framer` of a flowgraph file. The supply is made with the block's transmitter at hand.
+    pub(crate) fn supplied(
+        link: &Link,
+        supply: impl FnOnce(&mut Transmitter) -> Box<dyn Supply>,
+        meter: Arc<Meter>,
+    ) -> crate::Result<Self> {
+        let mut sender = Self::new(link)?;
+        sender.supply = Some((supply(&mut sender.sending.transmitter), meter));
         sender.sending.silence();
         Ok(sender)
     }
@@ -169,8 +175,8 @@ impl<O: CpuBufferWriter<Item = Complex32>> Kernel for PacketSender<O> {
             self.turn(io, due);
             return Ok(());
         };
-        if due && let Some(plan) = supply.plan(self.sending.position).await {
-            self.sending.transmitter.follow(plan);
+        if due && let Some(feedback) = supply.feedback(self.sending.position).await {
+            self.sending.transmitter.follow(feedback);
         }
         let position = self.sending.position;
         meter.clone().turn(|| self.turn(io, due));

@@ -37,7 +37,7 @@ pub struct Reception {
 
 pub struct Receiving {
     pub receiver: Receiver,
-    antennas: usize,
+    pub format: Format,
     assembler: PacketAssembler,
     /// The samples of each antenna so far.
     pub samples: u64,
@@ -49,14 +49,15 @@ pub struct Receiving {
 impl Receiving {
     pub fn new(link: &Link) -> crate::Result<Self> {
         link.check_runnable()?;
-        let receiver = Receiver::new(&Format::new(link)?);
+        let format = Format::new(link)?;
+        let receiver = Receiver::new(&format);
         let assembler = PacketAssembler::default();
-        Ok(Self { receiver, antennas: link.rx(), assembler, samples: 0, latest: None, probe: Probe::default() })
+        Ok(Self { receiver, format, assembler, samples: 0, latest: None, probe: Probe::default() })
     }
 
     /// A port for each antenna.
     pub fn inputs<I: CpuBufferReader>(&self) -> Vec<I> {
-        (0..self.antennas).map(|_| reader(1, ROOM)).collect()
+        (0..self.format.link.rx()).map(|_| reader(1, ROOM)).collect()
     }
 
     /// The samples to take next: those that all antennas have, or with a `step` just so many or the last. It gives their
@@ -87,7 +88,7 @@ impl Receiving {
         let skipped = self.latest.replace(number).map_or(0, |latest| number.saturating_sub(latest).saturating_sub(1));
         self.probe.update(|heard| {
             *if frame.is_intact() { &mut heard.received } else { &mut heard.failed } += 1;
-            heard.planned += u64::from(frame.is_intact() && frame.header.plan > 0);
+            heard.planned += u64::from(frame.is_intact() && frame.header.is_planned());
             heard.lost += u64::from(skipped);
             heard.offset = frame.offset / TAU;
             heard.snr_db = 10.0 * frame.snr.log10();
@@ -107,7 +108,9 @@ pub fn results(frame: &mut Frame) -> Pmt {
         ("evm_db", Pmt::F64(10.0 * frame.evm.log10())),
         ("offset", Pmt::F64(frame.offset / TAU)),
         ("crc_ok", Pmt::Bool(frame.is_intact())),
-        ("planned", Pmt::Bool(frame.header.plan > 0)),
+        ("planned", Pmt::Bool(frame.header.is_planned())),
+        ("bits_per_use", Pmt::F64(frame.rate.coded_bits)),
+        ("code_rate", Pmt::F64(frame.rate.code_rate)),
         ("bytes", Pmt::Usize(frame.data.len())),
     ];
     let details = [("channel", frame.channel.take()), ("symbols", frame.symbols.take())];

@@ -1,11 +1,11 @@
 //! What the two blocks that send frames share.
 
 use futuresdr::runtime::dev::prelude::*;
+use pairwave_core::frame::feedback::Feedback;
 use pairwave_core::frame::format::Format;
-use pairwave_core::frame::header::{Content, Header};
+use pairwave_core::frame::header::Content;
 use pairwave_core::frame::packets::PacketQueue;
-use pairwave_core::frame::plan::Plan;
-use pairwave_core::frame::transmitter::Transmitter;
+use pairwave_core::frame::transmitter::{Sent, Transmitter};
 
 use super::outbox::Outbox;
 use super::pump::writer;
@@ -41,34 +41,40 @@ impl Sending {
     /// Answers a message with feedback.
     pub fn follow(&mut self, message: &Pmt) -> Pmt {
         let Pmt::Blob(bytes) = message else { return Pmt::InvalidValue };
-        let Some(plan) = Plan::from_bytes(&self.format, bytes) else { return Pmt::InvalidValue };
-        self.transmitter.follow(plan);
-        Pmt::Ok
+        let is_taken =
+            Feedback::from_bytes(&self.format, bytes).is_some_and(|feedback| self.transmitter.follow(feedback));
+        if is_taken { Pmt::Ok } else { Pmt::InvalidValue }
     }
 
     /// Puts the zeros into the outbox that go before the first frame of a stream and after the last.
     pub fn silence(&mut self) {
-        *self.outbox.refill() = self.format.silence();
-        self.position += self.outbox.left() as u64;
+        self.zeros(self.format.silence_length());
+    }
+
+    /// The same with so many.
+    pub fn zeros(&mut self, count: usize) {
+        *self.outbox.refill() = vec![vec![Complex32::ZERO; count]; self.format.link.tx()];
+        self.position += count as u64;
+        self.transmitter.pause(count as u64);
     }
 
     /// Puts the next frame into the outbox. If a `pause` may follow, a few zeros come after it.
-    pub fn frame(&mut self, content: Content, last: bool, data: &[u8], pause: bool) -> Header {
+    pub fn frame(&mut self, content: Content, last: bool, data: &[u8], pause: bool) -> Sent {
         let antennas = self.outbox.refill();
-        let header = self.transmitter.send(content, last, data, antennas);
+        let sent = self.transmitter.send(content, last, data, antennas);
         let length = antennas[0].len() + if pause { self.format.tail() } else { 0 };
         antennas.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
         self.position += length as u64;
-        header
+        sent
     }
 
     /// The same with as much of the queue as a frame holds, as a burst. It also gives the number of packets that end in it.
-    pub fn packets(&mut self, queue: &mut PacketQueue) -> (Header, u64) {
+    pub fn packets(&mut self, queue: &mut PacketQueue) -> (Sent, u64) {
         let mut payload = std::mem::take(&mut self.payload);
-        let packets = queue.fill(&self.format, &mut payload);
-        let header = self.frame(Content::Packets, false, &payload, queue.is_empty());
+        let packets = queue.fill(&self.format, self.transmitter.capacity(), &mut payload);
+        let sent = self.frame(Content::Packets, false, &payload, queue.is_empty());
         self.outbox.tags.push(Tag::NamedUsize(BURST_START.to_owned(), self.outbox.left()));
         self.payload = payload;
-        (header, packets)
+        (sent, packets)
     }
 }

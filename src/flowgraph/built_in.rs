@@ -23,6 +23,8 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "radio",
     "hackrf",
     "usrp",
+    "adaptive",
+    "modem",
     "capacity-2x2",
     "capacity-ofdm",
     "custom-wiring",

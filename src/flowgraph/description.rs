@@ -115,7 +115,8 @@ impl Description {
     pub fn warnings(&self) -> Vec<String> {
         let rate = self.sample_rate().and_then(crate::radio::unlikely_rate);
         if !self.simulates_channel() {
-            return self.link.with_estimates().warnings().into_iter().chain(rate).collect();
+            let unadvised = self.radio.as_ref().and_then(|radio| warnings::no_feedback(&self.link, radio));
+            return self.link.with_estimates().warnings().into_iter().chain(rate).chain(unadvised).collect();
         }
         let framed = self.radio.as_ref().and_then(|radio| warnings::changing_channel(&self.link, radio));
         self.link.warnings().into_iter().chain(rate).chain(framed).collect()
@@ -169,7 +170,8 @@ impl Description {
     }
 
     /// The tables that decide its counts, with the seed written out.
-    pub(crate) fn settings_as_json(&self) -> serde_json::Value {
+    #[doc(hidden)]
+    pub fn settings_as_json(&self) -> serde_json::Value {
         let mut tables = self.written_out();
         tables.retain(|key, _| !["connect", "blocks", "run"].contains(&key));
         // A result gives each point's SNR, whichever way the file gave it.
@@ -185,12 +187,28 @@ impl Description {
         json
     }
 
+    /// Refuses a framed link whose goodput cannot be swept.
+    #[doc(hidden)]
+    pub fn check_goodput_sweepable(&self) -> Result<()> {
+        let is_plain = |radio: &Settings| {
+            let has_packets = radio.source_udp.is_some() || radio.sink_udp.is_some() || radio.tun.is_some();
+            radio.transmit == Some(End::Virtual) && radio.source.is_none() && radio.sink.is_none() && !has_packets
+        };
+        if !self.radio.as_ref().is_some_and(is_plain) {
+            refuse!(
+                "{}: `sweep` sends the test pattern over the virtual radio; set radio.transmit and radio.receive to \"virtual\" and remove [source], [sink] and [network], or use `run`",
+                self.name()
+            );
+        }
+        Ok(())
+    }
+
     /// Refuses a flowgraph that a sweep would count differently from a run.
     pub(crate) fn check_sweepable(&self) -> Result<()> {
         self.link.check_runnable().map_err(|error| error.within(self.name()))?;
         if self.radio.is_some() || self.files.source.is_some() || self.files.sink.is_some() {
             refuse!(
-                "{}: `sweep` counts the test pattern on the ideal link; remove [radio], [source] and [sink], or use `run`",
+                "{}: a sweep of error rates counts the test pattern on the ideal link; remove [radio], [source] and [sink], or use `run`",
                 self.name()
             );
         } else if !self.wiring.is_standard(&self.link) {

@@ -23,6 +23,8 @@ const RADIO_KEYS: &[&str] = &[
     "feedback",
     "feedback_key",
     "feedback_delay_ms",
+    "feedback_loss",
+    "retransmit",
     "overrun_every",
     "stall_after",
 ];
@@ -40,5 +42,6 @@ pub const TABLES: &[(&str, &[&str])] = &[
     ("radio", RADIO_KEYS),
     ("source", &["file", "udp"]),
     ("sink", &["file", "udp"]),
+    ("network", &["tun"]),
     ("run", &["seed", "threads"]),
 ];

@@ -26,7 +26,7 @@ pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {
             Value::String(_) => true,
             // A range such as 10:20 is a time of day in TOML.
             Value::Datetime(_) => false,
-            _ => !["file", "variable", "feedback_key"].contains(&key),
+            _ => !["file", "variable", "feedback_key", "tun"].contains(&key),
         };
         table.insert(key.to_owned(), typed.parse().ok().filter(is_meant).unwrap_or_else(|| typed.into()));
     }
@@ -45,6 +45,9 @@ fn split(setting: &str) -> Result<(&str, &str)> {
 
 /// Takes out the file's keys that a setting replaces: the other way to give the rate, the noise or the data, or another model's keys.
 fn drop_displaced(tables: &mut Table, name: &str, typed: &str) {
+    if name.starts_with("source.") || name.starts_with("sink.") {
+        tables.remove("network");
+    }
     let (table, displaced) = match name {
         "link.modulation" => ("link", vec!["bits_per_use"]),
         "link.bits_per_use" => ("link", vec!["modulation"]),

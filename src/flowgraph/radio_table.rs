@@ -1,4 +1,4 @@
-//! The `[radio]`, `[source]` and `[sink]` tables, and the virtual radio's keys of `[channel]`.
+//! The `[radio]`, `[source]`, `[sink]` and `[network]` tables, and the virtual radio's keys of `[channel]`.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
@@ -11,13 +11,14 @@ use super::file_ends::Files;
 use super::tuning_keys;
 use crate::Link;
 use crate::radio::datatype::Datatype;
-use crate::radio::feedback;
 use crate::radio::hardware::address::Address;
 use crate::radio::lockstep::MOST_DELAY_SAMPLES;
-use crate::radio::settings::{End, Faults, Settings, Socket};
-use pairwave_core::closed_loop::plan::layout::Layout;
+use crate::radio::settings::{End, Faults, FeedbackPath, Settings, Socket};
+use crate::radio::{feedback, tunnel};
 use pairwave_core::error::{Result, refuse, within};
+use pairwave_core::frame::feedback::MOST_OTHER_BYTES;
 use pairwave_core::frame::format::Format;
+use pairwave_core::frame::plan::Plan;
 use pairwave_core::names;
 use pairwave_study::settings::section::{Section, complex};
 
@@ -39,10 +40,12 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
     if source_udp.is_some() && source_udp == sink_udp {
         refuse!("source.udp and sink.udp are the same, so each packet would go round for ever; give each its own port");
     }
+    let tun = tun(top)?;
     let Some(sample_rate) = sample_rate(top)? else {
         let impairment = channel.keys().find(|key| IMPAIRMENTS.contains(key)).map(|key| channel.name(key));
-        let packets = source_udp.map(|_| "source.udp").or(sink_udp.map(|_| "sink.udp")).map(str::to_owned);
-        let Some(key) = impairment.or(packets) else { return Ok(None) };
+        let packets = source_udp.map(|_| "source.udp").or(sink_udp.map(|_| "sink.udp")).or(tun.map(|_| "network.tun"));
+        let adaptive = link.is_adaptive().then_some("link.rate = \"adaptive\"");
+        let Some(key) = impairment.or(packets.or(adaptive).map(str::to_owned)) else { return Ok(None) };
         refuse!("{key} needs a framed link; add a [radio] table with transmit = \"virtual\" and receive = \"virtual\"");
     };
     let format = radio.text("format")?.map(|typed| Datatype::named("radio.format", typed).map(|_| typed.to_owned()));
@@ -52,7 +55,12 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
         sample_rate,
         tuning: tuning_keys::read(&radio)?.for_antennas(link.tx(), link.rx())?,
         format: format.transpose()?,
-        feedback: None,
+        feedback: FeedbackPath::Local,
+        retransmit: radio.get("retransmit", "true or false", Value::as_bool)?.unwrap_or(false),
+        feedback_loss: radio
+            .real("feedback_loss")?
+            .map(|share| within("radio.feedback_loss", share, 0.0..=1.0))
+            .transpose()?,
         feedback_delay: feedback_delay(&radio, sample_rate)?,
         most_samples: u64::MAX,
         impairments: impairments(&channel, sample_rate)?,
@@ -61,14 +69,15 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
         sink,
         source_udp,
         sink_udp,
+        tun,
     };
     let format = Format::new(link)?;
     check_ends(&settings)?;
-    settings.feedback = socket(&radio, &settings)?.filter(|_| format.planned.is_some());
-    let plan_bytes = 4 * Layout::new(&format.link.shape).format.width;
-    if settings.feedback.is_some() && plan_bytes > feedback::PLAN_BYTES {
+    settings.feedback = feedback_path(&radio, &settings, &format)?;
+    settings.tuning.is_prompt = settings.is_station();
+    if settings.retransmit && settings.transmit.is_some() && !settings.has_feedback() {
         refuse!(
-            "radio.feedback cannot carry this link's plan of {plan_bytes} bytes; use fewer subcarriers or antennas, or both ends in one process"
+            "radio.retransmit needs feedback from the receiver; set radio.feedback to a port, or with both directions to \"air\""
         );
     }
     Ok(Some(settings))
@@ -164,26 +173,59 @@ fn check_ends(settings: &Settings) -> Result<()> {
 }
 
 /// One end alone on a real radio uses the default port. Two ends in one process, and files, need none.
-fn socket(radio: &Section<'_>, settings: &Settings) -> Result<Option<Socket>> {
-    let on_loopback = |port: u16| Some(SocketAddr::from((Ipv4Addr::LOCALHOST, port)));
-    let typed =
-        radio.get("feedback", "a port, an address such as \"192.0.2.1:52180\", or \"none\"", |value| match value {
-            Value::String(text) if names::fold(text) == "none" => Some(None),
-            other => address(other).map(Some),
-        })?;
+fn feedback_path(radio: &Section<'_>, settings: &Settings, format: &Format) -> Result<FeedbackPath> {
+    let key = radio.text("feedback_key")?.unwrap_or_default().to_owned();
+    let udp = |address: SocketAddr| FeedbackPath::Udp(Socket { address, key: key.clone() });
+    let wanted = "a port, an address such as \"192.0.2.1:52180\", \"air\" or \"none\"";
+    let typed = radio.get("feedback", wanted, |value| match value.as_str().map(names::fold).as_deref() {
+        Some("none") => Some(FeedbackPath::Local),
+        Some("air") => Some(FeedbackPath::Air),
+        _ => address(value).map(udp),
+    })?;
     let alone =
         matches!((&settings.transmit, &settings.receive), (Some(End::Device(_)), None) | (None, Some(End::Device(_))));
-    let Some(address) = typed.unwrap_or(on_loopback(FEEDBACK_PORT).filter(|_| alone)) else { return Ok(None) };
-    if settings.transmit.is_some() && settings.receive.is_some() && !settings.hears_itself() {
+    let path =
+        typed.unwrap_or(if alone { udp((Ipv4Addr::LOCALHOST, FEEDBACK_PORT).into()) } else { FeedbackPath::Local });
+    let has_both = settings.transmit.is_some() && settings.receive.is_some();
+    match &path {
+        FeedbackPath::Local => return Ok(path),
+        FeedbackPath::Air if !has_both => refuse!(
+            "radio.feedback = \"air\" needs both directions; set radio.transmit and radio.receive. For a half-duplex radio, give radio.feedback a UDP port"
+        ),
+        FeedbackPath::Air if settings.has_device() && !settings.has_two_frequencies() => refuse!(
+            "radio.feedback = \"air\" needs two frequencies; set radio.tx_frequency and radio.rx_frequency well apart, and swap them at the other end"
+        ),
+        FeedbackPath::Udp(_) if has_both && !settings.hears_itself() => refuse!(
+            "radio.feedback over UDP serves one direction, and radio.tx_frequency and radio.rx_frequency make two; set radio.feedback = \"air\""
+        ),
+        FeedbackPath::Udp(Socket { address, key }) if !address.ip().is_loopback() && key.len() < SHORTEST_KEY => {
+            refuse!(
+                "radio.feedback = \"{address}\" is not on loopback; give both ends one radio.feedback_key of {SHORTEST_KEY} characters or more"
+            )
+        }
+        FeedbackPath::Udp(_) if !format.gives_advice() && !settings.retransmit => return Ok(FeedbackPath::Local),
+        _ => {}
+    }
+    let plan_bytes = format.planned.as_ref().map_or(0, |mode| Plan::most_bytes(&mode.link));
+    if plan_bytes + MOST_OTHER_BYTES > feedback::MESSAGE_BYTES {
         refuse!(
-            "radio.feedback serves one direction, and radio.tx_frequency and radio.rx_frequency make two; remove it, and both run without feedback"
+            "radio.feedback cannot carry this link's plan of {plan_bytes} bytes; use fewer subcarriers or antennas, or both ends in one process"
         );
     }
-    let key = radio.text("feedback_key")?.unwrap_or_default().to_owned();
-    if !address.ip().is_loopback() && key.len() < SHORTEST_KEY {
-        refuse!(
-            "radio.feedback = \"{address}\" is not on loopback; give both ends one radio.feedback_key of {SHORTEST_KEY} characters or more"
-        );
+    Ok(path)
+}
+
+/// The name of the interface, if there is to be one.
+fn tun(top: &Section<'_>) -> Result<Option<String>> {
+    let Some(name) = top.section("network")?.text("tun")?.map(str::trim).filter(|name| names::fold(name) != "none")
+    else {
+        return Ok(None);
+    };
+    tunnel::check_name(name)?;
+    for table in [top.section("source")?, top.section("sink")?] {
+        if let Some(key) = table.keys().next() {
+            refuse!("network.tun and {} both give the link's data; keep one of the two keys", table.name(key));
+        }
     }
-    Ok(Some(Socket { address, key }))
+    Ok(Some(name.to_owned()))
 }

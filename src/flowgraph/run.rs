@@ -171,7 +171,15 @@ impl Run {
             .radio
             .as_ref()
             .and_then(|_| self.description.link().with_estimates().with_pairing(self.link.pairing()).ok());
-        self.viewer.look(framed.as_ref().unwrap_or(&self.link), &self.live);
+        let Some(rate) = self.radio.as_ref().and_then(|status| status.get().report.rate) else {
+            self.viewer.look(framed.as_ref().unwrap_or(&self.link), &self.live);
+            return &self.viewer.telemetry;
+        };
+        let word_bits = (rate.bits_per_use * self.link.shape.subcarriers() as f64).round() as usize;
+        let loaded = framed.filter(|_| rate.planned).and_then(|link| link.with_load(rate.streams, word_bits));
+        self.viewer.retune();
+        self.viewer.look(loaded.as_ref().unwrap_or(&self.link.with_estimates()), &self.live);
+        self.viewer.telemetry.plan.take_if(|_| loaded.is_none());
         &self.viewer.telemetry
     }
 

@@ -19,6 +19,7 @@ pub fn read(radio: &Section<'_>) -> Result<Tuning> {
         time_source: name("time_source")?,
         lo_offset: radio.real("lo_offset")?.filter(|hz| *hz != 0.0),
         bandwidth: hertz(radio, "bandwidth")?,
+        is_prompt: false,
     })
 }
 

@@ -1,4 +1,4 @@
-//! Framed links whose simulated channel changes faster than they can follow.
+//! Framed links that cannot follow their channel, as they get no feedback or as the simulated one changes too fast.
 //!
 //! By Clarke's model, a channel with the Doppler frequency `f` differs after a short time `T` by the relative power
 //!
@@ -10,7 +10,7 @@
 
 use std::f64::consts::TAU;
 
-use pairwave_core::frame::format::Format;
+use pairwave_core::frame::format::{Format, PILOT_SPACING};
 
 use crate::Link;
 use crate::radio::lockstep::DELAY_SAMPLES;
@@ -19,11 +19,18 @@ use crate::radio::settings::Settings;
 /// A draw should outlast the feedback so many times, so that most frames follow a plan that was made for it.
 const PLANS_IN_A_DRAW: u64 = 4;
 
+/// A warning for a link on real radios or recordings, if it has earned one.
+pub fn no_feedback(link: &Link, radio: &Settings) -> Option<String> {
+    (link.is_adaptive() && radio.transmit.is_some() && !radio.has_feedback()).then(|| {
+        "link.rate is adaptive, but no feedback can reach the transmitter, so it stays at its lowest rate; set radio.feedback, or a fixed rate".to_owned()
+    })
+}
+
 /// A warning for a link on the virtual radio, if it has earned one.
 pub fn changing_channel(link: &Link, radio: &Settings) -> Option<String> {
     let sample_rate = radio.sample_rate;
     let delay_samples = radio.feedback_delay.unwrap_or(DELAY_SAMPLES);
-    let format = Format::new(link).ok()?;
+    let format = Format::new(link).ok().filter(|_| !link.is_adaptive())?;
     // An old plan costs little unless it has to keep streams apart.
     let needs_fresh_plans = format.planned.is_some() && link.shape.streams > 1;
     let Some(doppler_hz) = link.channel.moving_doppler_hz(&link.shape) else {
@@ -38,17 +45,18 @@ pub fn changing_channel(link: &Link, radio: &Settings) -> Option<String> {
     let bits = link.modulation().bits() as f64;
     let bearable = 10f64.powf(-0.1 * link.snr_db().min(3.0 * bits + 3.0));
     let highest_hz = |samples: f64| (2.0 * bearable).sqrt() / (TAU * samples / sample_rate);
-    let frame = *format.full_frame().start() as f64;
-    if doppler_hz > highest_hz(frame) {
+    // The receiver holds its estimate for about as many symbols as lie between two groups of pilots.
+    let held = (PILOT_SPACING * format.grid.symbol_length()) as f64;
+    if doppler_hz > highest_hz(held) {
         return Some(format!(
-            "at channel.doppler_hz = {doppler_hz} the channel changes within a frame of {:.2} ms, and the receiver estimates it once, so frames fail at any SNR; stay under {:.0} Hz, or raise radio.sample_rate",
-            1e3 * frame / sample_rate,
-            highest_hz(frame)
+            "at channel.doppler_hz = {doppler_hz} the channel changes within the {:.3} ms for which the receiver holds an estimate, so frames fail at any SNR; stay under {:.0} Hz, or raise radio.sample_rate",
+            1e3 * held / sample_rate,
+            highest_hz(held)
         ));
     }
     let delay = delay_samples as f64;
     (needs_fresh_plans && doppler_hz > highest_hz(delay)).then(|| format!(
-        "at channel.doppler_hz = {doppler_hz} the channel changes in the {:.1} ms that a plan takes to come back, so the streams leak into each other; stay under {:.1} Hz, or use an open-loop scheme such as multiplex",
+        "at channel.doppler_hz = {doppler_hz} the channel changes in the {:.1} ms that a plan takes to come back, so the streams leak into each other; stay under {:.1} Hz, or use link.rate = \"adaptive\" or an open-loop scheme such as multiplex",
         1e3 * delay / sample_rate,
         highest_hz(delay)
     ))

@@ -1,23 +1,22 @@
 //! Planning on a thread of its own. The air does not wait, so a receiver that stopped to plan would lose samples.
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
-use num_complex::Complex32;
 
 use pairwave_core::error::{Error, Result};
-use pairwave_core::frame::csi_feedback::Planner;
-use pairwave_core::frame::plan::Plan;
+use pairwave_core::frame::adaptation::Decision;
+use pairwave_core::frame::csi_feedback::{Csi, Planner};
 
 /// Its thread ends with it, after the plan at hand.
 pub struct BackgroundPlanner {
-    channels: Sender<Vec<Complex32>>,
+    channels: Sender<Csi>,
     /// To take back a request that a newer one replaces.
-    waiting: Receiver<Vec<Complex32>>,
-    plans: Receiver<Plan>,
+    waiting: Receiver<Csi>,
+    plans: Receiver<Decision>,
 }
 
 impl BackgroundPlanner {
     pub fn start(mut planner: Planner) -> Result<Self> {
-        let (channels, waiting) = bounded::<Vec<Complex32>>(1);
+        let (channels, waiting) = bounded::<Csi>(1);
         let (made, plans) = unbounded();
         let requests = waiting.clone();
         let work =
@@ -27,13 +26,13 @@ impl BackgroundPlanner {
     }
 
     /// Asks for a plan. Only the newest channel waits for its turn.
-    pub fn request(&self, channel: Vec<Complex32>) {
+    pub fn request(&self, channel: Csi) {
         self.waiting.try_recv().ok();
         self.channels.try_send(channel).ok();
     }
 
     /// A plan that is ready.
-    pub fn poll(&self) -> Option<Plan> {
+    pub fn poll(&self) -> Option<Decision> {
         self.plans.try_recv().ok()
     }
 }

@@ -1,10 +1,12 @@
 //! What a flowgraph file's `deframer` does with the frames of its `PacketReceiver`: it counts them, fills the file's sink, and
-//! feeds plans back to the transmitter.
+//! answers the transmitter.
 
 use std::f64::consts::TAU;
 
+use crossbeam_channel::Sender;
 use pairwave_core::error::Result;
-use pairwave_core::frame::arrival::Frame;
+use pairwave_core::frame::arrival::{Delivery, Frame};
+use pairwave_core::frame::feedback::Feedback;
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::header::Content;
 use pairwave_core::frame::receiver::{Event, Receiver};
@@ -15,6 +17,7 @@ use super::feedback::FeedbackSender;
 use super::reassembly::Reassembly;
 use super::spectrum::decibels;
 use super::status::Status;
+use super::upkeep::DEAD_AFTER;
 use crate::blocks::Probe;
 use crate::blocks::packet_receiver::Listener;
 
@@ -31,6 +34,10 @@ pub struct Deframer {
     pub reassembly: Reassembly,
     pub datagrams: Option<DatagramSink>,
     pub feedback: Option<FeedbackSender>,
+    /// Present with feedback on the air: where that for this station's own transmitter goes.
+    pub carried: Option<Sender<Feedback>>,
+    /// Whether it is a station's, which goes on while its own transmitter needs feedback.
+    pub is_station: bool,
     /// Present on a real radio, so that it keeps up with the air however long a plan takes.
     pub planner: Option<BackgroundPlanner>,
     pub status: Probe<Status>,
@@ -43,11 +50,14 @@ pub struct Progress {
     /// Samples since the latest frame.
     quiet: u64,
     has_failed: bool,
+    /// Whether the transmitter retransmits, and has not yet said that it knows of the stream's arrival.
+    is_asking: bool,
 }
 
 impl Deframer {
     fn deliver(&mut self, frame: &Frame, packets: &[Vec<u8>]) -> Result<()> {
         self.progress.quiet = 0;
+        self.progress.is_asking = frame.delivery != Delivery::AsSent && !frame.header.last;
         // A transmitter that is switched off at once cuts its last frame short, which is no fault of the link.
         if !frame.is_intact() && self.status.update(|status| status.stopping) {
             return Ok(());
@@ -59,7 +69,11 @@ impl Deframer {
         let unsent =
             self.datagrams.as_ref().and_then(|sink| datagrams.filter_map(|packet| sink.send(packet).err()).last());
         self.status.update(|status| {
-            status.receiver.get_or_insert_default().planned += frame.blocks * u64::from(frame.header.plan > 0);
+            status.receiver.get_or_insert_default().planned += frame.blocks * u64::from(frame.header.is_planned());
+            status.note_rate(frame.header, frame.rate);
+            if frame.delivery != Delivery::AsSent {
+                *status.report.frames_combined.get_or_insert(0) += frame.combined;
+            }
             status.report.cfo_hz = Some(frame.offset / TAU * self.sample_rate);
             status.report.measured_snr_db = Some(decibels(frame.snr));
             status.report.evm_db = Some(decibels(frame.evm));
@@ -70,6 +84,11 @@ impl Deframer {
             unsent.into_iter().for_each(|warning| status.warn(warning));
         });
         self.reassembly.take(frame, packets)
+    }
+
+    /// Whether it has all that it waits for. A transmitter in another process may still need an acknowledgement of the end.
+    fn has_all(&self, hears_itself: bool) -> bool {
+        self.reassembly.is_complete() && (hears_itself || !(self.reassembly.is_whole() && self.progress.is_asking))
     }
 }
 
@@ -85,9 +104,8 @@ impl Listener for Deframer {
     fn begin_samples(&mut self, count: usize, receiver: &mut Receiver) {
         self.progress.samples += count as u64;
         self.progress.quiet += count as u64;
-        while let Some(plan) = self.planner.as_ref().and_then(BackgroundPlanner::poll) {
-            receiver.remember(plan.clone());
-            self.feedback.iter_mut().for_each(|feedback| feedback.send(&self.format, plan.clone()));
+        while let Some(decision) = self.planner.as_ref().and_then(BackgroundPlanner::poll) {
+            receiver.advise(decision);
         }
     }
 
@@ -99,32 +117,41 @@ impl Listener for Deframer {
                     self.progress.has_failed = true;
                 }
             }
-            (Event::Feedback(plan), Some(feedback)) => feedback.send(&self.format, plan),
+            (Event::Feedback(feedback), Some(sender)) => sender.send(&self.format, feedback),
+            (Event::Carried(feedback), _) => drop(self.carried.as_ref().map(|carried| carried.try_send(feedback))),
             (Event::Csi(channel), Some(_)) => {
                 self.planner.iter().zip([channel]).for_each(|(planner, csi)| planner.request(csi))
             }
             (Event::Feedback(_) | Event::Csi(_), None) => {}
             (Event::Unreadable, _) => self.status.update(|status| status.report.frames_unreadable += 1),
         }
-        !self.progress.has_failed && !self.reassembly.is_complete()
+        let has_all = self.reassembly.is_complete() && self.has_all(self.status.update(|status| status.hears_itself));
+        !self.progress.has_failed && (self.is_station || !has_all)
     }
 
     fn end_turn(&mut self, input_ended: bool) -> bool {
-        self.status.update(|status| {
+        self.status.clone().update(|status| {
             let sender =
                 status.transmitter.filter(|transmitter| transmitter.ended && status.hears_itself && !status.stopping);
             let all_came =
                 sender.is_some_and(|sender| status.finishing && self.reassembly.has_reached(sender.next_number));
             // While this process's own transmitter runs, silence is a pause of its source.
-            let awaited = if status.hears_itself { sender.is_some() } else { self.reassembly.is_under_way() };
-            let given_up = awaited && self.progress.quiet as f64 > PATIENCE * self.sample_rate;
+            let awaited = if status.hears_itself {
+                sender.is_some()
+            } else {
+                self.reassembly.is_under_way() || self.reassembly.is_whole()
+            };
+            let waits_for_repeats = self.progress.is_asking && !status.hears_itself && !self.reassembly.is_whole();
+            let patience = if waits_for_repeats { DEAD_AFTER.as_secs_f64() } else { PATIENCE };
+            let given_up = awaited && self.progress.quiet as f64 > patience * self.sample_rate;
+            status.received_all = self.has_all(status.hears_itself);
             let has_enough = self.progress.samples >= self.most_samples;
             let ends = input_ended
                 || has_enough
                 || self.progress.has_failed
                 || given_up
                 || all_came
-                || self.reassembly.is_complete();
+                || status.received_all && !self.is_station;
             if let Some(sender) = sender.filter(|_| ends && !self.reassembly.is_complete()) {
                 self.reassembly.close(sender.frames);
             }

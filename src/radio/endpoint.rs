@@ -8,8 +8,8 @@ use super::background_planner::BackgroundPlanner;
 use super::blocks::{RadioSink, RadioSource};
 use super::datagrams::{DatagramSink, DatagramSource};
 use super::deframer::{Deframer, Progress};
-use super::feedback::{self, FeedbackReceiver, FeedbackSender};
-use super::framer::{Framer, Traffic};
+use super::feedback::{self, FeedbackReceiver, FeedbackSender, Loss};
+use super::framer::Framer;
 use super::hardware::streams::{self, Streams};
 use super::lockstep::{DELAY_SAMPLES, Lockstep};
 use super::payload_source::PayloadSource;
@@ -17,23 +17,77 @@ use super::player::Player;
 use super::ports::{Inlet, Outlet};
 use super::reassembly::Reassembly;
 use super::recorder::{Mark, Recorder};
-use super::settings::{End, Settings};
+use super::settings::{End, FeedbackPath, Settings};
 use super::status::Status;
+use super::traffic::Traffic;
+use super::tunnel::Tunnel;
+use super::upkeep::Upkeep;
 use super::virtual_radio;
 use crate::Link;
 use crate::blocks::meter::Meter;
 use crate::blocks::packet_receiver::Listener;
+use crate::blocks::packet_sender::Supply;
 use crate::blocks::{PacketReceiver, PacketSender, Probe};
 use crate::files::{StreamedFile, Waits};
 use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::frame::feedback::Feedback;
+use pairwave_core::frame::transmitter::Transmitter;
 use pairwave_core::frame::{self, format::Format};
 use pairwave_core::link::live::Live;
+use pairwave_core::math::seed::{Key, Purpose};
 
 /// The ends that are radios, real or virtual, until their blocks take them.
 #[derive(Default)]
 struct Radios {
     outlet: Option<Box<dyn Outlet>>,
     inlet: Option<Box<dyn Inlet>>,
+}
+
+/// The ends of the feedback that stays within the process, until the framer and the deframer take them.
+#[derive(Default)]
+struct FeedbackEnds {
+    sender: Option<FeedbackSender>,
+    receiver: Option<FeedbackReceiver>,
+    /// With feedback on the air, `sender` leads to the first of these, and the second to `receiver`.
+    to_carry: Option<Receiver<Feedback>>,
+    carried: Option<Sender<Feedback>>,
+}
+
+impl FeedbackEnds {
+    /// In lockstep, it also gives where the virtual radio must report what has arrived.
+    fn within_process(
+        link: &Link,
+        settings: &Settings,
+        direct: bool,
+    ) -> Result<(Self, Option<async_channel::Sender<u64>>)> {
+        let joined = |sender, receiver| Self { sender: Some(sender), receiver: Some(receiver), ..Self::default() };
+        let is_local = matches!(settings.feedback, FeedbackPath::Local);
+        if direct && is_local && settings.transmit == Some(End::Virtual) {
+            let (lockstep, arrivals, steps) = Lockstep::new(settings.feedback_delay.unwrap_or(DELAY_SAMPLES));
+            let key = Key::new(link.seed(), Purpose::FeedbackLoss);
+            let loss = Loss { share: settings.feedback_loss.unwrap_or(0.0), key, messages: 0 };
+            let sender = FeedbackSender::Lockstep { steps, pending: None, loss };
+            return Ok((joined(sender, FeedbackReceiver::Lockstep(lockstep)), Some(arrivals)));
+        }
+        if let Some(key) =
+            settings.feedback_delay.map(|_| "feedback_delay_ms").or(settings.feedback_loss.map(|_| "feedback_loss"))
+        {
+            refuse!(
+                "radio.{key} needs the virtual radio, wired straight to the framer and the deframer, and no radio.feedback; remove it"
+            );
+        }
+        let (sender, receiver) = feedback::local();
+        let ends = if settings.has_air_feedback() {
+            let (carried, answers) = feedback::local();
+            let ends = joined(FeedbackSender::Local(sender), FeedbackReceiver::Local(answers));
+            Self { to_carry: Some(receiver), carried: Some(carried), ..ends }
+        } else if settings.hears_itself() {
+            joined(FeedbackSender::Local(sender), FeedbackReceiver::Local(receiver))
+        } else {
+            Self::default()
+        };
+        Ok((ends, None))
+    }
 }
 
 pub struct RadioEndpoint {
@@ -45,7 +99,8 @@ pub struct RadioEndpoint {
     radios: Option<Radios>,
     live: Arc<Live>,
     waits: Waits,
-    local: (Option<FeedbackSender>, Option<FeedbackReceiver>),
+    feedback: FeedbackEnds,
+    tunnel: Option<Arc<Tunnel>>,
     /// For the virtual radio, in a link that goes in lockstep.
     arrivals: Option<async_channel::Sender<u64>>,
     marks: (Sender<Mark>, Receiver<Mark>),
@@ -64,16 +119,7 @@ impl RadioEndpoint {
     ) -> Result<Self> {
         let link = &link.shared_with(live);
         let hears_itself = settings.hears_itself();
-        let (local, arrivals) = if direct && settings.transmit == Some(End::Virtual) && settings.feedback.is_none() {
-            let (lockstep, arrivals, feedback) = Lockstep::new(settings.feedback_delay.unwrap_or(DELAY_SAMPLES));
-            (Some((FeedbackSender::Lockstep(feedback, None), FeedbackReceiver::Lockstep(lockstep))), Some(arrivals))
-        } else if settings.feedback_delay.is_some() {
-            refuse!(
-                "radio.feedback_delay_ms needs the virtual radio, wired straight to the framer and the deframer, and no radio.feedback; remove it"
-            );
-        } else {
-            (hears_itself.then(feedback::local), None)
-        };
+        let (feedback, arrivals) = FeedbackEnds::within_process(link, settings, direct)?;
         let status = Probe::default();
         let side = |end: &Option<End>| end.as_ref().map(|_| Default::default());
         status.set(Status {
@@ -92,7 +138,8 @@ impl RadioEndpoint {
             radios: None,
             live: live.clone(),
             waits: waits.clone(),
-            local: local.unzip(),
+            feedback,
+            tunnel: None,
             arrivals,
             marks: bounded(256),
             status,
@@ -101,28 +148,57 @@ impl RadioEndpoint {
 
     /// It books its turns to `meter`, as do the other three blocks.
     pub fn framer(&mut self, meter: Arc<Meter>) -> Result<PacketSender> {
-        let Settings { source, source_udp, feedback, .. } = &self.settings;
-        let traffic = match source_udp {
-            Some(address) => {
-                Traffic::Datagrams(DatagramSource::bind(*address)?, self.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)))
-            }
-            None => Traffic::Stream(PayloadSource::new(
-                &self.link,
-                source.as_deref(),
-                self.format.capacity,
-                self.bits,
-                &self.waits,
-            )?),
+        let Settings { source, source_udp, retransmit, .. } = self.settings.clone();
+        let packets = match source_udp {
+            Some(address) => Some(DatagramSource::bind(address)?),
+            None => self.tunnel()?.map(DatagramSource::of_tunnel).transpose()?,
         };
-        let feedback = feedback.as_ref().map(FeedbackReceiver::remote).transpose()?.or(self.local.1.take());
-        let framer =
-            Framer::new(&self.format, traffic, &self.settings, feedback, self.marks.0.clone(), self.status.clone());
-        PacketSender::supplied(&self.link, Box::new(framer), meter)
+        let traffic = match packets {
+            Some(source) => Traffic::Packets { source, budget: self.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)) },
+            None => Traffic::stream(PayloadSource::new(&self.link, source.as_deref(), self.bits, &self.waits)?),
+        };
+        let run = if matches!(self.settings.feedback, FeedbackPath::Local) { 0 } else { feedback::new_run() };
+        let feedback = match &self.settings.feedback {
+            FeedbackPath::Udp(at) => Some(FeedbackReceiver::remote(at, run)?),
+            _ => self.feedback.receiver.take(),
+        };
+        let lives_on_feedback = retransmit || self.link.is_adaptive() || self.settings.has_air_feedback();
+        let upkeep = (feedback.is_some() && lives_on_feedback)
+            .then(|| Upkeep::new(&self.settings, self.feedback.to_carry.take()));
+        let framer = Framer::new(
+            &self.format,
+            &self.settings,
+            traffic,
+            self.bits.is_some(),
+            self.marks.0.clone(),
+            self.status.clone(),
+        );
+        let supply = |transmitter: &mut Transmitter| -> Box<dyn Supply> {
+            transmitter.run = run;
+            if retransmit {
+                transmitter.retransmit();
+            }
+            Box::new(framer.with_feedback(feedback, upkeep))
+        };
+        PacketSender::supplied(&self.link, supply, meter)
+    }
+
+    /// Opened at its first use, for both ends.
+    fn tunnel(&mut self) -> Result<Option<Arc<Tunnel>>> {
+        if self.tunnel.is_none() {
+            self.tunnel = self.settings.tun.as_deref().map(Tunnel::open).transpose()?.map(Arc::new);
+        }
+        Ok(self.tunnel.clone())
     }
 
     pub fn deframer(&mut self, meter: Arc<Meter>) -> Result<PacketReceiver> {
+        let tunnel = self.tunnel()?;
         let Settings { sink, sink_udp, receive, sample_rate, feedback, .. } = &self.settings;
-        let feedback = feedback.as_ref().map(FeedbackSender::remote).transpose()?.or(self.local.0.take());
+        let feedback = match feedback {
+            FeedbackPath::Udp(to) => Some(FeedbackSender::remote(to)?),
+            _ => self.feedback.sender.take(),
+        };
+        let carried = self.feedback.carried.take();
         let sink = sink.as_deref().map(|path| StreamedFile::new("sink.file", path, &self.waits)).transpose()?;
         let reassembly = Reassembly::new(&self.format, sink, self.bits, self.settings.hears_itself());
         self.status.update(|status| status.gaps = reassembly.gaps());
@@ -134,8 +210,10 @@ impl RadioEndpoint {
                 // Its own transmitter ends the run on a whole frame.
                 most_samples: if self.settings.hears_itself() { u64::MAX } else { self.settings.most_samples },
                 reassembly,
-                datagrams: sink_udp.map(DatagramSink::open).transpose()?,
+                datagrams: sink_udp.map(DatagramSink::open).transpose()?.or(tunnel.map(DatagramSink::Tunnel)),
                 feedback,
+                carried,
+                is_station: self.settings.is_station(),
                 planner: planner.map(BackgroundPlanner::start).transpose()?,
                 status: self.status.clone(),
                 progress: Progress::default(),

@@ -1,138 +1,198 @@
-//! What a flowgraph file's `framer` sends: it supplies a `PacketSender` with the file's source, and counts.
+//! What a flowgraph file's `framer` sends, and when: it supplies a `PacketSender` with frames and pauses, and counts.
 
 use std::pin::Pin;
 use std::time::Duration;
 
 use crossbeam_channel::Sender;
 use pairwave_core::error::Result;
+use pairwave_core::frame::feedback::Feedback;
 use pairwave_core::frame::format::Format;
-use pairwave_core::frame::header::Header;
 use pairwave_core::frame::packets::PacketQueue;
-use pairwave_core::frame::plan::Plan;
+use pairwave_core::frame::transmitter::Sent;
 
-use super::datagrams::DatagramSource;
 use super::feedback::FeedbackReceiver;
 use super::lockstep::{PIECE, STEP};
-use super::payload_source::{Next, PayloadSource};
 use super::ports::WAIT;
 use super::recorder::Mark;
 use super::settings::{End, Settings};
 use super::status::Status;
+use super::traffic::Traffic;
+use super::upkeep::Upkeep;
 use crate::blocks::Probe;
 use crate::blocks::packet_sender::Supply;
 use crate::blocks::sending::Sending;
 
-pub enum Traffic {
-    Stream(PayloadSource),
-    /// With the bytes that may still be taken.
-    Datagrams(DatagramSource, u64),
-}
+/// The longest that a link which lives on feedback waits for data before it looks for feedback again.
+const PROMPT: Duration = Duration::from_millis(1);
+/// A station's pause is made in pieces of about so many seconds, so that a packet does not wait behind a long one.
+const STATION_PAUSE: f64 = 0.00025;
+/// The frames that tell the receiver that the stream is over and its last acknowledgement has come.
+const CLOSING_FRAMES: u32 = 3;
 
 pub struct Framer {
     format: Format,
+    settings: Settings,
     traffic: Traffic,
     feedback: Option<FeedbackReceiver>,
+    /// Present if frames must go even when there are no data.
+    upkeep: Option<Upkeep>,
     marks: Sender<Mark>,
     status: Probe<Status>,
-    data: Vec<u8>,
-    /// The samples of silence that follow a frame while the source pauses, and the sample at which the latest frame ends.
-    silence_after: u64,
+    /// Whether the run has a limit in bits.
+    is_limited: bool,
+    /// The sample at which the latest frame ends.
     frames_end: u64,
-    /// No frame begins at this sample or later.
-    most_samples: u64,
+    closing_frames: u32,
+}
+
+enum Turn {
+    Frame(Sent),
+    Pause,
+    End,
 }
 
 impl Framer {
     pub fn new(
         format: &Format,
-        traffic: Traffic,
         settings: &Settings,
-        feedback: Option<FeedbackReceiver>,
+        traffic: Traffic,
+        is_limited: bool,
         marks: Sender<Mark>,
         status: Probe<Status>,
     ) -> Self {
-        let silence_after = match settings.transmit {
-            // A real radio must not run dry.
-            Some(End::Device(_)) => u64::MAX,
-            // The virtual air and its receiver move only whole pieces and steps, and the air holds back a symbol and more.
-            Some(End::Virtual) => (PIECE + 2 * STEP + format.grid.symbol_length()) as u64,
-            _ => 1,
-        };
         Self {
             format: format.clone(),
+            settings: settings.clone(),
             traffic,
-            feedback,
+            feedback: None,
+            upkeep: None,
             marks,
             status,
-            data: Vec::new(),
-            silence_after,
+            is_limited,
             frames_end: 0,
-            most_samples: settings.most_samples,
+            closing_frames: 0,
         }
+    }
+
+    #[must_use]
+    pub fn with_feedback(self, feedback: Option<FeedbackReceiver>, upkeep: Option<Upkeep>) -> Self {
+        Self { feedback, upkeep, ..self }
+    }
+
+    /// Whether zeros must go while there is no frame to send.
+    fn owes_silence(&self, sending: &Sending) -> bool {
+        let since_frame = sending.position - self.frames_end;
+        match self.settings.transmit {
+            // A real radio must not run dry.
+            Some(End::Device(_)) => true,
+            // The virtual air and its receiver move only whole pieces and steps, and the air holds back a symbol and more. Its
+            // time passes only with samples.
+            Some(End::Virtual) => {
+                since_frame < (PIECE + 2 * STEP + self.format.grid.symbol_length()) as u64
+                    || sending.transmitter.awaits_feedback()
+            }
+            _ => since_frame == 0,
+        }
+    }
+
+    fn pause(&self, sending: &mut Sending) {
+        if !(self.settings.is_station() && self.settings.has_device()) {
+            return sending.silence();
+        }
+        // The driver's own queue keeps the radio going. Zeros that waited before it would only delay the next packet.
+        if self.status.update(|status| status.transmitter.unwrap_or_default().samples) == sending.position {
+            let count = (STATION_PAUSE * self.settings.sample_rate) as usize;
+            sending.zeros(count.max(1).next_multiple_of(self.format.grid.symbol_length()));
+        }
+    }
+
+    /// Whether the run is over. A station goes on while the other one needs its feedback, and for good if it has no file or limit.
+    fn is_done(&self, has_sent_all: bool) -> bool {
+        if !self.settings.is_station() {
+            return has_sent_all;
+        }
+        let has_received_all =
+            self.status.update(|status| status.received_all || status.receiver.is_some_and(|side| side.ended));
+        match (self.has_an_end(), self.settings.sink.is_some()) {
+            (true, true) => has_sent_all && has_received_all,
+            (true, false) => has_sent_all,
+            (false, _) => has_received_all,
+        }
+    }
+
+    fn has_an_end(&self) -> bool {
+        self.is_limited || self.settings.source.is_some()
     }
 
     /// Puts the next frame into the outbox, if there is one.
-    fn next_frame(&mut self, sending: &mut Sending, queue: &mut PacketQueue, patience: Duration) -> Result<Turn> {
-        match &mut self.traffic {
-            Traffic::Stream(source) => Ok(match source.next(&mut self.data, patience)? {
-                Next::Frame(content, last) => Turn::Frame(sending.frame(content, last, &self.data, false)),
-                Next::Pause => Turn::Pause,
-                Next::End => Turn::End,
-            }),
-            Traffic::Datagrams(_, 0) if queue.is_empty() => Ok(Turn::End),
-            Traffic::Datagrams(source, budget) => {
-                let mut dropped = source.take_dropped();
-                let mut datagrams = source.take(if queue.is_empty() { patience } else { Duration::ZERO });
-                while let Some(datagram) = datagrams.next().filter(|_| *budget > 0) {
-                    *budget = budget.saturating_sub(datagram.len() as u64);
-                    dropped += u64::from(queue.push(datagram).is_err());
+    fn next_frame(&mut self, sending: &mut Sending, queue: &mut PacketQueue, mut patience: Duration) -> Result<Turn> {
+        let mut is_due = false;
+        if let Some(upkeep) = &mut self.upkeep {
+            let is_modem = self.settings.is_station() && matches!(self.traffic, Traffic::Packets { .. });
+            match upkeep.attend(&mut sending.transmitter, sending.position) {
+                Err(fault) if is_modem => {
+                    self.status.update(|status| status.warn(format!("{fault}. This end goes on waiting")))
                 }
-                let sent = (!queue.is_empty()).then(|| sending.packets(queue));
-                self.status.update(|status| status.count_packets(sent.map_or(0, |sent| sent.1), dropped));
-                Ok(sent.map_or(Turn::Pause, |sent| Turn::Frame(sent.0)))
+                outcome => outcome?,
             }
+            is_due = sending.transmitter.has_frame_due();
+            patience = if is_due { Duration::ZERO } else { patience.min(PROMPT) };
         }
+        let is_over = self.traffic.has_ended(queue) && !sending.transmitter.is_waiting();
+        if self.settings.is_station() {
+            self.status.update(|status| status.sent_all = is_over || !self.has_an_end());
+        }
+        let is_closing = is_over && self.settings.retransmit && self.closing_frames < CLOSING_FRAMES;
+        if self.is_done(is_over && !is_closing) {
+            return Ok(Turn::End);
+        }
+        self.closing_frames += u32::from(is_closing);
+        let sent = self.traffic.send(sending, queue, patience, &self.status)?;
+        let sent = sent.or_else(|| (is_due || is_closing).then(|| self.traffic.send_nothing_new(sending)));
+        Ok(sent.map_or(Turn::Pause, Turn::Frame))
     }
 
-    fn count(&mut self, header: Header, sending: &Sending) {
+    fn count(&mut self, sent: Sent, sending: &Sending) {
         let count = sending.outbox.left() as u64;
         self.frames_end = sending.position;
         // Only a recorder listens.
-        self.marks.try_send(Mark { start: sending.position - count, count, sequence: header.sequence }).ok();
-        let blocks = self.format.blocks_in(header.length);
+        self.marks.try_send(Mark { start: sending.position - count, count, sequence: sent.header.sequence }).ok();
         self.status.update(|status| {
             let side = status.transmitter.get_or_insert_default();
-            side.frames += blocks;
-            side.planned += blocks * u64::from(header.plan > 0);
-            side.next_number = u64::from(header.sequence) + 1;
+            side.frames += sent.blocks;
+            side.planned += sent.blocks * u64::from(sent.header.is_planned());
+            side.next_number = u64::from(sent.header.sequence) + 1;
             status.tx_power = sending.transmitter.power();
+            if self.settings.retransmit {
+                *status.report.frames_resent.get_or_insert(0) += sent.resent;
+            }
+            if status.receiver.is_none() {
+                status.note_rate(sent.header, sent.rate);
+            }
         });
     }
 }
 
-enum Turn {
-    Frame(Header),
-    Pause,
-    End,
-}
-
 impl Supply for Framer {
-    fn plan(&mut self, position: u64) -> Pin<Box<dyn Future<Output = Option<Plan>> + Send + '_>> {
+    fn feedback(&mut self, position: u64) -> Pin<Box<dyn Future<Output = Option<Feedback>> + Send + '_>> {
         Box::pin(async move { self.feedback.as_mut()?.newest(&self.format, position).await })
     }
 
     fn refill(&mut self, sending: &mut Sending, queue: &mut PacketQueue) -> bool {
         let finishing = self.status.update(|status| status.finishing || status.stopping);
-        let finishing = finishing || sending.position >= self.most_samples;
-        let owes_silence = sending.position < self.frames_end.saturating_add(self.silence_after);
+        let finishing = finishing || sending.position >= self.settings.most_samples;
+        let owes_silence = self.owes_silence(sending);
         let patience = if owes_silence { Duration::ZERO } else { WAIT };
         let turn = if finishing { Ok(Turn::End) } else { self.next_frame(sending, queue, patience) };
         match turn.inspect_err(|fault| self.status.update(|status| status.fail(fault))) {
-            Ok(Turn::Frame(header)) => self.count(header, sending),
-            Ok(Turn::Pause) if owes_silence => sending.silence(),
+            Ok(Turn::Frame(sent)) => self.count(sent, sending),
+            Ok(Turn::Pause) if owes_silence => self.pause(sending),
             Ok(Turn::Pause) => {}
             Ok(Turn::End) | Err(_) => {
-                self.status.update(|status| status.frames_end = Some(self.frames_end));
+                self.status.update(|status| {
+                    status.frames_end = Some(self.frames_end);
+                    status.finishing |= self.settings.is_station();
+                });
                 sending.silence();
                 return false;
             }

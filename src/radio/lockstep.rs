@@ -3,7 +3,7 @@
 
 use async_channel::{Receiver, Sender, unbounded};
 
-use pairwave_core::frame::plan::Plan;
+use pairwave_core::frame::feedback::Feedback;
 
 /// The samples that cross the virtual air at once.
 pub const PIECE: usize = 1 << 14;
@@ -19,8 +19,8 @@ pub struct Lockstep {
     /// For each piece, the samples that the receiver has got up to its end. Overruns and the clock's offset make them differ
     /// from those sent.
     arrivals: Receiver<u64>,
-    /// For each step, the plan that came of it.
-    feedback: Receiver<Option<Plan>>,
+    /// For each step, the feedback that came of it.
+    feedback: Receiver<Option<Feedback>>,
     delay_samples: u64,
     pieces: u64,
     steps: u64,
@@ -28,7 +28,7 @@ pub struct Lockstep {
 
 impl Lockstep {
     /// With the ends of the radio and of the receiver.
-    pub fn new(delay_samples: u64) -> (Self, Sender<u64>, Sender<Option<Plan>>) {
+    pub fn new(delay_samples: u64) -> (Self, Sender<u64>, Sender<Option<Feedback>>) {
         let (radio, arrivals) = unbounded();
         let (receiver, feedback) = unbounded();
         // The radio may hold a piece back until a sample follows it.
@@ -36,19 +36,19 @@ impl Lockstep {
         (Self { arrivals, feedback, delay_samples, pieces: 0, steps: 0 }, radio, receiver)
     }
 
-    /// The newest plan that has come since the last call, once `sent` samples are out. It waits for the receiver to get that
+    /// The feedback that has come since the last call, once `sent` samples are out. It waits for the receiver to get that
     /// far, or to end.
-    pub async fn newest(&mut self, sent: u64) -> Option<Plan> {
+    pub async fn newest(&mut self, sent: u64) -> Option<Feedback> {
         let mut newest = None;
         while (self.pieces + 1) * PIECE as u64 + self.delay_samples <= sent
             && let Ok(arrived) = self.arrivals.recv().await
         {
             self.pieces += 1;
             while self.steps < arrived / STEP as u64
-                && let Ok(plan) = self.feedback.recv().await
+                && let Ok(feedback) = self.feedback.recv().await
             {
                 self.steps += 1;
-                newest = plan.or(newest);
+                newest = newest.into_iter().chain(feedback).reduce(Feedback::updated);
             }
         }
         newest

@@ -33,11 +33,14 @@ pub(crate) mod settings;
 mod sounding;
 pub(crate) mod spectrum;
 pub(crate) mod status;
+mod traffic;
+pub(crate) mod tunnel;
+mod upkeep;
 mod virtual_radio;
 
 pub(crate) use self::recording::unlikely_rate;
 pub use hardware::discovery::{devices, drivers};
 pub use hardware::switch::switch_off;
-pub use pairwave_study::{Gap, RadioReport};
+pub use pairwave_study::{Gap, RadioReport, RateReport};
 pub use recording::Recording;
 pub use sounding::{Attempt, Sender, SenderChoice, SoundOptions, SoundReport, SoundedFrame, Sounding};

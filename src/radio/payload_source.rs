@@ -18,10 +18,9 @@ const GATHERING: Duration = Duration::from_millis(5);
 /// What comes next.
 pub enum Next {
     /// A frame, and whether the stream ends with it.
-    Frame(Content, bool),
-    /// The pipe has nothing to send yet.
+    Frame { last: bool },
+    /// There is nothing to send.
     Pause,
-    End,
 }
 
 enum Bytes {
@@ -33,7 +32,6 @@ enum Bytes {
 
 pub struct PayloadSource {
     bytes: Bytes,
-    capacity: usize,
     /// Bytes that have been sent, and that are to be at most.
     position: u64,
     limit: u64,
@@ -46,7 +44,7 @@ fn open(path: &Path) -> Result<BufReader<File>> {
 }
 
 impl PayloadSource {
-    pub fn new(link: &Link, file: Option<&Path>, capacity: usize, bits: Option<u64>, waits: &Waits) -> Result<Self> {
+    pub fn new(link: &Link, file: Option<&Path>, bits: Option<u64>, waits: &Waits) -> Result<Self> {
         let bytes = match file {
             None => Bytes::Pattern(link.pattern()),
             Some(path) if is_stream(path) || path == Path::new(STANDARD_STREAM) => {
@@ -54,45 +52,54 @@ impl PayloadSource {
             }
             Some(path) => Bytes::File(open(path)?),
         };
-        Ok(Self { bytes, capacity, position: 0, limit: bits.map_or(u64::MAX, |bits| bits.div_ceil(8)), ended: false })
+        Ok(Self { bytes, position: 0, limit: bits.map_or(u64::MAX, |bits| bits.div_ceil(8)), ended: false })
     }
 
-    /// Puts the next frame's bytes into `data`. It waits for a pipe for at most `patience`.
-    pub fn next(&mut self, data: &mut Vec<u8>, patience: Duration) -> Result<Next> {
-        if self.ended {
-            return Ok(Next::End);
+    pub fn content(&self) -> Content {
+        if matches!(self.bytes, Bytes::Pattern(_)) { Content::Pattern } else { Content::Bytes }
+    }
+
+    /// Whether it has given all that it has.
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
+    /// Puts up to `capacity` bytes for the next frame into `data`. It waits for a pipe for at most `patience`.
+    pub fn next(&mut self, data: &mut Vec<u8>, capacity: usize, patience: Duration) -> Result<Next> {
+        if self.ended || capacity == 0 {
+            return Ok(Next::Pause);
         }
         let unreadable = |error| Error::failure(format!("source.file cannot be read on ({error})"));
         data.clear();
         // A file that the limit cuts short has no last frame, so that its receiver knows.
-        let (content, last) = match &mut self.bytes {
+        let last = match &mut self.bytes {
             Bytes::Pattern(pattern) => {
-                data.resize((self.capacity as u64).min(self.limit - self.position) as usize, 0);
+                data.resize((capacity as u64).min(self.limit - self.position) as usize, 0);
                 pattern.fill(self.position, data);
-                (Content::Pattern, self.position + data.len() as u64 == self.limit)
+                self.position + data.len() as u64 == self.limit
             }
             Bytes::File(file) => {
-                file.take(self.capacity as u64).read_to_end(data).map_err(unreadable)?;
-                (Content::Bytes, file.fill_buf().map_err(unreadable)?.is_empty())
+                file.take(capacity as u64).read_to_end(data).map_err(unreadable)?;
+                file.fill_buf().map_err(unreadable)?.is_empty()
             }
             Bytes::Pipe(pipe, since) => {
                 let has_any = pipe.wait(1, patience);
                 let gathered = since.get_or_insert_with(Instant::now).elapsed();
-                let is_full = has_any && pipe.wait(self.capacity, GATHERING.saturating_sub(gathered).min(patience));
+                let is_full = has_any && pipe.wait(capacity, GATHERING.saturating_sub(gathered).min(patience));
                 if !is_full && (!has_any || gathered < GATHERING) {
                     *since = since.filter(|_| has_any);
                     return Ok(Next::Pause);
                 }
                 *since = None;
-                let last = pipe.wait(self.capacity + 1, Duration::ZERO) && pipe.held() <= self.capacity;
+                let last = pipe.wait(capacity + 1, Duration::ZERO) && pipe.held() <= capacity;
                 // Reading past the last byte brings out an error that followed it.
-                let count = if last { u64::MAX } else { pipe.held().min(self.capacity) as u64 };
+                let count = if last { u64::MAX } else { pipe.held().min(capacity) as u64 };
                 pipe.take(count).read_to_end(data).map_err(unreadable)?;
-                (Content::Bytes, last)
+                last
             }
         };
         self.position += data.len() as u64;
         self.ended = last || self.position >= self.limit;
-        Ok(Next::Frame(content, last))
+        Ok(Next::Frame { last })
     }
 }

@@ -3,7 +3,7 @@
 use crate::files::StreamedFile;
 use crate::{Link, Tally};
 use pairwave_core::error::Result;
-use pairwave_core::frame::arrival::Frame;
+use pairwave_core::frame::arrival::{Delivery, Frame};
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::header::Content;
 use pairwave_core::modem::counter::ErrorCounter;
@@ -56,13 +56,23 @@ impl Reassembly {
         let sequence = u64::from(frame.header.sequence);
         let (expected, expected_position) = self.expected.unwrap_or((sequence, frame.position));
         self.has_packets = frame.header.content == Content::Packets;
+        let lost_frames = sequence.saturating_sub(expected);
+        // With retransmission, a frame that brings no block into order says nothing about places in the stream.
+        if frame.delivery != Delivery::AsSent && frame.data.is_empty() && !frame.ends_stream() {
+            self.lost += lost_frames * frame.blocks;
+            self.expected = self.expected.map(|(_, position)| (sequence + 1, position));
+            self.count(frame, packets);
+            return Ok(());
+        }
         // An earlier place means that the transmitter has begun again. A file takes each place only once.
         if frame.position < expected_position && self.file.is_some() && !self.has_packets {
             return Ok(());
         }
-        let lost_frames = sequence.saturating_sub(expected);
+        // A frame of format 1 has one check for all its blocks.
+        let has_places =
+            !self.has_packets && frame.delivery == Delivery::AsSent && frame.checks.len() as u64 == frame.blocks;
         self.lost += match self.block_bytes {
-            Some(bytes) if !self.has_packets && frame.checked_bytes as u64 == bytes => {
+            Some(bytes) if has_places => {
                 frame.position.saturating_sub(expected_position).div_ceil(bytes).max(lost_frames)
             }
             // Their length is not known, and is taken to be this one's.
@@ -70,7 +80,7 @@ impl Reassembly {
         };
         self.expected = Some((sequence + 1, frame.position + frame.data.len() as u64));
         self.count(frame, packets);
-        self.whole = frame.header.last;
+        self.whole = frame.ends_stream();
         let Some((file, position)) = &mut self.file else { return Ok(()) };
         if self.has_packets {
             return packets.iter().try_for_each(|packet| file.append(packet).map_err(|error| file.failure(&error)));
@@ -97,9 +107,14 @@ impl Reassembly {
         };
         let bytes = if frame.header.content == Content::Pattern { frame.data.len() } else { intact_bytes };
         let bits = (8 * bytes as u64).min(self.limit - self.tally.bits());
-        self.intact_bits += bits.min(8 * intact_bytes as u64);
+        self.intact_bits = match frame.delivery {
+            Delivery::InOrder { new_bytes, .. } if !self.has_packets => {
+                self.limit.min(self.intact_bits + 8 * new_bytes as u64)
+            }
+            _ => self.intact_bits + bits.min(8 * intact_bytes as u64),
+        };
         let mut own = Tally { bits, words: bits.div_ceil(self.link.counted_bits()), ..Tally::default() };
-        if !frame.is_intact() && frame.header.content == Content::Pattern {
+        if intact_bytes < bytes {
             self.counter.seek(frame.position);
             self.counter.limit(8 * frame.position + bits);
             self.counter.count(&frame.data);
@@ -125,6 +140,11 @@ impl Reassembly {
     /// Whether the last frame has come, or all the bits that were asked for.
     pub fn is_complete(&self) -> bool {
         self.whole || self.tally.bits() >= self.limit
+    }
+
+    /// Whether the stream has arrived up to its end.
+    pub fn is_whole(&self) -> bool {
+        self.whole
     }
 
     /// Whether part of a file has arrived.

@@ -25,7 +25,7 @@ pub struct Faults {
     pub stall_after: Option<u64>,
 }
 
-/// Where a transmitter listens for plans, and the key that they are signed with.
+/// Where a transmitter listens for feedback, and the key that it is signed with.
 #[derive(Clone)]
 pub struct Socket {
     pub address: SocketAddr,
@@ -38,6 +38,16 @@ impl std::fmt::Debug for Socket {
     }
 }
 
+/// How feedback reaches the transmitter.
+#[derive(Clone, Debug)]
+pub enum FeedbackPath {
+    /// Within this process if it hears itself, and else not at all.
+    Local,
+    Udp(Socket),
+    /// In the frames of the other direction.
+    Air,
+}
+
 /// Checked settings.
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -47,9 +57,12 @@ pub struct Settings {
     pub tuning: Tuning,
     /// The datatype of a file.
     pub format: Option<String>,
-    pub feedback: Option<Socket>,
+    pub feedback: FeedbackPath,
+    pub retransmit: bool,
     /// In samples, if the user gives it.
     pub feedback_delay: Option<u64>,
+    /// The share of the feedback that is lost, if the user gives it.
+    pub feedback_loss: Option<f64>,
     /// The samples on the air after which the run ends.
     pub most_samples: u64,
     pub impairments: Impairments,
@@ -60,6 +73,8 @@ pub struct Settings {
     /// Where packets are listened for, and where they are sent.
     pub source_udp: Option<SocketAddr>,
     pub sink_udp: Option<SocketAddr>,
+    /// The name of the network interface that is both their source and their sink.
+    pub tun: Option<String>,
 }
 
 impl Settings {
@@ -70,9 +85,27 @@ impl Settings {
 
     /// Whether this process receives what it sends. On two frequencies, its ends belong to two directions of a link.
     pub fn hears_itself(&self) -> bool {
-        let frequencies = self.tuning.tx.frequency.zip(self.tuning.rx.frequency);
-        let apart = frequencies.is_some_and(|(tx, rx)| (tx - rx).abs() > self.sample_rate / 2.0);
+        let apart = self.has_two_frequencies() || self.has_air_feedback();
         self.transmit == Some(End::Virtual) || self.transmit.is_some() && self.receive.is_some() && !apart
+    }
+
+    pub fn has_two_frequencies(&self) -> bool {
+        let frequencies = self.tuning.tx.frequency.zip(self.tuning.rx.frequency);
+        frequencies.is_some_and(|(tx, rx)| (tx - rx).abs() > self.sample_rate / 2.0)
+    }
+
+    pub fn has_air_feedback(&self) -> bool {
+        matches!(self.feedback, FeedbackPath::Air)
+    }
+
+    /// Whether this process is one of two stations that each send and receive, and need each other's frames for their feedback.
+    pub fn is_station(&self) -> bool {
+        self.has_air_feedback() && !self.hears_itself()
+    }
+
+    /// Whether its transmitter can get any feedback.
+    pub fn has_feedback(&self) -> bool {
+        self.hears_itself() || !matches!(self.feedback, FeedbackPath::Local)
     }
 }
 

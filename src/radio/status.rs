@@ -1,6 +1,10 @@
 //! What the blocks of a framed link have counted.
 
-use super::{Gap, RadioReport};
+use pairwave_core::frame::arrival::RateInUse;
+use pairwave_core::frame::header::Header;
+use pairwave_core::frame::rate::Rate;
+
+use super::{Gap, RadioReport, RateReport};
 use crate::blocks::Traffic;
 use crate::{Link, Tally};
 use pairwave_study::Report;
@@ -31,6 +35,10 @@ pub struct Status {
     pub stopping: bool,
     /// The sample at which the last frame ends, once the transmitter has no more to send.
     pub frames_end: Option<u64>,
+    /// For a station: whether its receiver has all that it waits for, and goes on only for the transmitter's feedback.
+    pub received_all: bool,
+    /// For a station: whether its transmitter has no file to finish, and goes on only for the other station's sake.
+    pub sent_all: bool,
     pub tx_power: f64,
     pub tally: Tally,
     /// The user's bits that have arrived under a CRC that holds.
@@ -69,8 +77,11 @@ impl Status {
         report.fer = (due > 0).then(|| (tally.frame_errors + lost) as f64 / due as f64);
         // Samples that were lost in an overrun have taken air time too.
         let sent = transmitter.filter(|_| hears_itself).map_or(0, |transmitter| transmitter.samples);
-        report.goodput_bits_per_sample =
-            receiver.map(|receiver| intact_bits as f64 / receiver.samples.max(sent).max(1) as f64);
+        radio.air_samples = receiver.map(|receiver| receiver.samples.max(sent));
+        report.goodput_bits_per_sample = radio.air_samples.map(|samples| intact_bits as f64 / samples.max(1) as f64);
+        if let Some(rate) = &radio.rate {
+            report.ebn0_db = report.snr_db - 10.0 * (rate.bits_per_use * rate.code_rate).log10();
+        }
         report.gaps = gaps;
         report.radio = Some(radio);
         report
@@ -79,6 +90,13 @@ impl Status {
     pub fn warn(&mut self, warning: String) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
+        }
+    }
+
+    /// Notes the rate of an adaptive link's frame. One without data has a rate that is lower than the link could use.
+    pub fn note_rate(&mut self, header: Header, rate: RateInUse) {
+        if header.rate != Rate::Own && (header.length > 0 || self.report.rate.is_none()) {
+            self.report.rate = Some(RateReport::new(rate, header.is_planned()));
         }
     }
 

@@ -1,5 +1,6 @@
 //! A folder in which the models hear each other, and no real driver can load.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
@@ -68,7 +69,7 @@ impl Model {
 }
 
 /// Words with `=` become settings, and the others stay as they are.
-fn sets(words: &str) -> String {
+pub fn sets(words: &str) -> String {
     words
         .split_whitespace()
         .map(|word| if word.contains('=') { format!(" --set {word}") } else { format!(" {word}") })
@@ -96,7 +97,15 @@ impl Bench {
     }
 
     pub fn start(&self, line: &str) -> Child {
-        let mut command = self.0.command(line);
+        self.start_under(&[], line)
+    }
+
+    /// The same through a program that runs another, whose name and arguments go first.
+    pub fn start_under(&self, wrapper: &[&str], line: &str) -> Child {
+        let direct = self.0.command(line);
+        let mut words = wrapper.iter().map(OsStr::new).chain([direct.get_program()]).chain(direct.get_args());
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words).current_dir(self.0.path(""));
         // No other module is loaded, so no real radio is touched.
         command.env("SOAPY_SDR_PLUGIN_PATH", &*MODULES).env("SOAPY_SDR_ROOT", &*MODULES);
         command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
@@ -187,6 +196,12 @@ impl Drop for Place {
     fn drop(&mut self) {
         PLACES.1.recv().unwrap();
     }
+}
+
+/// Runs a test while no other case runs.
+pub fn alone(test: impl FnOnce()) {
+    let _places = [(); MOST_AT_ONCE].map(|()| Place::take());
+    test();
 }
 
 /// Runs a test on each of some models, a few at once.

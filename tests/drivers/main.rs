@@ -8,4 +8,5 @@ mod check;
 mod common;
 mod faults;
 mod files;
+mod modem;
 mod setup;

@@ -39,6 +39,7 @@ fn every_built_in_flowgraph_is_a_file_and_runs() {
         let more = match name {
             "measured" => "--set channel.file=h.npy",
             "hackrf" | "usrp" => "--set radio.transmit=virtual --set radio.receive=virtual",
+            "modem" => "--set radio.transmit=virtual --set radio.receive=virtual --set network.tun=none",
             _ => "",
         };
         let report = folder.pairwave(&format!("run {name} --bits 1e5 --json {more}")).json();

@@ -1,5 +1,6 @@
 //! Tests of the library and the command as their users meet them. One binary, so that it links once.
 
+mod adaptive;
 mod bad_input;
 mod blocks;
 mod capacity;
@@ -20,6 +21,7 @@ mod radio;
 mod reference;
 mod released_api;
 mod reproduce;
+mod retransmission;
 mod sound;
 mod sweep;
 mod tags;

@@ -405,7 +405,7 @@ fn bad_radio_settings_are_refused_before_anything_is_touched() {
     ] {
         folder.pairwave(&format!("run {base} --bits 1{}", sets(settings))).assert_refused(&[word]);
     }
-    folder.pairwave("sweep radio").assert_refused(&["[radio]"]);
+    folder.pairwave("sweep radio --set radio.transmit=file:air --set radio.receive=none").assert_refused(&["virtual"]);
     assert_eq!(folder.read("in"), data);
 }
 

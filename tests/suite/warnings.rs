@@ -13,7 +13,7 @@ const MOVING: &str = "channel.model=tdl channel.profile=tdl-a channel.delay_spre
 #[test]
 fn hopeless_links_get_a_warning_and_their_mended_forms_none() {
     for (flowgraph, hopeless, word, mend) in [
-        ("radio", format!("{MOVING} channel.doppler_hz=5k"), "within a frame", "channel.doppler_hz=5"),
+        ("radio", format!("{MOVING} channel.doppler_hz=5k"), "holds an estimate", "channel.doppler_hz=5"),
         ("radio", format!("{MOVING} channel.doppler_hz=30 link.tx=2 link.rx=2"), "plan", "link.scheme=multiplex"),
         ("radio", "channel.model=rayleigh link.tx=2 link.rx=2".to_owned(), "channel.coherence", "channel.coherence=5k"),
         ("x-code", "link.scheme=golden link.detector=mmse link.rx=1".to_owned(), "link.rx = 2", "link.rx=2"),

@@ -89,8 +89,14 @@ impl Comparison {
         Self { curves, threads }
     }
 
+    #[doc(hidden)]
+    pub fn curves(&self) -> &[Curve] {
+        &self.curves
+    }
+
     /// Each curve's index with its link at each of `snrs`, or at its own SNR if there are none.
-    pub(crate) fn points(&self, snrs: &[f64]) -> Result<Vec<(usize, Link)>> {
+    #[doc(hidden)]
+    pub fn points(&self, snrs: &[f64]) -> Result<Vec<(usize, Link)>> {
         self.check()?;
         let varied =
             ["channel.snr_db", "channel.ebn0_db"].into_iter().find(|key| self.curves[0].settings.contains_key(*key));

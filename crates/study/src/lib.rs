@@ -6,6 +6,8 @@ mod chart;
 mod comparison;
 mod csv;
 mod ensemble;
+#[doc(hidden)]
+pub mod goodput;
 pub mod information;
 #[doc(hidden)]
 pub mod inspection;
@@ -29,7 +31,7 @@ pub use pairwave_core::figure::Figure;
 pub use pairwave_core::files::Destination;
 pub use pairwave_core::{Error, Link, Result};
 pub use report::gaps::Gap;
-pub use report::radio::RadioReport;
+pub use report::radio::{RadioReport, RateReport};
 pub use report::{Change, Report};
 pub use snrs::parse_snrs;
 pub use sweep::{Crossing, PlotOptions, Progress, Shard, StopRule, Sweep, SweepPoint, SweepResults};

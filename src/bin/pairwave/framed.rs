@@ -1,7 +1,7 @@
 //! What `run` says about a link with a `[radio]` table, and about a file that it carried.
 
 use pairwave::flowgraph::{Description, Report};
-use pairwave::radio::Gap;
+use pairwave::radio::{Gap, RateReport};
 
 use crate::interrupt;
 use crate::output::{Failure, Outcome, grouped};
@@ -18,6 +18,8 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
         (report.frames_failed, "failed"),
         (report.frames_lost, "lost"),
         (Some(radio.frames_planned), "by a plan"),
+        (radio.frames_resent, "sent again"),
+        (radio.frames_combined, "saved by combining"),
     ];
     let mut rows = vec![(if description.link().fec().is_some() { "blocks" } else { "frames" }, listed(&counts))];
     if let Some((goodput, rate)) = report.goodput_bits_per_sample.zip(description.sample_rate()) {
@@ -25,6 +27,18 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
         rows.push((
             "goodput",
             format!("{goodput:.3} bits for each sample, or {on_air:.2} Mbit/s at {} MS/s", rate / 1e6),
+        ));
+    }
+    if let Some(rate) = &radio.rate {
+        let RateReport { scheme, streams, bits_per_use, code_rate, .. } = rate;
+        let lanes = match (rate.planned, streams) {
+            (true, 1) => "1 stream".to_owned(),
+            (true, _) => format!("{streams} streams"),
+            (false, _) => "no plan".to_owned(),
+        };
+        rows.push((
+            "rate",
+            format!("last {scheme} with {lanes}: {bits_per_use:.2} bits a use at code rate {code_rate:.2}"),
         ));
     }
     let packets =
@@ -79,9 +93,11 @@ fn describe(gaps: &[Gap]) -> String {
 /// A failure if a radio or a recording failed, nothing arrived, or a file has gaps.
 pub fn verdict(report: &Report) -> Outcome {
     let radio = report.radio.clone().unwrap_or_default();
-    let silent = report.radio.is_some() && (report.frames_received, report.frames_failed) == (Some(0), Some(0));
+    // Frames that only keep a link going are not counted, but they are measured.
+    let counts_none = (report.frames_received, report.frames_failed) == (Some(0), Some(0));
+    let silent = report.radio.is_some() && counts_none && radio.measured_snr_db.is_none();
     let nothing = silent.then(|| match radio.frames_unreadable {
-        0 if report.frames_sent == Some(0) && radio.packets_sent.is_some() => "no datagram came to source.udp".to_owned(),
+        0 if report.frames_sent == Some(0) && radio.packets_sent.is_some() && radio.frames_resent.is_none() => "no datagram came to source.udp".to_owned(),
         0 => "no frame arrived, and no preamble was seen; check the SNR, the sample rate and the carrier offset, on a radio with `pairwave check`".to_owned(),
         seen => format!("no frame arrived, though {seen} preambles did; check the SNR, the carrier offset, and that both ends have the same [link] and [ofdm]"),
     });

@@ -1,9 +1,10 @@
 //! Progress, on standard error: one changing row on a terminal, a line a second elsewhere.
 
+use std::collections::VecDeque;
 use std::io::Write;
 use std::time::Instant;
 
-use pairwave::flowgraph::Report;
+use pairwave::flowgraph::{Description, Report};
 use pairwave::radio::RadioReport;
 
 use crate::output::{note, on_terminal};
@@ -40,21 +41,39 @@ impl Status {
     }
 }
 
+/// The columns that suit a link.
+#[derive(Clone, Copy)]
+enum Columns {
+    Ideal,
+    Framed,
+    Adaptive { sample_rate: f64 },
+}
+
 pub struct Live {
     terminal: bool,
+    columns: Columns,
     /// When the next plain line is due, in seconds.
     due: f64,
+    goodput: RecentGoodput,
 }
 
 impl Live {
-    /// `first` shows which kind of link it is.
-    pub fn start(title: impl std::fmt::Display, first: &Report) -> Self {
+    pub fn start(title: impl std::fmt::Display, description: &Description) -> Self {
         let terminal = on_terminal();
+        let columns = match description.sample_rate() {
+            Some(sample_rate) if description.link().is_adaptive() => Columns::Adaptive { sample_rate },
+            Some(_) => Columns::Framed,
+            None => Columns::Ideal,
+        };
         note(title);
         if terminal {
-            note(if first.radio.is_some() { radio_heading() } else { heading() });
+            note(match columns {
+                Columns::Ideal => heading(),
+                Columns::Framed => radio_heading(&RADIO_COLUMNS),
+                Columns::Adaptive { .. } => radio_heading(&ADAPTIVE_COLUMNS),
+            });
         }
-        Self { terminal, due: 1.0 }
+        Self { terminal, columns, due: 1.0, goodput: RecentGoodput::default() }
     }
 
     pub fn update(&mut self, report: &Report) {
@@ -64,18 +83,43 @@ impl Live {
         }
     }
 
-    pub fn finish(self, report: &Report) {
+    pub fn finish(mut self, report: &Report) {
         if self.terminal || self.due == 1.0 || report.seconds > self.due - 0.9 {
             self.show(report, "\n");
         }
     }
 
-    fn show(&self, report: &Report, end: &str) {
-        match (self.terminal, &report.radio) {
-            (true, Some(radio)) => redraw(&radio_row(report, radio), end),
-            (true, None) => redraw(&row(report), end),
-            (false, _) => note(plain_line(report)),
+    fn show(&mut self, report: &Report, end: &str) {
+        let goodput = self.goodput.up_to(report);
+        match (self.terminal, &report.radio, self.columns) {
+            (true, Some(radio), Columns::Adaptive { sample_rate }) => {
+                redraw(&adaptive_row(report, radio, goodput, sample_rate), end)
+            }
+            (true, Some(radio), _) => redraw(&radio_row(report, radio), end),
+            (true, None, _) => redraw(&row(report), end),
+            (false, _, _) => note(plain_line(report, goodput)),
         }
+    }
+}
+
+/// The goodput over about the last second.
+#[derive(Default)]
+struct RecentGoodput {
+    /// The seconds, the intact bits and the samples of each report since then.
+    counts: VecDeque<[f64; 3]>,
+}
+
+impl RecentGoodput {
+    /// In bits for each sample.
+    fn up_to(&mut self, report: &Report) -> Option<f64> {
+        let samples = report.radio.as_ref()?.air_samples? as f64;
+        let bits = report.goodput_bits_per_sample? * samples;
+        while self.counts.get(1).is_some_and(|counts| report.seconds - counts[0] >= 0.9) {
+            self.counts.pop_front();
+        }
+        let [_, earlier_bits, earlier_samples] = self.counts.front().copied().unwrap_or_default();
+        self.counts.push_back([report.seconds, bits, samples]);
+        (samples > earlier_samples).then(|| ((bits - earlier_bits) / (samples - earlier_samples)).max(0.0))
     }
 }
 
@@ -113,21 +157,45 @@ const RADIO_COLUMNS: [(&str, usize); 9] = [
     ("underruns", 10),
 ];
 
-fn radio_columns(cells: [String; 9]) -> String {
-    let cells = cells.iter().zip(RADIO_COLUMNS).map(|(cell, (_, width))| format!("{cell:>width$}"));
+/// Those of an adaptive one. The rate is in information bits a use, and the goodput in bits a sample and in Mbit/s on the air.
+const ADAPTIVE_COLUMNS: [(&str, usize); 9] = [
+    ("time", 8),
+    ("FER", 7),
+    ("SNR dB", 7),
+    ("scheme", 11),
+    ("rate", 6),
+    ("goodput", 7),
+    ("Mbit/s", 7),
+    ("overruns", 9),
+    ("underruns", 9),
+];
+
+fn radio_columns(columns: &[(&str, usize); 9], cells: [String; 9]) -> String {
+    let cells = cells.iter().zip(columns).map(|(cell, (_, width))| format!("{cell:>width$}"));
     cells.collect::<Vec<_>>().join(" ")
 }
 
-fn radio_heading() -> String {
-    radio_columns(RADIO_COLUMNS.map(|(name, _)| name.to_owned()))
+fn radio_heading(columns: &[(&str, usize); 9]) -> String {
+    radio_columns(columns, columns.map(|(name, _)| name.to_owned()))
 }
 
-/// A dash stands for what has not been measured, and a question mark for what the driver cannot tell.
+/// A dash stands for what has not been measured.
+fn measured(figure: Option<String>) -> String {
+    figure.unwrap_or("-".to_owned())
+}
+
+/// A question mark stands for what the driver cannot tell.
+fn counted(count: Option<u64>) -> String {
+    count.map_or("?".to_owned(), short)
+}
+
+fn time(report: &Report) -> String {
+    format!("{:.*} s", usize::from(report.seconds < 9999.0), report.seconds)
+}
+
 fn radio_row(report: &Report, radio: &RadioReport) -> String {
-    let measured = |figure: Option<String>| figure.unwrap_or("-".to_owned());
-    let counted = |count: Option<u64>| count.map_or("?".to_owned(), short);
-    radio_columns([
-        format!("{:.*} s", usize::from(report.seconds < 9999.0), report.seconds),
+    let cells = [
+        time(report),
         measured(report.frames_received.or(report.frames_sent).map(short)),
         measured(report.fer.map(|fer| format!("{fer:.1e}"))),
         measured((report.bits > 0).then(|| format!("{:.1e}", report.ber))),
@@ -136,14 +204,35 @@ fn radio_row(report: &Report, radio: &RadioReport) -> String {
         format!("{:.2}", report.msamples_per_s),
         counted(radio.known_overruns()),
         counted(radio.underruns),
-    ])
+    ];
+    radio_columns(&RADIO_COLUMNS, cells)
 }
 
-fn plain_line(report: &Report) -> String {
+fn adaptive_row(report: &Report, radio: &RadioReport, goodput: Option<f64>, sample_rate: f64) -> String {
+    let cells = [
+        time(report),
+        measured(report.fer.map(|fer| format!("{fer:.1e}"))),
+        measured(radio.measured_snr_db.map(|db| format!("{db:.1}"))),
+        measured(radio.rate.as_ref().map(|rate| format!("{:.11}", rate.scheme))),
+        measured(radio.rate.as_ref().map(|rate| format!("{:.2}", rate.bits_per_use * rate.code_rate))),
+        measured(goodput.map(|goodput| format!("{goodput:.2}"))),
+        measured(goodput.map(|goodput| format!("{:.2}", goodput * sample_rate / 1e6))),
+        counted(radio.known_overruns()),
+        counted(radio.underruns),
+    ];
+    radio_columns(&ADAPTIVE_COLUMNS, cells)
+}
+
+fn plain_line(report: &Report, goodput: Option<f64>) -> String {
     let Report { seconds, bits, bit_errors, ber, ber_low, ber_high, mbit_per_s, msamples_per_s, .. } = *report;
     let fer = report.fer.map(|fer| format!("  FER {fer:.3e}")).unwrap_or_default();
+    let rate = report.radio.as_ref().and_then(|radio| radio.rate.as_ref());
+    let rate = rate
+        .map(|rate| format!("  {} at rate {:.2}", rate.scheme, rate.bits_per_use * rate.code_rate))
+        .unwrap_or_default();
+    let goodput = goodput.map(|goodput| format!("  goodput {goodput:.3}")).unwrap_or_default();
     format!(
-        "{seconds:.1} s  bits {bits}  errors {bit_errors}  BER {ber:.3e} [{ber_low:.3e}, {ber_high:.3e}]{fer}  {mbit_per_s:.1} Mbit/s  {msamples_per_s:.1} MS/s"
+        "{seconds:.1} s  bits {bits}  errors {bit_errors}  BER {ber:.3e} [{ber_low:.3e}, {ber_high:.3e}]{fer}  {mbit_per_s:.1} Mbit/s  {msamples_per_s:.1} MS/s{rate}{goodput}"
     )
 }
 
@@ -165,7 +254,9 @@ mod tests {
         report.mbit_per_s = 1234.5;
         report.msamples_per_s = 123.4;
         let row = radio_row(&report, &radio);
-        assert!(row.len() < 80 && row.len() == radio_heading().len(), "{row}");
+        assert!(row.len() < 80 && row.len() == radio_heading(&RADIO_COLUMNS).len(), "{row}");
+        let adaptive = adaptive_row(&report, &radio, Some(12.345), 61.44e6);
+        assert!(adaptive.len() < 80 && adaptive.len() == radio_heading(&ADAPTIVE_COLUMNS).len(), "{adaptive}");
         assert!(row.contains("1.5e-10") && row.ends_with('?'), "{row}");
     }
 }

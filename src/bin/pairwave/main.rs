@@ -9,6 +9,7 @@ mod devices;
 mod draws;
 mod files;
 mod framed;
+mod goodput;
 mod graph;
 mod inspect;
 mod interrupt;
@@ -79,6 +80,7 @@ enum Command {
     #[command(after_help = "Examples:
   pairwave sweep x-code --snr 10:2:30 --vary link.scheme=svd,y-precoder --out study.json --plot study.png
   pairwave sweep coded --snr 13:0.25:15 --vary link.scheme=mercury,x-capacity --max-bits 2e7 --target-fer 1e-2
+  pairwave sweep adaptive --snr 8:6:32 --vary link.scheme=svd,auto --plot goodput.png
   pairwave sweep x-code --snr 20,24 --bits 1e8 --shard 1/2 --out a.json
   pairwave sweep x-code --snr 20,24 --bits 1e8 --shard 2/2 --out b.json")]
     Sweep(sweep::Args),

@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 
 use pairwave::study::{Figure, SweepResults};
+use pairwave_study::goodput::GoodputResults;
 
 use crate::files::Files;
-use crate::output::Outcome;
+use crate::goodput;
+use crate::output::{Outcome, print};
 use crate::table::Style;
 
 #[derive(clap::Args)]
@@ -20,9 +22,15 @@ pub struct Args {
 }
 
 pub fn main(args: &Args, json: bool) -> Outcome {
-    let results = SweepResults::load(&args.result)?;
     let path = args.out.clone().unwrap_or_else(|| args.result.with_extension("svg"));
-    let out = Files::of_inputs("the result", [&args.result])?.output("--out", &path, Figure::FORMATS)?;
+    let out = || Files::of_inputs("the result", [&args.result])?.output("--out", &path, Figure::FORMATS);
+    if let Some(results) = GoodputResults::load(&args.result)? {
+        let out = out()?;
+        (0..results.points.len()).filter(|_| !json).try_for_each(|index| print(goodput::row(&results, index)))?;
+        return goodput::conclude(&results, Some(&out), json);
+    }
+    let results = SweepResults::load(&args.result)?;
+    let out = out()?;
     args.style.draw(&results, Some(&out))?;
     args.style.conclude(&results, json)
 }

@@ -102,10 +102,8 @@ fn summary(description: &Description, report: &Report) -> String {
         _ => true,
     };
     let frames = if description.link().fec().is_some() { "code blocks" } else { "frames" };
-    let frames = report
-        .fer
-        .zip(report.frames_sent)
-        .map(|(fer, sent)| ("FER", format!("{fer:.3e}, of {} {frames}", grouped(sent))));
+    let due: u64 = [report.frames_received, report.frames_failed, report.frames_lost].into_iter().flatten().sum();
+    let frames = report.fer.map(|fer| ("FER", format!("{fer:.3e}, of {} {frames}", grouped(due))));
     let nodes = report.visited_nodes.map(|nodes| ("nodes", format!("{nodes:.2} visited for each codeword")));
     rows.into_iter()
         .filter(applies)

@@ -2,11 +2,12 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use pairwave::study::{Progress, Shard, StopRule, Sweep, SweepResults};
+use pairwave::study::{Curves, Progress, Shard, StopRule, Sweep, SweepResults};
 
 use crate::files::Files;
+use crate::goodput::Study;
 use crate::live::Status;
 use crate::options::{Grid, count, duration, positive_count};
 use crate::output::{Failure, Outcome, note, print, remark, warn};
@@ -29,6 +30,9 @@ pub struct Args {
     /// Count exactly N bits at every point
     #[arg(long, value_name = "N", value_parser = positive_count, conflicts_with_all = ["min_errors", "min_draws", "max_bits"])]
     bits: Option<u64>,
+    /// Run each point of a framed link for N samples on the air [default: 4e6, unless --bits is given]
+    #[arg(long, value_name = "N", value_parser = positive_count, conflicts_with_all = ["min_errors", "min_draws", "max_bits"])]
+    samples: Option<u64>,
     /// Stop after S seconds, with the points unfinished; with --out, the same command carries on
     #[arg(long, value_name = "S", value_parser = duration, allow_negative_numbers = true)]
     seconds: Option<f64>,
@@ -72,6 +76,11 @@ pub fn main(args: &Args, json: bool) -> Outcome {
         return Err(Failure::input("--shard needs --out, so that `pairwave merge` has a file to add up"));
     }
     let (curves, snrs) = args.grid.load()?;
+    if curves.descriptions().any(|description| description.sample_rate().is_some()) {
+        return framed(args, &curves, &snrs, begun, json);
+    } else if args.samples.is_some() {
+        return Err(Failure::input("--samples needs a framed link, which has a [radio] table; use --bits"));
+    }
     let mut sweep = Sweep::new(&curves, &snrs, args.rule(), shard)?;
     let mut files = Files::of_flowgraphs(curves.descriptions())?;
     let own = |path: &Option<PathBuf>| path.as_ref().map(|path| args.file(path, shard));
@@ -118,6 +127,30 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     }
     printed.and(args.presentation.style.conclude(sweep.results(), json)).and(outcome.map_err(Failure::from))?;
     args.presentation.style.draw(sweep.results(), plot.as_ref())
+}
+
+fn framed(args: &Args, curves: &Curves, snrs: &[f64], begun: Instant, json: bool) -> Outcome {
+    let flags = [
+        ("--min-errors", args.min_errors.is_some()),
+        ("--min-draws", args.min_draws.is_some()),
+        ("--shard", args.shard.is_some()),
+    ];
+    if let Some((flag, _)) = flags.iter().find(|flag| flag.1) {
+        return Err(Failure::input(format!(
+            "{flag} is for ideal links; with [radio], each point is one run of --samples or --bits"
+        )));
+    }
+    let mut files = Files::of_flowgraphs(curves.descriptions())?;
+    let study = Study {
+        curves,
+        snrs,
+        samples: args.samples,
+        bits: args.bits.or(args.max_bits),
+        deadline: args.seconds.and_then(|seconds| begun.checked_add(Duration::try_from_secs_f64(seconds).ok()?)),
+        out: files.out(args.out.as_deref(), SweepResults::FORMATS)?,
+        plot: files.plot(args.presentation.plot.as_deref())?,
+    };
+    study.main(json)
 }
 
 fn describe(progress: &Progress<'_>) -> String {

@@ -22,7 +22,7 @@ pub fn watch(
     link.raw_error_note().into_iter().for_each(remark);
     run.warnings().into_iter().for_each(warn);
     let snr = description.simulates_channel().then(|| format!(", SNR {} dB", link.snr_db()));
-    let mut live = Live::start(title(description, link) + &snr.unwrap_or_default(), &run.report());
+    let mut live = Live::start(title(description, link) + &snr.unwrap_or_default(), description);
     loop {
         let report = run.report();
         let left = seconds.map_or(f64::INFINITY, |seconds| seconds - report.seconds);

@@ -76,7 +76,7 @@ impl RadioSink {
     /// An outlet may close once it has all frames, as a receiver does that has got the last.
     fn judge_closing(status: &Status) -> crate::Result<bool> {
         let written = status.transmitter.unwrap_or_default().samples;
-        if status.stopping || status.frames_end.is_some_and(|end| written >= end) {
+        if Self::must_stop(status) || status.sent_all || status.frames_end.is_some_and(|end| written >= end) {
             return Ok(true);
         }
         Err(crate::Error::failure(format!(

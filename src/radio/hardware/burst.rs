@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use num_complex::Complex32;
 
+use super::buffering::{Buffering, GRANULE};
 use super::driver::{Cause, DriverError, Framing, Quirks, TxEvent, TxStream};
 use super::switch::Switch;
 use crate::blocks::Probe;
@@ -23,25 +24,16 @@ use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::Antennas;
 
 const KEY: &str = "radio.transmit";
-/// Every write is a multiple of this. The built-in HackRF driver would pad any other with zeros, in the midst of a frame.
-pub const GRANULE: usize = 256;
 /// From reading the device's clock to a timed start.
 pub const START_DELAY: Duration = Duration::from_millis(100);
 const LEAD_IN: Duration = Duration::from_millis(50);
 const TAIL: Duration = Duration::from_millis(10);
-/// How far the writes may run ahead of the air. A deeper queue only makes plans older and a stop slower.
-const MOST_BACKLOG: Duration = Duration::from_millis(500);
-/// That limit grows at this rate, so that a radio whose clock is faster than the host's never runs dry.
+/// The limit on the backlog grows at this rate, so that a radio whose clock is faster than the host's never runs dry.
 const CLOCK_TOLERANCE: f64 = 200e-6;
 /// What a driver holds beyond its own queue: some time, and the USB transfers under way, in units of its MTU.
 const LATENCY: (Duration, usize) = (Duration::from_millis(100), 6);
 /// Events that are read at once, in case a driver never stops giving them.
 const MOST_EVENTS: usize = 256;
-
-/// The samples that a stream's thread moves at once: about 4 ms.
-pub fn chunk_length(sample_rate: f64) -> usize {
-    ((0.004 * sample_rate) as usize).next_power_of_two().clamp(16 * GRANULE, 512 * GRANULE)
-}
 
 /// Why the thread ends before its samples do.
 enum Halt {
@@ -79,7 +71,7 @@ impl Backlog {
 
 pub struct Bursts {
     stream: Box<dyn TxStream>,
-    sample_rate: f64,
+    buffering: Buffering,
     mtu: usize,
     timed: bool,
     quirks: Quirks,
@@ -102,7 +94,7 @@ impl Bursts {
         stream: Box<dyn TxStream>,
         quirks: Quirks,
         channels: usize,
-        sample_rate: f64,
+        buffering: Buffering,
         switch: Arc<Switch>,
         underruns: Probe<Option<u64>>,
     ) -> Self {
@@ -110,12 +102,12 @@ impl Bursts {
             // Some drivers answer with the size of their whole queue.
             mtu: stream.mtu().min(512 * GRANULE),
             stream,
-            sample_rate,
+            buffering,
             timed: quirks.needs_timed_start && channels > 1,
             quirks,
             switch,
             underruns,
-            zeros: vec![vec![Complex32::ZERO; chunk_length(sample_rate)]; channels],
+            zeros: vec![vec![Complex32::ZERO; buffering.chunk_length]; channels],
             active: false,
             in_burst: false,
             start_ns: None,
@@ -234,7 +226,7 @@ impl Bursts {
     }
 
     fn duration_of(&self, samples: usize) -> Duration {
-        Duration::from_secs_f64(samples as f64 / self.sample_rate)
+        Duration::from_secs_f64(samples as f64 / self.buffering.sample_rate)
     }
 
     fn check_switch(&self) -> Result<(), Halt> {
@@ -244,13 +236,13 @@ impl Bursts {
     /// For this long, and two of the driver's buffers more.
     fn write_zeros(&mut self, duration: Duration) -> Result<(), Halt> {
         let zeros = self.zeros.clone();
-        let count = (duration.as_secs_f64() * self.sample_rate) as usize + 2 * self.mtu;
+        let count = (duration.as_secs_f64() * self.buffering.sample_rate) as usize + 2 * self.mtu;
         (0..count.div_ceil(zeros[0].len())).try_for_each(|_| self.write(&zeros, zeros[0].len(), false))
     }
 
     /// Writes the first `count` samples of each channel, in as many calls as the driver needs.
     fn write(&mut self, chunk: &Antennas, count: usize, ends_burst: bool) -> Result<(), Halt> {
-        let limit = MOST_BACKLOG.max(self.duration_of(LATENCY.1 * self.mtu));
+        let limit = self.buffering.most_backlog.max(self.duration_of(LATENCY.1 * self.mtu));
         while let excess = self.backlog.excess(limit)
             && !excess.is_zero()
         {

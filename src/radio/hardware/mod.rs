@@ -6,6 +6,7 @@
 #![cfg_attr(not(feature = "soapy"), allow(dead_code))]
 
 pub mod address;
+mod buffering;
 mod burst;
 pub mod discovery;
 pub mod driver;

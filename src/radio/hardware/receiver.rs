@@ -10,7 +10,8 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 use num_complex::Complex32;
 
-use super::burst::{START_DELAY, chunk_length};
+use super::buffering::Buffering;
+use super::burst::START_DELAY;
 use super::driver::{Cause, DriverError, Quirks, Received, RxStream};
 use crate::blocks::Probe;
 use crate::radio::ports::{Arrival, Inlet, STALL, WAIT, stalled};
@@ -48,6 +49,7 @@ struct Reader {
     stream: Box<dyn RxStream>,
     channels: usize,
     sample_rate: f64,
+    chunk_length: usize,
     /// From reading the device's clock to a timed start, for a stream that needs one.
     delay: Option<Duration>,
     chunks: Sender<Antennas>,
@@ -122,7 +124,7 @@ impl Reader {
 
     fn spare(&self) -> Antennas {
         let mut chunk = self.spares.try_recv().unwrap_or_else(|_| vec![Vec::new(); self.channels]);
-        chunk.iter_mut().for_each(|samples| samples.resize(chunk_length(self.sample_rate), Complex32::ZERO));
+        chunk.iter_mut().for_each(|samples| samples.resize(self.chunk_length, Complex32::ZERO));
         chunk
     }
 
@@ -160,9 +162,10 @@ pub struct DeviceReceiver {
 }
 
 impl DeviceReceiver {
-    pub fn new(stream: Box<dyn RxStream>, quirks: Quirks, channels: usize, sample_rate: f64) -> Self {
+    pub fn new(stream: Box<dyn RxStream>, quirks: Quirks, channels: usize, buffering: Buffering) -> Self {
+        let Buffering { sample_rate, chunk_length, .. } = buffering;
         let samples = ((QUEUE.0 * sample_rate) as usize).min(QUEUE.1);
-        let (to_flowgraph, chunks) = bounded(samples.div_ceil(chunk_length(sample_rate)));
+        let (to_flowgraph, chunks) = bounded(samples.div_ceil(chunk_length));
         let (spares, from_flowgraph) = unbounded();
         let overruns = Probe::default();
         overruns.set(quirks.reports_overruns.then_some(0));
@@ -171,6 +174,7 @@ impl DeviceReceiver {
             stream,
             channels,
             sample_rate,
+            chunk_length,
             delay: (quirks.needs_timed_start && channels > 1).then_some(START_DELAY),
             chunks: to_flowgraph,
             spares: from_flowgraph,

@@ -1,6 +1,7 @@
 //! From device strings to streams that are ready to start.
 
 use super::address::Address;
+use super::buffering::Buffering;
 use super::discovery;
 use super::driver::{Direction, Driver, DriverError};
 use super::receiver::DeviceReceiver;
@@ -74,12 +75,13 @@ impl Radios<'_> {
         warnings.sort();
         warnings.dedup();
 
+        let buffering = Buffering::new(sample_rate, tuning.is_prompt);
         let receiver = rx_stream
             .zip(self.receive)
-            .map(|(stream, radio)| DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), sample_rate));
-        let transmitter = tx_stream.zip(self.transmit).map(|(stream, radio)| {
-            DeviceTransmitter::new(stream, radio.quirks(), tuning.tx.channels.len(), sample_rate)
-        });
+            .map(|(stream, radio)| DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), buffering));
+        let transmitter = tx_stream
+            .zip(self.transmit)
+            .map(|(stream, radio)| DeviceTransmitter::new(stream, radio.quirks(), tuning.tx.channels.len(), buffering));
         Ok(Streams { transmitter: transmitter.transpose()?, receiver, tx_gain_db, rx_gain_db, warnings })
     }
 

@@ -6,16 +6,14 @@ use std::thread::JoinHandle;
 use crossbeam_channel::{SendTimeoutError, Sender, bounded};
 use num_complex::Complex32;
 
-use super::burst::{Bursts, GRANULE, chunk_length};
+use super::buffering::{Buffering, GRANULE};
+use super::burst::Bursts;
 use super::driver::{Quirks, TxStream};
 use super::switch::Switch;
 use crate::blocks::Probe;
 use crate::radio::ports::{Outlet, WAIT};
 use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::Antennas;
-
-/// Chunks that wait for the driver. They cover a pause of the flowgraph, and make plans as much older.
-const QUEUE: usize = 8;
 
 /// It stays off until the first samples come.
 pub struct DeviceTransmitter {
@@ -29,16 +27,16 @@ pub struct DeviceTransmitter {
 }
 
 impl DeviceTransmitter {
-    pub fn new(stream: Box<dyn TxStream>, quirks: Quirks, channels: usize, sample_rate: f64) -> Result<Self> {
-        let (chunks, queue) = bounded(QUEUE);
+    pub fn new(stream: Box<dyn TxStream>, quirks: Quirks, channels: usize, buffering: Buffering) -> Result<Self> {
+        let (chunks, queue) = bounded(buffering.chunks);
         let switch = Switch::registered();
         let underruns = Probe::default();
-        let bursts = Bursts::new(stream, quirks, channels, sample_rate, switch.clone(), underruns.clone());
+        let bursts = Bursts::new(stream, quirks, channels, buffering, switch.clone(), underruns.clone());
         let thread = std::thread::Builder::new().name("transmit".to_owned()).spawn(move || bursts.run(queue));
         Ok(Self {
             chunks: Some(chunks),
             gathered: vec![Vec::new(); channels],
-            chunk_length: chunk_length(sample_rate),
+            chunk_length: buffering.chunk_length,
             switch,
             underruns,
             thread: Some(thread.map_err(Error::failure)?),

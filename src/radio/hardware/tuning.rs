@@ -31,6 +31,8 @@ pub struct Tuning {
     pub time_source: Option<String>,
     pub lo_offset: Option<f64>,
     pub bandwidth: Option<f64>,
+    /// Whether its queues are kept short.
+    pub is_prompt: bool,
 }
 
 impl Tuning {

@@ -15,7 +15,7 @@ use num_complex::{Complex32, Complex64};
 
 use crate::Link;
 use crate::channel::spectral::Spectral;
-use crate::frame::transmitter::SHIFTS;
+use crate::frame::writer::SHIFTS;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::precision::narrow;
 use crate::ofdm::{Grid, Transform};

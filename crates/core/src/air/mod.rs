@@ -3,6 +3,8 @@
 mod frame_starts;
 mod frequency_response;
 mod multipath;
+#[cfg(test)]
+mod tests;
 
 use std::f64::consts::TAU;
 

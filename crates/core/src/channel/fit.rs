@@ -39,7 +39,8 @@ impl ChannelModel {
     }
 
     /// Whether each draw follows from the one before, by a Doppler frequency.
-    pub(crate) fn moves(&self, shape: &Shape) -> bool {
+    #[doc(hidden)]
+    pub fn moves(&self, shape: &Shape) -> bool {
         matches!(&self.kind, Kind::Scattered(scatter) if scatter.turns_per_draw(shape).is_some())
     }
 

@@ -3,9 +3,9 @@
 use num_complex::Complex32;
 
 use super::Antennas;
+use super::feedback::Feedback;
 use super::format::Format;
 use super::header::Content;
-use super::plan::Plan;
 use super::receiver::{Event, Receiver};
 use super::transmitter::Transmitter;
 use crate::error::{Result, refuse};
@@ -53,9 +53,9 @@ impl FrameTransmitter {
         Ok(Self { transmitter: Transmitter::new(&format), format, samples: vec![Vec::new(); link.tx()] })
     }
 
-    /// The most bytes in one frame.
+    /// The most bytes in the next frame. Under an [adaptive rate](crate::LinkBuilder::adaptive_rate), feedback changes that.
     pub fn capacity(&self) -> usize {
-        self.format.capacity
+        self.transmitter.capacity()
     }
 
     /// Each antenna's samples of the next frame, which is no longer than it needs. Frames are numbered from 0. One that is not full is marked as the last of
@@ -70,10 +70,10 @@ impl FrameTransmitter {
 
     /// Follows the plan in a [`FrameEvent::Feedback`] from the next frame on. Feedback may be lost, late or repeated.
     pub fn follow(&mut self, feedback: &[u8]) -> Result<()> {
-        let Some(plan) = Plan::from_bytes(&self.format, feedback) else {
+        let Some(feedback) = Feedback::from_bytes(&self.format, feedback) else {
             refuse!("the feedback is damaged, or for another link; make both ends from the same settings")
         };
-        self.transmitter.follow(plan);
+        self.transmitter.follow(feedback);
         Ok(())
     }
 }
@@ -115,7 +115,7 @@ pub enum FrameEvent {
 ///
 /// The samples must come at the transmitter's rate, within 5/64 of that rate from its carrier.
 pub struct FrameReceiver {
-    antennas: usize,
+    format: Format,
     receiver: Receiver,
 }
 
@@ -123,12 +123,13 @@ impl FrameReceiver {
     /// For the transmitter's `link`.
     pub fn new(link: &Link) -> Result<Self> {
         link.check_runnable()?;
-        Ok(Self { antennas: link.rx(), receiver: Receiver::new(&Format::new(link)?) })
+        let format = Format::new(link)?;
+        Ok(Self { receiver: Receiver::new(&format), format })
     }
 
     /// Takes the next samples, as many of each antenna. It keeps them until they are [polled](Self::poll).
     pub fn push(&mut self, antennas: &[impl AsRef<[Complex32]>]) -> Result<()> {
-        check_slice_count("link.rx", self.antennas, antennas.len())?;
+        check_slice_count("link.rx", self.format.link.rx(), antennas.len())?;
         let antennas: Vec<_> = antennas.iter().map(AsRef::as_ref).collect();
         if let Some(other) = antennas.iter().find(|samples| samples.len() != antennas[0].len()) {
             refuse!("one antenna has {} samples and another {}; give as many of each", antennas[0].len(), other.len());
@@ -145,14 +146,14 @@ impl FrameReceiver {
                     number: frame.header.sequence,
                     sample: frame.samples.start,
                     intact: frame.is_intact(),
-                    planned: frame.header.plan > 0,
+                    planned: frame.header.is_planned(),
                     offset: frame.offset / std::f64::consts::TAU,
                     snr_db: 10.0 * frame.snr.log10(),
                     data: frame.data,
                 }),
-                Event::Feedback(plan) => FrameEvent::Feedback(plan.to_bytes()),
+                Event::Feedback(feedback) => FrameEvent::Feedback(feedback.to_bytes(&self.format)),
                 Event::Unreadable => FrameEvent::Unreadable,
-                Event::Csi(_) => continue,
+                Event::Csi(_) | Event::Carried(_) => continue,
             });
         }
     }

@@ -7,9 +7,12 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use num_complex::Complex32;
 
+use super::arrival::Frame;
+use super::blocks::{BlockDecoder, Detected};
 use super::format::{CRC_BYTES, Format, Mode, PILOT_SPACING, PayloadSize};
 use super::header::{Content, Header};
 use super::signalling::Field;
+use super::whitening::whiten;
 use crate::Qam;
 
 const HEADER_BYTES: usize = 16;
@@ -57,7 +60,7 @@ impl FirstFormat {
             content: if rest & 2 > 0 { Content::Pattern } else { Content::Bytes },
             last: rest & 1 > 0,
             pilot_spacing: PILOT_SPACING,
-            position: Some(u64::from(sequence) * self.capacity as u64),
+            ..Header::default()
         };
         let fits = header.length == self.capacity || header.last && header.length < self.capacity;
         let decided = |axis: f32| if axis < 0.0 { -FRAC_1_SQRT_2 } else { FRAC_1_SQRT_2 };
@@ -72,11 +75,16 @@ impl FirstFormat {
         PayloadSize { words: full.words.next_multiple_of(4), ..full }
     }
 
-    /// Cuts a payload's decoded bytes down to the user's, and says whether their CRC holds.
-    pub fn unpack(&self, format: &Format, bytes: &mut Vec<u8>, length: usize) -> bool {
-        bytes.iter_mut().zip(&format.whitening).for_each(|(byte, whitening)| *byte ^= whitening);
+    /// Fills a frame's data in from its payload, which one CRC covers as a whole.
+    pub fn read_payload(format: &Format, decoder: &mut BlockDecoder, detected: Detected<'_>, frame: &mut Frame) {
+        let (mut bytes, unsound) = decoder.decode_whole(format, detected);
+        whiten(&mut bytes);
+        let length = frame.header.length;
         let intact = bytes[length..][..CRC_BYTES] == crc32fast::hash(&bytes[..length]).to_be_bytes();
         bytes.truncate(length);
-        intact
+        frame.data = bytes;
+        frame.checks = vec![(length, intact)];
+        frame.blocks = format.blocks;
+        frame.failed = if intact { 0 } else { unsound.max(1) };
     }
 }

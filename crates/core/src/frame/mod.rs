@@ -1,21 +1,37 @@
 //! Frames: what a link needs when the receiver is told neither the timing nor the channel. docs/frame.md has the format.
 
+pub mod adaptation;
 pub mod arrival;
+mod bits;
 mod blocks;
+mod channel_fit;
+mod control;
 pub mod csi_feedback;
+mod demodulator;
 pub mod ends;
+pub mod feedback;
 mod first_format;
 pub mod format;
+mod givens;
 pub mod header;
+mod levels;
+mod modulator;
 pub mod packets;
 mod payload;
+mod phase_fit;
 pub mod plan;
+pub mod rate;
 pub mod receiver;
+mod recent;
+mod retransmission;
 mod signalling;
+mod symbols;
 #[cfg(test)]
 mod tests;
 mod tracking;
 pub mod transmitter;
+mod whitening;
+pub(crate) mod writer;
 
 use num_complex::Complex32;
 

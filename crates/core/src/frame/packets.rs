@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::arrival::Frame;
+use super::arrival::{Delivery, Frame};
 use super::format::Format;
 
 pub const LONGEST_PACKET: usize = 1 << 16;
@@ -49,6 +49,11 @@ impl PacketQueue {
         self.packets.is_empty()
     }
 
+    /// What its packets count as against [`most_bytes`](Self::most_bytes).
+    pub fn held_bytes(&self) -> usize {
+        self.held_bytes
+    }
+
     /// Adds a packet at the end, or gives it back.
     pub fn push(&mut self, packet: Vec<u8>) -> Result<(), (Refusal, Vec<u8>)> {
         let held_bytes = self.held_bytes + packet.len() + OVERHEAD_BYTES;
@@ -62,11 +67,11 @@ impl PacketQueue {
         Ok(())
     }
 
-    /// Replaces `payload` with as much as a frame holds, and returns the number of packets that end in it.
-    pub fn fill(&mut self, format: &Format, payload: &mut Vec<u8>) -> u64 {
+    /// Replaces `payload` with up to `capacity` bytes, which are whole blocks, and returns the number of packets that end in it.
+    pub fn fill(&mut self, format: &Format, capacity: usize, payload: &mut Vec<u8>) -> u64 {
         payload.clear();
         let mut ended = 0;
-        while let Some(packet) = self.packets.front().filter(|_| payload.len() + TAG_BYTES < format.capacity) {
+        while let Some(packet) = self.packets.front().filter(|_| payload.len() + TAG_BYTES < capacity) {
             let block_end = (payload.len() + 1).next_multiple_of(format.block_bytes);
             let room = (block_end - payload.len()).saturating_sub(TAG_BYTES);
             if room == 0 {
@@ -100,9 +105,12 @@ pub struct PacketAssembler {
 impl PacketAssembler {
     /// The packets that end in a frame of packets.
     pub fn take(&mut self, frame: &Frame) -> Vec<Vec<u8>> {
-        if std::mem::replace(&mut self.next_frame, frame.header.sequence.wrapping_add(1)) != frame.header.sequence {
-            self.partial = None;
-        }
+        let expected = std::mem::replace(&mut self.next_frame, frame.header.sequence.wrapping_add(1));
+        let has_gap = match frame.delivery {
+            Delivery::AsSent => expected != frame.header.sequence,
+            Delivery::InOrder { restarts, .. } => restarts,
+        };
+        self.partial.take_if(|_| has_gap);
         let mut packets = Vec::new();
         for (block, intact) in frame.parts() {
             if !intact || self.take_block(block, &mut packets).is_none() {

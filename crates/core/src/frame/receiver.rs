@@ -1,35 +1,38 @@
-//! An endless stream of samples to the frames in it.
+//! An endless stream of samples to the frames in it, and to the feedback for their transmitter.
 
-use num_complex::{Complex32, Complex64};
+use std::collections::VecDeque;
 
-use super::Antennas;
-use super::arrival::Frame;
-use super::blocks::{BlockDecoder, coded_bytes};
-use super::csi_feedback::{CsiFeedback, Planner};
+use num_complex::Complex32;
+
+use super::adaptation::{Decision, Outcome};
+use super::arrival::{Frame, RateInUse};
+use super::blocks::Blocks;
+use super::control::Control;
+use super::csi_feedback::{Csi, CsiFeedback, Planner};
+use super::feedback::Feedback;
 use super::first_format::FirstFormat;
-use super::format::{Format, HEADER_BYTES, Mode, PayloadSize, SOUNDINGS};
+use super::format::{Format, HEADER_BYTES, Modulation};
 use super::header::{Header, PLAN_MASK};
-use super::payload::Decoder;
-use super::plan::Plan;
-use super::signalling::{CodedField, Field};
-use crate::math::mixer::mix;
-use crate::math::precision::widen;
-use crate::ofdm::Transform;
-use crate::sync::preamble::{LONG, LONG_START};
-use crate::sync::preamble_estimate::{AHEAD, PreambleEstimate};
-use crate::sync::synchroniser::FrameSynchroniser;
+use super::levels::{Heard, Levels, Sounding};
+use super::payload::{Payload, PayloadReader};
+use super::signalling::CodedField;
+use super::symbols::SymbolReader;
+use crate::sync::preamble::LONG_START;
+use crate::sync::preamble_estimate::PreambleEstimate;
 
-/// The noise and the DC are averaged over about so many frames.
-const NOISE_FRAMES: u64 = 8;
+/// A header that promises a payload of so many full frames is not believed.
+const LONGEST_PAYLOAD: usize = 16;
 
 /// What the receiver has come to.
 pub enum Event {
     /// A preamble without a readable header or control field, or with the number of a plan that this end never made.
     Unreadable,
-    /// A plan for the transmitter.
-    Feedback(Plan),
-    /// The channel to make a plan for, as `[subcarrier][rx][tx]`. It comes in place of the plan once the planner has been taken.
-    Csi(Vec<Complex32>),
+    /// For the transmitter that it hears.
+    Feedback(Feedback),
+    /// For this station's own transmitter, from the frame that comes next.
+    Carried(Feedback),
+    /// What to plan for. It comes in place of the advice once the planner has been taken.
+    Csi(Csi),
     Frame(Frame),
 }
 
@@ -39,22 +42,20 @@ enum State {
     Header(PreambleEstimate),
     /// The same in format 1, whose header is longer.
     FirstFormatHeader(PreambleEstimate),
+    /// Waiting for those of the control field.
+    Control(Box<Opening>, CodedField),
     /// Waiting for the rest of the frame.
-    Payload(Box<Opening>),
+    Payload(Box<(Opening, Payload)>),
 }
 
 /// What is known of a frame once its header has been read.
 struct Opening {
     training: PreambleEstimate,
+    sounding: Sounding,
     header: Header,
     is_first_format: bool,
-    /// The sounding's estimate, as it was received.
-    channel: Vec<Complex32>,
-    plan: Option<Plan>,
-    control: Option<CodedField>,
     /// The symbols between the preamble and the payload.
     symbols: usize,
-    payload: PayloadSize,
 }
 
 /// What a [`Frame`] has only on request.
@@ -68,327 +69,233 @@ pub struct Receiver {
     format: Format,
     first_format: FirstFormat,
     pub details: Details,
-    synchroniser: FrameSynchroniser,
+    symbols: SymbolReader,
     state: State,
-    blocks: BlockDecoder,
-    open: Decoder,
-    planned: Option<(Decoder, CsiFeedback)>,
+    events: VecDeque<Event>,
+    levels: Levels,
+    payloads: PayloadReader,
+    /// Absent if the link has nothing to advise.
+    csi_feedback: Option<CsiFeedback>,
     planner: Option<Planner>,
-    transform: Transform,
-    samples: Vec<Complex32>,
-    subcarriers: Antennas,
-    /// The noise's variance, and the frames that it was measured on.
-    noise: (f64, u64),
-    /// The latest power of a subcarrier.
-    signal: f64,
-    /// Of the latest header, as in [`Frame`].
-    power: f64,
-    evm: f64,
-    dc: Vec<Complex32>,
+    /// What the transmitter has named its run, or 0.
+    run: u64,
 }
 
 impl Receiver {
     pub fn new(format: &Format) -> Self {
-        let isa = format.link.isa;
-        let rx = format.link.rx();
         Self {
             format: format.clone(),
             first_format: FirstFormat::new(format),
             details: Details::default(),
-            blocks: BlockDecoder::new(),
-            synchroniser: FrameSynchroniser::new(isa, rx),
+            symbols: SymbolReader::new(format),
             state: State::Searching,
-            open: Decoder::new(format, &format.open),
-            planned: format.planned.as_ref().map(|mode| (Decoder::new(format, mode), CsiFeedback::new(format))),
-            planner: format.planned.is_some().then(|| Planner::new(format)),
-            transform: Transform::demodulator(isa, format.grid),
-            samples: Vec::new(),
-            subcarriers: vec![Vec::new(); rx],
-            noise: (0.0, 0),
-            signal: 0.0,
-            power: 0.0,
-            evm: 0.0,
-            dc: vec![Complex32::ZERO; rx],
+            events: VecDeque::new(),
+            levels: Levels::new(format),
+            payloads: PayloadReader::new(format),
+            csi_feedback: format.gives_advice().then(|| CsiFeedback::new(format)),
+            planner: format.gives_advice().then(|| Planner::new(format)),
+            run: 0,
         }
     }
 
-    /// Leaves the planning to the caller, who answers each [`Event::Csi`] with [`remember`](Self::remember).
+    /// Leaves the planning to the caller, who answers each [`Event::Csi`] with [`advise`](Self::advise).
     pub fn take_planner(&mut self) -> Option<Planner> {
         self.planner.take()
     }
 
-    /// Keeps a plan that goes to the transmitter, for the frames that will follow it.
-    pub fn remember(&mut self, plan: Plan) {
-        if let Some((_, csi_feedback)) = &mut self.planned {
-            csi_feedback.remember(plan);
-        }
+    /// Keeps a decision for the frames that will follow it, and gives it out as an [`Event::Feedback`].
+    pub fn advise(&mut self, decision: Decision) {
+        let advice = Some(decision.advice.clone());
+        self.csi_feedback
+            .iter_mut()
+            .zip([decision])
+            .for_each(|(csi_feedback, decision)| csi_feedback.remember(decision));
+        self.events.push_back(Event::Feedback(Feedback { run: self.run, advice, acknowledgement: None }));
     }
 
     /// Takes as many more samples of each antenna.
     pub fn push(&mut self, antennas: &[&[Complex32]]) {
-        self.synchroniser.extend(antennas.iter().map(|samples| samples.iter()));
+        self.symbols.synchroniser.extend(antennas.iter().map(|samples| samples.iter()));
     }
 
     /// The next thing that the samples so far hold.
     pub fn poll(&mut self) -> Option<Event> {
         let sounding = self.format.sounding_symbols();
         let header = CodedField::new(&self.format, HEADER_BYTES);
-        loop {
-            let event = match std::mem::replace(&mut self.state, State::Searching) {
-                State::Searching => {
-                    self.state = State::Header(self.synchroniser.search()?);
-                    None
-                }
-                State::Header(training) if self.holds(&training, sounding + header.field.symbols) => {
+        while self.events.is_empty() {
+            let holds = |training: &PreambleEstimate, symbols: usize| self.symbols.holds(training, symbols);
+            match std::mem::replace(&mut self.state, State::Searching) {
+                State::Searching => self.state = State::Header(self.symbols.synchroniser.search()?),
+                State::Header(training) if holds(&training, sounding + header.field.symbols) => {
                     self.read_header(training, header)
                 }
-                State::FirstFormatHeader(training)
-                    if self.holds(&training, sounding + self.first_format.header.symbols) =>
-                {
+                State::FirstFormatHeader(training) if holds(&training, sounding + self.first_format.header.symbols) => {
                     self.read_first_format_header(training)
                 }
-                State::Payload(opening)
-                    if self.holds(&opening.training, opening.symbols + opening.payload.symbols()) =>
-                {
-                    Some(self.read_payload(*opening).map_or(Event::Unreadable, Event::Frame))
+                State::Control(opening, field) if holds(&opening.training, opening.symbols) => {
+                    self.read_control(*opening, field)
+                }
+                State::Payload(frame) if holds(&frame.0.training, frame.0.symbols + frame.1.size.symbols()) => {
+                    self.read_payload(frame.0, &frame.1)
                 }
                 waiting => {
                     self.state = waiting;
-                    return None;
+                    break;
                 }
-            };
-            if event.is_some() {
-                return event;
             }
         }
+        self.events.pop_front()
     }
 
-    /// Where symbol number `symbol` after the preamble is read from. It is a little early, which the prefix allows.
-    fn place(&self, training: &PreambleEstimate, symbol: usize) -> u64 {
-        let grid = self.format.grid;
-        training.start + (AHEAD + symbol * grid.symbol_length() - self.early()) as u64
-    }
-
-    fn early(&self) -> usize {
-        (self.format.grid.prefix / 4).min(AHEAD)
-    }
-
-    fn holds(&self, training: &PreambleEstimate, symbols: usize) -> bool {
-        self.synchroniser.length() >= self.place(training, symbols)
-    }
-
-    fn demodulate(&mut self, training: &PreambleEstimate, first: usize, count: usize, gain: f64) {
-        let grid = self.format.grid;
-        let start = self.place(training, first);
-        self.samples.resize(count * grid.symbol_length(), Complex32::ZERO);
-        for (antenna, (subcarriers, dc)) in self.subcarriers.iter_mut().zip(&training.dc).enumerate() {
-            let held = &self.synchroniser.from(antenna, start)[..self.samples.len()];
-            mix(self.format.link.isa, held, *dc, gain.into(), -training.offset, &mut self.samples);
-            subcarriers.resize(count * grid.active, Complex32::ZERO);
-            self.transform.apply(&self.samples, subcarriers);
-        }
-    }
-
-    /// The channel as `[subcarrier][rx][tx]`, and the noise's variance, from each antenna's two sounding symbols.
-    fn sound(&self) -> (Vec<Complex32>, f64) {
-        let active = self.format.grid.active;
-        let tx = self.format.link.tx();
-        let rx = self.subcarriers.len();
-        let both = |index: usize| {
-            let subcarrier = index / (rx * tx);
-            let subcarriers = &self.subcarriers[index / tx % rx][index % tx * SOUNDINGS * active..];
-            [subcarriers[subcarrier], subcarriers[active + subcarrier]]
-                .map(|value| value * self.format.sign(subcarrier))
-        };
-        let all = || (0..active * rx * tx).map(both);
-        let back = Complex32::cis(-all().map(|[first, second]| second * first.conj()).sum::<Complex32>().arg());
-        let noise: f32 = all().map(|[first, second]| (first - second * back).norm_sqr()).sum();
-        (
-            all().map(|[first, second]| 0.5 * (first + second * back)).collect(),
-            f64::from(noise) / (2 * active * rx * tx) as f64,
-        )
-    }
-
-    /// The factor that brings the noise to the variance which the link's kernels are made for.
-    fn gain(&self) -> f64 {
-        (self.format.link.policy.noise_variance / self.noise.0).sqrt()
-    }
-
-    fn read_header(&mut self, training: PreambleEstimate, coded: CodedField) -> Option<Event> {
+    fn read_header(&mut self, training: PreambleEstimate, coded: CodedField) {
         let symbols = self.format.sounding_symbols() + coded.field.symbols;
-        self.demodulate(&training, 0, symbols, 1.0);
-        let (channel, noise) = self.sound();
-        let bytes = coded.decode(&self.format, &self.subcarriers, &channel);
-        let Some((header, control_bytes)) = Header::from_bytes(&bytes, &self.format) else {
-            self.state = State::FirstFormatHeader(training);
-            return None;
+        self.symbols.read(&training, 0, symbols, 1.0);
+        let subcarriers = &self.symbols.subcarriers;
+        let sounding = Sounding::new(&self.format, subcarriers);
+        let bytes = coded.decode(&self.format, subcarriers, &sounding.channel);
+        let Some(header) = Header::from_bytes(&bytes, &self.format) else {
+            match self.format.link.is_adaptive() {
+                true => self.events.push_back(Event::Unreadable),
+                false => self.state = State::FirstFormatHeader(training),
+            }
+            return;
         };
-        self.measure_header(coded.field, &coded.encode(&bytes), &channel);
-        let control = (control_bytes > 0).then(|| CodedField::new(&self.format, control_bytes));
-        let symbols = symbols + control.map_or(0, |control| control.field.symbols);
-        let payload = self.mode(header).payload_size(coded_bytes(&self.format, header.length), header.pilot_spacing);
-        self.open_frame(
-            Opening { training, header, is_first_format: false, channel, plan: None, control, symbols, payload },
-            noise,
-        )
+        self.levels.measure_header(&self.format, coded.field, &coded.encode(&bytes), subcarriers, &sounding);
+        let mut opening = Opening { training, sounding, header, is_first_format: false, symbols };
+        if header.control_units == 0 {
+            return self.open_frame(opening, Control::default());
+        }
+        let control = CodedField::new(&self.format, Control::length(header.control_units));
+        opening.symbols += control.field.symbols;
+        self.state = State::Control(Box::new(opening), control);
     }
 
-    fn read_first_format_header(&mut self, training: PreambleEstimate) -> Option<Event> {
-        let symbols = self.format.sounding_symbols() + self.first_format.header.symbols;
-        self.demodulate(&training, 0, symbols, 1.0);
-        let (channel, noise) = self.sound();
-        let Some((header, values)) = self.first_format.read_header(&self.format, &self.subcarriers, &channel) else {
-            return Some(Event::Unreadable);
+    fn read_first_format_header(&mut self, training: PreambleEstimate) {
+        let field = self.first_format.header;
+        let symbols = self.format.sounding_symbols() + field.symbols;
+        self.symbols.read(&training, 0, symbols, 1.0);
+        let subcarriers = &self.symbols.subcarriers;
+        let sounding = Sounding::new(&self.format, subcarriers);
+        let Some((header, values)) = self.first_format.read_header(&self.format, subcarriers, &sounding.channel) else {
+            return self.events.push_back(Event::Unreadable);
         };
-        self.measure_header(self.first_format.header, &values, &channel);
-        let payload = self.first_format.payload_size(&self.format, self.mode(header));
-        let control = None;
-        self.open_frame(
-            Opening { training, header, is_first_format: true, channel, plan: None, control, symbols, payload },
-            noise,
-        )
+        self.levels.measure_header(&self.format, field, &values, subcarriers, &sounding);
+        let position = Some(u64::from(header.sequence) * self.first_format.capacity as u64);
+        let opening = Opening { training, sounding, header, is_first_format: true, symbols };
+        self.open_frame(opening, Control { position, ..Control::default() });
     }
 
-    fn mode(&self, header: Header) -> &Mode {
-        self.format.planned.as_ref().filter(|_| header.plan > 0).unwrap_or(&self.format.open)
-    }
-
-    /// The subcarriers at hand end with the header's.
-    fn measure_header(&mut self, field: Field, values: &[Complex32], channel: &[Complex32]) {
-        let grid = self.format.grid;
-        self.signal = channel.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>() / channel.len() as f64;
-        self.evm = field.evm(&self.format, values, &self.subcarriers, channel);
-        let energy = |subcarriers: &Vec<Complex32>| {
-            subcarriers[subcarriers.len() - field.symbols * grid.active..].iter().map(Complex32::norm_sqr).sum::<f32>()
-        };
-        self.power =
-            f64::from(self.subcarriers.iter().map(energy).fold(0.0, f32::max)) / (field.symbols * grid.fft_size) as f64;
+    fn read_control(&mut self, opening: Opening, field: CodedField) {
+        // From the sounding on, so that its phase is that of the channel's estimate.
+        self.symbols.read(&opening.training, 0, opening.symbols, 1.0);
+        let bytes = field.decode(&self.format, &self.symbols.subcarriers, &opening.sounding.channel);
+        let blocks = opening.header.length.div_ceil(self.format.block_bytes);
+        let numbers_all = |control: &Control| control.numbers.as_ref().is_none_or(|numbers| numbers.len() == blocks);
+        match Control::from_bytes(&bytes, &self.format).filter(numbers_all) {
+            Some(control) => self.open_frame(opening, control),
+            None => self.events.push_back(Event::Unreadable),
+        }
     }
 
     /// Learns from a frame whose header holds, and waits for its payload if its plan is known.
-    ///
-    /// A recorded frame that follows a plan is read only if that plan is made again, bit for bit. So the arithmetic from the
-    /// sounding to the plan is part of the recordings' format.
-    fn open_frame(&mut self, mut opening: Opening, noise: f64) -> Option<Event> {
-        self.noise.1 += 1;
-        let frames = self.noise.1.min(NOISE_FRAMES) as f64;
-        // A recording straight from a transmitter has no noise at all.
-        self.noise.0 += (noise.max(1e-6 * self.signal) - self.noise.0) / frames;
-        for (mean, dc) in self.dc.iter_mut().zip(&mut opening.training.dc) {
-            // A step that noise cannot explain is a real one.
-            let steady = f64::from((*dc - *mean).norm_sqr()) < 0.1 * self.noise.0;
-            *mean = if steady { *mean + (*dc - *mean) / frames as f32 } else { *dc };
-            *dc = *mean;
+    fn open_frame(&mut self, mut opening: Opening, control: Control) {
+        let is_new_run = control.run.is_some_and(|run| std::mem::replace(&mut self.run, run) != run);
+        self.payloads.window.take_if(|_| is_new_run);
+        let noise_variance = match self.format.link.is_adaptive() {
+            true => self.levels.header_noise_variance(),
+            false => opening.sounding.noise_variance,
+        };
+        let has_stepped = !opening.is_first_format && self.levels.follow_step(noise_variance);
+        self.levels.average(noise_variance, &mut opening.training.dc);
+        let payload = self.expect_payload(&opening, control);
+
+        let heard = Heard {
+            channel: &opening.sounding.channel,
+            noise_variance: self.levels.noise_variance,
+            sample: opening.training.start,
+            is_first_format: opening.is_first_format,
+            begins_anew: has_stepped || is_new_run,
+        };
+        let csi = self.csi_feedback.as_mut().and_then(|csi_feedback| csi_feedback.hear(&self.format, &heard));
+        match (csi, &mut self.planner) {
+            (Some(csi), Some(planner)) => planner.plan(&csi).into_iter().for_each(|decision| self.advise(decision)),
+            (csi, _) => self.events.extend(csi.map(Event::Csi)),
         }
-        let gain = self.gain() as f32;
-        let sounding: Vec<_> = opening.channel.iter().map(|entry| entry * gain).collect();
+        match payload {
+            Some(payload) => self.state = State::Payload(Box::new((opening, payload))),
+            None => self.events.push_back(Event::Unreadable),
+        }
+    }
+
+    /// `None` if it follows a plan that this end does not have.
+    fn expect_payload(&self, opening: &Opening, control: Control) -> Option<Payload> {
+        let header = opening.header;
         let mask = if opening.is_first_format { u32::MAX } else { PLAN_MASK };
-        opening.plan =
-            self.planned.as_ref().and_then(|(_, feedback)| feedback.find(opening.header.plan, mask)).cloned();
-        let known = opening.plan.is_some() || opening.header.plan == 0;
-        let start = opening.training.start;
-        if known {
-            self.state = State::Payload(Box::new(opening));
+        let plan = match header.is_planned() {
+            true => Some(self.csi_feedback.as_ref()?.find(header.plan, mask)?.advice.plan.clone()?),
+            false => None,
+        };
+        let modulation = Modulation::of(header.rate, plan.as_ref().map(|plan| plan.load));
+        let mode = self.format.mode(modulation);
+        if opening.is_first_format {
+            let size = self.first_format.payload_size(&self.format, &mode);
+            return Some(Payload { modulation, plan, size, blocks: None, control });
         }
-        self.feed_back(&sounding, start).or((!known).then_some(Event::Unreadable))
+        let blocks = Blocks::new(&self.format, header.rate.code(), control.feedback_bytes, header.length);
+        let size = mode.payload_size(blocks.coded_bytes(), header.pilot_spacing);
+        let samples = size.data_symbols() * self.format.grid.symbol_length();
+        (samples <= LONGEST_PAYLOAD * self.format.full_frame().end()).then_some(Payload {
+            modulation,
+            plan,
+            size,
+            blocks: Some(blocks),
+            control,
+        })
     }
 
-    fn feed_back(&mut self, sounding: &[Complex32], sample: u64) -> Option<Event> {
-        let (_, csi_feedback) = self.planned.as_mut()?;
-        let channel = csi_feedback.hear(&self.format, sounding, sample)?;
-        let Some(planner) = &mut self.planner else { return Some(Event::Csi(channel.to_vec())) };
-        let plan = planner.plan(channel)?;
-        csi_feedback.remember(plan.clone());
-        Some(Event::Feedback(plan))
-    }
-
-    /// The carrier offset by the prefixes of a whole frame too. They are many more samples, but echoes may blur them.
-    fn refine(&self, training: &PreambleEstimate, symbols: usize) -> f64 {
-        let grid = self.format.grid;
-        let mut product = Complex64::ZERO;
-        let mut energy = 0.0;
-        for (antenna, dc) in training.dc.iter().enumerate() {
-            let held = self.synchroniser.from(antenna, self.place(training, 0));
-            for symbol in held.chunks_exact(grid.symbol_length()).take(symbols) {
-                // The prefix's first part holds echoes of the symbol before.
-                let pairs = symbol[..grid.prefix].iter().zip(&symbol[grid.fft_size..]).skip(grid.prefix / 2);
-                let (sum, power) = pairs.fold((Complex32::ZERO, 0.0), |(sum, power), (early, late)| {
-                    (sum + (late - dc) * (early - dc).conj(), power + (late - dc).norm_sqr() + (early - dc).norm_sqr())
-                });
-                energy += 0.5 * f64::from(power);
-                product += widen(&sum);
-            }
-        }
-        let lag = grid.fft_size as f64;
-        // Each estimate counts by its SNR, its samples and the square of its lag.
-        let snr = product.norm() / (energy - product.norm()).max(1e-12 * energy);
-        let own = snr * (symbols * grid.prefix.div_ceil(2)) as f64 * lag * lag;
-        let weight = own / (own + training.snr * (LONG as f64).powi(3));
-        training.offset + weight * (product * Complex64::cis(-training.offset * lag)).arg() / lag
-    }
-
-    /// `None` if its control field is damaged.
-    fn read_payload(&mut self, opening: Opening) -> Option<Frame> {
-        let Opening { mut training, mut header, is_first_format, channel, plan, control, symbols, payload } = opening;
-        let all_symbols = symbols + payload.symbols();
-        training.offset = self.refine(&training, all_symbols);
-        if let Some(control) = control {
-            // From the sounding on, so that its phase is that of the channel's estimate.
-            self.demodulate(&training, 0, symbols, 1.0);
-            header = header.with_control(&control.decode(&self.format, &self.subcarriers, &channel), &self.format)?;
-        }
-        let start = training.start.saturating_sub(LONG_START as u64);
+    fn read_payload(&mut self, opening: Opening, payload: &Payload) {
+        let Opening { mut training, sounding, header, symbols, .. } = opening;
+        let all_symbols = symbols + payload.size.symbols();
+        training.offset = self.symbols.refined_offset(&training, all_symbols);
+        let end = self.symbols.place(&training, all_symbols);
         let mut frame = Frame {
             header,
-            data: Vec::new(),
-            position: header.position.unwrap_or(u64::from(header.sequence) * self.format.capacity as u64),
-            checks: Vec::new(),
-            checked_bytes: if is_first_format { self.first_format.capacity } else { self.format.block_bytes },
-            blocks: if is_first_format { self.format.blocks } else { self.format.blocks_in(header.length) },
-            failed: 0,
-            samples: start..self.place(&training, all_symbols) + self.early() as u64,
+            rate: RateInUse::new(&self.format.mode(payload.modulation), header.rate.code()),
+            position: payload.control.position.unwrap_or(u64::from(header.sequence) * self.format.capacity as u64),
+            blocks: payload.control.counted_blocks(&self.format, header),
+            samples: training.start.saturating_sub(LONG_START as u64)..end + self.symbols.early() as u64,
             offset: training.offset,
-            snr: self.signal / self.noise.0,
-            power: self.power,
-            evm: self.evm,
-            channel: self.details.channel.then(|| self.at_true_timing(channel)),
+            snr: self.levels.signal / self.levels.noise_variance,
+            power: self.levels.power,
+            evm: self.levels.evm,
+            channel: self.details.channel.then(|| self.symbols.at_true_timing(sounding.channel)),
             symbols: self.details.symbols.then(Vec::new),
+            ..Frame::default()
         };
-        if payload.words > 0 {
-            self.demodulate(&training, symbols, payload.symbols(), self.gain());
-            self.decode(&mut frame, payload, plan.as_ref(), is_first_format);
-        }
+        self.symbols.read(&training, symbols, payload.size.symbols(), self.levels.gain(&self.format));
+        let findings = self.payloads.read(&self.format, payload, &self.symbols.subcarriers, &mut frame);
         // A damaged frame may have lost samples, and then the next one begins within it.
-        if frame.is_intact() {
-            self.synchroniser.skip_to(self.place(&training, all_symbols));
+        if frame.is_intact() && !findings.tracking.is_some_and(|tracking| tracking.is_broken) {
+            self.symbols.synchroniser.skip_to(end);
         }
-        Some(frame)
-    }
 
-    /// Fills the frame in from the subcarriers at hand.
-    fn decode(&mut self, frame: &mut Frame, size: PayloadSize, plan: Option<&Plan>, is_first_format: bool) {
-        let decoder = self.planned.as_mut().filter(|_| plan.is_some()).map_or(&mut self.open, |planned| &mut planned.0);
-        let detected = decoder.receive(size, &self.subcarriers, plan);
-        if is_first_format {
-            let unsound;
-            (frame.data, unsound) = self.blocks.decode_whole(&self.format, detected);
-            frame.checks = vec![self.first_format.unpack(&self.format, &mut frame.data, frame.header.length)];
-            frame.failed = if frame.checks[0] { 0 } else { unsound.max(1) };
-        } else {
-            (frame.data, frame.checks) = self.blocks.decode(&self.format, detected, frame.header.length);
-            frame.failed = frame.checks.iter().filter(|holds| !**holds).count() as u64;
+        if let Some(csi_feedback) = &mut self.csi_feedback {
+            let Frame { blocks, failed, combined, ref samples, .. } = frame;
+            let sample = samples.start.midpoint(samples.end);
+            csi_feedback.learn(&Outcome {
+                header,
+                sample,
+                blocks,
+                failed: failed + combined,
+                tracking: findings.tracking,
+            });
         }
-        frame.symbols = self.details.symbols.then(|| decoder.equalised());
-    }
-
-    /// The estimate without the phase ramp that reading each symbol early gives.
-    fn at_true_timing(&self, mut channel: Vec<Complex32>) -> Vec<Complex32> {
-        let grid = self.format.grid;
-        let paths = channel.len() / grid.active;
-        for (subcarrier, matrix) in channel.chunks_mut(paths).enumerate() {
-            let turns = (grid.frequency(subcarrier) * self.early() as isize) as f32 / grid.fft_size as f32;
-            matrix.iter_mut().for_each(|entry| *entry *= Complex32::cis(std::f32::consts::TAU * turns));
+        let asks = payload.control.oldest.is_some() || payload.control.numbers.is_some() && header.length > 0;
+        if let Some(window) = self.payloads.window.as_ref().filter(|_| asks) {
+            let acknowledgement = Some(window.acknowledgement(header.sequence));
+            self.events.push_back(Event::Feedback(Feedback { run: self.run, advice: None, acknowledgement }));
         }
-        channel
+        self.events.extend(findings.feedback.map(Event::Carried));
+        self.events.push_back(Event::Frame(frame));
     }
 }

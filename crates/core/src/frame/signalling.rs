@@ -92,15 +92,22 @@ impl Field {
     /// subcarriers and the receive antennas. `H` is the sounding's estimate. The common phase `φ` and the slope `θ` over the
     /// frequency `f`, which a clock offset causes, are fitted to each symbol, as the payload's tracking would.
     ///
-    /// The other arguments are those of [`combine`](Self::combine).
-    pub fn evm(self, format: &Format, values: &[Complex32], antennas: &[Vec<Complex32>], channel: &[Complex32]) -> f64 {
+    /// It is taken over the first so many `symbols`. The other arguments are those of [`combine`](Self::combine).
+    pub fn evm(
+        self,
+        format: &Format,
+        symbols: usize,
+        values: &[Complex32],
+        antennas: &[Vec<Complex32>],
+        channel: &[Complex32],
+    ) -> f64 {
         let active = format.grid.active;
         let tx = format.link.tx();
         let rx = antennas.len();
         let mut sent = self.subcarriers(format, values);
         let mut error = 0.0;
         let mut signal = 0.0;
-        for first in (antennas[0].len() - self.symbols * active..antennas[0].len()).step_by(active) {
+        for first in (antennas[0].len() - self.symbols * active..antennas[0].len()).step_by(active).take(symbols) {
             // Sums of y·conj(H·x) and of |H·x|², each weighted by powers of the frequency.
             let mut correlation = [Complex64::ZERO; 2];
             let mut energy = [0.0; 3];

@@ -2,10 +2,13 @@ use num_complex::Complex32;
 use proptest::prelude::*;
 
 use super::arrival::Frame;
+use super::control::{Control, Oldest};
+use super::feedback::{Advice, Feedback};
 use super::format::Format;
 use super::header::{Content, Header, PLAN_MASK};
 use super::packets::{PacketAssembler, PacketQueue};
 use super::plan::Plan;
+use super::rate::Rate;
 use super::receiver::{Details, Event, Receiver};
 use super::transmitter::{PLAN_LIFE, Transmitter};
 use crate::testing::{cases, gaussian};
@@ -22,7 +25,7 @@ struct Loop {
     ends: (Transmitter, Receiver),
     matrix: Vec<Complex32>,
     noise: f32,
-    feedback: Vec<Plan>,
+    feedback: Vec<Feedback>,
 }
 
 impl Loop {
@@ -40,7 +43,7 @@ impl Loop {
     /// Sends one frame, and gives it if it arrives. No sample follows it.
     fn carry(&mut self, content: Content, data: &[u8], seed: u32) -> Option<Frame> {
         let mut sent = vec![Vec::new(); self.format.link.tx()];
-        let header = self.ends.0.send(content, false, data, &mut sent);
+        let header = self.ends.0.send(content, false, data, &mut sent).header;
         let arrive = |row: &[Complex32]| -> Vec<Complex32> {
             let noise = gaussian(seed.into(), sent[0].len());
             (0..noise.len())
@@ -52,9 +55,9 @@ impl Loop {
         let mut arrival = None;
         while let Some(event) = self.ends.1.poll() {
             match event {
-                Event::Feedback(plan) => self.feedback.push(plan),
+                Event::Feedback(feedback) => self.feedback.push(feedback),
                 Event::Frame(frame) => arrival = Some(frame).filter(|frame| frame.header == header),
-                Event::Unreadable | Event::Csi(_) => {}
+                Event::Unreadable | Event::Csi(_) | Event::Carried(_) => {}
             }
         }
         arrival
@@ -93,7 +96,7 @@ proptest! {
             prop_assert!(frame.samples.start.abs_diff(sample) <= 2, "{:?}", frame.samples);
             position += data.len() as u64;
             sample += (frame.samples.end - frame.samples.start).next_multiple_of(80);
-            link.feedback.pop().into_iter().for_each(|plan| link.ends.0.follow(plan));
+            link.feedback.pop().into_iter().for_each(|feedback| assert!(link.ends.0.follow(feedback)));
         }
     }
 
@@ -108,11 +111,11 @@ proptest! {
         packets.iter().for_each(|packet| queue.push(packet.clone()).unwrap());
         let (mut payload, mut arrived, mut hit) = (Vec::new(), Vec::new(), Vec::new());
         for sequence in 0.. {
-            queue.fill(&link.format, &mut payload);
+            queue.fill(&link.format, link.format.capacity, &mut payload);
             let mut frame = link.carry(Content::Packets, &payload, sequence).unwrap();
             for (index, block) in payload.chunks(link.format.block_bytes).enumerate() {
                 if sequence == lost_frame || (sequence, index) == damaged {
-                    frame.checks[index] = false;
+                    frame.checks[index].1 = false;
                     let mut rest = block;
                     while let [high, low, number, ..] = *rest {
                         hit.push(number);
@@ -177,9 +180,9 @@ proptest! {
         let (mut link, mut expected) = (Loop::new(format(scheme, tx, rx)), 0);
         for (sequence, choice) in (0..).zip(choices) {
             prop_assert_eq!(link.send(sequence), Some(expected));
-            if let Some(plan) = choice.map(|choice| choice.get(&link.feedback).clone()) {
-                expected = plan.number() & PLAN_MASK;
-                link.ends.0.follow(plan);
+            if let Some(feedback) = choice.map(|choice| choice.get(&link.feedback).clone()) {
+                expected = feedback.advice.as_ref().unwrap().number & PLAN_MASK;
+                link.ends.0.follow(feedback);
             }
         }
     }
@@ -189,14 +192,13 @@ proptest! {
     #![proptest_config(cases(300))]
     #[test]
     fn a_header_comes_back_and_a_changed_one_is_refused(
-        sequence: u32, plan in 0..=PLAN_MASK, length in 0usize..3000, position in prop::option::of(0u64..1 << 48), at in 0usize..15, change in 1u8..,
+        sequence: u32, plan in 0..=PLAN_MASK, length in 0usize..3000, at in 0usize..15, change in 1u8..,
     ) {
         let format = format("svd", 1, 1);
-        let header = Header { sequence, plan, length, content: Content::Pattern, last: true, pilot_spacing: 32, position };
+        let header = Header { sequence, plan, length, control_units: 3, rate: Rate::Own, content: Content::Pattern, last: true, pilot_spacing: 32 };
         let mut bytes = header.to_bytes(&format);
-        let (read, control_bytes) = Header::from_bytes(&bytes, &format).unwrap();
-        prop_assert_eq!(control_bytes, header.control(&format).map_or(0, |control| control.len()));
-        prop_assert_eq!(header.control(&format).map_or(Some(read), |control| read.with_control(&control, &format)), Some(header));
+        prop_assert_eq!(Header::from_bytes(&bytes, &format), Some(header));
+        prop_assert_eq!(Header::from_bytes(&Header { rate: Rate::LOWEST, ..header }.to_bytes(&format), &format), None);
         bytes[at] ^= change;
         prop_assert_eq!(Header::from_bytes(&bytes, &format), None);
         let long = Header { length: format.capacity + 1 + length, ..header }.to_bytes(&format);
@@ -204,13 +206,34 @@ proptest! {
     }
 
     #[test]
+    fn a_control_field_comes_back_and_fits_the_header(
+        places in prop::array::uniform3(prop::option::of(0u64..1 << 48)), end: Option<u16>, feedback_bytes: u16,
+        stretches in prop::option::of(prop::collection::vec((any::<u16>(), 1u16..256), 0..=super::control::MOST_STRETCHES)),
+    ) {
+        let format = format("svd", 1, 1);
+        let stretch = |(first, count): (u16, u16)| (0..count).map(move |offset| first.wrapping_add(offset));
+        let control = Control {
+            position: places[0],
+            run: places[1],
+            oldest: places[2].map(|position| Oldest { number: position as u16, position }),
+            numbers: stretches.map(|stretches| stretches.into_iter().flat_map(stretch).collect()),
+            end,
+            feedback_bytes: feedback_bytes.into(),
+        };
+        if let Some((units, bytes)) = control.to_bytes(&format) {
+            prop_assert!(units < 16 && bytes.len() == Control::length(units));
+            prop_assert_eq!(Control::from_bytes(&bytes, &format), Some(control));
+        }
+    }
+
+    #[test]
     fn any_plan_that_is_accepted_can_be_sent_within_the_power(changes in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 0..6)) {
         let mut link = Loop::new(format("x-precoder", 1, 1));
         link.send(0);
-        let mut bytes = link.feedback[0].to_bytes();
+        let mut bytes = link.feedback[0].advice.clone().unwrap().plan.unwrap().bytes().to_vec();
         changes.iter().for_each(|(at, value)| *at.get_mut(&mut bytes) = *value);
         if let Some(plan) = Plan::from_bytes(&link.format, &bytes) {
-            link.ends.0.follow(plan);
+            link.ends.0.follow(Feedback { advice: Some(Advice::to_follow(plan)), ..Feedback::default() });
             link.send(1);
             prop_assert!(link.ends.0.power() < 1.1);
         }
@@ -236,4 +259,50 @@ fn a_plan_of_another_receiver_is_not_mistaken() {
     assert_eq!(link.send(0), None);
     link.ends.0.follow(link.feedback[0].clone());
     assert!(link.send(1).is_some());
+}
+
+proptest! {
+    #![proptest_config(cases(40))]
+    #[test]
+    fn a_quantised_plan_is_small_and_sends_what_the_planners_own_does(
+        scheme in prop::sample::select(vec!["svd", "x-precoder", "y-precoder", "x-capacity", "auto", "bit-loading"]),
+        tx in 1usize..5, rx in 1usize..4, seed: u64,
+    ) {
+        let format = format(scheme, tx, rx);
+        let link = &format.link;
+        let exact = link.planning().plan_one(&gaussian(seed, link.shape.coefficients()));
+        let plan = Plan::quantised(&format, link, &exact).unwrap();
+        prop_assert!(plan.bytes().len() <= Plan::most_bytes(link) && 8 * plan.bytes().len() < 4 * exact.len());
+
+        let layout = crate::closed_loop::plan::layout::Layout::new(&link.shape);
+        prop_assert!(layout.places(&exact).eq(layout.places(plan.values())));
+        for (subchannel, place) in layout.places(&exact).enumerate() {
+            let beam = |values: &[f32]| -> Vec<Complex32> {
+                let fields = (0..tx).map(|antenna| layout.beam_fields(&link.shape, place / link.shape.streams, place % link.shape.streams, antenna));
+                fields.map(|[re, im]| Complex32::new(values[re], values[im])).collect()
+            };
+            let [wanted, found] = [&exact, plan.values()].map(beam);
+            let product = |a: &[Complex32], b: &[Complex32]| a.iter().zip(b).map(|(a, b)| a * b.conj()).sum::<Complex32>().norm();
+            let distance = product(&wanted, &wanted) + product(&found, &found) - 2.0 * product(&wanted, &found);
+            prop_assert!(distance < 2e-3 * product(&wanted, &wanted) + 1e-4, "{distance}");
+            let [wanted, found] = [&exact, plan.values()].map(|values| values[layout.code_fields(subchannel)[1]]);
+            prop_assert!((wanted - found).abs() < 3e-4 || ["svd", "y-precoder"].contains(&scheme), "{wanted} {found}");
+        }
+    }
+}
+
+#[test]
+fn feedback_comes_back_from_its_bytes_and_is_taken_only_by_its_own_run() {
+    let mut link = Loop::new(coded("auto", 2, Qam::QAM16, Some(Fec::LdpcOneHalf)));
+    link.ends.0.run = 77;
+    link.ends.0.retransmit();
+    link.carry(Content::Bytes, &[], 0);
+    let feedback = link.feedback.drain(..).reduce(Feedback::updated).unwrap();
+    assert!(feedback.run == 77 && feedback.advice.is_some() && feedback.acknowledgement.is_some());
+    let mut bytes = feedback.to_bytes(&link.format);
+    assert!(bytes.len() < 400 && Feedback::from_bytes(&link.format, &bytes).as_ref() == Some(&feedback));
+    bytes[30] ^= 1;
+    assert_eq!(Feedback::from_bytes(&link.format, &bytes), None);
+    assert!(!link.ends.0.follow(Feedback { run: 78, ..feedback.clone() }) && !link.ends.0.is_answered());
+    assert!(link.ends.0.follow(feedback) && link.ends.0.is_answered());
 }

@@ -5,8 +5,16 @@ use std::f32::consts::TAU;
 use num_complex::Complex32;
 
 use super::Antennas;
+use super::channel_fit::{ChannelFit, energy};
 use super::format::{Format, Mode, PayloadSize};
 use crate::math::isa::vectorized;
+
+/// The weight that the channel so far keeps at each group of pilots, as the reference for the next group's phase.
+const MEMORY: f32 = 0.8;
+/// Pilots that correlate less with that reference are not where they should be.
+const COHERENT: f32 = 0.5;
+/// Data symbols that share one value of a channel which moves.
+const SEGMENT: usize = 8;
 
 /// A phase that is linear in frequency: the carrier's, and the slope that a delay gives.
 #[derive(Clone, Copy, Default)]
@@ -63,50 +71,138 @@ impl Ramp {
     }
 }
 
+/// What the pilots of a payload have shown, besides the channel.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tracking {
+    pub groups: usize,
+    /// Those of the [`ChannelFit`].
+    pub terms: usize,
+    /// The variance that phase noise adds to the carrier's phase in each symbol, in rad². Noise may make it negative.
+    pub phase_variance: f32,
+    /// The received power of a subcarrier over the noise.
+    pub snr: f32,
+    /// Whether the last pilots were missing, as they are after a loss of samples.
+    pub is_broken: bool,
+}
+
+impl Tracking {
+    /// By how much the error of the channel's estimate raises the noise.
+    pub fn estimation_loss(self) -> f32 {
+        1.0 + self.terms as f32 / self.groups as f32
+    }
+
+    /// The mean error that phase noise leaves between groups so many symbols apart, over the noise. It is a Brownian bridge's.
+    pub fn phase_loss(self, distance: usize) -> f32 {
+        self.phase_variance.max(0.0) * distance as f32 / 6.0 * self.snr
+    }
+}
+
 pub struct Tracker {
     frequencies: Vec<f32>,
     signs: Vec<f32>,
-    /// One group's estimate, as `[rx][stream][subcarrier]`.
-    group: Vec<Complex32>,
-    /// The mean over groups, laid out the same: what arrives of each stream's pilot.
-    pub channel: Vec<Complex32>,
+    /// For each group: its estimate as `[rx][stream][subcarrier]`, its time in symbols, its phase, and whether it was coherent.
+    estimates: Vec<Complex32>,
+    times: Vec<f32>,
+    phases: Vec<f32>,
+    coherent: Vec<bool>,
+    /// Laid out as an estimate.
+    reference: Vec<Complex32>,
+    fit: ChannelFit,
+    /// What arrives of each stream, laid out as an estimate, for each `segment` data symbols.
+    pub channels: Vec<Complex32>,
+    pub segment: usize,
     /// Each receive antenna's data subcarriers, corrected.
     pub data: Antennas,
     scratch: [Vec<Complex32>; 2],
 }
 
 impl Tracker {
-    pub fn new(format: &Format, mode: &Mode) -> Self {
+    pub fn new(format: &Format) -> Self {
         let active = format.grid.active;
-        let rx = mode.link.rx();
-        let zeros = |count: usize| vec![Complex32::ZERO; count * active];
         Self {
             frequencies: (0..active).map(|subcarrier| format.grid.frequency(subcarrier) as f32).collect(),
             signs: (0..active).map(|subcarrier| format.sign(subcarrier)).collect(),
-            group: zeros(rx * mode.streams),
-            channel: zeros(rx * mode.streams),
-            data: vec![Vec::new(); rx],
-            scratch: [zeros(1), zeros(1)],
+            estimates: Vec::new(),
+            times: Vec::new(),
+            phases: Vec::new(),
+            coherent: Vec::new(),
+            reference: Vec::new(),
+            fit: ChannelFit::default(),
+            channels: Vec::new(),
+            segment: SEGMENT,
+            data: vec![Vec::new(); format.link.rx()],
+            scratch: [0; 2].map(|_| vec![Complex32::ZERO; active]),
         }
     }
 
-    /// Takes each antenna's subcarriers of a whole payload.
-    pub fn follow(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) {
-        let values = size.data_symbols() * self.signs.len();
-        self.data.iter_mut().for_each(|data| data.resize(values, Complex32::ZERO));
-        vectorized!(mode.link.isa, _simd => self.walk(mode, size, antennas));
+    /// Takes each antenna's subcarriers of a whole payload, scaled for the link's noise variance.
+    pub fn follow(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) -> Tracking {
+        let active = self.signs.len();
+        self.data.iter_mut().for_each(|data| data.resize(size.data_symbols() * active, Complex32::ZERO));
+        let entries = antennas.len() * mode.streams * active;
+        let noise_variance = mode.link.policy.noise_variance as f32;
+        let groups = vectorized!(mode.link.isa, _simd => {
+            self.walk(mode, size, antennas);
+            let groups = self.sound_groups();
+            self.fit.fit(&self.times[..groups], &self.estimates, entries, noise_variance / mode.streams as f32);
+            groups
+        });
+
+        self.segment = if self.fit.terms() == 1 { size.data_symbols() } else { SEGMENT };
+        self.channels.clear();
+        for first in (0..size.data_symbols()).step_by(self.segment) {
+            let last = (first + self.segment).min(size.data_symbols()) - 1;
+            let time = |symbol: usize| (symbol + (symbol / size.spacing + 1) * size.streams) as f32;
+            self.fit.append_at(0.5 * (time(first) + time(last)), &mut self.channels);
+        }
+        let snr = energy(&self.channels[..entries]) / (antennas.len() * active) as f32 / noise_variance;
+        let estimate_variance = 0.5 / (snr * entries as f32);
+        Tracking {
+            groups,
+            terms: self.fit.terms(),
+            phase_variance: self.phase_variance(groups, estimate_variance),
+            snr,
+            is_broken: groups < self.times.len(),
+        }
+    }
+
+    /// The groups up to the last two in a row that were coherent, or all if the very last was or none were.
+    fn sound_groups(&self) -> usize {
+        let last_pair = self.coherent.windows(2).rposition(|pair| pair[0] && pair[1]);
+        let ends_well = self.coherent.last() == Some(&true) && last_pair.is_some_and(|at| at + 4 >= self.times.len());
+        last_pair.filter(|_| !ends_well).map_or(self.times.len(), |at| at + 2)
+    }
+
+    /// From how far each group's phase lies off the line through its neighbours'. Each phase has an error of this variance.
+    fn phase_variance(&self, groups: usize, estimate_variance: f32) -> f32 {
+        let (times, phases) = (&self.times[..groups], &self.phases[..groups]);
+        let each = times.windows(3).zip(phases.windows(3)).map(|(time, phase)| {
+            let share = (time[1] - time[0]) / (time[2] - time[0]);
+            let miss = phase[1] - phase[0] - share * (phase[2] - phase[0]);
+            let noise = estimate_variance * (1.0 + share * share + (1.0 - share).powi(2));
+            (miss * miss - noise) / (share * (time[2] - time[1]))
+        });
+        let variance = match phases {
+            // A remainder of the carrier offset is then taken for phase noise too.
+            [first, second] => ((second - first).powi(2) - 2.0 * estimate_variance) / (times[1] - times[0]),
+            _ => each.sum::<f32>() / (groups - 2) as f32,
+        };
+        if variance.is_finite() { variance } else { 0.0 }
     }
 
     #[inline(always)]
     fn walk(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) {
         let active = self.signs.len();
         let streams = mode.streams;
-        let spacing = size.spacing;
-        self.channel.fill(Complex32::ZERO);
+        self.estimates.clear();
+        self.times.clear();
+        self.phases.clear();
+        self.coherent.clear();
+        self.reference.clear();
+        self.reference.resize(antennas.len() * streams * active, Complex32::ZERO);
         let mut before = self.measure(mode, antennas, 0, Ramp::default());
-        let mut groups = 1;
-        for first in (0..size.data_symbols()).step_by(spacing) {
-            let count = spacing.min(size.data_symbols() - first);
+        for (groups, first) in (1..).zip((0..size.data_symbols()).step_by(size.spacing)) {
+            let count = size.spacing.min(size.data_symbols() - first);
             let start = first + groups * streams;
             let after = self.measure(mode, antennas, start + count, before);
             // Between the middles of the two groups, the ramp changes evenly.
@@ -130,20 +226,20 @@ impl Tracker {
                 }
             }
             before = after;
-            groups += 1;
         }
-        self.channel.iter_mut().for_each(|entry| *entry /= groups as f32);
     }
 
-    /// Finds the ramp of the group that begins at symbol `start`, and adds its estimate to the channel.
+    /// Finds the ramp of the group that begins at symbol `start`, and notes its estimate without that ramp.
     #[inline(always)]
     fn measure(&mut self, mode: &Mode, antennas: &[Vec<Complex32>], start: usize, before: Ramp) -> Ramp {
         let active = self.signs.len();
         let streams = mode.streams;
         let [factors, products] = &mut self.scratch;
-        self.group.fill(Complex32::ZERO);
+        let first = self.estimates.len();
+        self.estimates.resize(first + self.reference.len(), Complex32::ZERO);
+        let group = &mut self.estimates[first..];
         products.fill(Complex32::ZERO);
-        for (path, (estimate, so_far)) in self.group.chunks_mut(active).zip(self.channel.chunks(active)).enumerate() {
+        for (path, (estimate, reference)) in group.chunks_mut(active).zip(self.reference.chunks(active)).enumerate() {
             for symbol in 0..streams {
                 let cover = mode.cover(path % streams, symbol).conj() / streams as f32;
                 let subcarriers = &antennas[path / streams][(start + symbol) * active..];
@@ -151,17 +247,22 @@ impl Tracker {
                     *estimate += subcarrier * cover * sign;
                 }
             }
-            for ((product, estimate), so_far) in products.iter_mut().zip(&*estimate).zip(so_far) {
-                *product += estimate * so_far.conj();
+            for ((product, estimate), reference) in products.iter_mut().zip(&*estimate).zip(reference) {
+                *product += estimate * reference.conj();
             }
         }
         let ramp = before.refit(products, &self.frequencies, factors);
         ramp.undo(factors);
-        for (so_far, estimate) in self.channel.chunks_mut(active).zip(self.group.chunks(active)) {
-            for ((so_far, estimate), factor) in so_far.iter_mut().zip(estimate).zip(&*factors) {
-                *so_far += estimate * factor;
+        let correlation: f32 = products.iter().zip(&*factors).map(|(product, factor)| (product * factor).re).sum();
+        self.coherent.push(correlation >= COHERENT * (energy(group) * energy(&self.reference)).sqrt());
+        for (reference, estimate) in self.reference.chunks_mut(active).zip(group.chunks_mut(active)) {
+            for ((reference, estimate), factor) in reference.iter_mut().zip(estimate).zip(&*factors) {
+                *estimate *= factor;
+                *reference = *reference * MEMORY + *estimate;
             }
         }
+        self.times.push(start as f32 + 0.5 * (streams - 1) as f32);
+        self.phases.push(ramp.phase);
         ramp
     }
 }

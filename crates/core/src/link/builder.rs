@@ -13,12 +13,19 @@ use crate::modem::qam::Qam;
 use crate::modem::soft::LlrRule;
 use crate::open_loop::code::Options;
 use crate::open_loop::detector::Detection;
+use crate::open_loop::schemes as open_loop;
 
 /// The scheme as it was given.
 #[derive(Clone, Debug)]
 pub(super) enum Choice {
     Named(String),
-    Custom { name: &'static str, base: &'static Scheme, rule: CustomRule },
+    /// One that has no name for users.
+    OpenLoop(&'static open_loop::Scheme),
+    Custom {
+        name: &'static str,
+        base: &'static Scheme,
+        rule: CustomRule,
+    },
 }
 
 /// The settings of a [`Link`]. Errors name them by their keys in a flowgraph file.
@@ -30,6 +37,7 @@ pub struct LinkBuilder {
     pub(super) streams: Option<usize>,
     pub(super) modulation: Option<Qam>,
     pub(super) bits_per_use: Option<usize>,
+    pub(super) is_adaptive: bool,
     pub(super) pairing: Pairing,
     pub(super) power: Option<Power>,
     pub(super) detection: Detection,
@@ -57,6 +65,7 @@ impl LinkBuilder {
             streams: None,
             modulation: None,
             bits_per_use: None,
+            is_adaptive: false,
             pairing: Pairing::X,
             power: None,
             detection: Detection::Ml,
@@ -95,6 +104,15 @@ impl LinkBuilder {
     /// The rate over all streams, from which the constellation follows.
     pub fn bits_per_use(self, bits: usize) -> Self {
         Self { bits_per_use: Some(bits), ..self }
+    }
+
+    /// Lets a framed link choose its own constellations, streams and code rate from what its receiver measures. Any
+    /// [`modulation`](Self::modulation), [`bits_per_use`](Self::bits_per_use) and [`fec`](Self::fec) are then left unused, and a code
+    /// block has 8,448 information bits by default.
+    ///
+    /// Only frames adapt. Elsewhere the link stays at 4-QAM and rate 1/2.
+    pub fn adaptive_rate(self) -> Self {
+        Self { is_adaptive: true, ..self }
     }
 
     /// Which subchannels are coded together. By default [`Pairing::X`].

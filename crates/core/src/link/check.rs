@@ -12,7 +12,7 @@ use crate::closed_loop::schemes::information::Measure;
 use crate::closed_loop::schemes::{self as closed_loop, Aim, Coding};
 use crate::error::within;
 use crate::error::{Result, refuse};
-use crate::fec::ldpc::Ldpc;
+use crate::fec::ldpc::{BLOCK_BITS, Fec, Ldpc};
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::names::either;
@@ -31,11 +31,22 @@ impl LinkBuilder {
     pub fn build_for_capacity(mut self) -> Result<Link> {
         let (name, chosen, custom) = match self.scheme.clone() {
             Choice::Named(typed) => Scheme::named(&typed).map(|scheme| (scheme.name(), scheme, None))?,
+            Choice::OpenLoop(scheme) => (scheme.name, Scheme::OpenLoop(scheme), None),
             Choice::Custom { name, base, rule } => (name, Scheme::ClosedLoop(base), Some(rule)),
         };
+        if self.is_adaptive {
+            self.modulation = (!chosen.has_own_rate()).then_some(Qam::QAM4);
+            self.bits_per_use = None;
+            self.fec = Some(Fec::LdpcOneHalf);
+            self.fec_bits.get_or_insert(*BLOCK_BITS.end());
+        }
         self.sample_rate.map(|rate| within("ofdm.sample_rate", rate, 1.0..=1e12)).transpose()?;
         self.channel = self.channel.at_sample_rate(self.sample_rate).fitted(self.antennas, self.active)?;
         let (scheme, mode) = match chosen {
+            // Under an adaptive rate, the detector is that of the frames without a plan.
+            Scheme::ClosedLoop(scheme) if self.is_adaptive && self.detection == Detection::Mmse => {
+                (scheme, Loop::Closed)
+            }
             Scheme::ClosedLoop(_) if self.detection != Detection::Ml => {
                 refuse!("link.detector = \"{}\" does not apply to {name}; use \"ml\"", self.detection)
             }
@@ -61,7 +72,7 @@ impl LinkBuilder {
             scheme,
             custom,
             qam,
-            bits_per_use,
+            word_bits: bits_per_use * shape.subcarriers(),
             pairing: self.pairing,
             power,
             noise_variance,

@@ -41,6 +41,11 @@ impl Link {
         Self { live: other.live.clone(), ..self }
     }
 
+    /// The same link, whose received points nobody is shown.
+    pub(crate) fn unwatched(self) -> Self {
+        Self { live: None, ..self }
+    }
+
     /// Takes the settings that were announced since the last call, and says whether there were any.
     #[doc(hidden)]
     pub fn follow(&mut self) -> bool {

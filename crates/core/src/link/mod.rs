@@ -1,5 +1,6 @@
 //! A whole link's settings, checked once, from which every kernel and block is made.
 
+mod adaptive;
 mod buffers;
 mod builder;
 pub mod chain;
@@ -257,7 +258,7 @@ impl Link {
     pub fn word_bits(&self) -> u64 {
         let subcarriers = self.shape.span * self.shape.subcarriers();
         let bits = match &self.mode {
-            Loop::Closed => subcarriers * self.policy.bits_per_use,
+            Loop::Closed => self.policy.word_bits,
             Loop::Open(code) => subcarriers / code.family.sizes()[1] * code.bits(),
         };
         bits as u64
@@ -280,16 +281,24 @@ impl Link {
     }
 }
 
-/// One line, such as `x-code, 2×2, 16qam, 8 bits a use, rayleigh channel`. With `{:#}` the channel is left out.
-impl std::fmt::Display for Link {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}, {}×{}", self.scheme(), self.tx(), self.rx())?;
+impl Link {
+    fn write_rate(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         if !self.policy.scheme.loads_bits() {
             write!(f, ", {}", self.modulation())?;
         }
         write!(f, ", {} bits a use", (self.bits_per_use() * 1e3).round() / 1e3)?;
-        if let Some(block) = self.fec() {
-            write!(f, ", {}", block.fec)?;
+        self.fec().map_or(Ok(()), |block| write!(f, ", {}", block.fec))
+    }
+}
+
+/// One line, such as `x-code, 2×2, 16qam, 8 bits a use, rayleigh channel`. With `{:#}` the channel is left out.
+impl std::fmt::Display for Link {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}, {}×{}", self.scheme(), self.tx(), self.rx())?;
+        if self.is_adaptive() {
+            write!(f, ", adaptive rate")?;
+        } else {
+            self.write_rate(f)?;
         }
         if let Loop::Open(code) = &self.mode {
             write!(f, ", {} detector", code.detection)?;

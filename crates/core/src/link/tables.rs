@@ -53,6 +53,7 @@ impl Link {
             ("tx", Some(Setting::size(self.tx()))),
             ("rx", Some(Setting::size(self.rx()))),
             ("streams", given.streams.map(Setting::size)),
+            ("rate", given.is_adaptive.then(|| Setting::text("adaptive"))),
             ("modulation", modulation.map(Setting::text)),
             ("bits_per_use", given.bits_per_use.map(Setting::size)),
             ("pairing", Some(Setting::text(self.pairing()))),

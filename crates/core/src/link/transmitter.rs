@@ -114,6 +114,14 @@ impl Transmitter {
         }
     }
 
+    /// For a closed-loop link, the stages up to the precoder: what each subchannel sends, in the order of the plan.
+    pub(crate) fn subchannels(&mut self, words: usize, plans: Records<'_>, bytes: &[u8]) -> Option<&[Complex32]> {
+        let Stages::ClosedLoop { encoding, subchannels, .. } = &mut self.stages else { return None };
+        let symbols = step(&mut self.mapping, bytes.len(), Records::NONE, &[bytes], &mut self.symbols);
+        let symbols = &symbols[..words * encoding.pace().input];
+        Some(step(&mut **encoding, words, plans, &[symbols], subchannels))
+    }
+
     /// The mapper alone.
     pub(crate) fn map(&mut self, bytes: &[u8]) -> &[Complex32] {
         step(&mut self.mapping, bytes.len(), Records::NONE, &[bytes], &mut self.symbols)

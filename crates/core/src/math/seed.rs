@@ -21,6 +21,10 @@ pub enum Purpose {
     Interleaver = 7,
     /// The phase noise of a virtual radio.
     PhaseNoise = 8,
+    /// The bits, the noise and the errors of the channel under which a rate is tried.
+    Rehearsal = 9,
+    /// The feedback that a virtual radio loses.
+    FeedbackLoss = 10,
 }
 
 /// The key of one random stream: SplitMix64, read at any position.

@@ -1,5 +1,6 @@
 //! The figures that only a framed link has.
 
+use pairwave_core::frame::arrival::RateInUse;
 use serde::{Deserialize, Serialize};
 
 /// The figures that only a framed link has.
@@ -37,8 +38,40 @@ pub struct RadioReport {
     pub packets_dropped: Option<u64>,
     /// The packets that arrived whole, if any frame had packets.
     pub packets_received: Option<u64>,
+    /// The samples of one antenna that the goodput is counted over.
+    pub air_samples: Option<u64>,
+    /// Under an adaptive rate: that of the latest frame with data.
+    pub rate: Option<RateReport>,
+    /// With retransmission: the frames, or with a code their blocks, that were sent again.
+    pub frames_resent: Option<u64>,
+    /// The code blocks that arrived only as the sum of several tries.
+    pub frames_combined: Option<u64>,
     /// Why the run ended early, if it did.
     pub fault: Option<String>,
+}
+
+/// How a frame of an adaptive link was sent.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RateReport {
+    /// The link's own scheme, or the open-loop one that stood in for it. `plain` is QAM on one antenna.
+    pub scheme: String,
+    /// Whether it followed a plan.
+    pub planned: bool,
+    /// The streams of that plan, or else the transmit antennas in use.
+    pub streams: usize,
+    /// Bits in a channel use, parity included.
+    pub bits_per_use: f64,
+    /// Information bits for each of those.
+    pub code_rate: f64,
+}
+
+impl RateReport {
+    #[doc(hidden)]
+    pub fn new(rate: RateInUse, planned: bool) -> Self {
+        let RateInUse { scheme, streams, coded_bits, code_rate } = rate;
+        Self { scheme: scheme.to_owned(), planned, streams, bits_per_use: coded_bits, code_rate }
+    }
 }
 
 impl RadioReport {
@@ -68,6 +101,14 @@ struct Json {
     packets_dropped: Option<u64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     packets_received: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    air_samples: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rate: Option<RateReport>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    frames_resent: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    frames_combined: Option<u64>,
     fault: Option<String>,
 }
 
@@ -89,6 +130,10 @@ macro_rules! with_shared_fields {
             packets_sent: $from.packets_sent,
             packets_dropped: $from.packets_dropped,
             packets_received: $from.packets_received,
+            air_samples: $from.air_samples,
+            rate: $from.rate,
+            frames_resent: $from.frames_resent,
+            frames_combined: $from.frames_combined,
             fault: $from.fault,
         }
     };

@@ -14,6 +14,7 @@ pub const LINK_KEYS: &[&str] = &[
     "scheme",
     "tx",
     "rx",
+    "rate",
     "bits_per_use",
     "modulation",
     "streams",
@@ -30,6 +31,8 @@ pub const LINK_KEYS: &[&str] = &[
 pub const MDS_KEYS: &[&str] = &["m", "n", "d", "matrix"];
 pub const OFDM_KEYS: &[&str] = &["subcarriers", "cyclic_prefix", "active", "sample_rate"];
 
+/// The values of `link.rate`, and whether each is adaptive.
+const RATES: [(&str, bool); 2] = [("fixed", false), ("adaptive", true)];
 /// Of the virtual radio and of recordings.
 const SAMPLE_RATE: f64 = 20e6;
 
@@ -60,9 +63,14 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     if let Some(modulation) = &modulation {
         builder = builder.modulation(modulation.parse::<Qam>()?);
     }
+    let is_adaptive =
+        link.text("rate")?.map(|typed| names::choose("link.rate", typed, RATES)).transpose()? == Some(true);
+    if is_adaptive {
+        builder = builder.adaptive_rate();
+    }
     match link.size("bits_per_use")? {
         Some(bits) => builder = builder.bits_per_use(bits),
-        None if modulation.is_none() && !scheme.has_own_rate() => {
+        None if modulation.is_none() && !is_adaptive && !scheme.has_own_rate() => {
             refuse!("link.bits_per_use is missing; add it, or a line like `modulation = \"16qam\"`")
         }
         None => {}
@@ -122,6 +130,9 @@ fn build_at_snr(builder: LinkBuilder, channel: &Section<'_>) -> Result<Link> {
         refuse!("channel.snr_db and channel.ebn0_db both give the noise; keep one of the two keys");
     }
     let link = builder.snr_db(0.0).build_for_capacity()?;
+    if link.is_adaptive() {
+        refuse!("channel.ebn0_db needs a fixed rate, and link.rate is adaptive; give channel.snr_db");
+    }
     let rate_db = -link.ebn0_db();
     let allowed = (SNR_DB.start() - rate_db).ceil()..=(SNR_DB.end() - rate_db).floor();
     link.with_snr_db(within("channel.ebn0_db", ebn0_db, allowed)? + rate_db)

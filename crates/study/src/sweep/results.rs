@@ -85,6 +85,9 @@ impl SweepResults {
         let corrupt = |why: &dyn std::fmt::Display| {
             Error::input(format!("is corrupt, or no sweep result ({why}); restore it, or move it away to start afresh"))
         };
+        if text.contains("capacity_bits_per_sample") {
+            refuse!("holds the goodput of framed links, which only `plot` and the sweep that made it can read");
+        }
         let whole = match text.trim_start().starts_with('{') {
             true => serde_json::from_str::<Value>(text).map_err(|error| corrupt(&error))?,
             false => {

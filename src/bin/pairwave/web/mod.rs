@@ -40,6 +40,11 @@ struct Moment {
     /// The frames that were due, and those of them that failed or were lost.
     frames: u64,
     frame_errors: u64,
+    /// Of a framed link's receiver: the bits that arrived intact, and the samples on the air.
+    intact_bits: Option<f64>,
+    air_samples: Option<u64>,
+    /// Under an adaptive rate: the information bits in a channel use at that time.
+    rate: Option<f64>,
 }
 
 pub struct View {
@@ -67,7 +72,21 @@ impl View {
             self.history.drain(..usize::from(self.history.len() == HISTORY.1));
             let frame_errors = report.frames_failed.unwrap_or(0) + report.frames_lost.unwrap_or(0);
             let frames = report.frames_received.unwrap_or(0) + frame_errors;
-            self.history.push_back(Moment { seconds, bits, bit_errors, frames, frame_errors });
+            let radio = report.radio.as_ref();
+            let air_samples = radio.and_then(|radio| radio.air_samples);
+            let intact_bits =
+                report.goodput_bits_per_sample.zip(air_samples).map(|(goodput, samples)| goodput * samples as f64);
+            let rate = radio.and_then(|radio| radio.rate.as_ref()).map(|rate| rate.bits_per_use * rate.code_rate);
+            self.history.push_back(Moment {
+                seconds,
+                bits,
+                bit_errors,
+                frames,
+                frame_errors,
+                intact_bits,
+                air_samples,
+                rate,
+            });
         }
         // A browser that has gone needs no answer.
         for request in self.requests.clone().try_iter().take(server::WAITING) {

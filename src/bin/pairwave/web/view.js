@@ -7,12 +7,12 @@ import { PANEL_COLOURS, drawConstellation, drawHistory, drawLevels, drawPlan, dr
 /** @typedef {{seconds: number, bits: number, bit_errors: number}} Moment */
 /**
  * @typedef {{clips: number, overruns: ?number, underruns: ?number, cfo_hz: ?number, measured_snr_db: ?number, evm_db: ?number,
- *   tx_gain_db: ?number, rx_gain_db: ?number}} Radio
+ *   tx_gain_db: ?number, rx_gain_db: ?number, rate?: {scheme: string, planned: boolean, streams: number, bits_per_use: number, code_rate: number}}} Radio
  */
 /** @typedef {Moment & {fer?: number, radio?: Radio, frames_sent?: number, frames_received?: number, msamples_per_s: number, changes?: (Moment & {setting: string})[]}} Report */
 /**
  * @typedef {{name: string, title: string, snr_db: ?number, pairing: string, pairings: string[], report: Report, blocks: Block[],
- *   spectra: import("./charts.js").Spectrum[], sample_rate: ?number, history: (Moment & {frames: number, frame_errors: number})[],
+ *   spectra: import("./charts.js").Spectrum[], sample_rate: ?number, history: (Moment & {frames: number, frame_errors: number, intact_bits: ?number, air_samples: ?number, rate: ?number})[],
  *   plan: ?import("./charts.js").Plan, constellations: import("./charts.js").Constellation[]}} State
  */
 
@@ -196,6 +196,33 @@ function showCounts({ history, report }) {
   ]);
 }
 
+/** The goodput of a framed link, and the rate of an adaptive one. @param {State} state */
+function showRate({ history, report, sample_rate: sampleRate }) {
+  const changes = report.changes ?? [];
+  const goodputs = history.slice(1).flatMap((to, k) => {
+    const samples = (to.air_samples ?? 0) - (history[k].air_samples ?? 0);
+    return samples > 0 ? [{ x: to.seconds, y: Math.max(0, (to.intact_bits ?? 0) - (history[k].intact_bits ?? 0)) / samples }] : [];
+  });
+  const rates = history.flatMap(({ seconds, rate }) => (rate === null ? [] : [{ x: seconds, y: rate }]));
+  if (reveal("goodput", goodputs.length)) drawHistory(canvas("goodput"), goodputs, false, changes);
+  if (reveal("rate", rates.length)) drawHistory(canvas("rate"), rates, false, changes);
+
+  /** @type {[string, string][]} */
+  const figures = [];
+  const latest = goodputs.slice(-3);
+  if (latest.length) {
+    const goodput = latest.reduce((sum, point) => sum + point.y, 0) / latest.length;
+    figures.push(["goodput", `${goodput.toFixed(2)} bit/sample`], ["on the air", `${short(goodput * (sampleRate ?? 0))}bit/s`]);
+  }
+  const rate = report.radio?.rate;
+  if (rate) {
+    figures.push(["scheme", rate.scheme], ["streams", rate.planned ? `${rate.streams}` : "no plan"]);
+    figures.push(["coded bits a use", rate.bits_per_use.toFixed(2)], ["code rate", rate.code_rate.toFixed(2)]);
+  }
+  element("rate-figures").hidden = !figures.length;
+  showFigures("rate-figures", figures);
+}
+
 /** A control that is being used is left alone. @param {State} state */
 function showControls(state) {
   if (pairing.options.length !== state.pairings.length) pairing.replaceChildren(...state.pairings.map((name) => new Option(name)));
@@ -230,6 +257,7 @@ for (;;) {
     showControls(state);
     showCounts(state);
     showRadio(state);
+    showRate(state);
     showGraph(state, recent[0]);
     showConstellations(state);
     recent = [...recent.slice(-2), state];

@@ -34,8 +34,8 @@ pub struct Policy {
     pub custom: Option<CustomRule>,
     /// The constellation of each symbol.
     pub qam: Qam,
-    /// Bits in a channel use.
-    pub bits_per_use: usize,
+    /// Bits in one channel use of a flat link, or in one OFDM symbol.
+    pub word_bits: usize,
     /// The pairing.
     pub pairing: Pairing,
     /// The power among pairs.
@@ -50,8 +50,8 @@ pub struct Policy {
 
 impl Policy {
     /// QAM symbols in one channel use of a flat link, or in one OFDM symbol.
-    pub fn symbols(&self, shape: &Shape) -> usize {
-        shape.subcarriers() * self.bits_per_use / self.qam.bits()
+    pub fn symbols(&self) -> usize {
+        self.word_bits / self.qam.bits()
     }
 
     /// The scheme's own coder, if it has one.
@@ -147,7 +147,7 @@ impl Allocator {
             qam,
             measure,
             pairs: count / 2,
-            word_bits: policy.bits_per_use * shape.subcarriers(),
+            word_bits: policy.word_bits,
             antenna_noise_variance: policy.noise_variance,
             noise_variance: scale.powi(-2),
             partners: &partners,
@@ -190,6 +190,13 @@ impl Allocator {
     /// The noise variance that it plans for.
     pub fn noise_variance(&self) -> f64 {
         self.policy.noise_variance
+    }
+
+    /// Makes a scheme that loads bits plan for so many in a word. Any other scheme has no use for it.
+    pub fn load_bits(&mut self, word_bits: usize) {
+        if let Method::Powers(loading, _) = &mut self.method {
+            loading.set_word_bits(word_bits);
+        }
     }
 
     /// The subchannels, if no channel changes their pairing and powers.

@@ -68,6 +68,17 @@ impl Layout {
         }
     }
 
+    /// Where the real and the imaginary part of an entry of an OFDM plan's precoder lie among the reals of a record.
+    pub fn beam_fields(&self, shape: &Shape, subcarrier: usize, mode: usize, antenna: usize) -> [usize; 2] {
+        let row = self.right.start + 2 * ((subcarrier / LANES * shape.streams + mode) * shape.tx + antenna);
+        [row, row + 1].map(|row| row * LANES + subcarrier % LANES)
+    }
+
+    /// Each subchannel's `subcarrier · streams + mode` in an OFDM plan.
+    pub fn places<'a>(&self, plan: &'a [f32]) -> impl Iterator<Item = usize> + Clone + use<'a> {
+        plan[self.map.start * LANES..][..self.subchannels].iter().map(|place| place.to_bits() as usize)
+    }
+
     /// Where a subchannel's gain and its rotation lie among the reals of a record.
     pub fn code_fields(&self, subchannel: usize) -> [usize; 2] {
         if self.map.is_empty() {

@@ -67,6 +67,21 @@ impl Planning {
         self.place = draw.checked_rem(self.known.len() as u64).unwrap_or(0) as usize;
     }
 
+    /// See [`Allocator::load_bits`].
+    pub fn load_bits(&mut self, word_bits: usize) {
+        self.allocator.load_bits(word_bits);
+        self.known.clear();
+    }
+
+    /// The plan for one draw of an OFDM link, with 0 for what is not finite.
+    pub fn plan_one(&mut self, draw: &[Complex32]) -> Vec<f32> {
+        let mut items = vec![PlanItem::default(); self.output_items(1)];
+        self.process(1, Records::NONE, &[bytemuck::cast_slice(draw)], &mut [&mut items]);
+        // The lanes past the last subcarrier hold anything.
+        let values: &[f32] = bytemuck::cast_slice(&items);
+        values.iter().map(|value| if value.is_finite() { *value } else { 0.0 }).collect()
+    }
+
     fn write(&mut self, draws: &[Complex32], plans: &mut [f32]) {
         match &mut self.writer {
             Writer::Flat(writer) => writer.plan(&mut self.allocator, bytemuck::cast_slice(draws), plans),

@@ -66,6 +66,10 @@ impl Loading for Greedy {
         let scale = values.len() as f64 / values.iter().sum::<f64>();
         values.iter_mut().for_each(|value| *value *= scale);
     }
+
+    fn set_word_bits(&mut self, word_bits: usize) {
+        self.steps = word_bits / 2;
+    }
 }
 
 #[cfg(test)]

@@ -124,6 +124,9 @@ pub trait Loading: Send {
     /// parameters that the scheme's coder needs. With SVD beams, the SNRs come in falling order.
     fn load(&mut self, values: &mut [f64], parameters: &mut [f64]);
 
+    /// Changes the bits in a word, if it is a loading that shares those out.
+    fn set_word_bits(&mut self, _word_bits: usize) {}
+
     /// If the latest load put the subchannels in another order, the rank of each.
     fn order(&self) -> Option<&[usize]> {
         None

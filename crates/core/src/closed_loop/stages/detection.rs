@@ -45,7 +45,7 @@ impl PairDetection {
         let layout = Layout::new(shape);
         let codebook = policy.scheme.codebook;
         let qam = policy.qam;
-        let symbols = policy.symbols(shape);
+        let symbols = policy.symbols();
         let whole = policy.coder(shape).map(|coder| WholeWords::new(coder, &layout, symbols));
         let held = Rows::new(2 * shape.streams);
         let rows = Rows::new(2 * shape.streams.max(2));

@@ -77,7 +77,7 @@ impl SoftDetection {
     /// For one link.
     pub fn new(isa: Isa, shape: &Shape, policy: &Policy, demapper: Demapper) -> Self {
         let layout = Layout::new(shape);
-        let symbols = policy.symbols(shape);
+        let symbols = policy.symbols();
         let bits = policy.qam.bits();
         let most = shape.streams.max(2);
         let whole = policy.coder(shape).map(|coder| WholeWords::new(coder, &layout, symbols));

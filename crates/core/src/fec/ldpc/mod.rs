@@ -162,7 +162,28 @@ impl Ldpc {
     fn of_size(fec: Fec, wanted: usize, iterations: usize) -> Self {
         let (data_bits, coded_bits) = fec.block_bits(wanted);
         // Section 7.2.2 of TS 38.212 chooses the base graph.
-        let (graph, systematic) = if data_bits <= 3824 && fec.rate() <= 0.67 { (2, 10) } else { (1, 22) };
+        let graph = if data_bits <= 3824 && fec.rate() <= 0.67 { 2 } else { 1 };
+        Self::on_graph(graph, fec, data_bits, coded_bits, iterations)
+    }
+
+    /// The code of base graph 1 with these lengths, at a rate from 1/3 to 11/12. At one number of information bits, all rates
+    /// send a part of the same codeword. Its [`fec`](Self::fec) stays this one's.
+    pub(crate) fn rate_matched(&self, data_bits: usize, coded_bits: usize) -> Self {
+        Self::on_graph(1, self.fec, data_bits, coded_bits, self.iterations)
+    }
+
+    /// For each bit that is sent, its place in the codeword.
+    pub(crate) fn places(&self) -> &[usize] {
+        &self.places
+    }
+
+    /// The bits of the codeword, sent or not.
+    pub(crate) fn codeword_bits(&self) -> usize {
+        self.columns() * self.lifting
+    }
+
+    fn on_graph(graph: usize, fec: Fec, data_bits: usize, coded_bits: usize, iterations: usize) -> Self {
+        let systematic = if graph == 1 { 22 } else { 10 };
         let size @ (lifting, _) = lifting(data_bits.div_ceil(systematic));
         let parity_bits = coded_bits + PUNCTURED * lifting - data_bits;
         let mut places: Vec<usize> =

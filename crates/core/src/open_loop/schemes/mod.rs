@@ -5,6 +5,7 @@ mod space_time;
 mod spreads;
 
 use super::code::{Family, Options};
+use super::linear::{LinearCode, Tail};
 use crate::error::Result;
 
 /// Every open-loop scheme.
@@ -25,6 +26,11 @@ pub const SCHEMES: &[Scheme] = &[
     spreads::HADAMARD,
     spreads::FOURIER,
 ];
+
+/// One QAM symbol in each channel use of one antenna. An adaptive rate falls back on it.
+pub const PLAIN: Scheme = Scheme::new("plain", "", Kind::Multiplexing, |_| {
+    Ok(Family::Linear(LinearCode::new(1, 1, Tail::Apart(2), <[_]>::to_vec)))
+});
 
 /// A scheme that needs no channel state information at the transmitter.
 #[derive(Debug)]

@@ -241,6 +241,10 @@ impl Loading for Chooser {
         values.iter_mut().for_each(|value| *value *= scale);
     }
 
+    fn set_word_bits(&mut self, word_bits: usize) {
+        self.greedy.set_word_bits(word_bits);
+    }
+
     fn order(&self) -> Option<&[usize]> {
         Some(&self.order)
     }

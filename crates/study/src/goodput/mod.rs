@@ -1,0 +1,124 @@
+//! The result of a sweep of framed links: goodput beside capacity. The flowgraphs themselves are run by the caller.
+
+mod capacity;
+mod figure;
+
+use std::path::Path;
+
+use pairwave_core::error::{Error, Result, refuse};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+pub use self::capacity::capacity_bits_per_sample;
+use crate::{Destination, Report, csv};
+
+/// The newest format of these files.
+const VERSION: u64 = 1;
+const MOST_BYTES: u64 = 256 << 20;
+/// Only these results have it.
+const KEY: &str = "capacity_bits_per_sample";
+
+/// What decides a point's counts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setup {
+    pub curve: String,
+    /// The varied keys and their values.
+    pub settings: Map<String, Value>,
+    /// The tables of its flowgraph, with its SNR and its seed.
+    pub flowgraph: Value,
+    /// The run ends at the first of these that it has.
+    pub max_samples: Option<u64>,
+    pub max_bits: Option<u64>,
+    pub points_in_study: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct GoodputPoint {
+    #[serde(flatten)]
+    pub setup: Setup,
+    #[serde(flatten)]
+    pub report: Report,
+    pub capacity_bits_per_sample: f64,
+}
+
+/// The points that have been run to their end, curve after curve by rising SNR.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct GoodputResults {
+    pub version: u64,
+    /// The release that made it.
+    pub pairwave: String,
+    pub points: Vec<GoodputPoint>,
+}
+
+impl Default for GoodputResults {
+    fn default() -> Self {
+        Self { version: VERSION, pairwave: env!("CARGO_PKG_VERSION").to_owned(), points: Vec::new() }
+    }
+}
+
+impl GoodputResults {
+    /// Reads a file, JSON or CSV. `None` if there is none, or if it holds something else.
+    pub fn load(path: &Path) -> Result<Option<Self>> {
+        let is_plausible = path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() <= MOST_BYTES);
+        let text = is_plausible.then(|| std::fs::read_to_string(path).ok()).flatten().filter(|text| text.contains(KEY));
+        let parsed = text.map(|text| Self::parse(text.trim_start_matches('\u{feff}'))).transpose();
+        parsed.map_err(|error| error.within(path.display()))
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        let corrupt = |why: &dyn std::fmt::Display| {
+            Error::input(format!("is corrupt ({why}); restore it, or move it away to start afresh"))
+        };
+        let whole = match text.trim_start().starts_with('{') {
+            true => serde_json::from_str::<Value>(text).map_err(|error| corrupt(&error))?,
+            false => {
+                let rows =
+                    csv::rows(text, &["curve", "scheme", "simd", "pairwave"], &[]).map_err(|error| corrupt(&error))?;
+                let first = rows.first().cloned().unwrap_or_default();
+                serde_json::json!({"version": first["version"], "pairwave": first["pairwave"], "points": rows})
+            }
+        };
+        if let Some(version) = whole["version"].as_u64().filter(|version| *version > VERSION) {
+            refuse!("has format version {version}, and this release reads up to {VERSION}; use a newer pairwave");
+        }
+        serde_json::from_value(whole).map_err(|error| corrupt(&error))
+    }
+
+    /// What a destination holds of the study with these points, to carry on from. It refuses to replace anything else.
+    pub fn resumed(destination: &Destination, study: &[Setup]) -> Result<Self> {
+        let path = destination.path();
+        let is_empty = path.metadata().map_or(true, |metadata| metadata.len() == 0);
+        let is_same = |(point, setup): (&GoodputPoint, &Setup)| {
+            // CSV does not keep the types of the settings, and the flowgraph has them too.
+            point.setup == Setup { settings: point.setup.settings.clone(), ..setup.clone() }
+        };
+        match Self::load(path)? {
+            Some(results) if results.points.len() <= study.len() && results.points.iter().zip(study).all(is_same) => {
+                Ok(results)
+            }
+            None if is_empty => Ok(Self::default()),
+            _ => {
+                refuse!("{}: holds another study or other data; choose another --out, or move it away", path.display())
+            }
+        }
+    }
+
+    /// Writes it in the format that the destination's extension names.
+    pub fn save(&self, destination: &Destination) -> Result<()> {
+        let row = |point: &GoodputPoint| {
+            let mut row = serde_json::to_value(point).ok()?;
+            row["version"] = self.version.into();
+            row["pairwave"] = self.pairwave.as_str().into();
+            Some(row)
+        };
+        let text = match destination.extension() {
+            "csv" => csv::table(self.points.iter().filter_map(row)),
+            _ => serde_json::to_string_pretty(self).map_err(Error::failure)? + "\n",
+        };
+        destination.write(text.as_bytes())
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.points.last().is_some_and(|point| point.setup.points_in_study == self.points.len())
+    }
+}
