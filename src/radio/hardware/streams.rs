@@ -31,7 +31,8 @@ pub fn open(
     tuning: &Tuning,
     sample_rate: f64,
 ) -> Result<Streams> {
-    let load = sample_rate * tuning.tx.channels.len() as f64;
+    // A driver's transmit queue is deepened for the load, which a prompt link does not want.
+    let load = if tuning.is_prompt { 0.0 } else { sample_rate * tuning.tx.channels.len() as f64 };
     let receiving = receive.map(|address| discovery::open("radio.receive", address, load)).transpose()?;
     let shared = receiving.as_deref().filter(|radio| {
         // Two device strings may name one radio. That matters only if it cannot do both.
