@@ -15,6 +15,7 @@ use crate::math::isa::Isa;
 use crate::math::lanes::ROUNDER;
 use crate::math::mixer::mix;
 use crate::math::noise::Noise;
+use crate::math::scratch::scratch;
 use crate::math::seed::{Key, Purpose};
 
 /// What the virtual radio does to the signal besides the channel. All zero is a perfect radio.
@@ -58,6 +59,8 @@ pub struct FrontEnd {
     /// Each antenna's gain, with the phase that the carrier has come to.
     pub gains: Vec<Complex64>,
     phase_noise: Option<PhaseNoise>,
+    /// One antenna's samples before the DC offset and the converter.
+    mixed: Vec<Complex32>,
 }
 
 impl FrontEnd {
@@ -70,6 +73,7 @@ impl FrontEnd {
             step: TAU * impairments.cfo_hz / sample_rate,
             gains,
             phase_noise: (variance > 0.0).then_some(PhaseNoise { steps, phase: 0.0 }),
+            mixed: Vec::new(),
         }
     }
 
@@ -77,8 +81,8 @@ impl FrontEnd {
         let Impairments { dc_offset, adc_bits, iq_image_db, .. } = self.impairments;
         let phasors = self.phase_noise.as_mut().map(|noise| noise.phasors(arrived[0].len()));
         let convert = |(arrived, gain): (&Vec<Complex32>, &mut Complex64)| {
-            let mut samples = vec![Complex32::ZERO; arrived.len()];
-            mix(self.isa, arrived, Complex32::ZERO, *gain, self.step, &mut samples);
+            let samples = scratch(&mut self.mixed, arrived.len());
+            mix(self.isa, arrived, Complex32::ZERO, *gain, self.step, samples);
             *gain *= Complex64::cis(self.step * samples.len() as f64);
             if let Some(phasors) = &phasors {
                 samples.iter_mut().zip(phasors).for_each(|(sample, phasor)| *sample *= phasor);
@@ -86,7 +90,7 @@ impl FrontEnd {
             if let Some(image) = iq_image_db.map(|db| 10f64.powf(db / 20.0) as f32) {
                 samples.iter_mut().for_each(|sample| *sample += sample.conj() * image);
             }
-            samples.iter_mut().for_each(|sample| *sample += dc_offset);
+            let mut samples: Vec<Complex32> = samples.iter().map(|sample| sample + dc_offset).collect();
             if let Some(half) = adc_bits.map(|bits| (1 << (bits - 1)) as f32) {
                 for part in bytemuck::cast_slice_mut::<_, f32>(&mut samples) {
                     *part = (((*part * half).clamp(-half, half - 1.0) + ROUNDER) - ROUNDER) * half.recip();

@@ -5,6 +5,10 @@
 //! ```
 //! Six zeros follow the data, so the trellis begins and ends in state 0. The decoder is Viterbi's, on soft values.
 
+use std::sync::LazyLock;
+
+use crate::math::isa::{Isa, vectorized};
+
 /// Coded bits for each step.
 pub const OUTPUTS: usize = 3;
 const GENERATORS: [usize; OUTPUTS] = [0o133, 0o171, 0o165];
@@ -18,43 +22,46 @@ pub const fn steps(bytes: usize) -> usize {
     8 * bytes + MEMORY
 }
 
-/// What a register of seven bits sends: 1 for a zero, and −1 for a one.
-fn outputs(register: usize) -> [f32; OUTPUTS] {
-    GENERATORS.map(|generator| if (register & generator).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 })
-}
+/// What each register of seven bits sends: 1 for a zero, and −1 for a one.
+static SENT: LazyLock<[[f32; OUTPUTS]; 2 * STATES]> = LazyLock::new(|| {
+    let value = |taps: usize| if taps.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
+    std::array::from_fn(|register| GENERATORS.map(|generator| value(register & generator)))
+});
 
 /// The values of each step. Bytes go high bit first.
 pub fn encode(bytes: &[u8]) -> Vec<[f32; OUTPUTS]> {
+    let sent = &*SENT;
     let mut register = 0;
     let step = |index: usize| {
         let bit = bytes.get(index / 8).map_or(0, |byte| usize::from(byte >> (7 - index % 8) & 1));
         register = bit << MEMORY | register >> 1;
-        outputs(register)
+        sent[register]
     };
     (0..steps(bytes.len())).map(step).collect()
 }
 
 /// The bytes whose values correlate best with `received`. A value that was not sent is 0.
-pub fn decode(received: &[[f32; OUTPUTS]]) -> Vec<u8> {
+pub fn decode(isa: Isa, received: &[[f32; OUTPUTS]]) -> Vec<u8> {
     // States 2i and 2i + 1 both lead to i and to i + 32. Every generator has its first and its last tap, so the four
     // branches send one set of values or its negative.
-    let branches: [[f32; HALF]; OUTPUTS] = std::array::from_fn(|j| std::array::from_fn(|i| outputs(2 * i)[j]));
+    let branches: [[f32; HALF]; OUTPUTS] = std::array::from_fn(|j| std::array::from_fn(|i| SENT[2 * i][j]));
     let mut metrics = [f32::NEG_INFINITY; STATES];
     metrics[0] = 0.0;
     let mut came_from_odd = vec![[false; STATES]; received.len()];
-    for (values, came_from_odd) in received.iter().zip(&mut came_from_odd) {
-        let before = metrics;
-        for i in 0..HALF {
-            let branch = values[0] * branches[0][i] + values[1] * branches[1][i] + values[2] * branches[2][i];
-            let (even, odd) = (before[2 * i], before[2 * i + 1]);
-            for (state, from_even, from_odd) in
-                [(i, even + branch, odd - branch), (i + HALF, even - branch, odd + branch)]
-            {
-                came_from_odd[state] = from_odd > from_even;
-                metrics[state] = if from_odd > from_even { from_odd } else { from_even };
+    vectorized!(isa, _simd => {
+        for (values, came_from_odd) in received.iter().zip(&mut came_from_odd) {
+            let even: [f32; HALF] = std::array::from_fn(|i| metrics[2 * i]);
+            let odd: [f32; HALF] = std::array::from_fn(|i| metrics[2 * i + 1]);
+            for i in 0..HALF {
+                let branch = values[0] * branches[0][i] + values[1] * branches[1][i] + values[2] * branches[2][i];
+                for (state, branch) in [(i, branch), (i + HALF, -branch)] {
+                    let (from_even, from_odd) = (even[i] + branch, odd[i] - branch);
+                    came_from_odd[state] = from_odd > from_even;
+                    metrics[state] = if from_odd > from_even { from_odd } else { from_even };
+                }
             }
         }
-    }
+    });
 
     let mut bytes = vec![0; received.len().saturating_sub(MEMORY) / 8];
     let mut state = 0;
@@ -89,7 +96,7 @@ mod tests {
             received.as_flattened_mut().iter_mut().zip(gaussian(seed, 42)).for_each(|(value, noise)| *value += 3.0 * noise.re);
             let correlation = |byte: &u8| encode(&[*byte]).as_flattened().iter().zip(received.as_flattened()).map(|(a, b)| a * b).sum::<f32>();
             let best = (0..=255).max_by(|a, b| correlation(a).total_cmp(&correlation(b))).unwrap();
-            prop_assert_eq!(decode(&received), [best]);
+            prop_assert_eq!(decode(Isa::available()[0], &received), [best]);
         }
     }
 }

@@ -30,13 +30,15 @@ pub struct ChannelFit {
     span: (f32, f32),
 }
 
+/// Summed in lanes, which the compiler can vectorise.
 #[inline(always)]
 pub fn energy(values: &[Complex32]) -> f32 {
+    let (rows, rest) = bytemuck::cast_slice::<_, f32>(values).as_chunks::<8>();
     let mut sums = [0.0; 8];
-    for parts in bytemuck::cast_slice::<_, f32>(values).chunks(sums.len()) {
+    for parts in rows {
         sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part * part);
     }
-    sums.iter().sum()
+    sums.iter().sum::<f32>() + rest.iter().map(|part| part * part).sum::<f32>()
 }
 
 #[inline(always)]

@@ -28,13 +28,24 @@ impl Field {
     fn places(self, format: &Format) -> impl Iterator<Item = (usize, Option<usize>)> + use<> {
         let active = format.grid.active;
         let tx = format.link.tx();
-        let mut count = 0;
-        (0..self.symbols * active).map(move |index| match index % active {
-            subcarrier if subcarrier % self.pilot_spacing == 0 => (subcarrier / self.pilot_spacing % tx, None),
-            _ => {
-                count += 1;
-                ((count - 1) / self.turn % tx, Some((count - 1) % self.values))
+        // Counters that wrap around are much faster than remainders.
+        let advance = |counter: &mut usize, period: usize| {
+            let before = *counter;
+            *counter = if before + 1 == period { 0 } else { before + 1 };
+            before
+        };
+        let [mut subcarrier, mut since_pilot, mut pilot_sender] = [0; 3];
+        let [mut value, mut in_turn, mut sender] = [0; 3];
+        (0..self.symbols * active).map(move |_| {
+            if advance(&mut subcarrier, active) == 0 {
+                since_pilot = 0;
+                pilot_sender = 0;
             }
+            if advance(&mut since_pilot, self.pilot_spacing) == 0 {
+                return (advance(&mut pilot_sender, tx), None);
+            }
+            let ends_turn = advance(&mut in_turn, self.turn) + 1 == self.turn;
+            (if ends_turn { advance(&mut sender, tx) } else { sender }, Some(advance(&mut value, self.values)))
         })
     }
 
@@ -68,10 +79,11 @@ impl Field {
         let tx = format.link.tx();
         let rx = antennas.len();
         let first = antennas[0].len() - self.symbols * active;
-        let matched = self.places(format).enumerate().map(|(index, (sender, value))| {
-            let each = |r: usize| antennas[r][first + index] * channel[(index % active * rx + r) * tx + sender].conj();
-            (value, (0..rx).map(each).sum::<Complex32>() * format.sign(index))
-        });
+        let matched =
+            self.places(format).zip((0..active).cycle()).enumerate().map(|(index, ((sender, value), subcarrier))| {
+                let each = |r: usize| antennas[r][first + index] * channel[(subcarrier * rx + r) * tx + sender].conj();
+                (value, (0..rx).map(each).sum::<Complex32>() * format.sign(index))
+            });
         let matched: Vec<_> = matched.collect();
         let pilots_of =
             |symbol: &[(_, Complex32)]| symbol.iter().step_by(self.pilot_spacing).map(|place| place.1).sum();
@@ -153,13 +165,16 @@ impl CodedField {
     /// For each coded bit in the order of sending: its step and its generator. The first two generators' bits come first, as
     /// they make a good code of their own.
     fn order(self) -> impl Iterator<Item = (usize, usize)> {
-        (0..OUTPUTS)
-            .flat_map(move |generator| (0..self.steps).map(move |index| (index * INTERLEAVER % self.steps, generator)))
+        let stride = INTERLEAVER % self.steps;
+        let next = move |step: &usize| Some((step + stride).checked_sub(self.steps).unwrap_or(step + stride));
+        let steps = std::iter::successors(Some(0), next).take(self.steps);
+        (0..OUTPUTS).flat_map(move |generator| steps.clone().map(move |step| (step, generator)))
     }
 
     pub fn encode(self, bytes: &[u8]) -> Vec<Complex32> {
         let coded = convolutional::encode(bytes);
-        let axes: Vec<f32> = self.order().map(|(step, generator)| FRAC_1_SQRT_2 * coded[step][generator]).collect();
+        let mut axes = Vec::with_capacity(OUTPUTS * self.steps);
+        self.order().for_each(|(step, generator)| axes.push(FRAC_1_SQRT_2 * coded[step][generator]));
         axes.chunks(2).map(|axes| Complex32::new(axes[0], axes[1])).collect()
     }
 
@@ -170,6 +185,6 @@ impl CodedField {
         for ((step, generator), axis) in self.order().zip(bytemuck::cast_slice::<_, f32>(&values)) {
             received[step][generator] = *axis;
         }
-        convolutional::decode(&received)
+        convolutional::decode(format.link.isa, &received)
     }
 }

@@ -7,6 +7,7 @@ use super::format::Format;
 use crate::math::isa::Isa;
 use crate::math::mixer::mix;
 use crate::math::precision::widen;
+use crate::math::scratch::scratch;
 use crate::ofdm::{Grid, Transform};
 use crate::sync::preamble::LONG;
 use crate::sync::preamble_estimate::{AHEAD, PreambleEstimate};
@@ -53,12 +54,12 @@ impl SymbolReader {
     pub fn read(&mut self, training: &PreambleEstimate, first: usize, count: usize, gain: f64) {
         let grid = self.grid;
         let start = self.place(training, first);
-        self.samples.resize(count * grid.symbol_length(), Complex32::ZERO);
+        let samples = scratch(&mut self.samples, count * grid.symbol_length());
         for (antenna, (subcarriers, dc)) in self.subcarriers.iter_mut().zip(&training.dc).enumerate() {
-            let held = &self.synchroniser.from(antenna, start)[..self.samples.len()];
-            mix(self.isa, held, *dc, gain.into(), -training.offset, &mut self.samples);
+            let held = &self.synchroniser.from(antenna, start)[..samples.len()];
+            mix(self.isa, held, *dc, gain.into(), -training.offset, samples);
             subcarriers.resize(count * grid.active, Complex32::ZERO);
-            self.transform.apply(&self.samples, subcarriers);
+            self.transform.apply(samples, subcarriers);
         }
     }
 

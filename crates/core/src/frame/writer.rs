@@ -34,6 +34,8 @@ pub struct Writer {
     coded: Vec<u8>,
     modulators: Recent<Modulation, Modulator>,
     preambles: Antennas,
+    /// Each antenna's subcarriers in the symbols that sound the channel.
+    soundings: Antennas,
     transform: Transform,
     subcarriers: Antennas,
     /// The energy of all data subcarriers so far, and their number.
@@ -48,11 +50,18 @@ impl Writer {
             let scale = (format.link.tx() as f32).sqrt().recip();
             preamble::samples(format.link.isa, antenna % SHIFTS).iter().map(|sample| sample * scale).collect()
         };
+        let active = format.grid.active;
+        let sounding = |antenna: usize| {
+            let is_own = |index: usize| index / active / SOUNDINGS == antenna;
+            let value = |index: usize| Complex32::from(if is_own(index) { format.sign(index % active) } else { 0.0 });
+            (0..format.sounding_symbols() * active).map(value).collect()
+        };
         Self {
             blocks: BlockEncoder::new(),
             coded: Vec::new(),
             modulators: Recent::default(),
             preambles: (0..format.link.tx()).map(preamble).collect(),
+            soundings: (0..format.link.tx()).map(sounding).collect(),
             transform: Transform::modulator(format.link.isa, format.grid),
             subcarriers: vec![Vec::new(); format.link.tx()],
             energy: 0.0,
@@ -68,13 +77,7 @@ impl Writer {
     /// Replaces each antenna's samples with the frame's, and returns its whole header and its rate.
     pub fn write(&mut self, format: &Format, draft: Draft<'_>, antennas: &mut [Vec<Complex32>]) -> (Header, RateInUse) {
         let grid = format.grid;
-        for (antenna, subcarriers) in self.subcarriers.iter_mut().enumerate() {
-            let own = |index: usize| index / grid.active / SOUNDINGS == antenna;
-            let subcarrier =
-                |index: usize| Complex32::from(if own(index) { format.sign(index % grid.active) } else { 0.0 });
-            subcarriers.clear();
-            subcarriers.extend((0..SOUNDINGS * antennas.len() * grid.active).map(subcarrier));
-        }
+        self.subcarriers.clone_from(&self.soundings);
         let (control_units, control) = draft.control.to_bytes(format).unzip();
         let header = Header { control_units: control_units.unwrap_or(0), ..draft.header };
         for bytes in [header.to_bytes(format)].into_iter().chain(control) {

@@ -10,6 +10,12 @@ const RUN: usize = 64;
 
 /// Writes `(input[k] − dc) · gain · e^(j·step·k)`.
 pub fn mix(isa: Isa, input: &[Complex32], dc: Complex32, mut gain: Complex64, step: f64, output: &mut [Complex32]) {
+    if step == 0.0 {
+        let gain = narrow(gain);
+        return vectorized!(isa, _simd => {
+            output.iter_mut().zip(input).for_each(|(output, input)| *output = (input - dc) * gain)
+        });
+    }
     let turn = Complex64::cis(step);
     let mut stride = Complex64::ONE;
     let table: [Complex32; RUN] = std::array::from_fn(|_| {

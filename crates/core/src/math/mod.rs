@@ -8,6 +8,7 @@ pub mod lanes;
 pub mod mixer;
 pub mod noise;
 pub mod precision;
+pub mod scratch;
 pub mod search;
 pub mod seed;
 pub mod svd;

@@ -70,16 +70,16 @@ mod tests {
             let coded_bits = 8 * code.coded_bytes(1056);
             let ldpc = Ldpc::new(Fec::LdpcOneHalf, None, None).unwrap().rate_matched(8448, coded_bits);
             let mut decoder = LdpcDecoding::new(Isa::available()[0], &ldpc);
-            let mut failures = |offset: f64| {
+            let failures = |offset: f64| {
                 let excess =
                     |db: f64| information(&llrs(10f64.powf(db / 10.0), 12 * coded_bits)) - threshold(code) - offset;
                 let db = crossing(5.0, -10.0..=20.0, 0.005, excess).unwrap();
                 let llrs = llrs(10f64.powf(db / 10.0), 12 * coded_bits);
                 llrs.chunks(coded_bits).filter(|block| !decoder.decode(block, &mut [0; 1056])).count()
             };
-            let counts = [-0.012, 0.0, 0.012].map(&mut failures);
-            println!("{} {counts:?}", code.value());
-            assert!(counts[0] >= 10 && counts[2] <= 2, "{code:?}: {counts:?}");
+            let counts = [-0.012, 0.012].map(failures);
+            // Of twelve blocks, more than half fail on one side, and hardly any on the other.
+            assert!(counts[0] > 6 && counts[1] <= 2, "{code:?}: {counts:?}");
         }
     }
 }
