@@ -27,7 +27,7 @@ pub struct Header {
     pub plan: u32,
     /// The user's bytes.
     pub length: usize,
-    /// The length of the [control field](super::control), in its units.
+    /// The length of the control field, in its units.
     pub control_units: usize,
     pub rate: Rate,
     pub content: Content,

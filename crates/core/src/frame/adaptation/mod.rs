@@ -1,11 +1,11 @@
 //! Link adaptation: the receiver chooses the modulation, the streams, the code rate and the pilots. The method is our own.
 //!
-//! 1. The [`forecast`] predicts the channel for the time at which the advice will be followed, and measures how wrong its
+//! 1. The `forecast` predicts the channel for the time at which the advice will be followed, and measures how wrong its
 //!    earlier predictions were.
-//! 2. The [`selection`] plans for that channel, and shortlists ways to send with and without a plan.
-//! 3. The [`rehearsal`] sends a few symbols of each through the link's own stages, over the forecast plus an error of the
+//! 2. The `selection` plans for that channel, and shortlists ways to send with and without a plan.
+//! 3. The `rehearsal` sends a few symbols of each through the link's own stages, over the forecast plus an error of the
 //!    measured size. Their LLRs give the mutual information.
-//! 4. The [`code_model`] turns that into the code rate with the highest expected goodput.
+//! 4. The `code_model` turns that into the code rate with the highest expected goodput.
 //! 5. The outer loop, here, moves a margin on the SNR until as many blocks fail as were predicted to.
 
 mod code_model;
