@@ -26,13 +26,14 @@ enum Work {
 }
 
 /// Each flowgraph, the peers' equivalent, and the ratio aimed at.
-const WORKLOADS: [(&str, Work, &str); 6] = [
+const WORKLOADS: [(&str, Work, &str); 7] = [
     ("bench-fading-2x2", Work::Link { antennas: 2, coherence: 1 }, "100×"),
     ("bench-fading-4x4", Work::Link { antennas: 4, coherence: 1 }, "30×"),
     ("bench-stream-2x2", Work::Link { antennas: 2, coherence: 1024 }, "15×"),
     ("bench-ofdm", Work::Ofdm("ideal"), "4×"),
     ("bench-framed", Work::Ofdm("framed"), "10×"),
     ("bench-coded", Work::Coded, "none"),
+    ("bench-modem", Work::Coded, "none"),
 ];
 
 fn main() -> Result<()> {

@@ -34,6 +34,7 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "bench-ofdm",
     "bench-framed",
     "bench-coded",
+    "bench-modem",
 ];
 
 /// The text for a name, which may be written as `name`, `name.toml` or `flowgraphs/name.toml`.

@@ -118,7 +118,9 @@ impl Listener for Deframer {
                 }
             }
             (Event::Feedback(feedback), Some(sender)) => sender.send(&self.format, feedback),
-            (Event::Carried(feedback), _) => drop(self.carried.as_ref().map(|carried| carried.try_send(feedback))),
+            (Event::Carried(feedback), _) => {
+                self.carried.as_ref().and_then(|carried| carried.try_send(feedback).ok());
+            }
             (Event::Csi(channel), Some(_)) => {
                 self.planner.iter().zip([channel]).for_each(|(planner, csi)| planner.request(csi))
             }

@@ -213,7 +213,7 @@ impl Format {
     /// Refuses a link that cannot be framed.
     pub fn new(link: &Link) -> Result<Self> {
         let grid = check(link)?;
-        let link = link.with_estimates();
+        let link = link.with_estimates().with_fast_llrs();
         let data_symbols = match link.is_adaptive() {
             true => (32_768 / grid.fft_size).clamp(64, 512) / 8 * 8,
             false => (8192 / grid.fft_size).clamp(32, 128) / 8 * 8,

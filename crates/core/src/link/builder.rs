@@ -46,7 +46,7 @@ pub struct LinkBuilder {
     pub(super) fec: Option<Fec>,
     pub(super) fec_bits: Option<usize>,
     pub(super) fec_iterations: Option<usize>,
-    pub(super) llr: LlrRule,
+    pub(super) llr: Option<LlrRule>,
     pub(super) measure: Option<Measure>,
     pub(super) ofdm: Option<(usize, usize)>,
     pub(super) active: Option<usize>,
@@ -74,7 +74,7 @@ impl LinkBuilder {
             fec: None,
             fec_bits: None,
             fec_iterations: None,
-            llr: LlrRule::Exact,
+            llr: None,
             measure: None,
             ofdm: None,
             active: None,
@@ -170,9 +170,10 @@ impl LinkBuilder {
         Self { fec_iterations: Some(iterations), ..self }
     }
 
-    /// How the soft detectors work out LLRs. By default [`LlrRule::Exact`].
+    /// How the soft detectors work out LLRs. By default [`LlrRule::Exact`]. In frames, and for a space-time or spreading
+    /// code under an LDPC code, the default is [`LlrRule::Fast`].
     pub fn llr(self, rule: LlrRule) -> Self {
-        Self { llr: rule, ..self }
+        Self { llr: Some(rule), ..self }
     }
 
     #[doc(hidden)]

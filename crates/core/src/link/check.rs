@@ -15,9 +15,10 @@ use crate::error::{Result, refuse};
 use crate::fec::ldpc::{BLOCK_BITS, Fec, Ldpc};
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
+use crate::modem::soft::LlrRule;
 use crate::names::either;
 use crate::ofdm::Grid;
-use crate::open_loop::code::{Code, Options};
+use crate::open_loop::code::{Code, Family, Options};
 use crate::open_loop::detector::Detection;
 use crate::open_loop::schemes as open_loop;
 use crate::stream::{Beams, Response, Shape};
@@ -67,6 +68,7 @@ impl LinkBuilder {
         if let (Loop::Open(code), Some(_)) = (&mode, &ldpc) {
             code.check_soft()?;
         }
+        let is_searched = matches!(&mode, Loop::Open(code) if matches!(code.family, Family::Linear(_)));
         let measure = if ldpc.is_some() { Measure::Bits } else { Measure::Symbols };
         let policy = Policy {
             scheme,
@@ -85,8 +87,8 @@ impl LinkBuilder {
             policy,
             name,
             mode,
+            llr: self.llr.unwrap_or(if is_searched && ldpc.is_some() { LlrRule::Fast } else { LlrRule::Exact }),
             ldpc: ldpc.map(Arc::new),
-            llr: self.llr,
             live: None,
             channel: self.channel.clone(),
             measure: self.measure.unwrap_or(measure),

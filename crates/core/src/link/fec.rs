@@ -3,6 +3,7 @@
 use super::Link;
 use crate::error::{Result, refuse};
 use crate::fec::ldpc::{Fec, Ldpc};
+use crate::modem::soft::LlrRule;
 
 /// The sizes of a link's error-correcting code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +25,11 @@ impl Link {
             data_bits: code.data_bits,
             coded_bits: code.coded_bits,
         })
+    }
+
+    /// The same link with [`LlrRule::Fast`], unless it was given a rule.
+    pub(crate) fn with_fast_llrs(self) -> Self {
+        Self { llr: self.settings.llr.unwrap_or(LlrRule::Fast), ..self }
     }
 
     /// The same link with the code and the LLRs of another. Its own detector must have LLRs.

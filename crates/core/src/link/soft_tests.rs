@@ -181,8 +181,41 @@ fn llrs_tell_how_often_they_err() {
     }
 }
 
+/// The information that LLRs carry about each bit, if they are taken at their word.
+fn information(llrs: &[f32], bits: &[bool]) -> f64 {
+    let doubt = |(llr, bit): (&f32, &bool)| f64::from(if *bit { *llr } else { -llr }).exp().ln_1p();
+    1.0 - llrs.iter().zip(bits).map(doubt).sum::<f64>() / (bits.len() as f64 * std::f64::consts::LN_2)
+}
+
+#[test]
+fn fast_llrs_lose_under_a_tenth_of_a_db_on_every_path_and_in_any_chunks() {
+    for (qam, snr_db, words) in [(Qam::QAM4, 5.0, 4000), (Qam::QAM16, 13.0, 2000), (Qam::QAM64, 20.0, 300)] {
+        for scheme in 0..scheme_count() {
+            let bench =
+                |snr_db: f64| builder(scheme, qam, 2).snr_db(snr_db).build().map(|link| Bench::new(link, words));
+            let (Ok(own), Ok(weaker)) = (bench(snr_db), bench(snr_db - 0.1)) else { continue };
+            if own.link.is_open_loop() && own.link.soft_decoding().is_err() {
+                continue;
+            }
+            let bits = own.random_bits();
+            let exact = weaker.llrs(&weaker.send(&bits, snr_db - 0.1), LlrRule::Exact, own.link.isa, &[99]);
+            let received = own.send(&bits, snr_db);
+            for isa in Isa::available() {
+                let fast = own.llrs(&received, LlrRule::Fast, isa, &[99]);
+                assert!(fast == own.llrs(&received, LlrRule::Fast, isa, &[3, 1]), "{}", own.link);
+                let (found, least) = (information(&fast, &bits), information(&exact, &bits));
+                assert!(found > least - 2e-4, "{}: {found} for {least}", own.link);
+            }
+        }
+    }
+}
+
 #[test]
 fn a_dead_channel_and_a_nan_give_llrs_of_zero() {
+    [LlrRule::Exact, LlrRule::Fast].into_iter().for_each(check_erasures);
+}
+
+fn check_erasures(rule: LlrRule) {
     let linear =
         [Detection::Zf, Detection::Mmse].map(|detector| Link::builder("golden").antennas(2, 2).detector(detector));
     for link in (0..scheme_count()).map(|scheme| builder(scheme, Qam::QAM16, 2)).chain(linear) {
@@ -190,7 +223,7 @@ fn a_dead_channel_and_a_nan_give_llrs_of_zero() {
         let (subcarriers, isa) = (bench.send(&bench.random_bits(), 20.0), bench.link.isa);
         let mut spoilt = subcarriers.clone();
         spoilt[0][..bench.link.shape.span].fill(Complex32::new(f32::NAN, 0.0));
-        let llrs = bench.llrs(&spoilt, LlrRule::Exact, isa, &[1]);
+        let llrs = bench.llrs(&spoilt, rule, isa, &[1]);
         let (first, rest) = llrs.split_at(bench.link.word_bits() as usize);
         assert!(
             first.iter().all(|llr| *llr == 0.0) && rest.iter().all(|llr| llr.is_finite()),
@@ -202,7 +235,7 @@ fn a_dead_channel_and_a_nan_give_llrs_of_zero() {
         bench.draws.fill(0.0);
         let plans = run_stage(&mut bench.link.planning(), &[], &[bytemuck::cast_slice(&bench.draws).to_vec()], 1, &[1]);
         bench.plans = bytemuck::cast_slice(&plans[0]).to_vec();
-        assert!(bench.llrs(&subcarriers, LlrRule::Exact, isa, &[1]).iter().all(|llr| *llr == 0.0), "{}", bench.link);
+        assert!(bench.llrs(&subcarriers, rule, isa, &[1]).iter().all(|llr| *llr == 0.0), "{}", bench.link);
     }
 }
 

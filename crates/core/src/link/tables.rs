@@ -63,7 +63,7 @@ impl Link {
             ("fec", given.fec.map(Setting::text)),
             ("fec_bits", given.fec_bits.map(Setting::size)),
             ("fec_iterations", given.fec_iterations.map(Setting::size)),
-            ("llr", Some(Setting::text(given.llr))),
+            ("llr", given.llr.map(Setting::text)),
             ("measure", given.measure.map(Setting::text)),
         ]
     }

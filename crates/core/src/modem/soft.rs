@@ -8,6 +8,8 @@
 //!
 //! max-log    LLR(b) = min D(x)  −  min D(x)
 //!                    x: b = 1     x: b = 0
+//!
+//! fast       the exact sums, two terms at a time, by  ln(eᵃ + eᵇ) ≈ max(a, b) + max(0, (2.5 − |a − b|) / 4)
 //! ```
 //! All candidates are equally likely beforehand. A positive LLR favours 0.
 //!
@@ -34,10 +36,14 @@ pub enum LlrRule {
     Exact,
     /// From the likeliest candidate with a 0 and the likeliest with a 1. Its sign is the maximum-likelihood decision.
     MaxLog,
+    /// Nearly exact and several times as fast, by the linear-log approximation of the sums. For space-time and spreading
+    /// codes, it also leaves out codewords that are far less likely than the best.
+    Fast,
 }
 
 impl LlrRule {
-    pub(crate) const NAMES: [(&str, Self); 2] = [("exact", Self::Exact), ("max-log", Self::MaxLog)];
+    pub(crate) const NAMES: [(&str, Self); 3] =
+        [("exact", Self::Exact), ("max-log", Self::MaxLog), ("fast", Self::Fast)];
 }
 
 impl fmt::Display for LlrRule {
@@ -68,7 +74,15 @@ pub struct Demapper {
 /// Levels on an axis of the largest QAM that a link can name.
 pub const MOST_LEVELS: usize = 16;
 /// Farther than any candidate.
-const FAR: f32 = 1e37;
+pub const FAR: f32 = 1e37;
+
+/// `−ln(e⁻ᵃ + e⁻ᵇ)` by the linear-log approximation, to 0.08.
+#[inline(always)]
+pub fn soft_min<S: Simd>(a: Reals<S>, b: Reals<S>) -> Reals<S> {
+    let least = a.min(b);
+    // least − (2.5 − (most − least)) / 4
+    least.min(a.max(b).mul_add(0.25, least.mul_add(0.75, -0.625)))
+}
 
 /// The summed likelihood of a set of candidates, in every lane, as `sum · e^−least`. That form neither overflows nor
 /// underflows.
@@ -94,6 +108,9 @@ impl<S: Simd> Belief<S> {
     /// The likelihood of the union of two disjoint sets: their sum, or with max-log the larger.
     #[inline(always)]
     pub fn or(self, other: Self, rule: LlrRule) -> Self {
+        if rule == LlrRule::Fast {
+            return Self::at(soft_min(self.least, other.least));
+        }
         let least = self.least.min(other.least);
         if rule == LlrRule::MaxLog {
             return Self { least, sum: splat(least.simd, 1.0) };
@@ -144,7 +161,18 @@ pub fn axis_llrs<S: Simd>(levels: &[Belief<S>], rule: LlrRule, llrs: &mut [Row])
 /// The same for an axis whose level `k` is at a distance of `weight · (centre − k)²`.
 #[inline(always)]
 pub fn slicer_llrs<S: Simd>(centre: Reals<S>, weight: Reals<S>, rule: LlrRule, llrs: &mut [Row]) {
-    let mut levels = [Belief::at(centre); MOST_LEVELS];
+    // With constants, the loops of the commonest cases unroll.
+    match (llrs.len(), rule) {
+        // One bit has no sums, so all rules give the same.
+        (1, _) => sliced::<S, 2>(centre, weight, LlrRule::Fast, &mut llrs[..1]),
+        (2, LlrRule::Fast) => sliced::<S, 4>(centre, weight, LlrRule::Fast, &mut llrs[..2]),
+        _ => sliced::<S, MOST_LEVELS>(centre, weight, rule, llrs),
+    }
+}
+
+#[inline(always)]
+fn sliced<S: Simd, const MOST: usize>(centre: Reals<S>, weight: Reals<S>, rule: LlrRule, llrs: &mut [Row]) {
+    let mut levels = [Belief::at(centre); MOST];
     for (level, belief) in levels[..1 << llrs.len()].iter_mut().enumerate() {
         let miss = centre - level as f32;
         *belief = Belief::at(miss * weight * miss);

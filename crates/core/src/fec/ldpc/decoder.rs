@@ -33,9 +33,8 @@ const MOST_INPUT: i16 = 20 * UNIT;
 const MOST_MESSAGE: i16 = 24 * UNIT;
 /// A bit that is known to be 0.
 const KNOWN: i16 = 128 * UNIT;
-/// The correction `ln(1 + e⁻ˣ)` is approximated by a line of slope `−SLOPE / 16` that reaches 0 at `KNEE`.
+/// The correction `ln(1 + e⁻ˣ)` is approximated by a line of slope −1/4 that reaches 0 at `KNEE`.
 const KNEE: i16 = 80;
-const SLOPE: i16 = 4;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -63,10 +62,10 @@ pub struct LdpcDecoding {
     /// stored twice in a row, so that any cyclic shift of it is a slice.
     beliefs: Vec<i16>,
     stride: usize,
-    /// The same before a block's LLRs are put in.
-    blank: Vec<i16>,
-    /// For each bit that is sent, its index in `beliefs`.
-    places: Vec<u32>,
+    /// A block's LLRs by columns, shifted alike. Each column is followed by a vector that repeats its start.
+    received: Vec<i16>,
+    /// For each bit that is sent, its index in `received`.
+    places: Vec<u16>,
     /// The index of each systematic column's first bit.
     starts: Vec<usize>,
     /// `[row][vector][tap]`
@@ -83,7 +82,7 @@ pub struct LdpcDecoding {
 #[inline(always)]
 fn join<S: Simd>(a: i16x32<S>, b: i16x32<S>) -> i16x32<S> {
     let (less, more) = (a.min(b), a.max(b));
-    less - (((less.saturating_add(more).min(KNEE) - (more - less).min(KNEE)) * SLOPE) >> 4)
+    less - ((less.saturating_add(more).min(KNEE) - (more - less).min(KNEE)) >> 2)
 }
 
 impl LdpcDecoding {
@@ -106,8 +105,9 @@ impl LdpcDecoding {
         };
         let layers: Vec<Vec<Tap>> = rows.iter().map(|row| row.iter().map(&mut tap).collect()).collect();
         let place = |bit: usize| index(bit / lifting, bit % lifting, resting[bit / lifting]);
-        let mut blank = vec![0; code.columns() * stride];
-        (code.data_bits..code.systematic * lifting).for_each(|bit| blank[place(bit)] = KNOWN);
+        let received_place = |bit: usize| bit / lifting * (lifting + WIDTH) + place(bit) % stride;
+        let mut received = vec![0; (code.columns() * (lifting + WIDTH)).next_power_of_two()];
+        (code.data_bits..code.systematic * lifting).for_each(|bit| received[received_place(bit)] = KNOWN);
         let zeros = Lanes([0; WIDTH]);
         let degrees = || rows.iter().map(Vec::len);
         Self {
@@ -117,10 +117,10 @@ impl LdpcDecoding {
             lifting,
             vectors,
             layers,
-            beliefs: blank.clone(),
+            beliefs: vec![0; code.columns() * stride],
             stride,
-            blank,
-            places: code.places.iter().map(|bit| place(*bit) as u32).collect(),
+            received,
+            places: code.places.iter().map(|bit| received_place(*bit) as u16).collect(),
             starts: (0..code.systematic).map(|column| place(column * lifting)).collect(),
             messages: vec![zeros; vectors * degrees().sum::<usize>()],
             inputs: vec![zeros; vectors * degrees().max().unwrap_or(0)],
@@ -133,13 +133,14 @@ impl LdpcDecoding {
     pub fn decode(&mut self, llrs: &[f32], data: &mut [u8]) -> bool {
         vectorized!(self.isa, simd => {
             self.load(llrs);
-            let mut sound = false;
-            for _ in 0..self.iterations {
-                self.pass(simd);
-                sound = self.meets_checks(simd);
+            self.pass::<_, true>(simd);
+            let mut sound = self.meets_checks(simd);
+            for _ in 1..self.iterations {
                 if sound {
                     break;
                 }
+                self.pass::<_, false>(simd);
+                sound = self.meets_checks(simd);
             }
             self.store(simd, data);
             sound
@@ -153,18 +154,26 @@ impl LdpcDecoding {
             let scaled = if llr.is_nan() { 0.0 } else { (llr * f32::from(UNIT)).clamp(-most, most) };
             *fixed = (scaled + ROUNDER).to_bits() as i16;
         }
-        let beliefs = &mut *self.beliefs;
-        beliefs.copy_from_slice(&self.blank);
-        self.places.iter().zip(&self.line).for_each(|(place, fixed)| beliefs[*place as usize] = *fixed);
-        for column in beliefs.chunks_exact_mut(self.stride) {
-            column.copy_within(..self.lifting, self.lifting);
-            column.copy_within(..self.stride - 2 * self.lifting, 2 * self.lifting);
+        let received = &mut *self.received;
+        // The mask changes no index. It lets the compiler drop the bounds checks.
+        let Some(mask) = received.len().checked_sub(1) else { return };
+        self.places.iter().zip(&self.line).for_each(|(place, fixed)| received[usize::from(*place) & mask] = *fixed);
+        let lifting = self.lifting;
+        for column in received.chunks_exact_mut(lifting + WIDTH).take(self.beliefs.len() / self.stride) {
+            column.copy_within(..WIDTH, lifting);
         }
-        self.messages.fill(Lanes([0; WIDTH]));
+        for (column, copies) in received.chunks_exact(lifting + WIDTH).zip(self.beliefs.chunks_exact_mut(self.stride)) {
+            for (vector, lanes) in column.as_chunks::<WIDTH>().0.iter().take(self.vectors).enumerate() {
+                let copies = &mut copies[vector * WIDTH..][..lifting + WIDTH];
+                copies[..WIDTH].copy_from_slice(lanes);
+                copies[lifting..].copy_from_slice(lanes);
+            }
+        }
     }
 
+    /// The first pass has no earlier messages to take out.
     #[inline(always)]
-    fn pass<S: Simd>(&mut self, simd: S) {
+    fn pass<S: Simd, const IS_FIRST: bool>(&mut self, simd: S) {
         let beliefs = &mut *self.beliefs;
         let mut rest = &mut *self.messages;
         for taps in &self.layers {
@@ -177,7 +186,7 @@ impl LdpcDecoding {
                 let first = vector * taps.len();
                 for ((tap, message), input) in taps.iter().zip(&messages[first..]).zip(&mut self.inputs[first..]) {
                     let belief = i16x32::from_slice(simd, &beliefs[tap.during + vector * WIDTH..][..WIDTH]);
-                    let told = belief - i16x32::load_array_ref(simd, &message.0);
+                    let told = if IS_FIRST { belief } else { belief - i16x32::load_array_ref(simd, &message.0) };
                     let size = told.abs();
                     others = join(others, least.max(size));
                     least = least.min(size);

@@ -22,6 +22,7 @@
 //! Detection".
 
 mod lanes;
+mod list;
 pub mod soft;
 #[cfg(test)]
 mod tests;

@@ -6,7 +6,7 @@
 //! ```
 //! Max-log keeps the largest term of each sum. Once the levels above the tail are fixed, the sum over the tail is a
 //! product of small independent sums. So only the upper levels are tried in every combination, and the result is still
-//! exact. This extension of conditional ML to LLRs is our own.
+//! exact. This extension of conditional ML to LLRs is our own. The rule `fast` takes the search in `list` instead.
 //!
 //! `zf` and `mmse` demap each level on its own, and treat the residual interference as Gaussian noise:
 //!
@@ -16,6 +16,7 @@
 //! ```
 
 use super::lanes::{estimate_linearly, inverse_diagonal};
+use super::list;
 use super::triangle::Triangles;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
@@ -174,6 +175,17 @@ impl LatticeDemapper {
         }
     }
 
+    #[inline(always)]
+    fn demap_likely<S: Simd>(&mut self, simd: S, llrs: &mut [Row]) {
+        let Self { triangles, tail, scratch, demapper: Demapper { precision, .. }, .. } = self;
+        match self.pam.levels() {
+            2 => list::demap::<S, 2>(simd, triangles, *tail, *precision, scratch, llrs),
+            4 => list::demap::<S, 4>(simd, triangles, *tail, *precision, scratch, llrs),
+            8 => list::demap::<S, 8>(simd, triangles, *tail, *precision, scratch, llrs),
+            _ => list::demap::<S, 16>(simd, triangles, *tail, *precision, scratch, llrs),
+        }
+    }
+
     /// What is left of the other levels after the filter is taken for Gaussian noise.
     #[inline(always)]
     fn demap_linearly<S: Simd>(&mut self, simd: S, llrs: &mut [Row]) {
@@ -202,6 +214,7 @@ impl CodewordDemapper for LatticeDemapper {
         self.triangles.reduce(self.isa, channel, received);
         match self.detection {
             Detection::Zf | Detection::Mmse => vectorized!(self.isa, simd => self.demap_linearly(simd, llrs)),
+            _ if self.demapper.rule == LlrRule::Fast => vectorized!(self.isa, simd => self.demap_likely(simd, llrs)),
             _ => vectorized!(self.isa, simd => self.demap_all(simd, llrs)),
         }
     }

@@ -75,11 +75,13 @@ impl Codebook {
         rule: LlrRule,
         llrs: &mut [Row],
     ) {
-        // With constants, the loops of the commonest case unroll.
+        // With constants, the loops of the commonest cases unroll.
         match (axes.symbol.bits, rule) {
-            (2, LlrRule::Exact) => self.demap_planes(axes, 2, rotation, subchannels, LlrRule::Exact, llrs),
-            (2, LlrRule::MaxLog) => self.demap_planes(axes, 2, rotation, subchannels, LlrRule::MaxLog, llrs),
-            (bits, _) => self.demap_planes(axes, bits as usize, rotation, subchannels, rule, llrs),
+            (1, _) => self.demap_planes::<S, 2>(axes, 1, rotation, subchannels, rule, llrs),
+            (2, LlrRule::Fast) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Fast, llrs),
+            (2, LlrRule::Exact) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Exact, llrs),
+            (2, LlrRule::MaxLog) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::MaxLog, llrs),
+            (bits, _) => self.demap_planes::<S, MOST_LEVELS>(axes, bits as usize, rotation, subchannels, rule, llrs),
         }
     }
 
@@ -95,7 +97,7 @@ impl Codebook {
     }
 
     #[inline(always)]
-    fn demap_planes<S: Simd>(
+    fn demap_planes<S: Simd, const MOST: usize>(
         self,
         axes: Axes,
         bits: usize,
@@ -108,7 +110,7 @@ impl Codebook {
         let [cos, sin] = if self == Self::Y { [splat(simd, 1.0), splat(simd, 0.0)] } else { rotation };
         let steps = [[strong.gain * cos, strong.gain * sin], [-weak.gain * sin, weak.gain * cos]];
         for axis in 0..2 {
-            let [mut firsts, mut seconds] = [[Belief::none(simd); MOST_LEVELS]; 2];
+            let [mut firsts, mut seconds] = [[Belief::none(simd); MOST]; 2];
             for (a, first) in firsts[..1 << bits].iter_mut().enumerate() {
                 for (b, second) in seconds[..1 << bits].iter_mut().enumerate() {
                     let [p, q] = self.unrotated(axes, a, b);
