@@ -139,8 +139,9 @@ impl Framer {
             patience = if is_due { Duration::ZERO } else { patience.min(PROMPT) };
         }
         let is_over = self.traffic.has_ended(queue) && !sending.transmitter.is_waiting();
-        if self.settings.is_station() {
-            self.status.update(|status| status.sent_all = is_over || !self.has_an_end());
+        if self.settings.is_station() || self.settings.retransmit {
+            let is_endless_station = self.settings.is_station() && !self.has_an_end();
+            self.status.update(|status| status.sent_all = is_over || is_endless_station);
         }
         let is_closing = is_over && self.settings.retransmit && self.closing_frames < CLOSING_FRAMES;
         if self.is_done(is_over && !is_closing) {
