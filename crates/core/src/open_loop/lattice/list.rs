@@ -12,25 +12,16 @@
 //!
 //! Each lane has its own order and its own radius, so a codeword's LLRs do not depend on its neighbours.
 
+use super::tail_sums::{MOST_TAIL, TailSums, parabola, soft_least};
 use super::triangle::Triangles;
 use crate::math::lanes::*;
 use crate::modem::soft::{Belief, FAR, LlrRule, axis_llrs, soft_min};
 use crate::open_loop::linear::{MOST_LEVELS, Tail};
 
-/// For [`Tail::Twins`], whose branches cost the most, and for the others. Either loses under 0.1 dB against the exact sums.
-const RADIUS: (f32, f32) = (4.0, 5.0);
+/// It loses under 0.05 dB against the exact sums.
+const RADIUS: f32 = 5.0;
 /// About what the levels below add to a branch's distance.
-const PENALTY: f32 = 2.0;
-
-/// A level of [`Tail::Twins`], with its twin at the value that suits it best.
-#[derive(Clone, Copy)]
-struct Twin<S: Simd> {
-    /// The level's weight when its twin is free to take any real value.
-    weight: Reals<S>,
-    twin_weight: Reals<S>,
-    /// How far the twin's centre falls for each step of the level.
-    coupling: Reals<S>,
-}
+pub(super) const PENALTY: f32 = 2.0;
 
 /// The search over one group of codewords, whose levels have `M` values.
 struct Search<'a, S: Simd, const M: usize> {
@@ -38,12 +29,11 @@ struct Search<'a, S: Simd, const M: usize> {
     tail: Tail,
     triangles: &'a Triangles,
     weights: [Reals<S>; MOST_LEVELS],
-    twins: [Twin<S>; 4],
+    tails: TailSums<S, M>,
     /// Row `j·levels + k` holds level k's centre once the levels from j up are set.
     centres: &'a mut [Row],
     best: Reals<S>,
-    radius: f32,
-    /// For each level and value, the soft minimum of the distances of all codewords that have it.
+    /// For each level above the tail and each value, the soft minimum of the distances of all codewords that have it.
     distances: [[Reals<S>; M]; MOST_LEVELS],
 }
 
@@ -64,39 +54,29 @@ pub fn demap<S: Simd, const M: usize>(
     for (weight, row) in weights.iter_mut().zip(&*triangles.weights) {
         *weight = load(simd, row) * precision;
     }
-    let mut twins = [Twin { weight: zero, twin_weight: zero, coupling: zero }; 4];
-    for lower in (0..2).filter(|_| tail == Tail::Twins) {
-        let upper = lower + 2;
-        let coupling = load(simd, &triangles.couplings[upper * levels + lower]);
-        twins[upper] = Twin { weight: weights[upper], twin_weight: weights[lower], coupling };
-        // The same quadratic form, with the square completed in the other order.
-        let twin_weight = (weights[lower] * coupling).mul_add(coupling, weights[upper]);
-        let share = weights[lower] / twin_weight.max(1e-30);
-        twins[lower] = Twin { weight: share * weights[upper], twin_weight, coupling: share * coupling };
+    let mut couplings = [zero; 2];
+    if tail == Tail::Twins {
+        couplings = [load(simd, &triangles.couplings[2 * levels]), load(simd, &triangles.couplings[3 * levels + 1])];
     }
-    let radius = if tail == Tail::Twins { RADIUS.0 } else { RADIUS.1 };
+    let tails = TailSums::new(tail, [weights[0], weights[1], weights[2], weights[3]], couplings);
     let far = splat(simd, FAR);
     let distances = [[far; M]; MOST_LEVELS];
-    let mut search = Search { simd, tail, triangles, weights, twins, centres, best: far, distances, radius };
+    let mut search = Search { simd, tail, triangles, weights, tails, centres, best: far, distances };
     search.descend(levels, zero);
-    for (distances, llrs) in search.distances.iter().zip(llrs.chunks_exact_mut(M.ilog2() as usize)) {
-        let mut beliefs = [Belief::none(simd); M];
-        for (belief, distance) in beliefs.iter_mut().zip(distances) {
-            *belief = Belief::at(*distance);
-        }
-        axis_llrs(&beliefs, LlrRule::Fast, llrs);
+    let all = search.tails.distances[..tail.levels()].iter().chain(&search.distances[tail.levels()..]);
+    for (distances, llrs) in all.zip(llrs.chunks_exact_mut(M.ilog2() as usize)) {
+        level_llrs(distances, llrs);
     }
 }
 
+/// The LLRs of a level, from the distance of each of its values.
 #[inline(always)]
-fn soft_least<S: Simd, const M: usize>(mut distances: [Reals<S>; M]) -> Reals<S> {
-    // In pairs, which keeps the chain of dependent steps short.
-    for round in 1..=M.ilog2() {
-        for k in 0..M >> round {
-            distances[k] = soft_min(distances[2 * k], distances[2 * k + 1]);
-        }
+pub(super) fn level_llrs<S: Simd, const M: usize>(distances: &[Reals<S>; M], llrs: &mut [Row]) {
+    let mut beliefs = [Belief::at(distances[0]); M];
+    for (belief, distance) in beliefs.iter_mut().zip(distances) {
+        *belief = Belief::at(*distance);
     }
-    distances[0]
+    axis_llrs(&beliefs, LlrRule::Fast, &mut llrs[..M.ilog2() as usize]);
 }
 
 impl<S: Simd, const M: usize> Search<'_, S, M> {
@@ -105,24 +85,6 @@ impl<S: Simd, const M: usize> Search<'_, S, M> {
     #[inline(always)]
     fn centre(&self, set: usize, level: usize) -> Reals<S> {
         load(self.simd, &self.centres[set * self.triangles.levels + level])
-    }
-
-    /// `offset + weight·(centre − value)²` for each value.
-    #[inline(always)]
-    fn parabola(offset: Reals<S>, weight: Reals<S>, centre: Reals<S>) -> [Reals<S>; M] {
-        let mut distances = [offset; M];
-        for (value, distance) in distances.iter_mut().enumerate() {
-            let miss = centre - value as f32;
-            *distance = (miss * weight).mul_add(miss, offset);
-        }
-        distances
-    }
-
-    #[inline(always)]
-    fn add(&mut self, level: usize, offset: Reals<S>, distances: &[Reals<S>; M]) {
-        for (so_far, distance) in self.distances[level].iter_mut().zip(distances) {
-            *so_far = soft_min(*so_far, offset + *distance);
-        }
     }
 
     /// Adds the codewords that share the current values of the levels from `set` up, and returns the soft minimum of their
@@ -141,14 +103,14 @@ impl<S: Simd, const M: usize> Search<'_, S, M> {
         let level = set - 1;
         let centre = self.centre(set, level);
         let weight = self.weights[level];
-        let mut distances = Self::parabola(so_far + PENALTY, weight, centre);
+        let mut distances = parabola::<S, M>(so_far + PENALTY, weight, centre);
         let mut value = nearest(centre, Self::LAST);
         // The values that have been tried.
         let (mut lowest, mut highest) = (value, value);
         for _ in 0..M {
             let miss = centre - value;
             let distance = (miss * weight).mul_add(miss, so_far);
-            let is_followed = distance.simd_lt(self.best + self.radius);
+            let is_followed = distance.simd_lt(self.best + RADIUS);
             if !is_followed.any_true() {
                 break;
             }
@@ -166,66 +128,22 @@ impl<S: Simd, const M: usize> Search<'_, S, M> {
             lowest = lowest.min(value);
             highest = highest.max(value);
         }
-        self.add(level, splat(simd, 0.0), &distances);
+        for (so_far, distance) in self.distances[level].iter_mut().zip(distances) {
+            *so_far = soft_min(*so_far, distance);
+        }
         soft_least(distances)
     }
 
     #[inline(always)]
     fn add_tail(&mut self, so_far: Reals<S>) -> Reals<S> {
-        let whole = match self.tail {
-            Tail::Twins => self.add_twins(so_far),
-            Tail::Apart(count) => self.add_apart(count, so_far),
-        };
+        let count = self.tail.levels();
+        let mut centres = [so_far; MOST_TAIL];
+        for (level, centre) in centres[..count].iter_mut().enumerate() {
+            *centre = self.centre(count, level);
+        }
+        let whole = self.tails.add(centres, so_far);
         // Many equally likely tails must not narrow the search, or a dead channel would not give LLRs of 0.
         self.best = self.best.min(whole.max(so_far));
         whole
-    }
-
-    #[inline(always)]
-    fn add_apart(&mut self, count: usize, so_far: Reals<S>) -> Reals<S> {
-        let zero = splat(self.simd, 0.0);
-        let mut totals = [zero; 4];
-        let mut whole = so_far;
-        for (level, total) in totals[..count].iter_mut().enumerate() {
-            *total = soft_least(Self::parabola(zero, self.weights[level], self.centre(count, level)));
-            whole += *total;
-        }
-        for (level, total) in totals[..count].iter().enumerate() {
-            self.add(level, whole - *total, &Self::parabola(zero, self.weights[level], self.centre(count, level)));
-        }
-        whole
-    }
-
-    /// For each value of a level of the twins, the distance with its twin at the nearest value. Its twin's centre is that for
-    /// the value 0.
-    #[inline(always)]
-    fn with_twin(&self, level: usize, centre: Reals<S>, twin_centre: Reals<S>) -> [Reals<S>; M] {
-        let Twin { weight, twin_weight, coupling } = self.twins[level];
-        let mut distances = Self::parabola(splat(self.simd, 0.0), weight, centre);
-        for (value, distance) in distances.iter_mut().enumerate() {
-            let twin_centre = coupling.mul_add(-(value as f32), twin_centre);
-            let miss = twin_centre - nearest(twin_centre, Self::LAST);
-            *distance = (miss * twin_weight).mul_add(miss, *distance);
-        }
-        distances
-    }
-
-    #[inline(always)]
-    fn add_twins(&mut self, so_far: Reals<S>) -> Reals<S> {
-        let mut uppers = [[so_far; M]; 2];
-        for (lower, distances) in uppers.iter_mut().enumerate() {
-            *distances = self.with_twin(lower + 2, self.centre(4, lower + 2), self.centre(4, lower));
-        }
-        let totals = [soft_least(uppers[0]), soft_least(uppers[1])];
-        for (lower, distances) in uppers.iter().enumerate() {
-            let upper = lower + 2;
-            let rest = so_far + totals[1 - lower];
-            self.add(upper, rest, distances);
-            let upper_centre = self.centre(4, upper);
-            let centre = (-self.twins[upper].coupling).mul_add(upper_centre, self.centre(4, lower));
-            let twin_centre = self.twins[lower].coupling.mul_add(centre, upper_centre);
-            self.add(lower, rest, &self.with_twin(lower, centre, twin_centre));
-        }
-        so_far + totals[0] + totals[1]
     }
 }

@@ -24,8 +24,10 @@
 mod lanes;
 mod list;
 pub mod soft;
+mod tail_sums;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod tree;
 mod triangle;
 

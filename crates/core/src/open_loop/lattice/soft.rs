@@ -6,7 +6,7 @@
 //! ```
 //! Max-log keeps the largest term of each sum. Once the levels above the tail are fixed, the sum over the tail is a
 //! product of small independent sums. So only the upper levels are tried in every combination, and the result is still
-//! exact. This extension of conditional ML to LLRs is our own. The rule `fast` takes the search in `list` instead.
+//! exact. This extension of conditional ML to LLRs is our own. The rule `fast` takes the searches in `list` and `tiles` instead.
 //!
 //! `zf` and `mmse` demap each level on its own, and treat the residual interference as Gaussian noise:
 //!
@@ -16,8 +16,9 @@
 //! ```
 
 use super::lanes::{estimate_linearly, inverse_diagonal};
-use super::list;
+use super::tail_sums::MOST_TAIL;
 use super::triangle::Triangles;
+use super::{list, tiles};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::modem::qam::Pam;
@@ -178,7 +179,10 @@ impl LatticeDemapper {
     #[inline(always)]
     fn demap_likely<S: Simd>(&mut self, simd: S, llrs: &mut [Row]) {
         let Self { triangles, tail, scratch, demapper: Demapper { precision, .. }, .. } = self;
+        let has_tiles = triangles.levels == tiles::LEVELS && tail.levels() == MOST_TAIL;
         match self.pam.levels() {
+            4 if has_tiles => tiles::demap::<S, 4>(simd, triangles, *tail, *precision, llrs),
+            8 if has_tiles => tiles::demap::<S, 8>(simd, triangles, *tail, *precision, llrs),
             2 => list::demap::<S, 2>(simd, triangles, *tail, *precision, scratch, llrs),
             4 => list::demap::<S, 4>(simd, triangles, *tail, *precision, scratch, llrs),
             8 => list::demap::<S, 8>(simd, triangles, *tail, *precision, scratch, llrs),
