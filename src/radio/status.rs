@@ -37,7 +37,7 @@ pub struct Status {
     pub frames_end: Option<u64>,
     /// For a station: whether its receiver has all that it waits for, and goes on only for the transmitter's feedback.
     pub received_all: bool,
-    /// For a station: whether its transmitter has no file to finish, and goes on only for the other station's sake.
+    /// For a station or with retransmission: whether the transmitter has no file to finish, and goes on only for the other end's sake.
     pub sent_all: bool,
     pub tx_power: f64,
     pub tally: Tally,
