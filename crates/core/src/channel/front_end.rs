@@ -15,7 +15,7 @@ use crate::math::isa::Isa;
 use crate::math::lanes::ROUNDER;
 use crate::math::mixer::mix;
 use crate::math::noise::Noise;
-use crate::math::scratch::scratch;
+use crate::math::scratch::Scratch;
 use crate::math::seed::{Key, Purpose};
 
 /// What the virtual radio does to the signal besides the channel. All zero is a perfect radio.
@@ -60,7 +60,7 @@ pub struct FrontEnd {
     pub gains: Vec<Complex64>,
     phase_noise: Option<PhaseNoise>,
     /// One antenna's samples before the DC offset and the converter.
-    mixed: Vec<Complex32>,
+    mixed: Scratch,
 }
 
 impl FrontEnd {
@@ -73,7 +73,7 @@ impl FrontEnd {
             step: TAU * impairments.cfo_hz / sample_rate,
             gains,
             phase_noise: (variance > 0.0).then_some(PhaseNoise { steps, phase: 0.0 }),
-            mixed: Vec::new(),
+            mixed: Scratch::default(),
         }
     }
 
@@ -81,7 +81,7 @@ impl FrontEnd {
         let Impairments { dc_offset, adc_bits, iq_image_db, .. } = self.impairments;
         let phasors = self.phase_noise.as_mut().map(|noise| noise.phasors(arrived[0].len()));
         let convert = |(arrived, gain): (&Vec<Complex32>, &mut Complex64)| {
-            let samples = scratch(&mut self.mixed, arrived.len());
+            let samples = self.mixed.first::<Complex32>(arrived.len());
             mix(self.isa, arrived, Complex32::ZERO, *gain, self.step, samples);
             *gain *= Complex64::cis(self.step * samples.len() as f64);
             if let Some(phasors) = &phasors {

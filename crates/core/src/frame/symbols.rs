@@ -7,7 +7,7 @@ use super::format::Format;
 use crate::math::isa::Isa;
 use crate::math::mixer::mix;
 use crate::math::precision::widen;
-use crate::math::scratch::scratch;
+use crate::math::scratch::Scratch;
 use crate::ofdm::{Grid, Transform};
 use crate::sync::preamble::LONG;
 use crate::sync::preamble_estimate::{AHEAD, PreambleEstimate};
@@ -19,7 +19,7 @@ pub struct SymbolReader {
     grid: Grid,
     pub synchroniser: FrameSynchroniser,
     transform: Transform,
-    samples: Vec<Complex32>,
+    samples: Scratch,
     /// Of the symbols that were read last.
     pub subcarriers: Antennas,
 }
@@ -32,7 +32,7 @@ impl SymbolReader {
             grid: format.grid,
             synchroniser: FrameSynchroniser::new(isa, format.link.rx()),
             transform: Transform::demodulator(isa, format.grid),
-            samples: Vec::new(),
+            samples: Scratch::default(),
             subcarriers: vec![Vec::new(); format.link.rx()],
         }
     }
@@ -54,7 +54,7 @@ impl SymbolReader {
     pub fn read(&mut self, training: &PreambleEstimate, first: usize, count: usize, gain: f64) {
         let grid = self.grid;
         let start = self.place(training, first);
-        let samples = scratch(&mut self.samples, count * grid.symbol_length());
+        let samples = self.samples.first::<Complex32>(count * grid.symbol_length());
         for (antenna, (subcarriers, dc)) in self.subcarriers.iter_mut().zip(&training.dc).enumerate() {
             let held = &self.synchroniser.from(antenna, start)[..samples.len()];
             mix(self.isa, held, *dc, gain.into(), -training.offset, samples);

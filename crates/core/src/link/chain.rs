@@ -6,12 +6,13 @@ use num_complex::Complex32;
 
 use super::coded_pattern::CodedPattern;
 use super::fused_kernel::FusedKernel;
-use super::scratch::{Ports, Scratch};
+use super::scratch::Ports;
 pub use super::sizes::ALIGNMENT;
 use super::steering::Steering;
 use super::{Link, Receiver, Transmitter};
 use crate::channel::propagation::Propagation;
 use crate::math::lanes::LANES;
+use crate::math::scratch::Scratch;
 use crate::modem::counter::{Edges, ErrorCounter};
 use crate::modem::pattern::Pattern;
 use crate::modem::tally::Tally;

@@ -2,12 +2,12 @@
 
 use num_complex::Complex32;
 
-use super::scratch::Scratch;
 use super::{Link, Loop};
 use crate::closed_loop::plan::planning::Planning;
 use crate::closed_loop::plan::refit::Refit;
 use crate::error::{Result, refuse};
 use crate::math::lanes::LANES;
+use crate::math::scratch::Scratch;
 use crate::modem::qam::Qam;
 use crate::stream::{Beams, RecordFormat, Records, Shape, Stage};
 

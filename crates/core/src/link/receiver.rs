@@ -3,12 +3,13 @@
 use num_complex::Complex32;
 
 use super::planner::Plan;
-use super::scratch::{Ports, Scratch, step};
+use super::scratch::{Ports, step};
 use super::{Link, Loop};
 use crate::closed_loop::stages::combining::Combining;
 use crate::closed_loop::stages::detection::PairDetection;
 use crate::closed_loop::stages::soft_detection::SoftDetection;
 use crate::error::Result;
+use crate::math::scratch::Scratch;
 use crate::open_loop::code::Code;
 use crate::open_loop::decoding::Decoding;
 use crate::open_loop::soft_decoding::SoftDecoding;

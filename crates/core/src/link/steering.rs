@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::scratch::{Scratch, step};
+use super::scratch::step;
 use super::{Link, Loop};
 use crate::channel::fading::Draws;
 use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::plan::planning::Planning;
 use crate::math::lanes::LANES;
+use crate::math::scratch::Scratch;
 use crate::stream::{RecordFormat, Records, Stage};
 
 /// What the two ends follow.

@@ -3,11 +3,12 @@
 use num_complex::Complex32;
 
 use super::planner::Plan;
-use super::scratch::{Ports, Scratch, step};
+use super::scratch::{Ports, step};
 use super::{Link, Loop};
 use crate::closed_loop::stages::encoding::Encoding;
 use crate::closed_loop::stages::precoding::Precoding;
 use crate::error::Result;
+use crate::math::scratch::Scratch;
 use crate::modem::mapper::Mapping;
 use crate::open_loop::encoding::CodewordEncoding;
 use crate::stream::{Records, Stage};
