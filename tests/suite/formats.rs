@@ -34,13 +34,18 @@ fn portable(folder: &Folder, line: &str) -> Output {
 /// The counts are equal on the kind of machine that made the files. Others round differently.
 #[track_caller]
 fn assert_same_counts(now: &Value, then: &Value) {
-    assert_eq!(now["bits"], then["bits"], "{then}");
+    assert_counts_within(now, then, 0.01);
     if cfg!(all(target_arch = "x86_64", target_os = "linux")) {
         assert_eq!((&now["bit_errors"], &now["wer"]), (&then["bit_errors"], &then["wer"]), "{then}");
-    } else {
-        let [errors, expected] = [now, then].map(|report| report["bit_errors"].as_u64().unwrap());
-        assert!(errors.abs_diff(expected) <= (expected / 100).max(5), "{errors} errors for {then}");
     }
+}
+
+/// The errors differ by no more than this share, or by five.
+#[track_caller]
+fn assert_counts_within(now: &Value, then: &Value, share: f64) {
+    assert_eq!(now["bits"], then["bits"], "{then}");
+    let [errors, expected] = [now, then].map(|report| report["bit_errors"].as_f64().unwrap());
+    assert!((errors - expected).abs() <= (share * expected).max(5.0), "{errors} errors for {then}");
 }
 
 fn points(result: &Value) -> &[Value] {
@@ -68,7 +73,14 @@ fn stored_and_built_in_flowgraphs_count_what_the_release_did() {
         let line = then["run"].as_str().unwrap().replace("sounded.npy", "flowgraphs/sounded.npy");
         let built_in = (line != "printed.toml").then(|| line.replace(".toml", ""));
         for flowgraph in built_in.into_iter().chain([format!("flowgraphs/{line}")]) {
-            assert_same_counts(&portable(&folder, &format!("run {flowgraph} --bits 1e6 --json")).json(), &then);
+            let now = portable(&folder, &format!("run {flowgraph} --bits 1e6 --json")).json();
+            // The LDPC decoder and `auto`'s planner round more coarsely than the release's. At these SNRs, 3% of a
+            // coded link's errors is about 0.005 dB.
+            match line.split('.').next().unwrap() {
+                "coded" | "bench-coded" => assert_counts_within(&now, &then, 0.03),
+                "auto" => assert_counts_within(&now, &then, 0.005),
+                _ => assert_same_counts(&now, &then),
+            }
         }
     }
 }

@@ -117,13 +117,18 @@ impl BlockEncoder {
 
     /// Writes these blocks of `bytes` at their places in `coded`.
     pub fn encode(&mut self, format: &Format, blocks: &[Block], bytes: &[u8], coded: &mut [u8]) {
-        for (user, block) in bytes.chunks(format.block_bytes).zip(blocks) {
-            user.clone_into(&mut self.data);
-            self.data.extend(crc32fast::hash(user).to_be_bytes());
-            self.data.resize(block.data, 0);
-            whiten(&mut self.data);
-            let own = &mut coded[block.start..block.end()];
-            match self.coders.get(format, *block) {
+        let mut users = bytes.chunks(format.block_bytes);
+        for alike in blocks.chunk_by(|a, b| (a.data, a.coded) == (b.data, b.coded)) {
+            self.data.clear();
+            for (block, user) in alike.iter().zip(&mut users) {
+                let first = self.data.len();
+                self.data.extend(user);
+                self.data.extend(crc32fast::hash(user).to_be_bytes());
+                self.data.resize(first + block.data, 0);
+                whiten(&mut self.data[first..]);
+            }
+            let own = &mut coded[alike[0].start..][..alike.len() * alike[0].coded];
+            match self.coders.get(format, alike[0]) {
                 Some((_, encoder)) => encoder.encode(&self.data, own),
                 None => own.copy_from_slice(&self.data),
             }

@@ -64,8 +64,7 @@ impl FecEncoder {
     /// Encodes whole [code blocks](Link::fec).
     pub fn encode(&mut self, data: &[u8], coded: &mut [u8]) -> Result<()> {
         check_lengths(self.block, 8 * data.len(), 8 * coded.len())?;
-        let blocks = data.chunks(self.block.data_bits / 8).zip(coded.chunks_mut(self.block.coded_bits / 8));
-        blocks.for_each(|(data, coded)| self.encoding.encode(data, coded));
+        self.encoding.encode(data, coded);
         Ok(())
     }
 }

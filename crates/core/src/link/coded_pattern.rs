@@ -3,7 +3,7 @@
 use super::Link;
 use crate::fec::ldpc::Ldpc;
 use crate::fec::ldpc::decoder::LdpcDecoding;
-use crate::fec::ldpc::encoder::LdpcEncoding;
+use crate::fec::ldpc::encoder::{BLOCKS, LdpcEncoding};
 use crate::modem::counter::ErrorCounter;
 use crate::modem::pattern::Pattern;
 
@@ -13,7 +13,8 @@ pub struct CodedPattern {
     encoding: LdpcEncoding,
     decoding: LdpcDecoding,
     data: Vec<u8>,
-    /// The latest block that was coded, and its number.
+    /// The latest batch of blocks that was coded, its data and its number.
+    sent: Vec<u8>,
     coded: (Vec<u8>, Option<u64>),
     /// The LLRs of a block that is not yet whole.
     waiting: Vec<f32>,
@@ -26,7 +27,8 @@ impl CodedPattern {
             encoding: LdpcEncoding::new(link.isa, code),
             decoding: LdpcDecoding::new(link.isa, code),
             data: vec![0; code.data_bits / 8],
-            coded: (vec![0; code.coded_bits / 8], None),
+            sent: vec![0; BLOCKS * code.data_bits / 8],
+            coded: (vec![0; BLOCKS * code.coded_bits / 8], None),
             waiting: Vec::with_capacity(code.coded_bits),
         }
     }
@@ -35,11 +37,11 @@ impl CodedPattern {
     pub fn fill(&mut self, mut position: u64, mut bytes: &mut [u8]) {
         let length = self.coded.0.len();
         while !bytes.is_empty() {
-            let block = position / length as u64;
+            let batch = position / length as u64;
             let start = (position % length as u64) as usize;
-            if self.coded.1.replace(block) != Some(block) {
-                self.pattern.fill(block * self.data.len() as u64, &mut self.data);
-                self.encoding.encode(&self.data, &mut self.coded.0);
+            if self.coded.1.replace(batch) != Some(batch) {
+                self.pattern.fill(batch * self.sent.len() as u64, &mut self.sent);
+                self.encoding.encode(&self.sent, &mut self.coded.0);
             }
             let piece;
             (piece, bytes) = bytes.split_at_mut(bytes.len().min(length - start));
@@ -55,7 +57,7 @@ impl CodedPattern {
 
     /// Decodes and counts the blocks that these LLRs complete.
     pub fn count(&mut self, mut llrs: &[f32], counter: &mut ErrorCounter) {
-        let length = 8 * self.coded.0.len();
+        let length = 8 * self.coded.0.len() / BLOCKS;
         while !llrs.is_empty() {
             let piece;
             (piece, llrs) = llrs.split_at(llrs.len().min(length - self.waiting.len()));

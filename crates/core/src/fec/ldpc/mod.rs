@@ -15,6 +15,7 @@
 //! standard. That crate depends on a command-line parser, so only the tests use it. They compare our matrices and
 //! decoder with its own.
 
+mod check_node;
 pub mod decoder;
 pub mod encoder;
 #[cfg(test)]

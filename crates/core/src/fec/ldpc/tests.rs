@@ -92,6 +92,23 @@ proptest! {
     }
 
     #[test]
+    fn blocks_are_encoded_together_as_they_are_alone(rate in 0usize..4, size in BLOCK_BITS, seed: u64, blocks in 1usize..20) {
+        let code = Ldpc::new(Fec::NAMES[rate].1, Some(size), None).unwrap();
+        let mut data = vec![0; blocks * code.data_bits / 8];
+        Pattern::new(Isa::available()[0], seed).fill(0, &mut data);
+        let mut alone = vec![0; blocks * code.coded_bits / 8];
+        let mut encoder = LdpcEncoding::new(Isa::available()[0], &code);
+        for (data, coded) in data.chunks(code.data_bits / 8).zip(alone.chunks_mut(code.coded_bits / 8)) {
+            encoder.encode(data, coded);
+        }
+        for isa in Isa::available() {
+            let mut together = vec![0xff; alone.len()];
+            LdpcEncoding::new(isa, &code).encode(&data, &mut together);
+            prop_assert!(together == alone);
+        }
+    }
+
+    #[test]
     fn every_path_decodes_alike_whatever_it_held_before(rate in 0usize..4, size in BLOCK_BITS, seed: u64, margin in -1.0..3.0f64) {
         let code = Ldpc::new(Fec::NAMES[rate].1, Some(size), None).unwrap();
         let results: Vec<_> = Isa::available().into_iter().enumerate().map(|(before, isa)| {
