@@ -18,9 +18,10 @@ use super::power::Power;
 use crate::closed_loop::schemes::coder::WordCoder;
 use crate::closed_loop::schemes::custom::CustomRule;
 use crate::closed_loop::schemes::information::Measure;
-use crate::closed_loop::schemes::rule::{Loading, PairDesign, Rule, Setting, Survey};
+use crate::closed_loop::schemes::rule::{LANE_SUBCHANNELS, LoadedLanes, Loading, PairDesign, Rule, Setting, Survey};
 use crate::closed_loop::schemes::{Aim, Design, Scheme};
 use crate::math::isa::Isa;
+use crate::math::lanes::{LANES, Row};
 use crate::math::seed::{Key, Purpose};
 use crate::modem::qam::Qam;
 use crate::stream::Shape;
@@ -204,6 +205,16 @@ impl Allocator {
         let Method::Pairs { rule, matcher: None, .. } = &self.method else { return None };
         let steady = self.policy.pairing != Pairing::Random && self.policy.power == Power::Equal;
         steady.then_some(Steady { subchannels: &self.subchannels, rule, unit: self.unit, scale: self.scale })
+    }
+
+    /// The loading of sixteen draws with these falling gains, if the scheme can do them at once.
+    pub fn allocate_lanes(&mut self, isa: Isa, gains: &[Row]) -> Option<LoadedLanes> {
+        let (Method::Powers(loading, _), ..=LANE_SUBCHANNELS) = (&mut self.method, gains.len()) else { return None };
+        let mut snrs = [[0.0; LANES]; LANE_SUBCHANNELS];
+        for (snrs, gains) in snrs.iter_mut().zip(gains) {
+            *snrs = gains.map(|gain| (gain * self.scale as f32).powi(2));
+        }
+        loading.load_lanes(isa, &snrs[..gains.len()])
     }
 
     /// The subchannels for these falling gains. `draw` is the channel that they come from.

@@ -4,7 +4,7 @@ use super::allocation::{Allocator, Steady, Subchannel};
 use super::beams::Decomposer;
 use super::layout::Layout;
 use super::leakage::Equaliser;
-use crate::closed_loop::schemes::rule::Rule;
+use crate::closed_loop::schemes::rule::{LoadedLanes, Rule};
 use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
 use crate::math::svd::{Modes, TILES};
@@ -123,7 +123,10 @@ impl FlatPlanner {
             }
             found.write_lanes(simd, sizes, first, subchannels, unit as f32, tile);
         } else {
-            for (lane, draw) in draws.chunks(draw_length).enumerate() {
+            let loaded = allocator.allocate_lanes(self.isa, &found.gains[first..][..sizes[2]]);
+            loaded.iter().for_each(|loaded| found.write_loaded(self.isa, sizes, first, loaded, tile));
+            let done = loaded.map_or(0, |loaded| loaded.good);
+            for (lane, draw) in draws.chunks(draw_length).enumerate().filter(|(lane, _)| done >> lane & 1 == 0) {
                 found.write_lane(
                     &self.shape,
                     &self.layout,
@@ -191,6 +194,34 @@ impl Found {
         }
     }
 
+    /// All lanes of that tile, when each has its own order and powers.
+    fn write_loaded(
+        &self,
+        isa: Isa,
+        [tx, rx, streams]: [usize; 3],
+        first: usize,
+        loaded: &LoadedLanes,
+        tile: &mut [Row],
+    ) {
+        let (code, vectors) = tile.split_at_mut(2 * streams);
+        let (right, left) = vectors.split_at_mut(2 * streams * tx);
+        vectorized!(isa, simd => {
+            for subchannel in 0..streams {
+                let ranks = load(simd, &loaded.ranks[subchannel]);
+                let amplitude = (load(simd, &loaded.powers[subchannel]) / streams as f32).sqrt();
+                code[subchannel] = (by_rank(&self.gains[first..], 1, streams, ranks) * amplitude).to_array();
+                code[streams + subchannel] = loaded.parameters[subchannel];
+                for k in 0..2 * tx {
+                    let beam = by_rank(&self.right[2 * tx * first + k..], 2 * tx, streams, ranks);
+                    right[2 * tx * subchannel + k] = (beam * amplitude).to_array();
+                }
+                for k in 0..2 * rx {
+                    left[2 * rx * subchannel + k] = by_rank(&self.left[2 * rx * first + k..], 2 * rx, streams, ranks).to_array();
+                }
+            }
+        });
+    }
+
     /// Writes the plan of one lane, whose pairing or powers depend on its draw.
     fn write_lane(
         &mut self,
@@ -216,4 +247,14 @@ impl Found {
             }
         }
     }
+}
+
+/// In each lane, `rows[rank · stride]`. There are so many `streams` to choose from.
+#[inline(always)]
+fn by_rank<S: Simd>(rows: &[Row], stride: usize, streams: usize, ranks: Reals<S>) -> Reals<S> {
+    let mut value = load(ranks.simd, &rows[0]);
+    for rank in 1..streams {
+        value = ranks.simd_eq(rank as f32).select(load(ranks.simd, &rows[rank * stride]), value);
+    }
+    value
 }

@@ -40,6 +40,11 @@ impl Greedy {
         Self { steps, next_steps: BinaryHeap::new() }
     }
 
+    /// Half the bits in a channel use or OFDM symbol.
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
     /// Turns falling SNRs into their inverses, and writes each subchannel's bits on one axis.
     pub fn load_sizes(&mut self, values: &mut [f64], sizes: &mut [f64]) {
         let floor = values[0].max(1e-200) * 1e-20;

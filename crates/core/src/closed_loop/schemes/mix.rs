@@ -10,8 +10,12 @@
 
 use num_complex::Complex32;
 
-use super::coder::{nearest_label, nearest_level};
+use super::coder::nearest_label;
+use crate::math::lanes::ROUNDER;
 use crate::modem::qam::{Pam, ungray};
+
+/// The points of the smallest constellation. Every instruction set has vectors of so many.
+const RUN: usize = 4;
 
 /// One matrix with its two constellations. A label is the first symbol's bits, then the second's.
 #[derive(Clone, Debug)]
@@ -22,16 +26,20 @@ pub struct Mix {
     pub matrix: [[Complex32; 2]; 2],
     /// Each symbol's points, by label.
     points: [Vec<Complex32>; 2],
+    /// The real and the imaginary parts of the second symbol's points, [`RUN`] at a time.
+    candidates: Vec<[[f32; RUN]; 2]>,
 }
 
 impl Mix {
     /// Detection is quickest with the smaller symbol second.
     pub fn new(pams: [Pam; 2], matrix: [[Complex32; 2]; 2]) -> Self {
-        let points = pams.map(|pam| {
+        let points: [Vec<Complex32>; 2] = pams.map(|pam| {
             let axis = move |label: u32| pam.value(ungray(label % pam.levels())) as f32;
             (0..pam.levels().pow(2)).map(|label| Complex32::new(axis(label >> pam.bits), axis(label))).collect()
         });
-        Self { pams, matrix, points }
+        let parts = |run: &[Complex32; RUN]| [run.map(|point| point.re), run.map(|point| point.im)];
+        let candidates = points[1].as_chunks().0.iter().map(parts).collect();
+        Self { pams, matrix, points, candidates }
     }
 
     /// The subchannels for two symbols.
@@ -67,13 +75,28 @@ impl Mix {
         };
         let (along, across) = split(received);
         let (slide, rise) = split(second);
-        let miss = |x: f32| x - (nearest_level(pam, x) as f32 - pam.centre()) * pam.step as f32;
-        let distances = self.points[1].iter().map(|point| {
-            let rest = along - slide * point;
-            miss(rest.re).powi(2) + miss(rest.im).powi(2) + (across - rise * point).norm_sqr()
-        });
-        let best =
-            distances.enumerate().fold((0, f32::INFINITY), |best, next| if next.1 < best.1 { next } else { best }).0;
+        // From here the unit is one step of the first symbol, and its lowest level is at 0.
+        let per_step = 1.0 / pam.step as f32;
+        let start = along * per_step + Complex32::new(pam.centre(), pam.centre());
+        let [back, height, fall] = [slide, across, rise].map(|value| value * per_step);
+        let last = (pam.levels() - 1) as f32;
+        let miss = |x: f32| {
+            let above = if x > 0.0 { x } else { 0.0 };
+            x - ((if above < last { above } else { last } + ROUNDER) - ROUNDER)
+        };
+        // Distances sort as their bit patterns do, and the candidate's number rides in the lowest bits.
+        let numbers = self.points[1].len() as u32 - 1;
+        let mut least = [f32::MAX; RUN];
+        for ([re, im], first) in self.candidates.iter().zip((0..).step_by(RUN)) {
+            for k in 0..RUN {
+                let point = Complex32::new(re[k], im[k]);
+                let rest = start - back * point;
+                let distance = miss(rest.re).powi(2) + miss(rest.im).powi(2) + (height - fall * point).norm_sqr();
+                let numbered = f32::from_bits(distance.to_bits() & !numbers | (first + k as u32));
+                least[k] = if numbered < least[k] { numbered } else { least[k] };
+            }
+        }
+        let best = (least.map(f32::to_bits).into_iter().fold(u32::MAX, u32::min) & numbers) as usize;
         nearest_label(pam, along - slide * self.points[1][best]) << (2 * self.pams[1].bits) | best as u32
     }
 

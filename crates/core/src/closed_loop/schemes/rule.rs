@@ -118,11 +118,32 @@ pub trait Adaptive: Send {
     }
 }
 
+/// The most subchannels of a link whose loading can be done for sixteen draws at once.
+pub const LANE_SUBCHANNELS: usize = 4;
+
+/// What a [`Loading`] has given the subchannels of sixteen draws.
+#[derive(Default)]
+pub struct LoadedLanes {
+    /// A bit for each lane that it could load.
+    pub good: u64,
+    /// 1 is equal power.
+    pub powers: [Row; LANE_SUBCHANNELS],
+    /// For the scheme's coder.
+    pub parameters: [Row; LANE_SUBCHANNELS],
+    /// Each subchannel's place in the order of falling gain.
+    pub ranks: [Row; LANE_SUBCHANNELS],
+}
+
 /// Powers for subchannels that are not paired.
 pub trait Loading: Send {
     /// Replaces each subchannel's SNR at equal power with its power, where 1 is equal power. It also sets any
     /// parameters that the scheme's coder needs. With SVD beams, the SNRs come in falling order.
     fn load(&mut self, values: &mut [f64], parameters: &mut [f64]);
+
+    /// The same for sixteen draws of up to [`LANE_SUBCHANNELS`], if it can do that.
+    fn load_lanes(&mut self, _isa: Isa, _snrs: &[Row]) -> Option<LoadedLanes> {
+        None
+    }
 
     /// Changes the bits in a word, if it is a loading that shares those out.
     fn set_word_bits(&mut self, _word_bits: usize) {}

@@ -22,7 +22,7 @@ pub const FILE: &str = include_str!("forms.csv");
 /// The radii at which shares are listed.
 pub const RADII: [f64; 13] = [0.0, 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.5];
 /// The grid of `ln(μ / unit_power)`: its first value, its step and its length.
-const LN_MULTIPLIERS: (f64, f64, usize) = (-4.0, 0.25, 160);
+pub const LN_MULTIPLIERS: (f64, f64, usize) = (-4.0, 0.25, 160);
 
 /// A transmission mode with its received power split and its error model.
 pub struct Entry {
@@ -34,7 +34,6 @@ pub struct Entry {
     pub need: f64,
     /// The logarithm of the share at each of the [`RADII`].
     pub ln_shares: [f64; RADII.len()],
-    /// For each point of [`LN_MULTIPLIERS`], the optimal `r²` and the cost there, both per unit power.
     optima: OnceLock<Vec<[f64; 2]>>,
 }
 
@@ -92,7 +91,7 @@ impl Entry {
     /// The optimum at a [`unit_power`](Self::unit_power). `ln_relative_multiplier` is `ln(μ / unit_power)`.
     #[inline]
     pub fn operating_point(&self, unit_power: f64, ln_relative_multiplier: f64) -> OperatingPoint {
-        let optima = self.optima.get_or_init(|| self.tabulate());
+        let optima = self.optima();
         let position = (ln_relative_multiplier - LN_MULTIPLIERS.0) / LN_MULTIPLIERS.1;
         if position < 0.0 {
             let fall = (ln_relative_multiplier - LN_MULTIPLIERS.0).exp();
@@ -105,6 +104,12 @@ impl Entry {
         let [power, cost] =
             [0, 1].map(|k| unit_power * (optima[at][k] + (position - at as f64) * (optima[at + 1][k] - optima[at][k])));
         OperatingPoint { power, cost }
+    }
+
+    /// For each point of [`LN_MULTIPLIERS`], the optimal `r²` and the cost there, both per unit power.
+    #[inline]
+    pub fn optima(&self) -> &[[f64; 2]] {
+        self.optima.get_or_init(|| self.tabulate())
     }
 
     fn tabulate(&self) -> Vec<[f64; 2]> {

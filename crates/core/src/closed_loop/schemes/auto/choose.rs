@@ -8,18 +8,16 @@
 //! 3. Move two bits at a time from one pair to another while the cost falls, for up to three rounds.
 //! 4. Solve for `μ` again with the chosen modes. That gives the powers.
 
+use super::choose_lanes::load_lanes;
 use super::costs::{Costs, Match};
+use super::limits::{HOPELESS, PAIRINGS, ROUNDS, SQUARED_RADII};
 use super::transmission_mode::MOST;
 use crate::closed_loop::schemes::bit_loading::Greedy;
-use crate::closed_loop::schemes::rule::Loading;
+use crate::closed_loop::schemes::rule::{LoadedLanes, Loading};
+use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::Row;
 use crate::math::search::crossing;
 
-/// The SNRs are scaled so that plain loading's squared packing radius lies in this range. Outside it, the best choice
-/// no longer changes.
-const SQUARED_RADII: (f64, f64) = (2.0, 50.0);
-/// A subchannel whose SNR is this many times below the strongest carries bits only because the others are full. Its
-/// inverse SNR is capped here when the lower limit of [`SQUARED_RADII`] is applied, so that the plan can give it up.
-const HOPELESS: f64 = 4096.0;
 /// Partners that each subchannel tries, where there are too many to try all pairings.
 const PARTNERS: usize = 16;
 
@@ -117,7 +115,7 @@ impl Chooser {
     /// Moves single steps between the matches on trial while that lowers their cost, and returns it.
     fn rebalance(&mut self) -> f64 {
         let mut total = 0.0;
-        for _ in 0..3 {
+        for _ in 0..ROUNDS {
             let [ups, downs] = &mut self.candidates;
             total = 0.0;
             ups.clear();
@@ -155,7 +153,7 @@ impl Chooser {
     fn find_matches(&mut self) {
         let pairings: &[&[[usize; 2]]] = match self.costs.inverse_snrs.len() {
             1 | 2 => &[&[[0, 1]]],
-            3 | 4 => &[&[[0, 3], [1, 2]], &[[0, 2], [1, 3]], &[[0, 1], [2, 3]]],
+            3 | 4 => &[&PAIRINGS[0], &PAIRINGS[1], &PAIRINGS[2]],
             _ => &[&[]],
         };
         let mut least = f64::NAN;
@@ -239,6 +237,11 @@ impl Loading for Chooser {
         }
         let scale = count as f64 / values.iter().sum::<f64>();
         values.iter_mut().for_each(|value| *value *= scale);
+    }
+
+    fn load_lanes(&mut self, isa: Isa, snrs: &[Row]) -> Option<LoadedLanes> {
+        let steps = self.greedy.steps();
+        (snrs.len() > 1).then(|| vectorized!(isa, simd => load_lanes(simd, &mut self.costs, steps, snrs)))
     }
 
     fn set_word_bits(&mut self, word_bits: usize) {

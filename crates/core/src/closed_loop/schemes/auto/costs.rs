@@ -30,14 +30,14 @@ pub struct Costs {
     /// and can carry no bits.
     pub alone: Vec<[f64; MOST + 1]>,
     pub ln_needs: [f64; MOST + 1],
-    /// The catalogue entry of the best pair, for each number of steps and grid point; 0 until it is needed.
-    best_pairs: Vec<u16>,
+    /// For each grid point, what [`best_pairs`](Self::best_pairs) gives; 0 until it is needed.
+    best_pairs: Vec<u64>,
 }
 
 impl Costs {
     pub fn new() -> Self {
         let entries = catalogue();
-        let best_pairs = vec![0; (MOST + 1) * GRID.1 * GRID.2];
+        let best_pairs = vec![0; GRID.1 * GRID.2];
         let ln_needs = std::array::from_fn(|bits| entries[bits].need.ln());
         Self { entries, ln_multiplier: 0.0, inverse_snrs: Vec::new(), alone: Vec::new(), ln_needs, best_pairs }
     }
@@ -66,6 +66,35 @@ impl Costs {
         self.entries[entry].operating_point(unit_power, ln_multiplier - unit_power.ln()).cost
     }
 
+    /// Byte `k` is the catalogue entry of the best X or Y mode with `k` steps, or 0 if there is none. The arguments are the
+    /// logarithms of the strong SNR over the weak one, and of `μ` times the strong SNR.
+    #[inline(always)]
+    pub fn best_pairs(&mut self, ln_ratio: f64, ln_multiplier: f64) -> u64 {
+        let row = ((ln_ratio / GRID.0) as i32).clamp(0, GRID.1 as i32 - 1) as usize;
+        let column = ((ln_multiplier / (4.0 * GRID.0)) as i32).clamp(0, GRID.2 as i32 - 1) as usize;
+        match self.best_pairs[row * GRID.2 + column] {
+            0 => self.find_best_pairs(row, column),
+            known => known,
+        }
+    }
+
+    #[cold]
+    fn find_best_pairs(&mut self, row: usize, column: usize) -> u64 {
+        let inverse_snr = [1.0, ((row as f64 + 0.5) * GRID.0).exp()];
+        let ln_multiplier = (column as f64 + 0.5) * 4.0 * GRID.0;
+        let mut least = [f64::INFINITY; 8];
+        let mut best = [0; 8];
+        for entry in MOST + 1..self.entries.len() {
+            let steps = self.entries[entry].transmission_mode.steps();
+            let cost = self.of_pair(entry, inverse_snr, ln_multiplier);
+            if cost < least[steps] {
+                (least[steps], best[steps]) = (cost, entry as u8);
+            }
+        }
+        self.best_pairs[row * GRID.2 + column] = u64::from_le_bytes(best);
+        u64::from_le_bytes(best)
+    }
+
     /// The least cost of a match, and the entries of its two subchannels.
     pub fn best(&mut self, ranks: [usize; 2], steps: usize) -> (f64, [usize; 2]) {
         let mut best = (f64::INFINITY, [0; 2]);
@@ -75,21 +104,9 @@ impl Costs {
         }
         let (2..=MOST, Some(&weak)) = (steps, self.inverse_snrs.get(ranks[1])) else { return best };
         let strong = self.inverse_snrs[ranks[0]];
-        let row = (((weak.1 - strong.1) / GRID.0) as usize).min(GRID.1 - 1);
-        let column = (((self.ln_multiplier - strong.1) / (4.0 * GRID.0)) as usize).min(GRID.2 - 1);
-        let index = (steps * GRID.1 + row) * GRID.2 + column;
-        if self.best_pairs[index] == 0 {
-            let inverse_snr = [1.0, ((row as f64 + 0.5) * GRID.0).exp()];
-            let ln_multiplier = (column as f64 + 0.5) * 4.0 * GRID.0;
-            let pairs =
-                (MOST + 1..self.entries.len()).filter(|entry| self.entries[*entry].transmission_mode.steps() == steps);
-            let costs = pairs.map(|entry| (entry, self.of_pair(entry, inverse_snr, ln_multiplier)));
-            let Some((entry, _)) = costs.min_by(|a, b| a.1.total_cmp(&b.1)) else { return best };
-            self.best_pairs[index] = entry as u16;
-        }
-        let entry = usize::from(self.best_pairs[index]);
+        let entry = usize::from(self.best_pairs(weak.1 - strong.1, self.ln_multiplier - strong.1).to_le_bytes()[steps]);
         let cost = self.of_pair(entry, [strong.0, weak.0], self.ln_multiplier);
-        if cost < best.0 { (cost, [entry; 2]) } else { best }
+        if entry > 0 && cost < best.0 { (cost, [entry; 2]) } else { best }
     }
 
     /// The cost of a match with a step less, as it is, and with a step more.

@@ -11,7 +11,8 @@
 //! - A [`transmission_mode`] is one way to send some bits on one or two subchannels.
 //! - The [`catalogue`] lists the modes that are the best on some channel, each with its errors against SNR.
 //! - [`search`] found and measured those modes.
-//! - `choose` assigns modes and powers to a channel's subchannels.
+//! - `choose` assigns modes and powers to a channel's subchannels. `choose_lanes` does the same for sixteen draws of a small
+//!   flat link.
 //!
 //! Bits are counted in *steps* of two: one on I and one on Q.
 //!
@@ -20,8 +21,11 @@
 pub mod batch;
 pub mod catalogue;
 mod choose;
+mod choose_lanes;
 pub mod coder;
 mod costs;
+mod lane_tables;
+mod limits;
 mod loss;
 pub mod search;
 #[cfg(test)]

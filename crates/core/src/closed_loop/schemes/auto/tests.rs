@@ -103,6 +103,36 @@ proptest! {
     }
 
     #[test]
+    fn sixteen_draws_at_once_are_loaded_as_each_is_alone(seed: u64, count in 2usize..=4, load in 0.0..=6.0f64, snr_db in -5.0..45.0f32) {
+        let steps = ((load * count as f64) as usize).max(1);
+        let mut rows = vec![[0.0; 16]; count];
+        for (lane, gains) in gaussian(seed, 16 * count).chunks(count).enumerate() {
+            let mut snrs: Vec<f32> = gains.iter().map(|gain| gain.norm_sqr().powi(2) * 10f32.powf(snr_db / 10.0)).collect();
+            snrs.sort_by(|a, b| b.total_cmp(a));
+            rows.iter_mut().zip(snrs).for_each(|(row, snr)| row[lane] = snr);
+        }
+        let mut chooser = Chooser::new(steps);
+        for isa in Isa::available() {
+            let loaded = chooser.load_lanes(isa, &rows).unwrap();
+            let mut unlike = 0;
+            for lane in (0..16).filter(|lane| loaded.good >> lane & 1 == 1) {
+                let of_lane = |rows: &[[f32; 16]]| rows[..count].iter().map(|row| f64::from(row[lane])).collect::<Vec<_>>();
+                let (mut powers, mut parameters) = (of_lane(&rows), vec![0.0; count]);
+                chooser.load(&mut powers, &mut parameters);
+                // Pairings that send the same differ only by rounding, so the subchannels are compared by rank.
+                let ranks = of_lane(&loaded.ranks);
+                let is_alike = chooser.order().unwrap().iter().enumerate().all(|(own, rank)| {
+                    let place = ranks.iter().position(|other| *other == *rank as f64).unwrap();
+                    of_lane(&loaded.parameters)[place] == parameters[own] && (of_lane(&loaded.powers)[place] - powers[own]).abs() < 0.01
+                });
+                unlike += u32::from(!is_alike);
+                prop_assert_eq!(transmission_modes(count, |k| loaded.parameters[k][lane]).map(|mode| mode.0.steps()).sum::<usize>(), steps);
+            }
+            prop_assert!(unlike <= 2 && loaded.good.count_ones() >= 6, "{unlike} unlike, {:016b} loaded", loaded.good);
+        }
+    }
+
+    #[test]
     fn any_channel_gives_a_whole_plan(snrs in prop::collection::vec(prop_oneof![Just(0.0), (-25.0..25.0f64).prop_map(|power| 10f64.powf(power))], 1..12), load in 0.0..=6.0f64) {
         let steps = ((load * snrs.len() as f64).round() as usize).max(1);
         let mut powers = snrs.clone();
