@@ -203,6 +203,12 @@ impl Description {
         Ok(())
     }
 
+    /// Whether it has several threads, and each of them could run the whole link on a part of the stream.
+    #[doc(hidden)]
+    pub fn splits_among_threads(&self) -> bool {
+        self.threads() > 1 && self.check_sweepable().is_ok()
+    }
+
     /// Refuses a flowgraph that a sweep would count differently from a run.
     pub(crate) fn check_sweepable(&self) -> Result<()> {
         self.link.check_runnable().map_err(|error| error.within(self.name()))?;

@@ -34,4 +34,6 @@ pub use report::gaps::Gap;
 pub use report::radio::{RadioReport, RateReport};
 pub use report::{Change, Report};
 pub use snrs::parse_snrs;
+#[doc(hidden)]
+pub use sweep::ParallelRun;
 pub use sweep::{Crossing, PlotOptions, Progress, Shard, StopRule, Sweep, SweepPoint, SweepResults};

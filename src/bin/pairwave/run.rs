@@ -6,7 +6,7 @@ use pairwave::flowgraph::{BlockFigures, Description, Report};
 
 use crate::options::{Settings, duration, positive_count};
 use crate::output::{Failure, Outcome, grouped, note, print, print_json, title};
-use crate::watch::watch;
+use crate::watch::{watch, watch_in_parallel};
 use crate::web::View;
 use crate::{blocks, demonstration, framed, interrupt};
 
@@ -55,7 +55,10 @@ pub fn main(args: &Args, json: bool) -> Outcome {
         return demonstration::main(&description, args.bits, args.seconds, json);
     }
     let view = args.web.then(|| View::open(args.port)).transpose()?;
-    let (report, figures) = watch(&description, args.bits, args.seconds, view)?;
+    let (report, figures) = match view.is_none() && !args.blocks && description.splits_among_threads() {
+        true => (watch_in_parallel(&description, args.bits, args.seconds)?, Vec::new()),
+        false => watch(&description, args.bits, args.seconds, view)?,
+    };
     if json {
         #[derive(serde::Serialize)]
         struct Answer<'a> {

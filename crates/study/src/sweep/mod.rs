@@ -7,6 +7,7 @@
 mod figure;
 mod identity;
 mod merge;
+mod parallel_run;
 mod point;
 mod results;
 mod rule;
@@ -15,6 +16,7 @@ mod shard;
 mod workers;
 
 pub use figure::PlotOptions;
+pub use parallel_run::ParallelRun;
 pub use point::SweepPoint;
 pub use results::{Crossing, SweepResults};
 pub use rule::StopRule;

@@ -187,6 +187,13 @@ impl SweepPoint {
         }
     }
 
+    /// Adds time in which nothing was counted.
+    pub(super) fn add_seconds(&mut self, link: &Link, seconds: f64) {
+        let Counts { open_words, open_errors, .. } = self.counts;
+        self.add(&Tally::default(), [0; 6], seconds, link.simd());
+        self.counts = Counts { open_words, open_errors, ..self.counts };
+    }
+
     /// Adds another shard's counts.
     pub(super) fn absorb(&mut self, other: &Self) {
         self.done &= other.done;

@@ -10,6 +10,8 @@ use pairwave_core::{Link, Tally};
 const CHUNK_SLOTS: u64 = 1 << 17;
 /// A chunk that is more than so many times the usual work is counted in pieces of that size.
 const LONG: u64 = 4;
+/// Where pieces start small, each is this many times shorter than all before it together.
+const GROWTH: u64 = 32;
 /// A measured channel of up to this many is played whole in each chunk, so that no part of it counts more than another.
 const LONGEST_PASS: u64 = 1 << 24;
 /// Independent trials with an error that make an interval worth having.
@@ -64,6 +66,9 @@ pub(super) struct Schedule {
     link: Link,
     chunk_words: u64,
     piece_words: u64,
+    /// Pieces are multiples of so many words.
+    alignment: u64,
+    starts_small: bool,
     trial_bits: u64,
     /// The information bits that a chunk carries.
     chunk_bits: u64,
@@ -100,10 +105,17 @@ impl Schedule {
             link: link.clone(),
             chunk_words,
             piece_words: if chunk_words > LONG * piece_words { piece_words } else { chunk_words },
+            alignment,
+            starts_small: false,
             trial_bits: link.error_counter().trial_bits(),
             chunk_bits,
             pass: if short { 0 } else { link.counted_words(pass) },
         }
+    }
+
+    /// The same with pieces that begin small and grow, so that even a slow link soon has counts to show.
+    pub fn starting_small(self) -> Self {
+        Self { starts_small: true, ..self }
     }
 
     /// The piece that begins at a position, if the budget reaches it.
@@ -113,14 +125,17 @@ impl Schedule {
         let budget = self.rule.max_bits.checked_sub(chunk_start)?.min(self.chunk_bits);
         // Both count from the start of the chunk.
         let bits_in = |words: u64| self.link.counted_words(words).saturating_mul(self.link.counted_bits()).min(budget);
-        let end_word = open_words.saturating_add(self.piece_words);
+        let first_word = number.checked_mul(self.chunk_words)?.checked_add(open_words)?;
+        let most_words =
+            if self.starts_small { (first_word / GROWTH + 1).next_multiple_of(self.alignment) } else { u64::MAX };
+        let end_word = open_words.saturating_add(self.piece_words.min(most_words));
         let (start, end) = (bits_in(open_words), bits_in(end_word));
         let next = match end == budget {
             true => Position { chunks: chunks + 1, open_words: 0 },
             false => Position { chunks, open_words: end_word },
         };
         (start < end).then_some(Piece {
-            first_word: number.checked_mul(self.chunk_words)?.checked_add(open_words)?,
+            first_word,
             end_bit: chunk_start + end,
             trials: end.div_ceil(self.trial_bits) - start.div_ceil(self.trial_bits),
             next,
