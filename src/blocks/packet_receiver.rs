@@ -9,6 +9,7 @@ use pairwave_core::frame::receiver::{Event, Receiver};
 use super::Probe;
 use super::meter::Meter;
 use super::receiving::{Receiving, Reception, results};
+use super::yielding::give_way;
 use crate::Link;
 
 /// A flowgraph file's sink for what arrives, which stands in for the block's messages.
@@ -23,6 +24,9 @@ pub(crate) trait Listener: Send {
 
     /// Takes an event, and the packets that end in it. False if it wants no more.
     fn take(&mut self, event: Event, packets: Vec<Vec<u8>>) -> bool;
+
+    /// Whether it has had all the samples that it wants.
+    fn has_enough_samples(&self) -> bool;
 
     /// Ends a turn of the block, and says whether the block is to end.
     fn end_turn(&mut self, input_ended: bool) -> bool;
@@ -151,7 +155,16 @@ fn serve<I: CpuBufferReader<Item = Complex32>>(
         let (count, ended) = Receiving::offered(inputs, step);
         receiving.take(inputs, count);
         listener.begin_samples(count, &mut receiving.receiver);
-        let wants_more = std::iter::from_fn(|| receiving.poll()).all(|(event, packets)| listener.take(event, packets));
+        // Frames may stay with the helpers only while more samples keep coming.
+        let is_lull = count == 0 || ended || listener.has_enough_samples();
+        let mut wants_more = true;
+        while wants_more {
+            match receiving.poll() {
+                Some((event, packets)) => wants_more = listener.take(event, packets),
+                None if is_lull && receiving.receiver.awaits_helpers() => receiving.receiver.wait_for_helpers(),
+                None => break,
+            }
+        }
         if ended || !wants_more || step != Some(count) {
             return listener.end_turn(ended);
         }
@@ -164,6 +177,10 @@ impl<I: CpuBufferReader<Item = Complex32>> Kernel for PacketReceiver<I> {
     async fn work(&mut self, io: &mut WorkIo, messages: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         if let Some((listener, meter)) = &mut self.listener {
             io.finished = meter.turn(|| serve(&mut **listener, &mut self.receiving, &mut self.inputs));
+            if !io.finished && self.receiving.receiver.awaits_helpers() {
+                give_way(false).await;
+                io.call_again = true;
+            }
             return Ok(());
         }
         let (count, ended) = Receiving::offered(&mut self.inputs, None);

@@ -82,7 +82,7 @@ impl Run {
         let endpoint = description
             .radio
             .as_ref()
-            .map(|radio| RadioEndpoint::new(description.link(), radio, bits, direct, &live, &waits))
+            .map(|radio| RadioEndpoint::new(description.link(), radio, bits, threads, direct, &live, &waits))
             .transpose();
         let files = description.files.clone();
         let empty = |endpoint| Assembly { bits, endpoint, live, files, waits, ..Assembly::default() };

@@ -131,6 +131,10 @@ impl Listener for Deframer {
         !self.progress.has_failed && (self.is_station || !has_all)
     }
 
+    fn has_enough_samples(&self) -> bool {
+        self.progress.samples >= self.most_samples
+    }
+
     fn end_turn(&mut self, input_ended: bool) -> bool {
         self.status.clone().update(|status| {
             let sender =
@@ -147,9 +151,8 @@ impl Listener for Deframer {
             let patience = if waits_for_repeats { DEAD_AFTER.as_secs_f64() } else { PATIENCE };
             let given_up = awaited && self.progress.quiet as f64 > patience * self.sample_rate;
             status.received_all = self.has_all(status.hears_itself);
-            let has_enough = self.progress.samples >= self.most_samples;
             let ends = input_ended
-                || has_enough
+                || self.has_enough_samples()
                 || self.progress.has_failed
                 || given_up
                 || all_came

@@ -13,6 +13,7 @@ use super::framer::Framer;
 use super::hardware::streams::{self, Streams};
 use super::lockstep::{DELAY_SAMPLES, Lockstep};
 use super::payload_source::PayloadSource;
+use super::payload_threads::PayloadThreads;
 use super::player::Player;
 use super::ports::{Inlet, Outlet};
 use super::reassembly::Reassembly;
@@ -105,6 +106,8 @@ pub struct RadioEndpoint {
     arrivals: Option<async_channel::Sender<u64>>,
     marks: (Sender<Mark>, Receiver<Mark>),
     pub status: Probe<Status>,
+    /// The threads that the whole run may use.
+    threads: usize,
 }
 
 impl RadioEndpoint {
@@ -113,6 +116,7 @@ impl RadioEndpoint {
         link: &Link,
         settings: &Settings,
         bits: Option<u64>,
+        threads: usize,
         direct: bool,
         live: &Arc<Live>,
         waits: &Waits,
@@ -143,6 +147,7 @@ impl RadioEndpoint {
             arrivals,
             marks: bounded(256),
             status,
+            threads,
         })
     }
 
@@ -203,6 +208,11 @@ impl RadioEndpoint {
         let reassembly = Reassembly::new(&self.format, sink, self.bits, self.settings.hears_itself());
         self.status.update(|status| status.gaps = reassembly.gaps());
         let deframer = |receiver: &mut frame::receiver::Receiver| -> Result<Box<dyn Listener>> {
+            // The virtual radio's transmitter is no faster than one thread of the receiver.
+            let helpers = self.threads.saturating_sub(1 + usize::from(self.settings.transmit.is_some()));
+            if helpers > 0 && *receive != Some(End::Virtual) && !self.link.is_adaptive() {
+                receiver.share_payloads(Box::new(PayloadThreads::start(&self.format, helpers)?));
+            }
             let planner = matches!(receive, Some(End::Device(_))).then(|| receiver.take_planner()).flatten();
             Ok(Box::new(Deframer {
                 format: self.format.clone(),
@@ -234,7 +244,7 @@ impl RadioEndpoint {
                 .take()
                 .ok_or_else(|| Error::input("a \"radio-sink\" block needs radio.transmit; add it"))?,
         };
-        Ok(RadioSink::new(antennas, outlet, self.status.clone(), meter))
+        Ok(RadioSink::new(&self.link, outlet, self.status.clone(), meter))
     }
 
     pub fn source(&mut self, meter: Arc<Meter>) -> Result<RadioSource> {

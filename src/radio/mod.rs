@@ -24,6 +24,7 @@ mod framer;
 pub(crate) mod hardware;
 pub(crate) mod lockstep;
 mod payload_source;
+mod payload_threads;
 mod player;
 mod ports;
 mod reassembly;

@@ -85,8 +85,18 @@ impl Inlet for Player {
         let channels = antennas.len();
         let rest = &self.piece[self.given..];
         let count = antennas[0].len().min(rest.len() / channels);
-        for (channel, samples) in antennas.iter_mut().enumerate() {
-            samples.iter_mut().zip(rest[channel..].iter().step_by(channels)).for_each(|(to, from)| *to = *from);
+        match antennas {
+            [only] => only[..count].copy_from_slice(&rest[..count]),
+            [first, second] => {
+                for ((first, second), both) in first.iter_mut().zip(second.iter_mut()).zip(rest.as_chunks().0) {
+                    [*first, *second] = *both;
+                }
+            }
+            _ => {
+                for (channel, samples) in antennas.iter_mut().enumerate() {
+                    samples.iter_mut().zip(rest[channel..].iter().step_by(channels)).for_each(|(to, from)| *to = *from);
+                }
+            }
         }
         self.given += count * channels;
         Ok(Arrival::Samples(count))

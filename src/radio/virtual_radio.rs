@@ -18,6 +18,8 @@ use pairwave_core::frame::format::Format;
 
 /// The pieces that may be under way.
 const QUEUE: usize = 4;
+/// The samples that go through all steps of the air at once. So few stay in the cache.
+const STRETCH: usize = PIECE / 8;
 
 pub struct VirtualTransmitter {
     air: Air,
@@ -25,10 +27,14 @@ pub struct VirtualTransmitter {
     queue: Option<Sender<Antennas>>,
     /// What the queue had no room for.
     pending: Option<Antennas>,
-    /// What is too short to go yet, and the least that goes. In lockstep all pieces have one size, which makes the air's
-    /// rounding and the overruns the same in every run.
+    /// In lockstep all stretches and all pieces have one size, which makes the air's rounding and the overruns the same in
+    /// every run.
+    is_in_lockstep: bool,
+    /// What is too short for a stretch.
     gathered: Antennas,
-    least: usize,
+    /// What has crossed the air of the piece at hand, and the samples that were taken for it.
+    piece: Antennas,
+    taken: usize,
     /// For what it still holds when it goes off, so that it need not wait for the receiver.
     rest: Sender<Antennas>,
 }
@@ -62,7 +68,9 @@ pub fn open(
         queue: Some(to_queue),
         pending: None,
         gathered: vec![Vec::new(); link.tx()],
-        least: if arrivals.is_some() { PIECE } else { 1 },
+        is_in_lockstep: arrivals.is_some(),
+        piece: vec![Vec::new(); link.rx()],
+        taken: 0,
         rest: to_rest,
     };
     let receiver = VirtualReceiver {
@@ -81,10 +89,33 @@ pub fn open(
 }
 
 impl VirtualTransmitter {
-    fn carry(&mut self) -> Antennas {
-        let piece = self.air.carry(&self.gathered);
+    /// Takes the first `count` samples of each antenna, and carries all whole stretches.
+    fn take(&mut self, antennas: &[&[Complex32]], count: usize) {
+        let mut first = 0;
+        while first < count {
+            let end = count.min(first + STRETCH - self.gathered[0].len());
+            let stretch: Vec<_> = antennas.iter().map(|samples| &samples[first..end]).collect();
+            if end - first == STRETCH || !self.is_in_lockstep {
+                self.air.carry(&stretch, &mut self.piece);
+            } else {
+                self.gathered.iter_mut().zip(stretch).for_each(|(to, from)| to.extend_from_slice(from));
+            }
+            if self.gathered[0].len() == STRETCH {
+                self.carry_gathered();
+            }
+            first = end;
+        }
+        self.taken += count;
+    }
+
+    fn carry_gathered(&mut self) {
+        self.air.carry(&self.gathered, &mut self.piece);
         self.gathered.iter_mut().for_each(Vec::clear);
-        piece
+    }
+
+    fn finish_piece(&mut self) -> Antennas {
+        let room = std::mem::take(&mut self.taken) + self.air.latency();
+        self.piece.iter_mut().map(|samples| std::mem::replace(samples, Vec::with_capacity(room))).collect()
     }
 }
 
@@ -99,11 +130,11 @@ impl Outlet for VirtualTransmitter {
             }
             Err(SendTimeoutError::Disconnected(_)) => return Ok(None),
         }
-        let count = antennas[0].len().min(PIECE - self.gathered[0].len());
-        self.gathered.iter_mut().zip(antennas).for_each(|(to, from)| to.extend_from_slice(&from[..count]));
-        if self.gathered[0].len() >= self.least {
+        let count = antennas[0].len().min(PIECE - self.taken);
+        self.take(antennas, count);
+        if self.taken >= if self.is_in_lockstep { PIECE } else { 1 } {
             // What does not fit now goes first at the next call.
-            self.pending = queue.try_send(self.carry()).err().map(|full| full.into_inner());
+            self.pending = queue.try_send(self.finish_piece()).err().map(|full| full.into_inner());
         }
         Ok(Some(count))
     }
@@ -111,7 +142,8 @@ impl Outlet for VirtualTransmitter {
     fn close(&mut self) -> Result<()> {
         let length = self.gathered[0].len() + self.air.latency();
         self.gathered.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
-        for piece in self.pending.take().into_iter().chain([self.carry()]) {
+        self.carry_gathered();
+        for piece in self.pending.take().into_iter().chain([self.finish_piece()]) {
             // A receiver that has gone needs nothing more.
             self.rest.send(piece).ok();
         }

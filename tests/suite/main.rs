@@ -26,6 +26,7 @@ mod sound;
 mod sweep;
 mod tags;
 mod theory;
+mod threads;
 mod warnings;
 mod web;
 mod wiring;

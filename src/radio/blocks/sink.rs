@@ -5,12 +5,15 @@ use std::time::Duration;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::Link;
 use crate::blocks::Probe;
 use crate::blocks::meter::{self, Meter};
 use crate::blocks::pump::reader;
-use crate::radio::ports::{BACK_OFF, Outlet};
+use crate::radio::ports::Outlet;
 use crate::radio::status::Status;
 use pairwave_core::frame::Antennas;
+use pairwave_core::frame::back_off::back_off;
+use pairwave_core::math::isa::Isa;
 
 /// Backs off, saturates, and hands the samples to a radio or a recording.
 #[derive(Block)]
@@ -23,24 +26,14 @@ pub struct RadioSink {
     samples: Antennas,
     sent: usize,
     meter: Arc<Meter>,
-}
-
-/// Returns the parts that were cut off. NaN becomes zero.
-fn back_off(from: &[Complex32], to: &mut Vec<Complex32>) -> u64 {
-    to.resize(from.len(), Complex32::ZERO);
-    let mut clips = 0u32;
-    for (to, from) in bytemuck::cast_slice_mut::<_, f32>(to).iter_mut().zip(bytemuck::cast_slice::<_, f32>(from)) {
-        let part = if from.is_nan() { 0.0 } else { from * BACK_OFF };
-        *to = part.clamp(-1.0, 1.0);
-        clips += u32::from(part.abs() > 1.0);
-    }
-    clips.into()
+    isa: Isa,
 }
 
 impl RadioSink {
-    pub fn new(antennas: usize, outlet: Box<dyn Outlet>, status: Probe<Status>, meter: Arc<Meter>) -> Self {
+    pub fn new(link: &Link, outlet: Box<dyn Outlet>, status: Probe<Status>, meter: Arc<Meter>) -> Self {
+        let antennas = link.tx();
         let inputs = (0..antennas).map(|_| reader(1, super::ROOM)).collect();
-        Self { inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0, meter }
+        Self { isa: link.isa, inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0, meter }
     }
 
     fn send(&mut self, io: &mut WorkIo) {
@@ -88,7 +81,7 @@ impl RadioSink {
     fn take_input(&mut self) -> bool {
         let count = self.inputs.iter_mut().map(|input| input.slice().len()).min().unwrap_or(0).min(super::ROOM / 2);
         for (input, samples) in self.inputs.iter_mut().zip(&mut self.samples) {
-            let clips = back_off(&input.slice()[..count], samples);
+            let clips = back_off(self.isa, &input.slice()[..count], samples);
             self.status.update(|status| status.report.clips += clips);
             input.consume(count);
         }
@@ -120,18 +113,5 @@ impl Kernel for RadioSink {
         self.status.update(|status| status.transmitter.get_or_insert_default().ended = true);
         self.outlet.close().unwrap_or_else(|fault| self.status.update(|status| status.fail(&fault)));
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn peaks_saturate_and_are_counted() {
-        let from = [Complex32::new(2.0, -9.0), Complex32::new(f32::NAN, f32::INFINITY)];
-        let mut to = Vec::new();
-        assert_eq!(back_off(&from, &mut to), 2);
-        assert_eq!(to, [Complex32::new(0.5, -1.0), Complex32::new(0.0, 1.0)]);
     }
 }

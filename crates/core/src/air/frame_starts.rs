@@ -25,7 +25,7 @@ impl FrameStarts {
 
     /// Takes more samples of the first antenna, whose preamble has no cyclic shift.
     pub fn push(&mut self, samples: &[Complex32]) {
-        self.synchroniser.extend([samples.iter()].into_iter());
+        self.synchroniser.extend(&[samples]);
         while let Some(training) = self.synchroniser.search() {
             let start = training.start.saturating_sub(LONG_START as u64);
             self.starts.push_back(start);

@@ -30,7 +30,7 @@ pub struct FrequencyResponse {
     training: Spectral,
     /// From a response to its impulse response.
     inverse: Transform,
-    /// `e^(j2πfτ/N)` for each subcarrier.
+    /// `e^(j2πfτ/N)` for each entry of the response.
     advance: Vec<Complex32>,
     /// `H'`, as `[subcarrier][rx][tx]`.
     response: Vec<Complex32>,
@@ -46,17 +46,18 @@ impl FrequencyResponse {
             symbols: Spectral::new(link.isa, &link.shape, grid),
             training: Spectral::new(link.isa, &link.shape, GRID),
             inverse: Transform::modulator(link.isa, Grid { prefix: 0, ..grid }),
-            advance: vec![Complex32::ONE; grid.active],
+            advance: vec![Complex32::ONE; link.shape.coefficients()],
             response: vec![Complex32::ZERO; link.shape.coefficients()],
         }
     }
 
     /// Takes the channel from here on. The delay that is taken out stays until the next preamble.
     pub fn set(&mut self, draw: &[Complex32]) {
-        let paths = self.rx * self.tx;
-        for ((to, from), advance) in self.response.chunks_mut(paths).zip(draw.chunks(paths)).zip(&self.advance) {
-            to.iter_mut().zip(from).for_each(|(to, from)| *to = from * advance);
-        }
+        vectorized!(self.isa, _simd => {
+            for ((to, from), advance) in self.response.iter_mut().zip(draw).zip(&self.advance) {
+                *to = from * advance;
+            }
+        });
     }
 
     /// One OFDM symbol, from sample `at`.
@@ -73,7 +74,8 @@ impl FrequencyResponse {
         at: usize,
     ) {
         let delay = self.strongest_delay(draw);
-        self.advance = self.phase_ramp(delay);
+        let paths = self.rx * self.tx;
+        self.advance = self.phase_ramp(delay).into_iter().flat_map(|turn| std::iter::repeat_n(turn, paths)).collect();
         self.set(draw);
         let response = self.on_training_subcarriers();
         let short = at + 4 * SHORT;

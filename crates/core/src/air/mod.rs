@@ -17,7 +17,6 @@ use crate::channel::front_end::{FrontEnd, Impairments};
 use crate::frame::Antennas;
 use crate::frame::BACK_OFF;
 use crate::frame::format::Format;
-use crate::math::mixer::mix;
 use crate::math::noise::Noise;
 use crate::math::seed::{Key, Purpose};
 
@@ -25,7 +24,6 @@ pub struct Air {
     link: Link,
     /// Each transmit antenna's own gain and phase.
     tx_gains: Vec<Complex64>,
-    sent: Antennas,
     multipath: Multipath,
     arrived: Antennas,
     noise: Vec<Noise>,
@@ -50,7 +48,6 @@ impl Air {
         Self {
             link: link.clone(),
             tx_gains: gains(0, link.tx(), back_off.recip()),
-            sent: vec![Vec::new(); link.tx()],
             multipath: Multipath::new(link, format),
             arrived: vec![Vec::new(); link.rx()],
             noise: (0..link.rx() as u64).map(noise).collect(),
@@ -64,19 +61,16 @@ impl Air {
         self.multipath.latency()
     }
 
-    /// What each receive antenna's converter gives meanwhile.
-    pub fn carry(&mut self, samples: &Antennas) -> Antennas {
+    /// Appends what each receive antenna's converter gives meanwhile.
+    pub fn carry(&mut self, samples: &[impl AsRef<[Complex32]>], converted: &mut Antennas) {
         self.follow_snr();
-        for ((sent, samples), gain) in self.sent.iter_mut().zip(samples).zip(&self.tx_gains) {
-            sent.resize(samples.len(), Complex32::ZERO);
-            mix(self.link.isa, samples, Complex32::ZERO, *gain, 0.0, sent);
-        }
-        self.multipath.pass(&self.sent, &mut self.arrived);
+        self.multipath.pass(samples, &self.tx_gains, &mut self.arrived);
         for (noise, samples) in self.noise.iter_mut().zip(&mut self.arrived) {
             noise.add_to(bytemuck::cast_slice_mut(samples));
         }
         self.clocks.iter_mut().zip(&mut self.arrived).for_each(|(clock, samples)| clock.resample(samples));
-        self.front_end.convert(&self.arrived)
+        converted.resize(self.arrived.len(), Vec::new());
+        self.front_end.convert(&self.arrived, converted);
     }
 
     fn follow_snr(&mut self) {

@@ -3,7 +3,7 @@
 //! A channel with a Doppler frequency moves every `coherence` symbols. Any other that fades changes only between
 //! frames, at the first frame that begins after `coherence` symbols.
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 
 use super::frame_starts::{self, FrameStarts};
 use super::frequency_response::FrequencyResponse;
@@ -13,6 +13,8 @@ use crate::channel::fading::Draws;
 use crate::frame::Antennas;
 use crate::frame::format::Format;
 use crate::math::isa::{Isa, vectorized};
+use crate::math::mixer::mix;
+use crate::math::precision::narrow;
 use crate::stream::Response;
 use crate::sync::preamble;
 
@@ -73,11 +75,24 @@ impl Multipath {
         self.symbol_length + self.frames.as_ref().map_or(0, |_| frame_starts::LATENCY)
     }
 
-    /// Takes more samples of each transmit antenna, and replaces `arrived` with as many as have passed.
-    pub fn pass(&mut self, sent: &Antennas, arrived: &mut Antennas) {
-        self.frames.iter_mut().for_each(|frames| frames.push(&sent[0]));
+    /// Takes more samples of each transmit antenna, times that antenna's gain. It replaces `arrived` with as many as have passed.
+    pub fn pass(&mut self, sent: &[impl AsRef<[Complex32]>], gains: &[Complex64], arrived: &mut Antennas) {
+        if let (Medium::Taps(taps), None) = (&mut self.medium, &self.frames) {
+            // Fixed taps take the gains in, and need not wait for anything.
+            let draw: Vec<_> =
+                self.draw.iter().zip(gains.iter().cycle()).map(|(tap, gain)| tap * narrow(*gain)).collect();
+            let inputs: Vec<_> = sent.iter().map(AsRef::as_ref).collect();
+            arrived.iter_mut().for_each(|samples| samples.resize(inputs[0].len(), Complex32::ZERO));
+            let mut outputs: Vec<_> = arrived.iter_mut().map(Vec::as_mut_slice).collect();
+            return vectorized!(self.isa, simd => taps.apply_to_all(simd, &draw, &inputs, &mut outputs));
+        }
         let mut waiting = std::mem::take(&mut self.waiting);
-        waiting.iter_mut().zip(sent).for_each(|(waiting, sent)| waiting.extend_from_slice(sent));
+        let first = waiting[0].len();
+        for ((waiting, sent), gain) in waiting.iter_mut().zip(sent).zip(gains) {
+            waiting.resize(first + sent.as_ref().len(), Complex32::ZERO);
+            mix(self.isa, sent.as_ref(), Complex32::ZERO, *gain, 0.0, &mut waiting[first..]);
+        }
+        self.frames.iter_mut().for_each(|frames| frames.push(&waiting[0][first..]));
         arrived.iter_mut().for_each(|samples| samples.resize(waiting[0].len(), Complex32::ZERO));
         let inputs: Vec<_> = waiting.iter().map(Vec::as_slice).collect();
         let mut outputs: Vec<_> = arrived.iter_mut().map(Vec::as_mut_slice).collect();

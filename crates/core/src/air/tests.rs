@@ -55,7 +55,9 @@ impl Bench {
             self.transmitter.send(Content::Bytes, false, &data, &mut sent);
             sent.iter_mut().flatten().for_each(|sample| *sample *= BACK_OFF);
             self.samples += sent[0].len() as u64;
-            self.receiver.push(&self.air.carry(&sent).iter().map(Vec::as_slice).collect::<Vec<_>>());
+            let mut converted = Vec::new();
+            self.air.carry(&sent, &mut converted);
+            self.receiver.push(&converted.iter().map(Vec::as_slice).collect::<Vec<_>>());
             while let Some(event) = self.receiver.poll() {
                 match event {
                     Event::Feedback(feedback) => self.feedback.push_back((self.samples + DELAY, feedback)),

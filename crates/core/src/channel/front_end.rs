@@ -15,7 +15,6 @@ use crate::math::isa::Isa;
 use crate::math::lanes::ROUNDER;
 use crate::math::mixer::mix;
 use crate::math::noise::Noise;
-use crate::math::scratch::Scratch;
 use crate::math::seed::{Key, Purpose};
 
 /// What the virtual radio does to the signal besides the channel. All zero is a perfect radio.
@@ -59,8 +58,6 @@ pub struct FrontEnd {
     /// Each antenna's gain, with the phase that the carrier has come to.
     pub gains: Vec<Complex64>,
     phase_noise: Option<PhaseNoise>,
-    /// One antenna's samples before the DC offset and the converter.
-    mixed: Scratch,
 }
 
 impl FrontEnd {
@@ -73,15 +70,17 @@ impl FrontEnd {
             step: TAU * impairments.cfo_hz / sample_rate,
             gains,
             phase_noise: (variance > 0.0).then_some(PhaseNoise { steps, phase: 0.0 }),
-            mixed: Scratch::default(),
         }
     }
 
-    pub fn convert(&mut self, arrived: &[Vec<Complex32>]) -> Vec<Vec<Complex32>> {
+    /// Appends what each antenna's converter gives.
+    pub fn convert(&mut self, arrived: &[Vec<Complex32>], converted: &mut [Vec<Complex32>]) {
         let Impairments { dc_offset, adc_bits, iq_image_db, .. } = self.impairments;
         let phasors = self.phase_noise.as_mut().map(|noise| noise.phasors(arrived[0].len()));
-        let convert = |(arrived, gain): (&Vec<Complex32>, &mut Complex64)| {
-            let samples = self.mixed.first::<Complex32>(arrived.len());
+        for ((arrived, gain), converted) in arrived.iter().zip(&mut self.gains).zip(converted) {
+            let first = converted.len();
+            converted.resize(first + arrived.len(), Complex32::ZERO);
+            let samples = &mut converted[first..];
             mix(self.isa, arrived, Complex32::ZERO, *gain, self.step, samples);
             *gain *= Complex64::cis(self.step * samples.len() as f64);
             if let Some(phasors) = &phasors {
@@ -90,15 +89,15 @@ impl FrontEnd {
             if let Some(image) = iq_image_db.map(|db| 10f64.powf(db / 20.0) as f32) {
                 samples.iter_mut().for_each(|sample| *sample += sample.conj() * image);
             }
-            let mut samples: Vec<Complex32> = samples.iter().map(|sample| sample + dc_offset).collect();
+            if dc_offset != Complex32::ZERO {
+                samples.iter_mut().for_each(|sample| *sample += dc_offset);
+            }
             if let Some(half) = adc_bits.map(|bits| (1 << (bits - 1)) as f32) {
-                for part in bytemuck::cast_slice_mut::<_, f32>(&mut samples) {
+                for part in bytemuck::cast_slice_mut::<_, f32>(samples) {
                     *part = (((*part * half).clamp(-half, half - 1.0) + ROUNDER) - ROUNDER) * half.recip();
                 }
             }
-            samples
-        };
-        arrived.iter().zip(&mut self.gains).map(convert).collect()
+        }
     }
 }
 
@@ -107,7 +106,10 @@ mod tests {
     use super::*;
 
     fn convert(impairments: Impairments, samples: Vec<Complex32>) -> Vec<Complex32> {
-        FrontEnd::new(Isa::available()[0], 1, impairments, 1e6, vec![Complex64::ONE]).convert(&[samples]).remove(0)
+        let mut converted = [Vec::new()];
+        FrontEnd::new(Isa::available()[0], 1, impairments, 1e6, vec![Complex64::ONE])
+            .convert(&[samples], &mut converted);
+        converted.concat()
     }
 
     /// A Lorentzian line of width Δf has the autocorrelation e^(−π·Δf·τ).

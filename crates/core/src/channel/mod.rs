@@ -5,6 +5,7 @@ pub mod convolution;
 pub mod fading;
 mod fit;
 pub mod front_end;
+mod knots;
 pub mod matrices;
 pub mod measured;
 pub mod model;

@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex32;
 
+use super::knots::Knots;
 use super::model::Scatter;
 use crate::math::elementary::phasor;
 use crate::math::isa::{Isa, vectorized};
@@ -45,6 +46,8 @@ pub struct Scattering {
     /// `[path][rx][tx]`
     matrices: Vec<Complex32>,
     next: u64,
+    /// Present if it moves slowly.
+    knots: Option<Box<Knots>>,
 }
 
 /// Waves from evenly spaced directions over half a circle, with an offset of their own, so that the autocorrelation of
@@ -98,6 +101,10 @@ impl Scattering {
             layout,
             matrices: vec![Complex32::ZERO; count],
             next: 0,
+            knots: scatter
+                .turns_per_draw(shape)
+                .and_then(|turns| Knots::new(isa, turns, shape.coefficients()))
+                .map(Box::new),
         }
     }
 
@@ -110,26 +117,36 @@ impl Scattering {
 
     /// Writes the next whole draws.
     pub fn fill(&mut self, draws: &mut [Complex32]) {
+        let mut knots = self.knots.take();
         for draw in draws.chunks_mut(self.shape.coefficients()) {
-            match &mut self.gains {
-                Gains::Independent(noise) => noise.fill(bytemuck::cast_slice_mut(&mut self.matrices)),
-                Gains::Moving(waves) => {
-                    vectorized!(self.isa, simd => add_waves(simd, waves, self.next as u32, &mut self.matrices))
-                }
+            match &mut knots {
+                Some(knots) => knots.fill(self.next, draw, |number, knot| self.write(number, knot)),
+                None => self.write(self.next, draw),
             }
             self.next += 1;
-            self.shape_matrices();
-            let size = self.shape.rx * self.shape.tx;
-            match &self.layout {
-                Layout::Taps(delays) => {
-                    draw.fill(Complex32::ZERO);
-                    for (matrix, delay) in self.matrices.chunks(size).zip(delays) {
-                        draw[delay * size..].iter_mut().zip(matrix).for_each(|(tap, gain)| *tap += gain);
-                    }
+        }
+        self.knots = knots;
+    }
+
+    /// Works one draw out in full. Independent ones come in turn, whatever their `number`.
+    fn write(&mut self, number: u64, draw: &mut [Complex32]) {
+        match &mut self.gains {
+            Gains::Independent(noise) => noise.fill(bytemuck::cast_slice_mut(&mut self.matrices)),
+            Gains::Moving(waves) => {
+                vectorized!(self.isa, simd => add_waves(simd, waves, number as u32, &mut self.matrices))
+            }
+        }
+        self.shape_matrices();
+        let size = self.shape.rx * self.shape.tx;
+        match &self.layout {
+            Layout::Taps(delays) => {
+                draw.fill(Complex32::ZERO);
+                for (matrix, delay) in self.matrices.chunks(size).zip(delays) {
+                    draw[delay * size..].iter_mut().zip(matrix).for_each(|(tap, gain)| *tap += gain);
                 }
-                Layout::Subcarriers(phases) => {
-                    vectorized!(self.isa, simd => add_paths(simd, phases, &self.matrices, size, draw))
-                }
+            }
+            Layout::Subcarriers(phases) => {
+                vectorized!(self.isa, simd => add_paths(simd, phases, &self.matrices, size, draw))
             }
         }
     }

@@ -8,6 +8,7 @@
 use std::sync::LazyLock;
 
 use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
 
 /// Coded bits for each step.
 pub const OUTPUTS: usize = 3;
@@ -45,19 +46,25 @@ pub fn decode(isa: Isa, received: &[[f32; OUTPUTS]]) -> Vec<u8> {
     // States 2i and 2i + 1 both lead to i and to i + 32. Every generator has its first and its last tap, so the four
     // branches send one set of values or its negative.
     let branches: [[f32; HALF]; OUTPUTS] = std::array::from_fn(|j| std::array::from_fn(|i| SENT[2 * i][j]));
-    let mut metrics = [f32::NEG_INFINITY; STATES];
-    metrics[0] = 0.0;
-    let mut came_from_odd = vec![[false; STATES]; received.len()];
-    vectorized!(isa, _simd => {
+    // For each step, a bit for each state.
+    let mut came_from_odd = vec![0u64; received.len()];
+    vectorized!(isa, simd => {
+        let never = splat(simd, f32::NEG_INFINITY);
+        let mut metrics = [never; STATES / LANES];
+        metrics[0] = lane_numbers(simd).simd_eq(0.0).select(splat(simd, 0.0), never);
         for (values, came_from_odd) in received.iter().zip(&mut came_from_odd) {
-            let even: [f32; HALF] = std::array::from_fn(|i| metrics[2 * i]);
-            let odd: [f32; HALF] = std::array::from_fn(|i| metrics[2 * i + 1]);
-            for i in 0..HALF {
-                let branch = values[0] * branches[0][i] + values[1] * branches[1][i] + values[2] * branches[2][i];
-                for (state, branch) in [(i, branch), (i + HALF, -branch)] {
-                    let (from_even, from_odd) = (even[i] + branch, odd[i] - branch);
-                    came_from_odd[state] = from_odd > from_even;
-                    metrics[state] = if from_odd > from_even { from_odd } else { from_even };
+            let before = metrics;
+            for tile in 0..HALF / LANES {
+                let (even, odd) = before[2 * tile].deinterleave(before[2 * tile + 1]);
+                let mut branch = splat(simd, 0.0);
+                for (sent, value) in branches.iter().zip(values) {
+                    branch = Reals::from_slice(simd, &sent[tile * LANES..][..LANES]).mul_add(*value, branch);
+                }
+                for (tile, branch) in [(tile, branch), (tile + HALF / LANES, -branch)] {
+                    let (from_even, from_odd) = (even + branch, odd - branch);
+                    let is_odd = from_odd.simd_gt(from_even);
+                    *came_from_odd |= is_odd.to_bitmask() << (tile * LANES);
+                    metrics[tile] = is_odd.select(from_odd, from_even);
                 }
             }
         }
@@ -69,7 +76,7 @@ pub fn decode(isa: Isa, received: &[[f32; OUTPUTS]]) -> Vec<u8> {
         if let Some(byte) = bytes.get_mut(index / 8) {
             *byte |= u8::from(state >= HALF) << (7 - index % 8);
         }
-        state = 2 * (state % HALF) + usize::from(came_from_odd[state]);
+        state = 2 * (state % HALF) + (came_from_odd >> state & 1) as usize;
     }
     bytes
 }

@@ -33,8 +33,8 @@ pub struct ChannelFit {
 /// Summed in lanes, which the compiler can vectorise.
 #[inline(always)]
 pub fn energy(values: &[Complex32]) -> f32 {
-    let (rows, rest) = bytemuck::cast_slice::<_, f32>(values).as_chunks::<8>();
-    let mut sums = [0.0; 8];
+    let (rows, rest) = bytemuck::cast_slice::<_, f32>(values).as_chunks::<32>();
+    let mut sums = [0.0; 32];
     for parts in rows {
         sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part * part);
     }

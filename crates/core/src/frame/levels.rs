@@ -31,12 +31,15 @@ impl Sounding {
         let active = format.grid.active;
         let tx = format.link.tx();
         let rx = antennas.len();
-        let both = |index: usize| {
-            let subcarrier = index / (rx * tx);
-            let subcarriers = &antennas[index / tx % rx][index % tx * SOUNDINGS * active..];
-            [subcarriers[subcarrier], subcarriers[active + subcarrier]].map(|value| value * format.sign(subcarrier))
-        };
-        let all = || (0..active * rx * tx).map(both);
+        let mut both = Vec::with_capacity(active * rx * tx);
+        for subcarrier in 0..active {
+            let sign = format.sign(subcarrier);
+            for (subcarriers, t) in antennas.iter().flat_map(|subcarriers| (0..tx).map(move |t| (subcarriers, t))) {
+                let first = t * SOUNDINGS * active + subcarrier;
+                both.push([subcarriers[first] * sign, subcarriers[first + active] * sign]);
+            }
+        }
+        let all = || both.iter().copied();
         let back = Complex32::cis(-all().map(|[first, second]| second * first.conj()).sum::<Complex32>().arg());
         let noise: f32 = all().map(|[first, second]| (first - second * back).norm_sqr()).sum();
         Self {

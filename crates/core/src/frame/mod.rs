@@ -2,6 +2,7 @@
 
 pub mod adaptation;
 pub mod arrival;
+pub mod back_off;
 mod bits;
 mod blocks;
 mod channel_fit;
@@ -14,11 +15,13 @@ mod first_format;
 pub mod format;
 mod givens;
 pub mod header;
+pub mod helpers;
 mod levels;
 mod modulator;
 pub mod packets;
 mod payload;
 mod phase_fit;
+mod phase_ramp;
 pub mod plan;
 pub mod rate;
 pub mod receiver;

@@ -8,6 +8,7 @@ use super::format::{Format, Mode, PayloadSize};
 use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::stages::precoding::Precoding;
 use crate::link::{Loop, Transmitter};
+use crate::math::isa::vectorized;
 use crate::stream::{Records, Stage};
 
 /// Each antenna's slice, once it has been given this length.
@@ -42,8 +43,10 @@ impl Modulator {
     fn prepare<'a>(&mut self, format: &Format, plan: &'a [f32]) -> Records<'a> {
         let mode = &self.mode;
         let active = format.grid.active;
-        let pilot =
-            |subcarrier: usize, stream: usize, symbol: usize| mode.cover(stream, symbol) * format.sign(subcarrier);
+        let covers: Vec<_> = (0..mode.streams.pow(2)).map(|k| mode.cover(k / mode.streams, k % mode.streams)).collect();
+        let pilot = |subcarrier: usize, stream: usize, symbol: usize| {
+            covers[stream * mode.streams + symbol] * format.sign(subcarrier)
+        };
         match mode.link.mode {
             Loop::Open(_) => {
                 for (antenna, pilots) in self.pilots.iter_mut().enumerate().filter(|(_, pilots)| pilots.is_empty()) {
@@ -88,6 +91,12 @@ impl Modulator {
             }
         }
         antennas.iter_mut().for_each(|subcarriers| subcarriers.resize(length, Complex32::ZERO));
-        self.data.iter().map(|subcarriers| energy(subcarriers)).sum()
+        vectorized!(self.mode.link.isa, _simd => {
+            let mut sum = 0.0;
+            for subcarriers in &self.data {
+                sum += energy(subcarriers);
+            }
+            sum
+        })
     }
 }

@@ -1,6 +1,7 @@
-//! A payload's subcarriers to the data of a [`Frame`].
+//! A payload's samples to the data of a [`Frame`].
 
-use super::Antennas;
+use num_complex::Complex32;
+
 use super::arrival::{Delivery, Frame};
 use super::blocks::{BlockDecoder, Blocks, Detected};
 use super::control::Control;
@@ -11,7 +12,9 @@ use super::format::{Format, Modulation, PayloadSize};
 use super::plan::Plan;
 use super::recent::Recent;
 use super::retransmission::ReceiveWindow;
+use super::symbols::SymbolReader;
 use super::tracking::{Tracker, Tracking};
+use crate::sync::preamble_estimate::PreambleEstimate;
 
 /// Where phase noise between the pilots adds more than this share to the noise, the phase is tracked in every symbol.
 const BEARABLE_PHASE_LOSS: f32 = 0.15;
@@ -26,6 +29,33 @@ pub struct Payload {
     pub control: Control,
 }
 
+impl Payload {
+    /// Whether it can be read without the frames before it, and tells this end's transmitter nothing.
+    pub fn stands_alone(&self) -> bool {
+        self.control.numbers.is_none() && self.control.oldest.is_none() && self.control.feedback_bytes == 0
+    }
+}
+
+/// A frame on its way through a [`PayloadReader`].
+pub struct Reading {
+    pub training: PreambleEstimate,
+    /// The symbols between the preamble and the payload.
+    pub symbols_before: usize,
+    /// It brings the noise to the link's variance.
+    pub gain: f64,
+    pub payload: Payload,
+    /// It gets its equalised symbols if it has a place for them.
+    pub frame: Frame,
+    pub findings: Findings,
+}
+
+impl Reading {
+    /// Whether no samples were lost. A damaged frame may have lost some, and then the next one begins within it.
+    pub fn is_whole(&self) -> bool {
+        self.frame.is_intact() && !self.findings.tracking.is_some_and(|tracking| tracking.is_broken)
+    }
+}
+
 /// What a payload has held or shown besides the user's data.
 #[derive(Default)]
 pub struct Findings {
@@ -36,6 +66,7 @@ pub struct Findings {
 }
 
 pub struct PayloadReader {
+    symbols: SymbolReader,
     tracker: Tracker,
     demodulators: Recent<Modulation, Demodulator>,
     decoder: BlockDecoder,
@@ -46,6 +77,7 @@ pub struct PayloadReader {
 impl PayloadReader {
     pub fn new(format: &Format) -> Self {
         Self {
+            symbols: SymbolReader::new(format),
             tracker: Tracker::new(format),
             demodulators: Recent::default(),
             decoder: BlockDecoder::new(),
@@ -53,10 +85,18 @@ impl PayloadReader {
         }
     }
 
-    /// Fills the frame in from each antenna's subcarriers, which must be scaled for the link's noise variance. It gets its equalised
-    /// symbols if it has a place for them.
-    pub fn read(&mut self, format: &Format, payload: &Payload, antennas: &Antennas, frame: &mut Frame) -> Findings {
-        let Self { tracker, demodulators, decoder, window } = self;
+    /// Fills the frame and the findings in. Each antenna's samples begin with the first symbol after the preamble.
+    pub fn read(&mut self, format: &Format, reading: &mut Reading, antennas: &[&[Complex32]]) {
+        let Reading { training, symbols_before, gain, payload, frame, findings } = reading;
+        let symbols = *symbols_before..*symbols_before + payload.size.symbols();
+        training.offset = self.symbols.refined_offset(antennas, training, symbols.end);
+        frame.offset = training.offset;
+        self.symbols.read(antennas, training, symbols, *gain);
+        *findings = self.read_subcarriers(format, payload, frame);
+    }
+
+    fn read_subcarriers(&mut self, format: &Format, payload: &Payload, frame: &mut Frame) -> Findings {
+        let Self { symbols: SymbolReader { subcarriers: antennas, .. }, tracker, demodulators, decoder, window } = self;
         let demodulator = demodulators.get(payload.modulation, || Demodulator::new(format.mode(payload.modulation)));
         let size = payload.size;
         let tracking = (size.words > 0).then(|| tracker.follow(&demodulator.mode, size, antennas));

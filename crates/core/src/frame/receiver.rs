@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
+use super::Antennas;
 use super::adaptation::{Decision, Outcome};
 use super::arrival::{Frame, RateInUse};
 use super::blocks::Blocks;
@@ -13,12 +14,14 @@ use super::feedback::Feedback;
 use super::first_format::FirstFormat;
 use super::format::{Format, HEADER_BYTES, Modulation};
 use super::header::{Header, PLAN_MASK};
+use super::helpers::{Helpers, Job};
 use super::levels::{Heard, Levels, Sounding};
-use super::payload::{Payload, PayloadReader};
+use super::payload::{Findings, Payload, PayloadReader, Reading};
 use super::signalling::CodedField;
 use super::symbols::SymbolReader;
-use crate::sync::preamble::LONG_START;
+use crate::sync::preamble::{LONG_START, SHORT};
 use crate::sync::preamble_estimate::PreambleEstimate;
+use crate::sync::synchroniser::{FrameSynchroniser, LATENCY};
 
 /// A header that promises a payload of so many full frames is not believed.
 const LONGEST_PAYLOAD: usize = 16;
@@ -69,6 +72,7 @@ pub struct Receiver {
     format: Format,
     first_format: FirstFormat,
     pub details: Details,
+    synchroniser: FrameSynchroniser,
     symbols: SymbolReader,
     state: State,
     events: VecDeque<Event>,
@@ -79,6 +83,22 @@ pub struct Receiver {
     planner: Option<Planner>,
     /// What the transmitter has named its run, or 0.
     run: u64,
+    sharing: Option<Sharing>,
+}
+
+/// The state of a receiver that has helpers.
+///
+/// Only a frame's payload shows whether it has lost samples. But if the next preamble comes just where the frame should end, it
+/// has not. So the receiver looks there first, and waits for the helpers only if it finds none.
+struct Sharing {
+    helpers: Box<dyn Helpers>,
+    /// The end of the latest frame, while the search has skipped to it on trust.
+    trusted_end: Option<u64>,
+    /// Of the latest job that has come back.
+    was_whole: bool,
+    /// The jobs that have not come back, and the buffers of those that have.
+    under_way: usize,
+    spare: Vec<Antennas>,
 }
 
 impl Receiver {
@@ -87,6 +107,7 @@ impl Receiver {
             format: format.clone(),
             first_format: FirstFormat::new(format),
             details: Details::default(),
+            synchroniser: FrameSynchroniser::new(format.link.isa, format.link.rx()),
             symbols: SymbolReader::new(format),
             state: State::Searching,
             events: VecDeque::new(),
@@ -95,12 +116,35 @@ impl Receiver {
             csi_feedback: format.gives_advice().then(|| CsiFeedback::new(format)),
             planner: format.gives_advice().then(|| Planner::new(format)),
             run: 0,
+            sharing: None,
         }
     }
 
     /// Leaves the planning to the caller, who answers each [`Event::Csi`] with [`advise`](Self::advise).
     pub fn take_planner(&mut self) -> Option<Planner> {
         self.planner.take()
+    }
+
+    /// Leaves those payloads to `helpers` on which nothing waits: at a fixed rate, without retransmission or feedback in them.
+    /// Frames then come later, but the same and in the same order.
+    pub fn share_payloads(&mut self, helpers: Box<dyn Helpers>) {
+        self.sharing = Some(Sharing { helpers, trusted_end: None, was_whole: true, under_way: 0, spare: Vec::new() });
+    }
+
+    /// Whether helpers have frames that [`poll`](Self::poll) has not given yet.
+    pub fn awaits_helpers(&self) -> bool {
+        self.sharing.as_ref().is_some_and(|sharing| sharing.under_way > 0 || sharing.trusted_end.is_some())
+    }
+
+    /// Waits until the helpers have finished all their frames. The search is then where it would be without them.
+    pub fn wait_for_helpers(&mut self) {
+        self.collect(true);
+        let Some(sharing) = &mut self.sharing else { return };
+        let Some(end) = sharing.trusted_end.take() else { return };
+        self.synchroniser.return_to_bookmark();
+        if sharing.was_whole {
+            self.synchroniser.skip_to(end);
+        }
     }
 
     /// Keeps a decision for the frames that will follow it, and gives it out as an [`Event::Feedback`].
@@ -115,7 +159,7 @@ impl Receiver {
 
     /// Takes as many more samples of each antenna.
     pub fn push(&mut self, antennas: &[&[Complex32]]) {
-        self.symbols.synchroniser.extend(antennas.iter().map(|samples| samples.iter()));
+        self.synchroniser.extend(antennas);
     }
 
     /// The next thing that the samples so far hold.
@@ -123,9 +167,14 @@ impl Receiver {
         let sounding = self.format.sounding_symbols();
         let header = CodedField::new(&self.format, HEADER_BYTES);
         while self.events.is_empty() {
-            let holds = |training: &PreambleEstimate, symbols: usize| self.symbols.holds(training, symbols);
+            let holds = |training: &PreambleEstimate, symbols: usize| {
+                self.synchroniser.length() >= self.symbols.place(training, symbols)
+            };
             match std::mem::replace(&mut self.state, State::Searching) {
-                State::Searching => self.state = State::Header(self.symbols.synchroniser.search()?),
+                State::Searching => match self.search() {
+                    Some(training) => self.state = State::Header(training),
+                    None => break,
+                },
                 State::Header(training) if holds(&training, sounding + header.field.symbols) => {
                     self.read_header(training, header)
                 }
@@ -136,7 +185,7 @@ impl Receiver {
                     self.read_control(*opening, field)
                 }
                 State::Payload(frame) if holds(&frame.0.training, frame.0.symbols + frame.1.size.symbols()) => {
-                    self.read_payload(frame.0, &frame.1)
+                    self.read_payload(frame.0, frame.1)
                 }
                 waiting => {
                     self.state = waiting;
@@ -144,18 +193,62 @@ impl Receiver {
                 }
             }
         }
+        self.collect(false);
         self.events.pop_front()
+    }
+
+    fn search(&mut self) -> Option<PreambleEstimate> {
+        let Some((sharing, end)) =
+            self.sharing.as_mut().and_then(|sharing| sharing.trusted_end.map(|end| (sharing, end)))
+        else {
+            return self.synchroniser.search();
+        };
+        let due = end + (self.symbols.early() + LONG_START) as u64;
+        match self.synchroniser.search_within(due + LATENCY as u64) {
+            Some(training) if training.start.abs_diff(due) < SHORT as u64 / 2 => {
+                sharing.trusted_end = None;
+                self.synchroniser.drop_bookmark();
+                Some(training)
+            }
+            None if self.synchroniser.length() < due + LATENCY as u64 => None,
+            _ => {
+                self.wait_for_helpers();
+                self.synchroniser.search()
+            }
+        }
+    }
+
+    /// Turns the jobs that are done into events.
+    fn collect(&mut self, wait: bool) {
+        let Some(sharing) = &mut self.sharing else { return };
+        while let Some(job) = sharing.helpers.collect(wait) {
+            sharing.under_way -= 1;
+            sharing.was_whole = job.reading.is_whole();
+            sharing.spare.push(job.samples);
+            self.events.push_back(Event::Frame(job.reading.frame));
+        }
+    }
+
+    fn give_up_frame(&mut self) {
+        self.collect(true);
+        self.events.push_back(Event::Unreadable);
+    }
+
+    /// Reads the first symbols after a preamble, as they were received.
+    fn read_opening(&mut self, training: &PreambleEstimate, symbols: usize) {
+        let antennas = held(&self.synchroniser, training, self.symbols.place(training, 0));
+        self.symbols.read(&antennas, training, 0..symbols, 1.0);
     }
 
     fn read_header(&mut self, training: PreambleEstimate, coded: CodedField) {
         let symbols = self.format.sounding_symbols() + coded.field.symbols;
-        self.symbols.read(&training, 0, symbols, 1.0);
+        self.read_opening(&training, symbols);
         let subcarriers = &self.symbols.subcarriers;
         let sounding = Sounding::new(&self.format, subcarriers);
         let bytes = coded.decode(&self.format, subcarriers, &sounding.channel);
         let Some(header) = Header::from_bytes(&bytes, &self.format) else {
             match self.format.link.is_adaptive() {
-                true => self.events.push_back(Event::Unreadable),
+                true => self.give_up_frame(),
                 false => self.state = State::FirstFormatHeader(training),
             }
             return;
@@ -173,11 +266,11 @@ impl Receiver {
     fn read_first_format_header(&mut self, training: PreambleEstimate) {
         let field = self.first_format.header;
         let symbols = self.format.sounding_symbols() + field.symbols;
-        self.symbols.read(&training, 0, symbols, 1.0);
+        self.read_opening(&training, symbols);
         let subcarriers = &self.symbols.subcarriers;
         let sounding = Sounding::new(&self.format, subcarriers);
         let Some((header, values)) = self.first_format.read_header(&self.format, subcarriers, &sounding.channel) else {
-            return self.events.push_back(Event::Unreadable);
+            return self.give_up_frame();
         };
         self.levels.measure_header(&self.format, field, &values, subcarriers, &sounding);
         let position = Some(u64::from(header.sequence) * self.first_format.capacity as u64);
@@ -187,13 +280,13 @@ impl Receiver {
 
     fn read_control(&mut self, opening: Opening, field: CodedField) {
         // From the sounding on, so that its phase is that of the channel's estimate.
-        self.symbols.read(&opening.training, 0, opening.symbols, 1.0);
+        self.read_opening(&opening.training, opening.symbols);
         let bytes = field.decode(&self.format, &self.symbols.subcarriers, &opening.sounding.channel);
         let blocks = opening.header.length.div_ceil(self.format.block_bytes);
         let numbers_all = |control: &Control| control.numbers.as_ref().is_none_or(|numbers| numbers.len() == blocks);
         match Control::from_bytes(&bytes, &self.format).filter(numbers_all) {
             Some(control) => self.open_frame(opening, control),
-            None => self.events.push_back(Event::Unreadable),
+            None => self.give_up_frame(),
         }
     }
 
@@ -223,7 +316,7 @@ impl Receiver {
         }
         match payload {
             Some(payload) => self.state = State::Payload(Box::new((opening, payload))),
-            None => self.events.push_back(Event::Unreadable),
+            None => self.give_up_frame(),
         }
     }
 
@@ -253,18 +346,16 @@ impl Receiver {
         })
     }
 
-    fn read_payload(&mut self, opening: Opening, payload: &Payload) {
-        let Opening { mut training, sounding, header, symbols, .. } = opening;
-        let all_symbols = symbols + payload.size.symbols();
-        training.offset = self.symbols.refined_offset(&training, all_symbols);
-        let end = self.symbols.place(&training, all_symbols);
-        let mut frame = Frame {
+    fn read_payload(&mut self, opening: Opening, payload: Payload) {
+        let Opening { training, sounding, header, symbols, .. } = opening;
+        let start = self.symbols.place(&training, 0);
+        let end = self.symbols.place(&training, symbols + payload.size.symbols());
+        let frame = Frame {
             header,
             rate: RateInUse::new(&self.format.mode(payload.modulation), header.rate.code()),
             position: payload.control.position.unwrap_or(u64::from(header.sequence) * self.format.capacity as u64),
             blocks: payload.control.counted_blocks(&self.format, header),
             samples: training.start.saturating_sub(LONG_START as u64)..end + self.symbols.early() as u64,
-            offset: training.offset,
             snr: self.levels.signal / self.levels.noise_variance,
             power: self.levels.power,
             evm: self.levels.evm,
@@ -272,13 +363,32 @@ impl Receiver {
             symbols: self.details.symbols.then(Vec::new),
             ..Frame::default()
         };
-        self.symbols.read(&training, symbols, payload.size.symbols(), self.levels.gain(&self.format));
-        let findings = self.payloads.read(&self.format, payload, &self.symbols.subcarriers, &mut frame);
-        // A damaged frame may have lost samples, and then the next one begins within it.
-        if frame.is_intact() && !findings.tracking.is_some_and(|tracking| tracking.is_broken) {
-            self.symbols.synchroniser.skip_to(end);
+        let antennas = held(&self.synchroniser, &training, start);
+        let gain = self.levels.gain(&self.format);
+        let mut reading =
+            Reading { training, symbols_before: symbols, gain, payload, frame, findings: Findings::default() };
+        let can_wait = reading.payload.stands_alone() && !self.format.link.is_adaptive();
+        if let Some(sharing) = self.sharing.as_mut().filter(|_| can_wait) {
+            let mut samples = sharing.spare.pop().unwrap_or_else(|| vec![Vec::new(); antennas.len()]);
+            samples.iter_mut().zip(antennas).for_each(|(copy, held)| held[..(end - start) as usize].clone_into(copy));
+            sharing.helpers.submit(Box::new(Job { reading, samples }));
+            sharing.under_way += 1;
+            sharing.trusted_end = Some(end);
+            self.synchroniser.set_bookmark();
+            self.synchroniser.skip_to(end);
+            return self.collect(false);
         }
+        self.payloads.read(&self.format, &mut reading, &antennas);
+        if reading.is_whole() {
+            self.synchroniser.skip_to(end);
+        }
+        self.collect(true);
+        self.answer(reading);
+    }
 
+    /// Gives a frame out, with the feedback that it calls for or has carried.
+    fn answer(&mut self, Reading { payload, frame, findings, .. }: Reading) {
+        let header = frame.header;
         if let Some(csi_feedback) = &mut self.csi_feedback {
             let Frame { blocks, failed, combined, ref samples, .. } = frame;
             let sample = samples.start.midpoint(samples.end);
@@ -298,4 +408,9 @@ impl Receiver {
         self.events.extend(findings.feedback.map(Event::Carried));
         self.events.push_back(Event::Frame(frame));
     }
+}
+
+/// Each antenna's samples from `start` on.
+fn held<'a>(synchroniser: &'a FrameSynchroniser, training: &PreambleEstimate, start: u64) -> Vec<&'a [Complex32]> {
+    (0..training.dc.len()).map(|antenna| synchroniser.from(antenna, start)).collect()
 }

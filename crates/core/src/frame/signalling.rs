@@ -58,10 +58,12 @@ impl Field {
 
     /// Appends its symbols to each antenna's subcarriers.
     pub fn send(self, format: &Format, values: &[Complex32], antennas: &mut [Vec<Complex32>]) {
-        for (sender, subcarrier) in self.subcarriers(format, values) {
-            for (antenna, subcarriers) in antennas.iter_mut().enumerate() {
-                subcarriers.push(if antenna == sender { subcarrier } else { Complex32::ZERO });
-            }
+        let first = antennas[0].len();
+        antennas
+            .iter_mut()
+            .for_each(|subcarriers| subcarriers.resize(first + self.symbols * format.grid.active, Complex32::ZERO));
+        for (index, (sender, subcarrier)) in self.subcarriers(format, values).enumerate() {
+            antennas[sender][first + index] = subcarrier;
         }
     }
 

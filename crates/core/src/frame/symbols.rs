@@ -1,23 +1,26 @@
-//! Finds frames in a stream of samples, and reads their OFDM symbols.
+//! Reads the OFDM symbols of a frame that has been found.
+
+use std::ops::Range;
 
 use num_complex::{Complex32, Complex64};
 
 use super::Antennas;
 use super::format::Format;
-use crate::math::isa::Isa;
+use crate::math::interleaved::{self, Correlator, NUMBERS};
+use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
 use crate::math::mixer::mix;
 use crate::math::precision::widen;
 use crate::math::scratch::Scratch;
 use crate::ofdm::{Grid, Transform};
 use crate::sync::preamble::LONG;
 use crate::sync::preamble_estimate::{AHEAD, PreambleEstimate};
-use crate::sync::synchroniser::FrameSynchroniser;
 
-/// Symbols are numbered from the first after the preamble whose estimate is given.
+/// Symbols are numbered from the first after the preamble whose estimate is given. Each antenna's samples begin at that symbol's
+/// [place](Self::place).
 pub struct SymbolReader {
     isa: Isa,
     grid: Grid,
-    pub synchroniser: FrameSynchroniser,
     transform: Transform,
     samples: Scratch,
     /// Of the symbols that were read last.
@@ -30,7 +33,6 @@ impl SymbolReader {
         Self {
             isa,
             grid: format.grid,
-            synchroniser: FrameSynchroniser::new(isa, format.link.rx()),
             transform: Transform::demodulator(isa, format.grid),
             samples: Scratch::default(),
             subcarriers: vec![Vec::new(); format.link.rx()],
@@ -47,38 +49,27 @@ impl SymbolReader {
         (self.grid.prefix / 4).min(AHEAD)
     }
 
-    pub fn holds(&self, training: &PreambleEstimate, symbols: usize) -> bool {
-        self.synchroniser.length() >= self.place(training, symbols)
-    }
-
-    pub fn read(&mut self, training: &PreambleEstimate, first: usize, count: usize, gain: f64) {
+    pub fn read(&mut self, antennas: &[&[Complex32]], training: &PreambleEstimate, symbols: Range<usize>, gain: f64) {
         let grid = self.grid;
-        let start = self.place(training, first);
-        let samples = self.samples.first::<Complex32>(count * grid.symbol_length());
-        for (antenna, (subcarriers, dc)) in self.subcarriers.iter_mut().zip(&training.dc).enumerate() {
-            let held = &self.synchroniser.from(antenna, start)[..samples.len()];
+        let samples = self.samples.first::<Complex32>(symbols.len() * grid.symbol_length());
+        for ((held, subcarriers), dc) in antennas.iter().zip(&mut self.subcarriers).zip(&training.dc) {
+            let held = &held[symbols.start * grid.symbol_length()..][..samples.len()];
             mix(self.isa, held, *dc, gain.into(), -training.offset, samples);
-            subcarriers.resize(count * grid.active, Complex32::ZERO);
+            subcarriers.resize(symbols.len() * grid.active, Complex32::ZERO);
             self.transform.apply(samples, subcarriers);
         }
     }
 
     /// The carrier offset by the prefixes of a whole frame too. They are many more samples, but echoes may blur them.
-    pub fn refined_offset(&self, training: &PreambleEstimate, symbols: usize) -> f64 {
+    pub fn refined_offset(&self, antennas: &[&[Complex32]], training: &PreambleEstimate, symbols: usize) -> f64 {
         let grid = self.grid;
         let mut product = Complex64::ZERO;
         let mut energy = 0.0;
-        for (antenna, dc) in training.dc.iter().enumerate() {
-            let held = self.synchroniser.from(antenna, self.place(training, 0));
-            for symbol in held.chunks_exact(grid.symbol_length()).take(symbols) {
-                // The prefix's first part holds echoes of the symbol before.
-                let pairs = symbol[..grid.prefix].iter().zip(&symbol[grid.fft_size..]).skip(grid.prefix / 2);
-                let (sum, power) = pairs.fold((Complex32::ZERO, 0.0), |(sum, power), (early, late)| {
-                    (sum + (late - dc) * (early - dc).conj(), power + (late - dc).norm_sqr() + (early - dc).norm_sqr())
-                });
-                energy += 0.5 * f64::from(power);
-                product += widen(&sum);
-            }
+        for (held, dc) in antennas.iter().zip(&training.dc) {
+            let held = &held[..symbols * grid.symbol_length()];
+            let (sum, power) = vectorized!(self.isa, simd => correlate_prefixes(simd, grid, held, *dc));
+            energy += 0.5 * f64::from(power);
+            product += widen(&sum);
         }
         let lag = grid.fft_size as f64;
         // Each estimate counts by its SNR, its samples and the square of its lag.
@@ -98,4 +89,28 @@ impl SymbolReader {
         }
         channel
     }
+}
+
+/// Over whole symbols without their DC: the sum of each end's product with its prefix, and the energy of both.
+#[inline(always)]
+fn correlate_prefixes<S: Simd>(simd: S, grid: Grid, samples: &[Complex32], dc: Complex32) -> (Complex32, f32) {
+    let mut correlator = Correlator::new(simd);
+    let mut powers = splat(simd, 0.0);
+    let (mut sum, mut power) = (Complex32::ZERO, 0.0);
+    let dcs = interleaved::repeated(simd, dc);
+    for symbol in samples.chunks_exact(grid.symbol_length()) {
+        // The prefix's first part holds echoes of the symbol before.
+        let (early, early_rest) = symbol[grid.prefix / 2..grid.prefix].as_chunks::<NUMBERS>();
+        let (late, late_rest) = symbol[grid.fft_size + grid.prefix / 2..].as_chunks::<NUMBERS>();
+        for (early, late) in early.iter().zip(late) {
+            let (early, late) = (interleaved::read(simd, early) - dcs, interleaved::read(simd, late) - dcs);
+            correlator.add(late, early);
+            powers += late.mul_add(late, early * early);
+        }
+        for (early, late) in early_rest.iter().zip(late_rest) {
+            sum += (late - dc) * (early - dc).conj();
+            power += (late - dc).norm_sqr() + (early - dc).norm_sqr();
+        }
+    }
+    (sum + correlator.sum(), power + powers.reduce_sum())
 }

@@ -1,13 +1,15 @@
 //! Follows the carrier's phase and the clock's drift through a payload, by its pilots, and measures the channel on the way.
 
-use std::f32::consts::TAU;
-
 use num_complex::Complex32;
 
 use super::Antennas;
 use super::channel_fit::{ChannelFit, energy};
 use super::format::{Format, Mode, PayloadSize};
+use super::phase_ramp::{Band, Parts, Ramp, by_subcarrier};
+use crate::math::interleaved::{self, Factors, NUMBERS};
 use crate::math::isa::vectorized;
+use crate::math::lanes::*;
+use crate::math::transpose::{read_samples, write_samples};
 
 /// The weight that the channel so far keeps at each group of pilots, as the reference for the next group's phase.
 const MEMORY: f32 = 0.8;
@@ -15,61 +17,6 @@ const MEMORY: f32 = 0.8;
 const COHERENT: f32 = 0.5;
 /// Data symbols that share one value of a channel which moves.
 const SEGMENT: usize = 8;
-
-/// A phase that is linear in frequency: the carrier's, and the slope that a delay gives.
-#[derive(Clone, Copy, Default)]
-struct Ramp {
-    phase: f32,
-    slope: f32,
-}
-
-impl Ramp {
-    /// The factors that undo it, for an even number of subcarriers about zero.
-    #[inline(always)]
-    fn undo(self, factors: &mut [Complex32]) {
-        let mut step = Complex32::cis(-self.slope);
-        let upper = factors.len() / 2;
-        let (below, above) = factors.split_at_mut(upper);
-        // The powers of the step, twice as many in each pass. Below zero they are the conjugates, backwards.
-        above[0] = step;
-        for done in (0..upper.next_power_of_two().ilog2()).map(|pass| 1 << pass) {
-            let (known, next) = above.split_at_mut(done);
-            next.iter_mut().zip(&*known).for_each(|(next, known)| *next = known * step);
-            step *= step;
-        }
-        let back = Complex32::cis(-self.phase);
-        for (below, above) in below.iter_mut().rev().zip(above) {
-            *below = above.conj() * back;
-            *above *= back;
-        }
-    }
-
-    /// The ramp near this one that fits `products` best. They are the subcarriers' correlations with the channel so far.
-    fn refit(self, products: &[Complex32], frequencies: &[f32], factors: &mut [Complex32]) -> Self {
-        // Subcarriers a quarter of the band apart give the slope roughly, even if the clock has slipped by a sample or two.
-        let lag = products.len() / 4;
-        let halves = products.chunks(products.len() / 2).flat_map(|half| half.iter().zip(&half[lag..]));
-        let across: Complex32 = halves.map(|(lower, upper)| upper * lower.conj()).sum();
-        let slope = self.slope + (across * Complex32::cis(-self.slope * lag as f32)).arg() / lag as f32;
-        Self { phase: 0.0, slope }.undo(factors);
-        let phase = products.iter().zip(&*factors).map(|(product, factor)| product * factor).sum::<Complex32>().arg();
-        let back = Complex32::cis(-phase);
-        let [mut weight, mut first, mut second, mut moment] = [0.0; 4];
-        for ((product, factor), frequency) in products.iter().zip(&*factors).zip(frequencies) {
-            let size = product.norm_sqr().sqrt();
-            weight += size;
-            first += size * frequency;
-            second += size * frequency * frequency;
-            moment += (product * factor * back).im * frequency;
-        }
-        let centre = first / weight;
-        let phase = phase + TAU * ((self.phase - phase) / TAU).round();
-        match moment / (second - first * centre) {
-            more if more.is_finite() => Self { phase: phase - more * centre, slope: slope + more },
-            _ => self,
-        }
-    }
-}
 
 /// What the pilots of a payload have shown, besides the channel.
 #[derive(Clone, Copy, Debug, Default)]
@@ -98,15 +45,21 @@ impl Tracking {
 }
 
 pub struct Tracker {
-    frequencies: Vec<f32>,
-    signs: Vec<f32>,
+    active: usize,
+    band: Band,
+    signs: Vec<Row>,
+    /// `[stream][symbol]`: what takes a stream out of a group of pilots.
+    covers: Vec<Complex32>,
     /// For each group: its estimate as `[rx][stream][subcarrier]`, its time in symbols, its phase, and whether it was coherent.
     estimates: Vec<Complex32>,
     times: Vec<f32>,
     phases: Vec<f32>,
     coherent: Vec<bool>,
-    /// Laid out as an estimate.
-    reference: Vec<Complex32>,
+    /// The channel so far and the latest group's estimate, as complex `[rx][stream][subcarrier / 16]`.
+    reference: Vec<Row>,
+    group: Vec<Row>,
+    /// For each subcarrier, the correlation of the two.
+    products: Parts,
     fit: ChannelFit,
     /// What arrives of each stream, laid out as an estimate, for each `segment` data symbols.
     pub channels: Vec<Complex32>,
@@ -119,9 +72,14 @@ pub struct Tracker {
 impl Tracker {
     pub fn new(format: &Format) -> Self {
         let active = format.grid.active;
+        let band = Band::new(format.grid);
         Self {
-            frequencies: (0..active).map(|subcarrier| format.grid.frequency(subcarrier) as f32).collect(),
-            signs: (0..active).map(|subcarrier| format.sign(subcarrier)).collect(),
+            active,
+            products: band.zeros(),
+            band,
+            signs: by_subcarrier(active, |subcarrier| format.sign(subcarrier)),
+            covers: Vec::new(),
+            group: Vec::new(),
             estimates: Vec::new(),
             times: Vec::new(),
             phases: Vec::new(),
@@ -131,18 +89,18 @@ impl Tracker {
             channels: Vec::new(),
             segment: SEGMENT,
             data: vec![Vec::new(); format.link.rx()],
-            scratch: [0; 2].map(|_| vec![Complex32::ZERO; active]),
+            scratch: [0; 2].map(|_| vec![Complex32::ZERO; active.next_multiple_of(LANES)]),
         }
     }
 
     /// Takes each antenna's subcarriers of a whole payload, scaled for the link's noise variance.
     pub fn follow(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) -> Tracking {
-        let active = self.signs.len();
+        let active = self.active;
         self.data.iter_mut().for_each(|data| data.resize(size.data_symbols() * active, Complex32::ZERO));
         let entries = antennas.len() * mode.streams * active;
         let noise_variance = mode.link.policy.noise_variance as f32;
-        let groups = vectorized!(mode.link.isa, _simd => {
-            self.walk(mode, size, antennas);
+        let groups = vectorized!(mode.link.isa, simd => {
+            self.walk(simd, mode, size, antennas);
             let groups = self.sound_groups();
             self.fit.fit(&self.times[..groups], &self.estimates, entries, noise_variance / mode.streams as f32);
             groups
@@ -191,39 +149,38 @@ impl Tracker {
     }
 
     #[inline(always)]
-    fn walk(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) {
-        let active = self.signs.len();
+    fn walk<S: Simd>(&mut self, simd: S, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) {
+        let active = self.active;
         let streams = mode.streams;
+        self.covers.clear();
+        self.covers
+            .extend((0..streams * streams).map(|k| mode.cover(k / streams, k % streams).conj() / streams as f32));
         self.estimates.clear();
         self.times.clear();
         self.phases.clear();
         self.coherent.clear();
         self.reference.clear();
-        self.reference.resize(antennas.len() * streams * active, Complex32::ZERO);
-        let mut before = self.measure(mode, antennas, 0, Ramp::default());
+        self.reference.resize(2 * antennas.len() * streams * self.signs.len(), [0.0; LANES]);
+        self.group.resize(self.reference.len(), [0.0; LANES]);
+        let mut before = self.measure(simd, mode, antennas, 0, Ramp::default());
         for (groups, first) in (1..).zip((0..size.data_symbols()).step_by(size.spacing)) {
             let count = size.spacing.min(size.data_symbols() - first);
             let start = first + groups * streams;
-            let after = self.measure(mode, antennas, start + count, before);
+            let after = self.measure(simd, mode, antennas, start + count, before);
             // Between the middles of the two groups, the ramp changes evenly.
             let distance = (count + streams) as f32;
             let lead = 0.5 * (streams + 1) as f32;
             let step =
                 Ramp { phase: (after.phase - before.phase) / distance, slope: (after.slope - before.slope) / distance };
             let [factors, steps] = &mut self.scratch;
-            Ramp { phase: before.phase + lead * step.phase, slope: before.slope + lead * step.slope }.undo(factors);
-            step.undo(steps);
-            for symbol in 0..count {
-                for (data, subcarriers) in self.data.iter_mut().zip(antennas) {
-                    let data = &mut data[(first + symbol) * active..];
-                    let subcarriers = &subcarriers[(start + symbol) * active..];
-                    for ((data, subcarrier), factor) in data.iter_mut().zip(subcarriers).zip(&*factors) {
-                        *data = subcarrier * factor;
-                    }
-                }
-                for (factor, step) in factors.iter_mut().zip(&*steps) {
-                    *factor *= step;
-                }
+            let ramp = Ramp { phase: before.phase + lead * step.phase, slope: before.slope + lead * step.slope };
+            for (tile, frequencies) in self.band.frequencies.iter().enumerate() {
+                write_samples(ramp.undo(load(simd, frequencies)), factors, tile * LANES);
+                write_samples(step.undo(load(simd, frequencies)), steps, tile * LANES);
+            }
+            for (data, subcarriers) in self.data.iter_mut().zip(antennas) {
+                let data = &mut data[first * active..][..count * active];
+                turn(simd, &subcarriers[start * active..], &factors[..active], steps, data);
             }
             before = after;
         }
@@ -231,38 +188,86 @@ impl Tracker {
 
     /// Finds the ramp of the group that begins at symbol `start`, and notes its estimate without that ramp.
     #[inline(always)]
-    fn measure(&mut self, mode: &Mode, antennas: &[Vec<Complex32>], start: usize, before: Ramp) -> Ramp {
-        let active = self.signs.len();
+    fn measure<S: Simd>(
+        &mut self,
+        simd: S,
+        mode: &Mode,
+        antennas: &[Vec<Complex32>],
+        start: usize,
+        before: Ramp,
+    ) -> Ramp {
+        let active = self.active;
         let streams = mode.streams;
-        let [factors, products] = &mut self.scratch;
-        let first = self.estimates.len();
-        self.estimates.resize(first + self.reference.len(), Complex32::ZERO);
-        let group = &mut self.estimates[first..];
-        products.fill(Complex32::ZERO);
-        for (path, (estimate, reference)) in group.chunks_mut(active).zip(self.reference.chunks(active)).enumerate() {
-            for symbol in 0..streams {
-                let cover = mode.cover(path % streams, symbol).conj() / streams as f32;
-                let subcarriers = &antennas[path / streams][(start + symbol) * active..];
-                for ((estimate, subcarrier), sign) in estimate.iter_mut().zip(subcarriers).zip(&self.signs) {
-                    *estimate += subcarrier * cover * sign;
+        let tiles = self.signs.len();
+        let paths = antennas.len() * streams;
+        for (tile, signs) in self.signs.iter().enumerate() {
+            let mut product = Complexes::zero(simd);
+            for (r, subcarriers) in antennas.iter().enumerate() {
+                for stream in 0..streams {
+                    let mut sum = Complexes::zero(simd);
+                    for symbol in 0..streams {
+                        let cover = Complexes::splat(simd, self.covers[stream * streams + symbol]);
+                        sum = sum.add_product(
+                            read_samples(simd, subcarriers, (start + symbol) * active + tile * LANES),
+                            cover,
+                        );
+                    }
+                    // Past the last subcarrier, the signs are 0.
+                    let estimate = sum.scale(load(simd, signs));
+                    let index = (r * streams + stream) * tiles + tile;
+                    estimate.store(&mut self.group, index);
+                    product = product.add_product(estimate, Complexes::load(simd, &self.reference, index).conj());
                 }
             }
-            for ((product, estimate), reference) in products.iter_mut().zip(&*estimate).zip(reference) {
-                *product += estimate * reference.conj();
+            self.products.re[tile] = product.re.to_array();
+            self.products.im[tile] = product.im.to_array();
+        }
+        let ramp = before.refit(simd, &self.band, &self.products);
+
+        let [mut correlation, mut own_energy, mut reference_energy] = [splat(simd, 0.0); 3];
+        for (tile, frequencies) in self.band.frequencies.iter().enumerate() {
+            let factors = ramp.undo(load(simd, frequencies));
+            correlation += (self.products.read(simd, tile * LANES) * factors).re;
+            for index in (tile..paths * tiles).step_by(tiles) {
+                let estimate = Complexes::load(simd, &self.group, index) * factors;
+                let reference = Complexes::load(simd, &self.reference, index);
+                own_energy = estimate.add_power_to(own_energy);
+                reference_energy = reference.add_power_to(reference_energy);
+                estimate.store(&mut self.group, index);
+                estimate.add_scaled(reference, splat(simd, MEMORY)).store(&mut self.reference, index);
             }
         }
-        let ramp = before.refit(products, &self.frequencies, factors);
-        ramp.undo(factors);
-        let correlation: f32 = products.iter().zip(&*factors).map(|(product, factor)| (product * factor).re).sum();
-        self.coherent.push(correlation >= COHERENT * (energy(group) * energy(&self.reference)).sqrt());
-        for (reference, estimate) in self.reference.chunks_mut(active).zip(group.chunks_mut(active)) {
-            for ((reference, estimate), factor) in reference.iter_mut().zip(estimate).zip(&*factors) {
-                *estimate *= factor;
-                *reference = *reference * MEMORY + *estimate;
+        let most = (own_energy.reduce_sum() * reference_energy.reduce_sum()).sqrt();
+        self.coherent.push(correlation.reduce_sum() >= COHERENT * most);
+
+        // Each path's last tile runs over into the next path, which then overwrites it.
+        let first = self.estimates.len();
+        self.estimates.resize(first + paths * active + LANES, Complex32::ZERO);
+        for path in 0..paths {
+            for tile in 0..tiles {
+                let estimate = Complexes::load(simd, &self.group, path * tiles + tile);
+                write_samples(estimate, &mut self.estimates, first + path * active + tile * LANES);
             }
         }
+        self.estimates.truncate(first + paths * active);
         self.times.push(start as f32 + 0.5 * (streams - 1) as f32);
         self.phases.push(ramp.phase);
         ramp
+    }
+}
+
+/// Writes `received[symbol][k] · factors[k] · steps[k]^symbol` for all symbols of `data`. There are eight subcarriers at least.
+#[inline(always)]
+fn turn<S: Simd>(simd: S, received: &[Complex32], factors: &[Complex32], steps: &[Complex32], data: &mut [Complex32]) {
+    let active = factors.len();
+    for first in (0..active).step_by(NUMBERS) {
+        // The last eight may overlap those before.
+        let first = first.min(active - NUMBERS);
+        let mut factors = Factors::new(interleaved::read(simd, &factors[first..]));
+        let steps = Factors::new(interleaved::read(simd, &steps[first..]));
+        for at in (first..data.len()).step_by(active) {
+            interleaved::write(factors.apply(interleaved::read(simd, &received[at..])), &mut data[at..]);
+            factors = factors.times(steps);
+        }
     }
 }

@@ -104,7 +104,7 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-/// Like [`vectorized`], with further copies in which the named sizes are all the constant 1, 2 or 4, so that the
+/// Like [`vectorized`], with further copies in which the named sizes are all the constant 1, 2, 3 or 4, so that the
 /// loops of the common square links unroll.
 macro_rules! vectorized_for_sizes {
     ($isa:expr, $simd:ident, [$($size:ident),+] => $body:expr) => {
@@ -112,6 +112,8 @@ macro_rules! vectorized_for_sizes {
             $crate::math::isa::vectorized!($isa, $simd => { $(let $size = 2usize;)+ $body })
         } else if $($size == 4)&&+ {
             $crate::math::isa::vectorized!($isa, $simd => { $(let $size = 4usize;)+ $body })
+        } else if $($size == 3)&&+ {
+            $crate::math::isa::vectorized!($isa, $simd => { $(let $size = 3usize;)+ $body })
         } else if $($size == 1)&&+ {
             $crate::math::isa::vectorized!($isa, $simd => { $(let $size = 1usize;)+ $body })
         } else {

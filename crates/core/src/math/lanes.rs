@@ -59,6 +59,15 @@ impl DerefMut for Rows {
     }
 }
 
+/// Whether a vector takes one register, as with AVX-512. Shuffles across it are then fast, and 32 of them can be held.
+#[inline(always)]
+pub fn fits_one_register<S: Simd>(_simd: S) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return _simd.level().as_avx512().is_some();
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
 /// A row, in registers.
 #[inline(always)]
 pub fn load<S: Simd>(simd: S, row: &Row) -> Reals<S> {
@@ -172,6 +181,12 @@ impl<S: Simd> Complexes<S> {
         rows[2 * index + 1] = self.im.to_array();
     }
 
+    /// The sum of all lanes.
+    #[inline(always)]
+    pub fn sum(self) -> num_complex::Complex32 {
+        num_complex::Complex32::new(self.re.reduce_sum(), self.im.reduce_sum())
+    }
+
     /// The complex conjugate.
     #[inline(always)]
     pub fn conj(self) -> Self {
@@ -194,6 +209,12 @@ impl<S: Simd> Complexes<S> {
     #[inline(always)]
     pub fn scale(self, factor: Reals<S>) -> Self {
         Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    /// `self + a·factor`
+    #[inline(always)]
+    pub fn add_scaled(self, a: Self, factor: Reals<S>) -> Self {
+        Self { re: a.re.mul_add(factor, self.re), im: a.im.mul_add(factor, self.im) }
     }
 
     /// `self + a·b`

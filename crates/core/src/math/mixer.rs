@@ -2,6 +2,7 @@
 
 use num_complex::{Complex32, Complex64};
 
+use super::interleaved::{Factors, NUMBERS, read, repeated, write};
 use super::isa::{Isa, vectorized};
 use super::precision::narrow;
 
@@ -9,11 +10,19 @@ use super::precision::narrow;
 const RUN: usize = 64;
 
 /// Writes `(input[k] − dc) · gain · e^(j·step·k)`.
+///
+/// No product is fused with its sum, as soundings pass through here, and their rounding is part of the recordings' format.
 pub fn mix(isa: Isa, input: &[Complex32], dc: Complex32, mut gain: Complex64, step: f64, output: &mut [Complex32]) {
+    let input = &input[..input.len().min(output.len())];
     if step == 0.0 {
+        let (whole, rest) = input.split_at(input.len() / NUMBERS * NUMBERS);
         let gain = narrow(gain);
-        return vectorized!(isa, _simd => {
-            output.iter_mut().zip(input).for_each(|(output, input)| *output = (input - dc) * gain)
+        output[whole.len()..].iter_mut().zip(rest).for_each(|(output, input)| *output = (input - dc) * gain);
+        return vectorized!(isa, simd => {
+            let (dc, gain) = (repeated(simd, dc), Factors::new(repeated(simd, gain)));
+            for (input, output) in whole.chunks_exact(NUMBERS).zip(output.chunks_exact_mut(NUMBERS)) {
+                write(gain.apply_unfused(read(simd, input) - dc), output);
+            }
         });
     }
     let turn = Complex64::cis(step);
@@ -23,11 +32,20 @@ pub fn mix(isa: Isa, input: &[Complex32], dc: Complex32, mut gain: Complex64, st
         stride *= turn;
         narrow(now)
     });
-    vectorized!(isa, _simd => {
+    vectorized!(isa, simd => {
+        let dcs = repeated(simd, dc);
+        let mut factors = [Factors::new(dcs); RUN / NUMBERS];
+        for (factors, phasors) in factors.iter_mut().zip(table.chunks_exact(NUMBERS)) {
+            *factors = Factors::new(read(simd, phasors));
+        }
         for (input, output) in input.chunks(RUN).zip(output.chunks_mut(RUN)) {
             let start = narrow(gain);
-            for ((output, input), phasor) in output.iter_mut().zip(input).zip(&table) {
-                *output = (input - dc) * (start * phasor);
+            let starts = Factors::new(repeated(simd, start));
+            for ((input, output), factors) in input.chunks_exact(NUMBERS).zip(output.chunks_exact_mut(NUMBERS)).zip(&factors) {
+                write(starts.times_unfused(*factors).apply_unfused(read(simd, input) - dcs), output);
+            }
+            for k in input.len() / NUMBERS * NUMBERS..input.len() {
+                output[k] = (input[k] - dc) * (start * table[k]);
             }
             gain *= stride;
         }

@@ -3,6 +3,7 @@
 pub mod assignment;
 pub mod elementary;
 pub mod equivocation;
+pub(crate) mod interleaved;
 pub mod isa;
 pub mod lanes;
 pub mod mixer;
@@ -11,6 +12,7 @@ pub mod precision;
 pub mod scratch;
 pub mod search;
 pub mod seed;
+mod squares;
 pub mod svd;
 pub mod transpose;
 pub mod triangular;

@@ -1,22 +1,24 @@
 //! Moves between streams, where the fields of one item are adjacent, and rows, where one field of 16 items is.
 
 use super::lanes::*;
+use super::squares::{SIDE, read_squares, write_squares};
 
 /// Fills `rows[field][lane]` from `stream[lane · rows.len() + field]`, with zeros past the end of the stream.
 #[inline(always)]
 pub fn read_rows<S: Simd>(simd: S, stream: &[f32], rows: &mut [Row]) {
     let Some(whole) = stream.as_chunks().0.get(..rows.len()) else { return read_plainly(stream, rows) };
-    match rows.len() {
-        2 => shuffle::<S, 2, true>(simd, whole, 1, rows),
-        4 => shuffle::<S, 4, true>(simd, whole, 1, rows),
-        8 => shuffle::<S, 8, true>(simd, whole, 1, rows),
-        16 => shuffle_apart::<S, true>(simd, whole, 1, rows),
-        32 => {
+    match (rows.len(), fits_one_register(simd)) {
+        (2, _) => shuffle::<S, 2, true>(simd, whole, 1, rows),
+        (4, true) => shuffle::<S, 4, true>(simd, whole, 1, rows),
+        (8, true) => shuffle::<S, 8, true>(simd, whole, 1, rows),
+        (16, true) => shuffle_apart::<S, true>(simd, whole, 1, rows),
+        (32, true) => {
             // An item's two halves are sixteen fields each.
             shuffle_apart::<S, true>(simd, whole, 2, rows);
             shuffle_apart::<S, true>(simd, &whole[1..], 2, &mut rows[16..]);
         }
-        _ => read_plainly(stream, rows),
+        (..SIDE, _) => read_plainly(stream, rows),
+        _ => read_squares(simd, whole.as_flattened(), rows),
     }
 }
 
@@ -24,12 +26,13 @@ pub fn read_rows<S: Simd>(simd: S, stream: &[f32], rows: &mut [Row]) {
 #[inline(always)]
 pub fn write_rows<S: Simd>(simd: S, rows: &[Row], stream: &mut [f32]) {
     let Some(whole) = stream.as_chunks_mut().0.get_mut(..rows.len()) else { return write_plainly(rows, stream) };
-    match rows.len() {
-        2 => shuffle::<S, 2, false>(simd, rows, 1, whole),
-        4 => shuffle::<S, 4, false>(simd, rows, 1, whole),
-        8 => shuffle::<S, 8, false>(simd, rows, 1, whole),
-        16 => shuffle_apart::<S, false>(simd, rows, 1, whole),
-        _ => write_plainly(rows, stream),
+    match (rows.len(), fits_one_register(simd)) {
+        (2, _) => shuffle::<S, 2, false>(simd, rows, 1, whole),
+        (4, true) => shuffle::<S, 4, false>(simd, rows, 1, whole),
+        (8, true) => shuffle::<S, 8, false>(simd, rows, 1, whole),
+        (16, true) => shuffle_apart::<S, false>(simd, rows, 1, whole),
+        (..SIDE, _) => write_plainly(rows, stream),
+        _ => write_squares(simd, rows, whole.as_flattened_mut()),
     }
 }
 

@@ -49,7 +49,8 @@ impl Transform {
                 copy_scaled(&subcarriers[half.clone()], scale, &mut self.bins[*bin..]);
             }
             self.fft.process_immutable_with_scratch(&self.bins, &mut symbol[prefix..], &mut self.scratch);
-            symbol.copy_within(fft_size.., 0);
+            let (prefix, body) = symbol.split_at_mut(prefix);
+            copy_scaled(&body[fft_size - prefix.len()..], 1.0, prefix);
         }
     }
 
@@ -85,14 +86,20 @@ impl Transform {
 /// As many values as the shorter slice holds.
 #[inline(always)]
 fn copy_scaled(from: &[Complex32], scale: f32, to: &mut [Complex32]) {
+    const RUN: usize = 16;
     let from: &[f32] = bytemuck::cast_slice(from);
     let to: &mut [f32] = bytemuck::cast_slice_mut(to);
-    let whole = from.len().min(to.len()) / 16 * 16;
-    for (to, from) in to[..whole].as_chunks_mut::<16>().0.iter_mut().zip(from.as_chunks::<16>().0) {
+    let length = from.len().min(to.len());
+    if length < RUN {
+        return to.iter_mut().zip(from).for_each(|(to, from)| *to = from * scale);
+    }
+    // The last run may overlap the one before.
+    let last = length - RUN;
+    for (to, from) in to[..length].as_chunks_mut::<RUN>().0.iter_mut().zip(from.as_chunks::<RUN>().0) {
         *to = from.map(|value| value * scale);
     }
-    for (to, from) in to[whole..].iter_mut().zip(&from[whole..]) {
-        *to = from * scale;
+    if let (Some(to), Some(from)) = (to[last..].first_chunk_mut::<RUN>(), from[last..].first_chunk::<RUN>()) {
+        *to = from.map(|value| value * scale);
     }
 }
 

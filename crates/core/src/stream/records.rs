@@ -54,8 +54,22 @@ impl<'a> Records<'a> {
     /// The record of the call's word `word`. Not for tiled records.
     pub fn of_word(&self, word: usize) -> &'a [f32] {
         let width = self.format.width;
+        // One record is the common case, and needs no division.
+        if self.values.len() == width {
+            return self.values;
+        }
         let index = ((self.offset + word as u64) / self.format.coherence).min((self.values.len() / width - 1) as u64);
         &self.values[index as usize * width..][..width]
+    }
+
+    /// The call's first so many `words`, in runs that each share a record.
+    pub fn runs(&self, words: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (offset, coherence) = (self.offset, self.format.coherence);
+        let from = move |first: usize| {
+            let left = coherence - (offset + first as u64) % coherence;
+            (first < words).then(|| first..first + left.min((words - first) as u64) as usize)
+        };
+        std::iter::successors(from(0), move |run| from(run.end))
     }
 
     /// The record of the call's word `word` in either format: field `k` is at `k` times the stride that comes with it.

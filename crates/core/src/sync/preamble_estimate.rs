@@ -16,7 +16,10 @@ use num_complex::{Complex32, Complex64};
 use super::dc::DcEstimator;
 use super::preamble::{GRID, LONG, SHORT, long_subcarriers, symbol};
 use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
+use crate::math::mixer::mix;
 use crate::math::precision::{narrow, widen};
+use crate::math::transpose::read_samples;
 use crate::ofdm::Transform;
 
 /// Samples before a start that are read: the guard, and the last periods of the short field.
@@ -59,8 +62,10 @@ pub struct Estimator {
     isa: Isa,
     subcarriers: Vec<Complex32>,
     /// The long symbol's conjugate, with an energy of 1.
-    matched: Vec<Complex64>,
+    matched: Vec<Complex32>,
     transform: Transform,
+    /// For each subcarrier, what undoes the early window.
+    advances: Vec<Complex32>,
     dc: DcEstimator,
     /// Whether the short field precedes the long symbols.
     short_field: bool,
@@ -110,7 +115,7 @@ fn smoothness(channel: &[Complex32]) -> f32 {
     let step = |(lower, upper): (&[Complex32], &[Complex32])| {
         lower.iter().zip(upper).map(|(a, b)| widen(b) * widen(a).conj()).sum()
     };
-    let steps = subcarriers().zip(subcarriers().skip(1)).map(step).map(|step: Complex64| step / step.norm());
+    let steps = subcarriers().zip(subcarriers().skip(1)).map(step).map(|step: Complex64| step / step.norm_sqr().sqrt());
     steps.filter(|step| step.is_finite()).sum::<Complex64>().norm() as f32 / (GRID.active - 1) as f32
 }
 
@@ -128,10 +133,11 @@ impl Estimator {
 
     fn with_aliases(isa: Isa, short_field: bool, aliases: Vec<f64>) -> Self {
         let subcarriers = long_subcarriers();
-        let matched =
-            symbol(isa, &subcarriers).into_iter().map(|sample| widen(&sample).conj() / (GRID.active as f64).sqrt());
+        let matched = symbol(isa, &subcarriers).into_iter().map(|sample| sample.conj() / (GRID.active as f32).sqrt());
+        let advance = |subcarrier: usize| TAU * (GRID.frequency(subcarrier) * EARLY as isize) as f64 / LONG as f64;
         Self {
             isa,
+            advances: (0..GRID.active).map(|subcarrier| Complex32::cis(advance(subcarrier) as f32)).collect(),
             matched: matched.collect(),
             subcarriers,
             transform: Transform::demodulator(isa, GRID),
@@ -183,11 +189,13 @@ impl Estimator {
     /// The start by the first strong path, and the energy of one symbol that the paths explain.
     fn time(&self, antennas: &[Vec<Complex32>], starts: Range<usize>, offset: f64) -> Option<(usize, f64)> {
         let mut energies = vec![0.0; starts.len()];
+        let mut turned = Vec::new();
         for samples in antennas.iter().map(|samples| &samples[starts.start..starts.end + AHEAD]) {
-            let samples = corrected(samples, mean(samples), offset);
-            let matches = vectorized!(self.isa, _simd => self.match_powers(&samples));
+            turned.resize(samples.len(), Complex32::ZERO);
+            mix(self.isa, samples, narrow(mean(samples)), Complex64::ONE, -offset, &mut turned);
+            let matches = vectorized!(self.isa, simd => self.match_powers(simd, &turned));
             for (energy, (first, second)) in energies.iter_mut().zip(matches.iter().zip(&matches[LONG..])) {
-                *energy += (first * second).sqrt();
+                *energy += f64::from(first.sqrt() * second.sqrt());
             }
         }
         let peak = (0..energies.len()).max_by(|a, b| energies[*a].total_cmp(&energies[*b]))?;
@@ -197,19 +205,36 @@ impl Estimator {
         Some((starts.start + first, energies[near].iter().filter(|energy| **energy > least).sum()))
     }
 
-    /// The squared correlation with the long symbol at each delay. The loops run over the delays, so that they
-    /// vectorise.
+    /// The squared correlation with the long symbol at each delay, and then some more.
     #[inline(always)]
-    fn match_powers(&self, samples: &[Complex64]) -> Vec<f64> {
-        let (re, im): (Vec<f64>, Vec<f64>) = samples.iter().map(|sample| (sample.re, sample.im)).unzip();
-        let [mut sums_re, mut sums_im] = [0; 2].map(|_| vec![0.0; samples.len() + 1 - LONG]);
-        for (k, tap) in self.matched.iter().enumerate() {
-            for ((sum_re, sum_im), (re, im)) in sums_re.iter_mut().zip(&mut sums_im).zip(re[k..].iter().zip(&im[k..])) {
-                *sum_re += re * tap.re - im * tap.im;
-                *sum_im += re * tap.im + im * tap.re;
+    fn match_powers<S: Simd>(&self, simd: S, samples: &[Complex32]) -> Vec<f32> {
+        // Two vectors of delays at a time keep the multipliers busy.
+        const DELAYS: usize = 2 * LANES;
+        let mut powers = vec![0.0; (samples.len() + 1 - LONG).next_multiple_of(DELAYS)];
+        let [mut re, mut im] = [vec![0.0; powers.len() + LONG], vec![0.0; powers.len() + LONG]];
+        for first in (0..samples.len()).step_by(LANES) {
+            let values = read_samples(simd, samples, first);
+            values.re.store_slice(&mut re[first..][..LANES]);
+            values.im.store_slice(&mut im[first..][..LANES]);
+        }
+        for (block, powers) in powers.chunks_exact_mut(DELAYS).enumerate() {
+            let (re, im) = (&re[block * DELAYS..][..DELAYS + LONG], &im[block * DELAYS..][..DELAYS + LONG]);
+            let mut sums = [Complexes::zero(simd); 2];
+            for (k, tap) in self.matched[..LONG].iter().enumerate() {
+                for (half, sum) in sums.iter_mut().enumerate() {
+                    let delays = k + half * LANES..k + (half + 1) * LANES;
+                    let values = Complexes {
+                        re: Reals::from_slice(simd, &re[delays.clone()]),
+                        im: Reals::from_slice(simd, &im[delays]),
+                    };
+                    *sum = sum.add_product(Complexes::splat(simd, *tap), values);
+                }
+            }
+            for (sum, powers) in sums.iter().zip(powers.chunks_exact_mut(LANES)) {
+                sum.power().store_slice(powers);
             }
         }
-        sums_re.iter().zip(sums_im).map(|(re, im)| re * re + im * im).collect()
+        powers
     }
 
     fn channel(&mut self, antennas: &[Vec<Complex32>], dc: &[Complex32], start: usize, offset: f64) -> Vec<Complex32> {
@@ -220,8 +245,7 @@ impl Estimator {
             let mut subcarriers = [Complex32::ZERO; GRID.active];
             self.transform.apply(&mean, &mut subcarriers);
             for (subcarrier, (value, sent)) in subcarriers.iter().zip(&self.subcarriers).enumerate() {
-                let advance = TAU * (GRID.frequency(subcarrier) * EARLY as isize) as f64 / LONG as f64;
-                channel[subcarrier * antennas.len() + antenna] = value * sent * Complex32::cis(advance as f32);
+                channel[subcarrier * antennas.len() + antenna] = value * sent * self.advances[subcarrier];
             }
         }
         channel

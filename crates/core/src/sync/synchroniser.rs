@@ -4,10 +4,10 @@
 
 use num_complex::Complex32;
 
-use super::packet_detector::PacketDetector;
+use super::packet_detector::{PacketDetector, correlations};
 use super::preamble::{LONG, SHORT};
 use super::preamble_estimate::{AHEAD, BEHIND, Estimator, PreambleEstimate};
-use crate::math::isa::Isa;
+use crate::math::isa::{Isa, vectorized};
 
 /// How far before and after the packet detector fires the first long symbol can begin.
 const BEFORE: usize = 6 * SHORT;
@@ -18,7 +18,15 @@ const LOOKAHEAD: usize = AFTER + AHEAD;
 /// A preamble is found once so many samples have come after the start of its first long symbol.
 pub const LATENCY: usize = BEFORE + LOOKAHEAD + SHORT;
 
+/// A state of the search. Its `place` counts the samples that have been dropped too.
+struct Bookmark {
+    place: u64,
+    packet_detector: PacketDetector,
+    free: u64,
+}
+
 pub struct FrameSynchroniser {
+    isa: Isa,
     /// Each antenna's recent samples. The stream has [`HISTORY`] zeros before it.
     held: Vec<Vec<Complex32>>,
     /// The packet detector's position in `held`.
@@ -29,46 +37,90 @@ pub struct FrameSynchroniser {
     estimator: Estimator,
     /// No preamble can begin before this, as the last one has not ended.
     free: u64,
+    bookmark: Option<Bookmark>,
+}
+
+/// Replaces NaN and infinity with 0. They are rare, so it first only looks.
+fn clear_non_finite(isa: Isa, parts: &mut [f32]) {
+    let largest = vectorized!(isa, _simd => {
+        let mut largest = 0;
+        for part in &*parts {
+            largest = largest.max(part.abs().to_bits());
+        }
+        largest
+    });
+    if largest >= f32::INFINITY.to_bits() {
+        parts.iter_mut().filter(|part| !part.is_finite()).for_each(|part| *part = 0.0);
+    }
 }
 
 impl FrameSynchroniser {
     pub fn new(isa: Isa, antennas: usize) -> Self {
         let held = vec![vec![Complex32::ZERO; HISTORY]; antennas];
         Self {
+            isa,
             held,
             place: HISTORY,
             dropped: 0,
             packet_detector: PacketDetector::default(),
             estimator: Estimator::new(isa),
             free: 0,
+            bookmark: None,
         }
     }
 
     /// Appends the same number of samples for each antenna. All from the latest preamble on are kept until the search
     /// resumes.
-    pub fn extend<'a>(&mut self, antennas: impl Iterator<Item = impl Iterator<Item = &'a Complex32>>) {
-        let spent = self.place.min(self.held[0].len()) - HISTORY;
+    pub fn extend(&mut self, antennas: &[impl AsRef<[Complex32]>]) {
+        let place = self.bookmark.as_ref().map_or(self.place, |bookmark| (bookmark.place - self.dropped) as usize);
+        let spent = place.min(self.held[0].len()) - HISTORY;
         let spent = if 2 * spent >= self.held[0].len() { spent } else { 0 };
         self.place -= spent;
         self.dropped += spent as u64;
-        let finite = |part: f32| if part.is_finite() { part } else { 0.0 };
         for (held, samples) in self.held.iter_mut().zip(antennas) {
             held.drain(..spent);
-            held.extend(samples.map(|sample| Complex32::new(finite(sample.re), finite(sample.im))));
+            let first = held.len();
+            held.extend_from_slice(samples.as_ref());
+            clear_non_finite(self.isa, bytemuck::cast_slice_mut(&mut held[first..]));
         }
     }
 
     /// The next preamble in the samples so far.
     pub fn search(&mut self) -> Option<PreambleEstimate> {
-        while self.place + SHORT + LOOKAHEAD <= self.held[0].len() {
-            self.place += SHORT;
-            if let Some(training) =
-                self.packet_detector.step(&self.held, self.place).and_then(|rough| self.confirm(rough))
-            {
-                return Some(training);
+        self.search_within(u64::MAX)
+    }
+
+    /// The same, as if the stream had no more than so many samples.
+    pub fn search_within(&mut self, length: u64) -> Option<PreambleEstimate> {
+        let end = (length.min(self.length()) + HISTORY as u64 - self.dropped) as usize;
+        while self.place + SHORT + LOOKAHEAD <= end {
+            let periods = (end - LOOKAHEAD - self.place) / SHORT;
+            for period in correlations(self.isa, &self.held, self.place).into_iter().take(periods) {
+                self.place += SHORT;
+                if let Some(training) = self.packet_detector.step(period).and_then(|rough| self.confirm(rough)) {
+                    return Some(training);
+                }
             }
         }
         None
+    }
+
+    /// Notes where the search stands, and keeps all samples from there until the bookmark is used or dropped.
+    pub fn set_bookmark(&mut self) {
+        let place = self.dropped + self.place as u64;
+        self.bookmark = Some(Bookmark { place, packet_detector: self.packet_detector.clone(), free: self.free });
+    }
+
+    pub fn drop_bookmark(&mut self) {
+        self.bookmark = None;
+    }
+
+    /// Undoes all searching and skipping since the bookmark was set.
+    pub fn return_to_bookmark(&mut self) {
+        let Some(Bookmark { place, packet_detector, free }) = self.bookmark.take() else { return };
+        self.place = (place - self.dropped) as usize;
+        self.packet_detector = packet_detector;
+        self.free = free;
     }
 
     /// The samples of each antenna so far.
@@ -89,7 +141,8 @@ impl FrameSynchroniser {
     /// Takes more samples, as `[time][antenna]`, and returns the preambles that are now whole.
     pub fn push(&mut self, samples: &[Complex32]) -> Vec<PreambleEstimate> {
         let antennas = self.held.len();
-        self.extend((0..antennas).map(|antenna| samples.iter().skip(antenna).step_by(antennas)));
+        let of_antenna = |antenna: usize| samples.iter().skip(antenna).step_by(antennas).copied().collect();
+        self.extend(&(0..antennas).map(of_antenna).collect::<Vec<Vec<_>>>());
         std::iter::from_fn(|| self.search()).collect()
     }
 

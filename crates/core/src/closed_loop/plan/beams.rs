@@ -10,7 +10,7 @@ pub struct Decomposer {
     isa: Isa,
     tx: usize,
     beams: Beams,
-    svd: Svd,
+    pub svd: Svd,
 }
 
 impl Decomposer {

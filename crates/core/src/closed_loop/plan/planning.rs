@@ -73,6 +73,13 @@ impl Planning {
         self.known.clear();
     }
 
+    /// Whether the SVDs of an OFDM link are all made by Jacobi sweeps, which is slower at 3×3 and 4×4 and rounds differently.
+    pub(crate) fn decompose_by_sweeps(&mut self, by_sweeps: bool) {
+        if let Writer::Pooled(writer) = &mut self.writer {
+            writer.pool.decomposer.svd.always_sweeps = by_sweeps;
+        }
+    }
+
     /// The plan for one draw of an OFDM link, with 0 for what is not finite.
     pub fn plan_one(&mut self, draw: &[Complex32]) -> Vec<f32> {
         let mut items = vec![PlanItem::default(); self.output_items(1)];

@@ -13,7 +13,7 @@ use crate::stream::{Shape, Spectrum};
 pub struct Pool {
     isa: Isa,
     shape: Shape,
-    decomposer: Decomposer,
+    pub(super) decomposer: Decomposer,
     spectrum: Spectrum,
     matrices: Rows,
     mode_gains: Rows,

@@ -13,7 +13,7 @@ use crate::stream::Shape;
 pub struct PooledPlanner {
     shape: Shape,
     layout: Layout,
-    pool: Pool,
+    pub pool: Pool,
     /// `[subcarrier / 16][mode]`
     amplitudes: Rows,
     /// The received gains, laid out the same.

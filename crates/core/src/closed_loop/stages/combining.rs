@@ -8,10 +8,12 @@
 
 use num_complex::Complex32;
 
+use super::placement::{SYMBOLS_AT_ONCE, gather, placed_subchannels};
 use super::scope::Scope;
 use crate::closed_loop::plan::layout::Layout;
 use crate::math::isa::{Isa, vectorized_for_sizes};
 use crate::math::lanes::*;
+use crate::math::scratch::Scratch;
 use crate::math::transpose::{read_samples, write_rows};
 use crate::stream::{Beams, Pace, Records, Shape, Stage};
 
@@ -22,8 +24,8 @@ pub struct Combining {
     layout: Layout,
     held: Rows,
     rows: Rows,
-    /// The subchannels of one OFDM symbol, as `[subcarrier][mode]`.
-    placed: Vec<Complex32>,
+    /// The subchannels of some OFDM symbols, each as `[subcarrier][mode]`.
+    placed: Scratch,
     /// Present if each antenna is one subchannel whatever the plan's left vectors say.
     identity: Option<Rows>,
     scope: Option<Scope>,
@@ -34,7 +36,7 @@ impl Combining {
     pub fn new(isa: Isa, shape: &Shape, scope: Option<Scope>) -> Self {
         let held = Rows::new(2 * shape.streams * shape.rx);
         let rows = Rows::new(2 * (shape.streams + shape.rx));
-        let placed = vec![Complex32::ZERO; shape.subcarriers().next_multiple_of(LANES) * shape.streams];
+        let placed = Scratch::default();
         let identity = (shape.beams == Beams::Triangular).then(|| Rows::identity(shape.rx));
         Self { isa, shape: *shape, identity, layout: Layout::new(shape), held, rows, placed, scope }
     }
@@ -57,21 +59,23 @@ impl Combining {
             }
             return;
         }
-        for (word, subchannels) in subchannels.chunks_mut(self.shape.subchannels()).enumerate() {
-            let plan = plans.of_word(word).as_chunks().0;
-            let beams = plan[self.layout.left.clone()].chunks_exact(2 * streams * antennas.len());
-            for (group, (beams, placed)) in beams.zip(self.placed.chunks_exact_mut(LANES * streams)).enumerate() {
-                combine(
-                    simd,
-                    identity.unwrap_or(beams),
-                    rows,
-                    antennas,
-                    word * self.shape.subcarriers() + group * LANES,
-                    placed,
-                );
+        let stride = placed_subchannels(&self.shape);
+        let count = self.shape.subchannels();
+        for (batch, subchannels) in subchannels.chunks_mut(SYMBOLS_AT_ONCE * count).enumerate() {
+            let placed = self.placed.first::<Complex32>(SYMBOLS_AT_ONCE * stride);
+            let words = batch * SYMBOLS_AT_ONCE..batch * SYMBOLS_AT_ONCE + subchannels.len().div_ceil(count);
+            for (word, placed) in words.clone().zip(placed.chunks_exact_mut(stride)) {
+                let beams = plans.of_word(word).as_chunks().0[self.layout.left.clone()]
+                    .chunks_exact(2 * streams * antennas.len());
+                for (group, (beams, placed)) in beams.zip(placed.chunks_exact_mut(LANES * streams)).enumerate() {
+                    let at = word * self.shape.subcarriers() + group * LANES;
+                    combine(simd, identity.unwrap_or(beams), rows, antennas, at, placed);
+                }
             }
-            for (subchannel, place) in subchannels.iter_mut().zip(plan[self.layout.map.clone()].as_flattened()) {
-                *subchannel = self.placed.get(place.to_bits() as usize).copied().unwrap_or_default();
+            for (word, (subchannels, placed)) in
+                words.zip(subchannels.chunks_mut(count).zip(placed.chunks_exact(stride)))
+            {
+                gather(&plans.of_word(word).as_chunks().0[self.layout.map.clone()], placed, subchannels);
             }
         }
     }

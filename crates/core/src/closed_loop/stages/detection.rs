@@ -74,31 +74,38 @@ impl PairDetection {
     fn pooled<S: Simd>(&mut self, simd: S, plans: Records<'_>, subchannels: &[f32]) {
         let count = self.shape.subchannels();
         let axes = Axes::new(self.qam);
-        for word in 0..subchannels.len() / (2 * count) {
-            let (groups, alone) = plans.of_word(word).as_chunks().0[self.layout.code.clone()].as_chunks::<PAIR_ROWS>();
-            for (group, code) in groups.iter().enumerate() {
-                let at = word * count + group * 2 * LANES;
-                detect(
-                    simd,
-                    self.codebook,
-                    axes,
-                    code,
-                    &mut self.rows[..4],
-                    &subchannels[2 * at..],
-                    &mut self.labels[at..],
-                );
+        let rows = &mut [[0.0; LANES]; 4];
+        for words in plans.runs(subchannels.len() / (2 * count)) {
+            let (groups, alone) =
+                plans.of_word(words.start).as_chunks().0[self.layout.code.clone()].as_chunks::<PAIR_ROWS>();
+            // What follows from the plan alone is worked out once for all its words.
+            for (group, code) in groups.iter().copied().enumerate() {
+                let length = (count / 2 * 2 - group * 2 * LANES).min(2 * LANES);
+                for at in words.clone().map(|word| word * count + group * 2 * LANES) {
+                    let mut labels = [0; 2 * LANES];
+                    match (self.codebook, self.qam) {
+                        // With constants, the commonest case has no branches.
+                        (Codebook::X, Qam::QAM16) => detect(
+                            simd,
+                            Codebook::X,
+                            axes.of_16_qam(),
+                            &code,
+                            rows,
+                            &subchannels[2 * at..],
+                            &mut labels,
+                        ),
+                        _ => detect(simd, self.codebook, axes, &code, rows, &subchannels[2 * at..], &mut labels),
+                    }
+                    match length == labels.len() {
+                        true => self.labels[at..][..2 * LANES].copy_from_slice(&labels),
+                        false => self.labels[at..][..length].copy_from_slice(&labels[..length]),
+                    }
+                }
             }
-            if !alone.is_empty() {
-                let at = (word + 1) * count - 1;
-                detect(
-                    simd,
-                    self.codebook,
-                    axes,
-                    alone,
-                    &mut self.rows[..2],
-                    &subchannels[2 * at..],
-                    &mut self.labels[at..],
-                );
+            for at in words.map(|word| (word + 1) * count - 1).filter(|_| !alone.is_empty()) {
+                let mut labels = [0; LANES];
+                detect(simd, self.codebook, axes, alone, &mut rows[..2], &subchannels[2 * at..], &mut labels);
+                self.labels[at] = labels[0];
             }
         }
     }
@@ -128,7 +135,7 @@ fn detect<S: Simd>(
         let [first, second] = codebook.detect(axes, gains, rotation, received);
         let both = first | (second << 8);
         match (count, pair) {
-            (4, 0) => first_two = both,
+            (3 | 4, 0) => first_two = both,
             (4, _) => {
                 for (four, lane) in labels.as_chunks_mut().0.iter_mut().zip((first_two | (both << 16)).to_array()) {
                     *four = lane.to_le_bytes();
@@ -143,6 +150,15 @@ fn detect<S: Simd>(
     }
     if count % 2 == 1 {
         let alone = axes.detect_single(codebook, load(simd, &code[count - 1]), Complexes::load(simd, rows, count - 1));
+        if count == 3 {
+            // Two sets are joined in 64 bits. Each store's spare bytes are overwritten by the next.
+            let sets: [u64; LANES / 2] = bytemuck::cast((first_two | (alone << 16)).to_array().map(u32::to_le));
+            for (k, two) in sets.into_iter().map(u64::from_le).enumerate() {
+                let length = if k + 1 < sets.len() { 8 } else { 6 };
+                labels[6 * k..][..length].copy_from_slice(&(two & 0xff_ffff | two >> 32 << 24).to_le_bytes()[..length]);
+            }
+            return;
+        }
         for (set, lane) in labels.chunks_exact_mut(count).zip(alone.to_array()) {
             set[count - 1] = lane as u8;
         }

@@ -10,6 +10,7 @@
 pub mod combining;
 pub mod detection;
 pub mod encoding;
+mod placement;
 pub mod precoding;
 pub mod scope;
 pub mod soft_detection;

@@ -8,10 +8,12 @@
 
 use num_complex::Complex32;
 
+use super::placement::{InverseMap, SYMBOLS_AT_ONCE, gather, placed_subchannels};
 use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::schemes::codebook::Axes;
 use crate::math::isa::{Isa, vectorized_for_sizes};
 use crate::math::lanes::*;
+use crate::math::scratch::Scratch;
 use crate::math::transpose::{read_rows, write_samples};
 use crate::modem::qam::Qam;
 use crate::stream::{Beams, Pace, Records, Shape, Stage};
@@ -23,8 +25,9 @@ pub struct Precoding {
     layout: Layout,
     held: Rows,
     rows: Rows,
-    /// The subchannels of one OFDM symbol, as `[subcarrier][mode]`.
-    placed: Vec<Complex32>,
+    /// The subchannels of some OFDM symbols, each as `[subcarrier][mode]`.
+    placed: Scratch,
+    inverse_map: InverseMap,
     /// With triangular beams, the width of the modulo.
     modulo: Option<f32>,
 }
@@ -35,8 +38,17 @@ impl Precoding {
         let modulo = (shape.beams == Beams::Triangular).then(|| Axes::new(qam).width());
         let held = Rows::new(2 * shape.streams * (shape.tx + shape.rx));
         let rows = Rows::new(2 * shape.streams);
-        let placed = vec![Complex32::ZERO; shape.subcarriers().next_multiple_of(LANES) * shape.streams];
-        Self { isa, shape: *shape, layout: Layout::new(shape), held, rows, placed, modulo }
+        let placed = Scratch::default();
+        Self {
+            isa,
+            shape: *shape,
+            layout: Layout::new(shape),
+            held,
+            rows,
+            placed,
+            inverse_map: InverseMap::new(shape),
+            modulo,
+        }
     }
 
     #[inline(always)]
@@ -66,20 +78,27 @@ impl Precoding {
             }
             return;
         }
-        for (word, subchannels) in subchannels.chunks(self.shape.subchannels()).enumerate() {
-            let plan = plans.of_word(word).as_chunks().0;
-            for (subchannel, place) in subchannels.iter().zip(plan[self.layout.map.clone()].as_flattened()) {
-                if let Some(placed) = self.placed.get_mut(place.to_bits() as usize) {
-                    *placed = *subchannel;
-                }
+        let stride = placed_subchannels(&self.shape);
+        let count = self.shape.subchannels();
+        for (batch, subchannels) in subchannels.chunks(SYMBOLS_AT_ONCE * count).enumerate() {
+            let placed = self.placed.first::<Complex32>(SYMBOLS_AT_ONCE * stride);
+            let words = batch * SYMBOLS_AT_ONCE..batch * SYMBOLS_AT_ONCE + subchannels.len().div_ceil(count);
+            for (word, (subchannels, placed)) in
+                words.clone().zip(subchannels.chunks(count).zip(placed.chunks_exact_mut(stride)))
+            {
+                let map = &plans.of_word(word).as_chunks().0[self.layout.map.clone()];
+                gather(self.inverse_map.of(map, count), subchannels, &mut placed[..count]);
             }
-            let beams = plan[self.layout.right.clone()].chunks_exact(2 * streams * antennas.len());
-            for (group, (beams, subchannels)) in beams.zip(self.placed.chunks_exact(LANES * streams)).enumerate() {
-                read_rows(simd, bytemuck::cast_slice(subchannels), rows);
-                if let Some(width) = self.modulo {
-                    cancel(simd, &plan[self.layout.left.start + group * 2 * streams * streams..], width, rows);
+            for (word, placed) in words.zip(placed.chunks_exact(stride)) {
+                let plan = plans.of_word(word).as_chunks().0;
+                let beams = plan[self.layout.right.clone()].chunks_exact(2 * streams * antennas.len());
+                for (group, (beams, subchannels)) in beams.zip(placed.chunks_exact(LANES * streams)).enumerate() {
+                    read_rows(simd, bytemuck::cast_slice(subchannels), rows);
+                    if let Some(width) = self.modulo {
+                        cancel(simd, &plan[self.layout.left.start + group * 2 * streams * streams..], width, rows);
+                    }
+                    precode(simd, beams, rows, antennas, word * self.shape.subcarriers() + group * LANES);
                 }
-                precode(simd, beams, rows, antennas, word * self.shape.subcarriers() + group * LANES);
             }
         }
     }

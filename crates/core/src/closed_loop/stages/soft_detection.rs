@@ -43,33 +43,54 @@ struct Sets {
 }
 
 impl Sets {
-    /// A set has half as many subchannels as `code` has rows.
-    fn demap(&mut self, demapper: Demapper, code: &[Row], subchannels: &[Complex32], llrs: &mut [f32]) {
+    /// A set has half as many subchannels as each tile of `code` has `rows`. The tiles follow each other, as their subchannels do.
+    fn demap(&mut self, demapper: Demapper, code: &[Row], rows: usize, subchannels: &[Complex32], llrs: &mut [f32]) {
+        vectorized!(self.isa, simd => {
+            for (tile, code) in code.chunks_exact(rows).enumerate() {
+                let first = tile * LANES * rows / 2;
+                self.demap_tile(simd, demapper, code, &subchannels[first..], &mut llrs[first * self.bits..]);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn demap_tile<S: Simd>(
+        &mut self,
+        simd: S,
+        demapper: Demapper,
+        code: &[Row],
+        subchannels: &[Complex32],
+        llrs: &mut [f32],
+    ) {
+        let Self { bits, codebook, axes, .. } = *self;
         let count = code.len() / 2;
-        let bits = self.bits;
-        let codebook = self.codebook;
-        let axes = self.axes;
         let received = &mut self.received[..2 * count];
         let rows = &mut self.llrs[..count * bits];
         let paired = if matches!(codebook, Codebook::X | Codebook::Y) { count / 2 * 2 } else { 0 };
-        vectorized!(self.isa, simd => {
-            read_rows(simd, bytemuck::cast_slice(subchannels), received);
-            for strong in (0..paired).step_by(2) {
-                let weak = strong + 1;
-                let pair = [
-                    Observation::new(load(simd, &code[strong]), Complexes::load(simd, received, strong), demapper),
-                    Observation::new(load(simd, &code[weak]), Complexes::load(simd, received, weak), demapper),
-                ];
-                let rotation = [load(simd, &code[count + strong]), load(simd, &code[count + weak])];
-                codebook.demap_pair(axes, rotation, pair, demapper.rule, &mut rows[strong * bits..][..2 * bits]);
-            }
-            for subchannel in paired..count {
-                let observation =
-                    Observation::new(load(simd, &code[subchannel]), Complexes::load(simd, received, subchannel), demapper);
-                codebook.demap_single(axes, observation, demapper.rule, &mut rows[subchannel * bits..][..bits]);
-            }
-            write_rows(simd, rows, llrs);
-        });
+        // With constants, the transposes of the commonest widths unroll.
+        match received.len() {
+            4 => read_rows(simd, bytemuck::cast_slice(subchannels), &mut received[..4]),
+            _ => read_rows(simd, bytemuck::cast_slice(subchannels), received),
+        }
+        for strong in (0..paired).step_by(2) {
+            let weak = strong + 1;
+            let pair = [
+                Observation::new(load(simd, &code[strong]), Complexes::load(simd, received, strong), demapper),
+                Observation::new(load(simd, &code[weak]), Complexes::load(simd, received, weak), demapper),
+            ];
+            let rotation = [load(simd, &code[count + strong]), load(simd, &code[count + weak])];
+            codebook.demap_pair(axes, rotation, pair, demapper.rule, &mut rows[strong * bits..][..2 * bits]);
+        }
+        for subchannel in paired..count {
+            let observation =
+                Observation::new(load(simd, &code[subchannel]), Complexes::load(simd, received, subchannel), demapper);
+            codebook.demap_single(axes, observation, demapper.rule, &mut rows[subchannel * bits..][..bits]);
+        }
+        match rows.len() {
+            4 => write_rows(simd, &rows[..4], llrs),
+            8 => write_rows(simd, &rows[..8], llrs),
+            _ => write_rows(simd, rows, llrs),
+        }
     }
 }
 
@@ -97,11 +118,12 @@ impl SoftDetection {
     }
 
     fn flat(&mut self, plans: Records<'_>, subchannels: &[Complex32], llrs: &mut [f32]) {
-        let mut tiles = plans.tiles(0..2 * self.shape.streams, &mut self.held);
+        let rows = 2 * self.shape.streams;
+        let mut tiles = plans.tiles(0..rows, &mut self.held);
         for (subchannels, llrs) in
             subchannels.chunks(LANES * self.shape.streams).zip(llrs.chunks_mut(LANES * self.word_bits))
         {
-            vectorized!(self.isa, simd => self.sets.demap(self.demapper, tiles.advance(simd), subchannels, llrs));
+            vectorized!(self.isa, simd => self.sets.demap(self.demapper, tiles.advance(simd), rows, subchannels, llrs));
         }
     }
 
@@ -110,12 +132,17 @@ impl SoftDetection {
         let bits = self.sets.bits;
         for word in 0..words {
             let (groups, alone) = plans.of_word(word).as_chunks().0[self.layout.code.clone()].as_chunks::<PAIR_ROWS>();
-            for (code, at) in groups.iter().zip((word * count..).step_by(2 * LANES)) {
-                self.sets.demap(self.demapper, code, &subchannels[at..], &mut llrs[at * bits..]);
-            }
+            let at = word * count;
+            self.sets.demap(
+                self.demapper,
+                groups.as_flattened(),
+                PAIR_ROWS,
+                &subchannels[at..],
+                &mut llrs[at * bits..],
+            );
             if !alone.is_empty() {
                 let at = (word + 1) * count - 1;
-                self.sets.demap(self.demapper, alone, &subchannels[at..], &mut llrs[at * bits..]);
+                self.sets.demap(self.demapper, alone, alone.len(), &subchannels[at..], &mut llrs[at * bits..]);
             }
         }
     }

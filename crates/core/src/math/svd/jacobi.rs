@@ -4,6 +4,7 @@
 //! side. One product with the matrix then gives the other side, which is cheaper than accumulating the rotations.
 
 use super::{Modes, PHASE_FLOOR};
+use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::math::triangular::remove_overlap;
 
@@ -32,9 +33,16 @@ impl Scratch {
         }
     }
 
-    /// Returns the lanes whose result is good.
+    /// `sizes` are the rows, the columns and the modes to keep. It returns the lanes whose result is good.
+    pub fn sweep(&mut self, isa: Isa, sizes: [usize; 3], matrix: &[Row], modes: &mut Modes<'_>) -> u64 {
+        match sizes {
+            [4, 4, 4] => vectorized!(isa, simd => self.decompose(simd, [4; 3], matrix, modes).to_bitmask()),
+            _ => vectorized!(isa, simd => self.decompose(simd, sizes, matrix, modes).to_bitmask()),
+        }
+    }
+
     #[inline(always)]
-    pub fn decompose<S: Simd>(&mut self, simd: S, sizes: [usize; 3], matrix: &[Row], modes: &mut Modes<'_>) -> Mask<S> {
+    fn decompose<S: Simd>(&mut self, simd: S, sizes: [usize; 3], matrix: &[Row], modes: &mut Modes<'_>) -> Mask<S> {
         let [rx, tx, kept] = sizes;
         let count = rx.min(tx);
         let length = rx.max(tx);

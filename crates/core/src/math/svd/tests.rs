@@ -94,7 +94,7 @@ proptest! {
 
     #[test]
     fn small_svds_equal_nalgebra(seed: u64, rx in 1usize..7, tx in 1usize..7, dropped in 0usize..3) {
-        for (rx, tx, kept) in [(2, 2, 2), (4, 4, 4), (rx, tx, rx.min(tx).saturating_sub(dropped).max(1))] {
+        for (rx, tx, kept) in [(2, 2, 2), (3, 3, 3), (4, 4, 4), (rx, tx, rx.min(tx).saturating_sub(dropped).max(1))] {
             check(&(0..16).map(|lane| random(seed ^ lane, rx, tx)).collect::<Vec<_>>(), kept);
             check(&awkward(seed, rx, tx), kept);
         }
@@ -118,6 +118,14 @@ proptest! {
     }
 }
 
+/// Some lanes of these fail the fixed steps, and go on to the sweeps.
+#[test]
+fn many_small_matrices_decompose() {
+    for (size, tile) in [3, 4].into_iter().flat_map(|size| (0..300).map(move |tile| (size, tile))) {
+        check(&(0..16).map(|lane| random(16 * tile + lane, size, size)).collect::<Vec<_>>(), size);
+    }
+}
+
 #[test]
 fn the_largest_sizes_decompose() {
     check(&[random(1, 64, 64), random(2, 64, 64)], 64);
@@ -126,7 +134,7 @@ fn the_largest_sizes_decompose() {
 
 #[test]
 fn a_matrix_with_nan_counts_as_dead() {
-    for size in [2, 4] {
+    for size in [2, 3, 4] {
         let mut matrix = random(1, size, size);
         matrix[1].re = f64::NAN;
         let (gains, left, right) = decompose(Isa::available()[0], &[matrix], size).remove(0);

@@ -43,6 +43,13 @@ pub struct Axes {
 }
 
 impl Axes {
+    /// These axes, which must be those of 16-QAM, with their size as a constant.
+    #[inline(always)]
+    pub fn of_16_qam(mut self) -> Self {
+        self.symbol.bits = 2;
+        self
+    }
+
     /// For symbols of `qam`.
     pub fn new(qam: Qam) -> Self {
         Self { symbol: qam.pam(), joint: Pam::new(qam.bits() as u32) }

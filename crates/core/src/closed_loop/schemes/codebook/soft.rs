@@ -14,7 +14,7 @@
 use super::{Axes, Codebook, TINY};
 use crate::math::lanes::*;
 use crate::modem::qam::Pam;
-use crate::modem::soft::{Belief, Demapper, LlrRule, MOST_LEVELS, axis_llrs, slicer_llrs};
+use crate::modem::soft::{Belief, Demapper, LlrRule, MOST_LEVELS, axis_llrs, slicer_llrs, soft_min};
 
 /// Under a modulo, so many repetitions of the constellation to either side count.
 const IMAGES: i32 = 3;
@@ -44,6 +44,14 @@ impl Codebook {
     pub fn demap_single<S: Simd>(self, axes: Axes, subchannel: Observation<S>, rule: LlrRule, llrs: &mut [Row]) {
         let pam = axes.symbol;
         let step = subchannel.gain * axes.symbol.step as f32;
+        if let ([first, second], false) = (&mut *llrs, self == Self::Modulo) {
+            // With two levels, (r − step / 2)² − (r + step / 2)² is all that there is.
+            for (llr, value) in [first, second].into_iter().zip(subchannel.axes) {
+                let exact = value * step * -2.0;
+                *llr = exact.is_finite().select(exact, splat(step.simd, 0.0)).to_array();
+            }
+            return;
+        }
         let per_step = step.max(TINY).recip();
         let count = pam.levels() as f32;
         for (value, llrs) in subchannel.axes.into_iter().zip(llrs.chunks_exact_mut(pam.bits as usize)) {
@@ -78,6 +86,10 @@ impl Codebook {
         // With constants, the loops of the commonest cases unroll.
         match (axes.symbol.bits, rule) {
             (1, _) => self.demap_planes::<S, 2>(axes, 1, rotation, subchannels, rule, llrs),
+            (2, LlrRule::Fast) if self == Self::X => demap_x_fast::<S, 4>(axes.symbol, 2, rotation, subchannels, llrs),
+            (bits, LlrRule::Fast) if self == Self::X => {
+                demap_x_fast::<S, MOST_LEVELS>(axes.symbol, bits as usize, rotation, subchannels, llrs)
+            }
             (2, LlrRule::Fast) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Fast, llrs),
             (2, LlrRule::Exact) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Exact, llrs),
             (2, LlrRule::MaxLog) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::MaxLog, llrs),
@@ -123,6 +135,51 @@ impl Codebook {
             }
             axis_llrs(&firsts, rule, &mut llrs[axis * bits..][..bits]);
             axis_llrs(&seconds, rule, &mut llrs[(2 + axis) * bits..][..bits]);
+        }
+    }
+}
+
+/// The fast rule for an X pair of two bits or more on an axis. With its levels `p` and `q`, and up to a constant:
+///
+/// ```text
+/// ‖r − c₁·p − c₂·q‖² = p·(‖c₁‖²·p − 2·c₁ᵀr)  +  q·(‖c₂‖²·q − 2·c₂ᵀr)  +  2·c₁ᵀc₂·p·q
+/// ```
+/// Of the points with one `p`, the nearest two have an even and an odd level of `q`. Only those two are summed.
+#[inline(always)]
+fn demap_x_fast<S: Simd, const MOST: usize>(
+    pam: Pam,
+    bits: usize,
+    [cos, sin]: [Reals<S>; 2],
+    [strong, weak]: [Observation<S>; 2],
+    llrs: &mut [Row],
+) {
+    let count = 1 << bits;
+    let level = |index: usize| index as f32 - 0.5 * (count - 1) as f32;
+    let gains = [strong.gain * pam.step as f32, weak.gain * pam.step as f32];
+    let columns = [[gains[0] * cos, -gains[1] * sin], [gains[0] * sin, gains[1] * cos]];
+    let coupling = columns[0][0].mul_add(columns[1][0], columns[0][1] * columns[1][1]) * 2.0;
+    for axis in 0..2 {
+        let mut own = [[coupling; MOST]; 2];
+        for (own, [upper, lower]) in own.iter_mut().zip(columns) {
+            let energy = upper.mul_add(upper, lower * lower);
+            let matched = upper.mul_add(strong.axes[axis], lower * weak.axes[axis]) * -2.0;
+            for (index, own) in own[..count].iter_mut().enumerate() {
+                *own = energy.mul_add(level(index), matched) * level(index);
+            }
+        }
+        for symbol in 0..2 {
+            let others = &own[1 - symbol][..count];
+            let mut beliefs = [Belief::at(coupling); MOST];
+            for (index, belief) in beliefs[..count].iter_mut().enumerate() {
+                let slope = coupling * level(index);
+                let mut nearest = [slope.mul_add(level(0), others[0]), slope.mul_add(level(1), others[1])];
+                for first in (2..count).step_by(2) {
+                    nearest[0] = nearest[0].min(slope.mul_add(level(first), others[first]));
+                    nearest[1] = nearest[1].min(slope.mul_add(level(first + 1), others[first + 1]));
+                }
+                *belief = Belief::at(soft_min(nearest[0], nearest[1]) + own[symbol][index]);
+            }
+            axis_llrs(&beliefs, LlrRule::Fast, &mut llrs[(2 * symbol + axis) * bits..][..bits]);
         }
     }
 }

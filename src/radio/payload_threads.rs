@@ -1,0 +1,68 @@
+//! Threads that demodulate and decode payloads for a receiver.
+
+use std::collections::VecDeque;
+
+use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+use pairwave_core::error::{Error, Result};
+use pairwave_core::frame::format::Format;
+use pairwave_core::frame::helpers::{Helper, Helpers, Job};
+
+/// The receiver's own thread takes about a quarter of the time for a frame, so it cannot keep more helpers busy.
+const MOST_THREADS: usize = 4;
+/// The jobs that may be under way for each thread, the receiver's included.
+const JOBS_PER_THREAD: usize = 4;
+
+/// A job, and where it goes once it is done.
+type Order = (Box<Job>, Sender<Box<Job>>);
+
+/// Its threads end with it, after the jobs that are under way.
+pub struct PayloadThreads {
+    orders: Sender<Order>,
+    /// The receiver's own thread does jobs too, rather than wait.
+    open_orders: Receiver<Order>,
+    own_helper: Helper,
+    /// The oldest comes first.
+    under_way: VecDeque<Receiver<Box<Job>>>,
+    most_jobs: usize,
+}
+
+fn fulfil(helper: &mut Helper, (mut job, done): Order) {
+    helper.work(&mut job);
+    // A receiver that has ended wants it no more.
+    done.send(job).ok();
+}
+
+impl PayloadThreads {
+    pub fn start(format: &Format, threads: usize) -> Result<Self> {
+        let threads = threads.min(MOST_THREADS);
+        let (orders, open_orders) = unbounded();
+        for _ in 0..threads {
+            let (mut helper, orders) = (Helper::new(format), open_orders.clone());
+            let work = move || orders.iter().for_each(|order| fulfil(&mut helper, order));
+            std::thread::Builder::new().name("payloads".to_owned()).spawn(work).map_err(Error::failure)?;
+        }
+        let most_jobs = JOBS_PER_THREAD * (threads + 1);
+        Ok(Self { orders, open_orders, own_helper: Helper::new(format), under_way: VecDeque::new(), most_jobs })
+    }
+}
+
+impl Helpers for PayloadThreads {
+    fn submit(&mut self, job: Box<Job>) {
+        let (done, result) = bounded(1);
+        self.orders.send((job, done)).ok();
+        self.under_way.push_back(result);
+    }
+
+    fn collect(&mut self, wait: bool) -> Option<Box<Job>> {
+        let oldest = self.under_way.front()?;
+        if oldest.is_empty() && !wait && self.under_way.len() < self.most_jobs {
+            return None;
+        }
+        while oldest.is_empty()
+            && let Ok(order) = self.open_orders.try_recv()
+        {
+            fulfil(&mut self.own_helper, order);
+        }
+        self.under_way.pop_front()?.recv().ok()
+    }
+}
