@@ -1,7 +1,8 @@
-//! `pairwave` beside IT++, Sionna and GNU Radio, in one run: `cargo bench --bench peers [FILTER]`.
+//! `pairwave` beside IT++, Sionna, GNU Radio and liquid-dsp, in one run: `cargo bench --bench peers [FILTER]`.
 //!
 //! The programs take turns, and each figure is the median of its rounds. docs/performance.md has the set-up.
 
+mod framed;
 mod growth;
 mod measure;
 mod open_loop;
@@ -71,8 +72,14 @@ fn main() -> Result<()> {
             named.join(", ")
         );
     }
+    if "framed-links".contains(&filter) {
+        framed::compare(&peers)?;
+    }
     if "sweep".contains(&filter) {
         sweep::compare(&peers)?;
+    }
+    if "threads".contains(&filter) {
+        sweep::run_on_two_threads()?;
     }
     if "open-loop".contains(&filter) {
         open_loop::compare(&peers)?;

@@ -9,6 +9,8 @@ pub struct Measured {
     pub json: serde_json::Value,
     /// The most resident memory seen, in MB. 0 where there is no `/proc`.
     pub peak_mb: f64,
+    /// Its user and system time. NaN where there is no `/proc`.
+    pub processor_seconds: f64,
 }
 
 impl Measured {
@@ -17,7 +19,17 @@ impl Measured {
     }
 }
 
+/// The processor time of all programs that this one has waited for.
+fn children_seconds() -> f64 {
+    let stat = std::fs::read_to_string("/proc/self/stat").unwrap_or_default();
+    // `cutime` and `cstime` are fields 16 and 17, in hundredths of a second. The program's name is field 2.
+    let ticks =
+        |(_, fields): (&str, &str)| fields.split(' ').skip(13).take(2).map(|field| field.parse::<f64>().ok()).sum();
+    stat.rsplit_once(") ").and_then(ticks).map_or(f64::NAN, |ticks: f64| ticks / 100.0)
+}
+
 pub fn run(words: &[String]) -> Result<Measured> {
+    let before = children_seconds();
     let mut child = Command::new(&words[0]).args(&words[1..]).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
     let mut peak_mb = 0.0;
     while child.try_wait()?.is_none() {
@@ -30,7 +42,7 @@ pub fn run(words: &[String]) -> Result<Measured> {
     }
     let output = String::from_utf8(child.wait_with_output()?.stdout)?;
     let json = serde_json::from_str(output.lines().last().ok_or_else(|| format!("{words:?} printed nothing"))?)?;
-    Ok(Measured { json, peak_mb })
+    Ok(Measured { json, peak_mb, processor_seconds: children_seconds() - before })
 }
 
 pub fn pairwave(arguments: &[&str]) -> Result<Measured> {
@@ -77,4 +89,10 @@ pub fn swept(link: &str, seconds: f64) -> Result<Rates> {
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
+}
+
+/// The median, the least and the most.
+pub fn spread(values: Vec<f64>) -> String {
+    let [least, most] = [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(f64::NAN));
+    format!("{:.2} ({least:.2} to {most:.2})", median(values))
 }

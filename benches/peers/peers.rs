@@ -18,6 +18,7 @@ pub struct Peers {
     itpp_sphere: Option<Rival>,
     sionna: Option<Rival>,
     gnuradio: Option<Rival>,
+    liquid: Option<Rival>,
 }
 
 fn present(name: &'static str, check: &mut Command, command: Vec<String>, remedy: &str) -> Option<Rival> {
@@ -62,12 +63,16 @@ impl Peers {
             build.args(["-O3", "-march=native", source, "-litpp", "-o", &program]);
             present("IT++", &mut build, vec![program], "install g++ and libitpp-dev")
         };
+        let liquid = format!("{}/liquid_ofdm", env!("CARGO_TARGET_TMPDIR"));
+        let mut build_liquid = Command::new("cc");
+        build_liquid.args(["-O2", &file("liquid_ofdm.c"), "-lliquid", "-lm", "-o", &liquid]);
         let sionna = |script| {
             python("Sionna", "PAIRWAVE_SIONNA_PYTHON", "python3", "sionna.phy", script, "pip install sionna-no-rt")
         };
         Ok(Self {
             itpp: itpp(&file("itpp_x_code.cpp"), "itpp_x_code"),
             itpp_sphere: itpp(&file("itpp_sphere.cpp"), "itpp_sphere"),
+            liquid: present("liquid-dsp", &mut build_liquid, vec![liquid], "install libliquid-dev"),
             sionna: sionna("sionna_x_code.py"),
             gnuradio: python(
                 "GNU Radio",
@@ -91,6 +96,11 @@ impl Peers {
     /// A 2×2 space-time link with so many levels on each real axis.
     pub fn sphere(&self, scheme: &str, levels: u32, snr_db: u32, seconds: f64) -> Vec<Rival> {
         with(&[&self.itpp_sphere], &[scheme.to_owned(), levels.to_string(), snr_db.to_string(), seconds.to_string()])
+    }
+
+    /// Both ends of a framed link. It counts samples for each second of processor time.
+    pub fn framed(&self, seconds: f64) -> Option<Rival> {
+        with(&[&self.liquid], &[seconds.to_string()]).pop()
     }
 
     pub fn ofdm(&self, mode: &str, seconds: f64) -> Vec<Rival> {

@@ -1,7 +1,7 @@
-//! `sweep` beside the peers, and on two threads beside one.
+//! `sweep` beside the peers, and `sweep` and `run` on two threads beside one.
 
 use crate::SECONDS;
-use crate::measure::{self, Result, median, pairwave};
+use crate::measure::{self, Result, median, pairwave, spread};
 use crate::peers::Peers;
 
 /// Its margins are the thinnest, so it has more rounds than the others.
@@ -29,5 +29,14 @@ pub fn compare(peers: &Peers) -> Result<()> {
     println!("\n`sweep` on one thread: {one:.0} Mbit/s, {:.1}× the faster peer's {peer:.2} (target 150×)", one / peer);
     println!("On two threads: {:.2}× that (target 1.8×); the same counts: {same}", two / one);
     println!("Peak MB: {:.1}, and {:.1} at ten times the bits", twos[0][2], sweep("2", "1e10")?[2]);
+    Ok(())
+}
+
+pub fn run_on_two_threads() -> Result<()> {
+    let rate = |threads: &str| {
+        pairwave(&["run", "bench-fading-2x2", "--threads", threads, "--seconds", "1"])?.number("mbit_per_s")
+    };
+    let ratios = (0..2 * ROUNDS).map(|_| Ok(rate("2")? / rate("1")?)).collect::<Result<_>>()?;
+    println!("\n`run` on two threads, over one (target 1.5 every time): {}", spread(ratios));
     Ok(())
 }
