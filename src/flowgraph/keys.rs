@@ -37,7 +37,7 @@ pub const TABLES: &[(&str, &[&str])] = &[
     ("link", link_table::LINK_KEYS),
     ("channel", channel_table::KEYS),
     ("ofdm", link_table::OFDM_KEYS),
-    ("spread", &["size", "rotated"]),
+    ("spread", link_table::SPREAD_KEYS),
     ("mds", link_table::MDS_KEYS),
     ("radio", RADIO_KEYS),
     ("source", &["file", "udp"]),

@@ -42,6 +42,7 @@ mod virtual_radio;
 pub(crate) use self::recording::unlikely_rate;
 pub use hardware::discovery::{devices, drivers};
 pub use hardware::switch::switch_off;
+pub use pairwave_study::sounding::{Attempt, Sender, SenderChoice, SoundOptions, SoundReport, SoundedFrame};
 pub use pairwave_study::{Gap, RadioReport, RateReport};
 pub use recording::Recording;
-pub use sounding::{Attempt, Sender, SenderChoice, SoundOptions, SoundReport, SoundedFrame, Sounding};
+pub use sounding::Sounding;

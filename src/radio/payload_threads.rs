@@ -7,7 +7,7 @@ use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::helpers::{Helper, Helpers, Job};
 
-/// The receiver's own thread takes about a quarter of the time for a frame, so it cannot keep more helpers busy.
+/// The receiver's own thread takes a quarter to a third of the time for a frame, so it cannot keep more helpers busy.
 const MOST_THREADS: usize = 4;
 /// The jobs that may be under way for each thread, the receiver's included.
 const JOBS_PER_THREAD: usize = 4;

@@ -5,6 +5,8 @@ mod channel_file;
 mod chart;
 mod comparison;
 mod csv;
+#[doc(hidden)]
+pub mod draws;
 mod ensemble;
 #[doc(hidden)]
 pub mod goodput;
@@ -18,7 +20,10 @@ pub mod reproduce;
 #[doc(hidden)]
 pub mod settings;
 mod snrs;
+pub mod sounding;
 mod sweep;
+#[doc(hidden)]
+pub mod tabulated;
 pub mod theory;
 
 pub use capacity::{Capacity, CapacityPoint};

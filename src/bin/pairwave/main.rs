@@ -6,7 +6,6 @@ mod check;
 mod completions;
 mod demonstration;
 mod devices;
-mod draws;
 mod files;
 mod framed;
 mod goodput;

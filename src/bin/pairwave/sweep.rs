@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use pairwave::study::{Curves, Progress, Shard, StopRule, Sweep, SweepResults};
+use pairwave_study::draws;
 
 use crate::files::Files;
 use crate::goodput::Study;
+use crate::interrupt;
 use crate::live::Status;
 use crate::options::{Grid, count, duration, positive_count};
 use crate::output::{Failure, Outcome, note, print, remark, warn};
 use crate::table::{Presentation, Table};
-use crate::{draws, interrupt};
 
 #[derive(clap::Args)]
 pub struct Args {

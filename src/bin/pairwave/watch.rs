@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use pairwave::flowgraph::{BlockFigures, Description, Report, Run};
 use pairwave_study::ParallelRun;
+use pairwave_study::draws;
 
+use crate::interrupt;
 use crate::live::Live;
 use crate::output::{Outcome, remark, title, warn};
 use crate::web::View;
-use crate::{draws, interrupt};
 
 /// Runs a graph to its end or its limit, with its counts on show.
 pub fn watch(

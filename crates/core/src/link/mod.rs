@@ -1,6 +1,8 @@
 //! A whole link's settings, checked once, from which every kernel and block is made.
 
 mod adaptive;
+#[doc(hidden)]
+pub mod arrays;
 mod buffers;
 mod builder;
 pub mod chain;

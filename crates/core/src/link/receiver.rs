@@ -16,7 +16,7 @@ use crate::open_loop::soft_decoding::SoftDecoding;
 use crate::stream::Records;
 
 /// [`Receiver::decide`] or [`Receiver::demap`].
-type Batch<T> = for<'a> fn(&'a mut Receiver, usize, Records<'_>, &[&[Complex32]]) -> &'a [T];
+pub(super) type Batch<T> = for<'a> fn(&'a mut Receiver, usize, Records<'_>, &[&[Complex32]]) -> &'a [T];
 
 /// The hard and the soft detector are each made at their first use.
 enum Stages {

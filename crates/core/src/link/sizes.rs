@@ -35,7 +35,7 @@ impl Link {
         matrices * self.rx() * self.tx()
     }
 
-    fn has_channel_per_position(&self) -> bool {
+    pub(super) fn has_channel_per_position(&self) -> bool {
         self.shape.grid.is_none() && matches!(&self.mode, Loop::Open(code) if code.family.spreads())
     }
 

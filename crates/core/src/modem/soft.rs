@@ -36,8 +36,8 @@ pub enum LlrRule {
     Exact,
     /// From the likeliest candidate with a 0 and the likeliest with a 1. Its sign is the maximum-likelihood decision.
     MaxLog,
-    /// Nearly exact and several times as fast, by the linear-log approximation of the sums. For space-time and spreading
-    /// codes, it also leaves out codewords that are far less likely than the best.
+    /// Nearly exact and several times as fast, by the linear-log approximation of the sums. For X pairs, space-time and
+    /// spreading codes, it also leaves out candidates that are far less likely than the best.
     Fast,
 }
 

@@ -5,6 +5,7 @@ use toml::Value;
 use super::file_keys;
 use super::section::{Section, complex, list, real};
 use pairwave_core::ChannelModel;
+use pairwave_core::channel::measured::Array;
 use pairwave_core::error::{Result, refuse};
 use pairwave_core::names;
 
@@ -40,6 +41,9 @@ pub const KEYS: &[&str] = &[
     "phase_noise_hz",
     "iq_image_db",
 ];
+
+/// Those that an ideal link takes. The rest are the virtual radio's impairments.
+pub const IDEAL_KEYS: &[&str] = KEYS.split_at(KEYS.len() - 6).0;
 
 /// A value of `channel.model`.
 pub struct Model {
@@ -97,8 +101,10 @@ pub fn foreign_keys(model: &str) -> Vec<&'static str> {
     MODELS.iter().flat_map(|model| model.keys).copied().filter(|key| !own.contains(key)).collect()
 }
 
-pub fn read(channel: &Section<'_>) -> Result<ChannelModel> {
-    let model = named(channel.need("model", "\"rayleigh\"", Section::text)?)?;
+/// An `array` stands in for the file of the model `measured`.
+pub fn read(channel: &Section<'_>, array: Option<Array>) -> Result<ChannelModel> {
+    let model =
+        named(if array.is_some() { "measured" } else { channel.need("model", "\"rayleigh\"", Section::text)? })?;
     for key in channel.keys().filter(|key| !model.keys.contains(key)) {
         if let Some(owner) = MODELS.iter().find(|other| other.keys.contains(&key)) {
             refuse!(
@@ -108,7 +114,10 @@ pub fn read(channel: &Section<'_>) -> Result<ChannelModel> {
             );
         }
     }
-    let mut model = (model.read)(channel)?;
+    let mut model = match array {
+        Some(array) => ChannelModel::arranged(array, file_keys::reading(channel)?, "the channel array".to_owned())?,
+        None => (model.read)(channel)?,
+    };
     if let Some(db) = channel.real("estimation_error_db")? {
         model = model.estimation_error_db(db);
     }

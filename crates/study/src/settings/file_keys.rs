@@ -1,6 +1,6 @@
 //! The keys of `[channel]` that say how to read a file.
 
-use pairwave_core::channel::measured::{Axis, Indices};
+use pairwave_core::channel::measured::{Axis, Indices, Reading};
 use pairwave_core::error::Result;
 use toml::Value;
 
@@ -21,21 +21,27 @@ pub const KEYS: &[&str] = &[
 ];
 
 pub fn read(channel: &Section<'_>) -> Result<ChannelFile> {
-    let flag = |key: &str| channel.get(key, "true or false", Value::as_bool).map(|flag| flag.unwrap_or(false));
-    let mut file = ChannelFile::new(channel.need("file", "\"walk.npy\"", Section::text)?)
-        .keep_empty(flag("keep_empty")?)
-        .align_phases(flag("align_phases")?);
+    let mut file = ChannelFile::new(channel.need("file", "\"walk.npy\"", Section::text)?);
     file.variable = channel.text("variable")?.map(str::to_owned);
-    file.reading.order = channel.text("order")?.map(str::parse).transpose()?;
-    if let Some(names) =
-        channel.get("axes", "a list such as [\"snapshot\", \"rx\", \"tx\", \"subcarrier\"]", axis_names)?
-    {
-        file = file.axes(&names.iter().map(|name| name.parse()).collect::<Result<Vec<Axis>>>()?);
-    }
-    for (selection, axis) in file.reading.selection.iter_mut().zip(Axis::OF_MATRICES) {
+    file.reading = reading(channel)?;
+    Ok(file)
+}
+
+/// The keys that hold for any array, wherever it comes from.
+pub fn reading(channel: &Section<'_>) -> Result<Reading> {
+    let flag = |key: &str| channel.get(key, "true or false", Value::as_bool).map(|flag| flag.unwrap_or(false));
+    let names = channel.get("axes", "a list such as [\"snapshot\", \"rx\", \"tx\", \"subcarrier\"]", axis_names)?;
+    let mut reading = Reading {
+        keep_empty: flag("keep_empty")?,
+        align_phases: flag("align_phases")?,
+        order: channel.text("order")?.map(str::parse).transpose()?,
+        axes: names.map(|names| names.iter().map(|name| name.parse()).collect()).transpose()?,
+        ..Reading::default()
+    };
+    for (selection, axis) in reading.selection.iter_mut().zip(Axis::OF_MATRICES) {
         *selection = channel.get(axis.key(), "indices from 0, such as [0, 1] or \"1-26,38-63\"", indices)?;
     }
-    Ok(file)
+    Ok(reading)
 }
 
 /// A list of names, or one text with commas or spaces between them. A shell may have taken the quotes out of a list.

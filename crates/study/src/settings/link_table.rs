@@ -4,6 +4,7 @@ use toml::Value;
 
 use super::channel_table;
 use super::section::{Section, list};
+use pairwave_core::channel::measured::Array;
 use pairwave_core::error::{Result, refuse, within};
 use pairwave_core::frame::format::default_active;
 use pairwave_core::link::limits::SNR_DB;
@@ -28,6 +29,7 @@ pub const LINK_KEYS: &[&str] = &[
     "llr",
     "measure",
 ];
+pub const SPREAD_KEYS: &[&str] = &["size", "rotated"];
 pub const MDS_KEYS: &[&str] = &["m", "n", "d", "matrix"];
 pub const OFDM_KEYS: &[&str] = &["subcarriers", "cyclic_prefix", "active", "sample_rate"];
 
@@ -49,12 +51,31 @@ pub fn sample_rate(top: &Section<'_>) -> Result<Option<f64>> {
     radio.is_present().then(|| within("radio.sample_rate", rate, 1.0..=1e12)).transpose()
 }
 
+/// What a caller has that tables cannot hold.
+#[derive(Default)]
+pub struct Supplied {
+    /// In place of `link.scheme`.
+    pub scheme: Option<LinkBuilder>,
+    /// In place of `channel.model` and `channel.file`.
+    pub channel: Option<Array>,
+}
+
 pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
+    read_with(top, seed, Supplied::default())
+}
+
+pub fn read_with(top: &Section<'_>, seed: Option<u64>, supplied: Supplied) -> Result<Link> {
     let link = top.section("link")?;
     let channel = top.section("channel")?;
     let ofdm = top.section("ofdm")?;
-    let scheme = Scheme::named(link.need("scheme", "\"x-precoder\"", Section::text)?)?;
-    let mut builder = read_code(top, Link::builder(scheme.name()))?;
+    let (builder, scheme) = match supplied.scheme {
+        Some(builder) => (builder, None),
+        None => {
+            let scheme = Scheme::named(link.need("scheme", "\"x-precoder\"", Section::text)?)?;
+            (Link::builder(scheme.name()), Some(scheme))
+        }
+    };
+    let mut builder = read_code(top, builder)?;
 
     let modulation = link.get("modulation", "a name such as \"16qam\"", |value| match value {
         Value::Integer(points) => Some(points.to_string()),
@@ -70,7 +91,7 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
     }
     match link.size("bits_per_use")? {
         Some(bits) => builder = builder.bits_per_use(bits),
-        None if modulation.is_none() && !is_adaptive && !scheme.has_own_rate() => {
+        None if modulation.is_none() && !is_adaptive && !scheme.is_some_and(|scheme| scheme.has_own_rate()) => {
             refuse!("link.bits_per_use is missing; add it, or a line like `modulation = \"16qam\"`")
         }
         None => {}
@@ -96,7 +117,7 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
         builder = builder
             .ofdm(ofdm.need("subcarriers", "64", Section::size)?, ofdm.need("cyclic_prefix", "16", Section::size)?);
     }
-    let model = channel_table::read(&channel)?;
+    let model = channel_table::read(&channel, supplied.channel)?;
     let radio_rate = sample_rate(top)?;
     let framed = ofdm.size("subcarriers")?.filter(|_| radio_rate.is_some() && model.subcarriers().is_none());
     if let Some(active) = ofdm.size("active")?.or(framed.map(|subcarriers| default_active(subcarriers).max(1))) {
@@ -108,7 +129,7 @@ pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
 
     let (tx, rx) = (link.size("tx")?, link.size("rx")?);
     if let Some(given) = tx.or(rx) {
-        let own_tx = if tx.is_none() { scheme.transmit_antennas() } else { None };
+        let own_tx = scheme.filter(|_| tx.is_none()).and_then(|scheme| scheme.transmit_antennas());
         let implied = model.antennas().unwrap_or((own_tx.unwrap_or(given), given));
         builder = builder.antennas(tx.unwrap_or(implied.0), rx.unwrap_or(implied.1));
     }

@@ -1,6 +1,6 @@
 //! The warning for counts that rest on few draws of a fading channel.
 
-use pairwave::Link;
+use pairwave_core::Link;
 
 /// With fewer, an error rate says more about those draws than about the channel.
 const ENOUGH: u64 = 30;

@@ -1,12 +1,13 @@
-//! Measures the channel at each preamble of a recording.
+//! Measures the channel at each 802.11a preamble of a recording's samples.
 //!
-//! A recording is read once, since it may be a pipe. So the ways of reading it are tried side by side.
+//! The samples are seen once, since they may come from a pipe. So the ways of reading it are tried side by side.
 
 mod channel_file;
 mod report;
 mod search;
 mod senders;
 
+use num_complex::Complex32;
 use pairwave_core::error::{Result, refuse, within};
 use pairwave_core::files::Destination;
 use pairwave_core::math::isa::Isa;
@@ -14,8 +15,6 @@ use pairwave_core::sync::tuner::MOST_RATIO;
 
 pub use self::report::{Attempt, Sender, SoundReport, SoundedFrame};
 use self::search::Search;
-use super::Recording;
-use super::ports::WAIT;
 
 /// The rates of 802.11a, and of its half- and quarter-clocked forms such as 802.11p.
 const SIGNAL_RATES: [f64; 3] = [20e6, 10e6, 5e6];
@@ -73,43 +72,47 @@ impl SoundOptions {
     }
 }
 
-/// A search of a recording for 802.11a preambles.
-pub struct Sounding {
-    recording: Recording,
+/// A search of samples for 802.11a preambles.
+pub struct Sounder {
+    sample_rate: f64,
+    antennas: usize,
+    /// Of each antenna, so far.
+    samples: u64,
     searches: Vec<Search>,
     sender: SenderChoice,
 }
 
-impl Sounding {
-    /// The channels go to `out` as a `.npy` file of `[frame, subcarrier, rx, 1]`, if any preamble is found. Of several
-    /// senders, the one with the most frames is kept.
-    pub fn new(recording: Recording, out: Option<&Destination>) -> Result<Self> {
-        Self::with_options(recording, out, SoundOptions::default())
-    }
-
-    /// The same, with what is known of the signal.
-    pub fn with_options(recording: Recording, out: Option<&Destination>, options: SoundOptions) -> Result<Self> {
+impl Sounder {
+    /// The channels go to `out` as a `.npy` file of `[frame, subcarrier, rx, 1]`, if any preamble is found.
+    pub fn new(sample_rate: f64, antennas: usize, out: Option<&Destination>, options: SoundOptions) -> Result<Self> {
         let isa = Isa::chosen()?;
-        let sample_rate = recording.sample_rate();
-        let search = |attempt| Search::new(isa, attempt, sample_rate, recording.channels(), out);
+        if !(sample_rate.is_finite() && sample_rate > 0.0) || antennas == 0 {
+            refuse!(
+                "{antennas} antennas at {sample_rate} samples a second are no recording; give a rate above 0, and an antenna"
+            );
+        }
+        let search = |attempt| Search::new(isa, attempt, sample_rate, antennas, out);
         let searches = options.attempts(sample_rate)?.into_iter().map(search).collect();
-        Ok(Self { recording, searches, sender: options.sender })
+        Ok(Self { sample_rate, antennas, samples: 0, searches, sender: options.sender })
     }
 
-    /// Searches some milliseconds' worth more, or waits a moment for a pipe. False at the end of the recording.
-    pub fn advance(&mut self) -> Result<bool> {
-        if !self.recording.wait(WAIT) {
-            return Ok(true);
+    /// Takes more samples, as `[time][antenna]`.
+    pub fn push(&mut self, samples: &[Complex32]) -> Result<()> {
+        if !samples.len().is_multiple_of(self.antennas) {
+            refuse!(
+                "{} samples are not as many for each of {} antennas; give whole rows",
+                samples.len(),
+                self.antennas
+            );
         }
-        let samples = self.recording.read()?;
-        let goes_on = !samples.is_empty();
+        self.samples += (samples.len() / self.antennas) as u64;
         self.searches.iter_mut().try_for_each(|search| search.push(samples))?;
         let best = self.best();
         if self.searches[best].frames.len() >= CONVINCING {
             let mut others = self.searches.iter_mut().enumerate().skip(1).filter(|(index, _)| *index != best);
             others.try_for_each(|(_, search)| search.end())?;
         }
-        Ok(goes_on)
+        Ok(())
     }
 
     /// The index of the search that counts. Of equals it is the earliest.
@@ -126,7 +129,7 @@ impl Sounding {
         let Search { mut frames, writer, .. } = self.searches.swap_remove(best);
         let Attempt { signal_rate, iq_swapped, .. } = tried[best];
         let mut senders = senders::assign(&mut frames, signal_rate);
-        let mut warnings = self.recording.warnings();
+        let mut warnings = Vec::new();
         if iq_swapped {
             warnings.push(
                 "I and Q are swapped in this recording, which mirrors its spectrum; they were swapped back".to_owned(),
@@ -137,15 +140,15 @@ impl Sounding {
             writer.complete(&Vec::from_iter((0..frames.len()).filter(|frame| senders[frames[*frame].sender].kept)))?;
         }
         Ok(SoundReport {
-            samples: self.recording.samples(),
-            sample_rate: self.recording.sample_rate(),
-            channels: self.recording.channels(),
+            samples: self.samples,
+            sample_rate: self.sample_rate,
+            channels: self.antennas,
             frames,
             signal_rate,
             iq_swapped,
             senders,
             tried,
-            damage: self.recording.damage().map(str::to_owned),
+            damage: None,
             warnings,
         })
     }
