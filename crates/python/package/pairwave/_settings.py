@@ -1,0 +1,112 @@
+"""From keyword arguments to the tables of a flowgraph file."""
+
+import difflib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import contiguous, count, numbers
+from ._scheme import Scheme
+
+Channel: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | ArrayLike
+
+# The table of each keyword argument. Of [channel], the others go into `channel`.
+HOMES = {key: table for table in ("link", "ofdm") for key in _native.link_keys()[table]}
+HOMES |= {key: "channel" for key in ("snr_db", "ebn0_db", "coherence")}
+OWN_TABLES = ("spread", "mds")
+
+
+def _plain(key: str, value: object) -> object:
+    """As JSON can hold it. A complex number becomes `[re, im]`."""
+    if isinstance(value, np.ndarray | np.generic) and value.dtype != np.longdouble and value.dtype != np.clongdouble:
+        return _plain(key, value.tolist())
+    if isinstance(value, Mapping):
+        return {str(name): _plain(f"{key}.{name}", item) for name, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [_plain(key, item) for item in value]
+    if isinstance(value, complex):
+        return _plain(key, [value.real, value.imag])
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, float | int) and not abs(value) < 2**63:
+        # As text, it is refused or read as in a flowgraph file.
+        return str(value)
+    if isinstance(value, str | int | float):
+        return value
+    raise ValueError(f"{key} = {value!r} cannot be used; give a number, a text or a list")
+
+
+def _channel_table(channel: Channel) -> tuple[dict[str, Any], NDArray[np.complex64] | None]:
+    """The keys of [channel], and the array that stands in for a file."""
+    table: dict[str, Any]
+    if isinstance(channel, Mapping):
+        table = dict(channel)
+    elif isinstance(channel, str) and not os.path.splitext(channel)[1] and not os.path.isfile(channel):
+        table = {"model": channel}
+    else:
+        table = {"file" if isinstance(channel, str | os.PathLike) else "array": channel}
+    array = table.pop("array", None)
+    if array is not None and {"file", "variable"} & table.keys():
+        raise ValueError("channel has an array and a file; give one of the two")
+    if "taps" in table and np.iscomplexobj(table["taps"]):
+        table["taps"] = np.asarray(table["taps"], complex)
+    table.setdefault("model", "measured" if array is not None or "file" in table else "rayleigh")
+    return table, None if array is None else contiguous(numbers("channel", array), np.complex64)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that a link is made from."""
+
+    scheme: str | Scheme
+    channel: Channel
+    seed: int
+    keys: dict[str, Any]
+    is_framed: bool = False
+
+    def changed(
+        self, scheme: str | Scheme | None, channel: Channel | None, seed: int | None, keys: dict[str, Any]
+    ) -> "Settings":
+        """The same but for what is not `None`. Either key for the noise or for the rate replaces the other."""
+        rivals = [{"snr_db", "ebn0_db"}, {"modulation", "bits_per_use"}]
+        replaced = {key for pair in rivals if pair & keys.keys() for key in pair}
+        kept = {key: value for key, value in self.keys.items() if key not in replaced}
+        return replace(
+            self,
+            scheme=self.scheme if scheme is None else scheme,
+            channel=self.channel if channel is None else channel,
+            seed=self.seed if seed is None else seed,
+            keys=kept | keys,
+        )
+
+    def build(self) -> _native.Link:
+        channel, array = _channel_table(self.channel)
+        seed = count("seed", self.seed, 0, 2**64 - 1)
+        tables: dict[str, Any] = {"link": {}, "channel": channel, "run": {"seed": seed}}
+        if self.is_framed:
+            tables["radio"] = {}
+        if not isinstance(self.scheme, Scheme):
+            tables["link"]["scheme"] = self.scheme
+        for key, value in self.keys.items():
+            if key not in HOMES and key not in OWN_TABLES:
+                raise ValueError(f"{key} is not a known key; {_way_out(key)}")
+            if value is not None:
+                (tables if key in OWN_TABLES else tables.setdefault(HOMES[key], {}))[key] = value
+        if "ebn0_db" not in channel:
+            channel.setdefault("snr_db", 20)
+        text = json.dumps({name: _plain(name, table) for name, table in tables.items()})
+        return _native.Link(text, self.scheme._rule if isinstance(self.scheme, Scheme) else None, array)
+
+
+def _way_out(key: str) -> str:
+    if key in _native.link_keys()["channel"]:
+        return f'give it as channel={{"{key}": ...}}'
+    known = sorted([*HOMES, *OWN_TABLES])
+    close = difflib.get_close_matches(key, known, 1)
+    return f"did you mean {close[0]}?" if close else f"use {', '.join(known)}"

@@ -1,0 +1,234 @@
+//! A link from its tables, its plans, and its two ends.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::{Arc, Mutex};
+
+use numpy::{Complex32, IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use pairwave_core::channel::measured::{Array, Number, NumberKind, Part};
+use pairwave_core::link::arrays::{ArrayEnds, ArrayLink, ArrayPlanner, Piece};
+use pairwave_core::{Error, LinkBuilder, Result};
+use pairwave_study::settings::link_table::{self, Supplied};
+use pairwave_study::settings::{channel_table, section::Section};
+use pairwave_study::tabulated::TabulatedRule;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::errors::{OrRaise, from_json, lock, to_json};
+use crate::waiting::interruptibly;
+
+const TABLES: &[(&str, &[&str])] = &[
+    ("link", link_table::LINK_KEYS),
+    ("ofdm", link_table::OFDM_KEYS),
+    ("channel", channel_table::IDEAL_KEYS),
+    ("spread", link_table::SPREAD_KEYS),
+    ("mds", link_table::MDS_KEYS),
+];
+
+/// The keys of each table.
+#[pyfunction]
+pub fn link_keys() -> HashMap<&'static str, &'static [&'static str]> {
+    TABLES.iter().copied().collect()
+}
+
+/// The strong and the weak gain by turns, for each point at which a user's rule is asked.
+#[pyfunction]
+pub fn rule_grid(py: Python<'_>) -> Bound<'_, PyArray1<f64>> {
+    TabulatedRule::grid().flatten().collect::<Vec<_>>().into_pyarray(py)
+}
+
+/// A user's scheme.
+#[pyclass(frozen, module = "pairwave._native")]
+pub struct Rule(LinkBuilder);
+
+#[pymethods]
+impl Rule {
+    /// `answers` has the angle and the share by turns.
+    #[new]
+    fn new(name: &str, is_y: bool, answers: PyReadonlyArrayDyn<'_, f32>) -> PyResult<Self> {
+        // A link's name lives as long as the process, so each is kept once.
+        static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+        let rule = Arc::new(TabulatedRule::new(answers.as_slice()?.as_chunks().0).or_raise()?);
+        let mut names = lock(&NAMES);
+        let name = names.get(name).copied().unwrap_or_else(|| name.to_owned().leak());
+        names.insert(name);
+        let design = move |_, gains| rule.design(gains);
+        Ok(Self(if is_y {
+            pairwave_core::Link::custom_y(name, design)
+        } else {
+            pairwave_core::Link::custom_x(name, design)
+        }))
+    }
+}
+
+fn channel_array(values: &PyReadonlyArrayDyn<'_, Complex32>) -> PyResult<Array> {
+    let shape: Vec<u64> = values.as_array().shape().iter().map(|length| *length as u64).collect();
+    let number = Number::new(NumberKind::Float, size_of::<f32>(), cfg!(target_endian = "big"));
+    let number = number.ok_or_else(|| Error::failure("f32 is no known type of number")).or_raise()?;
+    let part = |offset: usize| Part { number, offset, stride: size_of::<Complex32>() };
+    let bytes = bytemuck::cast_slice(values.as_slice()?).to_vec();
+    Array::new(&shape, part(0), Some(part(size_of::<f32>())), bytes)
+        .map_err(|error| error.about("the channel array"))
+        .or_raise()
+}
+
+fn read_link(tables: &toml::Table, supplied: Supplied) -> Result<pairwave_core::Link> {
+    let top = Section::top(tables);
+    for (table, keys) in TABLES {
+        top.section(table)?.allow(keys, &[])?;
+    }
+    link_table::read_with(&top, top.section("run")?.count("seed")?, supplied)
+}
+
+#[pyclass(frozen, module = "pairwave._native")]
+pub struct Link {
+    pub link: pairwave_core::Link,
+    arrays: Result<ArrayLink>,
+    /// Those that no thread is using. Making one may take milliseconds.
+    planners: Mutex<Vec<ArrayPlanner>>,
+}
+
+impl Link {
+    fn arrays(&self) -> PyResult<&ArrayLink> {
+        self.arrays.as_ref().map_err(Clone::clone).or_raise()
+    }
+}
+
+#[pymethods]
+impl Link {
+    /// `tables` are those of a flowgraph file, as JSON.
+    #[new]
+    fn new(
+        py: Python<'_>,
+        tables: &str,
+        rule: Option<&Rule>,
+        channel: Option<PyReadonlyArrayDyn<'_, Complex32>>,
+    ) -> PyResult<Self> {
+        let tables: toml::Table = from_json(tables)?;
+        let supplied = Supplied {
+            scheme: rule.map(|rule| rule.0.clone()),
+            channel: channel.as_ref().map(channel_array).transpose()?,
+        };
+        let link = interruptibly(py, move || read_link(&tables, supplied))?;
+        Ok(Self { arrays: ArrayLink::new(&link), link, planners: Mutex::default() })
+    }
+
+    /// What Python shows of it, as JSON.
+    fn facts(&self) -> PyResult<String> {
+        let link = &self.link;
+        let code = link.ldpc().ok().map(|code| (code.fec.to_string(), code.data_bits, code.iterations));
+        to_json(&serde_json::json!({
+            "text": link.to_string(),
+            "scheme": link.scheme(),
+            "tx": link.tx(),
+            "rx": link.rx(),
+            "streams": link.shape.streams,
+            "subcarriers": link.shape.grid.map(|grid| grid.active),
+            "bits_per_use": link.bits_per_use(),
+            "word_bits": link.word_bits(),
+            "word_uses": link.shape.span,
+            "snr_db": link.snr_db(),
+            "code": code,
+            "warnings": link.warnings(),
+        }))
+    }
+
+    fn channel_shape(&self) -> PyResult<Vec<usize>> {
+        Ok(self.arrays()?.channel_shape())
+    }
+
+    fn draws_in_tile(&self) -> PyResult<usize> {
+        Ok(self.arrays()?.draws_in_tile())
+    }
+
+    fn record_length(&self, draws: usize) -> PyResult<usize> {
+        Ok(self.arrays()?.record_length(draws))
+    }
+
+    fn plan(
+        &self,
+        py: Python<'_>,
+        channels: PyReadonlyArrayDyn<'_, Complex32>,
+        mut records: PyReadwriteArrayDyn<'_, f32>,
+    ) -> PyResult<()> {
+        let (arrays, channels, records) = (self.arrays()?, channels.as_slice()?, records.as_slice_mut()?);
+        let plan = || {
+            let idle = lock(&self.planners).pop();
+            let mut planner = idle.unwrap_or_else(|| arrays.planner());
+            let planned = planner.plan(channels, records);
+            lock(&self.planners).push(planner);
+            planned
+        };
+        py.detach(plan).or_raise()
+    }
+
+    /// Flat arrays, by name.
+    fn describe<'py>(
+        &self,
+        py: Python<'py>,
+        records: PyReadonlyArrayDyn<'_, f32>,
+        draws: usize,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (arrays, records) = (self.arrays()?, records.as_slice()?);
+        let plans = py.detach(|| arrays.describe(records, draws)).or_raise()?;
+        let named = PyDict::new(py);
+        named.set_item("precoders", plans.precoders.into_pyarray(py))?;
+        named.set_item("combiners", plans.combiners.into_pyarray(py))?;
+        named.set_item("powers", plans.powers.into_pyarray(py))?;
+        named.set_item("gains", plans.gains.into_pyarray(py))?;
+        named.set_item("bits", plans.bits.into_pyarray(py))?;
+        named.set_item("pairs", plans.pairs.into_flattened().into_pyarray(py))?;
+        named.set_item("angles", plans.angles.into_pyarray(py))?;
+        Ok(named)
+    }
+
+    fn ends(&self, py: Python<'_>, words_per_draw: usize) -> PyResult<Ends> {
+        let arrays = self.arrays()?;
+        Ok(Ends(Mutex::new(py.detach(|| arrays.ends(words_per_draw)))))
+    }
+}
+
+/// The records of all draws, the first draw and the end of a piece, and its words.
+type Place<'py> = (PyReadonlyArrayDyn<'py, f32>, usize, usize, usize);
+
+fn piece<'a>((records, first, end, words): &'a Place<'_>) -> PyResult<Piece<'a>> {
+    Ok(Piece { records: records.as_slice()?, draws: *first..*end, words: *words })
+}
+
+#[pyclass(frozen, module = "pairwave._native")]
+pub struct Ends(Mutex<ArrayEnds>);
+
+#[pymethods]
+impl Ends {
+    fn transmit(
+        &self,
+        py: Python<'_>,
+        place: Place<'_>,
+        packed: PyReadonlyArrayDyn<'_, u8>,
+        mut sent: PyReadwriteArrayDyn<'_, Complex32>,
+    ) -> PyResult<()> {
+        let (piece, packed, sent) = (piece(&place)?, packed.as_slice()?, sent.as_slice_mut()?);
+        py.detach(|| lock(&self.0).transmit(&piece, packed, sent)).or_raise()
+    }
+
+    fn detect(
+        &self,
+        py: Python<'_>,
+        place: Place<'_>,
+        received: PyReadonlyArrayDyn<'_, Complex32>,
+        mut packed: PyReadwriteArrayDyn<'_, u8>,
+    ) -> PyResult<()> {
+        let (piece, received, packed) = (piece(&place)?, received.as_slice()?, packed.as_slice_mut()?);
+        py.detach(|| lock(&self.0).detect(&piece, received, packed)).or_raise()
+    }
+
+    fn llrs(
+        &self,
+        py: Python<'_>,
+        place: Place<'_>,
+        received: PyReadonlyArrayDyn<'_, Complex32>,
+        mut llrs: PyReadwriteArrayDyn<'_, f32>,
+    ) -> PyResult<()> {
+        let (piece, received, llrs) = (piece(&place)?, received.as_slice()?, llrs.as_slice_mut()?);
+        py.detach(|| lock(&self.0).llrs(&piece, received, llrs)).or_raise()
+    }
+}
