@@ -49,7 +49,8 @@ pub fn compare() -> Result<()> {
     println!("\n| workload | watched over plain | share of processor time outside the graph |\n| --- | --- | --- |");
     for name in ["bench-fading-2x2", "bench-ofdm"] {
         let round = |_| {
-            Ok(watched(name, SECONDS, 2)?[0] / pairwave(&["run", name, "--seconds", SECONDS])?.number("mbit_per_s")?)
+            Ok(watched(name, SECONDS, 2)?[0]
+                / pairwave(&["run", name, "--seconds", SECONDS, "--blocks"])?.number("mbit_per_s")?)
         };
         let ratio = median((0..ROUNDS).map(round).collect::<Result<_>>()?);
         println!("| `{name}` | {ratio:.2} | {:.1}% |", 100.0 * watched(name, "10", 28)?[1]);
