@@ -108,12 +108,14 @@ fn with_sign_of<S: Simd>(value: i8x32<S>, sign: i8x32<S>) -> i8x32<S> {
     (value ^ ones) - ones
 }
 
-/// `a ⊞ b` without the term `f(a + b)`, which is 0 unless both are small. It is 0 at least.
+/// `a ⊞ b` without the term `f(a + b)`, which is 0 unless both are small.
+///
+/// It is 0 only if `a` or `b` is. So signs get through however small the LLRs are, as with hard decisions given as ±1.
 #[inline(always)]
 fn box_plus_of_large<S: Simd>(a: u8x32<S>, b: u8x32<S>) -> u8x32<S> {
     let less = a.min(b);
     // The mean of means is `less + |a − b| / 4`.
-    less.min(mean(less, mean(a, b)).saturating_sub(CORRECTION))
+    less.min(mean(less, mean(a, b)).saturating_sub(CORRECTION).max(1))
 }
 
 /// `(a + b) / 2`, rounded up. The compiler makes it one instruction.

@@ -126,6 +126,18 @@ proptest! {
 }
 
 #[test]
+fn a_codeword_without_errors_is_decoded_from_small_llrs_too() {
+    let isa = Isa::available()[0];
+    for ((_, fec), size) in Fec::NAMES.into_iter().flat_map(|fec| [0.2, 1.0].map(|size| (fec, size))) {
+        let code = Ldpc::new(fec, None, None).unwrap();
+        let (data, mut llrs) = send(&code, isa, 1, 30.0);
+        llrs.iter_mut().for_each(|llr| *llr = llr.signum() * size);
+        let mut found = vec![0; data.len()];
+        assert!(LdpcDecoding::new(isa, &code).decode(&llrs, &mut found) && found == data, "{fec} {size}");
+    }
+}
+
+#[test]
 fn wild_llrs_are_survived() {
     let isa = Isa::available()[0];
     let code = Ldpc::new(Fec::LdpcOneHalf, Some(8448), Some(200)).unwrap();
