@@ -26,8 +26,10 @@ def test_bytes_cross_a_channel_and_feedback_brings_plans(keys, random, gaussian)
 
 
 def test_bad_frames_are_refused_or_passed_over(gaussian):
-    with pytest.raises(ValueError, match="ofdm"):
+    with pytest.raises(ValueError, match="OFDM"):
         pairwave.FrameSender(pairwave.Link("svd", bits_per_use=4))
+    with pytest.raises(ValueError, match="uint8"):
+        pairwave.FrameSender(LINK).send(np.array([104, 105]))
     with pytest.raises(ValueError, match="damaged"):
         pairwave.FrameSender(LINK).follow(b"junk")
     with pytest.raises(ValueError, match="rx = 2"):

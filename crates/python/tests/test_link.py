@@ -160,6 +160,8 @@ def test_wild_values_give_finite_results(scheme, wild, gaussian):
         (lambda link, plan: link.replace(snr_db=np.nan), "channel.snr_db"),
         (lambda link, plan: link.replace(tx=10**30), "link.tx"),
         (lambda link, plan: link.replace(tx=object()), "link.tx"),
+        (lambda link, plan: link.replace(channel=np.eye(2)), "draw, rx, tx"),
+        (lambda link, plan: link.replace(snr_db=3, channel={"snr_db": 5}), "keep one"),
         (lambda link, plan: link.replace(seed=-1), "seed"),
         (lambda link, plan: link.replace(channel="absent.npy"), "absent.npy"),
         (lambda link, plan: link.replace(channel=np.zeros((0, 2, 2))), "channel array"),
@@ -207,6 +209,16 @@ def test_links_and_plans_cross_to_threads_and_processes(random, gaussian):
         for other in [processes.submit(link.plan, h).result(), *threads.map(link.plan, [h] * 8)]:
             assert np.array_equal(link.transmit(bits, other), x)
     assert repr(pickle.loads(pickle.dumps(link.fec))) == "pairwave.Ldpc('ldpc-1/2', data_bits=3072, iterations=20)"
+
+
+def test_a_link_keeps_the_channel_that_it_was_given_and_the_latest_snr(gaussian):
+    h = gaussian(20, 2, 2).astype(np.complex64)
+    link = link_of(channel=h, snr_db=10)
+    before = pairwave.sweep(link, bits=1e5).points[0]["bit_errors"]
+    h[..., 1] = 0
+    assert pairwave.sweep(link.replace(seed=1), bits=1e5).points[0]["bit_errors"] == before
+    assert link.replace(channel={"snr_db": 5}).snr_db == 5
+    assert link.replace(channel={"ebn0_db": 5}).replace(snr_db=7).snr_db == 7
 
 
 def test_a_coded_link_corrects_its_errors(random, gaussian):

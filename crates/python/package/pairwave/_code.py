@@ -63,7 +63,10 @@ class Ldpc:
     ) -> NDArray[np.uint8] | tuple[NDArray[np.uint8], NDArray[np.bool_]]:
         """From `ln(P(bit = 0) / P(bit = 1))` as `[..., coded_bits]` to bits as `[..., data_bits]`.
 
-        NaN counts as an erasure. With `return_valid`, it also gives whether each block meets its parity checks.
+        LLRs must have their true scale: they are rounded to steps of 1/6, and cut at ±8. NaN counts as an erasure.
+
+        With `return_valid`, it also gives whether each block meets its parity checks. That is no CRC: a block of
+        erasures decodes to zeros, which meet them.
         """
         received = _blocks("llrs", llrs, self._coded_bits)
         data = np.empty((*received.shape[:-1], self._data_bits), np.uint8)

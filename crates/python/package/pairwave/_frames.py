@@ -52,6 +52,8 @@ class FrameSender:
 
     def send(self, data: bytes | bytearray | memoryview | NDArray[np.uint8]) -> NDArray[np.complex64]:
         """As many frames as `data` fills, back to back, as `[sample, tx]`. Their power is about 1 over all antennas."""
+        if isinstance(data, np.ndarray) and data.dtype != np.uint8:
+            raise ValueError(f"data has the type {data.dtype}; give uint8, or its raw memory as `data.tobytes()`")
         rest = memoryview(data.tobytes() if isinstance(data, np.ndarray | memoryview) else data)
         frames: list[NDArray[np.complex64]] = []
         while rest or not frames:
@@ -60,9 +62,10 @@ class FrameSender:
             rest = rest[length:]
         return np.concatenate(frames, out=np.empty((sum(map(len, frames)), self._antennas), np.complex64))
 
-    def follow(self, feedback: bytes) -> None:
-        """Follows a receiver's `feedback` from the next frame on. Feedback may be lost, late or repeated."""
-        self._native.follow(feedback)
+    def follow(self, feedback: bytes | None) -> None:
+        """Follows a receiver's `feedback`, if there is any, from the next frame on. It may be lost or late."""
+        if feedback is not None:
+            self._native.follow(feedback)
 
 
 class FrameReceiver:

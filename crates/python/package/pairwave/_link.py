@@ -15,7 +15,7 @@ from ._arrays import PIECE_VALUES, Pacer, check_shape, contiguous, numbers, pack
 from ._code import Ldpc
 from ._plan import Plan
 from ._scheme import Scheme
-from ._settings import Channel, Settings
+from ._settings import Channel, Settings, channel_table
 
 # The records of a plan, the first draw and the end of a piece, and its words.
 Place = tuple[NDArray[np.float32], int, int, int]
@@ -44,7 +44,7 @@ class Link:
     """
 
     def __init__(self, scheme: str | Scheme, *, channel: Channel = "rayleigh", seed: int = 1, **keys: object) -> None:
-        self.__setstate__(Settings(scheme, channel, seed, keys))
+        self.__setstate__(Settings(scheme, channel_table(channel), seed, keys))
         self._warn()
 
     @classmethod
@@ -71,6 +71,8 @@ class Link:
 
     def _framed(self) -> _native.Link:
         """The same link with a frame's active subcarriers, unless it names its own."""
+        if not self._facts["subcarriers"]:
+            raise ValueError("frames need OFDM; give the link subcarriers=64 and cyclic_prefix=16, for example")
         return replace(self._settings, is_framed=True).build()
 
     def replace(

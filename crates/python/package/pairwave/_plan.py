@@ -17,7 +17,7 @@ class Plan:
 
     A subchannel is one stream of a flat link. In OFDM, subchannel `k` is stream `k % streams` of subcarrier
     `k // streams`. The arrays are read-only, and are made when they are first asked for. The plan of an open-loop
-    scheme is just the channels, and has none of them.
+    scheme is just the channels, so asking it for them raises `ValueError`.
     """
 
     def __init__(self, link: "Link", records: NDArray[np.float32], draws: int) -> None:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import contiguous, count, numbers
+from ._arrays import count, numbers
 from ._scheme import Scheme
 
 Channel: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | ArrayLike
@@ -42,8 +42,8 @@ def _plain(key: str, value: object) -> object:
     raise ValueError(f"{key} = {value!r} cannot be used; give a number, a text or a list")
 
 
-def _channel_table(channel: Channel) -> tuple[dict[str, Any], NDArray[np.complex64] | None]:
-    """The keys of [channel], and the array that stands in for a file."""
+def channel_table(channel: Channel) -> dict[str, Any]:
+    """The keys of [channel], with any array under `"array"`. It is a copy, so the caller may refill what it gave."""
     table: dict[str, Any]
     if isinstance(channel, Mapping):
         table = dict(channel)
@@ -52,12 +52,16 @@ def _channel_table(channel: Channel) -> tuple[dict[str, Any], NDArray[np.complex
     else:
         table = {"file" if isinstance(channel, str | os.PathLike) else "array": channel}
     array = table.pop("array", None)
-    if array is not None and {"file", "variable"} & table.keys():
-        raise ValueError("channel has an array and a file; give one of the two")
     if "taps" in table and np.iscomplexobj(table["taps"]):
         table["taps"] = np.asarray(table["taps"], complex)
     table.setdefault("model", "measured" if array is not None or "file" in table else "rayleigh")
-    return table, None if array is None else contiguous(numbers("channel", array), np.complex64)
+    table = {key: _plain(f"channel.{key}", value) for key, value in table.items() if value is not None}
+    if array is None:
+        return table
+    if {"file", "variable"} & table.keys():
+        raise ValueError("channel has an array and a file; give one of the two")
+    with np.errstate(over="ignore"):
+        return table | {"array": np.array(numbers("channel", array), np.complex64, order="C")}
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ class Settings:
     """All that a link is made from."""
 
     scheme: str | Scheme
-    channel: Channel
+    channel: dict[str, Any]
     seed: int
     keys: dict[str, Any]
     is_framed: bool = False
@@ -75,18 +79,21 @@ class Settings:
     ) -> "Settings":
         """The same but for what is not `None`. Either key for the noise or for the rate replaces the other."""
         rivals = [{"snr_db", "ebn0_db"}, {"modulation", "bits_per_use"}]
-        replaced = {key for pair in rivals if pair & keys.keys() for key in pair}
+        table = self.channel if channel is None else channel_table(channel)
+        given = {*keys, *(() if channel is None else table)}
+        replaced = given | {key for pair in rivals if pair & given for key in pair}
         kept = {key: value for key, value in self.keys.items() if key not in replaced}
         return replace(
             self,
             scheme=self.scheme if scheme is None else scheme,
-            channel=self.channel if channel is None else channel,
+            channel=table if channel is not None else {key: table[key] for key in table if key not in replaced},
             seed=self.seed if seed is None else seed,
             keys=kept | keys,
         )
 
     def build(self) -> _native.Link:
-        channel, array = _channel_table(self.channel)
+        channel = dict(self.channel)
+        array = channel.pop("array", None)
         seed = count("seed", self.seed, 0, 2**64 - 1)
         tables: dict[str, Any] = {"link": {}, "channel": channel, "run": {"seed": seed}}
         if self.is_framed:
@@ -96,12 +103,20 @@ class Settings:
         for key, value in self.keys.items():
             if key not in HOMES and key not in OWN_TABLES:
                 raise ValueError(f"{key} is not a known key; {_way_out(key)}")
+            if HOMES.get(key) == "channel" and key in channel:
+                raise ValueError(f"{key} is given both on its own and in channel; keep one of the two")
             if value is not None:
                 (tables if key in OWN_TABLES else tables.setdefault(HOMES[key], {}))[key] = value
         if "ebn0_db" not in channel:
             channel.setdefault("snr_db", 20)
         text = json.dumps({name: _plain(name, table) for name, table in tables.items()})
-        return _native.Link(text, self.scheme._rule if isinstance(self.scheme, Scheme) else None, array)
+        try:
+            return _native.Link(text, self.scheme._rule if isinstance(self.scheme, Scheme) else None, array)
+        except ValueError as error:
+            if array is None or "axes" in channel or not str(error).startswith("the channel array"):
+                raise
+            expected = "[draw, rx, tx] or [draw, subcarrier, rx, tx]"
+            raise ValueError(f"{error}. Its shape is {array.shape}; give {expected}, or name its axes") from None
 
 
 def _way_out(key: str) -> str:
