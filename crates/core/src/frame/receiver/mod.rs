@@ -1,10 +1,12 @@
 //! An endless stream of samples to the frames in it, and to the feedback for their transmitter.
 
+mod sharing;
+
 use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
-use super::Antennas;
+use self::sharing::Sharing;
 use super::adaptation::{Decision, Outcome};
 use super::arrival::{Frame, RateInUse};
 use super::blocks::Blocks;
@@ -14,14 +16,13 @@ use super::feedback::Feedback;
 use super::first_format::FirstFormat;
 use super::format::{Format, HEADER_BYTES, Modulation};
 use super::header::{Header, PLAN_MASK};
-use super::helpers::{Helpers, Job};
 use super::levels::{Heard, Levels, Sounding};
 use super::payload::{Findings, Payload, PayloadReader, Reading};
 use super::signalling::CodedField;
 use super::symbols::SymbolReader;
-use crate::sync::preamble::{LONG_START, SHORT};
+use crate::sync::preamble::LONG_START;
 use crate::sync::preamble_estimate::PreambleEstimate;
-use crate::sync::synchroniser::{FrameSynchroniser, LATENCY};
+use crate::sync::synchroniser::FrameSynchroniser;
 
 /// A header that promises a payload of so many full frames is not believed.
 const LONGEST_PAYLOAD: usize = 16;
@@ -86,21 +87,6 @@ pub struct Receiver {
     sharing: Option<Sharing>,
 }
 
-/// The state of a receiver that has helpers.
-///
-/// Only a frame's payload shows whether it has lost samples. But if the next preamble comes just where the frame should end, it
-/// has not. So the receiver looks there first, and waits for the helpers only if it finds none.
-struct Sharing {
-    helpers: Box<dyn Helpers>,
-    /// The end of the latest frame, while the search has skipped to it on trust.
-    trusted_end: Option<u64>,
-    /// Of the latest job that has come back.
-    was_whole: bool,
-    /// The jobs that have not come back, and the buffers of those that have.
-    under_way: usize,
-    spare: Vec<Antennas>,
-}
-
 impl Receiver {
     pub fn new(format: &Format) -> Self {
         Self {
@@ -123,28 +109,6 @@ impl Receiver {
     /// Leaves the planning to the caller, who answers each [`Event::Csi`] with [`advise`](Self::advise).
     pub fn take_planner(&mut self) -> Option<Planner> {
         self.planner.take()
-    }
-
-    /// Leaves those payloads to `helpers` on which nothing waits: at a fixed rate, without retransmission or feedback in them.
-    /// Frames then come later, but the same and in the same order.
-    pub fn share_payloads(&mut self, helpers: Box<dyn Helpers>) {
-        self.sharing = Some(Sharing { helpers, trusted_end: None, was_whole: true, under_way: 0, spare: Vec::new() });
-    }
-
-    /// Whether helpers have frames that [`poll`](Self::poll) has not given yet.
-    pub fn awaits_helpers(&self) -> bool {
-        self.sharing.as_ref().is_some_and(|sharing| sharing.under_way > 0 || sharing.trusted_end.is_some())
-    }
-
-    /// Waits until the helpers have finished all their frames. The search is then where it would be without them.
-    pub fn wait_for_helpers(&mut self) {
-        self.collect(true);
-        let Some(sharing) = &mut self.sharing else { return };
-        let Some(end) = sharing.trusted_end.take() else { return };
-        self.synchroniser.return_to_bookmark();
-        if sharing.was_whole {
-            self.synchroniser.skip_to(end);
-        }
     }
 
     /// Keeps a decision for the frames that will follow it, and gives it out as an [`Event::Feedback`].
@@ -195,38 +159,6 @@ impl Receiver {
         }
         self.collect(false);
         self.events.pop_front()
-    }
-
-    fn search(&mut self) -> Option<PreambleEstimate> {
-        let Some((sharing, end)) =
-            self.sharing.as_mut().and_then(|sharing| sharing.trusted_end.map(|end| (sharing, end)))
-        else {
-            return self.synchroniser.search();
-        };
-        let due = end + (self.symbols.early() + LONG_START) as u64;
-        match self.synchroniser.search_within(due + LATENCY as u64) {
-            Some(training) if training.start.abs_diff(due) < SHORT as u64 / 2 => {
-                sharing.trusted_end = None;
-                self.synchroniser.drop_bookmark();
-                Some(training)
-            }
-            None if self.synchroniser.length() < due + LATENCY as u64 => None,
-            _ => {
-                self.wait_for_helpers();
-                self.synchroniser.search()
-            }
-        }
-    }
-
-    /// Turns the jobs that are done into events.
-    fn collect(&mut self, wait: bool) {
-        let Some(sharing) = &mut self.sharing else { return };
-        while let Some(job) = sharing.helpers.collect(wait) {
-            sharing.under_way -= 1;
-            sharing.was_whole = job.reading.is_whole();
-            sharing.spare.push(job.samples);
-            self.events.push_back(Event::Frame(job.reading.frame));
-        }
     }
 
     fn give_up_frame(&mut self) {
@@ -369,11 +301,7 @@ impl Receiver {
             Reading { training, symbols_before: symbols, gain, payload, frame, findings: Findings::default() };
         let can_wait = reading.payload.stands_alone() && !self.format.link.is_adaptive();
         if let Some(sharing) = self.sharing.as_mut().filter(|_| can_wait) {
-            let mut samples = sharing.spare.pop().unwrap_or_else(|| vec![Vec::new(); antennas.len()]);
-            samples.iter_mut().zip(antennas).for_each(|(copy, held)| held[..(end - start) as usize].clone_into(copy));
-            sharing.helpers.submit(Box::new(Job { reading, samples }));
-            sharing.under_way += 1;
-            sharing.trusted_end = Some(end);
+            sharing.submit(reading, &antennas, start..end);
             self.synchroniser.set_bookmark();
             self.synchroniser.skip_to(end);
             return self.collect(false);
