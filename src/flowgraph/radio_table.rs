@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
 use pairwave_core::channel::front_end::Impairments;
+use pairwave_study::settings::channel_table::IMPAIRMENT_KEYS;
 use pairwave_study::settings::link_table::sample_rate;
 use toml::Value;
 
@@ -22,7 +23,6 @@ use pairwave_core::frame::plan::Plan;
 use pairwave_core::names;
 use pairwave_study::settings::section::{Section, complex};
 
-const IMPAIRMENTS: [&str; 6] = ["cfo_hz", "clock_ppm", "dc_offset", "adc_bits", "phase_noise_hz", "iq_image_db"];
 const FEEDBACK_PORT: u16 = 52_180;
 const SHORTEST_KEY: usize = 16;
 
@@ -42,7 +42,7 @@ pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Sett
     }
     let tun = tun(top)?;
     let Some(sample_rate) = sample_rate(top)? else {
-        let impairment = channel.keys().find(|key| IMPAIRMENTS.contains(key)).map(|key| channel.name(key));
+        let impairment = channel.keys().find(|key| IMPAIRMENT_KEYS.contains(key)).map(|key| channel.name(key));
         let packets = source_udp.map(|_| "source.udp").or(sink_udp.map(|_| "sink.udp")).or(tun.map(|_| "network.tun"));
         let adaptive = link.is_adaptive().then_some("link.rate = \"adaptive\"");
         let Some(key) = impairment.or(packets.or(adaptive).map(str::to_owned)) else { return Ok(None) };

@@ -81,6 +81,12 @@ impl<'a> Records<'a> {
         (&self.values[index / LANES * self.format.unit_length() + index % LANES..], LANES)
     }
 
+    /// The fields of that record, in order.
+    pub fn fields(&self, word: usize) -> impl Iterator<Item = &'a f32> + use<'a> {
+        let (fields, stride) = self.strided(word);
+        fields.iter().step_by(stride).take(self.format.width)
+    }
+
     /// Walks through the call sixteen words at a time. `scratch` has a row for each of the `fields`.
     #[inline(always)]
     pub fn tiles(self, fields: Range<usize>, scratch: &'a mut [Row]) -> Tiles<'a> {

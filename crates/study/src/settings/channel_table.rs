@@ -42,8 +42,10 @@ pub const KEYS: &[&str] = &[
     "iq_image_db",
 ];
 
-/// Those that an ideal link takes. The rest are the virtual radio's impairments.
-pub const IDEAL_KEYS: &[&str] = KEYS.split_at(KEYS.len() - 6).0;
+/// The last of them, which only the virtual radio takes.
+pub const IMPAIRMENT_KEYS: &[&str] = KEYS.split_at(KEYS.len() - 6).1;
+/// Those that an ideal link takes.
+pub const IDEAL_KEYS: &[&str] = KEYS.split_at(KEYS.len() - IMPAIRMENT_KEYS.len()).0;
 
 /// A value of `channel.model`.
 pub struct Model {

@@ -45,9 +45,9 @@ impl ArrayLink {
         let records = Records::new(self.format, records, 0);
         let mut arrays = PlanArrays::default();
         let mut record = Vec::new();
-        for (fields, stride) in (0..draws).map(|draw| records.strided(draw)) {
+        for draw in 0..draws {
             record.clear();
-            record.extend(fields.iter().step_by(stride).take(self.format.width));
+            record.extend(records.fields(draw));
             self.append_beams(&layout, &record, &mut arrays);
             self.append_code(&layout, &record, &mut arrays);
         }

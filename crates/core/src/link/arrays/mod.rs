@@ -165,8 +165,8 @@ impl ArrayEnds {
         }
         let tiled = Records::new(sizes.format, piece.records, 0);
         untiled.clear();
-        for (fields, stride) in piece.draws.clone().map(|draw| tiled.strided(draw)) {
-            untiled.extend(fields.iter().step_by(stride).take(format.width));
+        for draw in piece.draws.clone() {
+            untiled.extend(tiled.fields(draw));
         }
         Records::new(format, untiled, 0)
     }
