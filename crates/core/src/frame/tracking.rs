@@ -180,7 +180,7 @@ impl Tracker {
             }
             for (data, subcarriers) in self.data.iter_mut().zip(antennas) {
                 let data = &mut data[first * active..][..count * active];
-                turn(simd, &subcarriers[start * active..], &factors[..active], steps, data);
+                derotate(simd, &subcarriers[start * active..], &factors[..active], steps, data);
             }
             before = after;
         }
@@ -258,7 +258,13 @@ impl Tracker {
 
 /// Writes `received[symbol][k] · factors[k] · steps[k]^symbol` for all symbols of `data`. There are eight subcarriers at least.
 #[inline(always)]
-fn turn<S: Simd>(simd: S, received: &[Complex32], factors: &[Complex32], steps: &[Complex32], data: &mut [Complex32]) {
+fn derotate<S: Simd>(
+    simd: S,
+    received: &[Complex32],
+    factors: &[Complex32],
+    steps: &[Complex32],
+    data: &mut [Complex32],
+) {
     let active = factors.len();
     for first in (0..active).step_by(NUMBERS) {
         // The last eight may overlap those before.

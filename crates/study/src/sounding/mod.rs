@@ -1,6 +1,6 @@
 //! Measures the channel at each 802.11a preamble of a recording's samples.
 //!
-//! The samples are seen once, since they may come from a pipe. So the ways of reading it are tried side by side.
+//! The samples are seen once, since they may come from a pipe. So the ways of reading them are tried side by side.
 
 mod channel_file;
 mod report;

@@ -63,7 +63,7 @@ pub struct LdpcDecoding {
     /// For each column's beliefs, their indices in `received`.
     sources: Vec<[u16; RUN]>,
     /// For each vector of each systematic column, the index of its first bit between passes.
-    data_taps: Vec<u16>,
+    data_addresses: Vec<u16>,
     /// Of each vector of the current row.
     outputs: Vec<Outputs>,
     /// The posterior LLRs in the order of the data.
@@ -100,11 +100,11 @@ impl LdpcDecoding {
 
         let mut shifts = resting.clone();
         let layer = |row: &Vec<Edge>| {
-            let taps = |shifts: &[usize]| {
-                let tap = |first: usize, edge: &Edge| index(edge.column, first + edge.shift, shifts[edge.column]);
-                firsts().flat_map(|first| row.iter().map(move |edge| tap(first, edge))).collect()
+            let addresses = |shifts: &[usize]| {
+                let address = |first: usize, edge: &Edge| index(edge.column, first + edge.shift, shifts[edge.column]);
+                firsts().flat_map(|first| row.iter().map(move |edge| address(first, edge))).collect()
             };
-            let (during, between) = (taps(&shifts), taps(&resting));
+            let (during, between) = (addresses(&shifts), addresses(&resting));
             row.iter().for_each(|edge| shifts[edge.column] = edge.shift);
             let columns = row.iter().map(|edge| index(edge.column, 0, 0)).collect();
             Layer { columns, during, between, edges: vec![Lanes([0; WIDTH]); row.len() * vectors] }
@@ -130,7 +130,7 @@ impl LdpcDecoding {
             stride,
             received,
             sources: runs.copied().collect(),
-            data_taps: data_bits.map(place).collect(),
+            data_addresses: data_bits.map(place).collect(),
             outputs: vec![Outputs::NONE; vectors],
             line: vec![0; code.systematic * lifting + WIDTH],
         }
@@ -186,11 +186,11 @@ impl LdpcDecoding {
         for layer in &mut self.layers {
             let degree = layer.columns.len();
             for (vector, outputs) in self.outputs.iter_mut().enumerate() {
-                let taps = &layer.during[vector * degree..][..degree];
+                let addresses = &layer.during[vector * degree..][..degree];
                 let edges = &mut layer.edges[vector * degree..][..degree];
                 let mut gathered = Inputs::none(simd);
-                for (tap, edge) in taps.iter().zip(edges) {
-                    let belief = beliefs.read(simd, *tap);
+                for (address, edge) in addresses.iter().zip(edges) {
+                    let belief = beliefs.read(simd, *address);
                     // The first pass has no earlier message to take out.
                     let input = if IS_FIRST { belief } else { belief.saturating_sub(edge.load(simd)) };
                     edge.0 = input.to_array();
@@ -216,10 +216,10 @@ impl LdpcDecoding {
     #[inline(always)]
     fn meets_checks<S: Simd>(&self, simd: S) -> bool {
         for layer in &self.layers {
-            for taps in layer.between.chunks_exact(layer.columns.len()) {
+            for addresses in layer.between.chunks_exact(layer.columns.len()) {
                 let mut parity = i8x32::splat(simd, 0);
-                for tap in taps {
-                    parity ^= self.beliefs.read(simd, *tap);
+                for address in addresses {
+                    parity ^= self.beliefs.read(simd, *address);
                 }
                 if parity.simd_lt(0).any_true() {
                     return false;
@@ -232,10 +232,10 @@ impl LdpcDecoding {
     /// Writes the signs of the information bits.
     #[inline(always)]
     fn store<S: Simd>(&mut self, simd: S, data: &mut [u8]) {
-        for (column, taps) in self.data_taps.chunks_exact(self.vectors).enumerate() {
-            for (vector, tap) in taps.iter().enumerate() {
+        for (column, addresses) in self.data_addresses.chunks_exact(self.vectors).enumerate() {
+            for (vector, address) in addresses.iter().enumerate() {
                 let first = column * self.lifting + vector * WIDTH;
-                self.beliefs.read(simd, *tap).store_slice(&mut self.line[first..][..WIDTH]);
+                self.beliefs.read(simd, *address).store_slice(&mut self.line[first..][..WIDTH]);
             }
         }
         let llrs = self.line.as_chunks().0;

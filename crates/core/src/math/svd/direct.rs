@@ -17,7 +17,7 @@ use crate::math::triangular;
 
 /// The most that `R` may have off its diagonal, as a share of the matrix's power.
 const LEAKAGE: f32 = 4e-12;
-/// The least share of the matrix's power in a mode, and the least square of an entry beside the diagonal of `T`.
+/// The least share of the matrix's power in a mode, and the least square of an off-diagonal entry of `T`.
 const WEAKEST_SHARE: f32 = 1e-7;
 
 type Vector<S, const N: usize> = [Complexes<S>; N];
@@ -33,8 +33,8 @@ pub fn decompose<S: Simd, const N: usize>(simd: S, matrix: &[Row], modes: &mut M
     let (tridiagonal, basis) = lanczos::<S, N>(simd, left);
     let (eigenvectors, mut good) = tridiagonal.eigenvectors();
     good &= total.simd_gt(1e-18) & total.simd_lt(1e18);
-    for beside in &tridiagonal.beside[..N - 1] {
-        good &= (*beside * *beside).simd_gt(WEAKEST_SHARE);
+    for off_diagonal in &tridiagonal.off_diagonal[..N - 1] {
+        good &= (*off_diagonal * *off_diagonal).simd_gt(WEAKEST_SHARE);
     }
     for (mode, vector) in eigenvectors.iter().enumerate() {
         good &= vector[0].simd_gt(PHASE_FLOOR.sqrt());
@@ -110,7 +110,7 @@ fn write_gram_matrix<S: Simd, const N: usize>(simd: S, matrix: &[Row], gram: &mu
 #[inline(always)]
 fn lanczos<S: Simd, const N: usize>(simd: S, gram: &[Row]) -> (Tridiagonal<S, N>, [Vector<S, N>; N]) {
     let corner = load(simd, &gram[0]);
-    let mut found = Tridiagonal { diagonal: [corner; N], beside: [corner; N] };
+    let mut found = Tridiagonal { diagonal: [corner; N], off_diagonal: [corner; N] };
     let mut next = [Complexes::real(corner); N];
     for t in 1..N {
         next[t] = Complexes::load(simd, gram, t * N);
@@ -118,7 +118,7 @@ fn lanczos<S: Simd, const N: usize>(simd: S, gram: &[Row]) -> (Tridiagonal<S, N>
     let mut basis = [next; N];
     let mut rest = -corner + 1.0;
     for column in 1..N {
-        found.beside[column - 1] = normalise(&mut next, 1).sqrt();
+        found.off_diagonal[column - 1] = normalise(&mut next, 1).sqrt();
         basis[column] = next;
         if column == N - 1 {
             break;
@@ -141,7 +141,7 @@ fn lanczos<S: Simd, const N: usize>(simd: S, gram: &[Row]) -> (Tridiagonal<S, N>
         for a in 1..N {
             next[a] = next[a].add_scaled(latest[a], -diagonal);
             if column > 1 {
-                next[a] = next[a].add_scaled(basis[column - 1][a], -found.beside[column - 1]);
+                next[a] = next[a].add_scaled(basis[column - 1][a], -found.off_diagonal[column - 1]);
             }
         }
         // Rounding leaves a little of the earlier columns.

@@ -20,7 +20,7 @@ const SLIGHT: f32 = 2e-7;
 pub struct Tridiagonal<S: Simd, const N: usize> {
     pub diagonal: [Reals<S>; N],
     /// `b`. The last is not used.
-    pub beside: [Reals<S>; N],
+    pub off_diagonal: [Reals<S>; N],
 }
 
 impl<S: Simd, const N: usize> Tridiagonal<S, N> {
@@ -64,7 +64,8 @@ impl<S: Simd, const N: usize> Tridiagonal<S, N> {
             for k in 1..=row + 1 {
                 next[k] = self.diagonal[row].mul_add(sums[k - 1], sums[k]);
                 if k > 1 {
-                    next[k] = (-self.beside[row - 1] * self.beside[row - 1]).mul_add(before[k - 2], next[k]);
+                    next[k] =
+                        (-self.off_diagonal[row - 1] * self.off_diagonal[row - 1]).mul_add(before[k - 2], next[k]);
                 }
             }
             (before, sums) = (sums, next);
@@ -125,8 +126,9 @@ impl<S: Simd, const N: usize> Tridiagonal<S, N> {
             before[k] = (root - self.diagonal[k - 1]) * before[k - 1];
             after[back] = (root - self.diagonal[back + 1]) * after[back + 1];
             if k > 1 {
-                before[k] = (-self.beside[k - 2] * self.beside[k - 2]).mul_add(before[k - 2], before[k]);
-                after[back] = (-self.beside[back + 1] * self.beside[back + 1]).mul_add(after[back + 2], after[back]);
+                before[k] = (-self.off_diagonal[k - 2] * self.off_diagonal[k - 2]).mul_add(before[k - 2], before[k]);
+                after[back] =
+                    (-self.off_diagonal[back + 1] * self.off_diagonal[back + 1]).mul_add(after[back + 2], after[back]);
             }
         }
         let mut adjugate = [before; N];
@@ -135,7 +137,7 @@ impl<S: Simd, const N: usize> Tridiagonal<S, N> {
             for j in i..N {
                 adjugate[i][j] = run * after[j];
                 adjugate[j][i] = adjugate[i][j];
-                run *= self.beside[j];
+                run *= self.off_diagonal[j];
             }
         }
         // The column with the largest diagonal entry is the longest.
