@@ -11,12 +11,12 @@ use pairwave_core::error::{Error, Result};
 
 use super::{Awaited, STANDARD_STREAM, Waits};
 
-const PIECE_BYTES: usize = 1 << 16;
-const PIECES_AHEAD: usize = 64;
+const FRAGMENT_BYTES: usize = 1 << 16;
+const FRAGMENTS_AHEAD: usize = 64;
 
 /// A named pipe, a device, or standard input.
 pub struct Pipe {
-    pieces: Receiver<io::Result<Vec<u8>>>,
+    fragments: Receiver<io::Result<Vec<u8>>>,
     held: VecDeque<u8>,
     /// What follows the bytes that are held.
     failure: Option<String>,
@@ -24,27 +24,27 @@ pub struct Pipe {
 }
 
 /// The next bytes. There are none at the end.
-fn next_piece(input: &mut dyn Read) -> io::Result<Vec<u8>> {
-    let mut piece = vec![0; PIECE_BYTES];
+fn next_fragment(input: &mut dyn Read) -> io::Result<Vec<u8>> {
+    let mut fragment = vec![0; FRAGMENT_BYTES];
     loop {
-        match input.read(&mut piece) {
+        match input.read(&mut fragment) {
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
             count => {
-                piece.truncate(count?);
-                return Ok(piece);
+                fragment.truncate(count?);
+                return Ok(fragment);
             }
         }
     }
 }
 
-fn forward(path: &Path, subject: &str, waits: &Waits, pieces: &Sender<io::Result<Vec<u8>>>) -> io::Result<()> {
-    let (mut input, mut piece) = waits.during(subject, Awaited::Writer, || {
+fn forward(path: &Path, subject: &str, waits: &Waits, fragments: &Sender<io::Result<Vec<u8>>>) -> io::Result<()> {
+    let (mut input, mut fragment) = waits.during(subject, Awaited::Writer, || {
         let mut input: Box<dyn Read> =
             if path == Path::new(STANDARD_STREAM) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-        next_piece(&mut input).map(|first| (input, first))
+        next_fragment(&mut input).map(|first| (input, first))
     })?;
-    while !piece.is_empty() && pieces.send(Ok(piece)).is_ok() {
-        piece = next_piece(&mut input)?;
+    while !fragment.is_empty() && fragments.send(Ok(fragment)).is_ok() {
+        fragment = next_fragment(&mut input)?;
     }
     Ok(())
 }
@@ -52,11 +52,11 @@ fn forward(path: &Path, subject: &str, waits: &Waits, pieces: &Sender<io::Result
 impl Pipe {
     /// It returns at once. `subject` names the pipe in `waits` until its first bytes come.
     pub fn open(path: &Path, subject: String, waits: &Waits) -> Result<Self> {
-        let (sender, pieces) = bounded(PIECES_AHEAD);
+        let (sender, fragments) = bounded(FRAGMENTS_AHEAD);
         let (path, waits) = (path.to_owned(), waits.clone());
         let read_all = move || forward(&path, &subject, &waits, &sender).or_else(|error| sender.send(Err(error))).ok();
         std::thread::Builder::new().name("pipe".to_owned()).spawn(read_all).map_err(Error::failure)?;
-        Ok(Self { pieces, held: VecDeque::new(), failure: None, ended: false })
+        Ok(Self { fragments, held: VecDeque::new(), failure: None, ended: false })
     }
 
     /// Waits until so many bytes can be read at once, or the pipe has ended. False if that takes more than `timeout`.
@@ -64,11 +64,11 @@ impl Pipe {
         let deadline = Instant::now().checked_add(timeout);
         while self.held.len() < bytes && !self.ended {
             let next = match deadline {
-                Some(deadline) => self.pieces.recv_deadline(deadline),
-                None => self.pieces.recv().map_err(|_| RecvTimeoutError::Disconnected),
+                Some(deadline) => self.fragments.recv_deadline(deadline),
+                None => self.fragments.recv().map_err(|_| RecvTimeoutError::Disconnected),
             };
             match next {
-                Ok(Ok(piece)) => self.held.extend(&piece),
+                Ok(Ok(fragment)) => self.held.extend(&fragment),
                 Ok(Err(error)) => self.failure = Some(error.to_string()),
                 Err(RecvTimeoutError::Timeout) => return false,
                 Err(RecvTimeoutError::Disconnected) => self.ended = true,

@@ -13,7 +13,7 @@ use crate::radio::settings::{End, Settings};
 use pairwave_core::error::within;
 use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::files::Uses;
-use pairwave_study::MOST_THREADS;
+use pairwave_study::MAX_THREADS;
 use pairwave_study::settings::link_table;
 use pairwave_study::settings::section::Section;
 
@@ -81,7 +81,7 @@ impl Description {
         }
         let run = top.section("run")?;
         let threads =
-            run.size("threads")?.map(|threads| within("run.threads", threads, 1..=MOST_THREADS)).transpose()?;
+            run.size("threads")?.map(|threads| within("run.threads", threads, 1..=MAX_THREADS)).transpose()?;
         let link = link_table::read(&top, run.count("seed")?)?;
         let files = radio_table::files(&top)?;
         let radio = radio_table::read(&top, &link, &files)?;

@@ -8,7 +8,7 @@ use pairwave_core::frame::format::Format;
 use pairwave_core::frame::helpers::{Helper, Helpers, Job};
 
 /// The receiver's own thread takes a quarter to a third of the time for a frame, so it cannot keep more helpers busy.
-const MOST_THREADS: usize = 4;
+const MAX_THREADS: usize = 4;
 /// The jobs that may be under way for each thread, the receiver's included.
 const JOBS_PER_THREAD: usize = 4;
 
@@ -34,7 +34,7 @@ fn fulfil(helper: &mut Helper, (mut job, done): Order) {
 
 impl PayloadThreads {
     pub fn start(format: &Format, threads: usize) -> Result<Self> {
-        let threads = threads.min(MOST_THREADS);
+        let threads = threads.min(MAX_THREADS);
         let (orders, open_orders) = unbounded();
         for _ in 0..threads {
             let (mut helper, orders) = (Helper::new(format), open_orders.clone());

@@ -7,7 +7,7 @@ use pairwave_study::{Comparison, Curve};
 use crate::flowgraph::{Description, Draft};
 use pairwave_core::error::{Result, refuse};
 
-const MOST_CURVES: usize = 256;
+const MAX_CURVES: usize = 256;
 
 /// The variants of a flowgraph that a study compares. All are checked. It stands wherever a [`Comparison`] is taken.
 #[derive(Clone, Debug)]
@@ -47,8 +47,8 @@ impl Curves {
                 || (1..values.len()).any(|k| values[..k].contains(&values[k]))
             {
                 refuse!("--vary {typed} repeats a key or a value; give each once");
-            } else if combinations.len() * values.len() > MOST_CURVES {
-                refuse!("--vary makes more than {MOST_CURVES} curves; split the study");
+            } else if combinations.len() * values.len() > MAX_CURVES {
+                refuse!("--vary makes more than {MAX_CURVES} curves; split the study");
             }
             combinations = combinations
                 .iter()

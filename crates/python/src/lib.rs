@@ -1,6 +1,6 @@
 //! `pairwave._native`: the core and the study crate on contiguous arrays and JSON text.
 //!
-//! The Python package beside it checks shapes, converts types and cuts the work into pieces. Every call that computes releases
+//! The Python package beside it checks shapes, converts types and cuts the work into fragments. Every call that computes releases
 //! the GIL.
 
 mod code;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use numpy::{Complex32, IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pairwave_core::channel::measured::{Array, Number, NumberKind, Part};
-use pairwave_core::link::arrays::{ArrayEnds, ArrayLink, ArrayPlanner, Piece};
+use pairwave_core::link::arrays::{ArrayEnds, ArrayLink, ArrayPlanner, Fragment};
 use pairwave_core::{Error, LinkBuilder, Result};
 use pairwave_study::settings::link_table::{self, Supplied};
 use pairwave_study::settings::{channel_table, section::Section};
@@ -187,11 +187,11 @@ impl Link {
     }
 }
 
-/// The records of all draws, the first draw and the end of a piece, and its words.
+/// The records of all draws, the first draw and the end of a fragment, and its words.
 type Place<'py> = (PyReadonlyArrayDyn<'py, f32>, usize, usize, usize);
 
-fn piece<'a>((records, first, end, words): &'a Place<'_>) -> PyResult<Piece<'a>> {
-    Ok(Piece { records: records.as_slice()?, draws: *first..*end, words: *words })
+fn fragment<'a>((records, first, end, words): &'a Place<'_>) -> PyResult<Fragment<'a>> {
+    Ok(Fragment { records: records.as_slice()?, draws: *first..*end, words: *words })
 }
 
 #[pyclass(frozen, module = "pairwave._native")]
@@ -206,8 +206,8 @@ impl Ends {
         packed: PyReadonlyArrayDyn<'_, u8>,
         mut sent: PyReadwriteArrayDyn<'_, Complex32>,
     ) -> PyResult<()> {
-        let (piece, packed, sent) = (piece(&place)?, packed.as_slice()?, sent.as_slice_mut()?);
-        py.detach(|| lock(&self.0).transmit(&piece, packed, sent)).or_raise()
+        let (fragment, packed, sent) = (fragment(&place)?, packed.as_slice()?, sent.as_slice_mut()?);
+        py.detach(|| lock(&self.0).transmit(&fragment, packed, sent)).or_raise()
     }
 
     fn detect(
@@ -217,8 +217,8 @@ impl Ends {
         received: PyReadonlyArrayDyn<'_, Complex32>,
         mut packed: PyReadwriteArrayDyn<'_, u8>,
     ) -> PyResult<()> {
-        let (piece, received, packed) = (piece(&place)?, received.as_slice()?, packed.as_slice_mut()?);
-        py.detach(|| lock(&self.0).detect(&piece, received, packed)).or_raise()
+        let (fragment, received, packed) = (fragment(&place)?, received.as_slice()?, packed.as_slice_mut()?);
+        py.detach(|| lock(&self.0).detect(&fragment, received, packed)).or_raise()
     }
 
     fn llrs(
@@ -228,7 +228,7 @@ impl Ends {
         received: PyReadonlyArrayDyn<'_, Complex32>,
         mut llrs: PyReadwriteArrayDyn<'_, f32>,
     ) -> PyResult<()> {
-        let (piece, received, llrs) = (piece(&place)?, received.as_slice()?, llrs.as_slice_mut()?);
-        py.detach(|| lock(&self.0).llrs(&piece, received, llrs)).or_raise()
+        let (fragment, received, llrs) = (fragment(&place)?, received.as_slice()?, llrs.as_slice_mut()?);
+        py.detach(|| lock(&self.0).llrs(&fragment, received, llrs)).or_raise()
     }
 }

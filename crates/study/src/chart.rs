@@ -9,7 +9,7 @@ const RIGHT: f64 = WIDTH - 16.0;
 const BOTTOM: f64 = 390.0;
 const TOP: f64 = 14.0;
 /// Characters of a legend entry, and the room that one takes.
-const LONGEST_LABEL: usize = 68;
+const MAX_LABEL: usize = 68;
 const CHARACTER: f64 = 7.4;
 
 /// One point of a curve.
@@ -101,8 +101,8 @@ impl Chart {
     /// Below the plot, where it hides no curve. Returns where it ends.
     fn legend(&self, canvas: &mut Canvas, top: f64) -> f64 {
         let shorten = |label: &str| match label.chars().count() {
-            long @ LONGEST_LABEL.. => {
-                label.chars().take(20).chain(['…']).chain(label.chars().skip(long + 21 - LONGEST_LABEL)).collect()
+            long @ MAX_LABEL.. => {
+                label.chars().take(20).chain(['…']).chain(label.chars().skip(long + 21 - MAX_LABEL)).collect()
             }
             _ => label.to_owned(),
         };

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use crate::settings;
 
 /// The most threads of a run or a study.
-pub const MOST_THREADS: usize = 1024;
+pub const MAX_THREADS: usize = 1024;
 
 /// One link of a study.
 #[doc(hidden)]
@@ -66,7 +66,7 @@ impl Comparison {
     /// Runs it on so many threads, from 1 to 1,024. The counts do not depend on them.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: threads.clamp(1, MOST_THREADS), ..self }
+        Self { threads: threads.clamp(1, MAX_THREADS), ..self }
     }
 
     /// Refuses a comparison without curves, or with two that tables could not tell apart.

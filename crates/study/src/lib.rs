@@ -30,7 +30,7 @@ pub use capacity::{Capacity, CapacityPoint};
 pub use channel_file::ChannelFile;
 pub use comparison::Comparison;
 #[doc(hidden)]
-pub use comparison::{Curve, MOST_THREADS};
+pub use comparison::{Curve, MAX_THREADS};
 pub use pairwave_core::channel::measured::{Axis, SubcarrierOrder};
 pub use pairwave_core::figure::Figure;
 pub use pairwave_core::files::Destination;

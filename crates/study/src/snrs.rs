@@ -6,7 +6,7 @@ use pairwave_core::link::limits::SNR_DB;
 
 use crate::settings::units::Unit;
 
-const MOST: usize = 2000;
+const MAX_SNRS: usize = 2000;
 
 /// Reads SNRs in dB: one value, a list `10,15,20`, a range `first:step:last` or `first:last`, or a list of these.
 /// They come back rising, each once.
@@ -34,8 +34,8 @@ pub fn parse_snrs(typed: &str) -> Result<Vec<f64>> {
             refuse!("--snr {part} has a step of {step}; use one above 0");
         }
         let steps = ((last - first) / step + 1e-9).floor();
-        if steps + snrs.len() as f64 >= MOST as f64 {
-            refuse!("--snr {typed} has more than {MOST} values; use a larger step");
+        if steps + snrs.len() as f64 >= MAX_SNRS as f64 {
+            refuse!("--snr {typed} has more than {MAX_SNRS} values; use a larger step");
         }
         snrs.extend((0..=steps as u32).map(|k| ((first + step * f64::from(k)) * 1e9).round() / 1e9 + 0.0));
     }

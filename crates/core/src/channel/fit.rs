@@ -6,7 +6,7 @@ use crate::ofdm::Grid;
 use crate::stream::{Response, Shape};
 
 /// The largest amplitude that a gain or a tap may have. Its square, summed over antennas, must fit an `f32` easily.
-const LARGEST_GAIN: f32 = 1e6;
+const MAX_GAIN: f32 = 1e6;
 
 impl Scatter {
     /// Whether it is plain Rayleigh fading.
@@ -206,8 +206,8 @@ fn check_values(key: &str, amplitudes: impl ExactSizeIterator<Item = f32>) -> Re
         refuse!("channel.{key} is empty; give at least one");
     }
     for (index, amplitude) in amplitudes.enumerate() {
-        if !(0.0..=LARGEST_GAIN).contains(&amplitude) {
-            refuse!("channel.{key} has the amplitude {amplitude} at index {index}; use one from 0 to {LARGEST_GAIN:e}");
+        if !(0.0..=MAX_GAIN).contains(&amplitude) {
+            refuse!("channel.{key} has the amplitude {amplitude} at index {index}; use one from 0 to {MAX_GAIN:e}");
         }
     }
     Ok(())

@@ -10,10 +10,10 @@ use num_complex::Complex32;
 use crate::math::isa::{Isa, vectorized};
 
 /// `θ`
-const MOST_ADVANCE: f64 = 0.08;
+const MAX_ADVANCE: f64 = 0.08;
 /// With fewer draws between two knots, little is gained.
-const LEAST_SPACING: u64 = 4;
-const MOST_SPACING: u64 = 1024;
+const MIN_SPACING: u64 = 4;
+const MAX_SPACING: u64 = 1024;
 
 pub struct Knots {
     isa: Isa,
@@ -25,9 +25,9 @@ pub struct Knots {
 impl Knots {
     /// For draws of so many `coefficients`. `None` if the channel moves too fast.
     pub fn new(isa: Isa, turns_per_draw: f64, coefficients: usize) -> Option<Self> {
-        let spacing = ((MOST_ADVANCE / (TAU * turns_per_draw)) as u64).min(MOST_SPACING);
+        let spacing = ((MAX_ADVANCE / (TAU * turns_per_draw)) as u64).min(MAX_SPACING);
         let empty = |_| (None, vec![Complex32::ZERO; coefficients]);
-        (spacing >= LEAST_SPACING).then(|| Self { isa, spacing, held: std::array::from_fn(empty) })
+        (spacing >= MIN_SPACING).then(|| Self { isa, spacing, held: std::array::from_fn(empty) })
     }
 
     /// Writes draw `number`. `in_full` writes any draw by its number, which wraps around before 0.

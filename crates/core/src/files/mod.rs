@@ -30,9 +30,9 @@ pub fn open_plain(path: &Path) -> Result<(File, u64)> {
 /// Where writing to `path` ends up: through its symbolic links, also if the last leads to no file yet.
 fn target(path: &Path) -> PathBuf {
     /// Linux follows no more than so many.
-    const MOST_LINKS: usize = 40;
+    const MAX_LINKS: usize = 40;
     let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
-    std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
+    std::iter::successors(Some(path.to_owned()), follow).take(MAX_LINKS).last().unwrap_or_default()
 }
 
 /// A hidden file next to `path`.

@@ -38,9 +38,9 @@ impl Link {
         let shape = Shape { streams, ..self.shape };
         let subchannels = shape.subchannels();
         let qam = match self.policy.scheme.coding {
-            Coding::BitLoading { most_bits } => {
+            Coding::BitLoading { max_bits } => {
                 let fits =
-                    word_bits.is_multiple_of(2) && (shape.subcarriers()..=most_bits * subchannels).contains(&word_bits);
+                    word_bits.is_multiple_of(2) && (shape.subcarriers()..=max_bits * subchannels).contains(&word_bits);
                 fits.then_some(Qam::QAM4)?
             }
             _ => Qam::ALL.into_iter().find(|qam| qam.bits() * subchannels == word_bits)?,

@@ -57,7 +57,7 @@ struct TimeDomain {
     demodulator: Transform,
 }
 
-/// What a stretch of the stream gave.
+/// What a range of the stream gave.
 pub struct Counted {
     pub tally: Tally,
     pub edges: Edges,

@@ -214,14 +214,14 @@ impl LinkBuilder {
 
     /// The constellation, and the bits in a use.
     fn rate(&self, scheme: &closed_loop::Scheme, streams: usize) -> Result<(Qam, usize)> {
-        let Coding::BitLoading { most_bits } = scheme.coding else {
+        let Coding::BitLoading { max_bits } = scheme.coding else {
             return self.qam(streams).map(|qam| (qam, streams * qam.bits()));
         };
         match (self.bits_per_use, self.modulation) {
-            (Some(bits), None) if bits % 2 == 1 || !(2..=most_bits * streams).contains(&bits) => refuse!(
+            (Some(bits), None) if bits % 2 == 1 || !(2..=max_bits * streams).contains(&bits) => refuse!(
                 "link.bits_per_use = {bits} does not fit {} on {streams} streams; use an even number from 2 to {}",
                 scheme.name,
-                most_bits * streams
+                max_bits * streams
             ),
             (Some(bits), None) => Ok((Qam::QAM4, bits)),
             _ => self.qam(streams).map(|qam| (Qam::QAM4, streams * qam.bits())),

@@ -7,7 +7,7 @@ use crate::fec::ldpc::encoder::{BLOCKS, LdpcEncoding};
 use crate::modem::counter::ErrorCounter;
 use crate::modem::pattern::Pattern;
 
-/// Both ends of a code, for a stream that is worked on in pieces of any length.
+/// Both ends of a code, for a stream that is worked on in fragments of any length.
 pub struct CodedPattern {
     pattern: Pattern,
     encoding: LdpcEncoding,
@@ -43,10 +43,10 @@ impl CodedPattern {
                 self.pattern.fill(batch * self.sent.len() as u64, &mut self.sent);
                 self.encoding.encode(&self.sent, &mut self.coded.0);
             }
-            let piece;
-            (piece, bytes) = bytes.split_at_mut(bytes.len().min(length - start));
-            piece.copy_from_slice(&self.coded.0[start..][..piece.len()]);
-            position += piece.len() as u64;
+            let fragment;
+            (fragment, bytes) = bytes.split_at_mut(bytes.len().min(length - start));
+            fragment.copy_from_slice(&self.coded.0[start..][..fragment.len()]);
+            position += fragment.len() as u64;
         }
     }
 
@@ -59,9 +59,9 @@ impl CodedPattern {
     pub fn count(&mut self, mut llrs: &[f32], counter: &mut ErrorCounter) {
         let length = 8 * self.coded.0.len() / BLOCKS;
         while !llrs.is_empty() {
-            let piece;
-            (piece, llrs) = llrs.split_at(llrs.len().min(length - self.waiting.len()));
-            self.waiting.extend_from_slice(piece);
+            let fragment;
+            (fragment, llrs) = llrs.split_at(llrs.len().min(length - self.waiting.len()));
+            self.waiting.extend_from_slice(fragment);
             if self.waiting.len() == length {
                 self.decoding.decode(&self.waiting, &mut self.data);
                 counter.count(&self.data);

@@ -14,7 +14,7 @@ pub struct Live {
     /// The planner's latest draw.
     pub draw: Arc<Tap<Vec<Complex32>>>,
     pub constellations: Arc<Tap<Vec<Constellation>>>,
-    /// A stretch of each receive antenna's samples, on a framed link.
+    /// A range of each receive antenna's samples, on a framed link.
     pub samples: Arc<Tap<Vec<Vec<Complex32>>>>,
     /// How often the settings have been changed, and the SNR and the pairing since the last time.
     changes: AtomicU64,

@@ -32,7 +32,7 @@ pub struct ErrorCounter {
     first_burst: u64,
 }
 
-/// The errors in the trials that a stretch of the stream shares with its neighbours.
+/// The errors in the trials that a range of the stream shares with its neighbours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Edges {
     /// In the trial that began before it.

@@ -72,7 +72,7 @@ pub struct Demapper {
 }
 
 /// Levels on an axis of the largest QAM that a link can name.
-pub const MOST_LEVELS: usize = 16;
+pub const MAX_LEVELS: usize = 16;
 /// Farther than any candidate.
 pub const FAR: f32 = 1e37;
 
@@ -166,13 +166,13 @@ pub fn slicer_llrs<S: Simd>(centre: Reals<S>, weight: Reals<S>, rule: LlrRule, l
         // One bit has no sums, so all rules give the same.
         (1, _) => sliced::<S, 2>(centre, weight, LlrRule::Fast, &mut llrs[..1]),
         (2, LlrRule::Fast) => sliced::<S, 4>(centre, weight, LlrRule::Fast, &mut llrs[..2]),
-        _ => sliced::<S, MOST_LEVELS>(centre, weight, rule, llrs),
+        _ => sliced::<S, MAX_LEVELS>(centre, weight, rule, llrs),
     }
 }
 
 #[inline(always)]
-fn sliced<S: Simd, const MOST: usize>(centre: Reals<S>, weight: Reals<S>, rule: LlrRule, llrs: &mut [Row]) {
-    let mut levels = [Belief::at(centre); MOST];
+fn sliced<S: Simd, const CAPACITY: usize>(centre: Reals<S>, weight: Reals<S>, rule: LlrRule, llrs: &mut [Row]) {
+    let mut levels = [Belief::at(centre); CAPACITY];
     for (level, belief) in levels[..1 << llrs.len()].iter_mut().enumerate() {
         let miss = centre - level as f32;
         *belief = Belief::at(miss * weight * miss);

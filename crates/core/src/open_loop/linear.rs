@@ -12,9 +12,9 @@ use num_complex::Complex64;
 use crate::modem::qam::Qam;
 
 /// Real levels of a codeword at most: two for each symbol.
-pub const MOST_LEVELS: usize = 16;
+pub const MAX_LEVELS: usize = 16;
 /// Differences that a search of the codebook visits at most.
-const MOST_DIFFERENCES: f64 = 6e6;
+const MAX_DIFFERENCES: f64 = 6e6;
 
 /// The structure of the first levels, which holds on any channel once the later levels are known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,7 +94,7 @@ impl LinearCode {
     /// Visits the differences of codewords, with symbols one step apart. Where they are too many, only those of small
     /// steps.
     pub fn differences(&self, qam: Qam, mut visit: impl FnMut(&[Complex64])) {
-        let affordable = (MOST_DIFFERENCES.powf(0.5 / self.symbols as f64) as i32 - 1) / 2;
+        let affordable = (MAX_DIFFERENCES.powf(0.5 / self.symbols as f64) as i32 - 1) / 2;
         let reach = affordable.clamp(1, qam.pam().levels() as i32 - 1);
         self.visit(&(-reach..=reach).map(f64::from).collect::<Vec<_>>(), &mut |difference| {
             if difference.iter().any(|entry| entry.norm_sqr() > 1e-18) {

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._arrays import Pacer, contiguous, samples_by_antenna
 
-MOST_ANTENNAS = 64
+MAX_ANTENNAS = 64
 SUBCARRIERS = 52
 
 
@@ -45,9 +45,9 @@ def sound(
     """
     given = samples_by_antenna(samples, None)
     antennas = given.shape[1]
-    if antennas > MOST_ANTENNAS:
+    if antennas > MAX_ANTENNAS:
         raise ValueError(
-            f"samples has the shape {given.shape}; give [sample, rx], with {MOST_ANTENNAS} antennas at most"
+            f"samples has the shape {given.shape}; give [sample, rx], with {MAX_ANTENNAS} antennas at most"
         )
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "channels.npy")

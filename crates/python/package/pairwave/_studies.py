@@ -16,7 +16,7 @@ from ._settings import Channel
 
 Links: TypeAlias = Link | Iterable[Link] | Mapping[str, Link]
 
-MOST_THREADS = 1024
+MAX_THREADS = 1024
 
 
 class SweepInterrupted(KeyboardInterrupt):
@@ -49,7 +49,7 @@ def _snrs(snr_db: ArrayLike | str | None) -> list[float]:
 
 
 def _threads(threads: int | None) -> int | None:
-    return None if threads is None else count("threads", threads, 1, MOST_THREADS)
+    return None if threads is None else count("threads", threads, 1, MAX_THREADS)
 
 
 def sweep(

@@ -7,18 +7,18 @@ use std::path::Path;
 use hdf5_reader::error::Error as Hdf5Error;
 use hdf5_reader::group::Group;
 use hdf5_reader::{ByteOrder, Dataset, Datatype, FilterRegistry, Hdf5File, OpenOptions};
-use pairwave_core::channel::measured::{Array, MOST_BYTES, Number, NumberKind, Part, check_size};
+use pairwave_core::channel::measured::{Array, MAX_BYTES, Number, NumberKind, Part, check_size};
 use pairwave_core::error::{Error, Result, refuse};
 
-use super::unpacking::{MOST_RATIO, UNCHECKED_BYTES};
-use super::variable::{Container, Content, MOST_LEVELS, MOST_VARIABLES, Variable, corrupt, printable};
+use super::unpacking::{MAX_RATIO, UNCHECKED_BYTES};
+use super::variable::{Container, Content, MAX_LEVELS, MAX_VARIABLES, Variable, corrupt, printable};
 
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// The number of the filter that h5py's `compression="lzf"` uses.
 const LZF: u16 = 32_000;
 /// Chunks that were never written take no room in the file. So many bytes of them are allowed.
 const UNWRITTEN_BYTES: u64 = 16 << 20;
-const MOST_HEADER_BYTES: usize = 16 << 20;
+const MAX_HEADER_BYTES: usize = 16 << 20;
 
 /// The signature may follow a block of the user's, as it does in a MATLAB file.
 pub fn has_signature(start: &[u8]) -> bool {
@@ -79,12 +79,12 @@ fn content(dataset: &Dataset) -> Content {
 }
 
 /// The filter's third setting is the bytes of a chunk.
-fn filters(most_bytes: usize) -> FilterRegistry {
+fn filters(max_bytes: usize) -> FilterRegistry {
     let mut filters = FilterRegistry::new();
     filters.register(
         LZF,
         Box::new(move |filter, packed, _| {
-            let bytes = filter.client_data.get(2).map_or(0, |bytes| *bytes as usize).min(most_bytes);
+            let bytes = filter.client_data.get(2).map_or(0, |bytes| *bytes as usize).min(max_bytes);
             lzf::decompress(packed, bytes).map_err(|error| Hdf5Error::DecompressionError(error.to_string()))
         }),
     );
@@ -100,33 +100,33 @@ struct Entry {
 pub struct Hdf5 {
     from_matlab: bool,
     /// The most bytes that the file can unpack to.
-    most_bytes: u64,
+    max_bytes: u64,
     variables: Vec<Variable>,
     entries: Vec<Entry>,
 }
 
 impl Hdf5 {
     pub fn open(path: &Path, length: u64, from_matlab: bool) -> Result<Self> {
-        let most_bytes = length.saturating_mul(MOST_RATIO).saturating_add(UNWRITTEN_BYTES).min(MOST_BYTES);
+        let max_bytes = length.saturating_mul(MAX_RATIO).saturating_add(UNWRITTEN_BYTES).min(MAX_BYTES);
         let options = OpenOptions::default()
-            .with_filter_registry(filters(most_bytes as usize))
+            .with_filter_registry(filters(max_bytes as usize))
             .with_chunk_cache_bytes(0)
-            .with_max_chunk_bytes(most_bytes as usize)
-            .with_max_read_bytes(most_bytes as usize)
-            .with_max_object_header_bytes(MOST_HEADER_BYTES);
+            .with_max_chunk_bytes(max_bytes as usize)
+            .with_max_read_bytes(max_bytes as usize)
+            .with_max_object_header_bytes(MAX_HEADER_BYTES);
         let file = guarded(|| Hdf5File::open_with_options(path, options))?;
         let promised = file.superblock().eof_address;
         if promised > length {
             refuse!("is truncated: it has {length} of its {promised} bytes; copy or save it again");
         }
-        let mut listed = Self { from_matlab, most_bytes, variables: Vec::new(), entries: Vec::new() };
+        let mut listed = Self { from_matlab, max_bytes, variables: Vec::new(), entries: Vec::new() };
         guarded(|| listed.list(&file.root_group()?, &[], &mut HashSet::new()))?;
         Ok(listed)
     }
 
     /// Adds all within a group. Links may lead to a group twice, so each is `visited` once.
     fn list(&mut self, group: &Group, path: &[String], visited: &mut HashSet<u64>) -> Result<(), Hdf5Error> {
-        if !visited.insert(group.address()) || path.len() > MOST_LEVELS || visited.len() > MOST_VARIABLES {
+        if !visited.insert(group.address()) || path.len() > MAX_LEVELS || visited.len() > MAX_VARIABLES {
             return Ok(());
         }
         let from_octave = group.attribute("OCTAVE_NEW_FORMAT").is_ok();
@@ -166,7 +166,7 @@ impl Container for Hdf5 {
         let shape = &self.variables[index].shape;
         let (re, im) = parts(dataset.dtype()).ok_or_else(|| corrupt("it holds no numbers"))?;
         let bytes = check_size(shape, im.is_some())?.saturating_mul(re.stride as u64);
-        if bytes > self.most_bytes {
+        if bytes > self.max_bytes {
             refuse!("has the shape {shape:?}, which is more than the file can hold; copy or save it again");
         } else if bytes > UNCHECKED_BYTES && dataset.chunks().is_some() {
             guarded(|| dataset.iter_chunks()?.try_for_each(|chunk| chunk.map(drop)))?;

@@ -15,7 +15,7 @@ mod variable;
 use std::path::PathBuf;
 
 use pairwave_core::ChannelModel;
-use pairwave_core::channel::measured::{Axis, MOST_VALUES, Reading, SubcarrierOrder};
+use pairwave_core::channel::measured::{Axis, MAX_VALUES, Reading, SubcarrierOrder};
 use pairwave_core::error::Result;
 
 pub(crate) use self::variable::{Container, Variable};
@@ -70,7 +70,7 @@ impl ChannelFile {
     pub fn select(mut self, axis: Axis, indices: impl IntoIterator<Item = usize>) -> Self {
         if let Some(selection) = self.reading.selection.get_mut(axis as usize) {
             // No axis is longer, so an endless range is refused like any other that is too long.
-            *selection = Some(indices.into_iter().take(2 * MOST_VALUES as usize + 1).collect());
+            *selection = Some(indices.into_iter().take(2 * MAX_VALUES as usize + 1).collect());
         }
         self
     }

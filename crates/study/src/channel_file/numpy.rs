@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io::{BufReader, Read};
 
 use pairwave_core::channel::measured::npy::{Element, Header};
-use pairwave_core::channel::measured::{Array, MOST_BYTES};
+use pairwave_core::channel::measured::{Array, MAX_BYTES};
 use pairwave_core::error::{Result, refuse};
 use zip::ZipArchive;
 
 use super::unpacking::{self, UNCHECKED_BYTES};
-use super::variable::{Container, Content, MOST_VARIABLES, Variable, corrupt, printable};
+use super::variable::{Container, Content, MAX_VARIABLES, Variable, corrupt, printable};
 
 fn variable(name: &str, header: &Header) -> Variable {
     let content = match &header.element {
@@ -69,7 +69,7 @@ impl Npz {
         }
         let mut variables = Vec::new();
         let mut entries = Vec::new();
-        for (entry, name) in names.iter().enumerate().take(MOST_VARIABLES) {
+        for (entry, name) in names.iter().enumerate().take(MAX_VARIABLES) {
             let Some(name) = name.strip_suffix(".npy") else { continue };
             let header = Header::read(&mut archive.by_index(entry).map_err(corrupt)?);
             variables.push(variable(name, &header.map_err(|_| corrupt(format_args!("the header of {name}")))?));
@@ -102,7 +102,7 @@ impl Container for Npz {
         {
             let (header, mut stream, length) = self.enter(index)?;
             let needed = header.value_bytes()?;
-            if (UNCHECKED_BYTES..=MOST_BYTES.min(length)).contains(&needed) {
+            if (UNCHECKED_BYTES..=MAX_BYTES.min(length)).contains(&needed) {
                 unpacking::check_rest(&mut stream, needed)?;
             }
         }

@@ -9,7 +9,7 @@ use super::variable::corrupt;
 /// An array of more bytes is unpacked twice: once to check it, and once to keep it.
 pub const UNCHECKED_BYTES: u64 = 128 << 20;
 /// Deflate packs at most so many bytes into one.
-pub const MOST_RATIO: u64 = 1032;
+pub const MAX_RATIO: u64 = 1032;
 /// What may follow the values: padding, at most.
 const SLACK: u64 = 4096;
 

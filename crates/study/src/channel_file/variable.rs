@@ -7,8 +7,8 @@ use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::names;
 
 /// Variables in a file, and levels of structs or groups, at most.
-pub const MOST_VARIABLES: usize = 100_000;
-pub const MOST_LEVELS: usize = 32;
+pub const MAX_VARIABLES: usize = 100_000;
+pub const MAX_LEVELS: usize = 32;
 /// Variables that a message lists.
 const LISTED: usize = 12;
 

@@ -11,7 +11,7 @@ use pairwave_core::math::waterfilling::waterfill;
 use pairwave_core::stream::Shape;
 use pairwave_core::{Complex32, Link, Result};
 
-const MOST_DRAWS: u64 = 1024;
+const MAX_DRAWS: u64 = 1024;
 
 /// In bits for each sample, over the draws that the virtual radio plays in so many samples.
 pub fn capacity_bits_per_sample(link: &Link, samples: u64) -> Result<f64> {
@@ -22,7 +22,7 @@ pub fn capacity_bits_per_sample(link: &Link, samples: u64) -> Result<f64> {
     let held =
         if link.channel.moves(&link.shape) { coherence } else { coherence.max(*format.full_frame().start() as u64) };
     let played = if link.channel.fades() { samples.div_ceil(held).max(1) } else { 1 };
-    let count = played.min(MOST_DRAWS);
+    let count = played.min(MAX_DRAWS);
 
     let mut pool = Pool::new(link.isa, &Shape { streams: link.tx().min(link.rx()), ..link.shape });
     let mut draws = link.draws();

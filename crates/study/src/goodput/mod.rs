@@ -14,7 +14,7 @@ use crate::{Destination, Report, csv};
 
 /// The newest format of these files.
 const VERSION: u64 = 1;
-const MOST_BYTES: u64 = 256 << 20;
+const MAX_BYTES: u64 = 256 << 20;
 /// Only these results have it.
 const KEY: &str = "capacity_bits_per_sample";
 
@@ -59,7 +59,7 @@ impl Default for GoodputResults {
 impl GoodputResults {
     /// Reads a file, JSON or CSV. `None` if there is none, or if it holds something else.
     pub fn load(path: &Path) -> Result<Option<Self>> {
-        let is_plausible = path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() <= MOST_BYTES);
+        let is_plausible = path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() <= MAX_BYTES);
         let text = is_plausible.then(|| std::fs::read_to_string(path).ok()).flatten().filter(|text| text.contains(KEY));
         let parsed = text.map(|text| Self::parse(text.trim_start_matches('\u{feff}'))).transpose();
         parsed.map_err(|error| error.within(path.display()))

@@ -73,14 +73,14 @@ impl Gains {
         let modes_db = |matrix: usize| -> Vec<f64> {
             matrices.singular_values(matrix).iter().map(|value| decibels(value * value)).collect()
         };
-        let most_matrices = ENTRIES / entries;
+        let max_matrices = ENTRIES / entries;
         let places: Vec<(usize, Vec<Vec<f64>>)> = if subcarriers == 1 {
-            spread_evenly(snapshots, most_matrices).map(|snapshot| (snapshot, vec![modes_db(snapshot)])).collect()
+            spread_evenly(snapshots, max_matrices).map(|snapshot| (snapshot, vec![modes_db(snapshot)])).collect()
         } else {
-            let sampled = spread_evenly(snapshots, most_matrices / subcarriers);
+            let sampled = spread_evenly(snapshots, max_matrices / subcarriers);
             let over_snapshots =
                 |k: usize| sampled.clone().map(|snapshot| modes_db(snapshot * subcarriers + k)).collect();
-            spread_evenly(subcarriers, most_matrices).map(|k| (k, over_snapshots(k))).collect()
+            spread_evenly(subcarriers, max_matrices).map(|k| (k, over_snapshots(k))).collect()
         };
         let all = || places.iter().flat_map(|place| &place.1);
         let modes = matrices.rx.min(matrices.tx);

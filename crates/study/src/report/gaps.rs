@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-const MOST_GAPS: usize = 1000;
+const MAX_GAPS: usize = 1000;
 
 /// Bytes of a file that were lost or are damaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,7 +20,7 @@ pub struct Gaps(Vec<Gap>);
 
 impl Gaps {
     pub fn add(&mut self, start: u64, end: u64) {
-        let full = self.0.len() == MOST_GAPS;
+        let full = self.0.len() == MAX_GAPS;
         match self.0.last_mut() {
             _ if start == end => {}
             Some(last) if full || last.end == Some(start) => last.end = Some(end),

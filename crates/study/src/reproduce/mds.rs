@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Method::Simulated;
 use super::lab::{ErrorRate, Lab, chart, series};
 use super::line::{Line, lines, scheme};
-use super::{Claim, Findings, Paper};
+use super::{ChartsAndClaims, Claim, Paper};
 use crate::chart::Series;
 use pairwave_core::error::{Error, Result};
 use pairwave_core::open_loop::code::Family;
@@ -99,7 +99,7 @@ fn plain_spectrum(qam: Qam, channels: usize) -> BTreeMap<u64, f64> {
     counts
 }
 
-fn product_distances(lab: &mut Lab) -> Findings {
+fn product_distances(lab: &mut Lab) -> ChartsAndClaims {
     let mut curves = Vec::new();
     let mut claims = Vec::new();
     for (scheme, paper) in TCJM.into_iter().zip([1.0, 2.0, 2.0]) {
@@ -110,7 +110,7 @@ fn product_distances(lab: &mut Lab) -> Findings {
     Ok((vec![chart("product distance", SHARE, true, curves)], claims))
 }
 
-fn euclidean(lab: &Lab, rows: &[(&str, f64)], plain: Qam, reach: f64) -> Findings {
+fn euclidean(lab: &Lab, rows: &[(&str, f64)], plain: Qam, reach: f64) -> ChartsAndClaims {
     let mut curves = Vec::new();
     let mut claims = Vec::new();
     for &(scheme, paper) in rows {
@@ -127,18 +127,18 @@ fn euclidean(lab: &Lab, rows: &[(&str, f64)], plain: Qam, reach: f64) -> Finding
     Ok((vec![chart("Euclidean distance", SHARE, true, curves)], claims))
 }
 
-fn tcjm_distances(lab: &mut Lab) -> Findings {
+fn tcjm_distances(lab: &mut Lab) -> ChartsAndClaims {
     euclidean(lab, &[(TCJM[0], 2.0), (TCJM[1], 4.0), (TCJM[2], 3.0)], Qam::QAM16, 8.0)
 }
 
-fn qcjm_distances(lab: &mut Lab) -> Findings {
+fn qcjm_distances(lab: &mut Lab) -> ChartsAndClaims {
     let (charts, mut claims) = euclidean(lab, &[("qcjm", 5.0)], Qam::QAM4, 7.0)?;
     claims.push(Claim::exact("`qcjm`: least product distance", 2.0, code(lab, "qcjm")?.product_distance()));
     Ok((charts, claims))
 }
 
 /// Candidates as the paper counts them: all points of each channel that is decided alone, then the codewords that agree.
-fn complexity(lab: &mut Lab) -> Findings {
+fn complexity(lab: &mut Lab) -> ChartsAndClaims {
     let rows = [
         (scheme("tcjm-beta"), 0, 16_384.0),
         (scheme("tcjm-beta"), 1, 512.0),
@@ -164,11 +164,11 @@ fn complexity(lab: &mut Lab) -> Findings {
     Ok((Vec::new(), rows.into_iter().map(claim).collect::<Result<_>>()?))
 }
 
-fn fading(lab: &mut Lab, all: &[Line], claims: Vec<Claim>) -> Findings {
+fn fading(lab: &mut Lab, all: &[Line], claims: Vec<Claim>) -> ChartsAndClaims {
     Ok((vec![lab.plot(all, ErrorRate::Frames, false)?, lab.plot(all, ErrorRate::Bits, false)?], claims))
 }
 
-fn tcjm_fading(lab: &mut Lab) -> Findings {
+fn tcjm_fading(lab: &mut Lab) -> ChartsAndClaims {
     let [alpha, beta, gamma] = TCJM.map(scheme);
     let [alpha_dcs, beta_dcs, gamma_dcs] = TCJM.map(|name| scheme(name).detector(Detection::Dcs1));
     let over_rotation = lab.gain_at(&beta_dcs, &rotation(), ErrorRate::Bits, 5e-5)?;
@@ -183,7 +183,7 @@ fn tcjm_fading(lab: &mut Lab) -> Findings {
     fading(lab, &[alpha, alpha_dcs, alpha_dcs_2, beta, beta_dcs, gamma, gamma_dcs, rotation()], claims)
 }
 
-fn qcjm_fading(lab: &mut Lab) -> Findings {
+fn qcjm_fading(lab: &mut Lab) -> ChartsAndClaims {
     let ml = scheme("qcjm");
     let [dcs_1, dcs_2] = [Detection::Dcs1, Detection::Dcs2].map(|detector| scheme("qcjm").detector(detector));
     let over_dcs = lab.gain_at(&ml, &dcs_1, ErrorRate::Bits, 1e-3)?;
@@ -205,7 +205,7 @@ fn over_spreading(lab: &mut Lab, code: &Line, spreading: &Line) -> Result<(Strin
     Ok((format!("AWGN: `{code}` ahead of unitary spreading at FER 0.01"), gain))
 }
 
-fn tcjm_noise(lab: &mut Lab) -> Findings {
+fn tcjm_noise(lab: &mut Lab) -> ChartsAndClaims {
     let [alpha, beta, gamma] = TCJM.map(scheme);
     let all = lines(&[alpha, beta, gamma, scheme("hadamard").modulation(Qam::QAM16)], awgn, "");
     let (claim, gain) = over_spreading(lab, &all[0], &all[3])?;
@@ -217,7 +217,7 @@ fn tcjm_noise(lab: &mut Lab) -> Findings {
     Ok((vec![lab.plot(&all, ErrorRate::Frames, false)?], claims))
 }
 
-fn qcjm_noise(lab: &mut Lab) -> Findings {
+fn qcjm_noise(lab: &mut Lab) -> ChartsAndClaims {
     let all = lines(&[scheme("qcjm"), scheme("hadamard").modulation(Qam::QAM4)], awgn, "");
     let (claim, gain) = over_spreading(lab, &all[0], &all[1])?;
     Ok((vec![lab.plot(&all, ErrorRate::Frames, false)?], vec![Claim::gain_over(Simulated, claim, 1.0, gain)]))

@@ -36,9 +36,9 @@ pub struct Exhibit {
 }
 
 /// An exhibit's charts and claims.
-type Findings = Result<(Vec<Chart>, Vec<Claim>)>;
+type ChartsAndClaims = Result<(Vec<Chart>, Vec<Claim>)>;
 /// An exhibit's name, its caption, and how it is made.
-type Recipe = (&'static str, &'static str, fn(&mut Lab) -> Findings);
+type Recipe = (&'static str, &'static str, fn(&mut Lab) -> ChartsAndClaims);
 
 struct Paper {
     /// The start of its exhibits' names.

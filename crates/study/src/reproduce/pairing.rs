@@ -5,7 +5,7 @@ use num_complex::Complex32;
 use super::Method::{Computed, Simulated};
 use super::lab::Lab;
 use super::line::{Line, Scenario, lines, scheme, two_subchannels};
-use super::{Claim, Findings, Method, Paper, pairs, xy};
+use super::{ChartsAndClaims, Claim, Method, Paper, pairs, xy};
 use pairwave_core::error::Result;
 use pairwave_core::{ChannelModel, LinkBuilder, Pairing, Power, Qam};
 
@@ -76,7 +76,7 @@ fn behind(
     rows.iter().map(claim).collect()
 }
 
-fn against_waterfilling(lab: &mut Lab) -> Findings {
+fn against_waterfilling(lab: &mut Lab) -> ChartsAndClaims {
     let gaussian = scheme("gaussian");
     let discrete = DISCRETE.map(scheme);
     let scenario = |qam| two_subchannels(2.0, qam);
@@ -90,7 +90,7 @@ fn over_betas(schemes: &[Line], qam: Qam, betas: &[f64]) -> Vec<Line> {
     betas.iter().flat_map(|beta| lines(schemes, two_subchannels(*beta, qam), &format!(", β = {beta}"))).collect()
 }
 
-fn small_alphabet(lab: &mut Lab) -> Findings {
+fn small_alphabet(lab: &mut Lab) -> ChartsAndClaims {
     let schemes = ["x-capacity", "mercury"].map(scheme);
     let gain = |beta| lab.gain_at_rate(3.0, &schemes[0], &schemes[1], two_subchannels(beta, Qam::QAM4));
     let claims = vec![
@@ -100,7 +100,7 @@ fn small_alphabet(lab: &mut Lab) -> Findings {
     Ok((vec![lab.information(&over_betas(&schemes, Qam::QAM4, &[1.0, 2.0, 4.0]), -5, 25)?], claims))
 }
 
-fn large_alphabet(lab: &mut Lab) -> Findings {
+fn large_alphabet(lab: &mut Lab) -> ChartsAndClaims {
     let x = scheme("x-capacity");
     let snr = |bits, beta| lab.snr_for_rate(&x.on(two_subchannels(beta, Qam::QAM16)), bits);
     let claims = vec![
@@ -110,7 +110,7 @@ fn large_alphabet(lab: &mut Lab) -> Findings {
     Ok((vec![lab.information(&over_betas(&[x], Qam::QAM16, &[1.0, 2.0, 4.0, 8.0]), -3, 30)?], claims))
 }
 
-fn two_pairings(lab: &mut Lab) -> Findings {
+fn two_pairings(lab: &mut Lab) -> ChartsAndClaims {
     let [conjectured, crossed] =
         [Pairing::Conjectured, Pairing::X].map(|pairing| scheme("x-capacity").pairing(pairing));
     let scenario = four_gains(Qam::QAM16);
@@ -120,7 +120,7 @@ fn two_pairings(lab: &mut Lab) -> Findings {
     Ok((vec![lab.information(&lines(&schemes, scenario, ""), 3, 30)?], vec![claim]))
 }
 
-fn full_precoder(lab: &mut Lab) -> Findings {
+fn full_precoder(lab: &mut Lab) -> ChartsAndClaims {
     let schemes = ["full-precoder", "x-capacity", "mercury"].map(scheme);
     let scenario = four_gains(Qam::QAM4);
     let plot = lab.information(&lines(&schemes, scenario, ""), 6, 21)?;
@@ -130,7 +130,7 @@ fn full_precoder(lab: &mut Lab) -> Findings {
     Ok((vec![plot], claims.into_iter().map(Claim::on_a_substitute).collect()))
 }
 
-fn ergodic(lab: &mut Lab) -> Findings {
+fn ergodic(lab: &mut Lab) -> ChartsAndClaims {
     let schemes =
         [scheme("gaussian"), scheme("x-capacity").pairing(Pairing::Best), scheme("mercury"), scheme("waterfilling")];
     let scenario = |link: LinkBuilder| link.antennas(4, 4).modulation(Qam::QAM16);
@@ -140,7 +140,7 @@ fn ergodic(lab: &mut Lab) -> Findings {
     Ok((vec![plot], behind(lab, Simulated, gaussian, 12.0, scenario, &rows)?))
 }
 
-fn ofdm(lab: &mut Lab) -> Findings {
+fn ofdm(lab: &mut Lab) -> ChartsAndClaims {
     let schemes = [scheme("gaussian"), scheme("mercury"), waterfilled(Pairing::X), waterfilled(Pairing::Hungarian)];
     let [gaussian, mercury, crossed, hungarian] = &schemes;
     let gain = |bits, first, second| lab.gain_at_rate(bits, first, second, five_taps);
@@ -153,7 +153,7 @@ fn ofdm(lab: &mut Lab) -> Findings {
     Ok((vec![lab.information(&lines(&schemes, five_taps, ""), 0, 21)?], claims))
 }
 
-fn heuristics(lab: &mut Lab) -> Findings {
+fn heuristics(lab: &mut Lab) -> ChartsAndClaims {
     let [conjectured, random, hungarian] = [Pairing::Conjectured, Pairing::Random, Pairing::Hungarian].map(waterfilled);
     let over_conjectured = |bits: f64, paper| -> Result<Claim> {
         let gain = lab.gain_at_rate(bits, &hungarian, &conjectured, five_taps)?;

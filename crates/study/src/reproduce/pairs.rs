@@ -7,7 +7,7 @@ use std::f64::consts::FRAC_PI_4;
 use super::Method::Computed;
 use super::lab::{INFORMATION, Lab, chart, series};
 use super::line::{lines, scheme, two_subchannels};
-use super::{Claim, Findings, Recipe};
+use super::{ChartsAndClaims, Claim, Recipe};
 use crate::chart::Series;
 use crate::information;
 use pairwave_core::error::Result;
@@ -56,7 +56,7 @@ fn range(curve: &Series) -> f64 {
     values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
 }
 
-fn best_share(lab: &mut Lab) -> Findings {
+fn best_share(lab: &mut Lab) -> ChartsAndClaims {
     let curves = planned(lab, -5, |pair| pair.strong.power)?;
     let marks = &curves[2].marks;
     let claims = vec![
@@ -66,7 +66,7 @@ fn best_share(lab: &mut Lab) -> Findings {
     Ok((vec![chart("SNR (dB)", SHARE, false, curves)], claims))
 }
 
-fn best_angle(lab: &mut Lab) -> Findings {
+fn best_angle(lab: &mut Lab) -> ChartsAndClaims {
     let curves = planned(lab, 10, |pair| pair.angle_deg.unwrap_or(0.0))?.split_off(1);
     let claims = vec![
         Claim::below(
@@ -80,7 +80,7 @@ fn best_angle(lab: &mut Lab) -> Findings {
     Ok((vec![chart("SNR (dB)", "angle (degrees)", false, curves)], claims))
 }
 
-fn over_share(_: &mut Lab) -> Findings {
+fn over_share(_: &mut Lab) -> ChartsAndClaims {
     let at = |beta, share| most(FRAC_PI_4, |angle| bits(Qam::QAM16, beta, 17.0, share, angle));
     let curves =
         for_each_beta(|beta| Ok((0..=20).map(|k| f64::from(k) / 20.0).map(move |share| (share, at(beta, share)))))?;
@@ -90,7 +90,7 @@ fn over_share(_: &mut Lab) -> Findings {
     Ok((vec![chart(SHARE, INFORMATION, false, curves)], vec![claim]))
 }
 
-fn over_angle(_: &mut Lab) -> Findings {
+fn over_angle(_: &mut Lab) -> ChartsAndClaims {
     let at = |beta, angle: f64| most(1.0, |share| bits(Qam::QAM16, beta, 17.0, share, angle.to_radians()));
     let curves = for_each_beta(|beta| Ok((0..=45).map(f64::from).map(move |angle| (angle, at(beta, angle)))))?;
     let claims = vec![
@@ -105,7 +105,7 @@ fn over_angle(_: &mut Lab) -> Findings {
     Ok((vec![chart("angle (degrees)", INFORMATION, false, curves)], claims))
 }
 
-fn fixed_angles(lab: &mut Lab) -> Findings {
+fn fixed_angles(lab: &mut Lab) -> ChartsAndClaims {
     let mut plot = lab.information(&lines(&[scheme("gaussian")], two_subchannels(2.0, Qam::QAM4), ""), 0, 15)?;
     let at = |angle: f64, snr_db| most(1.0, |share| bits(Qam::QAM4, 2.0, snr_db, share, angle.to_radians()));
     let snrs = || (0..=20).map(f64::from);

@@ -3,7 +3,7 @@
 use super::Method::Simulated;
 use super::lab::{ErrorRate, Lab};
 use super::line::{Line, Scenario, lines, scheme};
-use super::{Claim, Findings, Paper};
+use super::{ChartsAndClaims, Claim, Paper};
 use pairwave_core::error::Result;
 use pairwave_core::{Detection, LinkBuilder, Qam};
 
@@ -51,7 +51,7 @@ fn sphere_decoded() -> [Line; 2] {
     [scheme("golden").detector(Detection::Sphere), scheme("sezginer-sari").detector(Detection::ReducedSphere)]
 }
 
-fn table(lab: &mut Lab) -> Findings {
+fn table(lab: &mut Lab) -> ChartsAndClaims {
     let codebook =
         |name: &str, qam| lab.build(&scheme(name).on(two_by_two(qam))).map(|link| link.codebook().unwrap_or_default());
     let mut claims = Vec::new();
@@ -69,7 +69,7 @@ fn table(lab: &mut Lab) -> Findings {
     Ok((Vec::new(), claims))
 }
 
-fn errors(lab: &mut Lab) -> Findings {
+fn errors(lab: &mut Lab) -> ChartsAndClaims {
     let schemes = sphere_decoded();
     let claim = |qam| {
         let gain = lab.gain(&schemes[0], &schemes[1], two_by_two(qam))?;
@@ -79,7 +79,7 @@ fn errors(lab: &mut Lab) -> Findings {
     Ok((vec![lab.plot(&at_each_size(&schemes), ErrorRate::Bits, true)?], claims))
 }
 
-fn nodes(lab: &mut Lab) -> Findings {
+fn nodes(lab: &mut Lab) -> ChartsAndClaims {
     let plot = lab.plot(&at_each_size(&sphere_decoded()), ErrorRate::Nodes, true)?;
     let claims = plot.series.chunks(2).zip(QAMS).map(|(two, qam)| {
         let ratios = two[0].marks.iter().zip(&two[1].marks).map(|(full, reduced)| full.y / reduced.y);
@@ -106,7 +106,7 @@ fn feedback_gain(lab: &mut Lab, qam: Qam, levels: usize) -> Result<(String, f64)
     Ok((format!("{qam}, {levels} levels searched: `sezginer-sari` ahead of `golden`"), gain))
 }
 
-fn feedback(lab: &mut Lab) -> Findings {
+fn feedback(lab: &mut Lab) -> ChartsAndClaims {
     let claim = |(levels, paper)| {
         feedback_gain(lab, Qam::QAM4, levels).map(|(claim, gain)| Claim::db(Simulated, claim, paper, gain))
     };
@@ -114,7 +114,7 @@ fn feedback(lab: &mut Lab) -> Findings {
     Ok((vec![lab.plot(&feedback_lines(Qam::QAM4), ErrorRate::Bits, true)?], claims))
 }
 
-fn feedback_nodes(lab: &mut Lab) -> Findings {
+fn feedback_nodes(lab: &mut Lab) -> ChartsAndClaims {
     let plot = lab.plot(&feedback_lines(Qam::QAM4), ErrorRate::Nodes, true)?;
     let gaps = plot.series.chunks(2).flat_map(|two| two[0].marks.iter().zip(&two[1].marks));
     let widest = gaps.map(|(a, b)| (a.y / b.y).max(b.y / a.y)).fold(1.0, f64::max);
@@ -122,7 +122,7 @@ fn feedback_nodes(lab: &mut Lab) -> Findings {
     Ok((vec![plot], vec![claim]))
 }
 
-fn feedback_16(lab: &mut Lab) -> Findings {
+fn feedback_16(lab: &mut Lab) -> ChartsAndClaims {
     let claim = |levels| {
         feedback_gain(lab, Qam::QAM16, levels).map(|(claim, gain)| Claim::gain_over(Simulated, claim, 1.0, gain))
     };
@@ -130,7 +130,7 @@ fn feedback_16(lab: &mut Lab) -> Findings {
     Ok((vec![lab.plot(&feedback_lines(Qam::QAM16), ErrorRate::Bits, true)?], claims))
 }
 
-fn three_quarters(lab: &mut Lab) -> Findings {
+fn three_quarters(lab: &mut Lab) -> ChartsAndClaims {
     let schemes = ["alamouti", "multiplex", "sezginer-sari-3/4"].map(scheme);
     let papers: [&[f64]; 3] = [&[10.0, 16.6, 22.4], &[18.6, 26.6], &[13.8, 21.7, 28.6]];
     let mut snr = |scheme: &Line, qam| lab.required_snr(&scheme.on(two_by_two(qam)));

@@ -3,7 +3,7 @@
 use super::Method::{Computed, Simulated};
 use super::lab::{ErrorRate, Lab, chart, series};
 use super::line::{Line, Scenario, lines, scheme, two_gains};
-use super::{Claim, Findings, Paper};
+use super::{ChartsAndClaims, Claim, Paper};
 use crate::chart::Series;
 use crate::theory::{x_code_asymptote, x_code_asymptote_at};
 use pairwave_core::error::Result;
@@ -74,7 +74,7 @@ fn gains(lab: &mut Lab, antennas: usize, rows: &[(&Line, &Line, usize, f64)]) ->
     rows.iter().map(claim).collect()
 }
 
-fn bound(lab: &mut Lab) -> Findings {
+fn bound(lab: &mut Lab) -> ChartsAndClaims {
     let simulated = both_rates(&[scheme("x-code")], 2);
     let mut plot = lab.plot(&simulated, ErrorRate::Words, false)?;
     let mut claims = Vec::new();
@@ -90,7 +90,7 @@ fn bound(lab: &mut Lab) -> Findings {
     Ok((vec![plot], claims))
 }
 
-fn angles(_: &mut Lab) -> Findings {
+fn angles(_: &mut Lab) -> ChartsAndClaims {
     let curve = |qam: Qam, snr_db: f64| {
         let degrees = (10..441).map(|tenths| 0.1 * f64::from(tenths));
         degrees.map(move |angle| (angle, x_code_asymptote_at(qam, snr_db, angle.to_radians())))
@@ -115,7 +115,7 @@ fn angles(_: &mut Lab) -> Findings {
     ))
 }
 
-fn condition(lab: &mut Lab) -> Findings {
+fn condition(lab: &mut Lab) -> ChartsAndClaims {
     let betas: &[f64] =
         lab.either(&[1.0, 3.0, 6.0, 12.0, 20.0], &[1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0, 12.0, 16.0, 20.0]);
     let one_stream = scheme("arith-mber").streams(1);
@@ -140,7 +140,7 @@ fn condition(lab: &mut Lab) -> Findings {
     Ok((vec![chart("condition number β", ErrorRate::Bits.label(), true, curves)], claims))
 }
 
-fn full_streams(lab: &mut Lab) -> Findings {
+fn full_streams(lab: &mut Lab) -> ChartsAndClaims {
     let schemes =
         ["zero-forcing", "thp", "equal-error", "arith-mber", "e-dmin", "x-precoder", "y-precoder"].map(scheme);
     let charts =
@@ -150,7 +150,7 @@ fn full_streams(lab: &mut Lab) -> Findings {
     Ok((charts.into_iter().collect::<Result<_>>()?, claims.concat()))
 }
 
-fn equal_diversity<const N: usize>(lab: &mut Lab) -> Findings {
+fn equal_diversity<const N: usize>(lab: &mut Lab) -> ChartsAndClaims {
     let schemes = [scheme("arith-mber").streams(N / 2), scheme("e-dmin"), scheme("x-precoder"), scheme("y-precoder")];
     let plot = lab.plot(&both_rates(&schemes, N), ErrorRate::Bits, false)?;
     let [linear, e_dmin, _, y] = &schemes;
@@ -161,7 +161,7 @@ fn equal_diversity<const N: usize>(lab: &mut Lab) -> Findings {
     Ok((vec![plot], gains(lab, N, rows)?))
 }
 
-fn x_against_y<const N: usize>(lab: &mut Lab) -> Findings {
+fn x_against_y<const N: usize>(lab: &mut Lab) -> ChartsAndClaims {
     let schemes = ["x-code", "x-precoder", "y-code", "y-precoder"].map(scheme);
     let [x, x_adaptive, y, y_adaptive] = &schemes;
     let papers = if N == 2 { [[1.5, 0.2, 0.2], [1.5, 1.0, 0.2]] } else { [[0.7, 0.0, 0.0], [1.5, 0.7, 0.3]] };
@@ -171,7 +171,7 @@ fn x_against_y<const N: usize>(lab: &mut Lab) -> Findings {
     Ok((vec![lab.plot(&both_rates(&schemes, N), ErrorRate::Bits, false)?], gains(lab, N, rows.as_flattened())?))
 }
 
-fn exact(lab: &mut Lab) -> Findings {
+fn exact(lab: &mut Lab) -> ChartsAndClaims {
     let mut all = Vec::new();
     let mut claims = Vec::new();
     for (n, paper) in [(2, 1.8), (4, 1.0)] {
@@ -183,7 +183,7 @@ fn exact(lab: &mut Lab) -> Findings {
     Ok((vec![lab.plot(&all, ErrorRate::Words, false)?], claims))
 }
 
-fn rivals<const N: usize>(lab: &mut Lab) -> Findings {
+fn rivals<const N: usize>(lab: &mut Lab) -> ChartsAndClaims {
     let schemes = [
         scheme("x-code"),
         scheme("e-dmin"),

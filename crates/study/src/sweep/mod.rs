@@ -2,7 +2,7 @@
 //!
 //! A point's stream is cut into *chunks* of whole trials. Each chunk's counts follow from the seed and its place alone,
 //! and chunks are added up in order. So threads, interruptions and shards change nothing. A long chunk, as a long
-//! coherence makes, is counted and saved in *pieces*, which add up to the same counts.
+//! coherence makes, is counted and saved in *fragments*, which add up to the same counts.
 
 mod figure;
 mod identity;

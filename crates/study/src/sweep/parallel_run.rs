@@ -1,6 +1,6 @@
 //! One link's stream, counted by several threads in the way of a sweep's point.
 //!
-//! Each thread runs the whole link on pieces of its own. Only their counts cross between the cores.
+//! Each thread runs the whole link on fragments of its own. Only their counts cross between the cores.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use pairwave_core::error::{Error, Result};
 use pairwave_core::link::chain::Counted;
 
 use super::point::{Place, SweepPoint};
-use super::rule::{Piece, Position, Schedule};
+use super::rule::{Fragment, Position, Schedule};
 use super::workers::Workers;
 use super::{Shard, StopRule};
 use crate::Report;
@@ -26,9 +26,9 @@ pub struct ParallelRun {
     link: Link,
     schedule: Arc<Schedule>,
     workers: Workers,
-    /// The counts from the start of the stream up to the first piece that is missing, and the pieces after that.
+    /// The counts from the start of the stream up to the first fragment that is missing, and the fragments after that.
     point: SweepPoint,
-    waiting: BTreeMap<Position, (Piece, Counted)>,
+    waiting: BTreeMap<Position, (Fragment, Counted)>,
     /// The time up to which the point's seconds go.
     booked: Instant,
 }
@@ -61,19 +61,19 @@ impl ParallelRun {
     pub fn wait(&mut self, timeout: Duration) -> Result<bool> {
         let begun = Instant::now();
         loop {
-            // A thread pays for waking this one, so the pieces are left to gather.
+            // A thread pays for waking this one, so the fragments are left to gather.
             let nap = Duration::from_secs_f64((self.point.report.seconds / 200.0).clamp(1e-4, 0.02));
             std::thread::sleep(nap.min(timeout));
             self.waiting.extend(self.workers.counted.try_iter());
             let next = self.workers.counted.try_recv();
             let have_ended = matches!(next, Err(TryRecvError::Disconnected));
             self.waiting.extend(next.ok());
-            while let Some((piece, counted)) = self.waiting.remove(&self.point.position()) {
-                self.point.add_piece(&self.link, &piece, &counted, 0.0);
+            while let Some((fragment, counted)) = self.waiting.remove(&self.point.position()) {
+                self.point.add_fragment(&self.link, &fragment, &counted, 0.0);
             }
             let since = std::mem::replace(&mut self.booked, Instant::now());
             self.point.add_seconds(&self.link, (self.booked - since).as_secs_f64());
-            if self.schedule.piece(self.point.position()).is_none() {
+            if self.schedule.fragment(self.point.position()).is_none() {
                 return Ok(true);
             } else if have_ended {
                 return Err(Error::failure("the run's threads ended before their work did"));

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::rule::{Piece, Position};
+use super::rule::{Fragment, Position};
 use super::{Shard, StopRule};
 use crate::Report;
 use crate::comparison::Curve;
@@ -163,26 +163,26 @@ impl SweepPoint {
         Position { chunks: self.counts.chunks, open_words: self.counts.open_words }
     }
 
-    /// Adds the next piece of the link's stream, which took so many seconds.
-    pub(super) fn add_piece(&mut self, link: &Link, piece: &Piece, counted: &Counted, seconds: f64) {
+    /// Adds the next fragment of the link's stream, which took so many seconds.
+    pub(super) fn add_fragment(&mut self, link: &Link, fragment: &Fragment, counted: &Counted, seconds: f64) {
         let ticks = counted.words * link.shape.span as u64;
         let (nodes, codewords) = if link.counts_nodes() { counted.effort } else { (0, 0) };
         let uses = ticks * link.shape.uses() as u64;
         let samples = ticks * link.shape.samples() as u64;
         let energy_units = (counted.energy * ENERGY_UNITS).round() as u64;
 
-        // A trial that spans two pieces has one burst of a + b errors, and (a + b)² = a² + b² + 2ab.
+        // A trial that spans two fragments has one burst of a + b errors, and (a + b)² = a² + b² + 2ab.
         let (a, b) = (self.counts.open_errors, counted.edges.first);
-        let mut tally = Tally { trials: piece.trials, ..counted.tally };
+        let mut tally = Tally { trials: fragment.trials, ..counted.tally };
         if a > 0 && b > 0 {
             tally.bursts -= 1;
             tally.squares = tally.squares.saturating_add(a.saturating_mul(b).saturating_mul(2));
             tally.largest = tally.largest.max(a + b);
         }
-        let chunks = piece.next.chunks - self.counts.chunks;
+        let chunks = fragment.next.chunks - self.counts.chunks;
         self.add(&tally, [chunks, uses, samples, energy_units, nodes, codewords], seconds, link.simd());
         if chunks == 0 {
-            self.counts.open_words = piece.next.open_words;
+            self.counts.open_words = fragment.next.open_words;
             self.counts.open_errors = if counted.edges.within_one_trial { a + b } else { counted.edges.last };
         }
     }

@@ -13,7 +13,7 @@ use pairwave_core::error::{Error, Result, refuse};
 
 /// The newest format of result files.
 const VERSION: u64 = 1;
-const MOST_BYTES: u64 = 256 << 20;
+const MAX_BYTES: u64 = 256 << 20;
 
 /// The points of a sweep that have been begun, curve after curve by rising SNR.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -67,7 +67,7 @@ impl SweepResults {
         let path = path.as_ref();
         let mut text = String::new();
         let read = match path.metadata() {
-            Ok(metadata) if !metadata.is_file() || metadata.len() > MOST_BYTES => {
+            Ok(metadata) if !metadata.is_file() || metadata.len() > MAX_BYTES => {
                 refuse!("{}: is no sweep result; name a file that `sweep --out` wrote", path.display())
             }
             _ => std::fs::File::open(path).and_then(|mut file| file.read_to_string(&mut text)),

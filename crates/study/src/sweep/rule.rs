@@ -1,4 +1,4 @@
-//! When a point has counted enough, and how its stream is cut into chunks and pieces.
+//! When a point has counted enough, and how its stream is cut into chunks and fragments.
 
 use serde::Serialize;
 
@@ -8,12 +8,12 @@ use pairwave_core::{Link, Tally};
 
 /// A chunk has about this many subchannel values: a few milliseconds of work.
 const CHUNK_SLOTS: u64 = 1 << 17;
-/// A chunk that is more than so many times the usual work is counted in pieces of that size.
+/// A chunk that is more than so many times the usual work is counted in fragments of that size.
 const LONG: u64 = 4;
-/// Where pieces start small, each is this many times shorter than all before it together.
+/// Where fragments start small, each is this many times shorter than all before it together.
 const GROWTH: u64 = 32;
 /// A measured channel of up to this many is played whole in each chunk, so that no part of it counts more than another.
-const LONGEST_PASS: u64 = 1 << 24;
+const MAX_PASS: u64 = 1 << 24;
 /// Independent trials with an error that make an interval worth having.
 const BURSTS: u64 = 50;
 
@@ -51,7 +51,7 @@ pub(super) struct Position {
 
 /// What a thread counts at once: a chunk, or a part of a long one.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Piece {
+pub(super) struct Fragment {
     pub first_word: u64,
     pub end_bit: u64,
     /// The trials that begin in it.
@@ -65,8 +65,8 @@ pub(super) struct Schedule {
     shard: Shard,
     link: Link,
     chunk_words: u64,
-    piece_words: u64,
-    /// Pieces are multiples of so many words.
+    fragment_words: u64,
+    /// Fragments are multiples of so many words.
     alignment: u64,
     starts_small: bool,
     trial_bits: u64,
@@ -89,7 +89,7 @@ impl Schedule {
         let subchannels = (link.shape.subchannels() * link.shape.span) as u64 * if link.is_open_loop() { 4 } else { 1 };
         let trial = link.trial_words();
         let pass = trial.zip(link.period()).map_or(1, |(trial, period)| trial.saturating_mul(period as u64));
-        let short = pass.saturating_mul(subchannels) <= LONGEST_PASS;
+        let short = pass.saturating_mul(subchannels) <= MAX_PASS;
         let frame = if link.fec().is_some() { Some(link.sent_bits()) } else { link.frame_bits() };
         let frame = frame.map_or(1, |frame| least_common_multiple(frame, link.word_bits()) / link.word_bits());
         let alignment = least_common_multiple(frame, ALIGNMENT);
@@ -98,13 +98,13 @@ impl Schedule {
         let chunk_bits = link.counted_words(chunk_words).saturating_mul(link.counted_bits());
         // Each draw costs work of its own, which grows with the antennas.
         let work = subchannels * (1 + (link.tx() * link.rx()) as u64 / 16 / link.shape.coherence.max(1));
-        let piece_words = (LONG * CHUNK_SLOTS / work).max(link.batch_words() as u64).next_multiple_of(alignment);
+        let fragment_words = (LONG * CHUNK_SLOTS / work).max(link.batch_words() as u64).next_multiple_of(alignment);
         Self {
             rule,
             shard,
             link: link.clone(),
             chunk_words,
-            piece_words: if chunk_words > LONG * piece_words { piece_words } else { chunk_words },
+            fragment_words: if chunk_words > LONG * fragment_words { fragment_words } else { chunk_words },
             alignment,
             starts_small: false,
             trial_bits: link.error_counter().trial_bits(),
@@ -113,28 +113,28 @@ impl Schedule {
         }
     }
 
-    /// The same with pieces that begin small and grow, so that even a slow link soon has counts to show.
+    /// The same with fragments that begin small and grow, so that even a slow link soon has counts to show.
     pub fn starting_small(self) -> Self {
         Self { starts_small: true, ..self }
     }
 
-    /// The piece that begins at a position, if the budget reaches it.
-    pub fn piece(&self, Position { chunks, open_words }: Position) -> Option<Piece> {
+    /// The fragment that begins at a position, if the budget reaches it.
+    pub fn fragment(&self, Position { chunks, open_words }: Position) -> Option<Fragment> {
         let number = chunks.checked_mul(self.shard.count())?.checked_add(self.shard.index() - 1)?;
         let chunk_start = number.checked_mul(self.chunk_bits)?;
         let budget = self.rule.max_bits.checked_sub(chunk_start)?.min(self.chunk_bits);
         // Both count from the start of the chunk.
         let bits_in = |words: u64| self.link.counted_words(words).saturating_mul(self.link.counted_bits()).min(budget);
         let first_word = number.checked_mul(self.chunk_words)?.checked_add(open_words)?;
-        let most_words =
+        let max_words =
             if self.starts_small { (first_word / GROWTH + 1).next_multiple_of(self.alignment) } else { u64::MAX };
-        let end_word = open_words.saturating_add(self.piece_words.min(most_words));
+        let end_word = open_words.saturating_add(self.fragment_words.min(max_words));
         let (start, end) = (bits_in(open_words), bits_in(end_word));
         let next = match end == budget {
             true => Position { chunks: chunks + 1, open_words: 0 },
             false => Position { chunks, open_words: end_word },
         };
-        (start < end).then_some(Piece {
+        (start < end).then_some(Fragment {
             first_word,
             end_bit: chunk_start + end,
             trials: end.div_ceil(self.trial_bits) - start.div_ceil(self.trial_bits),

@@ -147,7 +147,7 @@ impl Sweep {
             let resumed_done = point.done;
             let position = point.position();
             let suffices = position.open_words == 0 && schedule.sufficiency(&point.tally()) >= 1.0;
-            point.done |= suffices || schedule.piece(position).is_none();
+            point.done |= suffices || schedule.fragment(position).is_none();
             point.seal();
             if point.done || reported.elapsed() >= TICK {
                 let done = point.done;
@@ -162,10 +162,10 @@ impl Sweep {
                 reported = Instant::now();
             }
             let point = &mut self.results.points[index];
-            if let Some((piece, counted)) = waiting.remove(&position) {
-                point.add_piece(
+            if let Some((fragment, counted)) = waiting.remove(&position) {
+                point.add_fragment(
                     &link,
-                    &piece,
+                    &fragment,
                     &counted,
                     std::mem::replace(&mut booked, Instant::now()).elapsed().as_secs_f64(),
                 );
@@ -175,7 +175,7 @@ impl Sweep {
                 Some(workers) => workers,
                 None => workers.insert(Workers::start(self.curves.threads, &link, &schedule, position)?),
             };
-            // A worker pays for waking this thread, so in a long point the pieces are left to gather.
+            // A worker pays for waking this thread, so in a long point the fragments are left to gather.
             if workers.counted.is_empty() {
                 std::thread::sleep((begun.elapsed() / 200).min(TICK / 10));
             }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use pairwave_core::error::{Error, Result, refuse};
 
-const MOST: u64 = 1 << 20;
+const MAX_SHARDS: u64 = 1 << 20;
 
 /// Part `index` of `count`, counted from 1. It takes every `count`th chunk of every point.
 ///
@@ -22,9 +22,9 @@ impl Shard {
 
     /// From 1 to `count`.
     pub fn new(index: u64, count: u64) -> Result<Self> {
-        if !(1..=count).contains(&index) || count > MOST {
+        if !(1..=count).contains(&index) || count > MAX_SHARDS {
             refuse!(
-                "--shard {index}/{count} is no shard; shards count from 1, so write I/N with I from 1 to N, and N up to {MOST}"
+                "--shard {index}/{count} is no shard; shards count from 1, so write I/N with I from 1 to N, and N up to {MAX_SHARDS}"
             );
         }
         Ok(Self { index, count })

@@ -5,15 +5,15 @@ use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::{Receiver, unbounded};
 
-use super::rule::{Piece, Position, Schedule};
+use super::rule::{Fragment, Position, Schedule};
 use pairwave_core::Link;
 use pairwave_core::error::{Error, Result};
 use pairwave_core::link::chain::{Chain, Counted};
 
-/// Threads that work through a point's pieces. They end soon after this is dropped.
+/// Threads that work through a point's fragments. They end soon after this is dropped.
 pub struct Workers {
-    /// Each piece and its counts, by where it begins, in any order.
-    pub counted: Receiver<(Position, (Piece, Counted))>,
+    /// Each fragment and its counts, by where it begins, in any order.
+    pub counted: Receiver<(Position, (Fragment, Counted))>,
     stop: Arc<AtomicBool>,
 }
 
@@ -23,7 +23,9 @@ impl Workers {
         let stop = Arc::new(AtomicBool::new(false));
         let next = Arc::new(Mutex::new(first));
         let workers = Self { counted, stop };
-        for _ in std::iter::successors(schedule.piece(first), |piece| schedule.piece(piece.next)).take(threads) {
+        for _ in
+            std::iter::successors(schedule.fragment(first), |fragment| schedule.fragment(fragment.next)).take(threads)
+        {
             let link = link.clone();
             let schedule = schedule.clone();
             let send = send.clone();
@@ -32,13 +34,14 @@ impl Workers {
             let work = move || -> Option<()> {
                 let mut chain = Chain::new(&link);
                 loop {
-                    let (position, piece) = {
+                    let (position, fragment) = {
                         let mut next = next.lock().ok()?;
-                        let piece = schedule.piece(*next)?;
-                        (std::mem::replace(&mut *next, piece.next), piece)
+                        let fragment = schedule.fragment(*next)?;
+                        (std::mem::replace(&mut *next, fragment.next), fragment)
                     };
-                    let counted = chain.count(piece.first_word, piece.end_bit, || !stop.load(Ordering::Relaxed))?;
-                    send.send((position, (piece, counted))).ok()?;
+                    let counted =
+                        chain.count(fragment.first_word, fragment.end_bit, || !stop.load(Ordering::Relaxed))?;
+                    send.send((position, (fragment, counted))).ok()?;
                 }
             };
             std::thread::Builder::new().spawn(work).map_err(Error::failure)?;

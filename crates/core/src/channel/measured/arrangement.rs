@@ -6,7 +6,7 @@ use super::array::Array;
 use super::axes::{self, Axis};
 use super::indices::Indices;
 use super::reading::{Reading, SubcarrierOrder};
-use super::{findings, phases};
+use super::{phases, warnings};
 use crate::channel::matrices::{ANTENNAS, Matrices};
 use crate::error::{Result, refuse};
 
@@ -161,14 +161,14 @@ pub fn arrange(array: &Array, reading: &Reading) -> Result<(Matrices, Arrangemen
         if empty.is_empty() || reading.keep_empty {
             continue;
         }
-        warnings.push(findings::empty(axis, &empty, reading.needed_whole[place]));
+        warnings.push(warnings::empty(axis, &empty, reading.needed_whole[place]));
         if reading.needed_whole[place].is_none() {
             kept[place] = selected[place].iter().filter(|index| alive[*index]).collect();
             dropped[place] = empty;
         }
     }
 
-    let order = reading.order.unwrap_or_else(|| findings::likely_order(&survey.energies));
+    let order = reading.order.unwrap_or_else(|| warnings::likely_order(&survey.energies));
     let mut played = vec![false; survey.energies.len()];
     kept[SUBCARRIER].iter().for_each(|subcarrier| played[subcarrier] = true);
     let (frequencies, subcarriers): (Vec<usize>, Vec<usize>) =
@@ -179,10 +179,10 @@ pub fn arrange(array: &Array, reading: &Reading) -> Result<(Matrices, Arrangemen
     if reading.align_phases {
         phases::align(&mut matrices, &frequencies);
     }
-    warnings.extend(findings::odd_subcarriers(&survey.energies, &kept[SUBCARRIER], reading));
-    warnings.extend(findings::missing_phases(&matrices));
-    warnings.extend(findings::path_loss(&matrices));
-    warnings.extend(findings::intermittent_antennas(&matrices, &kept).filter(|_| !reading.keep_empty));
+    warnings.extend(warnings::odd_subcarriers(&survey.energies, &kept[SUBCARRIER], reading));
+    warnings.extend(warnings::missing_phases(&matrices));
+    warnings.extend(warnings::path_loss(&matrices));
+    warnings.extend(warnings::intermittent_antennas(&matrices, &kept).filter(|_| !reading.keep_empty));
 
     let mut summary = format!("has the shape {:?}, read as [{}]", array.shape, axes::spell(&axes).replace(',', ", "));
     if order == SubcarrierOrder::Fft {

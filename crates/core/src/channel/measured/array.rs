@@ -7,9 +7,9 @@ use num_complex::Complex64;
 use crate::error::{Error, Result, refuse};
 
 /// Complex values in the largest array: 512 MiB as channel matrices.
-pub const MOST_VALUES: u64 = 1 << 26;
+pub const MAX_VALUES: u64 = 1 << 26;
 /// The bytes that so many values take in double precision.
-pub const MOST_BYTES: u64 = 16 * MOST_VALUES;
+pub const MAX_BYTES: u64 = 16 * MAX_VALUES;
 /// What the real and the imaginary part are called.
 pub const PART_NAMES: [[&str; 2]; 5] = [["r", "i"], ["re", "im"], ["real", "imag"], ["real", "imaginary"], ["i", "q"]];
 
@@ -112,8 +112,8 @@ pub fn check_size(shape: &[u64], complex: bool) -> Result<u64> {
     let count = shape.iter().fold(1u64, |count, size| count.saturating_mul(*size));
     if count == 0 {
         refuse!("has the shape {shape:?}, which is 0 values; check the export");
-    } else if count > MOST_VALUES * if complex { 1 } else { 2 } {
-        refuse!("has the shape {shape:?}, which is past the limit of {MOST_VALUES} complex values; save a part of it");
+    } else if count > MAX_VALUES * if complex { 1 } else { 2 } {
+        refuse!("has the shape {shape:?}, which is past the limit of {MAX_VALUES} complex values; save a part of it");
     }
     Ok(count)
 }
@@ -121,7 +121,7 @@ pub fn check_size(shape: &[u64], complex: bool) -> Result<u64> {
 /// Appends the next `count` bytes of a stream. Memory is touched only as they arrive, so a header that claims too much
 /// costs none.
 pub fn read_bytes(stream: &mut dyn Read, count: u64, bytes: &mut Vec<u8>) -> Result<()> {
-    if count > MOST_BYTES || bytes.try_reserve_exact(count as usize).is_err() {
+    if count > MAX_BYTES || bytes.try_reserve_exact(count as usize).is_err() {
         refuse!("would take {count} bytes, which is past the limit or this machine's memory; save a part of it");
     }
     let damaged = |error| Error::input(format!("is truncated or corrupt ({error}); copy or save it again"));

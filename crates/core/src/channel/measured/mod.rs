@@ -6,16 +6,16 @@
 mod arrangement;
 mod array;
 mod axes;
-mod findings;
 mod indices;
 pub mod npy;
 mod phases;
 mod reading;
 #[cfg(test)]
 mod tests;
+mod warnings;
 
 pub use arrangement::{Arrangement, arrange};
-pub use array::{Array, MOST_BYTES, MOST_VALUES, Number, NumberKind, PART_NAMES, Part, check_size, read_bytes};
+pub use array::{Array, MAX_BYTES, MAX_VALUES, Number, NumberKind, PART_NAMES, Part, check_size, read_bytes};
 pub use axes::Axis;
 pub use indices::Indices;
 pub(super) use phases::has_own_phases;

@@ -7,7 +7,7 @@ use crate::error::{Error, Result, refuse};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// The limit that `numpy.load` has too.
-const MOST_HEADER_BYTES: u64 = 10_000;
+const MAX_HEADER_BYTES: u64 = 10_000;
 
 /// What each element of an array is.
 #[derive(Clone, Debug)]
@@ -104,7 +104,7 @@ impl Header {
         let mut length = [0; 4];
         let mut text = Vec::new();
         let header = stream.read_exact(&mut length[..if major_version == 1 { 2 } else { 4 }]).ok().and_then(|()| {
-            let length = Some(u32::from_le_bytes(length).into()).filter(|length| *length <= MOST_HEADER_BYTES)?;
+            let length = Some(u32::from_le_bytes(length).into()).filter(|length| *length <= MAX_HEADER_BYTES)?;
             read_bytes(stream, length, &mut text).ok()?;
             Self::parse(&String::from_utf8_lossy(&text))
         });
@@ -138,12 +138,12 @@ impl Header {
         Ok(self.layout()?.2)
     }
 
-    /// Reads the values, which follow the header. The stream is known to end within `most_bytes`.
-    pub fn read_array(&self, stream: &mut dyn Read, most_bytes: u64) -> Result<Array> {
+    /// Reads the values, which follow the header. The stream is known to end within `max_bytes`.
+    pub fn read_array(&self, stream: &mut dyn Read, max_bytes: u64) -> Result<Array> {
         let (re, im, needed) = self.layout()?;
-        if needed > most_bytes {
+        if needed > max_bytes {
             refuse!(
-                "is truncated: its shape {:?} needs {needed} bytes and it has {most_bytes}; copy or save it again",
+                "is truncated: its shape {:?} needs {needed} bytes and it has {max_bytes}; copy or save it again",
                 self.shape
             );
         }

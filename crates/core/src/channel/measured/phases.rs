@@ -22,7 +22,7 @@ use crate::math::precision::{narrow, widen};
 /// Snapshots that [`has_own_phases`] looks at.
 const EXAMINED: usize = 256;
 /// With fewer entries than this in a snapshot, a fit of two angles explains much of any change.
-const FEWEST_ENTRIES: usize = 4;
+const MIN_ENTRIES: usize = 4;
 
 /// Turns `snapshot` by the `φ` and `θ` that bring it nearest to `previous`. `frequencies` rise, in subcarrier spacings.
 fn align_to(previous: &[Complex32], snapshot: &mut [Complex32], frequencies: &[usize]) {
@@ -67,5 +67,5 @@ pub fn has_own_phases(matrices: &Matrices) -> bool {
         before += distance(previous, snapshot);
         after += distance(previous, &aligned);
     }
-    length >= FEWEST_ENTRIES && before > 0.1 * energy && after < 0.25 * before
+    length >= MIN_ENTRIES && before > 0.1 * energy && after < 0.25 * before
 }

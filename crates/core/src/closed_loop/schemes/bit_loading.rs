@@ -12,13 +12,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::auto::transmission_mode::MOST;
+use super::auto::transmission_mode::MAX_AXIS_BITS;
 use super::rule::Loading;
 use super::{Codebook, Coding, Design, Scheme};
 
 /// The plan's parameter of each subchannel is `bₖ`, which is also the index of that plain QAM in `auto`'s catalogue.
 pub const SCHEME: Scheme = Scheme {
-    coding: Coding::BitLoading { most_bits: 2 * MOST },
+    coding: Coding::BitLoading { max_bits: 2 * MAX_AXIS_BITS },
     ..Scheme::new(
         "bit-loading",
         "gives each subchannel its own QAM size, none to 4096, and the power for one minimum distance",
@@ -59,7 +59,8 @@ impl Greedy {
             let Reverse((cost, subchannel)) = *cheapest;
             sizes[subchannel] += 1.0;
             cheapest.0.0 =
-                if sizes[subchannel] < MOST as f64 { 4.0 * f64::from_bits(cost) } else { f64::INFINITY }.to_bits();
+                if sizes[subchannel] < MAX_AXIS_BITS as f64 { 4.0 * f64::from_bits(cost) } else { f64::INFINITY }
+                    .to_bits();
         }
     }
 }

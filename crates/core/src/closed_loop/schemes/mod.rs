@@ -115,8 +115,8 @@ pub enum Coding {
     /// All subchannels of a channel use or OFDM symbol together, by a coder of its own.
     Words(MakeCoder),
     /// Each subchannel or pair in the transmission mode that the plan names. It supports any even rate up to
-    /// `most_bits` per subchannel. The mapper's symbols are 4-QAM, and serve only to carry the bits.
-    BitLoading { most_bits: usize },
+    /// `max_bits` per subchannel. The mapper's symbols are 4-QAM, and serve only to carry the bits.
+    BitLoading { max_bits: usize },
 }
 
 /// What a scheme is good for.

@@ -23,7 +23,7 @@ pub const UNIT: f32 = 6.0;
 /// `f(0)`, with an allowance for the means that are rounded up.
 const CORRECTION: u8 = 4;
 /// The largest message. It is small, so that a posterior LLR which has saturated is still large without it.
-pub const MOST_MESSAGE: u8 = 54;
+pub const MAX_MESSAGE: u8 = 54;
 
 /// One value for each check, in memory.
 #[derive(Clone, Copy)]
@@ -66,7 +66,7 @@ impl<S: Simd> Inputs<S> {
     #[inline(always)]
     pub fn outputs(self) -> Outputs {
         // Where both are small, the term `f(a + b)` keeps `a ⊞ b` at half of the less.
-        let others = self.others.max(self.least >> 1).min(MOST_MESSAGE);
+        let others = self.others.max(self.least >> 1).min(MAX_MESSAGE);
         let all = box_plus_of_large(others, self.least).max(self.least.min(others) >> 1);
         Outputs {
             least: Lanes(self.least.bitcast::<i8x32<S>>().to_array()),
@@ -147,7 +147,7 @@ mod tests {
         #[test]
         fn the_least_reliable_bit_gets_nearly_the_exact_message(inputs in prop::collection::vec(any::<i8>(), 3..20)) {
             let least = (0..inputs.len()).min_by_key(|edge| inputs[*edge].unsigned_abs()).unwrap();
-            let most = f64::from(MOST_MESSAGE);
+            let most = f64::from(MAX_MESSAGE);
             let others = |edge: usize| inputs.iter().enumerate().filter(move |(k, _)| *k != edge).map(|(_, input)| *input);
             for isa in Isa::available() {
                 let messages: Vec<i8> = vectorized!(isa, simd => {

@@ -13,14 +13,14 @@
 
 use fearless_simd::{i8x32, i32x16};
 
-use super::check_node::{Inputs, Lanes, MOST_MESSAGE, Outputs, UNIT, WIDTH};
+use super::check_node::{Inputs, Lanes, MAX_MESSAGE, Outputs, UNIT, WIDTH};
 use super::{Edge, Ldpc, PUNCTURED};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::stream::{Pace, Records, Stage};
 
 /// The largest LLR from the channel, in fixed point. One check can overrule it.
-const MOST_INPUT: f32 = MOST_MESSAGE as f32 - UNIT;
+const MAX_INPUT: f32 = MAX_MESSAGE as f32 - UNIT;
 /// The indices in `received` of an LLR of 0, for the bits that are not sent, and of the LLR of the filler, which is known.
 const ERASED: u16 = u16::MAX - 1;
 const KNOWN: u16 = u16::MAX;
@@ -267,7 +267,7 @@ fn signs<S: Simd>(simd: S, llrs: &[i8; WIDTH]) -> [u8; WIDTH / 8] {
 #[inline(always)]
 fn quantised<S: Simd>(llrs: Reals<S>) -> i32x16<S> {
     let finite = llrs.is_nan().select(splat(llrs.simd, 0.0), llrs);
-    let rounded = (finite * UNIT).max(-MOST_INPUT).min(MOST_INPUT) + ROUNDER;
+    let rounded = (finite * UNIT).max(-MAX_INPUT).min(MAX_INPUT) + ROUNDER;
     (rounded.to_bits() - ROUNDER.to_bits()).cast_signed()
 }
 

@@ -1,6 +1,6 @@
 //! A link on arrays as NumPy holds them: draw after draw, with the antenna as the last axis.
 //!
-//! The caller owns the plans' records, and may work through them in any pieces. One plan serves any number of words for each
+//! The caller owns the plans' records, and may work through them in any fragments. One plan serves any number of words for each
 //! draw.
 
 mod description;
@@ -119,7 +119,7 @@ impl ArrayPlanner {
 }
 
 /// A part of the work: whole draws, or some words of one draw.
-pub struct Piece<'a> {
+pub struct Fragment<'a> {
     /// Of all draws.
     pub records: &'a [f32],
     /// Where there is one word for each draw, it must begin on a [tile](ArrayLink::draws_in_tile).
@@ -140,9 +140,14 @@ pub struct ArrayEnds {
 }
 
 impl ArrayEnds {
-    /// Checks a piece against the lengths of its `values` on so many `antennas`, and of its bits in items of so many.
-    fn check(&self, piece: &Piece<'_>, [values, antennas]: [usize; 2], [items, item_bits]: [usize; 2]) -> Result<()> {
-        let Piece { records, draws, words } = piece;
+    /// Checks a fragment against the lengths of its `values` on so many `antennas`, and of its bits in items of so many.
+    fn check(
+        &self,
+        fragment: &Fragment<'_>,
+        [values, antennas]: [usize; 2],
+        [items, item_bits]: [usize; 2],
+    ) -> Result<()> {
+        let Fragment { records, draws, words } = fragment;
         self.sizes.check_records(records, draws.end)?;
         let is_whole = draws.len().checked_mul(self.words_per_draw) == Some(*words);
         let is_part = draws.len() == 1 && *words <= self.words_per_draw;
@@ -156,29 +161,30 @@ impl ArrayEnds {
         Ok(())
     }
 
-    /// The piece's records, as the link's stages read them.
-    fn records<'a>(sizes: &ArrayLink, link: &Link, piece: &Piece<'a>, untiled: &'a mut Vec<f32>) -> Records<'a> {
+    /// The fragment's records, as the link's stages read them.
+    fn records<'a>(sizes: &ArrayLink, link: &Link, fragment: &Fragment<'a>, untiled: &'a mut Vec<f32>) -> Records<'a> {
         let format = link.plan_format();
         if format.tiled == sizes.format.tiled {
-            let own = &piece.records[piece.draws.start * format.width..][..sizes.record_length(piece.draws.len())];
+            let own =
+                &fragment.records[fragment.draws.start * format.width..][..sizes.record_length(fragment.draws.len())];
             return Records::new(format, own, 0);
         }
-        let tiled = Records::new(sizes.format, piece.records, 0);
+        let tiled = Records::new(sizes.format, fragment.records, 0);
         untiled.clear();
-        for draw in piece.draws.clone() {
+        for draw in fragment.draws.clone() {
             untiled.extend(tiled.fields(draw));
         }
         Records::new(format, untiled, 0)
     }
 
     /// Writes what is sent for `bytes`.
-    pub fn transmit(&mut self, piece: &Piece<'_>, bytes: &[u8], sent: &mut [Complex32]) -> Result<()> {
+    pub fn transmit(&mut self, fragment: &Fragment<'_>, bytes: &[u8], sent: &mut [Complex32]) -> Result<()> {
         let tx = self.link.tx();
-        self.check(piece, [sent.len(), tx], [bytes.len(), 8])?;
-        let records = Self::records(&self.sizes, &self.link, piece, &mut self.untiled);
+        self.check(fragment, [sent.len(), tx], [bytes.len(), 8])?;
+        let records = Self::records(&self.sizes, &self.link, fragment, &mut self.untiled);
         let (word_bits, word_values) = (self.link.word_bits() as usize, self.link.word_values());
         self.antennas.resize(tx, Vec::new());
-        for words in self.link.batches(piece.words * word_bits) {
+        for words in self.link.batches(fragment.words * word_bits) {
             self.antennas.iter_mut().for_each(|values| values.resize(words.len() * word_values, Complex32::ZERO));
             let own = &bytes[words.start * word_bits / 8..][..(words.len() * word_bits).div_ceil(8)];
             let mut outputs: Ports<_> = self.antennas.iter_mut().map(Vec::as_mut_slice).collect();
@@ -192,32 +198,32 @@ impl ArrayEnds {
     }
 
     /// Decides the `bytes` that were sent.
-    pub fn detect(&mut self, piece: &Piece<'_>, received: &[Complex32], bytes: &mut [u8]) -> Result<()> {
-        self.receive(piece, received, bytes, 8, Receiver::decide)
+    pub fn detect(&mut self, fragment: &Fragment<'_>, received: &[Complex32], bytes: &mut [u8]) -> Result<()> {
+        self.receive(fragment, received, bytes, 8, Receiver::decide)
     }
 
     /// Writes `ln(P(bit = 0) / P(bit = 1))` for each bit that was sent.
-    pub fn llrs(&mut self, piece: &Piece<'_>, received: &[Complex32], llrs: &mut [f32]) -> Result<()> {
+    pub fn llrs(&mut self, fragment: &Fragment<'_>, received: &[Complex32], llrs: &mut [f32]) -> Result<()> {
         if let Loop::Open(code) = &self.link.mode {
             code.check_soft()?;
         }
-        self.receive(piece, received, llrs, 1, Receiver::demap)
+        self.receive(fragment, received, llrs, 1, Receiver::demap)
     }
 
     fn receive<T: Copy>(
         &mut self,
-        piece: &Piece<'_>,
+        fragment: &Fragment<'_>,
         received: &[Complex32],
         output: &mut [T],
         item_bits: usize,
         stages: super::receiver::Batch<T>,
     ) -> Result<()> {
         let rx = self.link.rx();
-        self.check(piece, [received.len(), rx], [output.len(), item_bits])?;
-        let records = Self::records(&self.sizes, &self.link, piece, &mut self.untiled);
+        self.check(fragment, [received.len(), rx], [output.len(), item_bits])?;
+        let records = Self::records(&self.sizes, &self.link, fragment, &mut self.untiled);
         let (word_bits, word_values) = (self.link.word_bits() as usize, self.link.word_values());
         self.antennas.resize(rx, Vec::new());
-        for words in self.link.batches(piece.words * word_bits) {
+        for words in self.link.batches(fragment.words * word_bits) {
             // A detector gives whole bytes only, so words of zeros fill the last one.
             let count = if (words.len() * word_bits).is_multiple_of(8) {
                 words.len()

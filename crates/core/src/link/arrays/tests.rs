@@ -27,14 +27,14 @@ proptest! {
         let arrays = ArrayLink::new(&link).unwrap();
         let mut records = vec![0.0; arrays.record_length(draws)];
         arrays.planner().plan(&channels, &mut records).unwrap();
-        let piece = Piece { records: &records, draws: 0..draws, words: draws * words };
+        let fragment = Fragment { records: &records, draws: 0..draws, words: draws * words };
         let mut ends = arrays.ends(words);
         let mut sent = vec![Complex32::ZERO; 2 * antennas[0].len()];
-        ends.transmit(&piece, &bytes, &mut sent).unwrap();
+        ends.transmit(&fragment, &bytes, &mut sent).unwrap();
         prop_assert!(sent.iter().enumerate().all(|(k, value)| *value == antennas[k % 2][k / 2]));
         let mut found = vec![0.0; llrs.len()];
-        ends.llrs(&piece, &sent, &mut found).unwrap();
+        ends.llrs(&fragment, &sent, &mut found).unwrap();
         prop_assert!(found == llrs);
-        prop_assert!(ends.llrs(&piece, &sent[1..], &mut found).is_err());
+        prop_assert!(ends.llrs(&fragment, &sent[1..], &mut found).is_err());
     }
 }

@@ -14,7 +14,7 @@ const ORTHOGONAL: f32 = 2e-11;
 const SLIGHT: f32 = 2e-6;
 /// A mode whose share of the matrix's power is below this needs `f64`.
 const WEAKEST_SHARE: f32 = 1e-8;
-const MOST_SWEEPS: usize = 24;
+const MAX_SWEEPS: usize = 24;
 
 /// Working space for one size.
 #[derive(Clone, Debug)]
@@ -147,7 +147,7 @@ impl<S: Simd> Columns<'_, S> {
         // The rounds of a tournament: the pairs of one round share no column, so their work overlaps.
         let seats = self.count.next_multiple_of(2);
         let mut turned = wanted;
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..MAX_SWEEPS {
             for column in 0..self.count {
                 self.powers[column] = power(self.simd, self.values, column, self.length).to_array();
             }

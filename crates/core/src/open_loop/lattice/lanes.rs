@@ -13,7 +13,7 @@
 use super::triangle::Triangles;
 use crate::math::lanes::*;
 use crate::modem::qam::Pam;
-use crate::open_loop::linear::{MOST_LEVELS, Tail};
+use crate::open_loop::linear::{MAX_LEVELS, Tail};
 
 /// The best levels of the tail about these centres, and their squared distance.
 #[inline(always)]
@@ -128,7 +128,7 @@ fn try_all<S: Simd>(simd: S, triangles: &Triangles, pam: Pam, tail: Tail, scratc
     let mask = pam.levels() - 1;
     let mut best = Ints::splat(simd, 0);
     let mut least = splat(simd, f32::INFINITY);
-    let mut distances = [zero; MOST_LEVELS + 1];
+    let mut distances = [zero; MAX_LEVELS + 1];
     for outer in 0..1u32 << (pam.bits * (levels - low - 1) as u32) {
         let changed = (low + 1 + (outer.trailing_zeros() / pam.bits) as usize).min(levels - 1);
         for level in (low + 1..=changed).rev() {
@@ -173,10 +173,10 @@ fn try_nearest<S: Simd>(simd: S, triangles: &Triangles, pam: Pam, tail: Tail, sc
     let mut best = Ints::splat(simd, 0);
     let mut least = splat(simd, f32::INFINITY);
     // For each level: how many values were tried, the lowest of them, and the distance and the values from there up.
-    let mut tried = [0; MOST_LEVELS];
-    let mut lowest = [zero; MOST_LEVELS];
-    let mut distances = [zero; MOST_LEVELS + 1];
-    let mut paths = [best; MOST_LEVELS + 1];
+    let mut tried = [0; MAX_LEVELS];
+    let mut lowest = [zero; MAX_LEVELS];
+    let mut distances = [zero; MAX_LEVELS + 1];
+    let mut paths = [best; MAX_LEVELS + 1];
     let mut level = levels - 1;
     while level < levels {
         let (below, above) = scratch[level * levels..].split_at_mut(levels);

@@ -12,11 +12,11 @@
 //!
 //! Each lane has its own order and its own radius, so a codeword's LLRs do not depend on its neighbours.
 
-use super::tail_sums::{MOST_TAIL, TailSums, parabola, soft_least};
+use super::tail_sums::{MAX_TAIL, TailSums, parabola, soft_least};
 use super::triangle::Triangles;
 use crate::math::lanes::*;
 use crate::modem::soft::{Belief, FAR, LlrRule, axis_llrs, soft_min};
-use crate::open_loop::linear::{MOST_LEVELS, Tail};
+use crate::open_loop::linear::{MAX_LEVELS, Tail};
 
 /// It loses under 0.05 dB against the exact sums.
 const RADIUS: f32 = 5.0;
@@ -28,13 +28,13 @@ struct Search<'a, S: Simd, const M: usize> {
     simd: S,
     tail: Tail,
     triangles: &'a Triangles,
-    weights: [Reals<S>; MOST_LEVELS],
+    weights: [Reals<S>; MAX_LEVELS],
     tails: TailSums<S, M>,
     /// Row `j·levels + k` holds level k's centre once the levels from j up are set.
     centres: &'a mut [Row],
     best: Reals<S>,
     /// For each level above the tail and each value, the soft minimum of the distances of all codewords that have it.
-    distances: [[Reals<S>; M]; MOST_LEVELS],
+    distances: [[Reals<S>; M]; MAX_LEVELS],
 }
 
 /// Writes a row of LLRs for each bit. `centres` has room for `levels + 1` rows of each level.
@@ -50,7 +50,7 @@ pub fn demap<S: Simd, const M: usize>(
     let levels = triangles.levels;
     centres[levels * levels..].copy_from_slice(triangles.centres());
     let zero = splat(simd, 0.0);
-    let mut weights = [zero; MOST_LEVELS];
+    let mut weights = [zero; MAX_LEVELS];
     for (weight, row) in weights.iter_mut().zip(&*triangles.weights) {
         *weight = load(simd, row) * precision;
     }
@@ -60,7 +60,7 @@ pub fn demap<S: Simd, const M: usize>(
     }
     let tails = TailSums::new(tail, [weights[0], weights[1], weights[2], weights[3]], couplings);
     let far = splat(simd, FAR);
-    let distances = [[far; M]; MOST_LEVELS];
+    let distances = [[far; M]; MAX_LEVELS];
     let mut search = Search { simd, tail, triangles, weights, tails, centres, best: far, distances };
     search.descend(levels, zero);
     let all = search.tails.distances[..tail.levels()].iter().chain(&search.distances[tail.levels()..]);
@@ -137,7 +137,7 @@ impl<S: Simd, const M: usize> Search<'_, S, M> {
     #[inline(always)]
     fn add_tail(&mut self, so_far: Reals<S>) -> Reals<S> {
         let count = self.tail.levels();
-        let mut centres = [so_far; MOST_TAIL];
+        let mut centres = [so_far; MAX_TAIL];
         for (level, centre) in centres[..count].iter_mut().enumerate() {
             *centre = self.centre(count, level);
         }

@@ -37,7 +37,7 @@ use triangle::Triangles;
 use super::code::Code;
 use super::codeword_detector::CodewordDetector;
 use super::detector::Detection;
-use super::linear::{LinearCode, MOST_LEVELS, Tail};
+use super::linear::{LinearCode, MAX_LEVELS, Tail};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::modem::qam::{Pam, gray};
@@ -147,7 +147,7 @@ impl CodewordDetector for LatticeDetector {
             }
             Method::Tree(search) if triangles.levels <= 4 => nodes = self.search_lanes::<4>(search, count),
             Method::Tree(search) if triangles.levels <= 8 => nodes = self.search_lanes::<8>(search, count),
-            Method::Tree(search) => nodes = self.search_lanes::<MOST_LEVELS>(search, count),
+            Method::Tree(search) => nodes = self.search_lanes::<MAX_LEVELS>(search, count),
         }
         vectorized!(isa, simd => self.write_labels(simd, labels));
         nodes

@@ -16,7 +16,7 @@
 //! ```
 
 use super::lanes::{estimate_linearly, inverse_diagonal};
-use super::tail_sums::MOST_TAIL;
+use super::tail_sums::MAX_TAIL;
 use super::triangle::Triangles;
 use super::{list, tiles};
 use crate::math::isa::{Isa, vectorized};
@@ -25,7 +25,7 @@ use crate::modem::qam::Pam;
 use crate::modem::soft::{self, Belief, Demapper, LlrRule, axis_llrs, slicer_llrs};
 use crate::open_loop::codeword_detector::CodewordDemapper;
 use crate::open_loop::detector::Detection;
-use crate::open_loop::linear::{LinearCode, MOST_LEVELS, Tail};
+use crate::open_loop::linear::{LinearCode, MAX_LEVELS, Tail};
 
 /// A soft detector for one linear code.
 pub struct LatticeDemapper {
@@ -47,10 +47,10 @@ struct Sum<'a, S: Simd> {
     tail: Tail,
     rule: LlrRule,
     triangles: &'a Triangles,
-    weights: [Reals<S>; MOST_LEVELS],
+    weights: [Reals<S>; MAX_LEVELS],
     centres: &'a mut [Row],
     /// For each level, the summed likelihood of each of its values.
-    beliefs: [[Belief<S>; soft::MOST_LEVELS]; MOST_LEVELS],
+    beliefs: [[Belief<S>; soft::MAX_LEVELS]; MAX_LEVELS],
 }
 
 impl<S: Simd> Sum<'_, S> {
@@ -103,7 +103,7 @@ impl<S: Simd> Sum<'_, S> {
         let rule = self.rule;
         // Level `k` belongs to part `k % parts`.
         let parts = if self.tail == Tail::Twins { 2 } else { low };
-        let mut within = [[Belief::none(simd); soft::MOST_LEVELS]; 4];
+        let mut within = [[Belief::none(simd); soft::MAX_LEVELS]; 4];
         let mut totals = [Belief::none(simd); 4];
         for (part, total) in totals[..parts].iter_mut().enumerate() {
             let centre = load(simd, &self.centres[low * levels + part]);
@@ -163,9 +163,9 @@ impl LatticeDemapper {
             tail: self.tail,
             rule,
             triangles,
-            weights: [splat(simd, 0.0); MOST_LEVELS],
+            weights: [splat(simd, 0.0); MAX_LEVELS],
             centres: &mut self.scratch,
-            beliefs: [[Belief::none(simd); soft::MOST_LEVELS]; MOST_LEVELS],
+            beliefs: [[Belief::none(simd); soft::MAX_LEVELS]; MAX_LEVELS],
         };
         for (weight, row) in sum.weights.iter_mut().zip(&*triangles.weights) {
             *weight = load(simd, row) * precision;
@@ -179,7 +179,7 @@ impl LatticeDemapper {
     #[inline(always)]
     fn demap_likely<S: Simd>(&mut self, simd: S, llrs: &mut [Row]) {
         let Self { triangles, tail, scratch, demapper: Demapper { precision, .. }, .. } = self;
-        let has_tiles = triangles.levels == tiles::LEVELS && tail.levels() == MOST_TAIL;
+        let has_tiles = triangles.levels == tiles::LEVELS && tail.levels() == MAX_TAIL;
         match self.pam.levels() {
             4 if has_tiles => tiles::demap::<S, 4>(simd, triangles, *tail, *precision, llrs),
             8 if has_tiles => tiles::demap::<S, 8>(simd, triangles, *tail, *precision, llrs),

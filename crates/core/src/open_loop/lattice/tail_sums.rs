@@ -12,7 +12,7 @@ use crate::modem::soft::{FAR, soft_min};
 use crate::open_loop::linear::Tail;
 
 /// Levels in the longest tail.
-pub const MOST_TAIL: usize = 4;
+pub const MAX_TAIL: usize = 4;
 
 /// A level of [`Tail::Twins`], with its twin at the value that suits it best.
 #[derive(Clone, Copy)]
@@ -27,10 +27,10 @@ struct Twin<S: Simd> {
 /// For levels of `M` values. Each lane is summed on its own.
 pub struct TailSums<S: Simd, const M: usize> {
     tail: Tail,
-    weights: [Reals<S>; MOST_TAIL],
-    twins: [Twin<S>; MOST_TAIL],
+    weights: [Reals<S>; MAX_TAIL],
+    twins: [Twin<S>; MAX_TAIL],
     /// For each level and value, the soft minimum of the distances of all codewords that have it.
-    pub distances: [[Reals<S>; M]; MOST_TAIL],
+    pub distances: [[Reals<S>; M]; MAX_TAIL],
 }
 
 /// `offset + weight·(centre − value)²` for each value.
@@ -58,9 +58,9 @@ pub fn soft_least<S: Simd, const M: usize>(mut distances: [Reals<S>; M]) -> Real
 impl<S: Simd, const M: usize> TailSums<S, M> {
     /// `couplings` are those of levels 0 and 1 to levels 2 and 3. Only twins have any.
     #[inline(always)]
-    pub fn new(tail: Tail, weights: [Reals<S>; MOST_TAIL], couplings: [Reals<S>; 2]) -> Self {
+    pub fn new(tail: Tail, weights: [Reals<S>; MAX_TAIL], couplings: [Reals<S>; 2]) -> Self {
         let far = splat(weights[0].simd, FAR);
-        let mut twins = [Twin { weight: far, twin_weight: far, coupling: far }; MOST_TAIL];
+        let mut twins = [Twin { weight: far, twin_weight: far, coupling: far }; MAX_TAIL];
         for (lower, coupling) in couplings.into_iter().enumerate() {
             let upper = lower + 2;
             twins[upper] = Twin { weight: weights[upper], twin_weight: weights[lower], coupling };
@@ -69,12 +69,12 @@ impl<S: Simd, const M: usize> TailSums<S, M> {
             let share = weights[lower] / twin_weight.max(1e-30);
             twins[lower] = Twin { weight: share * weights[upper], twin_weight, coupling: share * coupling };
         }
-        Self { tail, weights, twins, distances: [[far; M]; MOST_TAIL] }
+        Self { tail, weights, twins, distances: [[far; M]; MAX_TAIL] }
     }
 
     /// Adds all tails around these centres, and returns the soft minimum of their codewords' distances.
     #[inline(always)]
-    pub fn add(&mut self, centres: [Reals<S>; MOST_TAIL], so_far: Reals<S>) -> Reals<S> {
+    pub fn add(&mut self, centres: [Reals<S>; MAX_TAIL], so_far: Reals<S>) -> Reals<S> {
         match self.tail {
             Tail::Twins => self.add_twins(centres, so_far),
             Tail::Apart(count) => self.add_apart(&centres[..count], so_far),
@@ -91,7 +91,7 @@ impl<S: Simd, const M: usize> TailSums<S, M> {
     #[inline(always)]
     fn add_apart(&mut self, centres: &[Reals<S>], so_far: Reals<S>) -> Reals<S> {
         let zero = splat(so_far.simd, 0.0);
-        let mut totals = [zero; MOST_TAIL];
+        let mut totals = [zero; MAX_TAIL];
         let mut whole = so_far;
         for (level, centre) in centres.iter().enumerate() {
             totals[level] = soft_least::<S, M>(parabola(zero, self.weights[level], *centre));
@@ -118,7 +118,7 @@ impl<S: Simd, const M: usize> TailSums<S, M> {
     }
 
     #[inline(always)]
-    fn add_twins(&mut self, centres: [Reals<S>; MOST_TAIL], so_far: Reals<S>) -> Reals<S> {
+    fn add_twins(&mut self, centres: [Reals<S>; MAX_TAIL], so_far: Reals<S>) -> Reals<S> {
         let uppers = [self.with_twin(2, centres[2], centres[0]), self.with_twin(3, centres[3], centres[1])];
         let totals = [soft_least(uppers[0]), soft_least(uppers[1])];
         for (lower, distances) in uppers.iter().enumerate() {

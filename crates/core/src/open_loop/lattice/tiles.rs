@@ -5,7 +5,7 @@
 //! tile is followed if any of its lanes is within the radius.
 
 use super::list::{PENALTY, level_llrs};
-use super::tail_sums::{MOST_TAIL, TailSums};
+use super::tail_sums::{MAX_TAIL, TailSums};
 use super::triangle::Triangles;
 use crate::math::lanes::*;
 use crate::modem::soft::{FAR, soft_min};
@@ -17,7 +17,7 @@ const RADIUS: f32 = 3.0;
 /// The values of a level in one tile.
 const SIDE: usize = 4;
 /// The tiles of 64-QAM.
-const MOST_TILES: usize = 4;
+const MAX_TILES: usize = 4;
 /// The value of each lane's upper and lower level, within its tile.
 const UPPER: Row = [0., 0., 0., 0., 1., 1., 1., 1., 2., 2., 2., 2., 3., 3., 3., 3.];
 const LOWER: Row = [0., 1., 2., 3., 0., 1., 2., 3., 0., 1., 2., 3., 0., 1., 2., 3.];
@@ -109,9 +109,9 @@ fn search<S: Simd, const M: usize>(simd: S, tail: Tail, codeword: &Codeword<'_>)
     );
     let far = splat(simd, FAR);
     let mut sums = [[far; M]; LEVELS];
-    let mut third_symbol = [far; MOST_TILES];
+    let mut third_symbol = [far; MAX_TILES];
     // The fourth symbol's values count at their own distance until they are followed.
-    let mut left_out = [far; MOST_TILES];
+    let mut left_out = [far; MAX_TILES];
     let symbol = Symbol { weights: [weights[7], weights[6]], centres: [centres[7], centres[6]], coupling: seventh[6] };
     for (tile, distances) in left_out[..tile_count].iter_mut().enumerate() {
         *distances = symbol.distances(values::<S, M>(simd, tile), PENALTY);
@@ -141,7 +141,7 @@ fn search<S: Simd, const M: usize>(simd: S, tail: Tail, codeword: &Codeword<'_>)
                 let distances = symbol.distances(values, so_far);
                 let mut whole = distances + PENALTY;
                 if distances.simd_lt(bound).any_true() {
-                    let mut below = [far; MOST_TAIL];
+                    let mut below = [far; MAX_TAIL];
                     for (level, centre) in below.iter_mut().enumerate() {
                         *centre = values[0].mul_add(-fifth[level], values[1].mul_add(-fourth[level], centres[level]));
                     }
@@ -157,7 +157,7 @@ fn search<S: Simd, const M: usize>(simd: S, tail: Tail, codeword: &Codeword<'_>)
             *own = lane_numbers(simd).simd_eq((upper % SIDE * SIDE + lower % SIDE) as f32).select(far, *own);
         }
     }
-    sums[..MOST_TAIL].copy_from_slice(&tails.distances);
+    sums[..MAX_TAIL].copy_from_slice(&tails.distances);
     add_tiles(&third_symbol[..tile_count], &mut sums[4..6]);
     add_tiles(&left_out[..tile_count], &mut sums[6..]);
     sums

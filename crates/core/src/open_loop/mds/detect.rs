@@ -13,7 +13,7 @@
 //!
 //! Reference: Shang, Wang and Xia, "Signal Space Diversity Techniques with Fast Decoding Based on MDS Codes".
 
-use super::{MOST_POSITIONS, MdsCode, combine, subsets};
+use super::{MAX_POSITIONS, MdsCode, combine, subsets};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::modem::qam::{Pam, gray_label, ungray};
@@ -21,7 +21,7 @@ use crate::open_loop::codeword_detector::CodewordDetector;
 use crate::open_loop::detector::Detection;
 
 /// Real axes of a codeword at most.
-const AXES: usize = 2 * MOST_POSITIONS;
+const AXES: usize = 2 * MAX_POSITIONS;
 
 /// A detector for one code.
 pub struct MdsDetector {
@@ -106,7 +106,7 @@ impl Search<'_> {
 
     /// The plain search: each codeword's distance from a table for each position.
     fn try_every_codeword(&self, code: &MdsCode) -> u64 {
-        let mut distances = [[0.0; 256]; MOST_POSITIONS];
+        let mut distances = [[0.0; 256]; MAX_POSITIONS];
         let bits = self.pam.bits;
         for (position, label) in
             (0..code.positions()).flat_map(|position| (0..1 << (2 * bits)).map(move |label| (position, label)))
@@ -191,7 +191,7 @@ impl MdsDetector {
         if self.detection == Detection::Exhaustive {
             return search.try_every_codeword(code);
         }
-        let mut ranks = [0; MOST_POSITIONS];
+        let mut ranks = [0; MAX_POSITIONS];
         for (a, b) in (0..code.positions()).flat_map(|a| (0..a).map(move |b| (a, b))) {
             ranks[if search.axes[2 * a][0] > search.axes[2 * b][0] { b } else { a }] += 1;
         }

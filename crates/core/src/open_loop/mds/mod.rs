@@ -24,8 +24,8 @@ use crate::modem::qam::Qam;
 use crate::names::either;
 
 /// Channels of a code, at most. Their labels must also fit in 64 bits.
-pub const MOST_POSITIONS: usize = 12;
-const MOST_BITS: usize = 20;
+pub const MAX_POSITIONS: usize = 12;
+const MAX_BITS: usize = 20;
 
 /// The sizes of a code that can exist.
 #[derive(Clone, Copy, Debug)]
@@ -41,14 +41,14 @@ pub struct Parameters {
 impl Parameters {
     /// Refuses what cannot exist, with the reason.
     pub fn new([m, n, d]: [usize; 3]) -> Result<Self> {
-        within("mds.m", m, 2..=MOST_POSITIONS)?;
+        within("mds.m", m, 2..=MAX_POSITIONS)?;
         let symbols = m + 1 - within("mds.d", d, 2..=m)?;
-        let fits = |qam: &Qam| symbols * qam.bits() <= MOST_BITS && m * qam.bits() <= 64;
+        let fits = |qam: &Qam| symbols * qam.bits() <= MAX_BITS && m * qam.bits() <= 64;
         let sizes: Vec<usize> = Qam::ALL.into_iter().filter(fits).map(|qam| symbols * qam.bits()).collect();
         let Some(qam) = Qam::ALL.into_iter().filter(fits).find(|qam| symbols * qam.bits() == n) else {
             let way_out = if sizes.is_empty() { "raise mds.d".to_owned() } else { format!("use {}", either(&sizes)) };
             refuse!(
-                "mds.n = {n} is not m − d + 1 = {symbols} symbols of square QAM, within {MOST_BITS} bits and 64 bits of labels; {way_out}"
+                "mds.n = {n} is not m − d + 1 = {symbols} symbols of square QAM, within {MAX_BITS} bits and 64 bits of labels; {way_out}"
             );
         };
         let points = 1usize << qam.bits();

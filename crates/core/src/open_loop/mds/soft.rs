@@ -10,11 +10,11 @@
 //! cites the codes; the soft demapper is our addition.
 
 use super::detect::equalise;
-use super::{MOST_POSITIONS, MdsCode};
+use super::{MAX_POSITIONS, MdsCode};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::modem::qam::gray_label;
-use crate::modem::soft::{Belief, Demapper, LlrRule, MOST_LEVELS, axis_llrs};
+use crate::modem::soft::{Belief, Demapper, LlrRule, MAX_LEVELS, axis_llrs};
 use crate::open_loop::codeword_detector::CodewordDemapper;
 
 /// A soft detector for one code.
@@ -35,7 +35,7 @@ struct Sum<'a, S: Simd> {
     rule: LlrRule,
     distances: &'a [Row],
     /// For each real axis of the data, the summed likelihood of each of its levels.
-    beliefs: [[Belief<S>; MOST_LEVELS]; MOST_POSITIONS],
+    beliefs: [[Belief<S>; MAX_LEVELS]; MAX_POSITIONS],
 }
 
 impl<S: Simd> Sum<'_, S> {
@@ -95,7 +95,7 @@ impl CodewordDemapper for MdsDemapper {
                     distances[gray_label(level as u32) as usize] = (miss * weight * miss).to_array();
                 }
             }
-            let beliefs = [[Belief::none(simd); MOST_LEVELS]; MOST_POSITIONS];
+            let beliefs = [[Belief::none(simd); MAX_LEVELS]; MAX_POSITIONS];
             let mut sum = Sum { simd, code: &self.code, rule, distances: &self.distances, beliefs };
             sum.descend(0, 0, splat(simd, 0.0));
             for (beliefs, llrs) in sum.beliefs.iter().zip(llrs.chunks_exact_mut(pam.bits as usize)) {

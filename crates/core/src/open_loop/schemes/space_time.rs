@@ -35,7 +35,7 @@ use num_complex::Complex64;
 use super::{Kind, Scheme};
 use crate::error::{Result, within};
 use crate::open_loop::code::Family;
-use crate::open_loop::linear::{LinearCode, MOST_LEVELS, Tail};
+use crate::open_loop::linear::{LinearCode, MAX_LEVELS, Tail};
 
 const J: Complex64 = Complex64::I;
 
@@ -51,7 +51,7 @@ pub const MULTIPLEX: Scheme = Scheme::new(
     "one symbol on each antenna in each use; needs no feedback",
     Kind::Multiplexing,
     |options| {
-        let tx = within("link.tx", options.tx, 2..=MOST_LEVELS / 2)?;
+        let tx = within("link.tx", options.tx, 2..=MAX_LEVELS / 2)?;
         Ok(Family::Linear(LinearCode::new(tx, tx, Tail::Apart(2), <[_]>::to_vec)))
     },
 );

@@ -14,7 +14,7 @@ use crate::channel_file::variable::corrupt;
 pub const MATRIX: u32 = 14;
 pub const COMPRESSED: u32 = 15;
 /// The most bytes of an array's flags, sizes, name or field names.
-const MOST_HEADER_BYTES: u64 = 1 << 20;
+const MAX_HEADER_BYTES: u64 = 1 << 20;
 
 /// Where a variable lies in the file: its matrix element, or the zlib stream that unpacks to that.
 #[derive(Clone, Copy)]
@@ -53,7 +53,7 @@ impl<'a> Elements<'a> {
         file.seek(SeekFrom::Start(extent.start)).map_err(corrupt)?;
         let (stream, length) = if extent.compressed {
             let packed = BufReader::new(file.take(extent.bytes));
-            (Stream::Compressed(ZlibDecoder::new(packed)), extent.bytes.saturating_mul(unpacking::MOST_RATIO))
+            (Stream::Compressed(ZlibDecoder::new(packed)), extent.bytes.saturating_mul(unpacking::MAX_RATIO))
         } else {
             (Stream::Plain(BufReader::new(file)), extent.bytes)
         };
@@ -117,7 +117,7 @@ impl<'a> Elements<'a> {
 
     /// The data of the short element at `place`, which is moved on to the next.
     pub fn bytes(&mut self, place: &mut u64, end: u64) -> Result<Vec<u8>> {
-        let tag = self.tag(*place, end.min(*place + MOST_HEADER_BYTES))?;
+        let tag = self.tag(*place, end.min(*place + MAX_HEADER_BYTES))?;
         let mut bytes = Vec::new();
         self.append(tag, &mut bytes)?;
         *place = tag.next;

@@ -1,10 +1,10 @@
 //! Lists the arrays within one variable of a MATLAB v5 file.
 
-use pairwave_core::channel::measured::MOST_BYTES;
+use pairwave_core::channel::measured::MAX_BYTES;
 use pairwave_core::error::Result;
 
 use super::elements::{Elements, MATRIX};
-use crate::channel_file::variable::{Content, Inner, MOST_LEVELS, MOST_VARIABLES, Variable, corrupt, printable};
+use crate::channel_file::variable::{Content, Inner, MAX_LEVELS, MAX_VARIABLES, Variable, corrupt, printable};
 
 /// MATLAB's classes of arrays.
 const CELL: u8 = 1;
@@ -19,7 +19,7 @@ const NUMBERS: [&str; 10] =
 /// Bits of an array's flags.
 const COMPLEX: u32 = 0x800;
 const LOGICAL: u32 = 0x200;
-const MOST_AXES: usize = 64;
+const MAX_AXES: usize = 64;
 /// What a variable may have besides the largest array's values.
 const OVERHEAD_BYTES: u64 = 1 << 20;
 
@@ -53,7 +53,7 @@ impl Matrix {
         let flags = elements.words(&mut content, end)?.first().copied().unwrap_or(0);
         let class = flags as u8;
         let sizes = if class == OPAQUE { Vec::new() } else { elements.words(&mut content, end)? };
-        if sizes.len() > MOST_AXES {
+        if sizes.len() > MAX_AXES {
             return Err(corrupt("an array has too many axes"));
         }
         let name = text(&elements.bytes(&mut content, end)?);
@@ -117,14 +117,14 @@ impl Matrix {
         let path = [prefix, std::slice::from_ref(&self.name)].concat();
         let other = |what: &str| Content::Other(what.to_owned());
         // What lies further on in a compressed variable is reached only by unpacking all before it.
-        let too_large = elements.is_compressed() && self.end > MOST_BYTES + OVERHEAD_BYTES;
+        let too_large = elements.is_compressed() && self.end > MAX_BYTES + OVERHEAD_BYTES;
         let content = match (self.class, self.number()) {
             (_, Some(number)) => Content::Numbers { number: number.to_owned(), complex: self.is_complex() },
             (CELL | STRUCT, _) if too_large => other("a struct or cell array that unpacks past the limit of 1 GiB"),
-            (STRUCT, _) if self.shape.iter().all(|size| *size == 1) && path.len() < MOST_LEVELS => {
+            (STRUCT, _) if self.shape.iter().all(|size| *size == 1) && path.len() < MAX_LEVELS => {
                 return self.visit_fields(elements, &mut |elements, field| {
                     field.list(elements, &path, found)?;
-                    Ok(found.len() < MOST_VARIABLES)
+                    Ok(found.len() < MAX_VARIABLES)
                 });
             }
             (STRUCT, _) => Content::Structs(self.inner(elements)?),

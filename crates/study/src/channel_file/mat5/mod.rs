@@ -14,7 +14,7 @@ use pairwave_core::error::Result;
 use self::elements::{COMPRESSED, Elements, Extent};
 use self::listing::Matrix;
 use super::unpacking::UNCHECKED_BYTES;
-use super::variable::{Container, MOST_VARIABLES, Variable, corrupt};
+use super::variable::{Container, MAX_VARIABLES, Variable, corrupt};
 
 const HEADER_BYTES: u64 = 128;
 
@@ -47,7 +47,7 @@ fn extents(file: &File, length: u64, big_endian: bool) -> Result<Vec<Extent>> {
     let mut elements = Elements::new(file, Extent { start: 0, bytes: length, compressed: false }, big_endian)?;
     let mut extents = Vec::new();
     let mut place = HEADER_BYTES;
-    while place < length && extents.len() < MOST_VARIABLES {
+    while place < length && extents.len() < MAX_VARIABLES {
         let tag = elements.tag(place, length).map_err(|_| corrupt("a variable ends after the file does"))?;
         let end = tag.start + tag.bytes;
         let compressed = tag.kind == COMPRESSED;
@@ -74,7 +74,7 @@ impl Mat5 {
                 variables.push(variable);
                 places.push(Place { extent, end, matrix });
             }
-            if variables.len() >= MOST_VARIABLES {
+            if variables.len() >= MAX_VARIABLES {
                 break;
             }
         }

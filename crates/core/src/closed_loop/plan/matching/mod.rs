@@ -28,7 +28,7 @@ use crate::math::waterfilling::waterfill;
 const ENUMERATED: usize = 8;
 /// `best` ranks pairings by the approximate loss, and then evaluates at most this many of them exactly.
 const FINALISTS: usize = 12;
-const MOST_ROUNDS: usize = 12;
+const MAX_ROUNDS: usize = 12;
 
 /// A pairing with its powers. The groups are sorted by the rank of their strong subchannel, with an unpaired one last.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -181,7 +181,7 @@ impl Matcher {
     /// Rounds of exchanges between every two groups, each followed by new powers, for as long as they help.
     fn improve(&mut self, case: Case<'_>, mut matching: Matching) -> (f64, Matching) {
         let mut loss = self.rate(case, &mut matching);
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MAX_ROUNDS {
             let mut next = self.exchange(case, matching.clone());
             let next_loss = self.rate(case, &mut next);
             if next_loss >= loss {

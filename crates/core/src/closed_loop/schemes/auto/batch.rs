@@ -13,7 +13,7 @@
 use arrayvec::ArrayVec;
 use num_complex::Complex32;
 
-use super::transmission_mode::{MOST, TransmissionMode, point};
+use super::transmission_mode::{MAX_AXIS_BITS, TransmissionMode, point};
 use crate::closed_loop::schemes::mix::Mix;
 use crate::math::isa::vectorized;
 use crate::math::lanes::*;
@@ -21,7 +21,7 @@ use crate::modem::qam::Pam;
 use crate::modem::soft::{Belief, Demapper, LlrRule, axis_llrs};
 
 /// The summed likelihood of each level of an axis.
-type Levels<S> = ArrayVec<Belief<S>, { 1 << MOST }>;
+type Levels<S> = ArrayVec<Belief<S>, { 1 << MAX_AXIS_BITS }>;
 
 /// Up to sixteen uses of one transmission mode.
 #[derive(Default)]

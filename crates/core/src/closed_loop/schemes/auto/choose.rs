@@ -11,7 +11,7 @@
 use super::choose_lanes::load_lanes;
 use super::costs::{Costs, Match};
 use super::limits::{HOPELESS, PAIRINGS, ROUNDS, SQUARED_RADII};
-use super::transmission_mode::MOST;
+use super::transmission_mode::MAX_AXIS_BITS;
 use crate::closed_loop::schemes::bit_loading::Greedy;
 use crate::closed_loop::schemes::rule::{LoadedLanes, Loading};
 use crate::math::isa::{Isa, vectorized};
@@ -74,8 +74,8 @@ impl Chooser {
     fn match_greedily(&mut self) {
         let count = self.costs.inverse_snrs.len();
         let used = self.sizes.partition_point(|size| *size > 0);
-        let last_step = |(alone, size): (&[f64; MOST + 1], &usize)| alone[*size] - alone[size - 1];
-        let next_step = |(alone, size): (&[f64; MOST + 1], &usize)| {
+        let last_step = |(alone, size): (&[f64; MAX_AXIS_BITS + 1], &usize)| alone[*size] - alone[size - 1];
+        let next_step = |(alone, size): (&[f64; MAX_AXIS_BITS + 1], &usize)| {
             alone.get(size + 1).map_or(f64::INFINITY, |more| more - alone[*size])
         };
         let each = || self.costs.alone.iter().zip(&self.sizes);
@@ -214,12 +214,12 @@ impl Loading for Chooser {
                 .filter(|subchannel| *subchannel.1.0 < count)
             {
                 let inverse_snr = self.costs.inverse_snrs[*rank].0;
-                let own = entries[entry].unit_power(if entry > MOST && subchannel == 1 {
+                let own = entries[entry].unit_power(if entry > MAX_AXIS_BITS && subchannel == 1 {
                     [0.0, inverse_snr]
                 } else {
                     [inverse_snr, 0.0]
                 });
-                let whole = if entry > MOST {
+                let whole = if entry > MAX_AXIS_BITS {
                     entries[entry].unit_power(ranks.map(|rank| self.costs.inverse_snrs[rank].0))
                 } else {
                     own

@@ -6,7 +6,7 @@
 use super::costs::Costs;
 use super::lane_tables::LaneTables;
 use super::limits::{HOPELESS, PAIRINGS, ROUNDS, SQUARED_RADII};
-use super::transmission_mode::MOST;
+use super::transmission_mode::MAX_AXIS_BITS;
 use crate::closed_loop::schemes::rule::{LANE_SUBCHANNELS as COUNT, LoadedLanes};
 use crate::math::elementary::ln;
 use crate::math::lanes::*;
@@ -14,7 +14,7 @@ use crate::math::lanes::*;
 /// The cost of what cannot be done.
 const NEVER: f32 = 1e30;
 /// The most steps that two subchannels can carry.
-const MOST_STEPS: usize = 2 * MOST;
+const MAX_STEPS: usize = 2 * MAX_AXIS_BITS;
 const NEWTON_STEPS: usize = 8;
 /// The share of the power by which a multiplier may miss the budget before its last step.
 const TOLERANCE: f32 = 2e-3;
@@ -29,7 +29,7 @@ struct Chosen<S: Simd> {
 }
 
 /// The least cost of two subchannels for each number of steps, and their two entries, a byte each.
-type Table<S> = [(Reals<S>, Ints<S>); MOST_STEPS + 1];
+type Table<S> = [(Reals<S>, Ints<S>); MAX_STEPS + 1];
 
 /// What is known of sixteen channels once plain bit loading has run.
 struct Channels<'a, S: Simd> {
@@ -132,9 +132,9 @@ impl<S: Simd> Channels<'_, S> {
 
     /// Each subchannel's cost with plain QAM of each size.
     #[inline(always)]
-    fn alone(&self, costs: &Costs) -> [[Reals<S>; MOST + 1]; COUNT] {
+    fn alone(&self, costs: &Costs) -> [[Reals<S>; MAX_AXIS_BITS + 1]; COUNT] {
         let simd = self.ln_multiplier.simd;
-        let mut alone = [[splat(simd, NEVER); MOST + 1]; COUNT];
+        let mut alone = [[splat(simd, NEVER); MAX_AXIS_BITS + 1]; COUNT];
         for (rank, alone) in alone.iter_mut().enumerate() {
             alone[0] = splat(simd, 0.0);
             for (bits, cost) in alone.iter_mut().enumerate().skip(1).filter(|_| rank < self.count) {
@@ -146,21 +146,21 @@ impl<S: Simd> Channels<'_, S> {
         alone
     }
 
-    /// For no more than `most_steps`.
+    /// For no more than `max_steps`.
     #[inline(always)]
     fn table(
         &self,
         costs: &mut Costs,
-        alone: &[[Reals<S>; MOST + 1]; COUNT],
+        alone: &[[Reals<S>; MAX_AXIS_BITS + 1]; COUNT],
         [strong, weak]: [usize; 2],
-        most_steps: usize,
+        max_steps: usize,
     ) -> Table<S> {
         let simd = self.ln_multiplier.simd;
-        let mut table = [(splat(simd, NEVER), Ints::splat(simd, 0)); MOST_STEPS + 1];
-        for (steps, best) in table.iter_mut().enumerate().take(most_steps + 1) {
+        let mut table = [(splat(simd, NEVER), Ints::splat(simd, 0)); MAX_STEPS + 1];
+        for (steps, best) in table.iter_mut().enumerate().take(max_steps + 1) {
             // Costs sort as their bit patterns do, and the weak subchannel's steps ride in the lowest bits.
             let mut least = Ints::splat(simd, u32::MAX);
-            for own in steps.saturating_sub(MOST)..=steps.min(MOST) {
+            for own in steps.saturating_sub(MAX_AXIS_BITS)..=steps.min(MAX_AXIS_BITS) {
                 least = least.min(((alone[strong][steps - own] + alone[weak][own]).to_bits() & !7) | own as u32);
             }
             *best = (Reals::from_bits(least), ((least & 7) << 8) + steps as u32 - (least & 7));
@@ -178,7 +178,7 @@ impl<S: Simd> Channels<'_, S> {
         for lane in 0..LANES {
             (low[lane], high[lane]) = (cells[lane] as u32, (cells[lane] >> 32) as u32);
         }
-        for (steps, best) in table.iter_mut().enumerate().take(most_steps.min(MOST) + 1).skip(2) {
+        for (steps, best) in table.iter_mut().enumerate().take(max_steps.min(MAX_AXIS_BITS) + 1).skip(2) {
             let entry = (Ints::load_array(simd, if steps < 4 { low } else { high }) >> (8 * (steps as u32 % 4))) & 0xff;
             let (of_strong, of_weak) = self.tables.needs(entry);
             let unit_power = of_strong.mul_add(self.inverse_snrs[strong], of_weak * self.inverse_snrs[weak]);
@@ -197,7 +197,7 @@ impl<S: Simd> Channels<'_, S> {
         let mut least = splat(simd, f32::INFINITY);
         let mut places = [Place { rank: least, entry: Ints::splat(simd, 0), own: least, partner: least }; COUNT];
         for pairing in &PAIRINGS[if self.count == 2 { 2 } else { 0 }..] {
-            let mut tables = [[(least, Ints::splat(simd, 0)); MOST_STEPS + 1]; 2];
+            let mut tables = [[(least, Ints::splat(simd, 0)); MAX_STEPS + 1]; 2];
             for (table, ranks) in tables.iter_mut().zip(pairing) {
                 *table = self.table(costs, &alone, *ranks, steps);
             }
@@ -219,7 +219,7 @@ impl<S: Simd> Channels<'_, S> {
         let mut chosen = [Chosen { entry: places[0].entry, unit_power: least, ln_unit_power: least }; COUNT];
         for (index, place) in places[..self.count].iter().enumerate() {
             let (of_strong, of_weak) = self.tables.needs(place.entry);
-            let is_weak = place.partner.simd_lt(0.0) & place.entry.simd_gt(MOST as u32);
+            let is_weak = place.partner.simd_lt(0.0) & place.entry.simd_gt(MAX_AXIS_BITS as u32);
             let own = is_weak.select(of_weak, of_strong) * place.own;
             ranks[index] = place.rank;
             chosen[index] =
@@ -259,7 +259,7 @@ fn greedy_sizes<S: Simd>(count: usize, steps: usize, mut next_costs: [Reals<S>; 
             let takes = is_open & cost.simd_eq(cheapest);
             is_open &= !takes;
             *size = takes.select(*size + 1.0, *size);
-            *cost = takes.select(size.simd_lt(MOST as f32).select(*cost * 4.0, never), *cost);
+            *cost = takes.select(size.simd_lt(MAX_AXIS_BITS as f32).select(*cost * 4.0, never), *cost);
         }
     }
     sizes
@@ -270,7 +270,7 @@ fn greedy_sizes<S: Simd>(count: usize, steps: usize, mut next_costs: [Reals<S>; 
 #[inline(always)]
 fn rebalance<S: Simd>([first, second]: &[Table<S>; 2], steps: usize, start: Reals<S>) -> (Reals<S>, Ints<S>) {
     let simd = start.simd;
-    let shares = steps.saturating_sub(MOST_STEPS)..=steps.min(MOST_STEPS);
+    let shares = steps.saturating_sub(MAX_STEPS)..=steps.min(MAX_STEPS);
     let mut best = (splat(simd, f32::INFINITY), Ints::splat(simd, 0));
     for direction in [1.0, -1.0] {
         let mut next = start;

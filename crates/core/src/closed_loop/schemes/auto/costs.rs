@@ -7,7 +7,7 @@
 //! The best X or Y mode is cached on a grid over the ratio of the two SNRs and over `μ·s_strong`.
 
 use super::catalogue::{Entry, catalogue};
-use super::transmission_mode::MOST;
+use super::transmission_mode::MAX_AXIS_BITS;
 
 /// The cache's grid: the step in the logarithm of the SNR ratio, the number of such steps, and the number of steps in
 /// `ln(μ·s_strong)`, which are four times as wide.
@@ -28,8 +28,8 @@ pub struct Costs {
     pub inverse_snrs: Vec<(f64, f64)>,
     /// Each subchannel's cost with plain QAM of each size. The last is a dummy, which partners an unpaired subchannel
     /// and can carry no bits.
-    pub alone: Vec<[f64; MOST + 1]>,
-    pub ln_needs: [f64; MOST + 1],
+    pub alone: Vec<[f64; MAX_AXIS_BITS + 1]>,
+    pub ln_needs: [f64; MAX_AXIS_BITS + 1],
     /// For each grid point, what [`best_pairs`](Self::best_pairs) gives; 0 until it is needed.
     best_pairs: Vec<u64>,
 }
@@ -84,7 +84,7 @@ impl Costs {
         let ln_multiplier = (column as f64 + 0.5) * 4.0 * GRID.0;
         let mut least = [f64::INFINITY; 8];
         let mut best = [0; 8];
-        for entry in MOST + 1..self.entries.len() {
+        for entry in MAX_AXIS_BITS + 1..self.entries.len() {
             let steps = self.entries[entry].transmission_mode.steps();
             let cost = self.of_pair(entry, inverse_snr, ln_multiplier);
             if cost < least[steps] {
@@ -98,11 +98,11 @@ impl Costs {
     /// The least cost of a match, and the entries of its two subchannels.
     pub fn best(&mut self, ranks: [usize; 2], steps: usize) -> (f64, [usize; 2]) {
         let mut best = (f64::INFINITY, [0; 2]);
-        for weak in steps.saturating_sub(MOST)..=steps.min(MOST) {
+        for weak in steps.saturating_sub(MAX_AXIS_BITS)..=steps.min(MAX_AXIS_BITS) {
             let cost = self.alone[ranks[0]][steps - weak] + self.alone[ranks[1]][weak];
             best = if cost < best.0 { (cost, [steps - weak, weak]) } else { best };
         }
-        let (2..=MOST, Some(&weak)) = (steps, self.inverse_snrs.get(ranks[1])) else { return best };
+        let (2..=MAX_AXIS_BITS, Some(&weak)) = (steps, self.inverse_snrs.get(ranks[1])) else { return best };
         let strong = self.inverse_snrs[ranks[0]];
         let entry = usize::from(self.best_pairs(weak.1 - strong.1, self.ln_multiplier - strong.1).to_le_bytes()[steps]);
         let cost = self.of_pair(entry, [strong.0, weak.0], self.ln_multiplier);

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::catalogue::{LN_MULTIPLIERS, catalogue};
-use super::transmission_mode::MOST;
+use super::transmission_mode::MAX_AXIS_BITS;
 use crate::math::elementary::exp;
 use crate::math::lanes::*;
 
@@ -29,7 +29,7 @@ impl LaneTables {
         let mut needs = vec![[0.0; 2]; ENTRIES];
         let [mut powers, mut costs] = [0; 2].map(|_| vec![[0.0; 2]; ENTRIES * POINTS]);
         for (index, entry) in catalogue().iter().enumerate().skip(1) {
-            let of_weak = if index > MOST { entry.unit_power([0.0, 1.0]) } else { 0.0 };
+            let of_weak = if index > MAX_AXIS_BITS { entry.unit_power([0.0, 1.0]) } else { 0.0 };
             needs[index] = [entry.need as f32, of_weak as f32];
             for (point, two) in entry.optima().windows(2).enumerate() {
                 let [power, cost] = [0, 1].map(|k| [two[0][k] as f32, (two[1][k] - two[0][k]) as f32]);

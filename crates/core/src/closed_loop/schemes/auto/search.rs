@@ -16,7 +16,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex32;
 
 use super::catalogue::{Entry, RADII};
-use super::transmission_mode::{MOST, TransmissionMode};
+use super::transmission_mode::{MAX_AXIS_BITS, TransmissionMode};
 use crate::closed_loop::schemes::curve::PER_DB;
 use crate::closed_loop::schemes::mix::Mix;
 use crate::math::precision::widen;
@@ -215,9 +215,10 @@ fn winners(plain: &[Entry], steps: usize, mut candidates: Vec<Entry>) -> Vec<Ent
 /// The whole catalogue, as its file holds it.
 pub fn table() -> String {
     let shares = RADII.map(|radius| format!("ln_share_{radius}")).join(",");
-    let plain: Vec<Entry> =
-        (1..=MOST as u32).map(|bits| measure(TransmissionMode::Plain(Pam::new(bits)), 0.0, 10 * SAMPLES)).collect();
-    let pairs: Vec<Entry> = (2..=MOST).flat_map(|steps| winners(&plain, steps, candidates(steps))).collect();
+    let plain: Vec<Entry> = (1..=MAX_AXIS_BITS as u32)
+        .map(|bits| measure(TransmissionMode::Plain(Pam::new(bits)), 0.0, 10 * SAMPLES))
+        .collect();
+    let pairs: Vec<Entry> = (2..=MAX_AXIS_BITS).flat_map(|steps| winners(&plain, steps, candidates(steps))).collect();
     let lines: String = plain.iter().chain(&pairs).map(Entry::line).collect();
     format!("codebook,first_bits,second_bits,angle_deg,phase_deg,balance,need,{shares}\n{lines}")
 }

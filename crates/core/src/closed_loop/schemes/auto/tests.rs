@@ -5,7 +5,7 @@ use super::catalogue::{Entry, RADII, catalogue};
 use super::choose::Chooser;
 use super::coder::transmission_modes;
 use super::search::{SAMPLES, measure};
-use super::transmission_mode::{MOST, TransmissionMode};
+use super::transmission_mode::{MAX_AXIS_BITS, TransmissionMode};
 use crate::closed_loop::schemes::bit_loading::Greedy;
 use crate::closed_loop::schemes::rule::Loading;
 use crate::math::isa::Isa;
@@ -14,7 +14,7 @@ use crate::testing::{cases, gaussian};
 
 #[test]
 fn the_shipped_entries_are_what_is_measured() {
-    for entry in catalogue().iter().skip(MOST + 1).step_by(9) {
+    for entry in catalogue().iter().skip(MAX_AXIS_BITS + 1).step_by(9) {
         let again = measure(entry.transmission_mode.clone(), entry.balance, SAMPLES);
         assert!((again.need / entry.need - 1.0).abs() < 1e-4, "{}", entry.line());
         assert!(again.ln_shares.iter().zip(entry.ln_shares).all(|(a, b)| (a - b).abs() < 0.01), "{}", entry.line());
@@ -23,7 +23,7 @@ fn the_shipped_entries_are_what_is_measured() {
 
 #[test]
 fn plain_modes_err_as_the_closed_form_says() {
-    for (bits, entry) in catalogue()[..=MOST].iter().enumerate().skip(1) {
+    for (bits, entry) in catalogue()[..=MAX_AXIS_BITS].iter().enumerate().skip(1) {
         assert!(matches!(entry.transmission_mode, TransmissionMode::Plain(pam) if pam.bits as usize == bits));
         for radius in [1.7, 2.2, 3.1, 4.4, RADII[12]] {
             let exact = 2.0 * (1.0 - 0.5f64.powi(bits as i32)) * libm::erfc(radius / 2f64.sqrt());

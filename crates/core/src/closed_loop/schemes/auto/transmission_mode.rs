@@ -21,7 +21,7 @@ use crate::math::precision::narrow;
 use crate::modem::qam::{Pam, gray_label, ungray};
 
 /// Bits on one axis of the largest constellation, 4096-QAM, and on one axis of both symbols of the largest pair.
-pub const MOST: usize = 6;
+pub const MAX_AXIS_BITS: usize = 6;
 
 /// One way to send some bits. Each subchannel that it uses has a mean power of 1.
 ///

@@ -14,7 +14,7 @@
 use super::{Axes, Codebook, TINY};
 use crate::math::lanes::*;
 use crate::modem::qam::Pam;
-use crate::modem::soft::{Belief, Demapper, LlrRule, MOST_LEVELS, axis_llrs, slicer_llrs, soft_min};
+use crate::modem::soft::{Belief, Demapper, LlrRule, MAX_LEVELS, axis_llrs, slicer_llrs, soft_min};
 
 /// Under a modulo, so many repetitions of the constellation to either side count.
 const IMAGES: i32 = 3;
@@ -60,7 +60,7 @@ impl Codebook {
                 slicer_llrs(centre, step * step, rule, llrs);
                 continue;
             }
-            let mut levels = [Belief::none(step.simd); MOST_LEVELS];
+            let mut levels = [Belief::none(step.simd); MAX_LEVELS];
             for (level, belief) in levels[..pam.levels() as usize].iter_mut().enumerate() {
                 let offset = centre - level as f32;
                 let nearest = offset - (offset / count).round_ties_even() * count;
@@ -88,12 +88,12 @@ impl Codebook {
             (1, _) => self.demap_planes::<S, 2>(axes, 1, rotation, subchannels, rule, llrs),
             (2, LlrRule::Fast) if self == Self::X => demap_x_fast::<S, 4>(axes.symbol, 2, rotation, subchannels, llrs),
             (bits, LlrRule::Fast) if self == Self::X => {
-                demap_x_fast::<S, MOST_LEVELS>(axes.symbol, bits as usize, rotation, subchannels, llrs)
+                demap_x_fast::<S, MAX_LEVELS>(axes.symbol, bits as usize, rotation, subchannels, llrs)
             }
             (2, LlrRule::Fast) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Fast, llrs),
             (2, LlrRule::Exact) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Exact, llrs),
             (2, LlrRule::MaxLog) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::MaxLog, llrs),
-            (bits, _) => self.demap_planes::<S, MOST_LEVELS>(axes, bits as usize, rotation, subchannels, rule, llrs),
+            (bits, _) => self.demap_planes::<S, MAX_LEVELS>(axes, bits as usize, rotation, subchannels, rule, llrs),
         }
     }
 
@@ -109,7 +109,7 @@ impl Codebook {
     }
 
     #[inline(always)]
-    fn demap_planes<S: Simd, const MOST: usize>(
+    fn demap_planes<S: Simd, const CAPACITY: usize>(
         self,
         axes: Axes,
         bits: usize,
@@ -122,7 +122,7 @@ impl Codebook {
         let [cos, sin] = if self == Self::Y { [splat(simd, 1.0), splat(simd, 0.0)] } else { rotation };
         let steps = [[strong.gain * cos, strong.gain * sin], [-weak.gain * sin, weak.gain * cos]];
         for axis in 0..2 {
-            let [mut firsts, mut seconds] = [[Belief::none(simd); MOST]; 2];
+            let [mut firsts, mut seconds] = [[Belief::none(simd); CAPACITY]; 2];
             for (a, first) in firsts[..1 << bits].iter_mut().enumerate() {
                 for (b, second) in seconds[..1 << bits].iter_mut().enumerate() {
                     let [p, q] = self.unrotated(axes, a, b);
@@ -146,7 +146,7 @@ impl Codebook {
 /// ```
 /// Of the points with one `p`, the nearest two have an even and an odd level of `q`. Only those two are summed.
 #[inline(always)]
-fn demap_x_fast<S: Simd, const MOST: usize>(
+fn demap_x_fast<S: Simd, const CAPACITY: usize>(
     pam: Pam,
     bits: usize,
     [cos, sin]: [Reals<S>; 2],
@@ -159,7 +159,7 @@ fn demap_x_fast<S: Simd, const MOST: usize>(
     let columns = [[gains[0] * cos, -gains[1] * sin], [gains[0] * sin, gains[1] * cos]];
     let coupling = columns[0][0].mul_add(columns[1][0], columns[0][1] * columns[1][1]) * 2.0;
     for axis in 0..2 {
-        let mut own = [[coupling; MOST]; 2];
+        let mut own = [[coupling; CAPACITY]; 2];
         for (own, [upper, lower]) in own.iter_mut().zip(columns) {
             let energy = upper.mul_add(upper, lower * lower);
             let matched = upper.mul_add(strong.axes[axis], lower * weak.axes[axis]) * -2.0;
@@ -169,7 +169,7 @@ fn demap_x_fast<S: Simd, const MOST: usize>(
         }
         for symbol in 0..2 {
             let others = &own[1 - symbol][..count];
-            let mut beliefs = [Belief::at(coupling); MOST];
+            let mut beliefs = [Belief::at(coupling); CAPACITY];
             for (index, belief) in beliefs[..count].iter_mut().enumerate() {
                 let slope = coupling * level(index);
                 let mut nearest = [slope.mul_add(level(0), others[0]), slope.mul_add(level(1), others[1])];

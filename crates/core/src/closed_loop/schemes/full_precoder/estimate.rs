@@ -27,7 +27,7 @@ use crate::modem::qam::Qam;
 pub type Matrix = DMatrix<Complex64>;
 
 /// Subchannels at most.
-const MOST: usize = 4;
+const MAX_SUBCHANNELS: usize = 4;
 
 pub struct Estimator {
     isa: Isa,
@@ -48,7 +48,7 @@ fn noise(isa: Isa, stream: u64) -> Noise {
 fn to_lanes(columns: &Matrix, rows: &mut [Row]) {
     for (word, column) in columns.column_iter().enumerate() {
         for (k, value) in column.iter().enumerate() {
-            let at = 2 * (word / LANES * MOST + k);
+            let at = 2 * (word / LANES * MAX_SUBCHANNELS + k);
             rows[at][word % LANES] = value.re as f32;
             rows[at + 1][word % LANES] = value.im as f32;
         }
@@ -63,7 +63,7 @@ impl Estimator {
             let point = qam.point((word >> (k * qam.bits())) as u8);
             widen(&point)
         });
-        let mut symbols = Rows::new(2 * MOST * words.ncols() / LANES);
+        let mut symbols = Rows::new(2 * MAX_SUBCHANNELS * words.ncols() / LANES);
         to_lanes(&words, &mut symbols);
         let gains = Matrix::from_diagonal(&DVector::from_iterator(gains.len(), gains.iter().map(Complex64::from)));
         Self { isa, gains, words, distinct, received: symbols.clone(), symbols, noise: noise(isa, 2) }
@@ -71,7 +71,7 @@ impl Estimator {
 
     /// A random matrix with a Frobenius norm of 1.
     pub fn random_matrix(&mut self) -> Matrix {
-        let mut values = [0.0; 2 * MOST * MOST];
+        let mut values = [0.0; 2 * MAX_SUBCHANNELS * MAX_SUBCHANNELS];
         self.noise.fill(&mut values);
         let entries = values.chunks(2).map(|z| Complex64::new(z[0].into(), z[1].into()));
         Matrix::from_iterator(self.gains.nrows(), self.gains.nrows(), entries).normalize()
@@ -94,15 +94,19 @@ impl Estimator {
     }
 
     /// Without `ERRORS`, the mean of `log₂ Σ w`. With it, the sum of `(û − u)·(û − u)ᴴ`.
-    fn sample<const ERRORS: bool>(&mut self, precoder: &Matrix, samples: usize) -> (f64, [[Complex32; MOST]; MOST]) {
+    fn sample<const ERRORS: bool>(
+        &mut self,
+        precoder: &Matrix,
+        samples: usize,
+    ) -> (f64, [[Complex32; MAX_SUBCHANNELS]; MAX_SUBCHANNELS]) {
         to_lanes(&(&self.gains * precoder * &self.words), &mut self.received);
         let samples = samples.max(1).next_multiple_of(128);
         let mut random = [0.0f32];
         self.noise.fill(&mut random);
         let start = random[0].to_bits() as usize;
         let mut doubt = 0.0;
-        let mut errors = [[Complex32::ZERO; MOST]; MOST];
-        let mut block = [[0.0; 2 * MOST]; 128];
+        let mut errors = [[Complex32::ZERO; MAX_SUBCHANNELS]; MAX_SUBCHANNELS];
+        let mut block = [[0.0; 2 * MAX_SUBCHANNELS]; 128];
         for first in (0..samples).step_by(block.len()) {
             self.noise.fill(block.as_flattened_mut());
             vectorized!(self.isa, simd => {
@@ -129,28 +133,28 @@ impl Estimator {
         &self,
         simd: S,
         sent: usize,
-        noise: &[f32; 2 * MOST],
-    ) -> (f32, [Complex32; MOST]) {
-        let points = self.received.as_chunks::<{ 2 * MOST }>().0;
-        let symbols = self.symbols.as_chunks::<{ 2 * MOST }>().0;
+        noise: &[f32; 2 * MAX_SUBCHANNELS],
+    ) -> (f32, [Complex32; MAX_SUBCHANNELS]) {
+        let points = self.received.as_chunks::<{ 2 * MAX_SUBCHANNELS }>().0;
+        let symbols = self.symbols.as_chunks::<{ 2 * MAX_SUBCHANNELS }>().0;
         let mut odds = splat(simd, 0.0);
-        let mut means = [splat(simd, 0.0); 2 * MOST];
+        let mut means = [splat(simd, 0.0); 2 * MAX_SUBCHANNELS];
         let origin = points[sent / LANES].each_ref().map(|row| row[sent % LANES]);
         for (points, symbols) in points.iter().zip(symbols) {
             let mut exponent = splat(simd, 0.0);
-            for k in 0..2 * MOST {
+            for k in 0..2 * MAX_SUBCHANNELS {
                 let gap = load(simd, &points[k]) - origin[k];
                 exponent = gap.mul_add(-gap + 2.0 * noise[k], exponent);
             }
             let likelihood = exp(exponent);
             odds += likelihood;
-            for k in 0..if ERRORS { 2 * MOST } else { 0 } {
+            for k in 0..if ERRORS { 2 * MAX_SUBCHANNELS } else { 0 } {
                 means[k] = likelihood.mul_add(load(simd, &symbols[k]), means[k]);
             }
         }
         let odds = odds.reduce_sum();
-        let mut miss = [0.0; 2 * MOST];
-        for k in 0..if ERRORS { 2 * MOST } else { 0 } {
+        let mut miss = [0.0; 2 * MAX_SUBCHANNELS];
+        for k in 0..if ERRORS { 2 * MAX_SUBCHANNELS } else { 0 } {
             miss[k] = means[k].reduce_sum() / odds - symbols[sent / LANES][k][sent % LANES];
         }
         (odds, bytemuck::cast(miss))

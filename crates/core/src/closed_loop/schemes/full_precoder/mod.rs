@@ -26,7 +26,7 @@ use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 
 /// The most bits in a channel use or OFDM symbol. The work grows as 2 to that power.
-const MOST_BITS: usize = 8;
+const MAX_BITS: usize = 8;
 const RANDOM_STARTS: usize = 5;
 
 pub const SCHEME: Scheme = Scheme {
@@ -40,9 +40,9 @@ pub const SCHEME: Scheme = Scheme {
         Measure::Symbols => Ok(()),
     },
     check: |qam, subchannels| {
-        if subchannels * qam.bits() > MOST_BITS {
+        if subchannels * qam.bits() > MAX_BITS {
             refuse!(
-                "link.scheme = \"full-precoder\" would sum over 2^{} points for {subchannels} subchannels of {qam}; it takes up to {MOST_BITS} bits a word, which is 4 subchannels of 4qam or 2 of 16qam. Use those, or x-capacity",
+                "link.scheme = \"full-precoder\" would sum over 2^{} points for {subchannels} subchannels of {qam}; it takes up to {MAX_BITS} bits a word, which is 4 subchannels of 4qam or 2 of 16qam. Use those, or x-capacity",
                 subchannels * qam.bits()
             );
         }
