@@ -98,7 +98,7 @@ impl RateSelector {
         let link = &self.format.link;
         let active = self.format.grid.active;
         let most_streams = link.shape.streams;
-        if let Coding::BitLoading { most_bits } = link.policy.scheme.coding {
+        if let Coding::BitLoading { max_bits } = link.policy.scheme.coding {
             let mut powers = snrs.to_vec();
             waterfill(&mut powers, active as f64);
             let capacity: f64 = snrs.iter().zip(&powers).map(|(snr, power)| (1.0 + snr * power).log2()).sum();
@@ -106,7 +106,7 @@ impl RateSelector {
             let bits = (capacity + (LOADED_PARITY.0 * capacity).min(LOADED_PARITY.1 * used as f64)) as usize;
             // Steps of about 2% let the same few sizes come back.
             let word_bits =
-                bits.next_multiple_of(2 << (bits / 64).max(1).ilog2()).clamp(active, most_bits * snrs.len());
+                bits.next_multiple_of(2 << (bits / 64).max(1).ilog2()).clamp(active, max_bits * snrs.len());
             return vec![(Modulation::Planned(Load { streams: most_streams, word_bits }), capacity)];
         }
         let mut ways = Vec::new();
