@@ -7,15 +7,7 @@ pub mod channel;
 #[doc(hidden)]
 pub mod closed_loop;
 #[doc(hidden)]
-pub mod error;
-#[doc(hidden)]
 pub mod fec;
-#[doc(hidden)]
-#[cfg(feature = "files")]
-pub mod figure;
-#[doc(hidden)]
-#[cfg(feature = "files")]
-pub mod files;
 #[doc(hidden)]
 pub mod frame;
 #[doc(hidden)]
@@ -24,8 +16,6 @@ pub mod link;
 pub mod math;
 #[doc(hidden)]
 pub mod modem;
-#[doc(hidden)]
-pub mod names;
 #[doc(hidden)]
 pub mod ofdm;
 #[doc(hidden)]
@@ -44,7 +34,6 @@ pub use closed_loop::plan::pairing::Pairing;
 pub use closed_loop::plan::power::Power;
 pub use closed_loop::schemes::custom::CustomScheme;
 pub use closed_loop::schemes::rule::{PairDesign, PairGains};
-pub use error::{Error, Result};
 pub use fec::ldpc::Fec;
 pub use frame::ends::{FrameEvent, FrameReceiver, FrameTransmitter, ReceivedFrame};
 pub use link::{
@@ -56,4 +45,11 @@ pub use modem::soft::LlrRule;
 pub use modem::tally::Tally;
 pub use num_complex::Complex32;
 pub use open_loop::detector::Detection;
+#[doc(inline)]
+pub use pairwave_base::{Error, Result};
+#[doc(hidden)]
+pub use pairwave_base::{error, names};
+#[doc(hidden)]
+#[cfg(feature = "files")]
+pub use pairwave_base::{figure, files};
 pub use stream::{Coefficient, PlanItem};

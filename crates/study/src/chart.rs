@@ -2,7 +2,8 @@
 
 use pairwave_core::figure::Figure;
 use pairwave_core::figure::axis::{Axis, Frame};
-use pairwave_core::figure::canvas::{COLOURS, Canvas, Point, WIDTH};
+use pairwave_core::figure::canvas::{COLOURS, Canvas};
+use pairwave_core::figure::shape::{Anchor, Colour, Pen, Point, WIDTH};
 
 const LEFT: f64 = 70.0;
 const RIGHT: f64 = WIDTH - 16.0;
@@ -47,10 +48,10 @@ pub struct Chart {
 }
 
 impl Series {
-    fn stroke(&self, canvas: &mut Canvas, index: usize, points: &[Point]) -> &'static str {
+    fn stroke(&self, canvas: &mut Canvas, index: usize, points: &[Point]) -> Colour {
         let colour = COLOURS[self.theory_of.unwrap_or(index) % COLOURS.len()];
-        let (width, dashes) = if self.theory_of.is_some() { (1.2, "6 4") } else { (1.6, "none") };
-        canvas.line(points, colour, width, dashes);
+        let pen = if self.theory_of.is_some() { Pen::new(colour, 1.2).dashed(6.0, 4.0) } else { Pen::new(colour, 1.6) };
+        canvas.line(points, pen);
         colour
     }
 
@@ -60,14 +61,17 @@ impl Series {
         let every = self.marks.len().div_ceil(20);
         for (k, mark) in self.marks.iter().enumerate().filter(|_| self.theory_of.is_none()) {
             let (x, y) = frame.at(mark.x, mark.y);
-            let style = format!("fill=\"none\" stroke=\"{colour}\" stroke-width=\"1.1\"");
+            let pen = Pen::new(colour, 1.1);
             if mark.upper_bound {
-                canvas.path(&format!("M{x:.2} {y:.2}m-4 0h8m-4 0v11m-3.5-4.5l3.5 4.5l3.5-4.5"), &style);
+                canvas.line(&[(x - 4.0, y), (x + 4.0, y)], pen);
+                canvas.line(&[(x, y), (x, y + 11.0)], pen);
+                canvas.line(&[(x - 3.5, y + 6.5), (x, y + 11.0), (x + 3.5, y + 6.5)], pen);
                 continue;
             }
             if let Some((low, high)) = mark.interval {
-                let (low, high) = (frame.y.position(low), frame.y.position(high));
-                canvas.path(&format!("M{x:.2} {low:.2}m-3 0h6m-3 0V{high:.2}m-3 0h6"), &style);
+                let ends = [low, high].map(|end| (x, frame.y.position(end)));
+                canvas.line(&ends, pen);
+                ends.iter().for_each(|&(x, y)| canvas.line(&[(x - 3.0, y), (x + 3.0, y)], pen));
             }
             if k % every == index % every {
                 canvas.marker((x, y), index, colour);
@@ -91,7 +95,7 @@ impl Chart {
         let mut canvas = Canvas::default();
         frame.draw(&mut canvas, Some(&self.x_label), &self.y_label);
         if let Some(level) = self.level.filter(|level| y.shows(*level)) {
-            canvas.line(&[(LEFT, y.position(level)), (RIGHT, y.position(level))], "#555555", 1.0, "2 3");
+            canvas.line(&[(LEFT, y.position(level)), (RIGHT, y.position(level))], Pen::new(0x555555, 1.0).dashed(2.0, 3.0));
         }
         self.series.iter().enumerate().for_each(|(index, series)| series.draw(&mut canvas, frame, index));
         let height = self.legend(&mut canvas, BOTTOM + 62.0);
@@ -116,7 +120,7 @@ impl Chart {
             if series.theory_of.is_none() {
                 canvas.marker((x + 14.0, y), index, colour);
             }
-            canvas.text((x + 35.0, y + 4.5), "start", label);
+            canvas.text((x + 35.0, y + 4.5), Anchor::Start, label);
         }
         top + self.series.len().div_ceil(columns) as f64 * 19.0
     }

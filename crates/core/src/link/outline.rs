@@ -64,6 +64,21 @@ pub struct PlannedSubchannel {
     pub bits: Option<usize>,
 }
 
+#[cfg(feature = "files")]
+impl PlanOutline {
+    /// The subchannel gains, the pairs as arcs, and the powers.
+    pub fn figure(&self) -> pairwave_base::figure::Figure {
+        use pairwave_base::figure::plan::{Bar, draw};
+
+        let bar = |&PlannedSubchannel { subcarrier, mode, gain, power, .. }: &_| Bar { subcarrier, mode, gain, power };
+        let pairs: Vec<_> = self.pairs.iter().map(|pair| [bar(&pair.strong), bar(&pair.weak)]).collect();
+        let singles: Vec<_> = self.singles.iter().map(bar).collect();
+        let choices = format!(", {} pairing, {} power", self.pairing, self.power);
+        let title = format!("{}{}, SNR {} dB", self.scheme, if pairs.len() > 1 { &choices } else { "" }, self.snr_db);
+        draw(&title, &pairs, &singles)
+    }
+}
+
 impl PlannedPair {
     fn new(strong: PlannedSubchannel, weak: PlannedSubchannel, angle_deg: Option<f64>, phase_deg: Option<f64>) -> Self {
         Self { strong, weak, angle_deg, phase_deg, codebook: if angle_deg.is_some() { "x" } else { "y" } }

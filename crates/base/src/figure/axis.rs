@@ -1,6 +1,7 @@
 //! Axes with round ticks, and the frame that two of them make.
 
-use super::canvas::{Canvas, Point, escape};
+use super::canvas::Canvas;
+use super::shape::{Anchor, Label, Pen, Point};
 
 /// Maps values to positions along one side.
 #[derive(Clone, Copy)]
@@ -53,34 +54,43 @@ impl Axis {
         self.place(if self.log { value.max(f64::MIN_POSITIVE).log10() } else { value })
     }
 
+    /// The distance between two values that differ by so much, on a linear axis.
+    pub(super) fn length_of(self, difference: f64) -> f64 {
+        difference / (self.ends.1 - self.ends.0) * (self.positions.1 - self.positions.0)
+    }
+
     /// Whether the value lies between the ends.
     pub fn shows(self, value: f64) -> bool {
         (self.ends.0..=self.ends.1).contains(&if self.log { value.log10() } else { value })
     }
 
-    /// Each tick's position and its label, as markup.
-    fn ticks(self) -> Vec<(f64, String)> {
+    /// Each tick's position and its number. On a logarithmic axis, the number is the exponent of 10.
+    fn ticks(self) -> impl Iterator<Item = (f64, String)> {
         let digits = (-self.step.log10().floor()).max(0.0) as usize;
         let steps = (self.ends.0 / self.step - 1e-6).ceil() as i64..=(self.ends.1 / self.step + 1e-6).floor() as i64;
-        let tick = |value: f64| {
-            let number = format!("{value:.digits$}").replace('-', "\u{2212}");
-            (
-                self.place(value),
-                if self.log { format!("10<tspan dy=\"-6\" font-size=\"10\">{number}</tspan>") } else { number },
-            )
-        };
-        steps.map(|k| tick(k as f64 * self.step)).collect()
+        let values = steps.map(move |k| k as f64 * self.step);
+        values.map(move |value| (self.place(value), format!("{value:.digits$}").replace('-', "\u{2212}")))
+    }
+
+    fn tick_label(self, at: Point, anchor: Anchor, number: String) -> Label {
+        match self.log {
+            true => Label { exponent: Some(number), ..Label::new(at, anchor, "10") },
+            false => Label::new(at, anchor, &number),
+        }
     }
 }
 
 /// A plotting area.
 #[derive(Clone, Copy)]
 pub struct Frame {
+    /// From left to right.
     pub x: Axis,
+    /// From bottom to top.
     pub y: Axis,
 }
 
 impl Frame {
+    /// The position of a pair of values.
     pub fn at(self, x: f64, y: f64) -> Point {
         (self.x.position(x), self.y.position(y))
     }
@@ -93,23 +103,24 @@ impl Frame {
             let decades = self.y.ends.0 as i32..self.y.ends.1 as i32;
             for y in decades.flat_map(|decade| (2..10).map(move |k| self.y.position(f64::from(k) * 10f64.powi(decade))))
             {
-                canvas.line(&[(left, y), (right, y)], "#eeeeee", 0.6, "none");
+                canvas.line(&[(left, y), (right, y)], Pen::new(0xeeeeee, 0.6));
             }
         }
-        for (y, label) in self.y.ticks() {
-            canvas.line(&[(left, y), (right, y)], "#d0d0d0", 0.7, "none");
-            canvas.markup((left - 7.0, y + 4.5), "end", 0, &label);
+        let grid = Pen::new(0xd0d0d0, 0.7);
+        for (y, number) in self.y.ticks() {
+            canvas.line(&[(left, y), (right, y)], grid);
+            canvas.label(self.y.tick_label((left - 7.0, y + 4.5), Anchor::End, number));
         }
-        for (x, label) in self.x.ticks() {
-            canvas.line(&[(x, bottom), (x, top)], "#d0d0d0", 0.7, "none");
+        for (x, number) in self.x.ticks() {
+            canvas.line(&[(x, bottom), (x, top)], grid);
             if x_label.is_some() {
-                canvas.markup((x, bottom + 18.0), "middle", 0, &label);
+                canvas.label(self.x.tick_label((x, bottom + 18.0), Anchor::Middle, number));
             }
         }
-        canvas.path(&format!("M{left} {top}H{right}V{bottom}H{left}z"), "fill=\"none\" stroke=\"black\"");
+        canvas.polygon(&[(left, top), (right, top), (right, bottom), (left, bottom)], Pen::new(0x000000, 1.0), None);
         if let Some(label) = x_label {
-            canvas.text((0.5 * (left + right), bottom + 39.0), "middle", label);
+            canvas.text((0.5 * (left + right), bottom + 39.0), Anchor::Middle, label);
         }
-        canvas.markup((left - 50.0, 0.5 * (top + bottom)), "middle", -90, &escape(y_label));
+        canvas.label(Label { rotation: -90.0, ..Label::new((left - 50.0, 0.5 * (top + bottom)), Anchor::Middle, y_label) });
     }
 }

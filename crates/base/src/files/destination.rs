@@ -119,6 +119,7 @@ pub struct Spool {
 }
 
 impl Spool {
+    /// Adds bytes at its end.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.temporary.file.write_all(bytes).map_err(|error| self.destination.failure(&error))
     }

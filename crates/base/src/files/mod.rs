@@ -17,7 +17,7 @@ pub use uses::Uses;
 
 use crate::error::{Result, refuse};
 
-/// Opens a file that can be read at any place, and gives its length. An error lacks its subject.
+/// Opens a file that can be read at any offset, and gives its length. The caller adds the file's name to an error.
 pub fn open_plain(path: &Path) -> Result<(File, u64)> {
     // Opening a named pipe would wait for its other end, so the kind is looked at first.
     match path.metadata().and_then(|found| found.is_file().then(|| Ok((File::open(path)?, found.len()))).transpose()) {

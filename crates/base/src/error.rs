@@ -1,4 +1,4 @@
-//! The crate's one error type.
+//! pairwave's one error type.
 
 use std::fmt::Display;
 
@@ -6,12 +6,19 @@ use std::fmt::Display;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong, in words for the user: the key, its value and the way out.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}")]
+#[derive(Clone, Debug)]
 pub struct Error {
     bad_input: bool,
     message: String,
 }
+
+impl Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
 
 impl Error {
     /// True if a setting or a file was at fault, false if something failed while running.

@@ -1,20 +1,25 @@
-//! Figures, as SVG and PNG.
+//! Figures, as SVG and PNG. A [`Canvas`](canvas::Canvas) collects shapes, and each format writes those same shapes.
 
 pub mod axis;
 pub mod canvas;
-#[cfg(feature = "png")]
-mod outlines;
-mod plan;
+pub mod plan;
 #[cfg(feature = "png")]
 mod png;
+pub mod shape;
+mod svg;
+
+use std::sync::OnceLock;
 
 use crate::error::Result;
 use crate::files::Destination;
+use shape::Shape;
 
 /// A finished drawing.
 #[derive(Clone, Debug)]
 pub struct Figure {
-    svg: String,
+    shapes: Vec<Shape>,
+    height: f64,
+    svg: OnceLock<String>,
 }
 
 impl Figure {
@@ -23,15 +28,15 @@ impl Figure {
 
     /// The drawing as an SVG document.
     pub fn svg(&self) -> &str {
-        &self.svg
+        self.svg.get_or_init(|| svg::document(&self.shapes, self.height))
     }
 
     /// Writes it in the format that the destination's extension names.
     pub fn save(&self, destination: &Destination) -> Result<()> {
         #[cfg(feature = "png")]
         if destination.extension() == "png" {
-            return destination.write(&png::render(&self.svg)?);
+            return destination.write(&png::encode(&self.shapes, self.height)?);
         }
-        destination.write(self.svg.as_bytes())
+        destination.write(self.svg().as_bytes())
     }
 }
