@@ -95,7 +95,10 @@ impl Chart {
         let mut canvas = Canvas::default();
         frame.draw(&mut canvas, Some(&self.x_label), &self.y_label);
         if let Some(level) = self.level.filter(|level| y.shows(*level)) {
-            canvas.line(&[(LEFT, y.position(level)), (RIGHT, y.position(level))], Pen::new(0x555555, 1.0).dashed(2.0, 3.0));
+            canvas.line(
+                &[(LEFT, y.position(level)), (RIGHT, y.position(level))],
+                Pen::new(0x555555, 1.0).dashed(2.0, 3.0),
+            );
         }
         self.series.iter().enumerate().for_each(|(index, series)| series.draw(&mut canvas, frame, index));
         let height = self.legend(&mut canvas, BOTTOM + 62.0);

@@ -121,6 +121,9 @@ impl Frame {
         if let Some(label) = x_label {
             canvas.text((0.5 * (left + right), bottom + 39.0), Anchor::Middle, label);
         }
-        canvas.label(Label { rotation: -90.0, ..Label::new((left - 50.0, 0.5 * (top + bottom)), Anchor::Middle, y_label) });
+        canvas.label(Label {
+            rotation: -90.0,
+            ..Label::new((left - 50.0, 0.5 * (top + bottom)), Anchor::Middle, y_label)
+        });
     }
 }

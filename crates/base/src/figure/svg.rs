@@ -29,7 +29,10 @@ fn path(steps: &[Step], pen: &Pen, fill: Option<Colour>) -> String {
     let data: String = steps.iter().map(command).collect();
     let fill = fill.map_or("none".to_owned(), |colour| format!("#{colour:06x}"));
     let dashes = pen.dashes.map_or(String::new(), |[dash, gap]| format!(r#" stroke-dasharray="{dash} {gap}""#));
-    format!(r##"<path d="{data}" fill="{fill}" stroke="#{:06x}" stroke-width="{:.2}"{dashes}/>"##, pen.colour, pen.width)
+    format!(
+        r##"<path d="{data}" fill="{fill}" stroke="#{:06x}" stroke-width="{:.2}"{dashes}/>"##,
+        pen.colour, pen.width
+    )
 }
 
 fn text(label: &Label) -> String {

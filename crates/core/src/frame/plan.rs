@@ -14,6 +14,7 @@ use crate::Link;
 use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::schemes::auto::catalogue::catalogue;
 use crate::closed_loop::schemes::codebook::Codebook;
+use crate::closed_loop::schemes::groups::CodeParameters;
 use crate::math::lanes::LANES;
 
 const STREAM_BITS: u32 = 4;
@@ -79,7 +80,7 @@ fn subchannels_of(mode: usize) -> Option<usize> {
 fn write_code(link: &Link, values: &[f32], bits: &mut BitWriter) {
     let layout = Layout::new(&link.shape);
     let parameter = |subchannel: usize| values[layout.code_fields(subchannel)[1]];
-    if link.policy.scheme.loads_bits() {
+    if link.policy.scheme.code_parameters() == CodeParameters::TransmissionModes {
         let mut subchannel = 0;
         while subchannel < layout.subchannels {
             bits.put(parameter(subchannel) as u64, MODE_BITS);
@@ -97,7 +98,7 @@ fn read_code(link: &Link, values: &mut [f32], bits: &mut BitReader<'_>) -> Optio
     let layout = Layout::new(&link.shape);
     let mut parameters = Vec::with_capacity(layout.subchannels + 1);
     while parameters.len() < layout.subchannels {
-        if link.policy.scheme.loads_bits() {
+        if link.policy.scheme.code_parameters() == CodeParameters::TransmissionModes {
             let mode = bits.take(MODE_BITS)? as usize;
             parameters.extend(std::iter::repeat_n(mode as f32, subchannels_of(mode)?));
         } else if link.policy.scheme.codebook == Codebook::X && parameters.len() + 1 < layout.subchannels {

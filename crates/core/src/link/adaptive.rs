@@ -4,7 +4,6 @@ use super::builder::{Choice, LinkBuilder};
 use super::{Link, Loop};
 use crate::channel::model::ChannelModel;
 use crate::closed_loop::plan::allocation::Policy;
-use crate::closed_loop::schemes::Coding;
 use crate::modem::qam::Qam;
 use crate::open_loop::code::Family;
 use crate::open_loop::detector::Detection;
@@ -37,14 +36,8 @@ impl Link {
     pub fn with_load(&self, streams: usize, word_bits: usize) -> Option<Self> {
         let shape = Shape { streams, ..self.shape };
         let subchannels = shape.subchannels();
-        let qam = match self.policy.scheme.coding {
-            Coding::BitLoading { max_bits } => {
-                let fits =
-                    word_bits.is_multiple_of(2) && (shape.subcarriers()..=max_bits * subchannels).contains(&word_bits);
-                fits.then_some(Qam::QAM4)?
-            }
-            _ => Qam::ALL.into_iter().find(|qam| qam.bits() * subchannels == word_bits)?,
-        };
+        let qam =
+            self.policy.scheme.rates.mapper(word_bits, subchannels).filter(|_| word_bits >= shape.subcarriers())?;
         let is_allowed = !self.is_open_loop() && (1..=self.shape.streams).contains(&streams);
         (is_allowed && (self.policy.scheme.check)(qam, subchannels).is_ok()).then(|| Self {
             shape,

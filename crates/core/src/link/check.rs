@@ -9,14 +9,14 @@ use super::{Link, LinkBuilder, Loop};
 use crate::closed_loop::plan::allocation::Policy;
 use crate::closed_loop::plan::power::Power;
 use crate::closed_loop::schemes::information::Measure;
-use crate::closed_loop::schemes::{self as closed_loop, Aim, Coding};
+use crate::closed_loop::schemes::rates::Rates;
+use crate::closed_loop::schemes::{self as closed_loop, Aim};
 use crate::error::within;
 use crate::error::{Result, refuse};
 use crate::fec::ldpc::{BLOCK_BITS, Fec, Ldpc};
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::modem::soft::LlrRule;
-use crate::names::either;
 use crate::ofdm::Grid;
 use crate::open_loop::code::{Code, Family, Options};
 use crate::open_loop::detector::Detection;
@@ -214,34 +214,15 @@ impl LinkBuilder {
 
     /// The constellation, and the bits in a use.
     fn rate(&self, scheme: &closed_loop::Scheme, streams: usize) -> Result<(Qam, usize)> {
-        let Coding::BitLoading { max_bits } = scheme.coding else {
-            return self.qam(streams).map(|qam| (qam, streams * qam.bits()));
-        };
-        match (self.bits_per_use, self.modulation) {
-            (Some(bits), None) if bits % 2 == 1 || !(2..=max_bits * streams).contains(&bits) => refuse!(
-                "link.bits_per_use = {bits} does not fit {} on {streams} streams; use an even number from 2 to {}",
-                scheme.name,
-                max_bits * streams
-            ),
-            (Some(bits), None) => Ok((Qam::QAM4, bits)),
-            _ => self.qam(streams).map(|qam| (Qam::QAM4, streams * qam.bits())),
-        }
-    }
-
-    fn qam(&self, streams: usize) -> Result<Qam> {
-        let Some(bits) = self.bits_per_use else { return Ok(self.modulation.unwrap_or(Qam::QAM16)) };
-        let rates = Qam::ALL.map(|qam| streams * qam.bits());
-        let streams_named = if streams == 1 { "one stream".to_owned() } else { format!("{streams} streams") };
-        match (Qam::ALL.into_iter().find(|qam| streams * qam.bits() == bits), self.modulation) {
-            (None, _) => {
-                refuse!("link.bits_per_use = {bits} does not fit {streams_named} of square QAM; use {}", either(&rates))
-            }
-            (Some(qam), Some(named)) if qam != named => {
+        let bits = self.bits_per_use.unwrap_or(streams * self.modulation.unwrap_or(Qam::QAM16).bits());
+        if let Some(named) = self.modulation {
+            let qam = Rates::SquareQam.check(bits, streams)?;
+            if qam != named {
                 refuse!(
-                    "link.bits_per_use = {bits} means {qam} on {streams_named}, but link.modulation is {named}; keep one of the two keys"
-                )
+                    "link.bits_per_use = {bits} means {qam} on each stream, but link.modulation is {named}; keep one of the two keys"
+                );
             }
-            (Some(qam), _) => Ok(qam),
         }
+        Ok((scheme.rates.check(bits, streams)?, bits))
     }
 }

@@ -53,6 +53,7 @@ use crate::closed_loop::plan::pairing::Pairing;
 use crate::closed_loop::schemes::Role;
 use crate::closed_loop::schemes::custom::{self, CustomRule, CustomScheme};
 use crate::closed_loop::schemes::information::Measure;
+use crate::closed_loop::schemes::rates::Rates;
 use crate::closed_loop::schemes::rule::{PairDesign, PairGains};
 use crate::error::{Result, refuse};
 use crate::fec::ldpc::Ldpc;
@@ -285,7 +286,7 @@ impl Link {
 
 impl Link {
     fn write_rate(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        if !self.policy.scheme.loads_bits() {
+        if self.policy.scheme.rates == Rates::SquareQam {
             write!(f, ", {}", self.modulation())?;
         }
         write!(f, ", {} bits a use", (self.bits_per_use() * 1e3).round() / 1e3)?;

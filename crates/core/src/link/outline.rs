@@ -6,9 +6,7 @@ use serde::Serialize;
 use super::Link;
 use crate::closed_loop::plan::allocation::{Allocator, Subchannel};
 use crate::closed_loop::plan::pool::Pool;
-use crate::closed_loop::schemes::auto::coder::transmission_modes;
-use crate::closed_loop::schemes::auto::transmission_mode::TransmissionMode;
-use crate::closed_loop::schemes::codebook::Codebook;
+use crate::closed_loop::schemes::groups::{CodeParameters, GroupCode};
 
 /// The pairs, powers and angles that a link chooses for one channel draw.
 #[derive(Clone, Debug, Serialize)]
@@ -117,48 +115,37 @@ impl Outliner {
     pub fn outline(&mut self, draw: &[Complex32]) -> PlanOutline {
         let Self { link, pool, allocator } = self;
         let shape = &link.shape;
-        let codebook = link.policy.scheme.codebook;
+        let parameters = link.policy.scheme.code_parameters();
         let known = &draw[draw.len() - link.shape.coefficients()..];
         pool.decompose(known);
         let subchannels = allocator.allocate(pool.gains(), bytemuck::cast_slice(known));
-        let describe = |subchannel: &Subchannel, axis_bits: Option<u32>| PlannedSubchannel {
+        let describe = |subchannel: &Subchannel, bits: Option<usize>| PlannedSubchannel {
             rank: subchannel.rank,
             subcarrier: shape.grid.map(|grid| grid.frequency(pool.place(subchannel.rank) / shape.streams)),
             mode: pool.place(subchannel.rank) % shape.streams,
             gain: pool.gains()[subchannel.rank],
             power: subchannel.amplitude.powi(2),
-            bits: axis_bits.map(|bits| 2 * bits as usize),
+            bits,
         };
         let mut pairs = Vec::new();
         let mut singles = Vec::new();
-        if link.policy.scheme.loads_bits() {
-            for (transmission_mode, places) in
-                transmission_modes(subchannels.len(), |subchannel| subchannels[subchannel].rotation as f32)
-            {
-                let [strong, weak] =
-                    [0, 1].map(|k| describe(&subchannels[places[k]], Some(transmission_mode.sizes()[k])));
-                match transmission_mode {
-                    TransmissionMode::X { degrees, .. } => {
-                        pairs.push(PlannedPair::new(strong, weak, Some(degrees[0]), Some(degrees[1])))
-                    }
-                    TransmissionMode::Y(_) => pairs.push(PlannedPair::new(strong, weak, None, None)),
-                    _ => singles.push(strong),
+        for group in parameters.groups(subchannels.len(), |subchannel| subchannels[subchannel].rotation) {
+            let [strong, weak] =
+                [0, 1].map(|k| describe(&subchannels[group.subchannels[k]], group.bits.map(|bits| bits[k])));
+            match group.code {
+                GroupCode::Single => singles.push(strong),
+                GroupCode::Y => pairs.push(PlannedPair::new(strong, weak, None, None)),
+                GroupCode::X { angle_deg, phase_deg } => {
+                    pairs.push(PlannedPair::new(strong, weak, Some(angle_deg), phase_deg))
                 }
             }
-            singles.sort_by_key(|single| single.rank);
-        } else {
-            let (paired, alone) =
-                if link.policy.scheme.pairs() { subchannels.as_chunks() } else { (&[][..], subchannels) };
-            pairs.extend(paired.iter().map(|[strong, weak]| {
-                let angle = (codebook == Codebook::X).then(|| weak.rotation.atan2(strong.rotation).to_degrees());
-                PlannedPair::new(describe(strong, None), describe(weak, None), angle, None)
-            }));
-            singles.extend(alone.iter().map(|subchannel| describe(subchannel, None)));
         }
-        let (pairing, power) = match link.policy.scheme.loads_bits() {
-            true => (link.scheme().to_owned(), link.scheme().to_owned()),
-            false => (link.policy.pairing.to_string(), link.policy.power.to_string()),
-        };
+        let (mut pairing, mut power) = (link.policy.pairing.to_string(), link.policy.power.to_string());
+        if parameters == CodeParameters::TransmissionModes {
+            // The scheme itself has chosen the pairs and the powers, and has left its singles in no order.
+            (pairing, power) = (link.scheme().to_owned(), link.scheme().to_owned());
+            singles.sort_by_key(|single| single.rank);
+        }
         PlanOutline { scheme: link.scheme().to_owned(), pairing, power, snr_db: link.snr_db(), pairs, singles }
     }
 }

@@ -13,12 +13,14 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::auto::transmission_mode::MAX_AXIS_BITS;
+use super::rates::Rates;
 use super::rule::Loading;
 use super::{Codebook, Coding, Design, Scheme};
 
 /// The plan's parameter of each subchannel is `bₖ`, which is also the index of that plain QAM in `auto`'s catalogue.
 pub const SCHEME: Scheme = Scheme {
-    coding: Coding::BitLoading { max_bits: 2 * MAX_AXIS_BITS },
+    coding: Coding::TransmissionModes,
+    rates: Rates::Even { max_bits: 2 * MAX_AXIS_BITS },
     ..Scheme::new(
         "bit-loading",
         "gives each subchannel its own QAM size, none to 4096, and the power for one minimum distance",

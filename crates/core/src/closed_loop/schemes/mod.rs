@@ -32,9 +32,11 @@ mod e_dmin;
 mod equal_error;
 mod full_precoder;
 mod gaussian;
+pub mod groups;
 pub mod information;
 mod mercury;
 mod mix;
+pub mod rates;
 pub mod rule;
 pub mod svd;
 mod thp;
@@ -50,7 +52,9 @@ mod zero_forcing;
 
 use codebook::Codebook;
 use coder::{MakeCoder, WordCoder};
+use groups::CodeParameters;
 use information::Measure;
+use rates::Rates;
 use rule::{Loading, PairDesign, Rule, Setting};
 
 use crate::error::Result;
@@ -95,6 +99,8 @@ pub struct Scheme {
     pub beams: Beams,
     /// What it codes together.
     pub coding: Coding,
+    /// The numbers of bits that it can send in a channel use or OFDM symbol.
+    pub rates: Rates,
     /// What its choices serve.
     pub aim: Aim,
     /// Whether it can carry bits.
@@ -114,9 +120,8 @@ pub enum Coding {
     Codebook,
     /// All subchannels of a channel use or OFDM symbol together, by a coder of its own.
     Words(MakeCoder),
-    /// Each subchannel or pair in the transmission mode that the plan names. It supports any even rate up to
-    /// `max_bits` per subchannel. The mapper's symbols are 4-QAM, and serve only to carry the bits.
-    BitLoading { max_bits: usize },
+    /// Each subchannel or pair in the transmission mode that the plan names.
+    TransmissionModes,
 }
 
 /// What a scheme is good for.
@@ -222,6 +227,7 @@ impl Scheme {
             design,
             beams: Beams::Singular,
             coding: Coding::Codebook,
+            rates: Rates::SquareQam,
             aim: Aim::Errors,
             role: Role::Link,
             diversity: Diversity::Unknown,
@@ -240,12 +246,17 @@ impl Scheme {
         match self.coding {
             Coding::Codebook => None,
             Coding::Words(make) => Some(make(qam, subchannels)),
-            Coding::BitLoading { .. } => Some(Box::new(auto::coder::ModeCoder::default())),
+            Coding::TransmissionModes => Some(Box::new(auto::coder::ModeCoder::default())),
         }
     }
 
-    /// Whether its plans name a transmission mode for each subchannel.
-    pub fn loads_bits(&self) -> bool {
-        matches!(self.coding, Coding::BitLoading { .. })
+    /// What the code parameters of its plans say.
+    pub fn code_parameters(&self) -> CodeParameters {
+        match (self.coding, self.codebook) {
+            (Coding::TransmissionModes, _) => CodeParameters::TransmissionModes,
+            (_, Codebook::X) => CodeParameters::Angles,
+            (_, Codebook::Y) => CodeParameters::YPairs,
+            _ => CodeParameters::Unpaired,
+        }
     }
 }

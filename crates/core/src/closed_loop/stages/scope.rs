@@ -6,7 +6,7 @@ use num_complex::Complex32;
 
 use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::schemes::Scheme;
-use crate::closed_loop::schemes::auto::coder::transmission_modes;
+use crate::closed_loop::schemes::groups::GroupCode;
 use crate::stream::{Constellation, Records, Tap};
 
 const PANELS: usize = 4;
@@ -25,13 +25,9 @@ impl Scope {
             for (word, subchannels) in subchannels.chunks(layout.subchannels).take(POINTS).enumerate() {
                 let (plan, stride) = plans.strided(word);
                 let field = |subchannel: usize, which: usize| plan[layout.code_fields(subchannel)[which] * stride];
-                let pairs: Vec<usize> = match self.scheme.loads_bits() {
-                    true => transmission_modes(subchannels.len(), |subchannel| field(subchannel, 1))
-                        .filter(|transmission_mode| transmission_mode.0.subchannels() == 2)
-                        .map(|transmission_mode| transmission_mode.1[0])
-                        .collect(),
-                    false => (0..subchannels.len() / 2).map(|pair| 2 * pair).filter(|_| self.scheme.pairs()).collect(),
-                };
+                let groups = self.scheme.code_parameters().groups(subchannels.len(), |k| field(k, 1).into());
+                let pairs: Vec<usize> =
+                    groups.filter(|group| group.code != GroupCode::Single).map(|pair| pair.subchannels[0]).collect();
                 let (paired, count) = if pairs.is_empty() { (false, subchannels.len()) } else { (true, pairs.len()) };
                 for panel in 0..count.min(PANELS) {
                     let index = panel * (count - 1) / (count.min(PANELS) - 1).max(1);

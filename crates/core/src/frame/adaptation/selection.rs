@@ -5,7 +5,7 @@ use super::rehearsal::Rehearsal;
 use super::{Basis, Decision, Outlook};
 use crate::closed_loop::plan::planning::Planning;
 use crate::closed_loop::plan::pool::Pool;
-use crate::closed_loop::schemes::Coding;
+use crate::closed_loop::schemes::rates::Rates;
 use crate::frame::feedback::Advice;
 use crate::frame::format::{Format, Load, Mode, Modulation};
 use crate::frame::plan::Plan;
@@ -98,15 +98,14 @@ impl RateSelector {
         let link = &self.format.link;
         let active = self.format.grid.active;
         let most_streams = link.shape.streams;
-        if let Coding::BitLoading { max_bits } = link.policy.scheme.coding {
+        if let Rates::Even { max_bits } = link.policy.scheme.rates {
             let mut powers = snrs.to_vec();
             waterfill(&mut powers, active as f64);
             let capacity: f64 = snrs.iter().zip(&powers).map(|(snr, power)| (1.0 + snr * power).log2()).sum();
             let used = powers.iter().filter(|power| **power > 0.0).count();
             let bits = (capacity + (LOADED_PARITY.0 * capacity).min(LOADED_PARITY.1 * used as f64)) as usize;
             // Steps of about 2% let the same few sizes come back.
-            let word_bits =
-                bits.next_multiple_of(2 << (bits / 64).max(1).ilog2()).clamp(active, max_bits * snrs.len());
+            let word_bits = bits.next_multiple_of(2 << (bits / 64).max(1).ilog2()).clamp(active, max_bits * snrs.len());
             return vec![(Modulation::Planned(Load { streams: most_streams, word_bits }), capacity)];
         }
         let mut ways = Vec::new();

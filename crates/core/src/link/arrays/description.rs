@@ -4,9 +4,7 @@ use num_complex::Complex32;
 
 use super::ArrayLink;
 use crate::closed_loop::plan::layout::Layout;
-use crate::closed_loop::schemes::auto::coder::transmission_modes;
-use crate::closed_loop::schemes::auto::transmission_mode::TransmissionMode;
-use crate::closed_loop::schemes::codebook::Codebook;
+use crate::closed_loop::schemes::groups::{Group, GroupCode};
 use crate::error::{Result, refuse};
 use crate::math::lanes::LANES;
 use crate::stream::{Beams, Records};
@@ -31,8 +29,7 @@ pub struct PlanArrays {
 impl ArrayLink {
     /// The most pairs in a word.
     pub fn pairs(&self) -> usize {
-        let scheme = self.link.policy.scheme;
-        if scheme.pairs() || scheme.loads_bits() { self.link.shape.subchannels() / 2 } else { 0 }
+        self.link.policy.scheme.code_parameters().max_pairs(self.link.shape.subchannels())
     }
 
     /// Of the first so many `draws`.
@@ -88,30 +85,23 @@ impl ArrayLink {
         let place = |own: usize| {
             if layout.map.is_empty() { own } else { record[layout.map.start * LANES + own].to_bits() as usize % count }
         };
-        let parameter = |own: usize| record[layout.code_fields(own)[1]];
+        let parameter = |own: usize| f64::from(record[layout.code_fields(own)[1]]);
         let (first, end_of_pairs) = (arrays.gains.len(), arrays.pairs.len() + self.pairs());
         arrays.gains.resize(first + count, 0.0);
         arrays.bits.resize(first + count, self.link.modulation().bits() as u8);
         (0..count).for_each(|own| arrays.gains[first + place(own)] = record[layout.code_fields(own)[0]]);
-        let mut add_pair = |own: usize, angle: f32| {
-            arrays.pairs.push([own, own + 1].map(|own| place(own) as i32));
-            arrays.angles.push(angle);
-        };
-        if scheme.loads_bits() {
-            for (mode, [own, last]) in transmission_modes(count, parameter) {
-                arrays.bits[first + place(last)] = 2 * mode.sizes()[1] as u8;
-                arrays.bits[first + place(own)] = 2 * mode.sizes()[0] as u8;
-                match mode {
-                    TransmissionMode::X { degrees, .. } => add_pair(own, degrees[0].to_radians() as f32),
-                    TransmissionMode::Y(_) => add_pair(own, f32::NAN),
-                    _ => {}
-                }
+        for Group { subchannels, code, bits } in scheme.code_parameters().groups(count, parameter) {
+            let places = subchannels.map(place);
+            if let Some(bits) = bits {
+                arrays.bits[first + places[1]] = bits[1] as u8;
+                arrays.bits[first + places[0]] = bits[0] as u8;
             }
-        } else {
-            let angle = |own: usize| {
-                if scheme.codebook == Codebook::X { parameter(own + 1).atan2(parameter(own)) } else { f32::NAN }
-            };
-            (0..self.pairs()).for_each(|pair| add_pair(2 * pair, angle(2 * pair)));
+            arrays.angles.push(match code {
+                GroupCode::Single => continue,
+                GroupCode::Y => f32::NAN,
+                GroupCode::X { angle_deg, .. } => angle_deg.to_radians() as f32,
+            });
+            arrays.pairs.push(places.map(|place| place as i32));
         }
         arrays.pairs.resize(end_of_pairs, [-1; 2]);
         arrays.angles.resize(end_of_pairs, f32::NAN);
