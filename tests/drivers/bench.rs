@@ -89,6 +89,10 @@ static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
     folder
 });
 
+/// The seconds for which the models wait for a late host, so that a busy machine loses no samples. It is less than the
+/// time after which pairwave takes a radio for unplugged.
+const PATIENCE: &str = "1.5";
+
 pub struct Bench(pub Folder);
 
 impl Bench {
@@ -108,6 +112,7 @@ impl Bench {
         command.args(words).current_dir(self.0.path(""));
         // No other module is loaded, so no real radio is touched.
         command.env("SOAPY_SDR_PLUGIN_PATH", &*MODULES).env("SOAPY_SDR_ROOT", &*MODULES);
+        command.env("PAIRWAVE_MODEL_PATIENCE", PATIENCE);
         command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 
@@ -149,6 +154,14 @@ impl Bench {
     }
 }
 
+impl Drop for Bench {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("the models logged {:?}", self.log());
+        }
+    }
+}
+
 pub fn finish(child: Child) -> Output {
     child.wait_with_output().unwrap().into()
 }
@@ -162,26 +175,11 @@ pub fn report(output: &Output) -> Value {
     serde_json::from_str(&output.stdout).unwrap_or_else(|_| panic!("{}", output.stderr))
 }
 
-/// Runs `trial` on a fresh bench. The air does not wait for a machine that freezes, so a trial that fails is made again if
-/// the models have logged more lost samples than the `injected` ones, twice at most.
-pub fn in_real_time(injected: usize, trial: impl Fn(&Bench)) {
-    for tries_left in (0..3).rev() {
-        let bench = Bench::new();
-        let Err(panic) = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| trial(&bench))) else { return };
-        let losses: usize =
-            ["underflow", "overflow", "corrupt", "late"].iter().map(|event| bench.times(event).len()).sum();
-        eprintln!("{:?}", bench.log());
-        if tries_left == 0 || losses <= injected {
-            std::panic::resume_unwind(panic);
-        }
-    }
-}
-
 /// Cases that run at once, in all tests together. They mostly wait, but more would starve each other on a slow machine.
-const MOST_AT_ONCE: usize = 3;
+const MAX_AT_ONCE: usize = 3;
 
 /// Each running case holds a place in this queue.
-static PLACES: LazyLock<(Sender<()>, Receiver<()>)> = LazyLock::new(|| bounded(MOST_AT_ONCE));
+static PLACES: LazyLock<(Sender<()>, Receiver<()>)> = LazyLock::new(|| bounded(MAX_AT_ONCE));
 
 struct Place;
 
@@ -200,7 +198,7 @@ impl Drop for Place {
 
 /// Runs a test while no other case runs.
 pub fn alone(test: impl FnOnce()) {
-    let _places = [(); MOST_AT_ONCE].map(|()| Place::take());
+    let _places = [(); MAX_AT_ONCE].map(|()| Place::take());
     test();
 }
 

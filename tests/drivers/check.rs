@@ -35,34 +35,29 @@ fn without_a_gain_it_describes_the_radio_and_sends_nothing() {
 
 #[test]
 fn over_a_cable_it_measures_what_the_model_does() {
-    in_real_time(0, |bench| {
-        let report = bench.run(&check(B210, &(",cfo=3000".to_owned() + &sending(B210, 40, 30)))).json();
-        let loopback = &report["loopback"];
-        assert!(
-            number(&report["highest_rate"]) <= 1.5e6 && loopback["frames_received"] == loopback["frames_sent"],
-            "{report}"
-        );
-        assert!(
-            (number(&loopback["snr_db"]) - 38.0).abs() < 3.0 && (number(&loopback["evm_db"]) + 37.0).abs() < 3.0,
-            "{report}"
-        );
-        assert!(
-            (number(&loopback["cfo_hz"]).abs() - 3000.0).abs() < 50.0 && loopback["skew_samples"] == 0.0,
-            "{report}"
-        );
-        assert!((number(&loopback["level_dbfs"]) + 20.0).abs() < 3.0, "{report}");
-        assert!((number(&report["noise"]["channels"][0]["level_dbfs"]) + 58.0).abs() < 2.0, "{report}");
-        assert!(report["advice"].to_string().contains("The gains are good"), "{report}");
-    });
+    let bench = &Bench::new();
+    let report = bench.run(&check(B210, &(",cfo=3000".to_owned() + &sending(B210, 40, 30)))).json();
+    let loopback = &report["loopback"];
+    assert!(
+        number(&report["highest_rate"]) <= 1.5e6 && loopback["frames_received"] == loopback["frames_sent"],
+        "{report}"
+    );
+    assert!(
+        (number(&loopback["snr_db"]) - 38.0).abs() < 3.0 && (number(&loopback["evm_db"]) + 37.0).abs() < 3.0,
+        "{report}"
+    );
+    assert!((number(&loopback["cfo_hz"]).abs() - 3000.0).abs() < 50.0 && loopback["skew_samples"] == 0.0, "{report}");
+    assert!((number(&loopback["level_dbfs"]) + 20.0).abs() < 3.0, "{report}");
+    assert!((number(&report["noise"]["channels"][0]["level_dbfs"]) + 58.0).abs() < 2.0, "{report}");
+    assert!(report["advice"].to_string().contains("The gains are good"), "{report}");
 }
 
 #[test]
 fn it_says_which_way_the_gains_must_go() {
     for (tx_gain, rx_gain, words) in [(40, 60, "lower the receive gain"), (20, 30, "raise the transmit gain")] {
-        in_real_time(0, |bench| {
-            let report = report(&bench.run(&check(B210, &sending(B210, tx_gain, rx_gain))));
-            assert!(report["advice"].to_string().contains(words), "{report}");
-        });
+        let bench = &Bench::new();
+        let report = report(&bench.run(&check(B210, &sending(B210, tx_gain, rx_gain))));
+        assert!(report["advice"].to_string().contains(words), "{report}");
     }
 }
 
@@ -70,10 +65,9 @@ fn it_says_which_way_the_gains_must_go() {
 fn a_half_duplex_radio_needs_a_second_one() {
     let line = format!("check {}{}", HACKRF.device(1), sending(HACKRF, HACKRF.tx_gain, HACKRF.rx_gain));
     Bench::new().run(&line).assert_refused(&["--receive"]);
-    in_real_time(0, |bench| {
-        let report = bench.run(&format!("{line} --receive {},usb_rate=3e6", HACKRF.device(2))).json();
-        assert!(report["loopback"]["frames_received"] == 24 && report["receiver"]["full_duplex"] == false, "{report}");
-    });
+    let bench = &Bench::new();
+    let report = bench.run(&format!("{line} --receive {},usb_rate=3e6", HACKRF.device(2))).json();
+    assert!(report["loopback"]["frames_received"] == 24 && report["receiver"]["full_duplex"] == false, "{report}");
 }
 
 #[test]

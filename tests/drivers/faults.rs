@@ -32,17 +32,16 @@ fn after_an_underflow_the_channels_are_aligned_again_and_it_is_counted() {
     on_each(
         [(B210, true), (X310, true), (N210, true), (HACKRF, true), (LIME, true), (PLUTO, false), (BLADERF, false)],
         |(model, reported)| {
-            in_real_time(model.antennas, |bench| {
-                let [heard, sent] = with_fault(model, "underflow_at", bench);
-                assert_recovered(model, &heard);
-                let underruns = &sent["radio"]["underruns"];
-                // A busy machine may add underflows to the one that is injected.
-                let happened = 1..=bench.times("underflow").len() as u64;
-                let counted = underruns.as_u64().is_some_and(|count| happened.contains(&count));
-                assert!(if reported { counted } else { underruns.is_null() }, "{model:?}: {sent}");
-                let pauses = bench.times("tx-on").into_iter().skip(1).zip(bench.times("underflow"));
-                assert!(pauses.into_iter().all(|(resumed, dry)| resumed < dry + 1000), "{model:?}: {:?}", bench.log());
-            });
+            let bench = &Bench::new();
+            let [heard, sent] = with_fault(model, "underflow_at", bench);
+            assert_recovered(model, &heard);
+            let underruns = &sent["radio"]["underruns"];
+            // Each channel of a USRP reports the underflow, but it counts once.
+            let happened = 1..=bench.times("underflow").len() as u64;
+            let counted = underruns.as_u64().is_some_and(|count| happened.contains(&count));
+            assert!(if reported { counted } else { underruns.is_null() }, "{model:?}: {sent}");
+            let pauses = bench.times("tx-on").into_iter().skip(1).zip(bench.times("underflow"));
+            assert!(pauses.into_iter().all(|(resumed, dry)| resumed < dry + 1000), "{model:?}: {:?}", bench.log());
         },
     );
 }
@@ -52,12 +51,11 @@ fn an_overflow_loses_samples_and_not_the_run_and_is_counted_where_it_can_be_told
     on_each(
         [(B210, true), (X310, true), (HACKRF, true), (LIME, true), (PLUTO, false), (BLADERF, false)],
         |(model, told)| {
-            in_real_time(1, |bench| {
-                let [heard, _] = with_fault(model, "overflow_at", bench);
-                assert_recovered(model, &heard);
-                let overruns = &heard["radio"]["overruns"];
-                assert!(if told { *overruns == 1 } else { overruns.is_null() }, "{model:?}: {heard}");
-            });
+            let bench = &Bench::new();
+            let [heard, _] = with_fault(model, "overflow_at", bench);
+            assert_recovered(model, &heard);
+            let overruns = &heard["radio"]["overruns"];
+            assert!(if told { *overruns == 1 } else { overruns.is_null() }, "{model:?}: {heard}");
         },
     );
 }
@@ -65,11 +63,10 @@ fn an_overflow_loses_samples_and_not_the_run_and_is_counted_where_it_can_be_told
 #[test]
 fn a_corrupt_read_loses_samples_and_not_the_run_and_is_counted() {
     on_each([B210, LIME, PLUTO], |model| {
-        in_real_time(1, |bench| {
-            let [heard, _] = with_fault(model, "corrupt_at", bench);
-            assert_recovered(model, &heard);
-            assert_eq!(heard["radio"]["overruns"], 1, "{model:?}: {heard}");
-        });
+        let bench = &Bench::new();
+        let [heard, _] = with_fault(model, "corrupt_at", bench);
+        assert_recovered(model, &heard);
+        assert_eq!(heard["radio"]["overruns"], 1, "{model:?}: {heard}");
     });
 }
 
@@ -114,19 +111,18 @@ fn a_usrp_that_is_lost_with_the_last_frames_in_its_queue_is_a_failure() {
 
 #[test]
 fn a_pipe_that_pauses_costs_no_frame() {
-    in_real_time(0, |bench| {
-        let data: Vec<u8> = (0..60_000u32).map(|k| ((k * k) >> 7) as u8).collect();
-        let path = bench.0.path("pipe");
-        assert!(std::process::Command::new("mkfifo").arg(&path).status().unwrap().success());
-        let child = bench.start(&B210.looped("", "source.file=pipe sink.file=out --seconds 60"));
-        let mut pipe = std::fs::File::create(path).unwrap();
-        std::io::Write::write_all(&mut pipe, &data[..30_000]).unwrap();
-        std::thread::sleep(std::time::Duration::from_secs(4));
-        std::io::Write::write_all(&mut pipe, &data[30_000..]).unwrap();
-        drop(pipe);
-        let output = finish(child);
-        assert!(output.status == 0 && bench.0.read("out") == data, "{}", output.stderr);
-    });
+    let bench = &Bench::new();
+    let data: Vec<u8> = (0..60_000u32).map(|k| ((k * k) >> 7) as u8).collect();
+    let path = bench.0.path("pipe");
+    assert!(std::process::Command::new("mkfifo").arg(&path).status().unwrap().success());
+    let child = bench.start(&B210.looped("", "source.file=pipe sink.file=out --seconds 60"));
+    let mut pipe = std::fs::File::create(path).unwrap();
+    std::io::Write::write_all(&mut pipe, &data[..30_000]).unwrap();
+    std::thread::sleep(std::time::Duration::from_secs(4));
+    std::io::Write::write_all(&mut pipe, &data[30_000..]).unwrap();
+    drop(pipe);
+    let output = finish(child);
+    assert!(output.status == 0 && bench.0.read("out") == data, "{}", output.stderr);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::bench::{B210, Bench, alone, finish, in_real_time, report, sets, signal};
+use crate::bench::{B210, Bench, alone, finish, report, sets, signal};
 use crate::common::Output;
 
 const SAMPLE_RATE: f64 = 500e3;
@@ -78,29 +78,28 @@ impl Drop for Station {
 #[ignore = "needs root, ip, ping and iperf3"]
 fn two_modems_pass_ping_and_iperf3_and_either_may_restart() {
     alone(|| {
-        in_real_time(0, |bench| {
-            let [mut first, mut second] = [1, 2].map(Station::new);
-            first.start(bench);
-            second.start(bench);
-            first.assert_reaches_the_other();
+        let bench = &Bench::new();
+        let [mut first, mut second] = [1, 2].map(Station::new);
+        first.start(bench);
+        second.start(bench);
+        first.assert_reaches_the_other();
 
-            let server =
-                second.command("timeout 60 iperf3 --server --one-off --json").stdout(Stdio::piped()).spawn().unwrap();
-            while !second.run("ss --listening --tcp --numeric").stdout.contains(":5201") {
-                std::thread::sleep(Duration::from_millis(20));
-            }
-            assert_eq!(first.run("timeout 60 iperf3 --client 10.77.0.2 --bytes 700K").status, 0);
-            let served = finish(server).json();
-            assert!(served["end"]["sum_received"]["bytes"].as_u64().unwrap() > 100_000, "{served}");
+        let server =
+            second.command("timeout 60 iperf3 --server --one-off --json").stdout(Stdio::piped()).spawn().unwrap();
+        while !second.run("ss --listening --tcp --numeric").stdout.contains(":5201") {
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        assert_eq!(first.run("timeout 60 iperf3 --client 10.77.0.2 --bytes 700K").status, 0);
+        let served = finish(server).json();
+        assert!(served["end"]["sum_received"]["bytes"].as_u64().unwrap() > 100_000, "{served}");
 
-            let heard = second.stop();
-            assert!(heard["radio"]["frames_planned"].as_u64().unwrap() > 100, "{heard}");
-            second.start(bench);
-            second.assert_reaches_the_other();
-            first.stop();
-            first.start(bench);
-            second.assert_reaches_the_other();
-        });
+        let heard = second.stop();
+        assert!(heard["radio"]["frames_planned"].as_u64().unwrap() > 100, "{heard}");
+        second.start(bench);
+        second.assert_reaches_the_other();
+        first.stop();
+        first.start(bench);
+        second.assert_reaches_the_other();
     });
 }
 

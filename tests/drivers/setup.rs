@@ -18,23 +18,22 @@ fn every_line_of_devices_opens_its_radio() {
 
 #[test]
 fn the_keys_reach_the_driver_and_a_link_runs_on_the_second_channel() {
-    in_real_time(0, |bench| {
-        let keys = "radio.tx_channels=[1] radio.rx_channels=1 radio.rx_antenna=rx2 radio.tx_antenna=TX/RX radio.lo_offset=1e6 \
-            radio.bandwidth=3e6 radio.clock_source=external radio.time_source=external --bits 5e5";
-        let report = bench.run(&Model { antennas: 1, ..B210 }.looped(",name=", keys)).json();
-        assert_eq!((&report["bits"], &report["frames_lost"]), (&500_000.into(), &0.into()));
-        let log: Vec<String> = bench.log().into_iter().map(|entry| entry.1).collect();
-        for words in [
-            "antenna rx 1 RX2",
-            "antenna tx 1 TX/RX",
-            "bandwidth rx 1 3",
-            "clock-source - - external",
-            "time-source - - external",
-            "OFFSET=1",
-        ] {
-            assert!(log.iter().any(|entry| entry.contains(words)), "{words}: {log:?}");
-        }
-    });
+    let bench = &Bench::new();
+    let keys = "radio.tx_channels=[1] radio.rx_channels=1 radio.rx_antenna=rx2 radio.tx_antenna=TX/RX radio.lo_offset=1e6 \
+        radio.bandwidth=3e6 radio.clock_source=external radio.time_source=external --bits 5e5";
+    let report = bench.run(&Model { antennas: 1, ..B210 }.looped(",name=", keys)).json();
+    assert_eq!((&report["bits"], &report["frames_lost"]), (&500_000.into(), &0.into()));
+    let log: Vec<String> = bench.log().into_iter().map(|entry| entry.1).collect();
+    for words in [
+        "antenna rx 1 RX2",
+        "antenna tx 1 TX/RX",
+        "bandwidth rx 1 3",
+        "clock-source - - external",
+        "time-source - - external",
+        "OFFSET=1",
+    ] {
+        assert!(log.iter().any(|entry| entry.contains(words)), "{words}: {log:?}");
+    }
 }
 
 #[test]

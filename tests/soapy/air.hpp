@@ -91,8 +91,6 @@ struct Slot {
 // One device's view of the file. A lock on byte N of the file says that device N is open, and dies with its process.
 class Air {
 public:
-    static constexpr size_t SLOTS = 14;
-
     // Throws `busy` if the device is already open.
     Air(size_t own, const std::string &busy) : own(own), file(open(PATH, O_RDWR | O_CREAT | O_CLOEXEC, 0644)) {
         const auto fail = [this](const std::string &message) {

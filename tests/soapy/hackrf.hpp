@@ -135,6 +135,7 @@ private:
         }
         sleep_until(now() + STARTING);
         mode = wanted;
+        tx.lead = (TRANSFERS - 1) * BUFFER;
         if (direction == RX) rx.start(now());
         else tx_origin = reported_until = index_at(now(), rate);
     }

@@ -96,7 +96,7 @@ public:
     // Throws `busy` if the device is already open.
     Radio(const Hardware &hardware, size_t slot, const Kwargs &args, const std::string &busy)
         : hardware(hardware), faults(args), cfo(number(args, "cfo", 0)), air(slot, busy), log(hardware.driver),
-          tx(air.slot(slot), log, hardware.converter), rx(air, log, faults, hardware.converter) {
+          tx(air, log, hardware.converter), rx(air, log, faults, hardware.converter) {
         for (int direction : {TX, RX}) paths[direction].assign(hardware.channels, hardware.side[direction].boot);
         sleep_until(now() + OPENING);
         log.note("open");
@@ -264,12 +264,17 @@ public:
                     long timeout_us) override {
         if (direction_of(stream) != TX) return SOAPY_SDR_NOT_SUPPORTED;
         Lock lock(mutex);
-        if (Faults::strikes(faults.underflow_at, written + count))
+        if (Faults::strikes(faults.underflow_at, written + count)) {
+            tx.release_clock();
             sleep_until(lock, std::max(now(), tx.end_time()) + STARVATION);
+        }
         if (!rx.running() && Faults::strikes(faults.unplug_at, written)) unplug();
         if (faults.unplugged) return write_unplugged(lock, count, timeout_us * MICROSECOND);
+        const bool ends_burst = flags & SOAPY_SDR_END_BURST;
         const int result = write(lock, buffs, count, {flags, time, timeout_us});
         written += std::max(result, 0);
+        // The host has no more to send, even where the driver ignores the flag.
+        if (ends_burst && result == int(count)) tx.release_clock();
         return result;
     }
 

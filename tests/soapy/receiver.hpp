@@ -103,6 +103,8 @@ public:
 private:
     // What the device itself can buffer when the link is too slow. Assumed.
     static constexpr Index DEVICE_FIFO = 8192;
+    // The most samples that the air keeps for a late reader.
+    static constexpr Index MAX_DEPTH = 4 << 20;
     // What an injected fault loses, before it is rounded up to packets.
     static constexpr Nanos INJECTED_LOSS = 10 * MILLISECOND;
 
@@ -123,8 +125,8 @@ private:
     }
 
     void look_for_overflow() {
-        const Index newest = arrived();
-        if (newest - position <= depth) return;
+        const Index newest = arrived(), patience = std::min(index_at(Clock::shared().patience, rate), MAX_DEPTH);
+        if (newest - position <= std::max(depth, patience)) return;
         if (drops_oldest) gap = {position, position + whole_packets(newest - depth - position)};
         else if (position + depth < gap.start) gap = {position + depth, newest};
     }

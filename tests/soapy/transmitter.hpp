@@ -10,7 +10,8 @@ namespace model {
 
 class Transmitter {
 public:
-    Transmitter(Slot &slot, const EventLog &log, Converter converter) : slot(slot), log(log), converter(converter) {}
+    Transmitter(const Air &air, const EventLog &log, Converter converter)
+        : number(air.own), slot(air.slot(number)), log(log), converter(converter) {}
 
     // The present sample time. While it lives, receivers do not read past the end of the queue.
     class Present {
@@ -33,6 +34,8 @@ public:
     Index depth = 0;
     // The samples by which the stream's second channel lags its first.
     Index skew = 0;
+    // A buffer follows the last without a gap only if more than so many samples are still queued when it comes.
+    Index lead = 0;
     // The gain in force, for the log.
     double gain = 0;
 
@@ -101,7 +104,11 @@ public:
         tail = start + count;
         slot.busy_until = time_of(tail + skew, rate);
         discard_held();
+        Clock::shared().hold(number, time_of(tail - lead - 1, rate));
     }
+
+    // Lets the clock pass the end of the queue, until the next buffer is queued.
+    void release_clock() { Clock::shared().release(number); }
 
     // Like `send_at`, for a buffer that was meant to follow the last one without a gap.
     void continue_at(Index start) {
@@ -119,6 +126,7 @@ public:
     void end_burst() {
         if (in_burst) log.note("tx-off", end_time());
         in_burst = false;
+        release_clock();
     }
 
     // Ends the burst, and throws away all that has not reached the air.
@@ -169,6 +177,7 @@ private:
         }
     }
 
+    const size_t number;
     Slot &slot;
     const EventLog &log;
     const Converter converter;

@@ -265,7 +265,7 @@ private:
     }
 
     TxControl control;
-    // The device's time is CLOCK_MONOTONIC less `epoch`. Before `epoch_since` it was less `earlier_epoch`.
+    // The device's time is the models' clock less `epoch`. Before `epoch_since` it was less `earlier_epoch`.
     Nanos epoch = now(), earlier_epoch = epoch, epoch_since = 0;
     Nanos clock_selected = 0;
     bool late_command = false;
