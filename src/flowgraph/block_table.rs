@@ -2,11 +2,12 @@
 
 use pairwave_core::error::{Result, refuse};
 use pairwave_core::names;
-use pairwave_study::settings::section::Section;
+use pairwave_study::settings::{Section, Table};
 
 use super::assembly::{Item, Node};
+use super::block_keys::{self, TypeKey};
 use super::block_type::BlockType;
-use super::keys::TABLES;
+use super::keys::FILE_KEYS;
 use super::{own_blocks, radio_blocks, registry};
 use crate::Link;
 
@@ -16,15 +17,12 @@ pub fn types() -> impl Iterator<Item = &'static BlockType> {
 
 /// The block's type and the block.
 pub fn read(block: &Section<'_>, link: &Link) -> Result<(&'static str, Node)> {
-    if !block.keys().any(|key| key == "type") {
-        block.allow(
-            &["type"].into_iter().chain(types().flat_map(|kind| kind.keys).copied()).collect::<Vec<_>>(),
-            &TABLES[..1],
-        )?;
+    let typed = TypeKey::read(block)?.r#type;
+    if typed.is_err() {
+        block.allow(block_keys::all().iter().map(|key| key.name), &FILE_KEYS)?;
     }
-    let typed = block.need("type", "\"mapper\"", Section::text)?;
-    let kind = names::choose(&block.name("type"), typed, types().map(|kind| (kind.name, kind)))?;
-    block.allow(&[&["type"], kind.keys].concat(), TABLES)?;
+    let kind = names::choose(&block.name("type"), &typed?, types().map(|kind| (kind.name, kind)))?;
+    block.allow(["type"].iter().chain(kind.keys).copied(), &FILE_KEYS)?;
     let node = (kind.read)(block, link)?;
     let follows_plans = own_blocks::TYPES.iter().any(|own| own.name == kind.name)
         && node.inputs.iter().chain(&node.outputs).any(|port| port.item == Item::Plans);

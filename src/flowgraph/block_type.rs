@@ -1,7 +1,7 @@
 //! What a kind of block tells the reader of flowgraph files.
 
 use pairwave_core::error::Result;
-use pairwave_study::settings::section::Section;
+use pairwave_study::settings::Section;
 
 use super::assembly::{Item, Node, Port};
 use crate::Link;

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{block_table, built_in};
 use pairwave_core::link::scheme::Scheme;
-use pairwave_study::settings::channel_table;
+use pairwave_study::settings::MODELS;
 
 /// A name and what it stands for.
 #[derive(Clone, Debug, Serialize)]
@@ -36,10 +36,7 @@ pub fn catalog() -> Catalog {
         |text: &'static str| text.lines().next().unwrap_or("").trim_start_matches("# ").trim_end_matches('.');
     Catalog {
         schemes: Scheme::all().map(|scheme| Entry { name: scheme.name(), summary: scheme.summary() }).collect(),
-        channels: channel_table::MODELS
-            .iter()
-            .map(|model| Entry { name: model.name, summary: model.summary })
-            .collect(),
+        channels: MODELS.iter().map(|model| Entry { name: model.name, summary: model.summary }).collect(),
         blocks: block_table::types().map(|block| Entry { name: block.name, summary: block.summary }).collect(),
         flowgraphs: built_in::FLOWGRAPHS.iter().map(|(name, text)| Entry { name, summary: headline(text) }).collect(),
     }

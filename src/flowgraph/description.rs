@@ -5,20 +5,14 @@ use std::path::Path;
 use toml::Table;
 
 use super::file_ends::Files;
-use super::keys::TABLES;
+use super::keys::{self, FileTables, VERSION};
 use super::wiring::Wiring;
-use super::{Draft, overrides, radio_table, uses, warnings};
+use super::{Draft, overrides, uses, warnings};
 use crate::Link;
 use crate::radio::settings::{End, Settings};
-use pairwave_core::error::within;
 use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::files::Uses;
-use pairwave_study::MAX_THREADS;
-use pairwave_study::settings::link_table;
-use pairwave_study::settings::section::Section;
-
-/// The newest format of flowgraph files.
-const VERSION: u64 = 1;
+use pairwave_study::settings::Supplied;
 
 /// A checked flowgraph: a link, and the blocks and connections that run it.
 #[derive(Clone, Debug)]
@@ -68,31 +62,18 @@ impl Description {
     }
 
     fn check(draft: Draft) -> Result<Self> {
-        let top = Section::top(&draft.tables);
-        if let Some(version) = top.count("version")?.filter(|version| *version != VERSION) {
-            refuse!(
-                "version = {version} is not a format that this release reads; use version = {VERSION}, or a newer pairwave"
-            );
-        }
-        let table_names = TABLES[1..].iter().map(|table| table.0).chain(["blocks"]);
-        top.allow(&table_names.chain(TABLES[0].1.iter().copied()).collect::<Vec<_>>(), TABLES)?;
-        for (table, keys) in &TABLES[1..] {
-            top.section(table)?.allow(keys, TABLES)?;
-        }
-        let run = top.section("run")?;
-        let threads =
-            run.size("threads")?.map(|threads| within("run.threads", threads, 1..=MAX_THREADS)).transpose()?;
-        let link = link_table::read(&top, run.count("seed")?)?;
-        let files = radio_table::files(&top)?;
-        let radio = radio_table::read(&top, &link, &files)?;
-        let wiring = Wiring::read(&top, &link, radio.as_ref())?;
+        let FileTables { link: link_tables, radio, run, wiring } = keys::read(&draft.tables)?;
+        let link = link_tables.build(Supplied::default())?;
+        let files = radio.files();
+        let radio = radio.check(&link, link_tables.radio_sample_rate()?)?;
+        let wiring = Wiring::read(wiring, &link, radio.as_ref())?;
         if radio.is_none() && (files.source.is_some() || files.sink.is_some()) && !wiring.is_standard(&link) {
             refuse!(
                 "source.file and sink.file are for the standard graph; in your own, use \"file-source\" and \"file-sink\" blocks"
             );
         }
-        let uses = uses::list(&draft, &files, radio.as_ref(), &wiring)?;
-        Ok(Self { draft, link, threads, wiring, radio, files, uses })
+        let uses = uses::list(&draft, link_tables.channel_file(), &files, radio.as_ref(), &wiring)?;
+        Ok(Self { draft, link, threads: run.threads, wiring, radio, files, uses })
     }
 
     /// The path or built-in name that it was read from.
@@ -153,7 +134,7 @@ impl Description {
     /// The flowgraph as a file with its blocks and connections written out. It runs as this one does, from any folder.
     pub fn to_toml(&self) -> Result<String> {
         let mut tables = self.written_out();
-        tables.retain(|key, _| !TABLES[0].1.contains(&key));
+        tables.retain(|key, _| !["version", "connect"].contains(&key));
         let connections: String = self.wiring.connections().map(|line| format!("    \"{line}\",\n")).collect();
         let rest = toml::to_string(&tables).map_err(Error::failure)?;
         Ok(format!("version = {VERSION}\nconnect = [\n{connections}]\n\n{rest}"))

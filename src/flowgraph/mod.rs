@@ -10,11 +10,11 @@
 //! ```
 
 mod assembly;
+mod block_keys;
 mod block_table;
 mod block_type;
 mod built_in;
 mod catalog;
-mod channel_keys;
 mod connect;
 mod description;
 mod draft;
@@ -29,6 +29,7 @@ mod radio_table;
 mod registry;
 mod run;
 mod scheduler;
+mod standalone;
 pub(crate) mod telemetry;
 mod text;
 mod tuning_keys;
@@ -38,12 +39,14 @@ mod warnings;
 mod wiring;
 
 pub use catalog::{Catalog, Entry, catalog};
-#[doc(hidden)]
-pub use channel_keys::channel_file;
 pub use description::Description;
 pub(crate) use draft::Draft;
 pub use figures::BlockFigures;
-pub use pairwave_study::settings::section::parse_count;
+#[doc(hidden)]
+pub use keys::declared_keys;
+pub use pairwave_study::settings::parse_count;
 pub use pairwave_study::{Change, Report};
 pub use run::Run;
-pub use tuning_keys::radio_check;
+#[doc(hidden)]
+pub use standalone::channel_file;
+pub use standalone::radio_check;

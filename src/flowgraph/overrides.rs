@@ -4,10 +4,11 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
+use super::keys::declared_keys;
 use super::units;
 use crate::files::STANDARD_STREAM;
 use pairwave_core::error::{Result, refuse};
-use pairwave_study::settings::channel_table;
+use pairwave_study::settings::foreign_keys;
 
 /// Applies `table.key=value` settings in order. The value is TOML, or else plain text.
 pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {
@@ -26,7 +27,7 @@ pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {
             Value::String(_) => true,
             // A range such as 10:20 is a time of day in TOML.
             Value::Datetime(_) => false,
-            _ => !["file", "variable", "feedback_key", "tun"].contains(&key),
+            _ => !declared_keys().iter().any(|known| known.name == key && known.is_verbatim),
         };
         table.insert(key.to_owned(), typed.parse().ok().filter(is_meant).unwrap_or_else(|| typed.into()));
     }
@@ -55,7 +56,7 @@ fn drop_displaced(tables: &mut Table, name: &str, typed: &str) {
         "channel.ebn0_db" => ("channel", vec!["snr_db"]),
         "source.udp" | "sink.udp" => (name.trim_end_matches(".udp"), vec!["file"]),
         "source.file" | "sink.file" => (name.trim_end_matches(".file"), vec!["udp"]),
-        "channel.model" => ("channel", channel_table::foreign_keys(typed.trim_matches(['"', '\'']))),
+        "channel.model" => ("channel", foreign_keys(typed.trim_matches(['"', '\''])).into_keys().collect()),
         _ => return,
     };
     if let Some(Value::Table(table)) = tables.get_mut(table) {

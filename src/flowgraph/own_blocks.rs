@@ -2,7 +2,7 @@
 
 use futuresdr::prelude::BlockId;
 use pairwave_core::error::Result;
-use pairwave_study::settings::section::Section;
+use pairwave_study::settings::Section;
 
 use super::assembly::{Assembly, Item, Node, Port};
 use super::block_type::{BlockType, VALUES_IN, VALUES_OUT};

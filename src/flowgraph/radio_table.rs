@@ -3,16 +3,17 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
+use num_complex::Complex32;
 use pairwave_core::channel::front_end::Impairments;
-use pairwave_study::settings::channel_table::IMPAIRMENT_KEYS;
-use pairwave_study::settings::link_table::sample_rate;
+use pairwave_study::settings::{Table, forms::*};
 use toml::Value;
 
 use super::file_ends::Files;
-use super::tuning_keys;
+use super::tuning_keys::TuningKeys;
 use crate::Link;
 use crate::radio::datatype::Datatype;
 use crate::radio::hardware::address::Address;
+use crate::radio::hardware::tuning::Tuning;
 use crate::radio::lockstep::MOST_DELAY_SAMPLES;
 use crate::radio::settings::{End, Faults, FeedbackPath, Settings, Socket};
 use crate::radio::{feedback, tunnel};
@@ -21,66 +22,164 @@ use pairwave_core::frame::feedback::MOST_OTHER_BYTES;
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::plan::Plan;
 use pairwave_core::names;
-use pairwave_study::settings::section::{Section, complex};
 
 const FEEDBACK_PORT: u16 = 52_180;
-const SHORTEST_KEY: usize = 16;
+const MIN_KEY_LENGTH: usize = 16;
 
-pub fn files(top: &Section<'_>) -> Result<Files> {
-    let file = |table: &str| top.section(table)?.text("file").map(|file| file.map(PathBuf::from));
-    Ok(Files { source: file("source")?, sink: file("sink")? })
+tables! {
+    /// The keys that a framed link has besides those of its [`Link`].
+    pub struct RadioTables {
+        channel: ImpairmentKeys = table_or_empty(),
+        radio: RadioTable = table_or_empty(),
+        source: DataTable = table_or_empty(),
+        sink: DataTable = table_or_empty(),
+        network: NetworkTable = table_or_empty(),
+    }
+
+    struct RadioTable {
+        tuning: TuningKeys = group(),
+        /// Where samples go: `virtual`, `file:PATH`, or a line of `pairwave devices`.
+        transmit: Option<End> = text().then(end).or("none"),
+        /// Where samples come from: `virtual`, `file:PATH`, or a line of `pairwave devices`.
+        receive: Option<End> = text().then(end).or("none"),
+        /// The datatype of a recording.
+        format: Option<String> =
+            text().then(|key, typed| Datatype::named(key, &typed).map(|_| typed)).optional("by the extension, or `cf32`"),
+        /// The path of the receiver's reports: the transmitter's UDP port or `ADDRESS:PORT`, `air` or `none`.
+        feedback: Option<FeedbackPath> = feedback().optional(&format!("{FEEDBACK_PORT} for one end on a radio, else `none`")),
+        /// The shared secret that signs feedback over UDP. It is needed off loopback.
+        feedback_key: String = verbatim().or(""),
+        /// How late feedback is on the virtual radio.
+        feedback_delay_ms: Option<f64> =
+            quantity(Milliseconds).range(format!("0 to {MOST_DELAY_SAMPLES} samples")).optional("5 at 20 MS/s"),
+        /// The share of the feedback that the virtual radio loses.
+        feedback_loss: Option<f64> = real().within(0.0..=1.0).optional("0"),
+        /// Whether code blocks that do not arrive are sent again (ARQ).
+        retransmit: bool = flag().or(false),
+        /// Samples between the virtual radio's overruns.
+        overrun_every: Option<u64> = count().unit(Count).within(1..=u64::MAX).optional("never"),
+        /// Samples after which the virtual radio stalls.
+        stall_after: Option<u64> = count().unit(Count).optional("never"),
+    }
+
+    /// The keys of `[channel]` that only the virtual radio takes.
+    struct ImpairmentKeys {
+        /// The carrier frequency offset.
+        cfo_hz: f64 = quantity(Hertz).range("±`radio.sample_rate` / 2").or(0),
+        /// The offset of the sample clock.
+        clock_ppm: f64 = quantity(PartsPerMillion).within(-1000.0..=1000.0).or(0),
+        /// The receiver's DC offset, as a part of full scale.
+        dc_offset: Complex32 = complex().range("a size of 0 to 1").or(0),
+        /// The resolution of the converter.
+        adc_bits: Option<u64> = count().within(1..=22).optional("no quantisation"),
+        /// The oscillator's linewidth: the full width at half power of a Lorentzian line.
+        phase_noise_hz: f64 = quantity(Hertz).range("0 to `radio.sample_rate`").or(0),
+        /// The level of the receiver's I/Q image against the signal.
+        iq_image_db: Option<f64> = quantity(Decibel).within(-200.0..=0.0).optional("no image"),
+        given: Vec<String> = given_keys(),
+    }
+
+    /// `[source]` or `[sink]`.
+    struct DataTable {
+        /// The file of your bytes. `-` is standard input or output.
+        file: Option<String> = verbatim().optional("the test pattern"),
+        /// A UDP socket, of which each datagram is one packet: a port on loopback, or `ADDRESS:PORT`.
+        udp: Option<SocketAddr> =
+            Form::new("a port on loopback, or an IP address and a port such as \"192.0.2.1:5000\"", address).optional("none"),
+    }
+
+    struct NetworkTable {
+        /// The network interface that takes the place of the source and the sink.
+        tun: Option<String> = verbatim().then(interface).or("none"),
+    }
 }
 
-/// `None` for an ideal link.
-pub fn read(top: &Section<'_>, link: &Link, files: &Files) -> Result<Option<Settings>> {
-    let radio = top.section("radio")?;
-    let channel = top.section("channel")?;
-    let Files { source, sink } = files.clone();
-    let [source_udp, sink_udp] = [udp(&top.section("source")?)?, udp(&top.section("sink")?)?];
-    if source_udp.is_some() && source_udp == sink_udp {
-        refuse!("source.udp and sink.udp are the same, so each packet would go round for ever; give each its own port");
+impl RadioTables {
+    pub fn files(&self) -> Files {
+        let [source, sink] = [&self.source, &self.sink].map(|table| table.file.as_ref().map(PathBuf::from));
+        Files { source, sink }
     }
-    let tun = tun(top)?;
-    let Some(sample_rate) = sample_rate(top)? else {
-        let impairment = channel.keys().find(|key| IMPAIRMENT_KEYS.contains(key)).map(|key| channel.name(key));
-        let packets = source_udp.map(|_| "source.udp").or(sink_udp.map(|_| "sink.udp")).or(tun.map(|_| "network.tun"));
-        let adaptive = link.is_adaptive().then_some("link.rate = \"adaptive\"");
-        let Some(key) = impairment.or(packets.or(adaptive).map(str::to_owned)) else { return Ok(None) };
-        refuse!("{key} needs a framed link; add a [radio] table with transmit = \"virtual\" and receive = \"virtual\"");
-    };
-    let format = radio.text("format")?.map(|typed| Datatype::named("radio.format", typed).map(|_| typed.to_owned()));
-    let mut settings = Settings {
-        transmit: end(&radio, "transmit")?,
-        receive: end(&radio, "receive")?,
-        sample_rate,
-        tuning: tuning_keys::read(&radio)?.for_antennas(link.tx(), link.rx())?,
-        format: format.transpose()?,
-        feedback: FeedbackPath::Local,
-        retransmit: radio.get("retransmit", "true or false", Value::as_bool)?.unwrap_or(false),
-        feedback_loss: radio
-            .real("feedback_loss")?
-            .map(|share| within("radio.feedback_loss", share, 0.0..=1.0))
-            .transpose()?,
-        feedback_delay: feedback_delay(&radio, sample_rate)?,
-        most_samples: u64::MAX,
-        impairments: impairments(&channel, sample_rate)?,
-        faults: faults(&radio)?,
-        source,
-        sink,
-        source_udp,
-        sink_udp,
-        tun,
-    };
-    let format = Format::new(link)?;
-    check_ends(&settings)?;
-    settings.feedback = feedback_path(&radio, &settings, &format)?;
-    settings.tuning.is_prompt = settings.is_station();
-    if settings.retransmit && settings.transmit.is_some() && !settings.has_feedback() {
-        refuse!(
-            "radio.retransmit needs feedback from the receiver; set radio.feedback to a port, or with both directions to \"air\""
-        );
+
+    /// Checks the keys together. An ideal link has no `sample_rate`, and gives `None`.
+    pub fn check(self, link: &Link, sample_rate: Option<f64>) -> Result<Option<Settings>> {
+        self.check_data()?;
+        let Some(sample_rate) = sample_rate else { return self.check_ideal(link).map(|()| None) };
+        let Files { source, sink } = self.files();
+        let radio = self.radio;
+        let mut settings = Settings {
+            transmit: radio.transmit,
+            receive: radio.receive,
+            sample_rate,
+            tuning: Tuning::from(radio.tuning).for_antennas(link.tx(), link.rx())?,
+            format: radio.format,
+            feedback: FeedbackPath::Local,
+            retransmit: radio.retransmit,
+            feedback_loss: radio.feedback_loss,
+            feedback_delay: radio.feedback_delay_ms.map(|ms| feedback_delay(ms, sample_rate)).transpose()?,
+            most_samples: u64::MAX,
+            impairments: self.channel.check(sample_rate)?,
+            faults: Faults { overrun_every: radio.overrun_every, stall_after: radio.stall_after },
+            source,
+            sink,
+            source_udp: self.source.udp,
+            sink_udp: self.sink.udp,
+            tun: self.network.tun,
+        };
+        let format = Format::new(link)?;
+        check_ends(&settings)?;
+        settings.feedback = feedback_path(radio.feedback, radio.feedback_key, &settings, &format)?;
+        settings.tuning.is_prompt = settings.is_station();
+        if settings.retransmit && settings.transmit.is_some() && !settings.has_feedback() {
+            refuse!(
+                "radio.retransmit needs feedback from the receiver; set radio.feedback to a port, or with both directions to \"air\""
+            );
+        }
+        Ok(Some(settings))
     }
-    Ok(Some(settings))
+
+    /// Refuses two sources of data, two sinks, or a loop.
+    fn check_data(&self) -> Result<()> {
+        for (name, DataTable { file, udp }) in [("source", &self.source), ("sink", &self.sink)] {
+            if file.is_some() && udp.is_some() {
+                refuse!("{name}.udp and {name}.file are both given; keep one of the two keys");
+            } else if let (Some(_), Some(key)) =
+                (&self.network.tun, udp.and(Some("udp")).or(file.as_ref().and(Some("file"))))
+            {
+                refuse!("network.tun and {name}.{key} both give the link's data; keep one of the two keys");
+            }
+        }
+        if self.source.udp.is_some() && self.source.udp == self.sink.udp {
+            refuse!(
+                "source.udp and sink.udp are the same, so each packet would go round for ever; give each its own port"
+            );
+        }
+        Ok(())
+    }
+
+    /// Refuses what only a framed link can do.
+    fn check_ideal(&self, link: &Link) -> Result<()> {
+        let impairments = ImpairmentKeys::keys("channel");
+        let impairment = self.channel.given.iter().find(|given| impairments.iter().any(|key| key.name == *given));
+        let framed = [
+            impairment.map(|key| format!("channel.{key}")),
+            self.source.udp.map(|_| "source.udp".to_owned()),
+            self.sink.udp.map(|_| "sink.udp".to_owned()),
+            self.network.tun.as_ref().map(|_| "network.tun".to_owned()),
+            link.is_adaptive().then(|| "link.rate = \"adaptive\"".to_owned()),
+        ];
+        let Some(key) = framed.into_iter().flatten().next() else { return Ok(()) };
+        refuse!("{key} needs a framed link; add a [radio] table with transmit = \"virtual\" and receive = \"virtual\"")
+    }
+}
+
+impl ImpairmentKeys {
+    fn check(&self, sample_rate: f64) -> Result<Impairments> {
+        let Self { cfo_hz, clock_ppm, dc_offset, adc_bits, phase_noise_hz, iq_image_db, .. } = *self;
+        within("the size of channel.dc_offset", dc_offset.norm(), 0.0..=1.0)?;
+        within("channel.cfo_hz", cfo_hz, -sample_rate / 2.0..=sample_rate / 2.0)?;
+        within("channel.phase_noise_hz", phase_noise_hz, 0.0..=sample_rate)?;
+        Ok(Impairments { cfo_hz, clock_ppm, dc_offset, adc_bits, phase_noise_hz, iq_image_db })
+    }
 }
 
 /// A port alone, or with `localhost` or no host, is on loopback. Any other address is written out.
@@ -97,60 +196,36 @@ fn address(value: &Value) -> Option<SocketAddr> {
     (address.port() > 0).then_some(address)
 }
 
-/// The key `udp` of `[source]` or `[sink]`.
-fn udp(table: &Section<'_>) -> Result<Option<SocketAddr>> {
-    let address =
-        table.get("udp", "a port on loopback, or an IP address and a port such as \"192.0.2.1:5000\"", address)?;
-    if address.is_some() && table.text("file")?.is_some() {
-        refuse!("{} and {} are both given; keep one of the two keys", table.name("udp"), table.name("file"));
-    }
-    Ok(address)
-}
-
-fn end(radio: &Section<'_>, key: &str) -> Result<Option<End>> {
-    let Some(typed) = radio.text(key)?.map(str::trim) else { return Ok(None) };
+fn end(key: &str, typed: String) -> Result<Option<End>> {
+    let typed = typed.trim();
     Ok(match (names::fold(typed).as_str(), typed.strip_prefix("file:")) {
         ("" | "none", _) => None,
         ("virtual", _) => Some(End::Virtual),
         (_, Some(path)) => Some(End::File(path.into())),
-        _ => Some(End::Device(Address::parse(&radio.name(key), typed)?)),
+        _ => Some(End::Device(Address::parse(key, typed)?)),
     })
 }
 
-fn impairments(channel: &Section<'_>, sample_rate: f64) -> Result<Impairments> {
-    let dc_offset = channel.get("dc_offset", "a number or [re, im]", complex)?.unwrap_or_default();
-    within("the size of channel.dc_offset", dc_offset.norm(), 0.0..=1.0)?;
-    Ok(Impairments {
-        cfo_hz: within(
-            "channel.cfo_hz",
-            channel.real("cfo_hz")?.unwrap_or(0.0),
-            -sample_rate / 2.0..=sample_rate / 2.0,
-        )?,
-        clock_ppm: within("channel.clock_ppm", channel.real("clock_ppm")?.unwrap_or(0.0), -1000.0..=1000.0)?,
-        phase_noise_hz: within(
-            "channel.phase_noise_hz",
-            channel.real("phase_noise_hz")?.unwrap_or(0.0),
-            0.0..=sample_rate,
-        )?,
-        iq_image_db: channel
-            .real("iq_image_db")?
-            .map(|db| within("channel.iq_image_db", db, -200.0..=0.0))
-            .transpose()?,
-        dc_offset,
-        adc_bits: channel.count("adc_bits")?.map(|bits| within("channel.adc_bits", bits, 1..=22)).transpose()?,
+fn interface(_key: &str, typed: String) -> Result<Option<String>> {
+    let name = Some(typed.trim()).filter(|name| names::fold(name) != "none");
+    name.map(|name| tunnel::check_name(name).map(|()| name.to_owned())).transpose()
+}
+
+/// A socket's key is left empty.
+fn feedback() -> Form<FeedbackPath> {
+    let wanted = "a port, an address such as \"192.0.2.1:52180\", \"air\" or \"none\"";
+    Form::new(wanted, |value| match value.as_str().map(names::fold).as_deref() {
+        Some("none") => Some(FeedbackPath::Local),
+        Some("air") => Some(FeedbackPath::Air),
+        _ => address(value).map(|address| FeedbackPath::Udp(Socket { address, key: String::new() })),
     })
 }
 
-fn feedback_delay(radio: &Section<'_>, sample_rate: f64) -> Result<Option<u64>> {
+/// In samples.
+fn feedback_delay(milliseconds: f64, sample_rate: f64) -> Result<u64> {
     let samples_a_millisecond = 1e-3 * sample_rate;
     let allowed = 0.0..=(MOST_DELAY_SAMPLES as f64 / samples_a_millisecond).floor();
-    let milliseconds = radio.real("feedback_delay_ms")?.map(|typed| within("radio.feedback_delay_ms", typed, allowed));
-    Ok(milliseconds.transpose()?.map(|milliseconds| (milliseconds * samples_a_millisecond).round() as u64))
-}
-
-fn faults(radio: &Section<'_>) -> Result<Faults> {
-    let every = radio.count("overrun_every")?.map(|samples| within("radio.overrun_every", samples, 1..=u64::MAX));
-    Ok(Faults { overrun_every: every.transpose()?, stall_after: radio.count("stall_after")? })
+    Ok((within("radio.feedback_delay_ms", milliseconds, allowed)? * samples_a_millisecond).round() as u64)
 }
 
 fn check_ends(settings: &Settings) -> Result<()> {
@@ -173,19 +248,19 @@ fn check_ends(settings: &Settings) -> Result<()> {
 }
 
 /// One end alone on a real radio uses the default port. Two ends in one process, and files, need none.
-fn feedback_path(radio: &Section<'_>, settings: &Settings, format: &Format) -> Result<FeedbackPath> {
-    let key = radio.text("feedback_key")?.unwrap_or_default().to_owned();
-    let udp = |address: SocketAddr| FeedbackPath::Udp(Socket { address, key: key.clone() });
-    let wanted = "a port, an address such as \"192.0.2.1:52180\", \"air\" or \"none\"";
-    let typed = radio.get("feedback", wanted, |value| match value.as_str().map(names::fold).as_deref() {
-        Some("none") => Some(FeedbackPath::Local),
-        Some("air") => Some(FeedbackPath::Air),
-        _ => address(value).map(udp),
-    })?;
+fn feedback_path(
+    typed: Option<FeedbackPath>,
+    key: String,
+    settings: &Settings,
+    format: &Format,
+) -> Result<FeedbackPath> {
     let alone =
         matches!((&settings.transmit, &settings.receive), (Some(End::Device(_)), None) | (None, Some(End::Device(_))));
-    let path =
-        typed.unwrap_or(if alone { udp((Ipv4Addr::LOCALHOST, FEEDBACK_PORT).into()) } else { FeedbackPath::Local });
+    let path = match typed {
+        Some(FeedbackPath::Udp(socket)) => FeedbackPath::Udp(Socket { key, ..socket }),
+        None if alone => FeedbackPath::Udp(Socket { address: (Ipv4Addr::LOCALHOST, FEEDBACK_PORT).into(), key }),
+        other => other.unwrap_or(FeedbackPath::Local),
+    };
     let has_both = settings.transmit.is_some() && settings.receive.is_some();
     match &path {
         FeedbackPath::Local => return Ok(path),
@@ -198,9 +273,9 @@ fn feedback_path(radio: &Section<'_>, settings: &Settings, format: &Format) -> R
         FeedbackPath::Udp(_) if has_both && !settings.hears_itself() => refuse!(
             "radio.feedback over UDP serves one direction, and radio.tx_frequency and radio.rx_frequency make two; set radio.feedback = \"air\""
         ),
-        FeedbackPath::Udp(Socket { address, key }) if !address.ip().is_loopback() && key.len() < SHORTEST_KEY => {
+        FeedbackPath::Udp(Socket { address, key }) if !address.ip().is_loopback() && key.len() < MIN_KEY_LENGTH => {
             refuse!(
-                "radio.feedback = \"{address}\" is not on loopback; give both ends one radio.feedback_key of {SHORTEST_KEY} characters or more"
+                "radio.feedback = \"{address}\" is not on loopback; give both ends one radio.feedback_key of {MIN_KEY_LENGTH} characters or more"
             )
         }
         FeedbackPath::Udp(_) if !format.gives_advice() && !settings.retransmit => return Ok(FeedbackPath::Local),
@@ -213,19 +288,4 @@ fn feedback_path(radio: &Section<'_>, settings: &Settings, format: &Format) -> R
         );
     }
     Ok(path)
-}
-
-/// The name of the interface, if there is to be one.
-fn tun(top: &Section<'_>) -> Result<Option<String>> {
-    let Some(name) = top.section("network")?.text("tun")?.map(str::trim).filter(|name| names::fold(name) != "none")
-    else {
-        return Ok(None);
-    };
-    tunnel::check_name(name)?;
-    for table in [top.section("source")?, top.section("sink")?] {
-        if let Some(key) = table.keys().next() {
-            refuse!("network.tun and {} both give the link's data; keep one of the two keys", table.name(key));
-        }
-    }
-    Ok(Some(name.to_owned()))
 }

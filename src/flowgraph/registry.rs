@@ -5,20 +5,17 @@ use std::path::PathBuf;
 
 use futuresdr::blocks::{Apply, Combine, FirBuilder, SignalSourceBuilder, Throttle};
 use num_complex::{Complex32, Complex64};
-use toml::Value;
 
 use super::assembly::{Assembly, Item, Node, Port};
+use super::block_keys::{BlockKeys, DelayKey, HeadKey};
 use super::block_type::{BlockType, VALUES_IN, VALUES_OUT};
 use super::plumbing::{Job, Plumbing};
 use crate::files::StreamedFile;
 use crate::{Coefficient, PlanItem};
-use pairwave_core::error::within;
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::error::{Result, refuse, within};
 use pairwave_core::files::open_plain;
-use pairwave_core::link::limits::TAPS;
 use pairwave_core::math::precision::narrow;
-use pairwave_core::names;
-use pairwave_study::settings::section::{Section, complex, list};
+use pairwave_study::settings::{Section, Table};
 
 /// Evaluates `$body` with `$T` as the Rust type of an [`Item`].
 macro_rules! typed {
@@ -50,17 +47,14 @@ macro_rules! typed {
 
 /// The block's item type, and an input and an output of it.
 fn ports(block: &Section<'_>) -> Result<(Item, [Port; 1], [Port; 1])> {
-    let aliases = [("complex", Item::Complex), ("cf32", Item::Complex), ("c32", Item::Complex), ("bytes", Item::Bytes)];
-    let typed = block.text("item")?.unwrap_or("complex32");
-    let item = names::choose("", typed, aliases).or_else(|_| names::choose(&block.name("item"), typed, Item::NAMES))?;
+    let item = BlockKeys::read(block)?.item;
     Ok((item, [Port::new("input", item)], [Port::new("output", item)]))
 }
 
 /// A frequency in cycles for each sample.
 fn cycles(block: &Section<'_>) -> Result<f64> {
-    let sample_rate = within(&block.name("sample_rate"), block.real("sample_rate")?.unwrap_or(1.0), 1.0..=1e12)?;
-    let frequency = block.need("frequency", "0.01", Section::real)?;
-    Ok(within(&block.name("frequency"), frequency, -0.5 * sample_rate..=0.5 * sample_rate)? / sample_rate)
+    let BlockKeys { frequency, sample_rate, .. } = BlockKeys::read(block)?;
+    Ok(within(&block.name("frequency"), frequency?, -0.5 * sample_rate..=0.5 * sample_rate)? / sample_rate)
 }
 
 /// A [`Plumbing`] block with the ports that it `has`: an input, an output, or both.
@@ -84,11 +78,10 @@ const THROUGH: (bool, bool) = (true, true);
 const ALL: u64 = u64::MAX;
 
 fn file_source(block: &Section<'_>) -> Result<Node> {
-    let (item, ..) = ports(block)?;
+    let BlockKeys { item, file, repeat, .. } = BlockKeys::read(block)?;
     let item_key = block.name("item");
-    let path = PathBuf::from(block.need("file", "\"samples.cf32\"", Section::text)?);
+    let path = PathBuf::from(file?);
     let subject = format!("{} = {path:?}", block.name("file"));
-    let repeat = block.get("repeat", "true or false", Value::as_bool)?.unwrap_or(false);
     let file = Some(path.clone());
     let open = move || {
         let (file, length) = open_plain(&path).map_err(|error| error.about(&subject))?;
@@ -103,7 +96,7 @@ fn file_source(block: &Section<'_>) -> Result<Node> {
 
 fn file_sink(block: &Section<'_>) -> Result<Node> {
     let key = block.name("file");
-    let path = PathBuf::from(block.need("file", "\"samples.cf32\"", Section::text)?);
+    let path = PathBuf::from(BlockKeys::read(block)?.file?);
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         refuse!("{key} = {path:?} is not a plain file; name one, or use type \"null-sink\"");
     }
@@ -153,14 +146,14 @@ pub const TYPES: &[BlockType] = &[
         name: "head",
         summary: "input → output, the first `count` items",
         keys: &["item", "count"],
-        read: |block, _| window(block, THROUGH, 0, 0, block.need("count", "1000", Section::count)?),
+        read: |block, _| window(block, THROUGH, 0, 0, HeadKey::read(block)?.count?),
     },
     BlockType {
         name: "delay",
         summary: "input → output, after `count` zeros; a negative count drops items",
         keys: &["item", "count"],
         read: |block, _| {
-            let count = block.need("count", "4", |block, key| block.get(key, "a whole number", Value::as_integer))?;
+            let count = DelayKey::read(block)?.count?;
             window(block, THROUGH, count.max(0).unsigned_abs(), count.min(0).unsigned_abs(), ALL)
         },
     },
@@ -170,7 +163,7 @@ pub const TYPES: &[BlockType] = &[
         keys: &["item", "rate"],
         read: |block, _| {
             let (item, input, output) = ports(block)?;
-            let rate = within(&block.name("rate"), block.need("rate", "1e5", Section::real)?, 1.0..=1e9)?;
+            let rate = BlockKeys::read(block)?.rate?;
             Ok(Node::new(&input, &output, move |graph| {
                 let id = typed!(item, T => {
                     // It moves at most one buffer each tenth of a second.
@@ -191,7 +184,7 @@ pub const TYPES: &[BlockType] = &[
         keys: &["frequency", "sample_rate", "amplitude"],
         read: |block, _| {
             let cycles = cycles(block)? as f32;
-            let amplitude = block.real("amplitude")?.unwrap_or(1.0) as f32;
+            let amplitude = BlockKeys::read(block)?.amplitude as f32;
             Ok(Node::new(&[], &[VALUES_OUT], move |graph| {
                 graph.add(SignalSourceBuilder::<Complex32>::sin(cycles, 1.0, amplitude, 0.0))
             }))
@@ -202,8 +195,7 @@ pub const TYPES: &[BlockType] = &[
         summary: "input → output, times `factor`: a number or [re, im]",
         keys: &["factor"],
         read: |block, _| {
-            let factor =
-                block.need("factor", "0.5", |block, key| block.get(key, "a finite number or [re, im]", complex))?;
+            let factor = BlockKeys::read(block)?.factor?;
             Ok(Node::new(&[VALUES_IN], &[VALUES_OUT], move |graph| {
                 graph.add(Apply::new(move |x: &Complex32| x * factor))
             }))
@@ -238,10 +230,7 @@ pub const TYPES: &[BlockType] = &[
         summary: "input → output, filtered by `taps`; it starts once they are filled",
         keys: &["taps"],
         read: |block, _| {
-            let read = |value: &Value| list(value, complex).filter(|taps| (1..=TAPS).contains(&taps.len()));
-            let taps = block.need("taps", "[0.5, 0.5]", |block, key| {
-                block.get(key, "1 to 8192 finite numbers or [re, im]", read)
-            })?;
+            let taps = BlockKeys::read(block)?.taps?;
             Ok(Node::new(&[VALUES_IN], &[VALUES_OUT], move |graph| {
                 graph.add(FirBuilder::fir::<Complex32, Complex32, _>(taps.clone()))
             }))

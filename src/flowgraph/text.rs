@@ -8,15 +8,15 @@ use toml::Table;
 use super::units;
 use pairwave_core::error::{Error, Result, refuse};
 
-const MOST_BYTES: u64 = 1 << 20;
+const MAX_BYTES: u64 = 1 << 20;
 
 /// The text of a flowgraph file.
 pub fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    let read = std::fs::File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+    let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
     if let Err(error) = read {
         refuse!("cannot be read ({error}); give a flowgraph file, or a name from `pairwave list`");
-    } else if bytes.len() as u64 > MOST_BYTES {
+    } else if bytes.len() as u64 > MAX_BYTES {
         refuse!("is larger than the limit of 1 MiB for a flowgraph file; put a long channel in a file of its own");
     }
     Ok(decode(&bytes))

@@ -1,60 +1,75 @@
 //! The keys of `[radio]` that set a real radio up.
 
-use toml::{Table, Value};
+use pairwave_core::error::refuse;
+use pairwave_study::settings::{HERTZ, forms::*};
+use toml::Value;
 
-use super::keys::TUNING_KEYS;
-use super::overrides;
-use crate::radio::check::Check;
 use crate::radio::hardware::tuning::{Path, Tuning};
-use pairwave_core::error::{Result, refuse, within};
-use pairwave_study::settings::section::{Section, list};
+
+tables! {
+    pub struct TuningKeys {
+        /// The carrier frequency of both directions. A radio needs one.
+        frequency: Option<f64> = quantity(Hertz).within(HERTZ).optional("none"),
+        /// The carrier frequency to send on.
+        tx_frequency: Option<f64> = quantity(Hertz).within(HERTZ).optional("`frequency`"),
+        /// The carrier frequency to listen on.
+        rx_frequency: Option<f64> = quantity(Hertz).within(HERTZ).optional("`frequency`"),
+        /// The transmit gain, on the driver's scale. A radio sends nothing without it.
+        tx_gain: Option<f64> = quantity(Decibel).optional("none"),
+        /// The receive gain. Giving it switches the radio's automatic gain control off.
+        rx_gain: Option<f64> = quantity(Decibel).optional("the driver's"),
+        /// The transmit port, or a list with one for each channel.
+        tx_antenna: Option<Vec<String>> = ports().optional("the driver's"),
+        /// The receive port, such as `"RX2"`, or a list with one for each channel.
+        rx_antenna: Option<Vec<String>> = ports().optional("the driver's"),
+        /// The radio's channel for each transmit antenna.
+        tx_channels: Option<Vec<usize>> = channels().optional("the first"),
+        /// The radio's channel for each receive antenna.
+        rx_channels: Option<Vec<usize>> = channels().optional("the first"),
+        /// The frequency reference, such as `"external"` or `"gpsdo"`.
+        clock_source: Option<String> = text().optional("the driver's"),
+        /// The time reference.
+        time_source: Option<String> = text().optional("the driver's"),
+        /// The distance between the local oscillator and the carrier, on a USRP.
+        lo_offset: f64 = quantity(Hertz).or(0),
+        /// The width of the analogue filter.
+        bandwidth: Option<f64> = quantity(Hertz).within(HERTZ).optional("the sample rate, plus twice `lo_offset`"),
+    }
+}
 
 /// Channels that are not given are left empty.
-pub fn read(radio: &Section<'_>) -> Result<Tuning> {
-    let name = |key: &str| radio.text(key).map(|name| name.map(|name| name.trim().to_owned()));
-    Ok(Tuning {
-        tx: path(radio, "tx")?,
-        rx: path(radio, "rx")?,
-        clock_source: name("clock_source")?,
-        time_source: name("time_source")?,
-        lo_offset: radio.real("lo_offset")?.filter(|hz| *hz != 0.0),
-        bandwidth: hertz(radio, "bandwidth")?,
-        is_prompt: false,
-    })
-}
-
-/// A check of `device`, and of a second radio if that is to receive. `settings` are like `radio.frequency=2.4e9`.
-pub fn radio_check(device: &str, receiver: Option<&str>, settings: &[impl AsRef<str>]) -> Result<Check> {
-    let mut tables = Table::new();
-    overrides::apply(&mut tables, settings)?;
-    let top = Section::top(&tables);
-    top.allow(&["radio"], &[])?;
-    let radio = top.section("radio")?;
-    radio.allow(TUNING_KEYS, &[])?;
-    Check::new(device, receiver, read(&radio)?, hertz(&radio, "sample_rate")?)
-}
-
-fn hertz(radio: &Section<'_>, key: &str) -> Result<Option<f64>> {
-    radio.real(key)?.map(|hz| within(&radio.name(key), hz, 1.0..=1e12)).transpose()
-}
-
-fn path(radio: &Section<'_>, side: &str) -> Result<Path> {
-    let channels_key = format!("{side}_channels");
-    let channels = radio.get(&channels_key, "a list of channel numbers, such as [1] or [0, 1]", channel_numbers)?;
-    let channels = channels.unwrap_or_default();
-    if let Some(twice) = (0..channels.len()).find(|index| channels[..*index].contains(&channels[*index])) {
-        refuse!("{} names channel {} twice; give each antenna its own", radio.name(&channels_key), channels[twice]);
+impl From<TuningKeys> for Tuning {
+    fn from(keys: TuningKeys) -> Self {
+        let path = |frequency: Option<f64>, gain, antennas: Option<_>, channels: Option<_>| Path {
+            frequency: frequency.or(keys.frequency),
+            gain,
+            antennas: antennas.unwrap_or_default(),
+            channels: channels.unwrap_or_default(),
+        };
+        Self {
+            tx: path(keys.tx_frequency, keys.tx_gain, keys.tx_antenna, keys.tx_channels),
+            rx: path(keys.rx_frequency, keys.rx_gain, keys.rx_antenna, keys.rx_channels),
+            clock_source: keys.clock_source.map(|name| name.trim().to_owned()),
+            time_source: keys.time_source.map(|name| name.trim().to_owned()),
+            lo_offset: Some(keys.lo_offset).filter(|hz| *hz != 0.0),
+            bandwidth: keys.bandwidth,
+            is_prompt: false,
+        }
     }
-    let names = |value: &Value| match value.as_str() {
-        Some(name) => Some(vec![name.trim().to_owned()]),
-        None => list(value, |name| Some(name.as_str()?.trim().to_owned())),
-    };
+}
+
+fn ports() -> Form<Vec<String>> {
+    let port = |name: &Value| Some(name.as_str()?.trim().to_owned());
     let wanted = "a port's name in quotes, such as \"RX2\", or a list with one for each channel";
-    Ok(Path {
-        frequency: hertz(radio, &format!("{side}_frequency"))?.or(hertz(radio, "frequency")?),
-        gain: radio.real(&format!("{side}_gain"))?,
-        antennas: radio.get(&format!("{side}_antenna"), wanted, names)?.unwrap_or_default(),
-        channels,
+    Form::new(wanted, move |value| as_list(value, port).or_else(|| Some(vec![port(value)?])))
+}
+
+fn channels() -> Form<Vec<usize>> {
+    Form::new("a list of channel numbers, such as [1] or [0, 1]", channel_numbers).then(|key, channels| {
+        match (0..channels.len()).find(|index| channels[..*index].contains(&channels[*index])) {
+            Some(twice) => refuse!("{key} names channel {} twice; give each antenna its own", channels[twice]),
+            None => Ok(channels),
+        }
     })
 }
 
@@ -63,7 +78,7 @@ fn channel_numbers(value: &Value) -> Option<Vec<usize>> {
     let number = |value: &Value| usize::try_from(value.as_integer()?).ok();
     let numbers: Vec<usize> = match value {
         Value::String(text) => text.split(',').map(|number| number.trim().parse().ok()).collect::<Option<_>>()?,
-        Value::Array(_) => list(value, number)?,
+        Value::Array(_) => as_list(value, number)?,
         other => vec![number(other)?],
     };
     (!numbers.is_empty()).then_some(numbers)

@@ -1,15 +1,19 @@
 //! Numbers with units in a flowgraph, such as `frequency = "2.45 GHz"`.
 
-use pairwave_study::settings::units::Unit;
 use toml::{Table, Value};
+
+use super::keys::declared_keys;
 
 /// Replaces each by its plain number. What is no number in its key's unit is left for that key to refuse.
 pub fn resolve(tables: &mut Table) {
     for (key, value) in tables.iter_mut() {
         match value {
             Value::Table(inner) => resolve(inner),
+            Value::Array(items) => items.iter_mut().filter_map(Value::as_table_mut).for_each(resolve),
             Value::String(text) if text.trim().parse::<f64>().is_err() => {
-                if let Some(number) = Unit::of_key(key).and_then(|unit| unit.parse(text)) {
+                if let Some(number) =
+                    declared_keys().iter().filter(|known| known.name == key).find_map(|known| known.unit?.parse(text))
+                {
                     let whole = number as i64;
                     *value = if whole as f64 == number { whole.into() } else { number.into() };
                 }
@@ -19,11 +23,11 @@ pub fn resolve(tables: &mut Table) {
     }
 }
 
-/// The line with its value in quotes, if it is like `sample_rate = 20M`, which is not TOML.
+/// The line with its value in quotes, if it is like `sample_rate = 20M`, which is not TOML. The key is checked later.
 pub fn quote(line: &str) -> Option<String> {
     let (key, rest) = line.split_once('=')?;
     let value = rest.split('#').next()?.trim();
-    Unit::of_key(key.trim().rsplit('.').next()?)?.parse(value)?;
-    let has_unit = value.ends_with(char::is_alphabetic);
+    let is_number = || declared_keys().iter().any(|known| known.unit.is_some_and(|unit| unit.parse(value).is_some()));
+    let has_unit = value.ends_with(char::is_alphabetic) && is_number();
     has_unit.then(|| format!("{key}= \"{value}\""))
 }

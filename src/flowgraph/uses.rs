@@ -4,7 +4,6 @@ use std::path::Path;
 
 use pairwave_core::error::Result;
 use pairwave_core::files::Uses;
-use pairwave_study::settings::section::Section;
 
 use super::Draft;
 use super::file_ends::Files;
@@ -19,12 +18,18 @@ fn or_standard<'a>(path: &'a Path, stream: &'static str) -> &'a Path {
 }
 
 /// Lists them, and refuses an output that is one of the others.
-pub fn list(draft: &Draft, files: &Files, radio: Option<&Settings>, wiring: &Wiring) -> Result<Uses> {
+pub fn list(
+    draft: &Draft,
+    channel_file: Option<&str>,
+    files: &Files,
+    radio: Option<&Settings>,
+    wiring: &Wiring,
+) -> Result<Uses> {
     let mut uses = Uses::default();
     if let Some(file) = &draft.file {
         uses.read("the flowgraph", file)?;
     }
-    if let Some(file) = Section::top(&draft.tables).section("channel")?.text("file")? {
+    if let Some(file) = channel_file {
         uses.read("channel.file", Path::new(file))?;
     }
     // The two ends of a link may share one flowgraph, and then each uses only its own file.

@@ -7,13 +7,14 @@ use toml::{Table, Value};
 use super::assembly::{Assembly, Item};
 use super::block_table;
 use super::connect::{self, Block, Edge, Hop};
+use super::keys::WiringKeys;
 use crate::Link;
 use crate::radio::settings::Settings;
 use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::{Receiver, Transmitter};
-use pairwave_study::settings::section::{Section, list};
+use pairwave_study::settings::Section;
 
-const MOST_BLOCKS: usize = 512;
+const MAX_BLOCKS: usize = 512;
 
 /// Blocks whose every port is connected, to a port of its own item type, with no loop.
 #[derive(Clone, Debug)]
@@ -25,7 +26,7 @@ pub struct Wiring {
 }
 
 /// The `[blocks]` table and the `connect` list of the standard graph.
-fn standard(link: &Link) -> Table {
+fn standard(link: &Link) -> WiringKeys {
     let coded = link.fec().is_some();
     let sender = Transmitter::stage_names(link);
     let receiver = Receiver::stage_names(link);
@@ -61,11 +62,11 @@ fn standard(link: &Link) -> Table {
     );
     let table = |kind: &str| (name(kind), Value::from(Table::from_iter([("type".to_owned(), kind.into())])));
     let blocks: Table = steering.iter().copied().chain(chain).map(table).collect();
-    Table::from_iter([("blocks".to_owned(), blocks.into()), ("connect".to_owned(), lines.into())])
+    WiringKeys { blocks: Some(blocks), connect: Some(lines) }
 }
 
 /// The same for a framed link. What is read comes before what is written, so that a missing input costs no file.
-fn framed(radio: &Settings) -> Table {
+fn framed(radio: &Settings) -> WiringKeys {
     let sends = radio.transmit.is_some();
     let hears = radio.receive.is_some();
     let kinds = [("framer", sends), ("radio-source", hears), ("radio-sink", sends), ("deframer", hears)];
@@ -73,35 +74,29 @@ fn framed(radio: &Settings) -> Table {
         |kind: &str| (kind.replace('-', "_"), Value::from(Table::from_iter([("type".to_owned(), kind.into())])));
     let blocks: Table = kinds.into_iter().filter(|kind| kind.1).map(|kind| table(kind.0)).collect();
     let lines = [sends.then_some("framer > radio_sink"), hears.then_some("radio_source > deframer")];
-    Table::from_iter([
-        ("blocks".to_owned(), blocks.into()),
-        ("connect".to_owned(), Vec::from_iter(lines.into_iter().flatten()).into()),
-    ])
+    WiringKeys { blocks: Some(blocks), connect: Some(lines.into_iter().flatten().map(str::to_owned).collect()) }
 }
 
 impl Wiring {
     /// The wiring of a file, which is the standard one if it has neither `[blocks]` nor `connect`.
-    pub fn read(top: &Section<'_>, link: &Link, radio: Option<&Settings>) -> Result<Self> {
-        let lines = top.get("connect", "a list of lines like \"source > mapper\"", |value| {
-            list(value, |line| line.as_str().map(str::to_owned))
-        })?;
-        let tables = top.get("blocks", "tables like [blocks.source]", Value::as_table)?;
+    pub fn read(keys: WiringKeys, link: &Link, radio: Option<&Settings>) -> Result<Self> {
+        let WiringKeys { blocks: tables, connect: lines } = keys;
         if lines.is_none() && tables.is_none() {
-            return Self::read(&Section::top(&radio.map_or_else(|| standard(link), framed)), link, radio);
+            return Self::read(radio.map_or_else(|| standard(link), framed), link, radio);
         }
-        let Some(tables) = tables.filter(|tables| (1..=MOST_BLOCKS).contains(&tables.len())) else {
+        let Some(tables) = tables.filter(|tables| (1..=MAX_BLOCKS).contains(&tables.len())) else {
             refuse!(
-                "connect needs from 1 to {MOST_BLOCKS} [blocks.NAME] tables; `pairwave graph demo` prints a file to start from"
+                "connect needs from 1 to {MAX_BLOCKS} [blocks.NAME] tables; `pairwave graph demo` prints a file to start from"
             );
         };
-        let block = |name: &String| {
+        let block = |(name, table): (&String, &Value)| {
             if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-')) {
                 refuse!("blocks.{name:?} cannot be named in connect; use letters, digits, `_` and `-`");
             }
-            let (kind, node) = block_table::read(&top.section("blocks")?.section(name)?, link)?;
+            let (kind, node) = block_table::read(&Section::new(&format!("blocks.{name}"), table)?, link)?;
             Ok(Block { name: name.clone(), kind, node })
         };
-        let blocks: Vec<Block> = tables.keys().map(block).collect::<Result<_>>()?;
+        let blocks: Vec<Block> = tables.iter().map(block).collect::<Result<_>>()?;
         let Some(lines) = lines else {
             refuse!("connect is missing; put a list like connect = [\"source > mapper\"] at the top of the file");
         };
@@ -109,7 +104,7 @@ impl Wiring {
         for line in &lines {
             hops.extend(connect::parse(line, &blocks).map_err(|error| error.within(format_args!("connect {line:?}")))?);
         }
-        let wiring = Self { tables: tables.clone(), blocks, hops };
+        let wiring = Self { tables, blocks, hops };
         wiring.check_ports()?;
         wiring.check_loops()?;
         wiring.check_radio(radio)?;
@@ -205,7 +200,7 @@ impl Wiring {
                 wiring.edges().map(|Edge { from, to, .. }| [kind(from.0), &from.1, kind(to.0), &to.1]).collect(),
             )
         }
-        Self::read(&Section::top(&standard(link)), link, None).is_ok_and(|standard| streams(&standard) == streams(self))
+        Self::read(standard(link), link, None).is_ok_and(|standard| streams(&standard) == streams(self))
     }
 
     /// Each connection, with both ports named.

@@ -7,8 +7,7 @@ use numpy::{Complex32, IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyReadwriteArr
 use pairwave_core::channel::measured::{Array, Number, NumberKind, Part};
 use pairwave_core::link::arrays::{ArrayEnds, ArrayLink, ArrayPlanner, Fragment};
 use pairwave_core::{Error, LinkBuilder, Result};
-use pairwave_study::settings::link_table::{self, Supplied};
-use pairwave_study::settings::{channel_table, section::Section};
+use pairwave_study::settings::{LinkTables, Supplied, Table};
 use pairwave_study::tabulated::TabulatedRule;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -16,18 +15,12 @@ use pyo3::types::PyDict;
 use crate::errors::{OrRaise, from_json, lock, to_json};
 use crate::waiting::interruptibly;
 
-const TABLES: &[(&str, &[&str])] = &[
-    ("link", link_table::LINK_KEYS),
-    ("ofdm", link_table::OFDM_KEYS),
-    ("channel", channel_table::IDEAL_KEYS),
-    ("spread", link_table::SPREAD_KEYS),
-    ("mds", link_table::MDS_KEYS),
-];
-
 /// The keys of each table.
 #[pyfunction]
-pub fn link_keys() -> HashMap<&'static str, &'static [&'static str]> {
-    TABLES.iter().copied().collect()
+pub fn link_keys() -> HashMap<String, Vec<&'static str>> {
+    let mut tables = HashMap::<_, Vec<_>>::new();
+    LinkTables::keys("").into_iter().for_each(|key| tables.entry(key.table).or_default().push(key.name));
+    tables
 }
 
 /// The strong and the weak gain by turns, for each point at which a user's rule is asked.
@@ -71,14 +64,6 @@ fn channel_array(values: &PyReadonlyArrayDyn<'_, Complex32>) -> PyResult<Array> 
         .or_raise()
 }
 
-fn read_link(tables: &toml::Table, supplied: Supplied) -> Result<pairwave_core::Link> {
-    let top = Section::top(tables);
-    for (table, keys) in TABLES {
-        top.section(table)?.allow(keys, &[])?;
-    }
-    link_table::read_with(&top, top.section("run")?.count("seed")?, supplied)
-}
-
 #[pyclass(frozen, module = "pairwave._native")]
 pub struct Link {
     pub link: pairwave_core::Link,
@@ -103,12 +88,12 @@ impl Link {
         rule: Option<&Rule>,
         channel: Option<PyReadonlyArrayDyn<'_, Complex32>>,
     ) -> PyResult<Self> {
-        let tables: toml::Table = from_json(tables)?;
+        let tables: LinkTables = from_json(tables)?;
         let supplied = Supplied {
             scheme: rule.map(|rule| rule.0.clone()),
             channel: channel.as_ref().map(channel_array).transpose()?,
         };
-        let link = interruptibly(py, move || read_link(&tables, supplied))?;
+        let link = interruptibly(py, move || tables.build(supplied))?;
         Ok(Self { arrays: ArrayLink::new(&link), link, planners: Mutex::default() })
     }
 

@@ -4,7 +4,7 @@ use pairwave_core::error::within;
 use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::link::limits::SNR_DB;
 
-use crate::settings::units::Unit;
+use crate::settings::Unit;
 
 const MAX_SNRS: usize = 2000;
 

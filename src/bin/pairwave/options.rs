@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use pairwave::flowgraph::{Description, parse_count};
 use pairwave::study::{Curves, parse_snrs};
-use pairwave_study::settings::units::Unit;
+use pairwave_study::settings::Unit;
 
 use crate::output::{Outcome, remark, warn};
 

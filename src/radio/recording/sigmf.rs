@@ -1,6 +1,6 @@
 //! The parts of SigMF metadata that say how to read the samples. All others are passed over, so any version is read.
 
-use pairwave_study::settings::units::Unit;
+use pairwave_study::settings::Unit;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 

@@ -1,95 +1,88 @@
-//! The `[channel]` table's model.
+//! The `[channel]` table, and its models.
 
-use toml::Value;
+use std::collections::HashMap;
 
-use super::file_keys;
-use super::section::{Section, complex, list, real};
-use pairwave_core::ChannelModel;
 use pairwave_core::channel::measured::Array;
 use pairwave_core::error::{Result, refuse};
-use pairwave_core::names;
+use pairwave_core::link::limits::{COHERENCE, SNR_DB};
+use pairwave_core::{ChannelModel, names};
+use toml::Value;
 
-pub const KEYS: &[&str] = &[
-    "model",
-    "snr_db",
-    "ebn0_db",
-    "coherence",
-    "gains",
-    "taps",
-    "file",
-    "variable",
-    "axes",
-    "order",
-    "snapshots",
-    "subcarriers",
-    "rx_antennas",
-    "tx_antennas",
-    "keep_empty",
-    "align_phases",
-    "profile",
-    "delay_spread_ns",
-    "doppler_hz",
-    "tx_correlation",
-    "rx_correlation",
-    "estimation_error_db",
-    "age",
-    "age_ms",
-    "cfo_hz",
-    "clock_ppm",
-    "dc_offset",
-    "adc_bits",
-    "phase_noise_hz",
-    "iq_image_db",
-];
+use super::declaration::Table;
+use super::file_keys::FileKeys;
+use super::forms::*;
 
-/// The last of them, which only the virtual radio takes.
-pub const IMPAIRMENT_KEYS: &[&str] = KEYS.split_at(KEYS.len() - 6).1;
-/// Those that an ideal link takes.
-pub const IDEAL_KEYS: &[&str] = KEYS.split_at(KEYS.len() - IMPAIRMENT_KEYS.len()).0;
+const FADING: &[&str] = &["rayleigh", "tdl"];
+
+tables! {
+    /// The keys of `[channel]` that an ideal link takes.
+    pub struct ChannelTable {
+        /// The kind of channel. `pairwave list` has the names.
+        model: Needed<String> = text().needed("\"rayleigh\""),
+        /// The mean transmit power in a channel use, summed over antennas, over the noise variance at one receive antenna.
+        pub snr_db: Needed<f64> = quantity(Decibel).within(SNR_DB).needed("20"),
+        /// Eb/N0, in place of `snr_db`.
+        pub ebn0_db: Option<f64> = quantity(Decibel).range("as `snr_db`, less the rate in dB").optional("none"),
+        /// How long a draw lasts: in channel uses, in OFDM symbols with `[ofdm]`, or in codewords on a flat open-loop link.
+        pub coherence: u64 = count().unit(Count).within(1..=COHERENCE).or(1),
+        /// The amplitude with which antenna k reaches antenna k.
+        gains: Needed<Vec<f64>> =
+            real().list("a list of finite amplitudes, such as [0.8, 0.4]").needed("[0.8, 0.4]").only_for(&["diagonal"]),
+        /// The impulse response: `[re, im]` for each sample of delay, or an `[rx][tx]` matrix of them.
+        taps: Needed<ChannelModel> = taps().needed("[[0.9, 0.1], [-0.2, 0.3]]").only_for(&["taps"]),
+        pub measured: FileKeys = group().only_for(&["measured"]),
+        /// The 3GPP delay profile, such as `tdl-a` or `epa`.
+        profile: Needed<String> = text().needed("\"tdl-a\"").only_for(&["tdl"]),
+        /// The RMS delay spread. The TDL profiles need it.
+        delay_spread_ns: Option<f64> = quantity(Nanoseconds).optional("the profile's own").only_for(&["tdl"]),
+        /// The greatest Doppler shift of Clarke's model.
+        doppler_hz: Option<f64> = quantity(Hertz).optional("independent draws").only_for(FADING),
+        /// The correlation of neighbouring transmit antennas.
+        tx_correlation: f64 = real().or(0).only_for(FADING),
+        /// The correlation of neighbouring receive antennas.
+        rx_correlation: f64 = real().or(0).only_for(FADING),
+        /// The variance of a Gaussian error on each entry of the transmitter's CSI.
+        estimation_error_db: Option<f64> = quantity(Decibel).optional("no error"),
+        /// The age of the transmitter's CSI, in draws.
+        age: Option<u64> = count().unit(Count).optional("0"),
+        /// The age of the transmitter's CSI as a time, in place of `age`. It needs `doppler_hz`.
+        age_ms: Option<f64> = quantity(Milliseconds).optional("0"),
+        given: Vec<String> = given_keys(),
+    }
+}
 
 /// A value of `channel.model`.
 pub struct Model {
+    /// As it is typed.
     pub name: &'static str,
+    /// One line about it.
     pub summary: &'static str,
-    /// The keys that not every model takes.
-    keys: &'static [&'static str],
-    read: fn(&Section<'_>) -> Result<ChannelModel>,
+    build: fn(&ChannelTable) -> Result<ChannelModel>,
 }
 
+/// Every value of `channel.model`.
 pub const MODELS: &[Model] = &[
-    Model { name: "awgn", summary: "noise only", keys: &[], read: |_| Ok(ChannelModel::awgn()) },
+    Model { name: "awgn", summary: "noise only", build: |_| Ok(ChannelModel::awgn()) },
     Model {
         name: "rayleigh",
         summary: "independent Gaussian entries, redrawn every `coherence` words",
-        keys: &["doppler_hz", "tx_correlation", "rx_correlation"],
-        read: |channel| scattered(channel, ChannelModel::rayleigh()),
+        build: |keys| Ok(keys.fading(ChannelModel::rayleigh())),
     },
     Model {
         name: "diagonal",
         summary: "parallel subchannels with the amplitudes `gains`",
-        keys: &["gains"],
-        read: diagonal,
+        build: |keys| Ok(ChannelModel::diagonal(&Vec::from_iter(keys.gains.clone()?.iter().map(|gain| *gain as f32)))),
     },
-    Model { name: "taps", summary: "the impulse response `taps`, for OFDM", keys: &["taps"], read: taps },
+    Model { name: "taps", summary: "the impulse response `taps`, for OFDM", build: |keys| keys.taps.clone() },
     Model {
         name: "tdl",
         summary: "a 3GPP delay `profile`, with Doppler and antenna correlation, for OFDM",
-        keys: &["profile", "delay_spread_ns", "doppler_hz", "tx_correlation", "rx_correlation"],
-        read: |channel| {
-            scattered(
-                channel,
-                ChannelModel::tdl(
-                    channel.need("profile", "\"tdl-a\"", Section::text)?,
-                    channel.real("delay_spread_ns")?,
-                )?,
-            )
-        },
+        build: |keys| Ok(keys.fading(ChannelModel::tdl(&keys.profile.clone()?, keys.delay_spread_ns)?)),
     },
     Model {
         name: "measured",
         summary: "the matrices of a NumPy, MATLAB or HDF5 `file`, played in order",
-        keys: file_keys::KEYS,
-        read: |channel| file_keys::read(channel)?.read(),
+        build: |keys| keys.measured.channel_file()?.read(),
     },
 ];
 
@@ -97,67 +90,52 @@ fn named(typed: &str) -> Result<&'static Model> {
     names::choose("channel.model", typed, MODELS.iter().map(|model| (model.name, model)))
 }
 
-/// The keys that belong to other models than this one.
-pub fn foreign_keys(model: &str) -> Vec<&'static str> {
-    let own = named(model).map_or(KEYS, |model| model.keys);
-    MODELS.iter().flat_map(|model| model.keys).copied().filter(|key| !own.contains(key)).collect()
+/// The keys of `[channel]` that only other models than this one take, each with such a model.
+pub fn foreign_keys(model: &str) -> HashMap<&'static str, &'static str> {
+    let Ok(model) = named(model) else { return HashMap::new() };
+    let keys = ChannelTable::keys("channel").into_iter().filter(|key| !key.models.contains(&model.name));
+    keys.filter_map(|key| Some((key.name, *key.models.first()?))).collect()
 }
 
-/// An `array` stands in for the file of the model `measured`.
-pub fn read(channel: &Section<'_>, array: Option<Array>) -> Result<ChannelModel> {
-    let model =
-        named(if array.is_some() { "measured" } else { channel.need("model", "\"rayleigh\"", Section::text)? })?;
-    for key in channel.keys().filter(|key| !model.keys.contains(key)) {
-        if let Some(owner) = MODELS.iter().find(|other| other.keys.contains(&key)) {
-            refuse!(
-                "channel.{key} has no effect on model \"{}\"; remove it, or set channel.model = \"{}\"",
-                model.name,
-                owner.name
-            );
+impl ChannelTable {
+    /// An `array` stands in for the file of the model `measured`.
+    pub fn build(&self, array: Option<Array>) -> Result<ChannelModel> {
+        let Model { name, build, .. } = if array.is_some() { named("measured") } else { named(&self.model.clone()?) }?;
+        let foreign = foreign_keys(name);
+        if let Some((key, owner)) = self.given.iter().find_map(|key| foreign.get_key_value(key.as_str())) {
+            refuse!("channel.{key} has no effect on model \"{name}\"; remove it, or set channel.model = \"{owner}\"");
+        }
+        let mut model = match array {
+            Some(array) => ChannelModel::arranged(array, self.measured.reading(), "the channel array".to_owned())?,
+            None => build(self)?,
+        };
+        if let Some(db) = self.estimation_error_db {
+            model = model.estimation_error_db(db);
+        }
+        match (self.age, self.age_ms) {
+            (Some(_), Some(_)) => refuse!("channel.age and channel.age_ms both give the age; keep one of the two keys"),
+            (_, Some(ms)) => Ok(model.age_ms(ms)),
+            (draws, _) => Ok(model.age(draws.unwrap_or(0))),
         }
     }
-    let mut model = match array {
-        Some(array) => ChannelModel::arranged(array, file_keys::reading(channel)?, "the channel array".to_owned())?,
-        None => (model.read)(channel)?,
-    };
-    if let Some(db) = channel.real("estimation_error_db")? {
-        model = model.estimation_error_db(db);
-    }
-    match (channel.count("age")?, channel.real("age_ms")?) {
-        (Some(_), Some(_)) => refuse!("channel.age and channel.age_ms both give the age; keep one of the two keys"),
-        (_, Some(ms)) => Ok(model.age_ms(ms)),
-        (draws, _) => Ok(model.age(draws.unwrap_or(0))),
+
+    fn fading(&self, mut model: ChannelModel) -> ChannelModel {
+        if let Some(hz) = self.doppler_hz {
+            model = model.doppler_hz(hz);
+        }
+        model.correlation(self.tx_correlation, self.rx_correlation)
     }
 }
 
-fn scattered(channel: &Section<'_>, mut model: ChannelModel) -> Result<ChannelModel> {
-    if let Some(hz) = channel.real("doppler_hz")? {
-        model = model.doppler_hz(hz);
-    }
-    Ok(model
-        .correlation(channel.real("tx_correlation")?.unwrap_or(0.0), channel.real("rx_correlation")?.unwrap_or(0.0)))
-}
-
-fn diagonal(channel: &Section<'_>) -> Result<ChannelModel> {
-    let gains = channel.need("gains", "[0.8, 0.4]", |channel, key| {
-        channel.get(key, "a list of finite amplitudes, such as [0.8, 0.4]", |value| {
-            list(value, |gain| Some(real(gain)? as f32))
-        })
-    })?;
-    Ok(ChannelModel::diagonal(&gains))
-}
-
-fn taps(channel: &Section<'_>) -> Result<ChannelModel> {
-    let matrices = |value: &Value| {
-        let taps = list(value, |matrix| list(matrix, |row| list(row, |tap| tap.is_array().then(|| complex(tap))?)))?;
-        let (rx, tx) = (taps.first()?.len(), taps.first()?.first()?.len());
-        let even = tx > 0 && taps.iter().all(|matrix| matrix.len() == rx && matrix.iter().all(|row| row.len() == tx));
-        even.then(|| ChannelModel::matrix_taps(tx, rx, &taps.concat().concat()))
-    };
+fn taps() -> Form<ChannelModel> {
     let wanted = "a finite [re, im] for each sample of delay, or an [rx][tx] matrix of them for each";
-    channel.need("taps", "[[0.9, 0.1], [-0.2, 0.3]]", |channel, key| {
-        channel.get(key, wanted, |value| {
-            list(value, complex).map(|taps| ChannelModel::taps(&taps)).or_else(|| matrices(value))
-        })
-    })
+    Form::new(wanted, |value| as_list(value, as_complex).map(|taps| ChannelModel::taps(&taps)).or(matrix_taps(value)))
+}
+
+fn matrix_taps(value: &Value) -> Option<ChannelModel> {
+    let row = |row: &Value| as_list(row, |tap| tap.is_array().then(|| as_complex(tap))?);
+    let taps = as_list(value, |matrix| as_list(matrix, row))?;
+    let (rx, tx) = (taps.first()?.len(), taps.first()?.first()?.len());
+    let even = tx > 0 && taps.iter().all(|matrix| matrix.len() == rx && matrix.iter().all(|row| row.len() == tx));
+    even.then(|| ChannelModel::matrix_taps(tx, rx, &taps.concat().concat()))
 }

@@ -1,54 +1,133 @@
-//! From the `[link]`, `[channel]` and `[ofdm]` tables to a checked link.
+//! The tables that describe a link, and the checked link that they give.
 
+use std::ops::RangeInclusive;
+
+use pairwave_core::channel::measured::Array;
+use pairwave_core::closed_loop::schemes::information::Measure;
+use pairwave_core::error::{Result, refuse, within};
+use pairwave_core::fec::ldpc::BLOCK_BITS;
+use pairwave_core::frame::format::default_active;
+use pairwave_core::link::limits::{ANTENNAS, SNR_DB, SUBCARRIERS};
+use pairwave_core::link::scheme::Scheme;
+use pairwave_core::{Detection, Fec, Link, LinkBuilder, LlrRule, Pairing, Power, Qam};
 use toml::Value;
 
-use super::channel_table;
-use super::section::{Section, list};
-use pairwave_core::channel::measured::Array;
-use pairwave_core::error::{Result, refuse, within};
-use pairwave_core::frame::format::default_active;
-use pairwave_core::link::limits::SNR_DB;
-use pairwave_core::link::scheme::Scheme;
-use pairwave_core::{Fec, Link, LinkBuilder, Qam, names};
+use super::channel_table::ChannelTable;
+use super::forms::*;
 
-pub const LINK_KEYS: &[&str] = &[
-    "scheme",
-    "tx",
-    "rx",
-    "rate",
-    "bits_per_use",
-    "modulation",
-    "streams",
-    "pairing",
-    "power",
-    "detector",
-    "sphere_levels",
-    "fec",
-    "fec_bits",
-    "fec_iterations",
-    "llr",
-    "measure",
-];
-pub const SPREAD_KEYS: &[&str] = &["size", "rotated"];
-pub const MDS_KEYS: &[&str] = &["m", "n", "d", "matrix"];
-pub const OFDM_KEYS: &[&str] = &["subcarriers", "cyclic_prefix", "active", "sample_rate"];
+/// The range of a sample rate, a carrier frequency or a bandwidth.
+pub const HERTZ: RangeInclusive<f64> = 1.0..=1e12;
+const DEFAULT_SAMPLE_RATE: f64 = 20e6;
 
-/// The values of `link.rate`, and whether each is adaptive.
-const RATES: [(&str, bool); 2] = [("fixed", false), ("adaptive", true)];
-/// Of the virtual radio and of recordings.
-const SAMPLE_RATE: f64 = 20e6;
-
-/// The sample rate, if there is a `[radio]` table.
-pub fn sample_rate(top: &Section<'_>) -> Result<Option<f64>> {
-    let radio = top.section("radio")?;
-    let rates = (radio.real("sample_rate")?, top.section("ofdm")?.real("sample_rate")?);
-    if let (Some(own), Some(ofdm)) = rates
-        && own != ofdm
-    {
-        refuse!("radio.sample_rate = {own} differs from ofdm.sample_rate = {ofdm}; keep one of the two keys");
+tables! {
+    /// All keys that decide a [`Link`].
+    pub struct LinkTables {
+        link: LinkTable = table_or_empty(),
+        channel: ChannelTable = table_or_empty(),
+        ofdm: Option<OfdmTable> = table().optional("a flat link"),
+        spread: Option<SpreadTable> = table().optional("its keys' defaults"),
+        mds: Option<MdsTable> = table().optional("none"),
+        radio: Option<SampleRateKey> = table().optional("an ideal link"),
+        run: SeedKey = table_or_empty(),
     }
-    let rate = rates.0.or(rates.1).unwrap_or(SAMPLE_RATE);
-    radio.is_present().then(|| within("radio.sample_rate", rate, 1.0..=1e12)).transpose()
+
+    struct LinkTable {
+        /// The precoder or the code. `pairwave list` has the names.
+        scheme: Needed<Scheme> = text().then(|_, typed| Scheme::named(&typed)).needed("\"x-precoder\""),
+        /// Transmit antennas. An open-loop scheme allows fewer.
+        tx: Option<usize> = size().range(span(&(1..=ANTENNAS))).optional("the channel's, or else `rx`, or else 1"),
+        /// Receive antennas.
+        rx: Option<usize> = size().within(1..=ANTENNAS).optional("the channel's, or else `tx`, or else 1"),
+        /// Whether a framed link chooses its own MCS. It then needs no modulation or code, and leaves any unused.
+        rate: Rate = choice([("fixed", Rate::Fixed), ("adaptive", Rate::Adaptive)]).or("fixed"),
+        /// Bits in a channel use, over all streams. A fixed rate needs this or `modulation`.
+        bits_per_use: Option<usize> = size().optional("by `modulation`"),
+        /// The constellation of each stream.
+        modulation: Option<Qam> = modulation().range(span(&(Qam::QAM4..=Qam::QAM256))).optional("by `bits_per_use`"),
+        /// The eigenmodes that carry data, the strongest first.
+        streams: Option<usize> = size().range("1 to min(`tx`, `rx`)").optional("all"),
+        /// Which subchannels are coded together: `x`, `conjectured`, `hungarian`, `random` or `best`.
+        pairing: Pairing = name().or("x"),
+        /// The power allocation among the pairs: `equal`, `waterfilling` or `optimal`.
+        power: Option<Power> = name().optional("`equal`; `optimal` for `x-capacity`"),
+        /// The detector of an open-loop scheme. `ml` is exact maximum likelihood.
+        detector: Detection = name().or("ml"),
+        /// The real dimensions that the detector `zf-dfe` searches.
+        sphere_levels: Option<usize> = size().range("0 to twice the symbols of a codeword").optional("half of them"),
+        /// The error-correcting code. Its other keys may stand beside `none`, so that a sweep can vary it.
+        fec: Option<Fec> = choice(Fec::NAMES.map(|(name, fec)| (name, Some(fec))).into_iter().chain([("none", None)]))
+            .or("none"),
+        /// Information bits in a code block.
+        fec_bits: Option<usize> = size().unit(Count).range(span(&BLOCK_BITS)).optional("3072; 8448 if adaptive"),
+        /// The most iterations of the decoder on a code block.
+        fec_iterations: Option<usize> = size().optional("20"),
+        /// How the soft detectors work out LLRs.
+        llr: Option<LlrRule> = name().optional("`exact`; `fast` in frames, and for a coded space-time or spread link"),
+        /// Which mutual information `capacity` shows: that of `bits` or of `symbols`.
+        measure: Option<Measure> = name().optional("`bits` with a code, else `symbols`"),
+    }
+
+    struct OfdmTable {
+        /// The FFT size.
+        subcarriers: Needed<usize> = size().within(1..=SUBCARRIERS).needed("64"),
+        /// The length of the cyclic prefix, in samples.
+        cyclic_prefix: Needed<usize> = size().range("0 to `subcarriers`").needed("16"),
+        /// The subcarriers that are used, centred on DC. An even count leaves DC empty.
+        active: Option<usize> = size().range("1 to `subcarriers`").optional("all, a measured file's, or a frame's"),
+        /// Samples a second. The channel model `tdl` needs it.
+        sample_rate: Option<f64> = quantity(Hertz).within(HERTZ).optional("`radio.sample_rate`"),
+    }
+
+    struct SpreadTable {
+        /// The size of the transform of `hadamard` and `fourier`.
+        size: usize = size().or(4),
+        /// Whether the transform is the rotated one.
+        rotated: bool = flag().or(false),
+    }
+
+    struct MdsTable {
+        /// Symbols in a codeword.
+        m: Needed<usize> = size().needed("4"),
+        /// Bits in a codeword: those of m − d + 1 symbols of square QAM.
+        n: Needed<usize> = size().needed("8"),
+        /// The diversity order.
+        d: Needed<usize> = size().range("2 to `m`").needed("3"),
+        /// The rows of the generator's parity part.
+        matrix: Option<Vec<Vec<bool>>> =
+            Form::new("a row", parity_row).list("a list of rows, each like \"0110\" or [0, 1, 1, 0]").optional("searched for"),
+    }
+
+    /// The key of `[radio]` that the link itself needs.
+    pub struct SampleRateKey {
+        /// Samples a second, of radios and recordings.
+        pub sample_rate: Option<f64> =
+            quantity(Hertz).within(HERTZ).optional(&format!("`ofdm.sample_rate`, or else {DEFAULT_SAMPLE_RATE}")),
+    }
+
+    struct SeedKey {
+        /// The seed of the data, the channel draws and the noise.
+        seed: u64 = count().or(1),
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Rate {
+    Fixed,
+    Adaptive,
+}
+
+/// A name, or the number of points.
+fn modulation() -> Form<Qam> {
+    let name = |value: &Value| value.as_integer().map(|points| points.to_string()).or(value.as_str().map(Into::into));
+    Form::new("a name such as \"16qam\"", name).then(|_, name| name.parse())
+}
+
+fn parity_row(row: &Value) -> Option<Vec<bool>> {
+    let bit = |digit: i64| (0..=1).contains(&digit).then_some(digit == 1);
+    match row.as_str() {
+        Some(digits) => digits.chars().filter(|c| !c.is_whitespace()).map(|c| bit(c.to_digit(2)?.into())).collect(),
+        None => as_list(row, |digit| bit(digit.as_integer()?)),
+    }
 }
 
 /// What a caller has that tables cannot hold.
@@ -60,94 +139,83 @@ pub struct Supplied {
     pub channel: Option<Array>,
 }
 
-pub fn read(top: &Section<'_>, seed: Option<u64>) -> Result<Link> {
-    read_with(top, seed, Supplied::default())
+/// Calls a builder's `setter` if there is a `value`.
+fn set<T>(builder: LinkBuilder, setter: fn(LinkBuilder, T) -> LinkBuilder, value: Option<T>) -> LinkBuilder {
+    value.into_iter().fold(builder, setter)
 }
 
-pub fn read_with(top: &Section<'_>, seed: Option<u64>, supplied: Supplied) -> Result<Link> {
-    let link = top.section("link")?;
-    let channel = top.section("channel")?;
-    let ofdm = top.section("ofdm")?;
-    let (builder, scheme) = match supplied.scheme {
-        Some(builder) => (builder, None),
-        None => {
-            let scheme = Scheme::named(link.need("scheme", "\"x-precoder\"", Section::text)?)?;
-            (Link::builder(scheme.name()), Some(scheme))
+impl LinkTables {
+    /// The link. It may be one that is only a bound on the mutual information.
+    pub fn build(&self, supplied: Supplied) -> Result<Link> {
+        let Self { link, channel, .. } = self;
+        let (mut builder, scheme) = match supplied.scheme {
+            Some(builder) => (builder, None),
+            None => link.scheme.clone().map(|scheme| (Link::builder(scheme.name()), Some(scheme)))?,
+        };
+        if let Some(spread) = &self.spread {
+            builder = builder.spread(spread.size, spread.rotated);
         }
-    };
-    let mut builder = read_code(top, builder)?;
-
-    let modulation = link.get("modulation", "a name such as \"16qam\"", |value| match value {
-        Value::Integer(points) => Some(points.to_string()),
-        other => other.as_str().map(str::to_owned),
-    })?;
-    if let Some(modulation) = &modulation {
-        builder = builder.modulation(modulation.parse::<Qam>()?);
-    }
-    let is_adaptive =
-        link.text("rate")?.map(|typed| names::choose("link.rate", typed, RATES)).transpose()? == Some(true);
-    if is_adaptive {
-        builder = builder.adaptive_rate();
-    }
-    match link.size("bits_per_use")? {
-        Some(bits) => builder = builder.bits_per_use(bits),
-        None if modulation.is_none() && !is_adaptive && !scheme.is_some_and(|scheme| scheme.has_own_rate()) => {
-            refuse!("link.bits_per_use is missing; add it, or a line like `modulation = \"16qam\"`")
+        if let Some(MdsTable { m, n, d, matrix }) = &self.mds {
+            builder = set(builder.mds(m.clone()?, n.clone()?, d.clone()?), LinkBuilder::mds_matrix, matrix.clone());
         }
-        None => {}
-    }
-    if let Some(streams) = link.size("streams")? {
-        builder = builder.streams(streams);
-    }
-    if let Some(pairing) = link.text("pairing")? {
-        builder = builder.pairing(pairing.parse()?);
-    }
-    if let Some(power) = link.text("power")? {
-        builder = builder.power(power.parse()?);
-    }
-    if let Some(detector) = link.text("detector")? {
-        builder = builder.detector(detector.parse()?);
-    }
-    if let Some(levels) = link.size("sphere_levels")? {
-        builder = builder.sphere_levels(levels);
+        if link.rate == Rate::Adaptive {
+            builder = builder.adaptive_rate();
+        } else if link.bits_per_use.is_none() && link.modulation.is_none() && !scheme.is_some_and(Scheme::has_own_rate)
+        {
+            refuse!("link.bits_per_use is missing; add it, or a line like `modulation = \"16qam\"`");
+        }
+        builder = set(builder, LinkBuilder::bits_per_use, link.bits_per_use);
+        builder = set(builder, LinkBuilder::modulation, link.modulation);
+        builder = set(builder, LinkBuilder::streams, link.streams);
+        builder = set(builder, LinkBuilder::power, link.power);
+        builder = set(builder, LinkBuilder::sphere_levels, link.sphere_levels);
+        builder = set(builder, LinkBuilder::fec, link.fec);
+        builder = set(builder, LinkBuilder::fec_bits, link.fec_bits);
+        builder = set(builder, LinkBuilder::fec_iterations, link.fec_iterations);
+        builder = set(builder, LinkBuilder::llr, link.llr);
+        builder = set(builder, LinkBuilder::measure, link.measure);
+        builder = builder.pairing(link.pairing).detector(link.detector).seed(self.run.seed);
+
+        let model = channel.build(supplied.channel)?;
+        let radio_rate = self.radio_sample_rate()?;
+        builder = set(builder, LinkBuilder::sample_rate, radio_rate);
+        if let Some(ofdm) = &self.ofdm {
+            let subcarriers = ofdm.subcarriers.clone()?;
+            builder = builder.ofdm(subcarriers, ofdm.cyclic_prefix.clone()?);
+            let has_guard_bands = radio_rate.is_some() && model.subcarriers().is_none();
+            let active = ofdm.active.or(has_guard_bands.then(|| default_active(subcarriers).max(1)));
+            builder = set(builder, LinkBuilder::active_subcarriers, active);
+            builder = set(builder, LinkBuilder::sample_rate, ofdm.sample_rate);
+        }
+        if let Some(given) = link.tx.or(link.rx) {
+            let own_tx = scheme.filter(|_| link.tx.is_none()).and_then(Scheme::transmit_antennas);
+            let implied = model.antennas().unwrap_or((own_tx.unwrap_or(given), given));
+            builder = builder.antennas(link.tx.unwrap_or(implied.0), link.rx.unwrap_or(implied.1));
+        }
+        build_at_snr(builder.channel(model).coherence(channel.coherence), channel)
     }
 
-    builder = read_fec(&link, builder)?;
-    if ofdm.is_present() {
-        builder = builder
-            .ofdm(ofdm.need("subcarriers", "64", Section::size)?, ofdm.need("cyclic_prefix", "16", Section::size)?);
-    }
-    let model = channel_table::read(&channel, supplied.channel)?;
-    let radio_rate = sample_rate(top)?;
-    let framed = ofdm.size("subcarriers")?.filter(|_| radio_rate.is_some() && model.subcarriers().is_none());
-    if let Some(active) = ofdm.size("active")?.or(framed.map(|subcarriers| default_active(subcarriers).max(1))) {
-        builder = builder.active_subcarriers(active);
-    }
-    if let Some(rate) = ofdm.real("sample_rate")?.or(radio_rate) {
-        builder = builder.sample_rate(rate);
+    /// The sample rate, if there is a `[radio]` table.
+    pub fn radio_sample_rate(&self) -> Result<Option<f64>> {
+        let Some(radio) = &self.radio else { return Ok(None) };
+        match (radio.sample_rate, self.ofdm.as_ref().and_then(|ofdm| ofdm.sample_rate)) {
+            (Some(own), Some(ofdm)) if own != ofdm => {
+                refuse!("radio.sample_rate = {own} differs from ofdm.sample_rate = {ofdm}; keep one of the two keys")
+            }
+            (own, ofdm) => Ok(Some(own.or(ofdm).unwrap_or(DEFAULT_SAMPLE_RATE))),
+        }
     }
 
-    let (tx, rx) = (link.size("tx")?, link.size("rx")?);
-    if let Some(given) = tx.or(rx) {
-        let own_tx = scheme.filter(|_| tx.is_none()).and_then(|scheme| scheme.transmit_antennas());
-        let implied = model.antennas().unwrap_or((own_tx.unwrap_or(given), given));
-        builder = builder.antennas(tx.unwrap_or(implied.0), rx.unwrap_or(implied.1));
+    /// `channel.file`, if it is given.
+    pub fn channel_file(&self) -> Option<&str> {
+        self.channel.measured.file.as_deref().ok()
     }
-    if let Some(coherence) = channel.count("coherence")? {
-        builder = builder.coherence(coherence);
-    }
-    if let Some(seed) = seed {
-        builder = builder.seed(seed);
-    }
-    build_at_snr(builder.channel(model), &channel)
 }
 
 /// Eb/N0 gives the SNR only once the link's rate is known.
-fn build_at_snr(builder: LinkBuilder, channel: &Section<'_>) -> Result<Link> {
-    let Some(ebn0_db) = channel.real("ebn0_db")? else {
-        return builder.snr_db(channel.need("snr_db", "20", Section::real)?).build_for_capacity();
-    };
-    if channel.real("snr_db")?.is_some() {
+fn build_at_snr(builder: LinkBuilder, channel: &ChannelTable) -> Result<Link> {
+    let Some(ebn0_db) = channel.ebn0_db else { return builder.snr_db(channel.snr_db.clone()?).build_for_capacity() };
+    if channel.snr_db.is_ok() {
         refuse!("channel.snr_db and channel.ebn0_db both give the noise; keep one of the two keys");
     }
     let link = builder.snr_db(0.0).build_for_capacity()?;
@@ -157,53 +225,4 @@ fn build_at_snr(builder: LinkBuilder, channel: &Section<'_>) -> Result<Link> {
     let rate_db = -link.ebn0_db();
     let allowed = (SNR_DB.start() - rate_db).ceil()..=(SNR_DB.end() - rate_db).floor();
     link.with_snr_db(within("channel.ebn0_db", ebn0_db, allowed)? + rate_db)
-}
-
-/// The keys of the error-correcting code. Its sizes may stand beside `fec = "none"`, so that a sweep can vary that.
-fn read_fec(link: &Section<'_>, mut builder: LinkBuilder) -> Result<LinkBuilder> {
-    let choices = Fec::NAMES.map(|(name, fec)| (name, Some(fec))).into_iter().chain([("none", None)]);
-    if let Some(fec) = link.text("fec")?.map(|typed| names::choose("link.fec", typed, choices)).transpose()?.flatten() {
-        builder = builder.fec(fec);
-    }
-    if let Some(bits) = link.size("fec_bits")? {
-        builder = builder.fec_bits(bits);
-    }
-    if let Some(iterations) = link.size("fec_iterations")? {
-        builder = builder.fec_iterations(iterations);
-    }
-    if let Some(rule) = link.text("llr")? {
-        builder = builder.llr(rule.parse()?);
-    }
-    if let Some(measure) = link.text("measure")? {
-        builder = builder.measure(measure.parse()?);
-    }
-    Ok(builder)
-}
-
-/// The `[spread]` and `[mds]` tables.
-fn read_code(top: &Section<'_>, mut builder: LinkBuilder) -> Result<LinkBuilder> {
-    let spread = top.section("spread")?;
-    let mds = top.section("mds")?;
-    if spread.is_present() {
-        builder = builder.spread(
-            spread.size("size")?.unwrap_or(4),
-            spread.get("rotated", "true or false", Value::as_bool)?.unwrap_or(false),
-        );
-    }
-    if mds.is_present() {
-        builder = builder.mds(
-            mds.need("m", "4", Section::size)?,
-            mds.need("n", "8", Section::size)?,
-            mds.need("d", "3", Section::size)?,
-        );
-    }
-    let bit = |digit: i64| (0..=1).contains(&digit).then_some(digit == 1);
-    let row = |row: &Value| match row.as_str() {
-        Some(digits) => digits.chars().filter(|c| !c.is_whitespace()).map(|c| bit(c.to_digit(2)?.into())).collect(),
-        None => list(row, |digit| bit(digit.as_integer()?)),
-    };
-    Ok(match mds.get("matrix", "a list of rows, each like \"0110\" or [0, 1, 1, 0]", |rows| list(rows, row))? {
-        Some(rows) => builder.mds_matrix(rows),
-        None => builder,
-    })
 }

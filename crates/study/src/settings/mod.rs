@@ -1,27 +1,33 @@
-//! A link from the `[link]`, `[channel]` and `[ofdm]` tables, as flowgraph files and result files hold them.
+//! The settings of flowgraph files and result files.
+//!
+//! [`forms::tables!`] declares a table as a struct, with each key's form, unit, range, default and doc in one place. To add a key, add
+//! a field and use it. [`LinkTables`] has the tables that describe a link. The radios' tables are declared in the root crate.
 
-pub mod channel_table;
-pub mod file_keys;
-pub mod link_table;
-pub mod section;
-pub mod units;
+mod channel_table;
+mod declaration;
+mod file_keys;
+pub mod forms;
+mod link_table;
+mod units;
 
-use pairwave_core::setting::Table;
-use pairwave_core::{Error, Link, Result};
+use pairwave_core::{Error, Link, Result, setting};
 use serde_json::Value;
 
-use self::section::Section;
+pub use channel_table::{MODELS, foreign_keys};
+pub use declaration::{Key, Section, Table};
+pub use file_keys::FileKeys;
+pub use link_table::{HERTZ, LinkTables, SampleRateKey, Supplied};
+pub use units::{Unit, parse_count};
 
 /// The link that the `flowgraph` of a stored result describes.
 pub fn stored_link(tables: &Value) -> Result<Link> {
     let tables = toml::Table::try_from(tables).map_err(Error::input)?;
-    let top = Section::top(&tables);
-    link_table::read(&top, top.section("run")?.count("seed")?)
+    LinkTables::read(&Section::top(&tables))?.build(Supplied::default())
 }
 
 /// A link's settings, as a result file holds them.
 pub fn tables_of(link: &Link) -> Value {
-    let object = |table: Table| -> Value {
+    let object = |table: setting::Table| -> Value {
         table.into_iter().filter_map(|(key, setting)| Some((key, serde_json::to_value(setting?).ok()?))).collect()
     };
     link.tables().into_iter().map(|(name, table)| (name, object(table))).collect()

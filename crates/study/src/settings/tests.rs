@@ -2,7 +2,52 @@ use pairwave_core::link::chain::Chain;
 use pairwave_core::link::scheme::Scheme;
 use pairwave_core::{ChannelModel, Complex32, Detection, LlrRule, Pairing, Power, Qam};
 
+use super::forms::*;
 use super::*;
+
+tables! {
+    struct Scene {
+        band: Band = table_or_empty(),
+    }
+
+    struct Band {
+        /// The centre.
+        centre_hz: f64 = quantity(Hertz).within(1.0..=1e6).or("1k"),
+        tones: Option<Vec<Tone>> = table().list("a list of tables").optional("none"),
+    }
+
+    struct Tone {
+        is_on: Needed<bool> = choice([("on", true), ("off", false)]).needed("\"on\""),
+    }
+}
+
+#[test]
+fn a_declaration_gives_a_key_its_default_its_unit_and_its_listing() {
+    let band = |text: &str| toml::from_str::<Scene>(text).unwrap().band;
+    assert_eq!(band("").centre_hz, 1e3);
+    assert_eq!(band("band.centre_hz = '2.5 kHz'").centre_hz, 2500.0);
+    assert!(band("band.tones = [{ is_on = 'ON' }]").tones.unwrap().remove(0).is_on.unwrap());
+
+    let keys = Scene::keys("");
+    let names: Vec<_> = keys.iter().map(|key| (key.table.as_str(), key.name)).collect();
+    assert_eq!(names, [("", "band"), ("band", "centre_hz"), ("band", "tones"), ("band.tones", "is_on")]);
+    let Key { doc, default, range, .. } = &keys[1];
+    assert_eq!((*doc, default.as_deref(), range.as_deref()), ("The centre.", Some("\"1k\""), Some("1 to 1000000")));
+}
+
+#[test]
+fn errors_through_serde_name_the_key_the_value_and_the_way_out() {
+    for (band, message) in [
+        (r#"{"centre_hz": 0}"#, "band.centre_hz = 0 is out of range; use 1 to 1000000"),
+        (r#"{"centre_hz": "3 dB"}"#, "band.centre_hz = \"3 dB\" cannot be used; give a finite number"),
+        (r#"{"tones": [{"is_on": "?"}]}"#, "band.tones[0].is_on = \"?\" is not known; use on or off"),
+        (r#"{"tones": [{"level": 1}]}"#, "band.tones.level is not a known key; use is_on"),
+        ("3", "band = 3 cannot be used; give a table, under a line [band]"),
+    ] {
+        let error = serde_json::from_str::<Scene>(&format!(r#"{{"band": {band}}}"#)).err().unwrap();
+        assert_eq!(error.to_string(), message);
+    }
+}
 
 #[test]
 fn a_link_that_is_rebuilt_from_its_tables_counts_the_same_errors() {

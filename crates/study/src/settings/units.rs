@@ -18,23 +18,17 @@ pub enum Unit {
 const MULTIPLES: &[(&str, i32)] = &[("", 0), ("k", 3), ("m", 6), ("g", 9), ("t", 12)];
 const FRACTIONS: &[(&str, i32)] = &[("", 0), ("m", -3), ("u", -6), ("\u{b5}", -6), ("\u{3bc}", -6), ("n", -9)];
 
-impl Unit {
-    /// The unit of a flowgraph's key, without its table.
-    pub fn of_key(key: &str) -> Option<Self> {
-        Some(match key.rsplit('_').next()? {
-            "hz" | "frequency" | "rate" | "bandwidth" => Self::Hertz,
-            _ if key == "lo_offset" => Self::Hertz,
-            "db" | "gain" => Self::Decibel,
-            "ppm" => Self::PartsPerMillion,
-            "ms" => Self::Milliseconds,
-            "ns" => Self::Nanoseconds,
-            _ if ["coherence", "age", "count", "overrun_every", "stall_after", "fec_bits"].contains(&key) => {
-                Self::Count
-            }
-            _ => return None,
-        })
-    }
+/// Reads a whole number as people write it: `1000000`, `1_000_000`, `1e6` or `1M`.
+pub fn parse_count(typed: &str) -> Option<u64> {
+    let plain = typed.trim().replace('_', "");
+    plain.parse().ok().or_else(|| whole(Unit::Count.parse(&plain)?))
+}
 
+pub fn whole(number: f64) -> Option<u64> {
+    (number.fract() == 0.0 && (0.0..u64::MAX as f64).contains(&number)).then_some(number as u64)
+}
+
+impl Unit {
     /// The power of ten that a suffix stands for.
     fn power(self, suffix: &str) -> Option<i32> {
         let (prefixes, symbols, own_power): (_, &[&str], _) = match self {
