@@ -30,11 +30,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! All that these pages show keeps working in later releases. Hidden items serve the command, and may change.
+//! All that these pages show keeps working in later releases. The hidden module `internal` serves the command, and may change.
 
 pub mod blocks;
 mod files;
 pub mod flowgraph;
+// Clippy sees it, and so insists on a doc for each of its items.
+#[cfg_attr(not(clippy), doc(hidden))]
+pub mod internal;
 pub mod radio;
 pub mod study;
 #[cfg(test)]

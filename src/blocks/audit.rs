@@ -1,10 +1,9 @@
 //! Warns of the two mistakes that are easy to make with a stream of the user's own estimates.
 
 use futuresdr::runtime::dev::prelude::*;
-use pairwave_core::closed_loop::plan::layout::Layout;
-use pairwave_core::math::lanes::LANES;
-use pairwave_core::math::seed::digest;
-use pairwave_core::stream::Records;
+use pairwave_core::internal::math::digest;
+use pairwave_core::internal::stages;
+use pairwave_core::internal::stages::Records;
 
 use super::Probe;
 use crate::Link;
@@ -29,15 +28,8 @@ pub struct Audit {
 impl Audit {
     /// `None` unless the link runs on the user's estimates.
     pub fn new(link: &Link, is_transmitter: bool) -> Option<Self> {
-        let layout = Layout::new(&link.shape);
-        let count = if layout.map.is_empty() || link.is_open_loop() { 0 } else { layout.subchannels };
-        let order = layout.map.start * LANES..layout.map.start * LANES + count;
-        link.channel.is_estimated().then(|| Self {
-            order,
-            is_transmitter,
-            latest_order: None,
-            warnings: Probe::default(),
-        })
+        let order = stages::subchannel_order(link)?;
+        Some(Self { order, is_transmitter, latest_order: None, warnings: Probe::default() })
     }
 
     fn warn(&self, warning: &str) {

@@ -7,7 +7,8 @@ use futuresdr::runtime::dev::prelude::*;
 use super::Probe;
 use super::pump::reader;
 use crate::{Link, Tally};
-use pairwave_core::modem::counter::ErrorCounter;
+use pairwave_core::internal::counting::ErrorCounter;
+use pairwave_core::internal::link::LinkExt;
 
 /// Counts the bits that differ from the [`Source`](super::Source)'s pattern.
 ///
@@ -49,7 +50,7 @@ impl BerSink {
 impl<I: CpuBufferReader<Item = u8>> BerSink<I> {
     /// [`new`](BerSink::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        Self { input: reader(1, link.buffer_bytes()), counter: link.error_counter(), probe: Probe::default() }
+        Self { input: reader(1, link.buffers().bytes), counter: link.error_counter(), probe: Probe::default() }
     }
 
     /// Counts only the first `bits` bits. The rest are read and dropped.
@@ -65,7 +66,7 @@ impl<I: CpuBufferReader<Item = u8>> BerSink<I> {
     }
 
     async fn stats(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, _: Pmt) -> Result<Pmt> {
-        let tally = self.counter.tally();
+        let tally = self.counter.counts().tally();
         let (low, high) = tally.interval();
         let fields = [
             ("bits", Pmt::U64(tally.bits())),
@@ -87,7 +88,7 @@ impl<I: CpuBufferReader<Item = u8>> Kernel for BerSink<I> {
         self.counter.count(bytes);
         self.input.consume(count);
         super::meter::moved(count, 0);
-        self.probe.set(self.counter.tally());
+        self.probe.set(self.counter.counts().tally());
         Ok(())
     }
 }

@@ -5,7 +5,9 @@ use futuresdr::runtime::dev::prelude::*;
 use super::Probe;
 use super::pump::{Pump, at_snr};
 use crate::{Coefficient, Link};
-use pairwave_core::channel::propagation::{Propagation, Traffic};
+use pairwave_core::internal::channel::Traffic;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, Propagation};
 
 /// Passes the signal through the channel and adds fresh Gaussian noise: `y = H·x + n`.
 ///
@@ -50,7 +52,7 @@ where
     draws: D,
     #[output]
     outputs: Vec<O>,
-    pump: Pump<Propagation>,
+    pump: Pump<Box<Propagation>>,
     link: Link,
     probe: Probe<Traffic>,
 }
@@ -70,7 +72,7 @@ where
 {
     /// [`new`](Channel::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let pump = Pump::new(link.propagation(), link.buffer_words());
+        let pump = Pump::new(stages::channel(link), link.buffers().words);
         Self {
             inputs: (0..link.tx()).map(|_| pump.input()).collect(),
             draws: pump.records(),
@@ -88,7 +90,7 @@ where
 
     async fn snr_db(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
         let Some(link) = at_snr(&self.link, &message) else { return Ok(Pmt::InvalidValue) };
-        self.pump.stage.set_noise_variance(link.policy.noise_variance);
+        stages::set_snr(&mut self.pump.stage, &link);
         Ok(Pmt::Ok)
     }
 }
@@ -102,10 +104,10 @@ where
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         if self.link.follow() {
-            self.pump.stage.set_noise_variance(self.link.policy.noise_variance);
+            stages::set_snr(&mut self.pump.stage, &self.link);
         }
         self.pump.work_with(io, &mut self.inputs, &mut self.draws, &mut self.outputs)?;
-        self.probe.set(Traffic::new(self.pump.stage.samples(), self.pump.stage.tx_power()));
+        self.probe.set(self.pump.stage.traffic());
         Ok(())
     }
 }

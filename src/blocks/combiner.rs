@@ -8,7 +8,8 @@ use super::Probe;
 use super::audit::Audit;
 use super::pump::Pump;
 use crate::{Link, PlanItem};
-use pairwave_core::closed_loop::stages::combining::Combining;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, SyncStage};
 
 /// Reads each subchannel from the receive antennas along its left singular vector. NaN and infinity become zero.
 ///
@@ -47,7 +48,7 @@ where
     plans: P,
     #[output]
     output: O,
-    pump: Pump<Combining>,
+    pump: Pump<SyncStage>,
 }
 
 impl Combiner {
@@ -65,7 +66,7 @@ where
 {
     /// [`new`](Combiner::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let mut pump = Pump::new(link.combining(), link.buffer_words());
+        let mut pump = Pump::new(stages::combiner(link), link.buffers().words);
         pump.audit = Audit::new(link, false);
         Self {
             inputs: (0..link.rx()).map(|_| pump.input()).collect(),

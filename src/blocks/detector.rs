@@ -6,7 +6,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::{Link, PlanItem};
-use pairwave_core::closed_loop::stages::detection::PairDetection;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, BoxedStage};
 
 /// Finds the most likely bits of each pair: exact maximum likelihood.
 ///
@@ -45,7 +46,7 @@ where
     plans: P,
     #[output]
     output: O,
-    pump: Pump<PairDetection>,
+    pump: Pump<BoxedStage<Complex32, u8>>,
 }
 
 impl Detector {
@@ -63,7 +64,7 @@ where
 {
     /// [`new`](Detector::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let pump = Pump::new(link.detection(), link.buffer_words());
+        let pump = Pump::new(stages::detector(link), link.buffers().words);
         Self { input: pump.input(), plans: pump.records(), output: pump.output(), pump }
     }
 }

@@ -8,7 +8,8 @@ use super::Probe;
 use super::audit::Audit;
 use super::pump::Pump;
 use crate::{Coefficient, Link};
-use pairwave_core::open_loop::decoding::Decoding;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, Decoding};
 
 /// What a [`DiversityDetector`] has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,7 +60,7 @@ pub struct DiversityDetector<
     draws: D,
     #[output]
     output: O,
-    pump: Pump<Decoding>,
+    pump: Pump<Box<Decoding>>,
     link: Link,
     probe: Probe<Effort>,
 }
@@ -79,7 +80,7 @@ where
 {
     /// [`new`](DiversityDetector::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let mut pump = Pump::new(link.decoding()?, link.buffer_words() / link.shape.span);
+        let mut pump = Pump::new(stages::diversity_detector(link)?, link.buffers().codewords);
         pump.audit = Audit::new(link, false);
         Ok(Self {
             inputs: (0..link.rx()).map(|_| pump.input()).collect(),
@@ -106,7 +107,7 @@ where
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         if self.link.follow() {
-            self.pump.stage = self.link.decoding()?;
+            self.pump.stage = stages::diversity_detector(&self.link)?;
         }
         self.pump.work_with(io, &mut self.inputs, &mut self.draws, from_mut(&mut self.output))?;
         let (nodes, codewords) = self.pump.stage.take_effort();

@@ -6,7 +6,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::Link;
-use pairwave_core::open_loop::encoding::CodewordEncoding;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, SyncStage};
 
 /// Encodes a scheme that needs no feedback: a space-time code, a linear spread or an MDS code.
 ///
@@ -39,7 +40,7 @@ where
     input: I,
     #[output]
     outputs: Vec<O>,
-    pump: Pump<CodewordEncoding>,
+    pump: Pump<SyncStage>,
 }
 
 impl DiversityEncoder {
@@ -56,7 +57,7 @@ where
 {
     /// [`new`](DiversityEncoder::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let pump = Pump::new(link.codeword_encoding()?, link.buffer_words() / link.shape.span);
+        let pump = Pump::new(stages::diversity_encoder(link)?, link.buffers().codewords);
         Ok(Self { input: pump.input(), outputs: (0..link.tx()).map(|_| pump.output()).collect(), pump })
     }
 }

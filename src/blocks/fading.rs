@@ -4,7 +4,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::{TURNS_PER_BUFFER, writer};
 use crate::{Coefficient, Link};
-use pairwave_core::channel::fading::Draws;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, Draws};
 
 /// Draws the link's channel, without end. A channel that stands still is repeated.
 ///
@@ -44,12 +45,13 @@ impl Fading {
 impl<O: CpuBufferWriter<Item = Coefficient>> Fading<O> {
     /// [`new`](Fading::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let length = link.shape.draw_items();
+        let length = link.sizes().draw_items;
+        let room = link.buffers().draws;
         Self {
-            draws: writer(length, length * link.buffer_draws()),
-            source: link.draws(),
+            draws: writer(length, length * room),
+            source: stages::fading(link),
             length,
-            turn: link.buffer_draws().div_ceil(TURNS_PER_BUFFER),
+            turn: room.div_ceil(TURNS_PER_BUFFER),
         }
     }
 }

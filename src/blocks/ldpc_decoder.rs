@@ -6,7 +6,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::Link;
-use pairwave_core::fec::ldpc::decoder::LdpcDecoding;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, SyncStage};
 
 /// Undoes the [`LdpcEncoder`](super::LdpcEncoder). A block that cannot be decoded comes out as the best guess.
 ///
@@ -40,7 +41,7 @@ where
     input: I,
     #[output]
     output: O,
-    pump: Pump<LdpcDecoding>,
+    pump: Pump<SyncStage<f32, u8>>,
 }
 
 impl LdpcDecoder {
@@ -57,7 +58,7 @@ where
 {
     /// [`new`](LdpcDecoder::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let pump = Pump::new(LdpcDecoding::new(link.isa, link.ldpc()?), link.buffer_blocks());
+        let pump = Pump::new(stages::ldpc_decoder(link)?, link.buffers().blocks);
         Ok(Self { input: pump.input(), output: pump.output(), pump })
     }
 }

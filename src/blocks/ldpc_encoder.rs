@@ -6,7 +6,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::Link;
-use pairwave_core::fec::ldpc::encoder::LdpcEncoding;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, SyncStage};
 
 /// Codes blocks of bytes with the link's 5G NR LDPC code, and interleaves each block. [`Link::fec`] has the sizes.
 ///
@@ -38,7 +39,7 @@ where
     input: I,
     #[output]
     output: O,
-    pump: Pump<LdpcEncoding>,
+    pump: Pump<SyncStage<u8, u8>>,
 }
 
 impl LdpcEncoder {
@@ -55,7 +56,7 @@ where
 {
     /// [`new`](LdpcEncoder::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let pump = Pump::new(LdpcEncoding::new(link.isa, link.ldpc()?), link.buffer_blocks());
+        let pump = Pump::new(stages::ldpc_encoder(link)?, link.buffers().blocks);
         Ok(Self { input: pump.input(), output: pump.output(), pump })
     }
 }

@@ -6,7 +6,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::Link;
-use pairwave_core::modem::mapper::Mapping;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, SyncStage};
 
 /// Maps packed bytes, most significant bit first, to Gray-labelled QAM symbols of mean power 1.
 ///
@@ -39,7 +40,7 @@ where
     input: I,
     #[output]
     output: O,
-    pump: Pump<Mapping>,
+    pump: Pump<SyncStage<u8>>,
 }
 
 impl Mapper {
@@ -56,7 +57,7 @@ where
 {
     /// [`new`](Mapper::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let pump = Pump::new(link.mapping(), link.buffer_bytes());
+        let pump = Pump::new(stages::mapper(link), link.buffers().bytes);
         Self { input: pump.input(), output: pump.output(), pump }
     }
 }

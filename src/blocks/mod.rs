@@ -85,7 +85,7 @@ pub use packet_sender::{Dispatch, PacketSender};
 pub use pair_encoder::PairEncoder;
 pub use pair_receiver::PairReceiver;
 pub use pair_transmitter::PairTransmitter;
-pub use pairwave_core::channel::propagation::Traffic;
+pub use pairwave_core::internal::channel::Traffic;
 pub use planner::Planner;
 pub use precoder::Precoder;
 pub use probe::Probe;

@@ -4,7 +4,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::Link;
-use pairwave_core::ofdm::Transform;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, SyncStage};
 
 /// Takes OFDM symbols apart: it drops the cyclic prefix, then applies a unitary transform.
 ///
@@ -37,7 +38,7 @@ where
     inputs: Vec<I>,
     #[output]
     outputs: Vec<O>,
-    pump: Pump<Transform>,
+    pump: Pump<SyncStage>,
 }
 
 impl OfdmDemod {
@@ -54,7 +55,7 @@ where
 {
     /// [`new`](OfdmDemod::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let pump = Pump::new(link.demodulation_transform()?, link.buffer_words());
+        let pump = Pump::new(stages::ofdm_demodulator(link)?, link.buffers().words);
         Ok(Self {
             inputs: (0..link.rx()).map(|_| pump.input()).collect(),
             outputs: (0..link.rx()).map(|_| pump.output()).collect(),

@@ -4,7 +4,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::Link;
-use pairwave_core::ofdm::Transform;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, SyncStage};
 
 /// Makes OFDM symbols: a unitary inverse transform, then the cyclic prefix.
 ///
@@ -37,7 +38,7 @@ where
     inputs: Vec<I>,
     #[output]
     outputs: Vec<O>,
-    pump: Pump<Transform>,
+    pump: Pump<SyncStage>,
 }
 
 impl OfdmMod {
@@ -54,7 +55,7 @@ where
 {
     /// [`new`](OfdmMod::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let pump = Pump::new(link.modulation_transform()?, link.buffer_words());
+        let pump = Pump::new(stages::ofdm_modulator(link)?, link.buffers().words);
         Ok(Self {
             inputs: (0..link.tx()).map(|_| pump.input()).collect(),
             outputs: (0..link.tx()).map(|_| pump.output()).collect(),

@@ -6,7 +6,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::Pump;
 use crate::{Link, PlanItem};
-use pairwave_core::closed_loop::stages::encoding::Encoding;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, BoxedStage};
 
 /// Codes QAM symbols two at a time, for a strong and a weak subchannel, by the link's scheme.
 ///
@@ -46,7 +47,7 @@ where
     plans: P,
     #[output]
     output: O,
-    pump: Pump<Encoding>,
+    pump: Pump<BoxedStage>,
 }
 
 impl PairEncoder {
@@ -64,7 +65,7 @@ where
 {
     /// [`new`](PairEncoder::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let pump = Pump::new(link.encoding(), link.buffer_words());
+        let pump = Pump::new(stages::pair_encoder(link), link.buffers().words);
         Self { input: pump.input(), plans: pump.records(), output: pump.output(), pump }
     }
 }

@@ -3,8 +3,9 @@
 use std::slice::from_mut;
 
 use futuresdr::runtime::dev::prelude::*;
-use pairwave_core::error::{Error, refuse};
-use pairwave_core::{Plan, Planner, Receiver};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::link::{LinkExt, Need};
+use pairwave_core::{Error, Plan, Planner, Receiver};
 
 use super::pair_transmitter::{answer, check_estimate, estimate_in, read_plan};
 use super::pump::{reader, writer};
@@ -89,7 +90,7 @@ impl PairReceiver<DefaultCpuReader<Complex32>, DefaultCpuWriter<f32>> {
 impl<I: CpuBufferReader<Item = Complex32>, O: CpuBufferWriter<Item = f32>> PairReceiver<I, O> {
     /// [`soft`](PairReceiver::soft), on other buffers.
     pub fn soft_with_buffers(link: &Link) -> crate::Result<Self> {
-        link.open_code().map_or(Ok(()), |code| code.check_soft())?;
+        link.require(Need::Llrs)?;
         Self::with_detector(link, 8, |receiver, plan, antennas, llrs| receiver.llrs(plan, antennas, llrs))
     }
 }

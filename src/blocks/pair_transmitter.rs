@@ -3,8 +3,7 @@
 use std::slice::from_mut;
 
 use futuresdr::runtime::dev::prelude::*;
-use pairwave_core::error::Error;
-use pairwave_core::{Plan, Planner, Transmitter};
+use pairwave_core::{Error, Plan, Planner, Transmitter};
 
 use super::pump::{reader, writer};
 use super::tags::{self, CHANNEL, PLAN, Rate};

@@ -6,7 +6,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::{Pump, at_snr};
 use crate::{Coefficient, Link, PlanItem};
-use pairwave_core::closed_loop::plan::planning::Planning;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, BoxedStage};
 
 /// Turns each channel draw into a plan: the singular vectors, the pairs, their powers and their angles.
 ///
@@ -52,7 +53,7 @@ where
     draws: I,
     #[output]
     plans: O,
-    pump: Pump<Planning>,
+    pump: Pump<BoxedStage<Coefficient, PlanItem>>,
     link: Link,
 }
 
@@ -70,13 +71,13 @@ where
 {
     /// [`new`](Planner::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let pump = Pump::new(link.planning(), link.buffer_draws());
+        let pump = Pump::new(stages::planner(link), link.buffers().draws);
         Self { draws: pump.input(), plans: pump.output(), pump, link: link.clone() }
     }
 
     async fn snr_db(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
         let Some(link) = at_snr(&self.link, &message) else { return Ok(Pmt::InvalidValue) };
-        self.pump.stage = link.planning();
+        self.pump.stage = stages::planner(&link);
         self.link = link;
         Ok(Pmt::Ok)
     }
@@ -86,7 +87,7 @@ where
         let Ok(link) = name.parse().and_then(|pairing| self.link.with_pairing(pairing)) else {
             return Ok(Pmt::InvalidValue);
         };
-        self.pump.stage = link.planning();
+        self.pump.stage = stages::planner(&link);
         self.link = link;
         Ok(Pmt::Ok)
     }
@@ -100,7 +101,7 @@ where
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         if self.link.follow() {
-            self.pump.stage = self.link.planning();
+            self.pump.stage = stages::planner(&self.link);
         }
         self.pump.work(io, from_mut(&mut self.draws), from_mut(&mut self.plans));
         Ok(())

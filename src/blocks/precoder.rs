@@ -7,7 +7,8 @@ use futuresdr::runtime::dev::prelude::*;
 use super::audit::Audit;
 use super::pump::Pump;
 use crate::{Link, PlanItem};
-use pairwave_core::closed_loop::stages::precoding::Precoding;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, SyncStage};
 
 /// Sends each subchannel's value along its right singular vector, at its planned power.
 ///
@@ -46,7 +47,7 @@ where
     plans: P,
     #[output]
     outputs: Vec<O>,
-    pump: Pump<Precoding>,
+    pump: Pump<SyncStage>,
 }
 
 impl Precoder {
@@ -64,7 +65,7 @@ where
 {
     /// [`new`](Precoder::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let mut pump = Pump::new(link.precoding(), link.buffer_words());
+        let mut pump = Pump::new(stages::precoder(link), link.buffers().words);
         pump.audit = Audit::new(link, true);
         Self {
             input: pump.input(),

@@ -7,8 +7,8 @@ use futuresdr::runtime::dev::prelude::*;
 use super::audit::Audit;
 use super::tags::{self, Rate};
 use crate::Link;
-use pairwave_core::link::limits::ANTENNAS;
-use pairwave_core::stream::{Pace, Records, Stage};
+use pairwave_core::internal::link::MAX_ANTENNAS;
+use pairwave_core::internal::stages::{Pace, Records, Stage};
 
 pub const TURNS_PER_BUFFER: usize = 8;
 
@@ -45,8 +45,8 @@ pub struct Pump<K> {
     pub audit: Option<Audit>,
 }
 
-impl<K: Stage> Pump<K> {
-    pub fn new(stage: K, room: usize) -> Self {
+impl<K: Stage + ?Sized> Pump<Box<K>> {
+    pub fn new(stage: Box<K>, room: usize) -> Self {
         let pace = stage.pace();
         Self { stage, pace, room: room.next_multiple_of(pace.granule), offset: 0, spent: 0, audit: None }
     }
@@ -143,7 +143,7 @@ impl<K: Stage> Pump<K> {
         // A turn takes only a part of the buffer, so that the next block can start on it from another thread.
         let turn = (self.room / TURNS_PER_BUFFER).max(1).next_multiple_of(granule);
         let possible = covered.min(space / per_granule * granule).min(turn);
-        let left = if K::PADS_LAST_WORD { items.div_ceil(per_word) } else { items / per_word };
+        let left = if self.stage.pads_last_word() { items.div_ceil(per_word) } else { items / per_word };
 
         let mut words = (items / per_word).min(possible) / granule * granule;
         let last = !open && words == 0 && left <= granule.min(possible);
@@ -157,13 +157,14 @@ impl<K: Stage> Pump<K> {
         let read = items.min(words * per_word);
         let written = self.stage.output_items(words);
         let padded: Vec<Vec<K::Input>>;
-        let mut from: ArrayVec<&[K::Input], ANTENNAS> = inputs.iter_mut().map(|input| &input.slice()[..read]).collect();
+        let mut from: ArrayVec<&[K::Input], MAX_ANTENNAS> =
+            inputs.iter_mut().map(|input| &input.slice()[..read]).collect();
         if read < words * per_word {
             let zeros = vec![K::Input::default(); words * per_word - read];
             padded = from.iter().map(|items| [items, &zeros[..]].concat()).collect();
             from = padded.iter().map(Vec::as_slice).collect();
         }
-        let mut to: ArrayVec<&mut [K::Output], ANTENNAS> =
+        let mut to: ArrayVec<&mut [K::Output], MAX_ANTENNAS> =
             outputs.iter_mut().map(|output| &mut output.slice()[..written]).collect();
         self.stage.process(words, records, &from, &mut to);
         drop((from, to));

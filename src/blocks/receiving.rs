@@ -9,6 +9,7 @@ use pairwave_core::frame::format::Format;
 use pairwave_core::frame::header::Content;
 use pairwave_core::frame::packets::PacketAssembler;
 use pairwave_core::frame::receiver::{Event, Receiver};
+use pairwave_core::internal::link::LinkExt;
 
 use super::pump::reader;
 use super::sending::ROOM;

@@ -6,6 +6,7 @@ use pairwave_core::frame::format::Format;
 use pairwave_core::frame::header::Content;
 use pairwave_core::frame::packets::PacketQueue;
 use pairwave_core::frame::transmitter::{Sent, Transmitter};
+use pairwave_core::internal::link::LinkExt;
 
 use super::outbox::Outbox;
 use super::pump::writer;

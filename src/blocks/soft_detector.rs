@@ -6,7 +6,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::{Pump, at_snr};
 use crate::{Link, PlanItem};
-use pairwave_core::closed_loop::stages::soft_detection::SoftDetection;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, BoxedStage};
 
 /// Gives each bit's log-likelihood ratio, `ln P(0) / P(1)`, by the link's [`LlrRule`](crate::LlrRule) and at its SNR.
 ///
@@ -51,7 +52,7 @@ where
     plans: P,
     #[output]
     output: O,
-    pump: Pump<SoftDetection>,
+    pump: Pump<BoxedStage<Complex32, f32>>,
     link: Link,
 }
 
@@ -70,13 +71,13 @@ where
 {
     /// [`new`](SoftDetector::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let pump = Pump::new(link.soft_detection(), link.buffer_words());
+        let pump = Pump::new(stages::soft_detector(link), link.buffers().words);
         Self { input: pump.input(), plans: pump.records(), output: pump.output(), pump, link: link.clone() }
     }
 
     async fn snr_db(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
         let Some(link) = at_snr(&self.link, &message) else { return Ok(Pmt::InvalidValue) };
-        self.pump.stage.demapper = link.demapper();
+        self.pump.stage = stages::soft_detector(&link);
         Ok(Pmt::Ok)
     }
 }
@@ -90,7 +91,7 @@ where
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         if self.link.follow() {
-            self.pump.stage.demapper = self.link.demapper();
+            self.pump.stage = stages::soft_detector(&self.link);
         }
         self.pump.work_with(io, from_mut(&mut self.input), &mut self.plans, from_mut(&mut self.output))
     }

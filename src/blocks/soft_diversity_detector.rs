@@ -7,7 +7,8 @@ use futuresdr::runtime::dev::prelude::*;
 use super::audit::Audit;
 use super::pump::{Pump, at_snr};
 use crate::{Coefficient, Link};
-use pairwave_core::open_loop::soft_decoding::SoftDecoding;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, BoxedStage};
 
 /// Gives the log-likelihood ratios, `ln P(0) / P(1)`, of a scheme that needs no feedback.
 ///
@@ -55,7 +56,7 @@ pub struct SoftDiversityDetector<
     draws: D,
     #[output]
     output: O,
-    pump: Pump<SoftDecoding>,
+    pump: Pump<BoxedStage<Complex32, f32>>,
     link: Link,
 }
 
@@ -74,7 +75,7 @@ where
 {
     /// [`new`](SoftDiversityDetector::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let mut pump = Pump::new(link.soft_decoding()?, link.buffer_words() / link.shape.span);
+        let mut pump = Pump::new(stages::soft_diversity_detector(link)?, link.buffers().codewords);
         pump.audit = Audit::new(link, false);
         Ok(Self {
             inputs: (0..link.rx()).map(|_| pump.input()).collect(),
@@ -87,7 +88,7 @@ where
 
     async fn snr_db(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
         let Some(link) = at_snr(&self.link, &message) else { return Ok(Pmt::InvalidValue) };
-        self.pump.stage = link.soft_decoding()?;
+        self.pump.stage = stages::soft_diversity_detector(&link)?;
         Ok(Pmt::Ok)
     }
 }
@@ -101,7 +102,7 @@ where
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         if self.link.follow() {
-            self.pump.stage = self.link.soft_decoding()?;
+            self.pump.stage = stages::soft_diversity_detector(&self.link)?;
         }
         self.pump.work_with(io, &mut self.inputs, &mut self.draws, from_mut(&mut self.output))
     }

@@ -4,7 +4,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::pump::writer;
 use crate::Link;
-use pairwave_core::modem::pattern::Pattern;
+use pairwave_core::internal::counting::Pattern;
+use pairwave_core::internal::link::LinkExt;
 
 /// Sends the test pattern of the link's seed, which the [`BerSink`](super::BerSink) knows too.
 ///
@@ -43,7 +44,7 @@ impl Source {
 impl<O: CpuBufferWriter<Item = u8>> Source<O> {
     /// [`new`](Source::new), on other buffers.
     pub fn with_buffers(link: &Link) -> Self {
-        let output = writer(1, link.buffer_bytes());
+        let output = writer(1, link.buffers().bytes);
         Self { output, pattern: link.pattern(), link: link.clone(), position: 0, end: u64::MAX }
     }
 

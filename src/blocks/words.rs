@@ -3,6 +3,7 @@
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::Link;
+use pairwave_core::internal::link::LinkExt;
 
 /// The groups that each buffer holds at least.
 const ROOM: usize = 4;
@@ -19,10 +20,10 @@ pub struct Group {
 
 impl Group {
     pub fn of(link: &Link) -> Self {
-        let word_bits = link.word_bits() as usize;
+        let word_bits = link.sizes().word_bits as usize;
         let words = 8 >> word_bits.trailing_zeros().min(3);
         let bits = words * word_bits;
-        Self { bytes: bits / 8, values: link.values_for(bits), room: (link.buffer_words() / words).max(ROOM) }
+        Self { bytes: bits / 8, values: link.values_for(bits), room: (link.buffers().words / words).max(ROOM) }
     }
 }
 

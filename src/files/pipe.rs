@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
-use pairwave_core::error::{Error, Result};
+use pairwave_core::{Error, Result};
 
 use super::{Awaited, STANDARD_STREAM, Waits};
 

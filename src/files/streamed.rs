@@ -4,8 +4,9 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::files::check_folder;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::files::check_folder;
+use pairwave_core::{Error, Result};
 
 use super::{Awaited, STANDARD_STREAM, Waits, is_named_pipe};
 

@@ -15,8 +15,8 @@ use crate::blocks::{Effort, Probe, Traffic};
 use crate::files::Waits;
 use crate::radio::Gap;
 use crate::radio::endpoint::RadioEndpoint;
-use pairwave_core::error::{Error, Result};
-use pairwave_core::link::live::Live;
+use pairwave_core::internal::live::Live;
+use pairwave_core::{Error, Result};
 
 /// What a stream carries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +40,7 @@ impl Item {
 
 impl fmt::Display for Item {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(pairwave_core::names::name_of(&Self::NAMES, self))
+        f.write_str(pairwave_core::internal::names::name_of(&Self::NAMES, self))
     }
 }
 

@@ -1,9 +1,10 @@
 //! The keys of a `[blocks.NAME]` table. Each type of block says which of them it takes.
 
 use num_complex::Complex32;
-use pairwave_core::link::limits::TAPS;
-use pairwave_core::names;
-use pairwave_study::settings::{HERTZ, Key, Table, forms::*};
+use pairwave_core::internal::link::MAX_TAPS;
+use pairwave_core::internal::names;
+use pairwave_study::internal::settings::forms::*;
+use pairwave_study::internal::settings::{HERTZ, Key, Table};
 use toml::Value;
 
 use super::assembly::Item;
@@ -56,5 +57,5 @@ fn item(key: &str, typed: String) -> crate::Result<Item> {
 }
 
 fn taps(value: &Value) -> Option<Vec<Complex32>> {
-    as_list(value, as_complex).filter(|taps| (1..=TAPS).contains(&taps.len()))
+    as_list(value, as_complex).filter(|taps| (1..=MAX_TAPS).contains(&taps.len()))
 }

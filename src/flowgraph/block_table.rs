@@ -1,8 +1,9 @@
 //! A `[blocks.NAME]` table.
 
-use pairwave_core::error::{Result, refuse};
-use pairwave_core::names;
-use pairwave_study::settings::{Section, Table};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::names;
+use pairwave_study::internal::settings::{Section, Table};
 
 use super::assembly::{Item, Node};
 use super::block_keys::{self, TypeKey};

@@ -1,7 +1,7 @@
 //! What a kind of block tells the reader of flowgraph files.
 
-use pairwave_core::error::Result;
-use pairwave_study::settings::Section;
+use pairwave_core::Result;
+use pairwave_study::internal::settings::Section;
 
 use super::assembly::{Item, Node, Port};
 use crate::Link;

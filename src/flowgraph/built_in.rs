@@ -1,7 +1,8 @@
 //! The files of `flowgraphs/`, built into the library.
 
-use pairwave_core::error::{Result, refuse};
-use pairwave_core::names;
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::names;
 
 macro_rules! flowgraphs {
     ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("../../flowgraphs/", $name, ".toml")))),*] };

@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::{block_table, built_in};
-use pairwave_core::link::scheme::Scheme;
-use pairwave_study::settings::MODELS;
+use pairwave_core::internal::link::Scheme;
+use pairwave_study::internal::settings::MODELS;
 
 /// A name and what it stands for.
 #[derive(Clone, Debug, Serialize)]

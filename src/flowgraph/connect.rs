@@ -1,8 +1,9 @@
 //! One line of the `connect` list, such as `source > mapper > encoder` or `planner.plans > encoder.plans`.
 
 use super::assembly::{Node, Port};
-use pairwave_core::error::{Result, refuse};
-use pairwave_core::names;
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::names;
 
 /// A named block.
 #[derive(Clone, Debug)]

@@ -10,9 +10,11 @@ use super::wiring::Wiring;
 use super::{Draft, overrides, uses, warnings};
 use crate::Link;
 use crate::radio::settings::{End, Settings};
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::files::Uses;
-use pairwave_study::settings::Supplied;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::files::Uses;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::{Error, Result};
+use pairwave_study::internal::settings::Supplied;
 
 /// A checked flowgraph: a link, and the blocks and connections that run it.
 #[derive(Clone, Debug)]
@@ -52,8 +54,7 @@ impl Description {
     }
 
     /// The same framed link, ending after so many samples on the air. [`with`](Self::with) forgets that.
-    #[doc(hidden)]
-    pub fn ending_after(mut self, samples: u64) -> Result<Self> {
+    pub(crate) fn ending_after(mut self, samples: u64) -> Result<Self> {
         let Some(radio) = &mut self.radio else {
             refuse!("{}: --samples needs a framed link, which has a [radio] table; use --bits", self.name());
         };
@@ -87,8 +88,7 @@ impl Description {
     }
 
     /// The files that it reads and writes.
-    #[doc(hidden)]
-    pub fn uses(&self) -> &Uses {
+    pub(crate) fn uses(&self) -> &Uses {
         &self.uses
     }
 
@@ -104,8 +104,7 @@ impl Description {
     }
 
     /// Whether its data go to standard output.
-    #[doc(hidden)]
-    pub fn takes_standard_output(&self) -> bool {
+    pub(crate) fn takes_standard_output(&self) -> bool {
         self.uses.outputs().any(|(_, path)| path == Path::new("/dev/stdout"))
     }
 
@@ -115,14 +114,12 @@ impl Description {
     }
 
     /// The sample rate of a framed link.
-    #[doc(hidden)]
-    pub fn sample_rate(&self) -> Option<f64> {
+    pub(crate) fn sample_rate(&self) -> Option<f64> {
         self.radio.as_ref().map(|radio| radio.sample_rate)
     }
 
     /// Whether it has a transmitter. A framed link may be a receiver alone.
-    #[doc(hidden)]
-    pub fn transmits(&self) -> bool {
+    pub(crate) fn transmits(&self) -> bool {
         self.radio.as_ref().is_none_or(|radio| radio.transmit.is_some())
     }
 
@@ -151,8 +148,7 @@ impl Description {
     }
 
     /// The tables that decide its counts, with the seed written out.
-    #[doc(hidden)]
-    pub fn settings_as_json(&self) -> serde_json::Value {
+    pub(crate) fn settings_as_json(&self) -> serde_json::Value {
         let mut tables = self.written_out();
         tables.retain(|key, _| !["connect", "blocks", "run"].contains(&key));
         // A result gives each point's SNR, whichever way the file gave it.
@@ -169,8 +165,7 @@ impl Description {
     }
 
     /// Refuses a framed link whose goodput cannot be swept.
-    #[doc(hidden)]
-    pub fn check_goodput_sweepable(&self) -> Result<()> {
+    pub(crate) fn check_goodput_sweepable(&self) -> Result<()> {
         let is_plain = |radio: &Settings| {
             let has_packets = radio.source_udp.is_some() || radio.sink_udp.is_some() || radio.tun.is_some();
             radio.transmit == Some(End::Virtual) && radio.source.is_none() && radio.sink.is_none() && !has_packets
@@ -185,8 +180,7 @@ impl Description {
     }
 
     /// Whether it has several threads, and each of them could run the whole link on a part of the stream.
-    #[doc(hidden)]
-    pub fn splits_among_threads(&self) -> bool {
+    pub(crate) fn splits_among_threads(&self) -> bool {
         self.threads() > 1 && self.check_sweepable().is_ok()
     }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use toml::Table;
 
 use super::{built_in, overrides, text};
-use pairwave_core::error::Result;
+use pairwave_core::Result;
 
 /// Tables, and the name that stands for them in errors.
 #[derive(Clone, Debug)]

@@ -14,10 +14,11 @@ use crate::blocks::yielding::give_way;
 use crate::blocks::{Probe, meter};
 use crate::files::{Pipe, STANDARD_STREAM, StreamedFile, Waits, is_stream};
 use crate::{Link, Tally};
-use pairwave_core::files::open_plain;
-use pairwave_core::modem::counter::ErrorCounter;
-use pairwave_core::modem::pattern::Pattern;
-use pairwave_study::report::gaps::{Gap, Gaps};
+use pairwave_core::internal::counting::{ErrorCounter, Pattern};
+use pairwave_core::internal::files::open_plain;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_study::Gap;
+use pairwave_study::internal::reports::Gaps;
 
 /// The longest that the source holds its thread while its file gives nothing.
 const PIPE_WAIT: Duration = Duration::from_millis(5);
@@ -68,7 +69,7 @@ impl FileFeed {
             open_plain(path).map_err(|error| error.about(&subject))?;
         }
         Ok(Self {
-            output: writer(1, link.buffer_bytes()),
+            output: writer(1, link.buffers().bytes),
             link: link.clone(),
             file: Pipe::open(path, subject, graph.waits)?,
             in_flight: graph.in_flight.clone(),
@@ -133,7 +134,7 @@ impl FileCheck {
         let mut counter = link.error_counter();
         counter.limit(bits);
         Ok(Self {
-            input: reader(1, link.buffer_bytes()),
+            input: reader(1, link.buffers().bytes),
             sink: files.sink.as_deref().map(|path| StreamedFile::new("sink.file", path, graph.waits)).transpose()?,
             source,
             pattern: link.pattern(),
@@ -170,7 +171,7 @@ impl Kernel for FileCheck {
             flip(compared, sent);
         }
         self.counter.count(compared);
-        self.tally.set(self.counter.tally());
+        self.tally.set(self.counter.counts().tally());
         let places = self.position..;
         self.position += arrived.len() as u64;
         if let Some(sink) = self.sink.as_mut().filter(|_| !arrived.is_empty() || self.end == 0) {

@@ -29,7 +29,7 @@ mod radio_table;
 mod registry;
 mod run;
 mod scheduler;
-mod standalone;
+pub(crate) mod standalone;
 pub(crate) mod telemetry;
 mod text;
 mod tuning_keys;
@@ -42,11 +42,7 @@ pub use catalog::{Catalog, Entry, catalog};
 pub use description::Description;
 pub(crate) use draft::Draft;
 pub use figures::BlockFigures;
-#[doc(hidden)]
-pub use keys::declared_keys;
-pub use pairwave_study::settings::parse_count;
+pub use pairwave_study::internal::settings::parse_count;
 pub use pairwave_study::{Change, Report};
 pub use run::Run;
-#[doc(hidden)]
-pub use standalone::channel_file;
 pub use standalone::radio_check;

@@ -7,8 +7,9 @@ use toml::{Table, Value};
 use super::keys::declared_keys;
 use super::units;
 use crate::files::STANDARD_STREAM;
-use pairwave_core::error::{Result, refuse};
-use pairwave_study::settings::foreign_keys;
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
+use pairwave_study::internal::settings::foreign_keys;
 
 /// Applies `table.key=value` settings in order. The value is TOML, or else plain text.
 pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {

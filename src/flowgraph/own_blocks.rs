@@ -1,8 +1,9 @@
 //! The types of pairwave's own blocks in a flowgraph file.
 
 use futuresdr::prelude::BlockId;
-use pairwave_core::error::Result;
-use pairwave_study::settings::Section;
+use pairwave_core::Result;
+use pairwave_core::internal::link::{LinkExt, Need};
+use pairwave_study::internal::settings::Section;
 
 use super::assembly::{Assembly, Item, Node, Port};
 use super::block_type::{BlockType, VALUES_IN, VALUES_OUT};
@@ -33,7 +34,7 @@ fn transform(
     antennas: usize,
     make: fn(&Link, &mut Assembly) -> Result<BlockId>,
 ) -> Result<Node> {
-    link.grid().map_err(|error| error.within(block.name("type")))?;
+    link.require(Need::Ofdm).map_err(|error| error.within(block.name("type")))?;
     node(link, &[Port::antennas("inputs", antennas)], &[Port::antennas("outputs", antennas)], make)
 }
 
@@ -54,7 +55,7 @@ pub const TYPES: &[BlockType] = &[
         summary: "input (u8) → output (u8), coded by link.fec and interleaved",
         keys: &[],
         read: |block, link| {
-            link.ldpc().map_err(|error| error.within(block.name("type")))?;
+            link.require(Need::Fec).map_err(|error| error.within(block.name("type")))?;
             node(link, &[BYTES_IN], &[BYTES_OUT], |link, graph| graph.add(LdpcEncoder::new(link)?))
         },
     },
@@ -136,7 +137,7 @@ pub const TYPES: &[BlockType] = &[
         summary: "input → outputs[tx], by a scheme without feedback",
         keys: &[],
         read: |block, link| {
-            link.open_code().map_err(|error| error.within(block.name("type")))?;
+            link.require(Need::OpenLoop).map_err(|error| error.within(block.name("type")))?;
             node(link, &[VALUES_IN], &[Port::antennas("outputs", link.tx())], |link, graph| {
                 graph.add(DiversityEncoder::new(link)?)
             })
@@ -147,7 +148,7 @@ pub const TYPES: &[BlockType] = &[
         summary: "inputs[rx], draws → output (u8), by link.detector",
         keys: &[],
         read: |block, link| {
-            link.open_code().map_err(|error| error.within(block.name("type")))?;
+            link.require(Need::OpenLoop).map_err(|error| error.within(block.name("type")))?;
             node(link, &[Port::antennas("inputs", link.rx()), DRAWS], &[BYTES_OUT], |link, graph| {
                 let detector = DiversityDetector::new(link)?;
                 if link.counts_nodes() {
@@ -162,7 +163,9 @@ pub const TYPES: &[BlockType] = &[
         summary: "inputs[rx], draws → output (f32), an LLR for each bit",
         keys: &[],
         read: |block, link| {
-            link.open_code().and_then(|code| code.check_soft()).map_err(|error| error.within(block.name("type")))?;
+            link.require(Need::OpenLoop)
+                .and(link.require(Need::Llrs))
+                .map_err(|error| error.within(block.name("type")))?;
             node(link, &[Port::antennas("inputs", link.rx()), DRAWS], &[LLRS_OUT], |link, graph| {
                 graph.add(SoftDiversityDetector::new(link)?)
             })
@@ -173,7 +176,7 @@ pub const TYPES: &[BlockType] = &[
         summary: "input (f32), LLRs → output (u8), the information bits",
         keys: &[],
         read: |block, link| {
-            link.ldpc().map_err(|error| error.within(block.name("type")))?;
+            link.require(Need::Fec).map_err(|error| error.within(block.name("type")))?;
             node(link, &[LLRS_IN], &[BYTES_OUT], |link, graph| graph.add(LdpcDecoder::new(link)?))
         },
     },

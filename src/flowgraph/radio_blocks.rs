@@ -9,7 +9,7 @@ use super::assembly::{Assembly, Node, Port};
 use super::block_type::BlockType;
 use crate::blocks::meter::Meter;
 use crate::radio::endpoint::RadioEndpoint;
-use pairwave_core::error::{Error, Result};
+use pairwave_core::{Error, Result};
 
 const TRANSMITTER: usize = 0;
 const RECEIVER: usize = 1;

@@ -4,8 +4,15 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 
 use num_complex::Complex32;
-use pairwave_core::channel::front_end::Impairments;
-use pairwave_study::settings::{Table, forms::*};
+use pairwave_core::Result;
+use pairwave_core::frame::feedback::MOST_OTHER_BYTES;
+use pairwave_core::frame::format::Format;
+use pairwave_core::frame::plan::Plan;
+use pairwave_core::internal::channel::Impairments;
+use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::names;
+use pairwave_study::internal::settings::Table;
+use pairwave_study::internal::settings::forms::*;
 use toml::Value;
 
 use super::file_ends::Files;
@@ -17,11 +24,6 @@ use crate::radio::hardware::tuning::Tuning;
 use crate::radio::lockstep::MOST_DELAY_SAMPLES;
 use crate::radio::settings::{End, Faults, FeedbackPath, Settings, Socket};
 use crate::radio::{feedback, tunnel};
-use pairwave_core::error::{Result, refuse, within};
-use pairwave_core::frame::feedback::MOST_OTHER_BYTES;
-use pairwave_core::frame::format::Format;
-use pairwave_core::frame::plan::Plan;
-use pairwave_core::names;
 
 const FEEDBACK_PORT: u16 = 52_180;
 const MIN_KEY_LENGTH: usize = 16;

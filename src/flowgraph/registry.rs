@@ -12,10 +12,11 @@ use super::block_type::{BlockType, VALUES_IN, VALUES_OUT};
 use super::plumbing::{Job, Plumbing};
 use crate::files::StreamedFile;
 use crate::{Coefficient, PlanItem};
-use pairwave_core::error::{Result, refuse, within};
-use pairwave_core::files::open_plain;
-use pairwave_core::math::precision::narrow;
-use pairwave_study::settings::{Section, Table};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::files::open_plain;
+use pairwave_core::internal::math::narrow;
+use pairwave_study::internal::settings::{Section, Table};
 
 /// Evaluates `$body` with `$T` as the Rust type of an [`Item`].
 macro_rules! typed {

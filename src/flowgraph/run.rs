@@ -17,9 +17,12 @@ use crate::radio::Gap;
 use crate::radio::endpoint::RadioEndpoint;
 use crate::radio::status::Status;
 use crate::{Link, Tally};
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::files::Claim;
-use pairwave_core::link::live::Live;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::files::Claim;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::live::Live;
+use pairwave_core::{Error, Result};
+use pairwave_study::internal::reports::{ChangeExt, ReportExt};
 
 /// A graph in which no block has worked for this long is stuck.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -151,8 +154,7 @@ impl Run {
     }
 
     /// What its radios, recordings and pipes show at present that is probably not meant.
-    #[doc(hidden)]
-    pub fn warnings(&self) -> Vec<String> {
+    pub(crate) fn warnings(&self) -> Vec<String> {
         let of_radios = self.radio.as_ref().map(|status| status.get().warnings).unwrap_or_default();
         of_radios.into_iter().chain(self.waits.warnings()).collect()
     }
@@ -164,8 +166,7 @@ impl Run {
 
     /// The plan and the received points that the blocks have put aside since the last call, or else the same as before. The
     /// first call gives nothing. No block ever waits for this, but it may take as long as one plan does.
-    #[doc(hidden)]
-    pub fn look(&mut self) -> &Telemetry {
+    pub(crate) fn look(&mut self) -> &Telemetry {
         // A framed link plans for soundings that are scaled to the SNR which it began with.
         let framed = self
             .radio
@@ -175,7 +176,7 @@ impl Run {
             self.viewer.look(framed.as_ref().unwrap_or(&self.link), &self.live);
             return &self.viewer.telemetry;
         };
-        let word_bits = (rate.bits_per_use * self.link.shape.subcarriers() as f64).round() as usize;
+        let word_bits = (rate.bits_per_use * self.link.sizes().subcarriers.unwrap_or(1) as f64).round() as usize;
         let loaded = framed.filter(|_| rate.planned).and_then(|link| link.with_load(rate.streams, word_bits));
         self.viewer.retune();
         self.viewer.look(loaded.as_ref().unwrap_or(&self.link.with_estimates()), &self.live);
@@ -199,7 +200,7 @@ impl Run {
             refuse!(
                 "channel.snr_db cannot be changed, as this link runs on a radio or a recording; change the gains instead"
             );
-        } else if pairing.is_some() && !self.link.has_pairing() {
+        } else if pairing.is_some() && self.link.pairings().is_empty() {
             refuse!("link.pairing has no effect here; it takes an X or Y scheme and three or more subchannels");
         }
         self.link = self.link.with_snr_db(link.snr_db())?.with_pairing(link.pairing())?;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pairwave_study::ChannelFile;
-use pairwave_study::settings::{FileKeys, SampleRateKey, Section, forms::*};
+use pairwave_study::internal::settings::{FileKeys, SampleRateKey, Section, forms::*};
 use toml::Table;
 
 use super::overrides;

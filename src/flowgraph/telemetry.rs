@@ -5,9 +5,7 @@ use serde::Serialize;
 
 use crate::radio::spectrum::{self, Spectrum};
 use crate::{Link, PlanOutline};
-use pairwave_core::link::live::Live;
-use pairwave_core::link::outline::Outliner;
-use pairwave_core::stream::Constellation;
+use pairwave_core::internal::live::{Constellation, Live, Outliner};
 
 /// What a [`Run`](super::Run) showed when it was last asked.
 #[derive(Clone, Debug, Default, Serialize)]

@@ -6,7 +6,8 @@ use std::path::Path;
 use toml::Table;
 
 use super::units;
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
 
 const MAX_BYTES: u64 = 1 << 20;
 

@@ -1,7 +1,8 @@
 //! The keys of `[radio]` that set a real radio up.
 
-use pairwave_core::error::refuse;
-use pairwave_study::settings::{HERTZ, forms::*};
+use pairwave_core::internal::errors::refuse;
+use pairwave_study::internal::settings::HERTZ;
+use pairwave_study::internal::settings::forms::*;
 use toml::Value;
 
 use crate::radio::hardware::tuning::{Path, Tuning};

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use pairwave_core::error::Result;
-use pairwave_core::files::Uses;
+use pairwave_core::Result;
+use pairwave_core::internal::files::Uses;
 
 use super::Draft;
 use super::file_ends::Files;

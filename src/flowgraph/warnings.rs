@@ -11,6 +11,7 @@
 use std::f64::consts::TAU;
 
 use pairwave_core::frame::format::{Format, PILOT_SPACING};
+use pairwave_core::internal::link::LinkExt;
 
 use crate::Link;
 use crate::radio::lockstep::DELAY_SAMPLES;
@@ -32,13 +33,14 @@ pub fn changing_channel(link: &Link, radio: &Settings) -> Option<String> {
     let delay_samples = radio.feedback_delay.unwrap_or(DELAY_SAMPLES);
     let format = Format::new(link).ok().filter(|_| !link.is_adaptive())?;
     // An old plan costs little unless it has to keep streams apart.
-    let needs_fresh_plans = format.planned.is_some() && link.shape.streams > 1;
-    let Some(doppler_hz) = link.channel.moving_doppler_hz(&link.shape) else {
+    let needs_fresh_plans = format.planned.is_some() && link.sizes().streams > 1;
+    let Some(doppler_hz) = link.doppler_hz() else {
         let symbols = (PLANS_IN_A_DRAW * delay_samples).div_ceil(format.grid.symbol_length() as u64);
-        let is_redrawn = link.trial_words().is_some() && link.period() != Some(1) && link.shape.coherence < symbols;
+        let is_redrawn =
+            link.sizes().trial_words.is_some() && link.period() != Some(1) && link.sizes().coherence < symbols;
         return (needs_fresh_plans && is_redrawn).then(|| format!(
             "the channel is replaced every channel.coherence = {} symbols, or with the next frame after that, and a plan takes {delay_samples} samples to come back, so frames follow plans for another channel; use a coherence of {symbols} or more, or an open-loop scheme such as multiplex",
-            link.shape.coherence
+            link.sizes().coherence
         ));
     };
 

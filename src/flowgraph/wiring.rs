@@ -10,9 +10,10 @@ use super::connect::{self, Block, Edge, Hop};
 use super::keys::WiringKeys;
 use crate::Link;
 use crate::radio::settings::Settings;
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::{Receiver, Transmitter};
-use pairwave_study::settings::Section;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::{Error, Result};
+use pairwave_study::internal::settings::Section;
 
 const MAX_BLOCKS: usize = 512;
 
@@ -28,8 +29,12 @@ pub struct Wiring {
 /// The `[blocks]` table and the `connect` list of the standard graph.
 fn standard(link: &Link) -> WiringKeys {
     let coded = link.fec().is_some();
-    let sender = Transmitter::stage_names(link);
-    let receiver = Receiver::stage_names(link);
+    let (sender, receiver): (&[&str], &[&str]) = match (link.is_open_loop(), coded) {
+        (false, false) => (&["pair-encoder", "precoder"], &["combiner", "detector"]),
+        (false, true) => (&["pair-encoder", "precoder"], &["combiner", "soft-detector"]),
+        (true, false) => (&["diversity-encoder"], &["diversity-detector"]),
+        (true, true) => (&["diversity-encoder"], &["soft-diversity-detector"]),
+    };
     let (steering, steered): (&[&str], _) = match link.is_open_loop() {
         true => (&["fading"], ["channel", "detector"]),
         false => (&["fading", "planner"], ["planner", "channel"]),
@@ -43,7 +48,7 @@ fn standard(link: &Link) -> WiringKeys {
     ]
     .concat();
     chain.retain(|kind| {
-        (link.shape.grid.is_some() || !kind.starts_with("ofdm")) && (coded || !kind.starts_with("ldpc"))
+        (link.sizes().subcarriers.is_some() || !kind.starts_with("ofdm")) && (coded || !kind.starts_with("ldpc"))
     });
     let name = |kind: &str| {
         ["soft-", "pair-", "diversity-", "ber-"]

@@ -2,9 +2,9 @@
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::adaptation::Decision;
 use pairwave_core::frame::csi_feedback::{Csi, Planner};
+use pairwave_core::{Error, Result};
 
 /// Its thread ends with it, after the plan at hand.
 pub struct BackgroundPlanner {

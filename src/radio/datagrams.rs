@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::packets::LONGEST_PACKET;
+use pairwave_core::{Error, Result};
 
 use super::ports::WAIT;
 use super::tunnel::Tunnel;

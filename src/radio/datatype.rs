@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Number {
@@ -35,13 +36,13 @@ pub struct Datatype {
 impl Datatype {
     /// Without `_le` or `_be`, it is little-endian. `key` names the setting in an error.
     pub fn named(key: &str, typed: &str) -> Result<Self> {
-        let name = pairwave_core::names::fold(typed);
+        let name = pairwave_core::internal::names::fold(typed);
         let bare = name.strip_suffix("le").or(name.strip_suffix("be")).filter(|_| name != "cfile").unwrap_or(&name);
         match NAMES.iter().find(|entry| entry.0.contains(&bare)) {
             Some(&(_, number, width)) => Ok(Self { number, width, big_endian: name.ends_with("be") }),
             None => refuse!(
                 "{key} {typed:?} is no complex datatype; use {}, with _le or _be",
-                pairwave_core::names::either(&NAMES.map(|entry| entry.0[0]))
+                pairwave_core::internal::names::either(&NAMES.map(|entry| entry.0[0]))
             ),
         }
     }

@@ -4,7 +4,7 @@
 use std::f64::consts::TAU;
 
 use crossbeam_channel::Sender;
-use pairwave_core::error::Result;
+use pairwave_core::Result;
 use pairwave_core::frame::arrival::{Delivery, Frame};
 use pairwave_core::frame::feedback::Feedback;
 use pairwave_core::frame::format::Format;

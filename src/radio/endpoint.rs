@@ -30,12 +30,15 @@ use crate::blocks::packet_receiver::Listener;
 use crate::blocks::packet_sender::Supply;
 use crate::blocks::{PacketReceiver, PacketSender, Probe};
 use crate::files::{StreamedFile, Waits};
-use pairwave_core::error::{Error, Result, refuse};
 use pairwave_core::frame::feedback::Feedback;
+use pairwave_core::frame::format::Format;
 use pairwave_core::frame::transmitter::Transmitter;
-use pairwave_core::frame::{self, format::Format};
-use pairwave_core::link::live::Live;
-use pairwave_core::math::seed::{Key, Purpose};
+use pairwave_core::frame::{self};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::live::Live;
+use pairwave_core::internal::math::{Key, Purpose};
+use pairwave_core::{Error, Result};
 
 /// The ends that are radios, real or virtual, until their blocks take them.
 #[derive(Default)]

@@ -11,10 +11,10 @@ use sha2::Sha256;
 use super::datagrams::socket_towards;
 use super::lockstep::{Lockstep, STEP};
 use super::settings::Socket;
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::feedback::{Feedback, RUN_BITS};
 use pairwave_core::frame::format::Format;
-use pairwave_core::math::seed::Key;
+use pairwave_core::internal::math::Key;
+use pairwave_core::{Error, Result};
 
 const MAGIC: &[u8; 4] = b"PWF2";
 const TAG_BYTES: usize = 32;

@@ -4,7 +4,7 @@ use std::pin::Pin;
 use std::time::Duration;
 
 use crossbeam_channel::Sender;
-use pairwave_core::error::Result;
+use pairwave_core::Result;
 use pairwave_core::frame::feedback::Feedback;
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::packets::PacketQueue;

@@ -5,9 +5,10 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::header::Content;
-use pairwave_core::modem::pattern::Pattern;
+use pairwave_core::internal::counting::Pattern;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::{Error, Result};
 
 use crate::Link;
 use crate::files::{Pipe, STANDARD_STREAM, Waits, is_stream};

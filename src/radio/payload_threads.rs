@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::helpers::{Helper, Helpers, Job};
+use pairwave_core::{Error, Result};
 
 /// The receiver's own thread takes a quarter to a third of the time for a frame, so it cannot keep more helpers busy.
 const MAX_THREADS: usize = 4;

@@ -10,7 +10,8 @@ use super::ports::{Arrival, Inlet, WAIT};
 use super::recording::{Given, Input, MAGIC_BYTES};
 use super::settings::Settings;
 use crate::files::Waits;
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
 
 /// A pipe that gives its header within this time is checked before the run starts.
 const FIRST_WAIT: Duration = Duration::from_millis(250);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use num_complex::Complex32;
 pub use pairwave_core::frame::BACK_OFF;
 
-use pairwave_core::error::{Error, Result};
+use pairwave_core::{Error, Result};
 
 /// The longest that one call waits.
 pub const WAIT: Duration = Duration::from_millis(50);

@@ -1,13 +1,15 @@
 //! Puts the frames that arrive in their places: it counts errors and losses, and writes the user's file.
 
+use crate::Link;
 use crate::files::StreamedFile;
-use crate::{Link, Tally};
-use pairwave_core::error::Result;
+use pairwave_core::Result;
 use pairwave_core::frame::arrival::{Delivery, Frame};
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::header::Content;
-use pairwave_core::modem::counter::ErrorCounter;
-use pairwave_study::report::gaps::{Gap, Gaps};
+use pairwave_core::internal::counting::{Counts, ErrorCounter};
+use pairwave_core::internal::link::LinkExt;
+use pairwave_study::Gap;
+use pairwave_study::internal::reports::Gaps;
 
 pub struct Reassembly {
     link: Link,
@@ -21,7 +23,7 @@ pub struct Reassembly {
     /// The frame that should come next, and its place in the stream. Absent while a receiver waits to join a stream at any place.
     expected: Option<(u64, u64)>,
     gaps: Gaps,
-    pub tally: Tally,
+    pub tally: Counts,
     /// Those of the counted bits that are known to be right.
     pub intact_bits: u64,
     pub lost: u64,
@@ -36,14 +38,14 @@ impl Reassembly {
     pub fn new(format: &Format, file: Option<StreamedFile>, bits: Option<u64>, from_start: bool) -> Self {
         let link = format.link.clone();
         Self {
-            counter: ErrorCounter::new(link.isa, link.pattern(), link.counted_bits(), None, None),
+            counter: ErrorCounter::new(link.isa(), link.pattern(), link.sizes().counted_bits, None, None),
             block_bytes: link.fec().map(|_| format.block_bytes as u64),
             link,
             limit: bits.unwrap_or(u64::MAX),
             expected: (from_start || file.is_some()).then_some((0, 0)),
             file: file.map(|file| (file, 0)),
             gaps: Gaps::default(),
-            tally: Tally { fading: true, ..Tally::default() },
+            tally: Counts { fading: true, ..Counts::default() },
             intact_bits: 0,
             lost: 0,
             whole: false,
@@ -106,26 +108,26 @@ impl Reassembly {
             _ => frame.parts().filter(|(_, intact)| *intact).map(|(bytes, _)| bytes.len()).sum(),
         };
         let bytes = if frame.header.content == Content::Pattern { frame.data.len() } else { intact_bytes };
-        let bits = (8 * bytes as u64).min(self.limit - self.tally.bits());
+        let bits = (8 * bytes as u64).min(self.limit - self.tally.bits);
         self.intact_bits = match frame.delivery {
             Delivery::InOrder { new_bytes, .. } if !self.has_packets => {
                 self.limit.min(self.intact_bits + 8 * new_bytes as u64)
             }
             _ => self.intact_bits + bits.min(8 * intact_bytes as u64),
         };
-        let mut own = Tally { bits, words: bits.div_ceil(self.link.counted_bits()), ..Tally::default() };
+        let mut own = Counts { bits, words: bits.div_ceil(self.link.sizes().counted_bits), ..Counts::default() };
         if intact_bytes < bytes {
             self.counter.seek(frame.position);
             self.counter.limit(8 * frame.position + bits);
             self.counter.count(&frame.data);
-            own.errors = self.counter.tally().errors;
-            own.word_errors = self.counter.tally().word_errors.min(own.words);
+            own.errors = self.counter.counts().errors;
+            own.word_errors = self.counter.counts().word_errors.min(own.words);
         }
         let errors = own.errors;
         let frame_errors = frame.failed;
         let trials = u64::from(own.bits > 0);
         let bursts = u64::from(errors > 0);
-        self.tally.add(&Tally {
+        self.tally.add(&Counts {
             frames: frame.blocks,
             frame_errors,
             trials,
@@ -139,7 +141,7 @@ impl Reassembly {
 
     /// Whether the last frame has come, or all the bits that were asked for.
     pub fn is_complete(&self) -> bool {
-        self.whole || self.tally.bits() >= self.limit
+        self.whole || self.tally.bits >= self.limit
     }
 
     /// Whether the stream has arrived up to its end.

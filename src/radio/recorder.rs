@@ -11,7 +11,8 @@ use super::datatype::Datatype;
 use super::ports::Outlet;
 use super::settings::Settings;
 use crate::files::{StreamedFile, Waits, is_stream};
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
 
 /// What ends the metadata. It is written again after each annotation, so the file is whole at any time.
 const CLOSING: &str = "\n]}\n";

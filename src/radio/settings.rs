@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use pairwave_core::channel::front_end::Impairments;
+use pairwave_core::internal::channel::Impairments;
 
 use super::hardware::address::Address;
 use super::hardware::tuning::Tuning;

@@ -1,7 +1,7 @@
 //! Measures the channel at each preamble of a recording.
 
-use pairwave_core::error::Result;
-use pairwave_core::files::Destination;
+use pairwave_core::Result;
+use pairwave_core::internal::files::Destination;
 use pairwave_study::sounding::{SoundOptions, SoundReport, Sounder};
 
 use super::Recording;

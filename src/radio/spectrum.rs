@@ -8,9 +8,7 @@ use std::f32::consts::PI;
 use num_complex::{Complex32, Complex64};
 use serde::Serialize;
 
-use pairwave_core::math::isa::Isa;
-use pairwave_core::math::precision::widen;
-use pairwave_core::ofdm::{Grid, Transform};
+use pairwave_core::internal::math::{Grid, Isa, Transform, widen};
 
 const BINS: usize = 256;
 /// The samples that the live view asks for.

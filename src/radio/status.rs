@@ -3,11 +3,14 @@
 use pairwave_core::frame::arrival::RateInUse;
 use pairwave_core::frame::header::Header;
 use pairwave_core::frame::rate::Rate;
+use pairwave_core::internal::channel::TrafficExt;
+use pairwave_core::internal::counting::Counts;
+use pairwave_study::Report;
+use pairwave_study::internal::reports::ReportExt;
 
 use super::{Gap, RadioReport, RateReport};
+use crate::Link;
 use crate::blocks::Traffic;
-use crate::{Link, Tally};
-use pairwave_study::Report;
 
 /// What one end has done.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,7 +43,7 @@ pub struct Status {
     /// For a station or with retransmission: whether the transmitter has no file to finish, and goes on only for the other end's sake.
     pub sent_all: bool,
     pub tx_power: f64,
-    pub tally: Tally,
+    pub tally: Counts,
     /// The user's bits that have arrived under a CRC that holds.
     pub intact_bits: u64,
     pub lost: u64,
@@ -69,7 +72,7 @@ impl Status {
         let due = tally.frames + lost;
         let heard = |count: u64| receiver.map(|_| count);
         radio.frames_planned = side.planned;
-        let mut report = Report::new(link, &tally, Traffic::new(side.samples, tx_power), seconds);
+        let mut report = Report::new(link, &tally.tally(), Traffic::new(side.samples, tx_power), seconds);
         report.frames_sent = Some(transmitter.map_or(due, |transmitter| transmitter.frames));
         report.frames_received = heard(tally.frames - tally.frame_errors);
         report.frames_failed = heard(tally.frame_errors);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use pairwave_core::error::Result;
+use pairwave_core::Result;
 use pairwave_core::frame::header::Content;
 use pairwave_core::frame::packets::PacketQueue;
 use pairwave_core::frame::transmitter::Sent;

@@ -1,6 +1,7 @@
 //! `network.tun`: a network interface whose IP packets the link carries.
 
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
 
 #[cfg(all(feature = "tun", target_os = "linux"))]
 pub use self::linux::Tunnel;
@@ -22,7 +23,7 @@ pub fn check_name(name: &str) -> Result<()> {
 mod linux {
     use std::io::{self, ErrorKind};
 
-    use pairwave_core::error::{Error, Result};
+    use pairwave_core::{Error, Result};
     use tun_rs::{DeviceBuilder, InterruptEvent, SyncDevice};
 
     use crate::radio::ports::WAIT;
@@ -75,7 +76,8 @@ mod linux {
 
 #[cfg(not(all(feature = "tun", target_os = "linux")))]
 mod missing {
-    use pairwave_core::error::{Result, refuse};
+    use pairwave_core::Result;
+    use pairwave_core::internal::errors::refuse;
 
     /// None can be made.
     pub struct Tunnel(std::convert::Infallible);

@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::feedback::Feedback;
 use pairwave_core::frame::transmitter::Transmitter;
+use pairwave_core::{Error, Result};
 
 use super::settings::{End, Settings};
 

@@ -6,15 +6,15 @@ use std::time::Instant;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, SendTimeoutError, Sender, bounded, unbounded};
 use num_complex::Complex32;
+use pairwave_core::Result;
 use pairwave_core::air::Air;
+use pairwave_core::frame::Antennas;
+use pairwave_core::frame::format::Format;
 
 use super::lockstep::PIECE;
 use super::ports::{Arrival, Inlet, Outlet, STALL, WAIT, stalled};
 use super::settings::{Faults, Settings};
 use crate::Link;
-use pairwave_core::error::Result;
-use pairwave_core::frame::Antennas;
-use pairwave_core::frame::format::Format;
 
 /// The pieces that may be under way.
 const QUEUE: usize = 4;

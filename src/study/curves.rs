@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use pairwave_study::{Comparison, Curve};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
+use pairwave_study::Comparison;
+use pairwave_study::internal::sweeps::{ComparisonExt, Curve};
 
 use crate::flowgraph::{Description, Draft};
-use pairwave_core::error::{Result, refuse};
 
 const MAX_CURVES: usize = 256;
 

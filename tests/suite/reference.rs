@@ -50,7 +50,7 @@ fn measured_channels_agree_with_the_model() {
 #[test]
 fn every_vector_path_agrees_with_the_model() {
     let (folder, rows) = (Folder::new(), [reference("pairs"), reference("ofdm"), reference("open-loop")].concat());
-    for path in pairwave_core::math::isa::Isa::available() {
+    for path in pairwave_core::internal::math::Isa::available() {
         for (toml, row) in [4, 6, 7, 13, 18, 31, 36, 39, 46].map(|index| &rows[index]) {
             folder.write("row.toml", toml);
             let report =

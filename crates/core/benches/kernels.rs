@@ -4,10 +4,9 @@ use std::time::Duration;
 
 use criterion::{Criterion, Throughput};
 use num_complex::Complex32;
-use pairwave_core::math::isa::Isa;
-use pairwave_core::math::lanes::{LANES, Rows};
-use pairwave_core::math::svd::{Modes, Svd};
-use pairwave_core::stream::{Records, Stage};
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, Records, Stage};
+use pairwave_core::internal::tools;
 use pairwave_core::{Coefficient, Link, Qam};
 
 const USES: usize = 2048;
@@ -15,19 +14,9 @@ const USES: usize = 2048;
 /// A kernel with its input, ready to be called again and again.
 type Kernel = Box<dyn FnMut()>;
 
-/// `link` on each vector path of this machine.
-fn on_every_path(link: &Link) -> Vec<Link> {
-    let on = |isa| {
-        let mut link = link.clone();
-        link.isa = isa;
-        link
-    };
-    Isa::available().into_iter().map(on).collect()
-}
-
 /// Runs a stage once for its output, and keeps it for more.
-fn prepare<K: Stage + 'static>(
-    mut stage: K,
+fn prepare<K: Stage + ?Sized + 'static>(
+    mut stage: Box<K>,
     records: &[f32],
     inputs: Vec<Vec<K::Input>>,
     ports: usize,
@@ -47,35 +36,27 @@ fn prepare<K: Stage + 'static>(
 
 /// Each kernel of a flat link, by name, on `uses` channel uses of real traffic.
 fn kernels(link: &Link, uses: usize) -> Vec<(&'static str, Kernel)> {
-    let (shape, mut source) = (link.shape, link.draws());
-    let mut draws = vec![Complex32::ZERO; uses * shape.draw_items()];
+    let mut source = stages::fading(link);
+    let mut draws = vec![Complex32::ZERO; uses * link.sizes().draw_items];
     source.fill(&mut draws);
-    let mut bytes = vec![0; uses * link.word_bits() as usize / 8];
+    let mut bytes = vec![0; uses * link.sizes().word_bits as usize / 8];
     link.pattern().fill(0, &mut bytes);
 
-    let (planning, plans) = prepare(link.planning(), &[], vec![draws.iter().copied().map(Coefficient).collect()], 1);
+    let (planning, plans) =
+        prepare(stages::planner(link), &[], vec![draws.iter().copied().map(Coefficient).collect()], 1);
     let plans: &[f32] = bytemuck::cast_slice(&plans[0]);
-    let (mapping, symbols) = prepare(link.mapping(), &[], vec![bytes], 1);
-    let (encoding, subchannels) = prepare(link.encoding(), plans, symbols, 1);
-    let (precoding, sent) = prepare(link.precoding(), plans, subchannels, shape.tx);
-    let (channel, arrived) = prepare(link.propagation(), bytemuck::cast_slice(&draws), sent, shape.rx);
-    let (combining, subchannels) = prepare(link.combining(), plans, arrived, 1);
-    let (detection, received) = prepare(link.detection(), plans, subchannels, 1);
+    let (mapping, symbols) = prepare(stages::mapper(link), &[], vec![bytes], 1);
+    let (encoding, subchannels) = prepare(stages::pair_encoder(link), plans, symbols, 1);
+    let (precoding, sent) = prepare(stages::precoder(link), plans, subchannels, link.tx());
+    let (channel, arrived) = prepare(stages::channel(link), bytemuck::cast_slice(&draws), sent, link.rx());
+    let (combining, subchannels) = prepare(stages::combiner(link), plans, arrived, 1);
+    let (detection, received) = prepare(stages::detector(link), plans, subchannels, 1);
     let counter = link.error_counter();
     let counting = move || std::hint::black_box(&mut counter.clone()).count(&received[0]);
 
-    let mut matrices = Rows::new(2 * shape.rx * shape.tx);
-    source.fill(bytemuck::cast_slice_mut(matrices.as_flattened_mut()));
-    let mut svd = Svd::new(link.isa, shape.rx, shape.tx);
-    let [mut gains, mut right, mut left] = [1, 2 * shape.tx, 2 * shape.rx].map(|rows| Rows::new(rows * shape.streams));
-    let decomposing = move || {
-        for _ in 0..uses / LANES {
-            svd.decompose(&matrices, LANES, &mut Modes { gains: &mut gains, right: &mut right, left: &mut left });
-        }
-    };
     vec![
         ("noise", Box::new(move || source.fill(&mut draws))),
-        ("svd", Box::new(decomposing)),
+        ("svd", tools::svd(link, uses)),
         ("planning", planning),
         ("mapping", mapping),
         ("encoding", encoding),
@@ -101,7 +82,7 @@ fn main() -> pairwave_core::Result<()> {
         }
     };
     for size in [2, 4] {
-        for link in on_every_path(&Link::builder("x-code").antennas(size, size).snr_db(24.0).build()?) {
+        for link in tools::on_every_path(&Link::builder("x-code").antennas(size, size).snr_db(24.0).build()?) {
             measure(format!("{size}x{size}"), &link, None);
         }
     }

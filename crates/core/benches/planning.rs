@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 
 use nalgebra::DMatrix;
 use num_complex::{Complex32, Complex64};
-use pairwave_core::stream::{Records, Stage};
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::stages::{self, Records};
+use pairwave_core::internal::tools;
 use pairwave_core::{ChannelModel, Coefficient, Link, Pairing};
 
 const TAPS: [(f32, f32); 5] = [(-0.454, 0.145), (-0.258, 0.198), (0.0783, 0.069), (-0.408, -0.396), (-0.532, -0.224)];
@@ -22,9 +24,8 @@ fn time(work: &mut dyn FnMut()) -> f64 {
 
 /// Makes the whole plan for one more draw of the link's channel on each call, with nothing remembered.
 fn planner(link: &Link) -> Box<dyn FnMut()> {
-    let mut planning =
-        pairwave_core::closed_loop::plan::planning::Planning::new(link.isa, &link.shape, link.allocator(), None);
-    let (mut source, mut draw) = (link.draws(), vec![Coefficient::default(); link.shape.draw_items()]);
+    let mut planning = tools::uncached_planner(link);
+    let (mut source, mut draw) = (stages::fading(link), vec![Coefficient::default(); link.sizes().draw_items]);
     let mut plan = vec![Default::default(); planning.output_items(1)];
     Box::new(move || {
         source.fill(bytemuck::cast_slice_mut(&mut draw));

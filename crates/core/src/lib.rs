@@ -2,28 +2,22 @@
 
 #[doc(hidden)]
 pub mod air;
-#[doc(hidden)]
-pub mod channel;
-#[doc(hidden)]
-pub mod closed_loop;
-#[doc(hidden)]
-pub mod fec;
+mod channel;
+mod closed_loop;
+mod extension;
+mod fec;
 #[doc(hidden)]
 pub mod frame;
-#[doc(hidden)]
-pub mod link;
-#[doc(hidden)]
-pub mod math;
-#[doc(hidden)]
-pub mod modem;
-#[doc(hidden)]
-pub mod ofdm;
-#[doc(hidden)]
-pub mod open_loop;
-#[doc(hidden)]
-pub mod setting;
-#[doc(hidden)]
-pub mod stream;
+// Clippy sees it, and so insists on a doc for each of its items.
+#[cfg_attr(not(clippy), doc(hidden))]
+pub mod internal;
+mod link;
+mod math;
+mod modem;
+mod ofdm;
+mod open_loop;
+mod setting;
+mod stream;
 #[doc(hidden)]
 pub mod sync;
 #[cfg(test)]
@@ -47,9 +41,7 @@ pub use num_complex::Complex32;
 pub use open_loop::detector::Detection;
 #[doc(inline)]
 pub use pairwave_base::{Error, Result};
-#[doc(hidden)]
-pub use pairwave_base::{error, names};
-#[doc(hidden)]
+use pairwave_base::{error, names};
 #[cfg(feature = "files")]
-pub use pairwave_base::{figure, files};
+use pairwave_base::{figure, files};
 pub use stream::{Coefficient, PlanItem};

@@ -3,14 +3,19 @@
 use num_complex::Complex32;
 use serde::Serialize;
 
-/// It is written as the bare value.
+/// A setting's value. It is serialised as the bare value.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
 pub enum Setting {
+    /// A boolean.
     Flag(bool),
+    /// An integer from 0.
     Count(u64),
+    /// A floating-point number.
     Real(f64),
+    /// A string.
     Text(String),
+    /// An array.
     List(Vec<Setting>),
 }
 

@@ -106,7 +106,7 @@ pub fn closed_loop_scheme(name: &str) -> &'static Scheme {
 }
 
 /// Runs a stage over whole streams, in calls of so many granules each, round and round.
-pub fn run_stage<K: Stage>(
+pub fn run_stage<K: Stage + ?Sized>(
     stage: &mut K,
     records: &[f32],
     inputs: &[Vec<K::Input>],

@@ -4,11 +4,12 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex};
 
 use numpy::{Complex32, IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
-use pairwave_core::channel::measured::{Array, Number, NumberKind, Part};
-use pairwave_core::link::arrays::{ArrayEnds, ArrayLink, ArrayPlanner, Fragment};
+use pairwave_core::internal::arrays::{ArrayEnds, ArrayLink, ArrayPlanner, Fragment};
+use pairwave_core::internal::channel::{Array, Number, NumberKind, Part};
+use pairwave_core::internal::link::LinkExt;
 use pairwave_core::{Error, LinkBuilder, Result};
-use pairwave_study::settings::{LinkTables, Supplied, Table};
-use pairwave_study::tabulated::TabulatedRule;
+use pairwave_study::internal::settings::{LinkTables, Supplied, Table};
+use pairwave_study::internal::sweeps::TabulatedRule;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -100,17 +101,18 @@ impl Link {
     /// What Python shows of it, as JSON.
     fn facts(&self) -> PyResult<String> {
         let link = &self.link;
-        let code = link.ldpc().ok().map(|code| (code.fec.to_string(), code.data_bits, code.iterations));
+        let sizes = link.sizes();
+        let code = link.fec().map(|block| (block.fec.to_string(), block.data_bits, sizes.fec_iterations));
         to_json(&serde_json::json!({
             "text": link.to_string(),
             "scheme": link.scheme(),
             "tx": link.tx(),
             "rx": link.rx(),
-            "streams": link.shape.streams,
-            "subcarriers": link.shape.grid.map(|grid| grid.active),
+            "streams": sizes.streams,
+            "subcarriers": sizes.subcarriers,
             "bits_per_use": link.bits_per_use(),
-            "word_bits": link.word_bits(),
-            "word_uses": link.shape.span,
+            "word_bits": sizes.word_bits,
+            "word_uses": sizes.span,
             "snr_db": link.snr_db(),
             "code": code,
             "warnings": link.warnings(),

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use pairwave_core::Result;
-use pairwave_study::{Capacity, Comparison, Destination, PlotOptions, Shard, StopRule, SweepResults, draws};
+use pairwave_core::internal::link::LinkExt;
+use pairwave_study::internal::sweeps::{SweepResultsExt, few_draws_warning};
+use pairwave_study::{Capacity, Comparison, Destination, PlotOptions, Shard, StopRule, SweepResults};
 use pyo3::prelude::*;
 
 use crate::errors::{OrRaise, from_json, lock, to_json};
@@ -79,7 +81,7 @@ impl Sweep {
         let fewest = results.curves().map(|points| points.iter().map(|point| point.report.bits).min().unwrap_or(0));
         Ok((
             to_json(&results)?,
-            self.links.iter().zip(fewest).filter_map(|(link, bits)| draws::warning(link, bits)).collect(),
+            self.links.iter().zip(fewest).filter_map(|(link, bits)| few_draws_warning(link, bits)).collect(),
         ))
     }
 }

@@ -5,16 +5,13 @@ use serde_json::{Map, Value};
 
 use super::chart::{Chart, Mark, Series};
 use super::comparison::{Comparison, Curve};
-use super::ensemble::Ensemble;
 use super::{csv, parallel};
 use crate::Figure;
-use pairwave_core::closed_loop::schemes::Role;
-use pairwave_core::closed_loop::schemes::information::Measure;
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::link::limits::SNR_DB;
-use pairwave_core::math::search::crossing;
-use pairwave_core::stream::Beams;
-use pairwave_core::{Link, Qam};
+use pairwave_core::internal::analysis::Ensemble;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::link::{LinkExt, MODULATIONS, Measure, SNR_DB};
+use pairwave_core::internal::math::crossing;
+use pairwave_core::{Error, Link, Qam, Result};
 
 /// A target must stay this far below the bits that are sent, which take an endless SNR.
 const HEADROOM: f64 = 1e-3;
@@ -59,7 +56,7 @@ fn point(curve: &Curve, ensemble: &Ensemble, link: &Link) -> CapacityPoint {
         scheme,
         snr_db: link.snr_db(),
         mutual_information: mean.value,
-        measure: link.measure.to_string(),
+        measure: Ensemble::measure(link).to_string(),
         stderr: mean.stderr,
         settings,
     }
@@ -68,20 +65,7 @@ fn point(curve: &Curve, ensemble: &Ensemble, link: &Link) -> CapacityPoint {
 /// Refuses the links whose mutual information is not worked out.
 fn check_links(curves: &Comparison) -> Result<()> {
     curves.check()?;
-    for (name, link) in curves.curves.iter().map(|curve| (&curve.origin, &curve.link)) {
-        if link.shape.imperfect_csit {
-            refuse!(
-                "{name}: `capacity` assumes that the channel is known; remove channel.estimation_error_db and channel.age, or use `sweep`"
-            );
-        } else if link.shape.beams == Beams::Triangular || link.is_open_loop() {
-            refuse!(
-                "{name}: link.scheme = \"{}\" is not built on the SVD, so `capacity` does not cover it; use `sweep`",
-                link.scheme()
-            );
-        }
-        (link.policy.scheme.check_information)(link.modulation(), link.measure).map_err(|error| error.within(name))?;
-    }
-    Ok(())
+    curves.curves.iter().try_for_each(|curve| Ensemble::check(&curve.link).map_err(|error| error.within(&curve.origin)))
 }
 
 /// Refuses a target that no SNR reaches with the link's constellation.
@@ -89,13 +73,10 @@ fn check_target(link: &Link, bits: f64) -> Result<()> {
     if !(bits >= HEADROOM && bits.is_finite()) {
         refuse!("--target {bits} is no rate; give bits for each channel use, from {HEADROOM} up");
     }
-    let limited = match link.policy.scheme.role {
-        Role::Link => true,
-        Role::Bound(bound) => bound.needs_constellation(),
-    };
-    let carries = |qam: Qam| bits <= (link.shape.streams * qam.bits()) as f64 - HEADROOM;
+    let limited = Ensemble::is_limited_by_constellation(link);
+    let carries = |qam: Qam| bits <= (link.sizes().streams * qam.bits()) as f64 - HEADROOM;
     if limited && bits > link.bits_per_use() - HEADROOM {
-        let larger = Qam::ALL.into_iter().find(|qam| carries(*qam));
+        let larger = MODULATIONS.into_iter().find(|qam| carries(*qam));
         let way_out = larger.map_or("use more streams".to_owned(), |qam| format!("set link.modulation={qam}"));
         refuse!(
             "--target {bits} cannot be reached: the link carries less than {} bits a use at any SNR; aim below that, or {way_out}",

@@ -1,9 +1,6 @@
 //! Comparison over one axis, with intervals and a legend.
 
-use pairwave_core::figure::Figure;
-use pairwave_core::figure::axis::{Axis, Frame};
-use pairwave_core::figure::canvas::{COLOURS, Canvas};
-use pairwave_core::figure::shape::{Anchor, Colour, Pen, Point, WIDTH};
+use pairwave_core::internal::figure::{Anchor, Axis, COLOURS, Canvas, Colour, Figure, Frame, Pen, Point, WIDTH};
 
 const LEFT: f64 = 70.0;
 const RIGHT: f64 = WIDTH - 16.0;
@@ -16,34 +13,46 @@ const CHARACTER: f64 = 7.4;
 /// One point of a curve.
 #[derive(Clone, Copy, Debug)]
 pub struct Mark {
+    /// Along the horizontal axis.
     pub x: f64,
+    /// Along the vertical axis.
     pub y: f64,
+    /// The ends of an error bar on `y`.
     pub interval: Option<(f64, f64)>,
     /// Only known to lie below `y`. It gets an arrow, and the curve leaves it out.
     pub upper_bound: bool,
 }
 
 impl Mark {
+    /// A plain point.
     pub fn at(x: f64, y: f64) -> Self {
         Self { x, y, interval: None, upper_bound: false }
     }
 }
 
+/// One curve.
 #[derive(Clone, Debug, Default)]
 pub struct Series {
+    /// Its entry in the legend.
     pub label: String,
+    /// Its points, from left to right.
     pub marks: Vec<Mark>,
     /// Makes it a theory for the series of this index: dashed, in that one's colour, and with no say in the axes.
     pub theory_of: Option<usize>,
 }
 
+/// Curves over one axis, with a legend.
 #[derive(Clone, Debug, Default)]
 pub struct Chart {
+    /// The title of the horizontal axis.
     pub x_label: String,
+    /// The title of the vertical axis.
     pub y_label: String,
+    /// Whether the vertical axis is logarithmic.
     pub log: bool,
     /// A value to draw a line across at.
     pub level: Option<f64>,
+    /// The curves.
     pub series: Vec<Series>,
 }
 
@@ -81,6 +90,7 @@ impl Series {
 }
 
 impl Chart {
+    /// Lays it out as a figure.
     pub fn draw(&self) -> Figure {
         let marks = || self.series.iter().filter(|series| series.theory_of.is_none()).flat_map(|series| &series.marks);
         // An arrow hangs below its bound.

@@ -1,7 +1,8 @@
 //! The links that a study compares, one for each curve.
 
-use pairwave_core::Link;
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::{Error, Link, Result};
 use serde_json::{Map, Value};
 
 use crate::settings;
@@ -10,13 +11,13 @@ use crate::settings;
 pub const MAX_THREADS: usize = 1024;
 
 /// One link of a study.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct Curve {
     /// Its name in tables and legends.
     pub label: String,
     /// What errors call it.
     pub origin: String,
+    /// The link.
     pub link: Link,
     /// The varied keys and their values.
     pub settings: Map<String, Value>,
@@ -84,19 +85,16 @@ impl Comparison {
         Ok(())
     }
 
-    #[doc(hidden)]
-    pub fn of_curves(curves: Vec<Curve>, threads: usize) -> Self {
+    pub(crate) fn of_curves(curves: Vec<Curve>, threads: usize) -> Self {
         Self { curves, threads }
     }
 
-    #[doc(hidden)]
-    pub fn curves(&self) -> &[Curve] {
+    pub(crate) fn curves(&self) -> &[Curve] {
         &self.curves
     }
 
     /// Each curve's index with its link at each of `snrs`, or at its own SNR if there are none.
-    #[doc(hidden)]
-    pub fn points(&self, snrs: &[f64]) -> Result<Vec<(usize, Link)>> {
+    pub(crate) fn points(&self, snrs: &[f64]) -> Result<Vec<(usize, Link)>> {
         self.check()?;
         let varied =
             ["channel.snr_db", "channel.ebn0_db"].into_iter().find(|key| self.curves[0].settings.contains_key(*key));

@@ -1,8 +1,8 @@
 //! The SNRs of a study, as they are typed.
 
-use pairwave_core::error::within;
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::link::limits::SNR_DB;
+use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::link::SNR_DB;
+use pairwave_core::{Error, Result};
 
 use crate::settings::Unit;
 

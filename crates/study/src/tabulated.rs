@@ -3,8 +3,8 @@
 //! The grid is even in the strong subchannel's SNR in dB, and in the root of the ratio of the two gains. Between its points the
 //! answers are interpolated. Where they jump, the nearest one holds.
 
-use pairwave_core::error::{Result, refuse};
-use pairwave_core::{PairDesign, PairGains};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{PairDesign, PairGains, Result};
 
 /// The strong subchannel's SNRs in dB: the first, the step and their number. Beyond them, the nearest holds.
 const SNRS_DB: (f64, f64, usize) = (-20.0, 0.5, 181);
@@ -15,6 +15,7 @@ const JUMP: f32 = 0.02;
 /// The angle in radians, and the weak subchannel's share of the power.
 pub type Answer = [f32; 2];
 
+/// A pair rule from a table of its answers, for rules that are too slow to be asked for every pair.
 pub struct TabulatedRule {
     /// `[SNR][ratio]`, with one row if the SNR makes no difference.
     answers: Vec<Answer>,
@@ -66,6 +67,7 @@ impl TabulatedRule {
         Ok(Self { answers: if ignores_snr { &answers[..RATIOS] } else { answers }.to_vec() })
     }
 
+    /// The interpolated answer for these gains.
     pub fn design(&self, gains: PairGains) -> PairDesign {
         let (column, across) = locate(gains.ratio().sqrt() * (RATIOS - 1) as f64, RATIOS);
         let in_row =

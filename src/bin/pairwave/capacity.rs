@@ -7,6 +7,7 @@ use pairwave::study::{Capacity, CapacityPoint, SweepResults};
 use crate::files::Files;
 use crate::options::Grid;
 use crate::output::{Failure, Outcome, print, print_json};
+use pairwave_study::internal::sweeps::SweepResultsExt;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use pairwave::dsp::files::Uses;
 use pairwave::flowgraph::Description;
+use pairwave::internal::DescriptionExt;
 use pairwave::study::{Destination, Figure};
+use pairwave_core::internal::files::Uses;
 
 use crate::output::{Failure, Outcome};
 

@@ -1,6 +1,7 @@
 //! What `run` says about a link with a `[radio]` table, and about a file that it carried.
 
 use pairwave::flowgraph::{Description, Report};
+use pairwave::internal::DescriptionExt;
 use pairwave::radio::{Gap, RateReport};
 
 use crate::interrupt;

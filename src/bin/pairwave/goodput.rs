@@ -3,8 +3,10 @@
 use std::time::{Duration, Instant};
 
 use pairwave::flowgraph::{Description, Report, Run};
+use pairwave::internal::DescriptionExt;
 use pairwave::study::{Curves, Destination};
-use pairwave_study::goodput::{GoodputPoint, GoodputResults, Setup, capacity_bits_per_sample};
+use pairwave_study::internal::goodput::{GoodputPoint, GoodputResults, Setup, capacity_bits_per_sample};
+use pairwave_study::internal::sweeps::ComparisonExt;
 
 use crate::interrupt;
 use crate::live::Status;

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use pairwave::dsp::channel::measured::Indices;
-use pairwave::flowgraph::channel_file;
-use pairwave_study::inspection::{ByAxis, Channel, Inspection, PairingGain, Spread, pairing_gains};
+use pairwave::internal::channel_file;
+use pairwave_core::internal::channel::Indices;
+use pairwave_study::internal::inspection::{ByAxis, Channel, Inspection, PairingGain, Spread, pairing_gains};
 
 use crate::files::Files;
 use crate::output::{Failure, Outcome, print, print_json, warn};

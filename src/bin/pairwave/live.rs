@@ -5,6 +5,7 @@ use std::io::Write;
 use std::time::Instant;
 
 use pairwave::flowgraph::{Description, Report};
+use pairwave::internal::DescriptionExt;
 use pairwave::radio::RadioReport;
 
 use crate::output::{note, on_terminal};

@@ -7,6 +7,7 @@ use pairwave::study::SweepResults;
 use crate::files::Files;
 use crate::output::{Outcome, print};
 use crate::table::{Presentation, Table};
+use pairwave_study::internal::sweeps::SweepResultsExt;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use pairwave::flowgraph::{Description, parse_count};
 use pairwave::study::{Curves, parse_snrs};
-use pairwave_study::settings::Unit;
+use pairwave_core::internal::channel::ChannelModelExt;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_study::internal::settings::Unit;
 
 use crate::output::{Outcome, remark, warn};
 
@@ -64,7 +66,13 @@ impl Grid {
 
 /// Says how a flowgraph's channel file was read, and what is probably not meant.
 fn comment_on(description: &Description) {
-    description.link().channel.reading_note().filter(|_| description.simulates_channel()).into_iter().for_each(remark);
+    description
+        .link()
+        .channel()
+        .reading_note()
+        .filter(|_| description.simulates_channel())
+        .into_iter()
+        .for_each(remark);
     description.warnings().iter().for_each(|warning| warn(format_args!("{}: {warning}", description.name())));
 }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pairwave::study::{Figure, SweepResults};
-use pairwave_study::goodput::GoodputResults;
+use pairwave_study::internal::goodput::GoodputResults;
 
 use crate::files::Files;
 use crate::goodput;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use pairwave::flowgraph::{BlockFigures, Description, Report};
+use pairwave::internal::DescriptionExt;
 
 use crate::options::{Settings, duration, positive_count};
 use crate::output::{Failure, Outcome, grouped, note, print, print_json, title};

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use pairwave::internal::RecordingExt;
 use pairwave::radio::{Attempt, Recording, SenderChoice, SoundOptions, SoundReport, Sounding};
 
 use crate::files::Files;

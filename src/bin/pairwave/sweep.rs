@@ -4,8 +4,11 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use pairwave::internal::DescriptionExt;
 use pairwave::study::{Curves, Progress, Shard, StopRule, Sweep, SweepResults};
-use pairwave_study::draws;
+use pairwave_core::internal::counting::Counts;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_study::internal::sweeps::few_draws_warning;
 
 use crate::files::Files;
 use crate::goodput::Study;
@@ -123,7 +126,7 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     sweep.results().points.iter().filter(|point| !point.done).for_each(|point| show(table.row(point)));
     for (description, points) in curves.descriptions().zip(sweep.results().curves()).filter(|_| shard.count() == 1) {
         let bits = points.iter().map(|point| point.report.bits).min().unwrap_or(0);
-        draws::warning(description.link(), bits)
+        few_draws_warning(description.link(), bits)
             .inspect(|warning| warn(format_args!("{}: {warning}", description.name())));
     }
     printed.and(args.presentation.style.conclude(sweep.results(), json)).and(outcome.map_err(Failure::from))?;
@@ -160,8 +163,8 @@ fn describe(progress: &Progress<'_>) -> String {
     let left = seconds.map_or(String::new(), |seconds| {
         format!(", up to {}:{:02}:{:02} left", seconds / 3600, seconds / 60 % 60, seconds % 60)
     });
-    let tally = progress.point.tally();
-    let draws = if tally.fading { format!(", {} draws", tally.trials) } else { String::new() };
+    let counts = Counts::of(progress.point.tally());
+    let draws = if counts.fading { format!(", {} draws", counts.trials) } else { String::new() };
     format!(
         "point {} of {}, {} dB: {:.2e} bits, {} errors{draws}{left}",
         progress.index + 1,

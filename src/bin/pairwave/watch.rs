@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use pairwave::flowgraph::{BlockFigures, Description, Report, Run};
-use pairwave_study::ParallelRun;
-use pairwave_study::draws;
+use pairwave::internal::RunExt;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_study::internal::sweeps::{ParallelRun, few_draws_warning};
 
 use crate::interrupt;
 use crate::live::Live;
@@ -45,7 +46,7 @@ pub fn watch(
     }
     let report = run.stop()?;
     live.finish(&report);
-    draws::warning(link, report.bits).filter(|_| report.radio.is_none()).into_iter().for_each(warn);
+    few_draws_warning(link, report.bits).filter(|_| report.radio.is_none()).into_iter().for_each(warn);
     Ok((report, figures))
 }
 
@@ -62,7 +63,7 @@ pub fn watch_in_parallel(description: &Description, bits: Option<u64>, seconds: 
     }
     let report = run.report();
     live.finish(&report);
-    draws::warning(link, report.bits).iter().for_each(|warning| warn_of(description, warning));
+    few_draws_warning(link, report.bits).iter().for_each(|warning| warn_of(description, warning));
     Ok(report)
 }
 

@@ -2,9 +2,11 @@
 
 use std::sync::LazyLock;
 
-use pairwave_core::error::{Result, refuse};
-use pairwave_study::MAX_THREADS;
-use pairwave_study::settings::{Key, LinkTables, Section, Table, forms::*};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
+use pairwave_study::internal::settings::forms::*;
+use pairwave_study::internal::settings::{Key, LinkTables, Section, Table};
+use pairwave_study::internal::sweeps::MAX_THREADS;
 
 use super::block_keys;
 use super::radio_table::RadioTables;

@@ -13,7 +13,8 @@ use crate::radio::ports::Outlet;
 use crate::radio::status::Status;
 use pairwave_core::frame::Antennas;
 use pairwave_core::frame::back_off::back_off;
-use pairwave_core::math::isa::Isa;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::math::Isa;
 
 /// Backs off, saturates, and hands the samples to a radio or a recording.
 #[derive(Block)]
@@ -33,7 +34,7 @@ impl RadioSink {
     pub fn new(link: &Link, outlet: Box<dyn Outlet>, status: Probe<Status>, meter: Arc<Meter>) -> Self {
         let antennas = link.tx();
         let inputs = (0..antennas).map(|_| reader(1, super::ROOM)).collect();
-        Self { isa: link.isa, inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0, meter }
+        Self { isa: link.isa(), inputs, outlet, status, samples: vec![Vec::new(); antennas], sent: 0, meter }
     }
 
     fn send(&mut self, io: &mut WorkIo) {

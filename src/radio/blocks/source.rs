@@ -12,7 +12,7 @@ use crate::radio::ports::{Arrival, Inlet};
 use crate::radio::spectrum;
 use crate::radio::status::Status;
 use pairwave_core::frame::Antennas;
-use pairwave_core::stream::Tap;
+use pairwave_core::internal::live::Tap;
 
 /// The samples of a radio or a recording.
 #[derive(Block)]

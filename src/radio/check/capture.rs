@@ -5,8 +5,8 @@ use num_complex::Complex32;
 use crate::radio::hardware::receiver::DeviceReceiver;
 use crate::radio::hardware::streams::Streams;
 use crate::radio::ports::{Arrival, Inlet};
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::Antennas;
+use pairwave_core::{Error, Result};
 
 const AT_ONCE: usize = 1 << 15;
 

@@ -20,15 +20,16 @@ use crate::radio::hardware::tuning::Tuning;
 use crate::radio::ports::{BACK_OFF, Inlet, Outlet};
 use crate::radio::spectrum::{Levels, decibels};
 use crate::{Link, Qam};
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::Antennas;
 use pairwave_core::frame::format::Format;
 use pairwave_core::frame::header::Content;
 use pairwave_core::frame::receiver::{Event, Receiver};
 use pairwave_core::frame::transmitter::Transmitter;
+use pairwave_core::internal::link::LinkExt;
 use pairwave_core::sync::preamble;
 use pairwave_core::sync::preamble_estimate::PreambleEstimate;
 use pairwave_core::sync::synchroniser::FrameSynchroniser;
+use pairwave_core::{Error, Result};
 
 const SPACING: usize = 1024;
 /// Rounds of the test signal that are sent.
@@ -77,7 +78,7 @@ fn test_signal(format: &Format) -> Antennas {
     Transmitter::new(format).send(Content::Pattern, false, &data, &mut frame);
     let of_channel = |(channel, frame): (usize, &Vec<Complex32>)| {
         let mut samples = vec![Complex32::ZERO; tx * SPACING + SPACING / 2];
-        samples[channel * SPACING..][..preamble::LENGTH].copy_from_slice(&preamble::samples(format.link.isa, 0));
+        samples[channel * SPACING..][..preamble::LENGTH].copy_from_slice(&preamble::samples(format.link.isa(), 0));
         samples.extend(frame);
         samples.resize(samples.len().next_multiple_of(SPACING), Complex32::ZERO);
         let scaled = |part: f32| (part * BACK_OFF).clamp(-1.0, 1.0);
@@ -157,7 +158,7 @@ impl Analysis {
         let mut receiver = Receiver::new(format);
         // No plan is wanted.
         receiver.take_planner();
-        let synchronisers = (0..format.link.rx()).map(|_| FrameSynchroniser::new(format.link.isa, 1)).collect();
+        let synchronisers = (0..format.link.rx()).map(|_| FrameSynchroniser::new(format.link.isa(), 1)).collect();
         Self { receiver, frames: Vec::new(), synchronisers, preambles: Vec::new(), peak_dbfs: decibels(0.0) }
     }
 
@@ -213,8 +214,8 @@ fn skew(round: &[PreambleEstimate]) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use pairwave_core::math::noise::Noise;
-    use pairwave_core::math::seed::{Key, Purpose};
+    use pairwave_core::internal::math::Noise;
+    use pairwave_core::internal::math::{Key, Purpose};
 
     #[test]
     fn the_skew_of_two_straight_cables_is_found_even_where_no_frame_arrives() {
@@ -229,7 +230,7 @@ mod tests {
                     vec![Complex32::ZERO; 2000],
                 ];
                 let mut noise = vec![Complex32::ZERO; ROUNDS * round[0].len() + 2000];
-                Noise::new(format.link.isa, Key::new(channel as u64, Purpose::Noise), 0.5)
+                Noise::new(format.link.isa(), Key::new(channel as u64, Purpose::Noise), 0.5)
                     .fill(bytemuck::cast_slice_mut(&mut noise));
                 sent.concat().iter().zip(noise).map(|(sample, noise)| sample + 1e-3 * noise).collect()
             };

@@ -20,7 +20,8 @@ use super::hardware::discovery;
 use super::hardware::driver::{Channel, Direction, Driver, Quantity};
 use super::hardware::streams::Radios;
 use super::hardware::tuning::Tuning;
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
 
 /// Where it listens if no frequency is given. Nothing is ever sent there.
 const LISTENING_FREQUENCY: f64 = 1e9;

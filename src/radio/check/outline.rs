@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::radio::hardware::address::Address;
 use crate::radio::hardware::driver::{Channel, Direction, Driver, Quantity, Reference};
 use crate::radio::hardware::range::Range;
-use pairwave_core::error::{Error, Result};
+use pairwave_core::{Error, Result};
 
 /// A radio's channels and references.
 #[derive(Clone, Debug, Serialize)]

@@ -10,7 +10,7 @@ use crate::radio::hardware::streams::Radios;
 use crate::radio::hardware::tuning::Tuning;
 use crate::radio::ports::Inlet;
 use crate::radio::spectrum::Levels;
-use pairwave_core::error::Result;
+use pairwave_core::Result;
 
 /// The rates that are tried, in MS/s.
 const RATES: [f64; 15] = [0.5, 1.0, 2.0, 4.0, 5.0, 8.0, 10.0, 12.5, 20.0, 25.0, 30.72, 50.0, 61.44, 100.0, 200.0];

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
 
 /// The library through which a radio is reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -20,8 +20,8 @@ use super::driver::{Cause, DriverError, Framing, Quirks, TxEvent, TxStream};
 use super::switch::Switch;
 use crate::blocks::Probe;
 use crate::radio::ports::{STALL, WAIT, stalled};
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::Antennas;
+use pairwave_core::{Error, Result};
 
 const KEY: &str = "radio.transmit";
 /// From reading the device's clock to a timed start.

@@ -2,7 +2,7 @@
 
 use super::address::{Address, Backend};
 use super::driver::{Driver, DriverError, DriverResult};
-use pairwave_core::error::{Error, Result};
+use pairwave_core::{Error, Result};
 
 /// The Cargo features for radios that this build has.
 pub fn drivers() -> Vec<&'static str> {

@@ -15,8 +15,8 @@ use super::burst::START_DELAY;
 use super::driver::{Cause, DriverError, Quirks, Received, RxStream};
 use crate::blocks::Probe;
 use crate::radio::ports::{Arrival, Inlet, STALL, WAIT, stalled};
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::Antennas;
+use pairwave_core::{Error, Result};
 
 const KEY: &str = "radio.receive";
 /// Seconds of samples that are dropped at the start, while the DC correction and the filters settle.

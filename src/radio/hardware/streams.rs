@@ -7,7 +7,8 @@ use super::driver::{Direction, Driver, DriverError};
 use super::receiver::DeviceReceiver;
 use super::transmitter::DeviceTransmitter;
 use super::tuning::{Tuner, Tuning, select_references};
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
 
 pub struct Streams {
     pub transmitter: Option<DeviceTransmitter>,

@@ -12,8 +12,8 @@ use super::driver::{Quirks, TxStream};
 use super::switch::Switch;
 use crate::blocks::Probe;
 use crate::radio::ports::{Outlet, WAIT};
-use pairwave_core::error::{Error, Result};
 use pairwave_core::frame::Antennas;
+use pairwave_core::{Error, Result};
 
 /// It stays off until the first samples come.
 pub struct DeviceTransmitter {

@@ -3,8 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::driver::{Cause, Channel, Direction, Driver, DriverError, Quantity, Reference};
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::names::either;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::names::either;
+use pairwave_core::{Error, Result};
 
 /// How long a radio may take to lock to an external reference.
 const LOCKING: Duration = Duration::from_secs(3);

@@ -5,8 +5,9 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::names;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::names;
+use pairwave_core::{Error, Result};
 
 const MOST_ENTRIES: usize = 100_000;
 

@@ -5,7 +5,8 @@ use std::io::{self, IsTerminal, Read, Seek, Take};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
 
 use super::archive::Archive;
 use super::sigmf::Metadata;
@@ -107,7 +108,7 @@ fn open_file(path: &Path) -> Result<Take<File>> {
     if path.is_dir() {
         refuse!("cannot be read (a folder); name a recording");
     }
-    pairwave_core::files::open_plain(path).map(|(file, length)| file.take(length))
+    pairwave_core::internal::files::open_plain(path).map(|(file, length)| file.take(length))
 }
 
 /// The file of the samples that belong to the metadata in the file `beside`.

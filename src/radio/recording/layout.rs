@@ -1,8 +1,9 @@
 //! How a recording's samples lie in its bytes: from the user's word, or else from its metadata or its header.
 
-use pairwave_core::channel::measured::npy;
-use pairwave_core::error::{Error, Result, refuse, within};
-use pairwave_core::link::limits::ANTENNAS;
+use pairwave_core::internal::channel::NPY_MAGIC;
+use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::link::MAX_ANTENNAS;
+use pairwave_core::{Error, Result};
 
 use super::input::{Bytes, Input};
 use super::sigmf::Metadata;
@@ -59,7 +60,7 @@ impl Layout {
         // A pipe is not waited on for more than is needed.
         let peeked = if is_pipe { wav::MAGIC_BYTES } else { TAR_MAGIC_PLACE + TAR_MAGIC.len() };
         let start = input.bytes.peek(peeked).map_err(|error| Error::input(format!("cannot be read ({error})")))?;
-        if metadata.is_none() && start.starts_with(npy::MAGIC) {
+        if metadata.is_none() && start.starts_with(NPY_MAGIC) {
             refuse!(
                 "is a NumPy file, whose header is no samples; in Python, save them with x.astype('complex64').tofile(NAME)"
             );
@@ -102,7 +103,7 @@ impl Layout {
         };
         Ok(Self {
             datatype,
-            channels: within("core:num_channels", channels.unwrap_or(1), 1..=ANTENNAS)?,
+            channels: within("core:num_channels", channels.unwrap_or(1), 1..=MAX_ANTENNAS)?,
             sample_rate: within("the sample rate", sample_rate, 1.0..=1e12)?,
             promised_bytes: wav.and_then(|wav| wav.sample_bytes),
             metadata,

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use num_complex::Complex32;
-use pairwave_core::error::{Error, Result};
+use pairwave_core::{Error, Result};
 use sha2::{Digest, Sha512};
 
 use self::input::Bytes;
@@ -67,8 +67,7 @@ impl Recording {
     }
 
     /// The files that [`open`](Self::open) would read.
-    #[doc(hidden)]
-    pub fn files(path: &Path) -> Vec<PathBuf> {
+    pub(crate) fn files(path: &Path) -> Vec<PathBuf> {
         input::files(path)
     }
 

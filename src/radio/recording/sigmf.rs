@@ -1,10 +1,10 @@
 //! The parts of SigMF metadata that say how to read the samples. All others are passed over, so any version is read.
 
-use pairwave_study::settings::Unit;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
+use pairwave_study::internal::settings::Unit;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
-
-use pairwave_core::error::{Error, Result, refuse};
 
 /// Metadata of up to this size is searched for an inner object, if its top is not SigMF's.
 const SEARCHED_BYTES: usize = 4 << 20;

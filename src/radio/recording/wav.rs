@@ -4,7 +4,8 @@
 
 use std::io::Read;
 
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
 
 use crate::radio::datatype::Datatype;
 

@@ -127,7 +127,7 @@ struct Repeated {
 
 impl Draws {
     /// For a model that fits the shape.
-    pub fn new(isa: Isa, model: &ChannelModel, shape: &Shape, key: Key) -> Self {
+    pub(crate) fn new(isa: Isa, model: &ChannelModel, shape: &Shape, key: Key) -> Self {
         let csit = shape.imperfect_csit.then(|| ImperfectCsit::new(isa, model, shape, key));
         let repeated = (shape.repeats > 1).then(|| Repeated {
             draws: vec![Complex32::ZERO; shape.span * shape.coefficients()],
@@ -139,12 +139,12 @@ impl Draws {
     }
 
     /// All the coefficients of the true channel, if it repeats.
-    pub fn cycle(&self) -> Option<&[Complex32]> {
+    pub(crate) fn cycle(&self) -> Option<&[Complex32]> {
         if let Process::Repeating { values, .. } = &self.truth { Some(values) } else { None }
     }
 
     /// Makes draw number `draw` the next.
-    pub fn seek(&mut self, draw: u64) {
+    pub(crate) fn seek(&mut self, draw: u64) {
         if let Some(repeated) = &mut self.repeated {
             repeated.next = draw;
             return;

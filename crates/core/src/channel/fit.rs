@@ -39,14 +39,12 @@ impl ChannelModel {
     }
 
     /// Whether each draw follows from the one before, by a Doppler frequency.
-    #[doc(hidden)]
-    pub fn moves(&self, shape: &Shape) -> bool {
+    pub(crate) fn moves(&self, shape: &Shape) -> bool {
         matches!(&self.kind, Kind::Scattered(scatter) if scatter.turns_per_draw(shape).is_some())
     }
 
     /// Whether it is Rayleigh fading with independent entries.
-    #[doc(hidden)]
-    pub fn is_white(&self) -> bool {
+    pub(crate) fn is_white(&self) -> bool {
         matches!(&self.kind, Kind::Scattered(scatter) if scatter.is_white())
     }
 
@@ -106,8 +104,7 @@ impl ChannelModel {
     }
 
     /// The transmit and receive antennas that the model itself fixes or suggests.
-    #[doc(hidden)]
-    pub fn antennas(&self) -> Option<(usize, usize)> {
+    pub(crate) fn antennas(&self) -> Option<(usize, usize)> {
         match &self.kind {
             Kind::Diagonal(gains) => Some((gains.len().max(1), gains.len().max(1))),
             Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => Some((matrices.tx, matrices.rx)),
@@ -124,8 +121,7 @@ impl ChannelModel {
     }
 
     /// The active subcarriers that the model fixes.
-    #[doc(hidden)]
-    pub fn subcarriers(&self) -> Option<usize> {
+    pub(crate) fn subcarriers(&self) -> Option<usize> {
         match &self.kind {
             Kind::Measured(matrices) if matrices.per_snapshot > 1 => Some(matrices.per_snapshot),
             _ => None,
@@ -150,8 +146,7 @@ impl ChannelModel {
     }
 
     /// Whether its draws differ.
-    #[doc(hidden)]
-    pub fn fades(&self) -> bool {
+    pub(crate) fn fades(&self) -> bool {
         matches!(self.kind, Kind::Scattered(_) | Kind::Estimated | Kind::Measured(_))
             || self.estimation_error_db.is_some()
     }

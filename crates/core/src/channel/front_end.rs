@@ -20,7 +20,9 @@ use crate::math::seed::{Key, Purpose};
 /// What the virtual radio does to the signal besides the channel. All zero is a perfect radio.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Impairments {
+    /// The carrier frequency offset.
     pub cfo_hz: f64,
+    /// The offset of the sample clock.
     pub clock_ppm: f64,
     /// The oscillator's linewidth.
     pub phase_noise_hz: f64,
@@ -28,6 +30,7 @@ pub struct Impairments {
     pub iq_image_db: Option<f64>,
     /// As a part of full scale.
     pub dc_offset: Complex32,
+    /// The converter's resolution. Without one it neither quantises nor clips.
     pub adc_bits: Option<u64>,
 }
 

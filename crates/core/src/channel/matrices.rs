@@ -8,7 +8,7 @@ use crate::error::{Result, refuse};
 use crate::math::precision::{narrow, widen};
 
 /// The most antennas on each side.
-pub const ANTENNAS: usize = 64;
+pub const MAX_ANTENNAS: usize = 64;
 
 /// Calls its argument with each entry of an array, in C order.
 type Entries<'a> = dyn Fn(&mut dyn FnMut(Complex64)) + 'a;
@@ -16,10 +16,13 @@ type Entries<'a> = dyn Fn(&mut dyn FnMut(Complex64)) + 'a;
 /// Complex `[snapshot][matrix][rx][tx]`.
 #[derive(Clone)]
 pub struct Matrices {
+    /// The entries.
     pub values: Arc<[Complex32]>,
     /// Subcarriers, or taps, in a snapshot.
     pub per_snapshot: usize,
+    /// Receive antennas.
     pub rx: usize,
+    /// Transmit antennas.
     pub tx: usize,
     /// Where they come from, as errors name it.
     pub origin: String,
@@ -27,7 +30,7 @@ pub struct Matrices {
 
 impl Matrices {
     /// The array of this shape, scaled as a whole to a mean power of 1.
-    pub fn normalised(shape: [usize; 4], for_each_entry: &Entries<'_>) -> Result<Self> {
+    pub(crate) fn normalised(shape: [usize; 4], for_each_entry: &Entries<'_>) -> Result<Self> {
         let [snapshots, per_snapshot, rx, tx] = shape;
         let count = snapshots * per_snapshot * rx * tx;
         // Dividing by the peak first keeps the sum of squares in range.

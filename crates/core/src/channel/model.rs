@@ -129,8 +129,7 @@ impl ChannelModel {
     }
 
     /// An array as `reading` says. `origin` names it in messages.
-    #[doc(hidden)]
-    pub fn arranged(array: Array, reading: Reading, origin: String) -> Result<Self> {
+    pub(crate) fn arranged(array: Array, reading: Reading, origin: String) -> Result<Self> {
         let (matrices, arrangement) = arrange(&array, &reading).map_err(|error| error.about(&origin))?;
         let shrunk = arrangement.dropped[1..].iter().any(|dropped| !dropped.is_empty());
         let source = Source { arrangement, whole: shrunk.then_some((array, reading)) };
@@ -160,8 +159,7 @@ impl ChannelModel {
     }
 
     /// The matrices of a channel that was read from a file, and how it was read.
-    #[doc(hidden)]
-    pub fn measurement(&self) -> Option<(&Matrices, &Arrangement)> {
+    pub(crate) fn measurement(&self) -> Option<(&Matrices, &Arrangement)> {
         let Kind::Measured(matrices) = &self.kind else { return None };
         Some((matrices, &self.source.as_ref()?.arrangement))
     }
@@ -233,8 +231,7 @@ impl ChannelModel {
     }
 
     /// Whether its draws are the user's own estimates.
-    #[doc(hidden)]
-    pub fn is_estimated(&self) -> bool {
+    pub(crate) fn is_estimated(&self) -> bool {
         matches!(self.kind, Kind::Estimated)
     }
 

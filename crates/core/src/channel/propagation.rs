@@ -27,8 +27,7 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    #[doc(hidden)]
-    pub fn new(samples: u64, tx_power: f64) -> Self {
+    pub(crate) fn new(samples: u64, tx_power: f64) -> Self {
         Self { samples, tx_power }
     }
 }
@@ -75,7 +74,7 @@ pub struct Propagation {
 
 impl Propagation {
     /// `noise_variance` is that of a complex sample.
-    pub fn new(isa: Isa, shape: &Shape, noise_variance: f64, key: Key) -> Self {
+    pub(crate) fn new(isa: Isa, shape: &Shape, noise_variance: f64, key: Key) -> Self {
         let medium = match (shape.grid, shape.response) {
             (None, _) => Medium::Flat { held: Rows::new(shape.draws().width), vector: Rows::new(2 * shape.tx) },
             (Some(_), Response::Taps(taps)) => Medium::Taps(Convolution::new(shape, taps)),
@@ -87,13 +86,13 @@ impl Propagation {
     }
 
     /// Changes the noise from here on.
-    pub fn set_noise_variance(&mut self, noise_variance: f64) {
+    pub(crate) fn set_noise_variance(&mut self, noise_variance: f64) {
         self.noise.iter_mut().for_each(|noise| noise.set_variance(0.5 * noise_variance));
     }
 
     /// Makes word number `word` the next, and measures afresh from there. Past word 0, the echoes of whatever came last
     /// remain.
-    pub fn seek(&mut self, word: u64) {
+    pub(crate) fn seek(&mut self, word: u64) {
         self.noise.iter_mut().for_each(|noise| noise.seek(word.wrapping_mul(2 * self.shape.samples() as u64)));
         self.energy = Energy::default();
         self.words = 0;
@@ -103,29 +102,34 @@ impl Propagation {
     }
 
     /// The energy sent so far, summed over antennas. The prefix is left out.
-    pub fn energy(&self) -> f64 {
+    pub(crate) fn energy(&self) -> f64 {
         self.energy.sum()
     }
 
     /// For a caller that applies the draws of a flat link itself: the noise of each antenna's next words.
-    pub fn take_noise(&mut self, outputs: [&mut [Complex32]; 2]) {
+    pub(crate) fn take_noise(&mut self, outputs: [&mut [Complex32]; 2]) {
         self.words += outputs[0].len() as u64;
         self.noise.iter_mut().zip(outputs).for_each(|(noise, output)| noise.fill(bytemuck::cast_slice_mut(output)));
     }
 
     /// For the same caller: the energy of sixteen words.
     #[inline(always)]
-    pub fn add_energy<S: Simd>(&mut self, energy: Reals<S>) {
+    pub(crate) fn add_energy<S: Simd>(&mut self, energy: Reals<S>) {
         self.energy.add(energy);
     }
 
+    /// What has been sent so far.
+    pub fn traffic(&self) -> Traffic {
+        Traffic::new(self.samples(), self.tx_power())
+    }
+
     /// Samples so far, on one antenna.
-    pub fn samples(&self) -> u64 {
+    pub(crate) fn samples(&self) -> u64 {
         self.words * self.shape.samples() as u64
     }
 
     /// The mean power for each subcarrier so far, summed over antennas. The prefix is left out.
-    pub fn tx_power(&self) -> f64 {
+    pub(crate) fn tx_power(&self) -> f64 {
         self.energy.sum() / (self.words * self.shape.uses() as u64).max(1) as f64
     }
 

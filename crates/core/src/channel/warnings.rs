@@ -8,14 +8,12 @@ use crate::stream::Shape;
 
 impl ChannelModel {
     /// How its file was read, if it has one.
-    #[doc(hidden)]
-    pub fn reading_note(&self) -> Option<String> {
+    pub(crate) fn reading_note(&self) -> Option<String> {
         self.source.as_ref().map(|source| format!("{} {}", self.origin(), source.arrangement.summary))
     }
 
     /// What reading its file found.
-    #[doc(hidden)]
-    pub fn file_warnings(&self) -> Vec<String> {
+    pub(crate) fn file_warnings(&self) -> Vec<String> {
         let found = self.source.iter().flat_map(|source| &source.arrangement.warnings);
         found.map(|warning| format!("{}: {warning}", self.origin())).collect()
     }
@@ -31,8 +29,7 @@ impl ChannelModel {
     }
 
     /// The Doppler frequency, if the channel moves by it.
-    #[doc(hidden)]
-    pub fn moving_doppler_hz(&self, shape: &Shape) -> Option<f64> {
+    pub(crate) fn moving_doppler_hz(&self, shape: &Shape) -> Option<f64> {
         let Kind::Scattered(scatter) = &self.kind else { return None };
         scatter.doppler_hz.filter(|_| self.moves(shape))
     }

@@ -21,8 +21,7 @@ impl Link {
     }
 
     /// Refuses an adaptive rate, for uses that have no frames.
-    #[doc(hidden)]
-    pub fn check_fixed_rate(&self) -> crate::Result<()> {
+    pub(crate) fn check_fixed_rate(&self) -> crate::Result<()> {
         if self.is_adaptive() {
             crate::error::refuse!(
                 "link.rate = \"adaptive\" needs a framed link; give link.modulation or link.bits_per_use instead"
@@ -32,8 +31,7 @@ impl Link {
     }
 
     /// The same closed-loop OFDM link on so many of its streams, with so many coded bits in a symbol, if its scheme can send that.
-    #[doc(hidden)]
-    pub fn with_load(&self, streams: usize, word_bits: usize) -> Option<Self> {
+    pub(crate) fn with_load(&self, streams: usize, word_bits: usize) -> Option<Self> {
         let shape = Shape { streams, ..self.shape };
         let subchannels = shape.subchannels();
         let qam =

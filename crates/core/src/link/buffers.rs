@@ -2,9 +2,25 @@
 
 use super::Link;
 use crate::closed_loop::plan::layout::Layout;
+use crate::stream::Shape;
 
 /// The bytes of all buffers of the standard graph together. Less costs scheduling; more falls out of the cache.
 const WORKING_SET: usize = 4 << 20;
+
+/// What each buffer of a link's flowgraph holds.
+#[derive(Clone, Copy, Debug)]
+pub struct BufferSizes {
+    /// Channel uses of a flat link, or OFDM symbols, in each buffer of symbols or samples.
+    pub words: usize,
+    /// The open-loop codewords that those make.
+    pub codewords: usize,
+    /// Bytes in each buffer of data.
+    pub bytes: usize,
+    /// Code blocks in each buffer of the encoder and the decoder.
+    pub blocks: usize,
+    /// Records in each buffer of draws or plans. It bounds the words between the first block and the last.
+    pub draws: usize,
+}
 
 impl Link {
     /// The bytes of one word in all streams together.
@@ -17,31 +33,17 @@ impl Link {
         records as usize + llrs + 8 * (3 * shape.subchannels() + (shape.tx + shape.rx) * per_antenna)
     }
 
-    /// Words in each buffer of symbols or samples.
-    #[doc(hidden)]
-    pub fn buffer_words(&self) -> usize {
-        (WORKING_SET / self.bytes_per_word())
-            .max(8 * self.shape.granule() * self.shape.span)
-            .next_multiple_of(self.shape.granule())
-    }
-
-    /// Bytes in each buffer of data.
-    #[doc(hidden)]
-    pub fn buffer_bytes(&self) -> usize {
-        self.buffer_words() * self.word_bits() as usize / self.shape.span / 8
-    }
-
-    /// Code blocks in each buffer of the encoder and the decoder.
-    #[doc(hidden)]
-    pub fn buffer_blocks(&self) -> usize {
-        (self.counted_words((self.buffer_words() / self.shape.span) as u64) as usize).max(8)
-    }
-
-    /// Records in each buffer of draws or plans. It bounds the words between the first block and the last.
-    #[doc(hidden)]
-    pub fn buffer_draws(&self) -> usize {
-        let words = self.buffer_words() as u64;
-        let ahead = words * self.shape.coherence.min(8);
-        ahead.div_ceil(self.shape.coherence) as usize + 2 * self.shape.granule()
+    pub(crate) fn buffers(&self) -> BufferSizes {
+        let Shape { span, coherence, .. } = self.shape;
+        let granule = self.shape.granule();
+        let words = (WORKING_SET / self.bytes_per_word()).max(8 * granule * span).next_multiple_of(granule);
+        let words_ahead = words as u64 * coherence.min(8);
+        BufferSizes {
+            words,
+            codewords: words / span,
+            bytes: words * self.word_bits() as usize / span / 8,
+            blocks: (self.counted_words((words / span) as u64) as usize).max(8),
+            draws: words_ahead.div_ceil(coherence) as usize + 2 * granule,
+        }
     }
 }

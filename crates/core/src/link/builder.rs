@@ -176,8 +176,7 @@ impl LinkBuilder {
         Self { llr: Some(rule), ..self }
     }
 
-    #[doc(hidden)]
-    pub fn measure(self, measure: Measure) -> Self {
+    pub(crate) fn measure(self, measure: Measure) -> Self {
         Self { measure: Some(measure), ..self }
     }
 

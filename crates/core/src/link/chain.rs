@@ -15,7 +15,7 @@ use crate::math::lanes::LANES;
 use crate::math::scratch::Scratch;
 use crate::modem::counter::{Edges, ErrorCounter};
 use crate::modem::pattern::Pattern;
-use crate::modem::tally::Tally;
+use crate::modem::tally::Counts;
 use crate::ofdm::Transform;
 use crate::stream::{Records, Response, Stage};
 
@@ -59,16 +59,21 @@ struct TimeDomain {
 
 /// What a range of the stream gave.
 pub struct Counted {
-    pub tally: Tally,
+    /// The bits and their errors.
+    pub counts: Counts,
+    /// The errors in the trials that it shares with its neighbours.
     pub edges: Edges,
     /// The energy sent.
     pub energy: f64,
-    /// The words that were sent.
-    pub words: u64,
-    /// The nodes that a sphere decoder visited, and the codewords that it decided.
+    /// The channel uses that were sent.
+    pub uses: u64,
+    /// The samples that each antenna sent.
+    pub samples: u64,
+    /// The nodes that a sphere decoder visited, and the codewords that it decided. Both are 0 for any other detector.
     pub effort: (u64, u64),
 }
 
+/// A whole simulated link, which counts the errors in any range of its stream.
 pub struct Chain {
     link: Link,
     batch: usize,
@@ -89,6 +94,7 @@ pub struct Chain {
 }
 
 impl Chain {
+    /// For a link that can send bits.
     pub fn new(link: &Link) -> Self {
         let shape = &link.shape;
         let batch = link.batch_words();
@@ -144,12 +150,15 @@ impl Chain {
             self.carry(first, (self.batch as u64).min(last - first) as usize);
             wanted().then_some(())?;
         }
+        let symbols = (last - start) * span;
+        let effort = self.receiver.take_effort();
         Some(Counted {
-            tally: self.counter.tally(),
+            counts: self.counter.counts(),
             edges: self.counter.edges(),
             energy: self.propagation.energy(),
-            words: last - start,
-            effort: self.receiver.take_effort(),
+            uses: symbols * self.link.shape.uses() as u64,
+            samples: symbols * self.link.shape.samples() as u64,
+            effort: if self.link.counts_nodes() { effort } else { (0, 0) },
         })
     }
 

@@ -110,7 +110,7 @@ impl LinkBuilder {
                 scheme.name
             );
         }
-        self.antennas = Some((tx, within("link.rx", rx, 1..=limits::ANTENNAS)?));
+        self.antennas = Some((tx, within("link.rx", rx, 1..=limits::MAX_ANTENNAS)?));
         self.streams = None;
         let qam = super::open::constellation(scheme.name, &family, self.modulation, self.bits_per_use)?;
         Code::new(scheme.name, family, qam, rx, self.detection, self.sphere_levels)
@@ -119,15 +119,15 @@ impl LinkBuilder {
     fn shape(&self, scheme: &closed_loop::Scheme, mode: &Loop) -> Result<Shape> {
         let (tx, rx) = self.antennas.or(self.channel.antennas()).unwrap_or((1, 1));
         let from_channel = self.antennas.is_none() && self.channel.antennas().is_some();
-        if from_channel && tx.max(rx) > limits::ANTENNAS {
+        if from_channel && tx.max(rx) > limits::MAX_ANTENNAS {
             refuse!(
                 "{} has {rx} rx by {tx} tx antennas; use at most {} a side",
                 self.channel.origin(),
-                limits::ANTENNAS
+                limits::MAX_ANTENNAS
             );
         }
-        let tx = within("link.tx", tx, 1..=limits::ANTENNAS)?;
-        let rx = within("link.rx", rx, 1..=limits::ANTENNAS)?;
+        let tx = within("link.tx", tx, 1..=limits::MAX_ANTENNAS)?;
+        let rx = within("link.rx", rx, 1..=limits::MAX_ANTENNAS)?;
         let streams = within("link.streams", self.streams.unwrap_or(tx.min(rx)), 1..=tx.min(rx))?;
         if scheme.beams != Beams::Singular && streams != rx {
             refuse!(
@@ -140,13 +140,13 @@ impl LinkBuilder {
         let length = format!("the length in samples of {}", self.channel.taps_key());
         let mut sizes = vec![("ofdm.subcarriers", grid.map_or(1, |grid| grid.fft_size))];
         if let Response::Taps(taps) = response {
-            sizes.push((&length, within(&length, taps, 0..=limits::TAPS)?));
+            sizes.push((&length, within(&length, taps, 0..=limits::MAX_TAPS)?));
         }
-        if let Some((key, size)) = sizes.into_iter().find(|(_, size)| size * tx * rx > limits::COEFFICIENTS) {
+        if let Some((key, size)) = sizes.into_iter().find(|(_, size)| size * tx * rx > limits::MAX_COEFFICIENTS) {
             refuse!(
                 "{key} = {size} times {tx} by {rx} antennas is past the limit of {} coefficients; use at most {}, or fewer antennas",
-                limits::COEFFICIENTS,
-                limits::COEFFICIENTS / (tx * rx)
+                limits::MAX_COEFFICIENTS,
+                limits::MAX_COEFFICIENTS / (tx * rx)
             );
         }
         let mut shape = Shape {
@@ -154,7 +154,7 @@ impl LinkBuilder {
             rx,
             streams,
             grid,
-            coherence: within("channel.coherence", self.coherence, 1..=limits::COHERENCE)?,
+            coherence: within("channel.coherence", self.coherence, 1..=limits::MAX_COHERENCE)?,
             response,
             beams: scheme.beams,
             imperfect_csit: self.channel.has_imperfect_csit() && matches!(mode, Loop::Closed),
@@ -195,7 +195,7 @@ impl LinkBuilder {
                 None => Ok(None),
             };
         };
-        within("ofdm.subcarriers", subcarriers, 1..=limits::SUBCARRIERS)?;
+        within("ofdm.subcarriers", subcarriers, 1..=limits::MAX_SUBCARRIERS)?;
         within("ofdm.cyclic_prefix", prefix, 0..=subcarriers)?;
         let origin = self.channel.origin();
         let active = match (self.channel.subcarriers(), self.active) {

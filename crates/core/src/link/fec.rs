@@ -1,7 +1,7 @@
 //! The side of a link that an error-correcting code adds: its sizes, and what is counted.
 
 use super::Link;
-use crate::error::{Result, refuse};
+
 use crate::fec::ldpc::{Fec, Ldpc};
 use crate::modem::soft::LlrRule;
 
@@ -17,14 +17,16 @@ pub struct CodeBlock {
     pub coded_bits: usize,
 }
 
+impl CodeBlock {
+    pub(super) fn of(code: &Ldpc) -> Self {
+        Self { fec: code.fec, data_bits: code.data_bits, coded_bits: code.coded_bits }
+    }
+}
+
 impl Link {
     /// Its error-correcting code, if it has one.
     pub fn fec(&self) -> Option<CodeBlock> {
-        self.ldpc.as_ref().map(|code| CodeBlock {
-            fec: code.fec,
-            data_bits: code.data_bits,
-            coded_bits: code.coded_bits,
-        })
+        self.ldpc.as_deref().map(CodeBlock::of)
     }
 
     /// The same link with [`LlrRule::Fast`], unless it was given a rule.
@@ -37,29 +39,18 @@ impl Link {
         Self { ldpc: other.ldpc.clone(), llr: other.llr, ..self }
     }
 
-    #[doc(hidden)]
-    pub fn ldpc(&self) -> Result<&Ldpc> {
-        match &self.ldpc {
-            Some(code) => Ok(code),
-            None => refuse!("this block needs a code; add a line like `fec = \"ldpc-3/4\"` to [link]"),
-        }
-    }
-
     /// The information bits in what is counted as a word: a code block, or without a code one of the link's words.
-    #[doc(hidden)]
-    pub fn counted_bits(&self) -> u64 {
+    pub(crate) fn counted_bits(&self) -> u64 {
         self.fec().map_or(self.word_bits(), |block| block.data_bits as u64)
     }
 
     /// The bits that are sent for one of those.
-    #[doc(hidden)]
-    pub fn sent_bits(&self) -> u64 {
+    pub(crate) fn sent_bits(&self) -> u64 {
         self.fec().map_or(self.word_bits(), |block| block.coded_bits as u64)
     }
 
     /// How many of those it takes to fill so many of the link's words.
-    #[doc(hidden)]
-    pub fn counted_words(&self, words: u64) -> u64 {
+    pub(crate) fn counted_words(&self, words: u64) -> u64 {
         scale(words, self.word_bits(), self.sent_bits())
     }
 
@@ -69,8 +60,7 @@ impl Link {
     }
 
     /// The bytes that a source must send for `bits` information bits to arrive in whole words.
-    #[doc(hidden)]
-    pub fn source_bytes(&self, bits: u64) -> u64 {
+    pub(crate) fn source_bytes(&self, bits: u64) -> u64 {
         scale(self.counted_words(self.words_for(bits)), self.counted_bits(), 8)
     }
 }

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::{Link, Loop};
+use super::Link;
 use crate::channel::fading::Draws;
 use crate::channel::propagation::Propagation;
 use crate::closed_loop::plan::allocation::Allocator;
@@ -15,113 +15,63 @@ use crate::closed_loop::stages::encoding::Encoding;
 use crate::closed_loop::stages::precoding::Precoding;
 use crate::closed_loop::stages::scope::Scope;
 use crate::closed_loop::stages::soft_detection::SoftDetection;
-use crate::error::{Result, refuse};
-use crate::math::seed::{Key, Purpose};
+use crate::math::seed::{Key, Purpose, digest};
 use crate::modem::counter::ErrorCounter;
 use crate::modem::mapper::Mapping;
 use crate::modem::pattern::Pattern;
 use crate::modem::soft::Demapper;
-use crate::ofdm::{Grid, Transform};
 use crate::open_loop::code::Code;
 use crate::open_loop::decoding::Decoding;
-use crate::open_loop::encoding::CodewordEncoding;
 use crate::open_loop::scope::SymbolScope;
 use crate::open_loop::soft_decoding::SoftDecoding;
 use crate::stream::Shape;
 
 impl Link {
-    #[doc(hidden)]
-    pub fn pattern(&self) -> Pattern {
+    pub(crate) fn pattern(&self) -> Pattern {
         Pattern::new(self.isa, self.seed())
     }
 
-    #[doc(hidden)]
-    pub fn mapping(&self) -> Mapping {
+    pub(crate) fn mapping(&self) -> Mapping {
         Mapping::new(self.policy.qam)
     }
 
-    #[doc(hidden)]
-    pub fn encoding(&self) -> Encoding {
+    pub(crate) fn encoding(&self) -> Encoding {
         Encoding::new(self.isa, &self.shape, &self.policy)
     }
 
-    #[doc(hidden)]
-    pub fn precoding(&self) -> Precoding {
+    pub(crate) fn precoding(&self) -> Precoding {
         Precoding::new(self.isa, &self.shape, self.policy.qam)
     }
 
-    #[doc(hidden)]
-    pub fn modulation_transform(&self) -> Result<Transform> {
-        Ok(Transform::modulator(self.isa, self.grid()?))
-    }
-
-    #[doc(hidden)]
-    pub fn propagation(&self) -> Propagation {
+    pub(crate) fn propagation(&self) -> Propagation {
         Propagation::new(self.isa, &self.shape, self.policy.noise_variance, Key::new(self.seed(), Purpose::Noise))
     }
 
-    #[doc(hidden)]
-    pub fn demodulation_transform(&self) -> Result<Transform> {
-        Ok(Transform::demodulator(self.isa, self.grid()?))
-    }
-
-    #[doc(hidden)]
-    pub fn combining(&self) -> Combining {
+    pub(crate) fn combining(&self) -> Combining {
         let scope =
             self.live.as_ref().map(|(live, _)| Scope { tap: live.constellations.clone(), scheme: self.policy.scheme });
         Combining::new(self.isa, &self.shape, scope)
     }
 
-    #[doc(hidden)]
-    pub fn detection(&self) -> PairDetection {
+    pub(crate) fn detection(&self) -> PairDetection {
         PairDetection::new(self.isa, &self.shape, &self.policy)
     }
 
-    #[doc(hidden)]
-    pub fn demapper(&self) -> Demapper {
+    pub(crate) fn demapper(&self) -> Demapper {
         Demapper { isa: self.isa, rule: self.llr, precision: self.policy.noise_variance.recip() as f32 }
     }
 
-    #[doc(hidden)]
-    pub fn soft_detection(&self) -> SoftDetection {
+    pub(crate) fn soft_detection(&self) -> SoftDetection {
         SoftDetection::new(self.isa, &self.shape, &self.policy, self.demapper())
     }
 
-    #[doc(hidden)]
-    pub fn soft_decoding(&self) -> Result<SoftDecoding> {
-        let code = self.open_code()?;
-        code.check_soft()?;
-        Ok(self.soft_decoding_of(code))
-    }
-
     /// `code` is the link's own, and has passed [`Code::check_soft`].
-    pub(super) fn soft_decoding_of(&self, code: &Code) -> SoftDecoding {
+    pub(crate) fn soft_decoding_of(&self, code: &Code) -> SoftDecoding {
         SoftDecoding::new(self.isa, &self.shape, code, self.demapper(), self.symbol_scope(code))
     }
 
-    #[doc(hidden)]
-    pub fn open_code(&self) -> Result<&Code> {
-        match &self.mode {
-            Loop::Open(code) => Ok(code),
-            Loop::Closed => refuse!(
-                "this block needs a scheme without feedback, and link.scheme is {}; use the blocks that follow a plan",
-                self.scheme()
-            ),
-        }
-    }
-
-    #[doc(hidden)]
-    pub fn codeword_encoding(&self) -> Result<CodewordEncoding> {
-        Ok(CodewordEncoding::new(self.isa, &self.shape, self.open_code()?))
-    }
-
-    #[doc(hidden)]
-    pub fn decoding(&self) -> Result<Decoding> {
-        Ok(self.decoding_of(self.open_code()?))
-    }
-
     /// `code` is the link's own.
-    pub(super) fn decoding_of(&self, code: &Code) -> Decoding {
+    pub(crate) fn decoding_of(&self, code: &Code) -> Decoding {
         Decoding::new(self.isa, &self.shape, code, self.policy.noise_variance, self.symbol_scope(code))
     }
 
@@ -134,50 +84,42 @@ impl Link {
         })
     }
 
-    #[doc(hidden)]
-    pub fn error_counter(&self) -> ErrorCounter {
+    pub(crate) fn error_counter(&self) -> ErrorCounter {
         // A code block's errors come in a burst on any channel, as a fade's do.
         let trial = self.trial_words().map(|words| self.counted_words(words)).or(self.fec().map(|_| 1));
         ErrorCounter::new(self.isa, self.pattern(), self.counted_bits(), trial, self.frame_bits())
     }
 
-    #[doc(hidden)]
-    pub fn draws(&self) -> Draws {
+    pub(crate) fn draws(&self) -> Draws {
         Draws::new(self.isa, &self.channel, &self.shape, Key::new(self.seed(), Purpose::Fading))
     }
 
     /// A design that is fitted to the channel beforehand does not depend on the seed.
-    #[doc(hidden)]
-    pub fn allocator(&self) -> Allocator {
+    pub(crate) fn allocator(&self) -> Allocator {
         Allocator::new(self.isa, &self.shape, self.policy.clone(), &|| self.survey(1, Key::new(0, Purpose::Survey)))
     }
 
-    #[doc(hidden)]
-    pub fn planning(&self) -> Planning {
+    pub(crate) fn planning(&self) -> Planning {
         let mut planning = Planning::new(self.isa, &self.shape, self.allocator(), self.period());
         planning.tap = self.live.as_ref().map(|(live, _)| live.draw.clone());
         planning
     }
 
     /// The draws after which the channel repeats, if it does.
-    #[doc(hidden)]
-    pub fn period(&self) -> Option<usize> {
+    pub(crate) fn period(&self) -> Option<usize> {
         // The draws of scattered paths take long to set up, and never repeat.
         let draws = (!self.channel.is_scattered()).then(|| self.draws())?;
         draws.cycle().map(|cycle| cycle.len() / self.shape.coefficients())
     }
 
-    #[doc(hidden)]
-    pub fn grid(&self) -> Result<Grid> {
-        match self.shape.grid {
-            Some(grid) => Ok(grid),
-            None => refuse!("this block needs an OFDM link; add an [ofdm] table with subcarriers and cyclic_prefix"),
-        }
+    pub(crate) fn channel_digest(&self) -> Option<u64> {
+        let draws = self.draws();
+        let values: &[u32] = bytemuck::cast_slice(draws.cycle()?);
+        Some(digest(values.iter().map(|value| u64::from(*value))))
     }
 
     /// The gains of as many draws as take some tens of milliseconds, times `effort`.
-    #[doc(hidden)]
-    pub fn survey(&self, effort: usize, key: Key) -> Survey {
+    pub(crate) fn survey(&self, effort: usize, key: Key) -> Survey {
         // A sample needs draws that are independent, and only the true ones.
         let coherence = self.trial_words().unwrap_or(1);
         let shape = &Shape { imperfect_csit: false, coherence, ..self.shape };

@@ -2,19 +2,19 @@
 
 use std::ops::RangeInclusive;
 
-pub use crate::channel::matrices::ANTENNAS;
+pub use crate::channel::matrices::MAX_ANTENNAS;
 use crate::error::{Result, within};
 
 /// Size of the OFDM transform.
-pub const SUBCARRIERS: usize = 8192;
+pub const MAX_SUBCARRIERS: usize = 8192;
 /// Samples in an impulse response.
-pub const TAPS: usize = 8192;
+pub const MAX_TAPS: usize = 8192;
 /// Subcarriers, or taps, times both antenna counts.
-pub const COEFFICIENTS: usize = 1 << 20;
+pub const MAX_COEFFICIENTS: usize = 1 << 20;
 /// Subchannels in a word under the pairings that search.
-pub const HUNGARIAN_SUBCHANNELS: usize = 4096;
+pub const MAX_HUNGARIAN_SUBCHANNELS: usize = 4096;
 /// Words for each draw.
-pub const COHERENCE: u64 = 1 << 40;
+pub const MAX_COHERENCE: u64 = 1 << 40;
 /// Beyond these, `f32` samples say nothing new.
 pub const SNR_DB: RangeInclusive<f64> = -100.0..=200.0;
 

@@ -9,10 +9,12 @@ use super::Link;
 use crate::closed_loop::plan::pairing::Pairing;
 use crate::stream::{Constellation, Tap};
 
+/// What the kernels of one running link share with whoever watches and steers it.
 #[derive(Debug, Default)]
 pub struct Live {
     /// The planner's latest draw.
     pub draw: Arc<Tap<Vec<Complex32>>>,
+    /// The latest received points.
     pub constellations: Arc<Tap<Vec<Constellation>>>,
     /// A range of each receive antenna's samples, on a framed link.
     pub samples: Arc<Tap<Vec<Vec<Complex32>>>>,
@@ -31,8 +33,7 @@ impl Live {
 
 impl Link {
     /// The same link, with kernels that can be watched and steered through `live`.
-    #[doc(hidden)]
-    pub fn shared_with(&self, live: &Arc<Live>) -> Self {
+    pub(crate) fn shared_with(&self, live: &Arc<Live>) -> Self {
         Self { live: Some((live.clone(), 0)), ..self.clone() }
     }
 
@@ -47,8 +48,7 @@ impl Link {
     }
 
     /// Takes the settings that were announced since the last call, and says whether there were any.
-    #[doc(hidden)]
-    pub fn follow(&mut self) -> bool {
+    pub(crate) fn follow(&mut self) -> bool {
         let Some((live, seen)) = &mut self.live else { return false };
         let changes = live.changes.load(Ordering::Acquire);
         if std::mem::replace(seen, changes) == changes {

@@ -1,9 +1,9 @@
 //! A whole link's settings, checked once, from which every kernel and block is made.
 
 mod adaptive;
-#[doc(hidden)]
+pub mod analysis;
 pub mod arrays;
-mod buffers;
+pub mod buffers;
 mod builder;
 pub mod chain;
 mod check;
@@ -14,14 +14,15 @@ mod fused_kernel;
 mod kernels;
 pub mod limits;
 pub mod live;
+pub mod needs;
 mod ofdm;
 mod open;
 pub mod outline;
 mod planner;
 mod receiver;
 pub mod scheme;
-pub(crate) mod scratch;
-pub(crate) mod sizes;
+pub mod scratch;
+pub mod sizes;
 #[cfg(test)]
 mod slice_tests;
 #[cfg(test)]
@@ -80,33 +81,26 @@ use crate::stream::{Response, Shape};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Link {
-    #[doc(hidden)]
-    pub isa: Isa,
-    #[doc(hidden)]
-    pub shape: Shape,
+    pub(crate) isa: Isa,
+    pub(crate) shape: Shape,
     name: &'static str,
     /// What its plans follow. An open-loop link has no use for plans, and any that are made for it are those of `svd`.
-    #[doc(hidden)]
-    pub policy: Policy,
-    #[doc(hidden)]
-    pub mode: Loop,
+    pub(crate) policy: Policy,
+    pub(crate) mode: Loop,
     /// Present if the link has an error-correcting code.
     pub(crate) ldpc: Option<Arc<Ldpc>>,
     llr: LlrRule,
     /// Present while it runs in a flowgraph, with the changes of settings that this copy has seen.
     live: Option<(Arc<Live>, u64)>,
-    #[doc(hidden)]
-    pub channel: ChannelModel,
+    pub(crate) channel: ChannelModel,
     /// The mutual information that `capacity` shows.
-    #[doc(hidden)]
-    pub measure: Measure,
+    pub(crate) measure: Measure,
     snr_db: f64,
     /// What it was built from. The SNR and the pairing may have changed since.
     settings: Arc<LinkBuilder>,
 }
 
 /// Whether the transmitter has channel state information (CSI).
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub enum Loop {
     /// It has, and follows a plan.
@@ -211,17 +205,32 @@ impl Link {
     }
 
     /// Whether the pairing matters: the scheme has X or Y pairs, and a word more than two subchannels.
-    #[doc(hidden)]
-    pub fn has_pairing(&self) -> bool {
+    pub(crate) fn has_pairing(&self) -> bool {
         self.shape.subchannels() > 2 && self.policy.scheme.pairs()
+    }
+
+    pub(crate) fn pairings(&self) -> Vec<Pairing> {
+        Pairing::all().filter(|_| self.has_pairing()).collect()
+    }
+
+    pub(crate) fn isa(&self) -> Isa {
+        self.isa
+    }
+
+    pub(crate) fn channel(&self) -> &ChannelModel {
+        &self.channel
+    }
+
+    pub(crate) fn doppler_hz(&self) -> Option<f64> {
+        self.channel.moving_doppler_hz(&self.shape)
     }
 
     /// The same link with another pairing. Only the plans depend on that.
     pub fn with_pairing(&self, pairing: Pairing) -> Result<Self> {
-        if pairing.searches() && self.has_pairing() && self.shape.subchannels() > limits::HUNGARIAN_SUBCHANNELS {
+        if pairing.searches() && self.has_pairing() && self.shape.subchannels() > limits::MAX_HUNGARIAN_SUBCHANNELS {
             refuse!(
                 "link.pairing = \"{pairing}\" takes at most {} subchannels, and subcarriers times streams is {}; use fewer, or pairing \"x\"",
-                limits::HUNGARIAN_SUBCHANNELS,
+                limits::MAX_HUNGARIAN_SUBCHANNELS,
                 self.shape.subchannels()
             );
         }
@@ -229,15 +238,13 @@ impl Link {
     }
 
     /// The same link with a channel that is estimated on each subcarrier, and holds until further notice.
-    #[doc(hidden)]
-    pub fn with_estimates(&self) -> Self {
+    pub(crate) fn with_estimates(&self) -> Self {
         let shape = Shape { response: Response::Subcarriers, coherence: 1 << 20, ..self.shape };
         Self { shape, channel: ChannelModel::estimated(), ..self.clone() }
     }
 
     /// Refuses a scheme that is only a bound.
-    #[doc(hidden)]
-    pub fn check_runnable(&self) -> Result<()> {
+    pub(crate) fn check_runnable(&self) -> Result<()> {
         if let Role::Bound(_) = self.policy.scheme.role {
             refuse!(
                 "link.scheme = \"{}\" is a bound for `pairwave capacity` only; to send bits, use x-capacity, mercury or waterfilling",
@@ -248,17 +255,15 @@ impl Link {
     }
 
     /// Words in one independent trial of a channel that fades.
-    #[doc(hidden)]
-    pub fn trial_words(&self) -> Option<u64> {
+    pub(crate) fn trial_words(&self) -> Option<u64> {
         self.channel.fades().then(|| {
             let words = (self.shape.coherence / self.shape.span as u64).max(self.shape.repeats);
-            words.saturating_mul(self.channel.draws_per_trial(&self.shape)).min(limits::COHERENCE)
+            words.saturating_mul(self.channel.draws_per_trial(&self.shape)).min(limits::MAX_COHERENCE)
         })
     }
 
     /// Bits in a word.
-    #[doc(hidden)]
-    pub fn word_bits(&self) -> u64 {
+    pub(crate) fn word_bits(&self) -> u64 {
         let subcarriers = self.shape.span * self.shape.subcarriers();
         let bits = match &self.mode {
             Loop::Closed => self.policy.word_bits,
@@ -268,8 +273,7 @@ impl Link {
     }
 
     /// Information bits in a frame, where there are code blocks or the scheme has frames.
-    #[doc(hidden)]
-    pub fn frame_bits(&self) -> Option<u64> {
+    pub(crate) fn frame_bits(&self) -> Option<u64> {
         match (self.fec(), &self.mode) {
             (Some(block), _) => Some(block.data_bits as u64),
             (None, Loop::Open(code)) => code.frame_bits().map(|bits| bits as u64),
@@ -278,8 +282,7 @@ impl Link {
     }
 
     /// Whether its detector counts nodes.
-    #[doc(hidden)]
-    pub fn counts_nodes(&self) -> bool {
+    pub(crate) fn counts_nodes(&self) -> bool {
         self.ldpc.is_none() && matches!(&self.mode, Loop::Open(code) if code.detection.counts_nodes())
     }
 }

@@ -107,6 +107,7 @@ pub struct Outliner {
 }
 
 impl Outliner {
+    /// For a closed-loop link.
     pub fn new(link: &Link) -> Self {
         Self { link: link.clone(), pool: Pool::new(link.isa, &link.shape), allocator: link.allocator() }
     }

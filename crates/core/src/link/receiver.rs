@@ -2,6 +2,7 @@
 
 use num_complex::Complex32;
 
+use super::needs::Need;
 use super::planner::Plan;
 use super::scratch::{Ports, step};
 use super::{Link, Loop};
@@ -71,17 +72,6 @@ impl Receiver {
         Self { link: link.clone(), stages, output: Scratch::default() }
     }
 
-    /// Its stages, as the blocks of a flowgraph that wrap them are named. With a code, the detector is the soft one.
-    #[doc(hidden)]
-    pub fn stage_names(link: &Link) -> &'static [&'static str] {
-        match (&link.mode, link.fec()) {
-            (Loop::Closed, None) => &["combiner", "detector"],
-            (Loop::Closed, Some(_)) => &["combiner", "soft-detector"],
-            (Loop::Open(_), None) => &["diversity-detector"],
-            (Loop::Open(_), Some(_)) => &["soft-diversity-detector"],
-        }
-    }
-
     /// Decides the `bytes` that were sent, by maximum likelihood unless the link has another [detector](crate::Detection).
     ///
     /// Each antenna's slice has [`link.values_for(8 * bytes.len())`](Link::values_for) values.
@@ -94,9 +84,7 @@ impl Receiver {
     /// Each antenna's slice has [`link.values_for(llrs.len())`](Link::values_for) values. It refuses an open-loop detector that
     /// makes hard decisions only.
     pub fn llrs(&mut self, plan: &Plan, antennas: &[impl AsRef<[Complex32]>], llrs: &mut [f32]) -> Result<()> {
-        if let Loop::Open(code) = &self.link.mode {
-            code.check_soft()?;
-        }
+        self.link.require(Need::Llrs)?;
         self.in_batches(plan, antennas, llrs, 1, Self::demap)
     }
 

@@ -10,6 +10,7 @@ use crate::open_loop::schemes::{self as open_loop, Kind};
 pub enum Scheme {
     /// It needs channel state information at the transmitter.
     ClosedLoop(&'static closed_loop::Scheme),
+    /// It needs no feedback.
     OpenLoop(&'static open_loop::Scheme),
 }
 
@@ -24,6 +25,7 @@ impl Scheme {
         names::choose("link.scheme", typed, Self::all().map(|scheme| (scheme.name(), scheme)))
     }
 
+    /// Its name in `link.scheme`.
     pub fn name(self) -> &'static str {
         match self {
             Self::ClosedLoop(scheme) => scheme.name,

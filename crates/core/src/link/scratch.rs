@@ -5,7 +5,7 @@ use crate::math::scratch::Scratch;
 use crate::stream::{Records, Stage};
 
 /// One slice for each antenna.
-pub type Ports<T> = arrayvec::ArrayVec<T, { limits::ANTENNAS }>;
+pub type Ports<T> = arrayvec::ArrayVec<T, { limits::MAX_ANTENNAS }>;
 
 /// Runs a stage that has one output, and gives what it wrote.
 pub fn step<'a, K: Stage>(

@@ -12,7 +12,50 @@ pub const ALIGNMENT: u64 = 4;
 /// The bytes of all of a batch's streams.
 const BATCH_BYTES: usize = 256 << 10;
 
+/// The sizes of a link's stream. A *word* is what is coded as a whole, as [`Link::values_for`] explains.
+#[derive(Clone, Copy, Debug)]
+pub struct Sizes {
+    /// Eigenmodes that carry data on each subcarrier.
+    pub streams: usize,
+    /// Active subcarriers, in OFDM.
+    pub subcarriers: Option<usize>,
+    /// Channel uses of a flat link, or OFDM symbols, in a word.
+    pub span: usize,
+    /// Channel uses of a flat link, or OFDM symbols, for which one draw holds.
+    pub coherence: u64,
+    /// Complex coefficients in a draw, with the transmitter's copy if there is one.
+    pub draw_items: usize,
+    /// Coded bits in a word.
+    pub word_bits: u64,
+    /// Information bits in a *counted word*: a code block, or without a code one of the link's words.
+    pub counted_bits: u64,
+    /// Information bits in a frame, where there are code blocks or the scheme has frames.
+    pub frame_bits: Option<u64>,
+    /// Words in one independent trial, if the channel fades.
+    pub trial_words: Option<u64>,
+    /// Words that pass all stages while they stay in the cache.
+    pub batch_words: usize,
+    /// The most passes of the decoder over a block, if there is a code.
+    pub fec_iterations: Option<usize>,
+}
+
 impl Link {
+    pub(crate) fn sizes(&self) -> Sizes {
+        Sizes {
+            streams: self.shape.streams,
+            subcarriers: self.shape.grid.map(|grid| grid.active),
+            span: self.shape.span,
+            coherence: self.shape.coherence,
+            draw_items: self.shape.draw_items(),
+            word_bits: self.word_bits(),
+            counted_bits: self.counted_bits(),
+            frame_bits: self.frame_bits(),
+            trial_words: self.trial_words(),
+            batch_words: self.batch_words(),
+            fec_iterations: self.ldpc.as_ref().map(|code| code.iterations),
+        }
+    }
+
     /// The complex values on each antenna that carry so many coded bits, in whole words.
     ///
     /// A *word* is what is coded as a whole: one channel use of a flat link, one OFDM symbol, or the channel uses or OFDM
@@ -73,8 +116,7 @@ impl Link {
     }
 
     /// Words that pass all stages while they stay in the cache. They fill whole bytes and whole vectors.
-    #[doc(hidden)]
-    pub fn batch_words(&self) -> usize {
+    pub(crate) fn batch_words(&self) -> usize {
         let words = BATCH_BYTES / self.bytes_per_word() / self.shape.span;
         words.max(1).next_multiple_of(self.shape.granule().max(ALIGNMENT as usize))
     }

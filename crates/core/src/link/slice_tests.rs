@@ -128,7 +128,7 @@ fn the_error_rate_on_slices_is_that_of_the_simulator() {
     });
     let found = detect(&link, &plan, &received, bytes.len());
     let errors: u32 = found.iter().zip(&bytes).map(|(found, sent)| (found ^ sent).count_ones()).sum();
-    let simulated = chain::Chain::new(&link).count(0, 1_600_000, || true).unwrap().tally;
+    let simulated = chain::Chain::new(&link).count(0, 1_600_000, || true).unwrap().counts;
     assert!((f64::from(errors) / simulated.errors as f64 - 1.0).abs() < 0.03, "{errors} {}", simulated.errors);
 }
 

@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use super::scheme::Scheme;
 use super::*;
+use crate::internal::stages;
 use crate::open_loop::detector::Detection;
 use crate::stream::{Coefficient, Stage};
 use crate::testing::{cases, gaussian, run_stage};
@@ -36,13 +37,13 @@ impl Bench {
             .map(|bits| qam.point(bits.iter().fold(0, |label, bit| label << 1 | u8::from(*bit))))
             .collect()];
         let mut subcarriers = if link.is_open_loop() {
-            run_stage(&mut link.codeword_encoding().unwrap(), &[], &symbols, link.tx(), &[99])
+            run_stage(&mut *stages::diversity_encoder(link).unwrap(), &[], &symbols, link.tx(), &[99])
         } else {
             let subchannels = run_stage(&mut link.encoding(), &self.plans, &symbols, 1, &[99]);
             run_stage(&mut link.precoding(), &self.plans, &subchannels, link.tx(), &[99])
         };
-        if let Ok(mut transform) = link.modulation_transform() {
-            subcarriers = run_stage(&mut transform, &[], &subcarriers, link.tx(), &[99]);
+        if let Ok(mut transform) = stages::ofdm_modulator(link) {
+            subcarriers = run_stage(&mut *transform, &[], &subcarriers, link.tx(), &[99]);
         }
         subcarriers = run_stage(
             &mut link.with_snr_db(snr_db).unwrap().propagation(),
@@ -51,8 +52,9 @@ impl Bench {
             link.rx(),
             &[99],
         );
-        link.demodulation_transform()
-            .map_or(subcarriers.clone(), |mut transform| run_stage(&mut transform, &[], &subcarriers, link.rx(), &[99]))
+        stages::ofdm_demodulator(link).map_or(subcarriers.clone(), |mut transform| {
+            run_stage(&mut *transform, &[], &subcarriers, link.rx(), &[99])
+        })
     }
 
     fn receive<K, L>(&self, subcarriers: &Antennas, open: Result<K>, mut planned: L, chunks: &[usize]) -> Vec<K::Output>
@@ -69,7 +71,12 @@ impl Bench {
 
     fn llrs(&self, subcarriers: &Antennas, llr: LlrRule, isa: Isa, chunks: &[usize]) -> Vec<f32> {
         let link = Link { llr, isa, ..self.link.clone() };
-        self.receive(subcarriers, link.soft_decoding(), link.soft_detection(), chunks)
+        self.receive(
+            subcarriers,
+            link.open_code().map(|code| link.soft_decoding_of(code)),
+            link.soft_detection(),
+            chunks,
+        )
     }
 
     fn random_bits(&self) -> Vec<bool> {
@@ -150,7 +157,7 @@ proptest! {
         let (link, subcarriers) = (&bench.link, bench.send(&bench.random_bits(), 12.0));
         let llrs = bench.llrs(&subcarriers, LlrRule::MaxLog, link.isa, &[chunk, 1]);
         prop_assert_eq!(&llrs, &bench.llrs(&subcarriers, LlrRule::MaxLog, link.isa, &[99]));
-        let bytes = bench.receive(&subcarriers, link.decoding(), link.detection(), &[99]);
+        let bytes = bench.receive(&subcarriers, link.open_code().map(|code| link.decoding_of(code)), link.detection(), &[99]);
         prop_assert_eq!(llrs.len(), 8 * bytes.len());
         for (index, llr) in llrs.iter().enumerate().filter(|llr| llr.1.abs() > 1e-3) {
             prop_assert_eq!(*llr < 0.0, bytes[index / 8] >> (7 - index % 8) & 1 == 1, "{}", link);
@@ -194,7 +201,7 @@ fn fast_llrs_lose_under_a_tenth_of_a_db_on_every_path_and_in_any_chunks() {
             let bench =
                 |snr_db: f64| builder(scheme, qam, 2).snr_db(snr_db).build().map(|link| Bench::new(link, words));
             let (Ok(own), Ok(weaker)) = (bench(snr_db), bench(snr_db - 0.1)) else { continue };
-            if own.link.is_open_loop() && own.link.soft_decoding().is_err() {
+            if own.link.is_open_loop() && stages::soft_diversity_detector(&own.link).is_err() {
                 continue;
             }
             let bits = own.random_bits();

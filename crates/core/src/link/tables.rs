@@ -7,8 +7,7 @@ use crate::setting::{Setting, Table};
 impl Link {
     /// All that decides its counts. A custom scheme's rule stands as a `digest` of its answers on a grid of gains, which no
     /// flowgraph file can read back.
-    #[doc(hidden)]
-    pub fn tables(&self) -> Vec<(&'static str, Table)> {
+    pub(crate) fn tables(&self) -> Vec<(&'static str, Table)> {
         let given = &*self.settings;
         let mut channel = self.channel.table();
         channel.push(("snr_db", Some(Setting::Real(self.snr_db))));

@@ -7,6 +7,7 @@ use super::*;
 use crate::closed_loop::plan::pairing::Pairing;
 use crate::closed_loop::plan::power::Power;
 use crate::closed_loop::schemes::{SCHEMES, Scheme};
+use crate::internal::stages;
 use crate::stream::{Coefficient, Stage};
 use crate::testing::{cases, gaussian, run_stage};
 
@@ -34,13 +35,13 @@ fn trace(link: &Link, words: usize, chunks: &[usize]) -> Trace {
     symbols[0].truncate(words * link.encoding().pace().input);
     let subchannels = run_stage(&mut link.encoding(), plans, &symbols, 1, chunks);
     let mut antennas = run_stage(&mut link.precoding(), plans, &subchannels, shape.tx, chunks);
-    if let Ok(mut transform) = link.modulation_transform() {
-        antennas = run_stage(&mut transform, &[], &antennas, shape.tx, chunks);
+    if let Ok(mut transform) = stages::ofdm_modulator(link) {
+        antennas = run_stage(&mut *transform, &[], &antennas, shape.tx, chunks);
     }
     let mut propagation = link.propagation();
     let arrived = run_stage(&mut propagation, bytemuck::cast_slice(&draws), &antennas, shape.rx, chunks);
-    let subcarriers = match link.demodulation_transform() {
-        Ok(mut transform) => run_stage(&mut transform, &[], &arrived, shape.rx, chunks),
+    let subcarriers = match stages::ofdm_demodulator(link) {
+        Ok(mut transform) => run_stage(&mut *transform, &[], &arrived, shape.rx, chunks),
         Err(_) => arrived.clone(),
     };
     let subchannels = run_stage(&mut link.combining(), plans, &subcarriers, 1, chunks);

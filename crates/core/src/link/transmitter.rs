@@ -58,15 +58,6 @@ impl Transmitter {
         Self { link: link.clone(), mapping: link.mapping(), symbols: Scratch::default(), stages, padded: Vec::new() }
     }
 
-    /// The stages after the mapper, as the blocks of a flowgraph that wrap them are named.
-    #[doc(hidden)]
-    pub fn stage_names(link: &Link) -> &'static [&'static str] {
-        match link.mode {
-            Loop::Closed => &["pair-encoder", "precoder"],
-            Loop::Open(_) => &["diversity-encoder"],
-        }
-    }
-
     /// Writes what each of the `antennas` sends for `bytes`. The last word is filled up with zero bits.
     ///
     /// Each antenna's slice has [`link.values_for(8 * bytes.len())`](Link::values_for) values: one for each channel use of a

@@ -80,8 +80,7 @@ impl Link {
     }
 
     /// Why this link's raw error rate may be high although nothing is wrong, if there is such a reason.
-    #[doc(hidden)]
-    pub fn raw_error_note(&self) -> Option<String> {
+    pub(crate) fn raw_error_note(&self) -> Option<String> {
         (self.policy.scheme.aim == Aim::Information && self.ldpc.is_none()).then(|| format!(
             "{} is designed for a link with an error-correcting code. It may switch weak subchannels off or crowd the bits onto strong ones, so without a code the raw BER can be high; set link.fec, or see with `pairwave capacity` what it gains",
             self.scheme()

@@ -33,12 +33,12 @@ impl Noise {
     }
 
     /// Changes the variance of what follows.
-    pub fn set_variance(&mut self, variance: f64) {
+    pub(crate) fn set_variance(&mut self, variance: f64) {
         self.deviation = variance.sqrt() as f32;
     }
 
     /// Makes value number `position` the next.
-    pub fn seek(&mut self, position: u64) {
+    pub(crate) fn seek(&mut self, position: u64) {
         if position != (self.step * STEP as u64).wrapping_sub((STEP - self.spare_used) as u64) {
             let span = STEPS_PER_SEED * STEP as u64;
             self.step = position / span * STEPS_PER_SEED;

@@ -53,7 +53,7 @@ impl Key {
     }
 
     /// Puts `items` in a random order.
-    pub fn shuffle<T>(self, items: &mut [T]) {
+    pub(crate) fn shuffle<T>(self, items: &mut [T]) {
         for last in (1..items.len()).rev() {
             items.swap(last, (self.word(last as u64) % (last as u64 + 1)) as usize);
         }

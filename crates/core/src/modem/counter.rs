@@ -1,7 +1,7 @@
 //! Compares received bytes with the test pattern.
 
 use super::pattern::Pattern;
-use super::tally::Tally;
+use super::tally::Counts;
 use crate::math::isa::{Isa, vectorized};
 
 /// Bytes compared at a time. Each eight get one bit of a mask that says where the errors are.
@@ -21,7 +21,7 @@ pub struct ErrorCounter {
     /// The first byte that was compared, and the next.
     start: u64,
     position: u64,
-    tally: Tally,
+    counts: Counts,
     /// Where the word and the trial of the latest error end, and that trial's errors so far.
     word_end: u64,
     trial_end: u64,
@@ -55,7 +55,7 @@ impl ErrorCounter {
             limit: u64::MAX,
             start: 0,
             position: 0,
-            tally: Tally { fading: coherence.is_some(), ..Tally::default() },
+            counts: Counts { fading: coherence.is_some(), ..Counts::default() },
             word_end: 0,
             trial_end: 0,
             frame_end: frame_bits.map_or(u64::MAX, |_| 0),
@@ -75,7 +75,7 @@ impl ErrorCounter {
         self.trial_bits
     }
 
-    /// Counts afresh from a byte at which a word starts. If no trial starts there, see [`edges`](Self::edges).
+    /// Counts afresh from a byte at which a word starts. A trial that began earlier counts as a whole one.
     pub fn seek(&mut self, position: u64) {
         self.start = position;
         self.position = position;
@@ -85,7 +85,7 @@ impl ErrorCounter {
         self.first_trial_end = position.saturating_mul(8).checked_next_multiple_of(self.trial_bits).unwrap_or(u64::MAX);
         self.first_burst = 0;
         self.frame_end = self.frame_bits.map_or(u64::MAX, |_| 0);
-        self.tally = Tally { fading: self.tally.fading, ..Tally::default() };
+        self.counts = Counts { fading: self.counts.fading, ..Counts::default() };
     }
 
     /// Counts the next bytes of the stream.
@@ -126,29 +126,29 @@ impl ErrorCounter {
             let first = start + u64::from(wrong.leading_zeros());
             if first >= self.word_end {
                 self.word_end = first - first % self.word_bits + self.word_bits;
-                self.tally.word_errors += 1;
+                self.counts.word_errors += 1;
             }
             if first >= self.trial_end {
                 if self.trial_end == self.first_trial_end {
                     self.first_burst = self.burst;
                 }
                 self.trial_end = (first - first % self.trial_bits).saturating_add(self.trial_bits);
-                self.tally.add_burst(std::mem::take(&mut self.burst));
+                self.counts.add_burst(std::mem::take(&mut self.burst));
             }
             if let Some(bits) = self.frame_bits.filter(|_| first >= self.frame_end) {
                 self.frame_end = first - first % bits + bits;
-                self.tally.frame_errors += 1;
+                self.counts.frame_errors += 1;
             }
             let end = self.word_end.min(self.frame_end);
             let errors = u64::from((wrong & !from(end)).count_ones());
-            self.tally.errors += errors;
+            self.counts.errors += errors;
             self.burst += errors;
             wrong &= from(end);
         }
     }
 
     /// The errors so far in trials that were counted in part. The tally takes each part for a whole trial.
-    pub fn edges(&self) -> Edges {
+    pub(crate) fn edges(&self) -> Edges {
         let end = (8 * self.position).min(self.limit);
         Edges {
             first: if self.trial_end == self.first_trial_end { self.burst } else { self.first_burst },
@@ -158,19 +158,19 @@ impl ErrorCounter {
     }
 
     /// The counts so far.
-    pub fn tally(&self) -> Tally {
+    pub fn counts(&self) -> Counts {
         let bits = (8 * self.position).min(self.limit) - 8 * self.start;
         let words = bits.div_ceil(self.word_bits);
         let trials = bits.div_ceil(self.trial_bits);
-        let mut tally = Tally {
+        let mut counts = Counts {
             bits,
             words,
             trials,
             frames: self.frame_bits.map_or(0, |frame| bits.div_ceil(frame)),
-            ..self.tally
+            ..self.counts
         };
-        tally.add_burst(self.burst);
-        tally
+        counts.add_burst(self.burst);
+        counts
     }
 }
 
@@ -193,7 +193,7 @@ mod tests {
         ) {
             let wrong: Vec<bool> = (0..limit.min(16_000)).map(|bit| flips.contains(&bit)).collect();
             let errors = |bits: &[bool]| bits.iter().filter(|wrong| **wrong).count() as u64;
-            let mut expected = Tally { bits: wrong.len() as u64, errors: errors(&wrong), fading: true, ..Tally::default() };
+            let mut expected = Counts { bits: wrong.len() as u64, errors: errors(&wrong), fading: true, ..Counts::default() };
             for word in wrong.chunks(word_bits) {
                 expected.words += 1;
                 expected.word_errors += errors(word).min(1);
@@ -211,7 +211,7 @@ mod tests {
                 let mut counter = ErrorCounter::new(isa, pattern, word_bits as u64, Some(coherence as u64), Some(48));
                 counter.limit(limit as u64);
                 bytes.chunks(chunk).for_each(|bytes| counter.count(bytes));
-                prop_assert_eq!(counter.tally(), expected);
+                prop_assert_eq!(counter.counts(), expected);
             }
         }
     }

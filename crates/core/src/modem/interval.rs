@@ -26,29 +26,29 @@
 //! Reference: Fay and Feuer, "Confidence intervals for directly standardized rates: a method based on the gamma
 //! distribution".
 
-use super::tally::Tally;
+use super::tally::{Counts, Tally};
 
 impl Tally {
     /// The 95% interval of the bit error rate. It allows for bursts.
     pub fn interval(&self) -> (f64, f64) {
-        interval(self)
+        interval(&self.0)
     }
 }
 
 /// The interval. It always contains the measured rate.
-fn interval(tally: &Tally) -> (f64, f64) {
-    if tally.trials < 2 {
+fn interval(counts: &Counts) -> (f64, f64) {
+    if counts.trials < 2 {
         return (0.0, 1.0);
     }
-    let bits = tally.bits as f64;
-    let errors = tally.errors as f64;
-    let trials = tally.trials as f64;
-    let variance = (tally.squares as f64 - errors * errors / trials).max(0.0) * trials / (trials - 1.0);
+    let bits = counts.bits as f64;
+    let errors = counts.errors as f64;
+    let trials = counts.trials as f64;
+    let variance = (counts.squares as f64 - errors * errors / trials).max(0.0) * trials / (trials - 1.0);
     // A run that has met few deep fades, or none, knows little about how many errors one makes.
-    let unseen = if tally.fading { (bits / trials).powf(0.6) / (1.0 + tally.bursts as f64).sqrt() } else { 1.0 };
-    let extra = (tally.largest as f64 - errors / trials).max(unseen).max(1.0);
+    let unseen = if counts.fading { (bits / trials).powf(0.6) / (1.0 + counts.bursts as f64).sqrt() } else { 1.0 };
+    let extra = (counts.largest as f64 - errors / trials).max(unseen).max(1.0);
     let score = student_975(trials - 1.0);
-    let low = if tally.errors == 0 { 0.0 } else { gamma_quantile(errors, variance, -score) };
+    let low = if counts.errors == 0 { 0.0 } else { gamma_quantile(errors, variance, -score) };
     let high = gamma_quantile(errors + extra, variance + extra * extra, score);
     (low.min(errors) / bits, (high / bits).min(1.0))
 }
@@ -69,10 +69,10 @@ fn student_975(freedom: f64) -> f64 {
 mod tests {
     use super::*;
 
-    fn lone_errors(errors: u64) -> Tally {
+    fn lone_errors(errors: u64) -> Counts {
         let trials = 1_000_000;
         let largest = errors.min(1);
-        Tally { bits: trials, trials, errors, bursts: errors, squares: errors, largest, ..Tally::default() }
+        Counts { bits: trials, trials, errors, bursts: errors, squares: errors, largest, ..Counts::default() }
     }
 
     #[test]
@@ -95,6 +95,6 @@ mod tests {
 
     #[test]
     fn one_trial_says_nothing() {
-        assert_eq!(interval(&Tally { trials: 1, ..lone_errors(3) }), (0.0, 1.0));
+        assert_eq!(interval(&Counts { trials: 1, ..lone_errors(3) }), (0.0, 1.0));
     }
 }

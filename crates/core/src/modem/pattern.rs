@@ -12,7 +12,7 @@ pub struct Pattern {
 
 impl Pattern {
     /// The pattern of a seed.
-    pub fn new(isa: Isa, seed: u64) -> Self {
+    pub(crate) fn new(isa: Isa, seed: u64) -> Self {
         Self { isa, key: Key::new(seed, Purpose::Pattern) }
     }
 

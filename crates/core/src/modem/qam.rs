@@ -30,8 +30,7 @@ impl Qam {
     pub const QAM64: Self = Self { axis_bits: 3 };
     /// 256-QAM.
     pub const QAM256: Self = Self { axis_bits: 4 };
-    #[doc(hidden)]
-    pub const ALL: [Self; 4] = [Self::QAM4, Self::QAM16, Self::QAM64, Self::QAM256];
+    pub(crate) const ALL: [Self; 4] = [Self::QAM4, Self::QAM16, Self::QAM64, Self::QAM256];
 
     /// Bits in a symbol.
     pub fn bits(self) -> usize {
@@ -45,8 +44,7 @@ impl Qam {
     }
 
     /// One axis.
-    #[doc(hidden)]
-    pub fn pam(self) -> Pam {
+    pub(crate) fn pam(self) -> Pam {
         Pam::new(self.axis_bits)
     }
 }
@@ -83,6 +81,16 @@ pub struct Pam {
 }
 
 impl Pam {
+    /// One axis of `qam`.
+    pub fn of(qam: Qam) -> Self {
+        qam.pam()
+    }
+
+    /// The bits in which the Gray labels of two levels differ.
+    pub fn label_distance(first: u32, second: u32) -> u32 {
+        (gray_label(first) ^ gray_label(second)).count_ones()
+    }
+
     /// With `2^bits` levels.
     pub fn new(bits: u32) -> Self {
         Self { bits, step: (6.0 / ((1u64 << (2 * bits)) - 1) as f64).sqrt() }
@@ -96,18 +104,18 @@ impl Pam {
 
     /// The index, between two levels, at which the value is zero.
     #[inline(always)]
-    pub fn centre(self) -> f32 {
+    pub(crate) fn centre(self) -> f32 {
         (self.levels() - 1) as f32 * 0.5
     }
 
     /// Level `index`, counted from the most negative.
-    pub fn value(self, index: u32) -> f64 {
+    pub(crate) fn value(self, index: u32) -> f64 {
         self.step * (f64::from(index) - f64::from(self.centre()))
     }
 
     /// The index of the level nearest to `x`, which is given in steps.
     #[inline(always)]
-    pub fn slice<S: Simd>(self, x: Reals<S>) -> Ints<S> {
+    pub(crate) fn slice<S: Simd>(self, x: Reals<S>) -> Ints<S> {
         nearest_index(x + self.centre(), self.levels())
     }
 }

@@ -6,64 +6,74 @@
 /// over *trials*, the independent pieces of the stream. On a fading channel a trial is one draw. On a fixed channel it
 /// is one word, as [`wer`](Self::wer) counts them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Tally {
-    #[doc(hidden)]
+pub struct Tally(pub(super) Counts);
+
+/// The sums that a [`Tally`] holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    /// Bits compared.
     pub bits: u64,
-    #[doc(hidden)]
+    /// Bits that were wrong.
     pub errors: u64,
-    #[doc(hidden)]
+    /// Channel uses, codewords, OFDM symbols or code blocks.
     pub words: u64,
-    #[doc(hidden)]
+    /// Words with an error.
     pub word_errors: u64,
-    /// Frames and those with an error, where the scheme has frames.
-    #[doc(hidden)]
+    /// Frames, where the scheme has frames.
     pub frames: u64,
-    #[doc(hidden)]
+    /// Frames with an error.
     pub frame_errors: u64,
-    #[doc(hidden)]
+    /// Independent trials.
     pub trials: u64,
     /// Trials with an error.
-    #[doc(hidden)]
     pub bursts: u64,
     /// The sum over trials of their squared error counts.
-    #[doc(hidden)]
     pub squares: u64,
     /// The most errors in one trial.
-    #[doc(hidden)]
     pub largest: u64,
     /// Whether the trials are draws of a fading channel.
-    #[doc(hidden)]
     pub fading: bool,
 }
 
 impl Tally {
     /// Bits compared.
     pub fn bits(&self) -> u64 {
-        self.bits
+        self.0.bits
     }
 
     /// Bits that were wrong.
     pub fn bit_errors(&self) -> u64 {
-        self.errors
+        self.0.errors
     }
 
     /// The bit error rate; 0 before any bit.
     pub fn ber(&self) -> f64 {
-        self.errors as f64 / self.bits.max(1) as f64
+        self.0.errors as f64 / self.0.bits.max(1) as f64
     }
 
     /// The share of words (channel uses, codewords, OFDM symbols or code blocks) with an error.
     pub fn wer(&self) -> f64 {
-        self.word_errors as f64 / self.words.max(1) as f64
+        self.0.word_errors as f64 / self.0.words.max(1) as f64
     }
 
     /// The share of frames with an error, where the scheme has frames.
     pub fn fer(&self) -> Option<f64> {
-        (self.frames > 0).then(|| self.frame_errors as f64 / self.frames as f64)
+        (self.0.frames > 0).then(|| self.0.frame_errors as f64 / self.0.frames as f64)
+    }
+}
+
+impl Counts {
+    /// The sums of a tally.
+    pub fn of(tally: Tally) -> Self {
+        tally.0
+    }
+
+    /// The tally of these sums.
+    pub fn tally(self) -> Tally {
+        Tally(self)
     }
 
     /// Adds the counts of other trials.
-    #[doc(hidden)]
     pub fn add(&mut self, other: &Self) {
         let sums = [
             (&mut self.bits, other.bits),

@@ -19,13 +19,13 @@ impl Grid {
 
     /// The frequency of the active subcarrier with this index, in subcarrier spacings. The frequencies rise, and lie
     /// evenly about zero. Zero itself is left out when an even number of them leaves room.
-    pub fn frequency(self, subcarrier: usize) -> isize {
+    pub(crate) fn frequency(self, subcarrier: usize) -> isize {
         let frequency = subcarrier as isize - (self.active / 2) as isize;
         frequency + isize::from(frequency >= 0 && self.active.is_multiple_of(2) && self.active < self.fft_size)
     }
 
     /// The transform's bin for the active subcarrier with this index.
-    pub fn bin(self, subcarrier: usize) -> usize {
+    pub(crate) fn bin(self, subcarrier: usize) -> usize {
         self.frequency(subcarrier).rem_euclid(self.fft_size as isize) as usize
     }
 }

@@ -67,7 +67,7 @@ impl Transform {
     }
 
     /// The values that it takes and gives for one OFDM symbol.
-    pub fn lengths(&self) -> (usize, usize) {
+    pub(crate) fn lengths(&self) -> (usize, usize) {
         match self.fft.fft_direction() {
             FftDirection::Inverse => (self.grid.active, self.grid.symbol_length()),
             FftDirection::Forward => (self.grid.symbol_length(), self.grid.active),

@@ -30,7 +30,7 @@ pub struct Decoding {
 
 impl Decoding {
     /// For one link.
-    pub fn new(isa: Isa, shape: &Shape, code: &Code, noise_variance: f64, scope: Option<SymbolScope>) -> Self {
+    pub(crate) fn new(isa: Isa, shape: &Shape, code: &Code, noise_variance: f64, scope: Option<SymbolScope>) -> Self {
         let gathering = Gathering::new(shape, code, scope);
         let Placement { codewords, symbols, .. } = gathering.placement;
         let batch = LABELS_AT_ONCE.div_ceil(codewords * symbols).next_multiple_of(LANES);

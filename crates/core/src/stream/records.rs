@@ -47,7 +47,7 @@ impl<'a> Records<'a> {
     }
 
     /// The same records, for a call that starts `words` later.
-    pub fn skip(self, words: usize) -> Self {
+    pub(crate) fn skip(self, words: usize) -> Self {
         Self { offset: self.offset + words as u64, ..self }
     }
 
@@ -63,7 +63,7 @@ impl<'a> Records<'a> {
     }
 
     /// The call's first so many `words`, in runs that each share a record.
-    pub fn runs(&self, words: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+    pub(crate) fn runs(&self, words: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let (offset, coherence) = (self.offset, self.format.coherence);
         let from = move |first: usize| {
             let left = coherence - (offset + first as u64) % coherence;
@@ -73,7 +73,7 @@ impl<'a> Records<'a> {
     }
 
     /// The record of the call's word `word` in either format: field `k` is at `k` times the stride that comes with it.
-    pub fn strided(&self, word: usize) -> (&'a [f32], usize) {
+    pub(crate) fn strided(&self, word: usize) -> (&'a [f32], usize) {
         if !self.format.tiled {
             return (self.of_word(word), 1);
         }
@@ -82,14 +82,14 @@ impl<'a> Records<'a> {
     }
 
     /// The fields of that record, in order.
-    pub fn fields(&self, word: usize) -> impl Iterator<Item = &'a f32> + use<'a> {
+    pub(crate) fn fields(&self, word: usize) -> impl Iterator<Item = &'a f32> + use<'a> {
         let (fields, stride) = self.strided(word);
         fields.iter().step_by(stride).take(self.format.width)
     }
 
     /// Walks through the call sixteen words at a time. `scratch` has a row for each of the `fields`.
     #[inline(always)]
-    pub fn tiles(self, fields: Range<usize>, scratch: &'a mut [Row]) -> Tiles<'a> {
+    pub(crate) fn tiles(self, fields: Range<usize>, scratch: &'a mut [Row]) -> Tiles<'a> {
         let length = self.format.unit_length();
         let words = self.format.unit_words();
         let at = (self.offset / words).min((self.values.len() / length) as u64) as usize * length;

@@ -21,7 +21,7 @@ pub struct Pace {
 
 impl Pace {
     /// A stage that takes `input` and gives `output` items for each word.
-    pub fn per_word(granule: usize, input: usize, output: usize, records: Option<RecordFormat>) -> Self {
+    pub(crate) fn per_word(granule: usize, input: usize, output: usize, records: Option<RecordFormat>) -> Self {
         Self { granule, input, output: output * granule, records }
     }
 }
@@ -34,7 +34,9 @@ pub trait Stage: Send {
     type Output: Pod + Default + Debug + Send + Sync;
 
     /// Whether a stream that ends within a word is filled up with zeros, rather than cut short.
-    const PADS_LAST_WORD: bool = true;
+    fn pads_last_word(&self) -> bool {
+        true
+    }
 
     /// Its rates.
     fn pace(&self) -> Pace;

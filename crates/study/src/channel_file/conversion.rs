@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
 
 use super::variable::{Content, Inner, Variable};
 

@@ -3,9 +3,9 @@
 use std::io::{Read, Seek};
 use std::path::Path;
 
-use pairwave_core::channel::measured::npy;
-use pairwave_core::error::{Error, Result};
-use pairwave_core::files::open_plain;
+use pairwave_core::internal::channel::NPY_MAGIC;
+use pairwave_core::internal::files::open_plain;
+use pairwave_core::{Error, Result};
 
 use super::foreign;
 use super::hdf5::{self, Hdf5};
@@ -21,7 +21,7 @@ pub fn open(path: &Path) -> Result<Box<dyn Container>> {
     let (mut file, length) = open_plain(path)?;
     let mut start = Vec::new();
     (&file).take(START_BYTES).read_to_end(&mut start).and_then(|_| file.rewind()).map_err(corrupt)?;
-    Ok(if start.starts_with(npy::MAGIC) {
+    Ok(if start.starts_with(NPY_MAGIC) {
         Box::new(Npy::open(file, length)?)
     } else if start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06") {
         Box::new(Npz::open(file)?)

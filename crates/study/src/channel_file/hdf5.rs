@@ -7,8 +7,9 @@ use std::path::Path;
 use hdf5_reader::error::Error as Hdf5Error;
 use hdf5_reader::group::Group;
 use hdf5_reader::{ByteOrder, Dataset, Datatype, FilterRegistry, Hdf5File, OpenOptions};
-use pairwave_core::channel::measured::{Array, MAX_BYTES, Number, NumberKind, Part, check_size};
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::channel::{Array, MAX_BYTES, Number, NumberKind, Part, check_size};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
 
 use super::unpacking::{MAX_RATIO, UNCHECKED_BYTES};
 use super::variable::{Container, Content, MAX_LEVELS, MAX_VARIABLES, Variable, corrupt, printable};

@@ -14,9 +14,8 @@ mod variable;
 
 use std::path::PathBuf;
 
-use pairwave_core::ChannelModel;
-use pairwave_core::channel::measured::{Axis, MAX_VALUES, Reading, SubcarrierOrder};
-use pairwave_core::error::Result;
+use pairwave_core::internal::channel::{Axis, ChannelModelExt, MAX_VALUES, Reading, SubcarrierOrder};
+use pairwave_core::{ChannelModel, Result};
 
 pub(crate) use self::variable::{Container, Variable};
 

@@ -3,19 +3,19 @@
 use std::fs::File;
 use std::io::{BufReader, Read};
 
-use pairwave_core::channel::measured::npy::{Element, Header};
-use pairwave_core::channel::measured::{Array, MAX_BYTES};
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::Result;
+use pairwave_core::internal::channel::{Array, MAX_BYTES, NpyElement, NpyHeader};
+use pairwave_core::internal::errors::refuse;
 use zip::ZipArchive;
 
 use super::unpacking::{self, UNCHECKED_BYTES};
 use super::variable::{Container, Content, MAX_VARIABLES, Variable, corrupt, printable};
 
-fn variable(name: &str, header: &Header) -> Variable {
+fn variable(name: &str, header: &NpyHeader) -> Variable {
     let content = match &header.element {
-        Element::Numeric { re, im, .. } => Content::Numbers { number: re.number.to_string(), complex: im.is_some() },
-        Element::Object => Content::Pickled,
-        Element::Other(description) => Content::Other(format!("values of type {description}")),
+        NpyElement::Numeric { re, im, .. } => Content::Numbers { number: re.number.to_string(), complex: im.is_some() },
+        NpyElement::Object => Content::Pickled,
+        NpyElement::Other(description) => Content::Other(format!("values of type {description}")),
     };
     Variable { name: printable(name), shape: header.shape.clone(), content }
 }
@@ -24,13 +24,13 @@ pub struct Npy {
     /// At the first value.
     file: File,
     length: u64,
-    header: Header,
+    header: NpyHeader,
     variables: [Variable; 1],
 }
 
 impl Npy {
     pub fn open(mut file: File, length: u64) -> Result<Self> {
-        let header = Header::read(&mut file)?;
+        let header = NpyHeader::read(&mut file)?;
         Ok(Self { file, length, variables: [variable("", &header)], header })
     }
 }
@@ -71,7 +71,7 @@ impl Npz {
         let mut entries = Vec::new();
         for (entry, name) in names.iter().enumerate().take(MAX_VARIABLES) {
             let Some(name) = name.strip_suffix(".npy") else { continue };
-            let header = Header::read(&mut archive.by_index(entry).map_err(corrupt)?);
+            let header = NpyHeader::read(&mut archive.by_index(entry).map_err(corrupt)?);
             variables.push(variable(name, &header.map_err(|_| corrupt(format_args!("the header of {name}")))?));
             entries.push(entry);
         }
@@ -82,10 +82,10 @@ impl Npz {
     }
 
     /// Reads an entry's header, and gives it with the entry's stream and its length.
-    fn enter(&mut self, index: usize) -> Result<(Header, impl Read, u64)> {
+    fn enter(&mut self, index: usize) -> Result<(NpyHeader, impl Read, u64)> {
         let mut stream = self.archive.by_index(self.entries[index]).map_err(corrupt)?;
         let length = stream.size();
-        Ok((Header::read(&mut stream)?, stream, length))
+        Ok((NpyHeader::read(&mut stream)?, stream, length))
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use pairwave_core::channel::measured::{Array, PART_NAMES, check_size};
-use pairwave_core::error::Result;
+use pairwave_core::Result;
+use pairwave_core::internal::channel::{Array, PART_NAMES, check_size};
 
 use super::variable::{Container, Content, Variable};
 

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use pairwave_core::error::Result;
+use pairwave_core::Result;
 
 use super::variable::corrupt;
 

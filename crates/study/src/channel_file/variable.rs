@@ -2,9 +2,10 @@
 
 use std::fmt::{self, Display};
 
-use pairwave_core::channel::measured::Array;
-use pairwave_core::error::{Error, Result, refuse};
-use pairwave_core::names;
+use pairwave_core::internal::channel::Array;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::names;
+use pairwave_core::{Error, Result};
 
 /// Variables in a file, and levels of structs or groups, at most.
 pub const MAX_VARIABLES: usize = 100_000;

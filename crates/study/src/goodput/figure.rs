@@ -26,6 +26,7 @@ impl GoodputResults {
         self.points.first()?.setup.settings.keys().rfind(is_numeric).filter(|_| has_one_snr).map(String::as_str)
     }
 
+    /// Each curve's goodput and capacity against the SNR.
     pub fn figure(&self) -> Figure {
         let key = self.key_along_the_bottom();
         // Each curve's goodput and its capacity.

@@ -1,15 +1,16 @@
 //! The result of a sweep of framed links: goodput beside capacity. The flowgraphs themselves are run by the caller.
 
-mod capacity;
 mod figure;
 
 use std::path::Path;
 
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::frame::format::Format;
+use pairwave_core::internal::analysis::waterfilling_capacity;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Link, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-pub use self::capacity::capacity_bits_per_sample;
 use crate::{Destination, Report, csv};
 
 /// The newest format of these files.
@@ -18,35 +19,49 @@ const MAX_BYTES: u64 = 256 << 20;
 /// Only these results have it.
 const KEY: &str = "capacity_bits_per_sample";
 
+/// The capacity of a framed link in bits for each sample, over the draws that the virtual radio plays in so many samples.
+pub fn capacity_bits_per_sample(link: &Link, samples: u64) -> Result<f64> {
+    waterfilling_capacity(link, samples, *Format::new(link)?.full_frame().start() as u64)
+}
+
 /// What decides a point's counts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Setup {
+    /// The curve's name.
     pub curve: String,
     /// The varied keys and their values.
     pub settings: Map<String, Value>,
     /// The tables of its flowgraph, with its SNR and its seed.
     pub flowgraph: Value,
-    /// The run ends at the first of these that it has.
+    /// The run ends after so many samples, unless it reaches `max_bits` first.
     pub max_samples: Option<u64>,
+    /// The run ends after so many bits.
     pub max_bits: Option<u64>,
+    /// The points of all curves together.
     pub points_in_study: usize,
 }
 
+/// One run of a framed link.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GoodputPoint {
+    /// What was run.
     #[serde(flatten)]
     pub setup: Setup,
+    /// What the run counted.
     #[serde(flatten)]
     pub report: Report,
+    /// The capacity of the channel that the run met.
     pub capacity_bits_per_sample: f64,
 }
 
 /// The points that have been run to their end, curve after curve by rising SNR.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GoodputResults {
+    /// The format of this result, as a file.
     pub version: u64,
     /// The release that made it.
     pub pairwave: String,
+    /// The points.
     pub points: Vec<GoodputPoint>,
 }
 
@@ -118,6 +133,7 @@ impl GoodputResults {
         destination.write(text.as_bytes())
     }
 
+    /// Whether it holds every point of its study.
     pub fn is_complete(&self) -> bool {
         self.points.last().is_some_and(|point| point.setup.points_in_study == self.points.len())
     }

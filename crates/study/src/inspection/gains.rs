@@ -3,8 +3,8 @@
 //! With `σ₁ ≥ … ≥ σₙ` the singular values of a matrix, eigenmode `i` has the gain `20·log₁₀ σᵢ`, and the condition number is
 //! `20·log₁₀(σ₁/σₙ)`. The file is scaled so that its entries have a mean power of 1, which is 0 dB.
 
-use pairwave_core::channel::matrices::Matrices;
-use pairwave_core::figure::Figure;
+use pairwave_core::internal::channel::Matrices;
+use pairwave_core::internal::figure::Figure;
 use serde::Serialize;
 
 use super::spread_evenly;
@@ -21,8 +21,11 @@ const PLOTTED_POINTS: usize = 512;
 /// The 10th, 50th and 90th percentile, in dB.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Spread {
+    /// The 10th percentile.
     pub p10: f64,
+    /// The 50th percentile.
     pub median: f64,
+    /// The 90th percentile.
     pub p90: f64,
 }
 
@@ -37,6 +40,7 @@ impl Spread {
     }
 }
 
+/// A channel's gains over its subcarriers and its eigenmodes.
 #[derive(Clone, Debug, Serialize)]
 pub struct Gains {
     /// The file's index of each subcarrier, by rising frequency.

@@ -3,9 +3,8 @@
 mod gains;
 mod pairing;
 
-use pairwave_core::ChannelModel;
-use pairwave_core::channel::measured::{Arrangement, Indices};
-use pairwave_core::error::Result;
+use pairwave_core::internal::channel::{Arrangement, ChannelModelExt, Indices};
+use pairwave_core::{ChannelModel, Result};
 use serde::Serialize;
 
 pub use self::gains::{Gains, Spread};
@@ -16,8 +15,11 @@ use crate::channel_file::Variable;
 /// One variable of a file.
 #[derive(Clone, Debug, Serialize)]
 pub struct Listed {
+    /// Its name.
     pub name: String,
+    /// The length of each axis.
     pub shape: Vec<u64>,
+    /// What its elements are.
     #[serde(rename = "type")]
     pub content: String,
 }
@@ -25,9 +27,13 @@ pub struct Listed {
 /// One figure for each axis of the channel's matrices.
 #[derive(Clone, Debug, Serialize)]
 pub struct ByAxis<T> {
+    /// For the snapshots.
     pub snapshots: T,
+    /// For the subcarriers.
     pub subcarriers: T,
+    /// For the receive antennas.
     pub rx_antennas: T,
+    /// For the transmit antennas.
     pub tx_antennas: T,
 }
 
@@ -40,28 +46,38 @@ impl<T> From<[T; 4]> for ByAxis<T> {
 /// The variable that was read.
 #[derive(Clone, Debug, Serialize)]
 pub struct Channel {
+    /// Its name.
     pub variable: String,
+    /// The length of each axis in the file.
     pub shape: Vec<usize>,
+    /// The meaning of each axis.
     pub axes: Vec<String>,
+    /// The order of its subcarriers.
     pub order: String,
     /// The sizes that are played.
     #[serde(flatten)]
     pub sizes: ByAxis<usize>,
     /// The file's indices that are zero throughout.
     pub dropped: ByAxis<Vec<usize>>,
+    /// Its gains.
     #[serde(flatten)]
     pub gains: Gains,
+    /// The channel, ready to be played.
     #[serde(skip)]
     pub model: ChannelModel,
 }
 
+/// What a channel file holds.
 #[derive(Clone, Debug, Serialize)]
 pub struct Inspection {
+    /// The name of the file's format.
     pub format: &'static str,
+    /// All its variables.
     pub variables: Vec<Listed>,
     /// Absent if several variables could be the channel, and the user has named none.
     #[serde(flatten)]
     pub channel: Option<Channel>,
+    /// What looks wrong in it.
     #[serde(skip)]
     pub warnings: Vec<String>,
 }
@@ -83,6 +99,7 @@ impl Channel {
 }
 
 impl Inspection {
+    /// Lists the file, and reads its channel.
     pub fn of(file: &ChannelFile) -> Result<Self> {
         let mut container = file.open()?;
         let listed = |Variable { name, shape, content }: &Variable| Listed {

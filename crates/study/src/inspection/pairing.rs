@@ -3,11 +3,10 @@
 //! With perfect CSI, all these schemes see a channel only through its singular values. So those are played as parallel
 //! subchannels, which costs the same whatever the antennas.
 
-use pairwave_core::channel::matrices::Matrices;
-use pairwave_core::error::Result;
-use pairwave_core::link::chain::Chain;
-use pairwave_core::link::limits::SNR_DB;
-use pairwave_core::{ChannelModel, Complex32, Fec, Link, LinkBuilder, Qam};
+use pairwave_core::internal::channel::{ChannelModelExt, Matrices};
+use pairwave_core::internal::counting::Chain;
+use pairwave_core::internal::link::{LinkExt, SNR_DB};
+use pairwave_core::{ChannelModel, Complex32, Fec, Link, LinkBuilder, Qam, Result};
 use serde::Serialize;
 
 use super::spread_evenly;
@@ -35,12 +34,17 @@ pub struct PairingGain {
     pub fec: &'static str,
     /// "BER", or "FER" for the share of code blocks that fail.
     pub measure: &'static str,
+    /// The error rate at which the schemes are compared.
     pub target: f64,
+    /// The scheme without pairs.
     pub baseline: &'static str,
+    /// The scheme with pairs.
     pub paired: &'static str,
-    /// The SNRs at which they reach the target. Each is absent if it does not by 70 dB.
+    /// The SNR at which the baseline reaches the target. It is absent if the baseline has not by 70 dB.
     pub baseline_snr_db: Option<f64>,
+    /// The same for the paired scheme.
     pub paired_snr_db: Option<f64>,
+    /// The SNR that pairing saves.
     pub gain_db: Option<f64>,
 }
 
@@ -105,13 +109,13 @@ impl Subchannels {
 
 /// Bisects for the SNR at which the link's error rate falls through `target`, and interpolates its logarithm in the last step.
 fn threshold(link: &Link, offset_db: f64, target: f64) -> Result<Option<f64>> {
-    let pass_bits = link.period().unwrap_or(1) as u64 * link.shape.coherence * link.word_bits();
+    let pass_bits = link.period().unwrap_or(1) as u64 * link.sizes().coherence * link.sizes().word_bits;
     let error_rate = |snr_db: f64, thinning: u64| -> Result<f64> {
         let bits = if link.fec().is_some() { CODED_BITS } else { UNCODED_BITS };
         let bits = (bits / thinning).next_multiple_of(pass_bits);
         let tally = Chain::new(&link.with_snr_db((snr_db + offset_db).clamp(*SNR_DB.start(), *SNR_DB.end()))?)
             .count(0, bits, || true)
-            .map(|counted| counted.tally);
+            .map(|counted| counted.counts.tally());
         Ok(tally.map_or(1.0, |tally| tally.fer().unwrap_or(tally.ber())))
     };
     let (mut low, mut high) = SEARCHED;

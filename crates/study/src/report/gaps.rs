@@ -19,6 +19,7 @@ pub struct Gap {
 pub struct Gaps(Vec<Gap>);
 
 impl Gaps {
+    /// Adds the bytes from `start` up to `end`, which lie after all earlier gaps.
     pub fn add(&mut self, start: u64, end: u64) {
         let full = self.0.len() == MAX_GAPS;
         match self.0.last_mut() {

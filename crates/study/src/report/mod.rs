@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use self::gaps::Gap;
 use self::radio::RadioReport;
-use pairwave_core::channel::propagation::Traffic;
+use pairwave_core::internal::channel::Traffic;
+use pairwave_core::internal::counting::Counts;
 use pairwave_core::{Link, Tally};
 
 /// What a run has counted. These are the fields of `pairwave run --json`.
@@ -93,15 +94,13 @@ pub struct Change {
 
 impl Change {
     /// A change at the moment of `report`.
-    #[doc(hidden)]
-    pub fn at(report: &Report, setting: String) -> Self {
+    pub(crate) fn at(report: &Report, setting: String) -> Self {
         Self { seconds: report.seconds, bits: report.bits, bit_errors: report.bit_errors, setting }
     }
 }
 
 impl Report {
-    #[doc(hidden)]
-    pub fn new(link: &Link, tally: &Tally, traffic: Traffic, seconds: f64) -> Self {
+    pub(crate) fn new(link: &Link, tally: &Tally, traffic: Traffic, seconds: f64) -> Self {
         let scheme = link.scheme().to_owned();
         let simd = link.simd().to_owned();
         let mut report =
@@ -118,7 +117,8 @@ impl Report {
         self.ber = tally.ber();
         self.wer = tally.wer();
         self.fer = tally.fer();
-        let frames = [tally.frames, tally.frames - tally.frame_errors.min(tally.frames), tally.frame_errors, 0];
+        let Counts { frames, frame_errors, .. } = Counts::of(*tally);
+        let frames = [frames, frames - frame_errors.min(frames), frame_errors, 0];
         [self.frames_sent, self.frames_received, self.frames_failed, self.frames_lost] =
             frames.map(|count| self.fer.map(|_| count));
         (self.ber_low, self.ber_high) = tally.interval();

@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 
 use super::line::{Line, Scenario};
 use crate::Report;
-use crate::chart::{Chart, Mark, Series};
+use crate::internal::charts::{Chart, Mark, Series};
 use crate::{Capacity, Comparison, Shard, StopRule, Sweep};
-use pairwave_core::error::Result;
-use pairwave_core::{Link, LinkBuilder};
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::{Link, LinkBuilder, Result};
 
 /// A curve goes on for so many dB at most.
 const SPAN_DB: f64 = 36.0;
@@ -110,7 +110,7 @@ impl Lab {
     /// Points by rising SNR, up to the first that is `enough`.
     fn walk(&mut self, link: &LinkBuilder, enough: impl Fn(&Report) -> bool) -> Result<Vec<Report>> {
         let built = self.build(link)?;
-        let step = if built.channel.fades() { self.either(3.0, 2.0) } else { 1.0 };
+        let step = if built.sizes().trial_words.is_some() { self.either(3.0, 2.0) } else { 1.0 };
         let start = (3.0 * (built.bits_per_use() / built.tx() as f64 - 1.0) / step).floor() * step;
         let mut points: Vec<Report> = Vec::new();
         while points.last().is_none_or(|last| !enough(last) && last.snr_db < start + SPAN_DB) {

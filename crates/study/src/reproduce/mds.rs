@@ -6,11 +6,10 @@ use super::Method::Simulated;
 use super::lab::{ErrorRate, Lab, chart, series};
 use super::line::{Line, lines, scheme};
 use super::{ChartsAndClaims, Claim, Paper};
-use crate::chart::Series;
-use pairwave_core::error::{Error, Result};
-use pairwave_core::open_loop::code::Family;
-use pairwave_core::open_loop::mds::MdsCode;
-use pairwave_core::{ChannelModel, Detection, LinkBuilder, Qam};
+use crate::internal::charts::Series;
+use pairwave_core::internal::analysis::{Pam, euclidean_distance_spectrum, product_distance_spectrum};
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::{ChannelModel, CodeOutline, Detection, Link, LinkBuilder, Qam, Result};
 
 pub const PAPER: Paper = Paper {
     name: "mds",
@@ -54,11 +53,11 @@ fn awgn(link: LinkBuilder) -> LinkBuilder {
     link.channel(ChannelModel::awgn())
 }
 
-fn code(lab: &Lab, name: &str) -> Result<MdsCode> {
-    match &lab.build(&scheme(name).link)?.open_code()?.family {
-        Family::Mds(code) => Ok(code.clone()),
-        Family::Linear(_) => Err(Error::failure(format!("{name} is no MDS code"))),
-    }
+/// A scheme's link, and the figures of its codebook.
+fn code(lab: &Lab, name: &str) -> Result<(Link, CodeOutline)> {
+    let link = lab.build(&scheme(name).link)?;
+    let outline = link.codebook().unwrap_or_default();
+    Ok((link, outline))
 }
 
 /// The distribution of distances up to `reach`, from the counts of their squares, which are multiples of `unit²`.
@@ -71,21 +70,9 @@ fn distribution(label: &str, counts: &BTreeMap<u64, f64>, unit: f64, reach: f64)
     series(label, points.take_while(|point| point.0 <= reach))
 }
 
-/// The distance spectrum: how often each value occurs when `measure` combines the channels' squared distances, between a
-/// codeword and that codeword plus one of the `changes`. One in `every` such pairs is counted.
-fn spectrum(code: &MdsCode, changes: &[u64], every: usize, measure: fn(f64, f64) -> f64) -> BTreeMap<u64, f64> {
-    let mut counts = vec![0.0; 1 << 16];
-    for (index, codeword) in code.codewords().enumerate() {
-        for change in changes.iter().skip(index % every).step_by(every) {
-            counts[code.steps(codeword, *change).reduce(measure).unwrap_or(0.0) as usize] += 1.0;
-        }
-    }
-    (0..).zip(counts).filter(|(_, count)| *count > 0.0).collect()
-}
-
-/// The same for plain QAM on so many channels.
+/// The count of each squared Euclidean distance of plain QAM on so many channels.
 fn plain_spectrum(qam: Qam, channels: usize) -> BTreeMap<u64, f64> {
-    let levels = u64::from(qam.pam().levels());
+    let levels = u64::from(Pam::of(qam).levels());
     let mut counts = (0..2 * channels).fold(BTreeMap::from([(0, 1.0)]), |so_far, _| {
         let mut next = BTreeMap::new();
         for (squared, count) in so_far {
@@ -103,9 +90,13 @@ fn product_distances(lab: &mut Lab) -> ChartsAndClaims {
     let mut curves = Vec::new();
     let mut claims = Vec::new();
     for (scheme, paper) in TCJM.into_iter().zip([1.0, 2.0, 2.0]) {
-        let code = code(lab, scheme)?;
-        curves.push(distribution(scheme, &spectrum(&code, &code.lightest(), 1, |a, b| a * b), 1.0, 30.0));
-        claims.push(Claim::exact(format_args!("`{scheme}`: least product distance"), paper, code.product_distance()));
+        let (link, code) = code(lab, scheme)?;
+        curves.push(distribution(scheme, &product_distance_spectrum(&link)?, 1.0, 30.0));
+        claims.push(Claim::exact(
+            format_args!("`{scheme}`: least product distance"),
+            paper,
+            code.product_distance.unwrap_or(f64::NAN),
+        ));
     }
     Ok((vec![chart("product distance", SHARE, true, curves)], claims))
 }
@@ -114,16 +105,20 @@ fn euclidean(lab: &Lab, rows: &[(&str, f64)], plain: Qam, reach: f64) -> ChartsA
     let mut curves = Vec::new();
     let mut claims = Vec::new();
     for &(scheme, paper) in rows {
-        let code = code(lab, scheme)?;
-        let changes: Vec<u64> = code.codewords().skip(1).collect();
+        let (link, code) = code(lab, scheme)?;
+
         // A quick plot samples the many pairs of a code on 64-QAM. The claim is from all of them.
-        let every = lab.either(1 + code.qam().bits() / 6 * 10, 1);
-        curves.push(distribution(scheme, &spectrum(&code, &changes, every, |a, b| a + b), 1.0, reach));
-        claims.push(Claim::exact(format_args!("`{scheme}`: least squared distance"), paper, code.squared_distance()));
+        let every = lab.either(1 + link.modulation().bits() / 6 * 10, 1);
+        curves.push(distribution(scheme, &euclidean_distance_spectrum(&link, every)?, 1.0, reach));
+        claims.push(Claim::exact(
+            format_args!("`{scheme}`: least squared distance"),
+            paper,
+            code.squared_distance.unwrap_or(f64::NAN),
+        ));
     }
-    let first = code(lab, rows[0].0)?;
-    let unit = plain.pam().step / first.qam().pam().step;
-    curves.push(distribution(&format!("plain {plain}"), &plain_spectrum(plain, first.positions()), unit, reach));
+    let (link, first) = code(lab, rows[0].0)?;
+    let unit = Pam::of(plain).step / Pam::of(link.modulation()).step;
+    curves.push(distribution(&format!("plain {plain}"), &plain_spectrum(plain, first.uses), unit, reach));
     Ok((vec![chart("Euclidean distance", SHARE, true, curves)], claims))
 }
 
@@ -133,7 +128,11 @@ fn tcjm_distances(lab: &mut Lab) -> ChartsAndClaims {
 
 fn qcjm_distances(lab: &mut Lab) -> ChartsAndClaims {
     let (charts, mut claims) = euclidean(lab, &[("qcjm", 5.0)], Qam::QAM4, 7.0)?;
-    claims.push(Claim::exact("`qcjm`: least product distance", 2.0, code(lab, "qcjm")?.product_distance()));
+    claims.push(Claim::exact(
+        "`qcjm`: least product distance",
+        2.0,
+        code(lab, "qcjm")?.1.product_distance.unwrap_or(f64::NAN),
+    ));
     Ok((charts, claims))
 }
 
@@ -151,11 +150,11 @@ fn complexity(lab: &mut Lab) -> ChartsAndClaims {
     ];
     let claim = |(line, selected, paper): (Line, usize, f64)| {
         let link = lab.build(&line.link)?;
-        let codeword_bits = link.word_bits() as usize;
+        let codeword_bits = link.sizes().word_bits as usize;
         let symbol_bits = link.modulation().bits();
         let remaining_bits = codeword_bits - selected * symbol_bits;
         let searched = if remaining_bits > 0 { 1 << remaining_bits } else { 0 };
-        let codewords = link.frame_bits().unwrap_or(0) as usize / codeword_bits;
+        let codewords = link.sizes().frame_bits.unwrap_or(0) as usize / codeword_bits;
         let candidates = codewords * ((selected << symbol_bits) + searched);
         let detector = [Detection::Exhaustive, Detection::Dcs1, Detection::Dcs2][selected];
         let claim = format!("`{}`, `{detector}`: candidates in a frame", link.scheme());

@@ -1,4 +1,6 @@
 //! The figures, tables and claims of the five papers, simulated or computed afresh.
+//!
+//! They are an application of the study layer: they use only its public items, and nothing in it uses them.
 
 mod claim;
 mod lab;
@@ -8,6 +10,8 @@ mod page;
 mod pairing;
 mod pairs;
 mod stc;
+#[cfg(test)]
+mod tests;
 mod xy;
 
 use serde::Serialize;
@@ -15,10 +19,11 @@ use serde::Serialize;
 pub use claim::{Claim, Method, Verdict};
 use lab::Lab;
 
-use super::Figure;
-use super::chart::Chart;
-use pairwave_core::error::{Result, refuse};
-use pairwave_core::names::{fold, way_out};
+use crate::Figure;
+use crate::internal::charts::Chart;
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::names::{fold, way_out};
 
 /// One figure or table of a paper, with what the paper says about it.
 #[derive(Clone, Debug, Serialize)]

@@ -6,8 +6,7 @@ use super::Method::{Computed, Simulated};
 use super::lab::Lab;
 use super::line::{Line, Scenario, lines, scheme, two_subchannels};
 use super::{ChartsAndClaims, Claim, Method, Paper, pairs, xy};
-use pairwave_core::error::Result;
-use pairwave_core::{ChannelModel, LinkBuilder, Pairing, Power, Qam};
+use pairwave_core::{ChannelModel, LinkBuilder, Pairing, Power, Qam, Result};
 
 pub const PAPER: Paper = Paper {
     name: "pairing",

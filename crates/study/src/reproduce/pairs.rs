@@ -8,11 +8,10 @@ use super::Method::Computed;
 use super::lab::{INFORMATION, Lab, chart, series};
 use super::line::{lines, scheme, two_subchannels};
 use super::{ChartsAndClaims, Claim, Recipe};
-use crate::chart::Series;
 use crate::information;
-use pairwave_core::error::Result;
-use pairwave_core::math::search::minimise;
-use pairwave_core::{PlannedPair, Qam};
+use crate::internal::charts::{Mark, Series};
+use pairwave_core::internal::math::minimise;
+use pairwave_core::{PlannedPair, Qam, Result};
 
 pub const RECIPES: &[Recipe] = &[
     ("pairing-2", "The best share of the power for the strong subchannel, with 16-QAM.", best_share),
@@ -84,7 +83,7 @@ fn over_share(_: &mut Lab) -> ChartsAndClaims {
     let at = |beta, share| most(FRAC_PI_4, |angle| bits(Qam::QAM16, beta, 17.0, share, angle));
     let curves =
         for_each_beta(|beta| Ok((0..=20).map(|k| f64::from(k) / 20.0).map(move |share| (share, at(beta, share)))))?;
-    let dip = |three: &[crate::chart::Mark]| 0.5 * (three[0].y + three[2].y) - three[1].y;
+    let dip = |three: &[Mark]| 0.5 * (three[0].y + three[2].y) - three[1].y;
     let deepest = curves.iter().flat_map(|curve| curve.marks.windows(3)).map(dip).fold(0.0, f64::max);
     let claim = Claim::below(Computed, "the curves are concave; their deepest dip, bits", 0.01, deepest);
     Ok((vec![chart(SHARE, INFORMATION, false, curves)], vec![claim]))

@@ -4,8 +4,7 @@ use super::Method::Simulated;
 use super::lab::{ErrorRate, Lab};
 use super::line::{Line, Scenario, lines, scheme};
 use super::{ChartsAndClaims, Claim, Paper};
-use pairwave_core::error::Result;
-use pairwave_core::{Detection, LinkBuilder, Qam};
+use pairwave_core::{Detection, LinkBuilder, Qam, Result};
 
 pub const PAPER: Paper = Paper {
     name: "stc",

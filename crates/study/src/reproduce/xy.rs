@@ -4,10 +4,10 @@ use super::Method::{Computed, Simulated};
 use super::lab::{ErrorRate, Lab, chart, series};
 use super::line::{Line, Scenario, lines, scheme, two_gains};
 use super::{ChartsAndClaims, Claim, Paper};
-use crate::chart::Series;
-use crate::theory::{x_code_asymptote, x_code_asymptote_at};
-use pairwave_core::error::Result;
-use pairwave_core::{LinkBuilder, Qam};
+use crate::internal::charts::Series;
+use crate::internal::theory::x_code_asymptote_at;
+use crate::theory::x_code_asymptote;
+use pairwave_core::{LinkBuilder, Qam, Result};
 
 pub const AUTHORS: &str = "S. K. Mohammed, E. Viterbo, Y. Hong and A. Chockalingam";
 

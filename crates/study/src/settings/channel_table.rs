@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
-use pairwave_core::channel::measured::Array;
-use pairwave_core::error::{Result, refuse};
-use pairwave_core::link::limits::{COHERENCE, SNR_DB};
-use pairwave_core::{ChannelModel, names};
+use pairwave_core::internal::channel::{Array, ChannelModelExt};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::link::{MAX_COHERENCE, SNR_DB};
+use pairwave_core::internal::names;
+use pairwave_core::{ChannelModel, Result};
 use toml::Value;
 
 use super::declaration::Table;
@@ -24,7 +25,7 @@ tables! {
         /// Eb/N0, in place of `snr_db`.
         pub ebn0_db: Option<f64> = quantity(Decibel).range("as `snr_db`, less the rate in dB").optional("none"),
         /// How long a draw lasts: in channel uses, in OFDM symbols with `[ofdm]`, or in codewords on a flat open-loop link.
-        pub coherence: u64 = count().unit(Count).within(1..=COHERENCE).or(1),
+        pub coherence: u64 = count().unit(Count).within(1..=MAX_COHERENCE).or(1),
         /// The amplitude with which antenna k reaches antenna k.
         gains: Needed<Vec<f64>> =
             real().list("a list of finite amplitudes, such as [0.8, 0.4]").needed("[0.8, 0.4]").only_for(&["diagonal"]),

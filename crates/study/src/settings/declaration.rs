@@ -3,8 +3,9 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use pairwave_core::error::{Error, Result, refuse, within};
-use pairwave_core::names;
+use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::names;
+use pairwave_core::{Error, Result};
 use toml::Value;
 
 use super::units::Unit;
@@ -20,14 +21,14 @@ macro_rules! tables {
     })*) => {$(
         $(#[$meta])* $visibility struct $table { $($(#[doc = $doc])* $access $key: $type,)* }
 
-        impl $crate::settings::Table for $table {
-            fn keys(table: &str) -> Vec<$crate::settings::Key> {
-                use $crate::settings::forms::Declaration;
+        impl $crate::internal::settings::Table for $table {
+            fn keys(table: &str) -> Vec<$crate::internal::settings::Key> {
+                use $crate::internal::settings::forms::Declaration;
                 [$(Declaration::<$type>::keys($declaration, table, stringify!($key), concat!($($doc),*))),*].concat()
             }
 
-            fn read(section: &$crate::settings::Section<'_>) -> $crate::Result<Self> {
-                use $crate::settings::forms::Declaration;
+            fn read(section: &$crate::internal::settings::Section<'_>) -> $crate::Result<Self> {
+                use $crate::internal::settings::forms::Declaration;
                 Ok(Self { $($key: Declaration::<$type>::read($declaration, section, stringify!($key))?,)* })
             }
         }
@@ -35,7 +36,7 @@ macro_rules! tables {
         impl<'de> ::serde::Deserialize<'de> for $table {
             fn deserialize<D: ::serde::Deserializer<'de>>(deserializer: D) -> ::std::result::Result<Self, D::Error> {
                 let table = ::serde::Deserialize::deserialize(deserializer)?;
-                $crate::settings::Section::top(&table).read_strictly().map_err(::serde::de::Error::custom)
+                $crate::internal::settings::Section::top(&table).read_strictly().map_err(::serde::de::Error::custom)
             }
         }
     )*};

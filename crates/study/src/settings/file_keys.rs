@@ -1,7 +1,7 @@
 //! The keys of `[channel]` that say how to read a file.
 
 use pairwave_core::Result;
-use pairwave_core::channel::measured::{Axis, Indices, Reading, SubcarrierOrder};
+use pairwave_core::internal::channel::{Axis, Indices, Reading, SubcarrierOrder};
 use toml::Value;
 
 use super::forms::*;

@@ -3,7 +3,8 @@
 use std::str::FromStr;
 
 use num_complex::Complex32;
-use pairwave_core::{Error, names};
+use pairwave_core::Error;
+use pairwave_core::internal::names;
 use toml::Value;
 
 use super::declaration::Table;

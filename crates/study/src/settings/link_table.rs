@@ -2,14 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use pairwave_core::channel::measured::Array;
-use pairwave_core::closed_loop::schemes::information::Measure;
-use pairwave_core::error::{Result, refuse, within};
-use pairwave_core::fec::ldpc::BLOCK_BITS;
 use pairwave_core::frame::format::default_active;
-use pairwave_core::link::limits::{ANTENNAS, SNR_DB, SUBCARRIERS};
-use pairwave_core::link::scheme::Scheme;
-use pairwave_core::{Detection, Fec, Link, LinkBuilder, LlrRule, Pairing, Power, Qam};
+use pairwave_core::internal::channel::{Array, ChannelModelExt};
+use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::link::{
+    BLOCK_BITS, FECS, LinkBuilderExt, MAX_ANTENNAS, MAX_SUBCARRIERS, Measure, SNR_DB, Scheme,
+};
+use pairwave_core::{Detection, Fec, Link, LinkBuilder, LlrRule, Pairing, Power, Qam, Result};
 use toml::Value;
 
 use super::channel_table::ChannelTable;
@@ -35,9 +34,9 @@ tables! {
         /// The precoder or the code. `pairwave list` has the names.
         scheme: Needed<Scheme> = text().then(|_, typed| Scheme::named(&typed)).needed("\"x-precoder\""),
         /// Transmit antennas. An open-loop scheme allows fewer.
-        tx: Option<usize> = size().range(span(&(1..=ANTENNAS))).optional("the channel's, or else `rx`, or else 1"),
+        tx: Option<usize> = size().range(span(&(1..=MAX_ANTENNAS))).optional("the channel's, or else `rx`, or else 1"),
         /// Receive antennas.
-        rx: Option<usize> = size().within(1..=ANTENNAS).optional("the channel's, or else `tx`, or else 1"),
+        rx: Option<usize> = size().within(1..=MAX_ANTENNAS).optional("the channel's, or else `tx`, or else 1"),
         /// Whether a framed link chooses its own MCS. It then needs no modulation or code, and leaves any unused.
         rate: Rate = choice([("fixed", Rate::Fixed), ("adaptive", Rate::Adaptive)]).or("fixed"),
         /// Bits in a channel use, over all streams. A fixed rate needs this or `modulation`.
@@ -55,7 +54,7 @@ tables! {
         /// The real dimensions that the detector `zf-dfe` searches.
         sphere_levels: Option<usize> = size().range("0 to twice the symbols of a codeword").optional("half of them"),
         /// The error-correcting code. Its other keys may stand beside `none`, so that a sweep can vary it.
-        fec: Option<Fec> = choice(Fec::NAMES.map(|(name, fec)| (name, Some(fec))).into_iter().chain([("none", None)]))
+        fec: Option<Fec> = choice(FECS.map(|(name, fec)| (name, Some(fec))).into_iter().chain([("none", None)]))
             .or("none"),
         /// Information bits in a code block.
         fec_bits: Option<usize> = size().unit(Count).range(span(&BLOCK_BITS)).optional("3072; 8448 if adaptive"),
@@ -69,7 +68,7 @@ tables! {
 
     struct OfdmTable {
         /// The FFT size.
-        subcarriers: Needed<usize> = size().within(1..=SUBCARRIERS).needed("64"),
+        subcarriers: Needed<usize> = size().within(1..=MAX_SUBCARRIERS).needed("64"),
         /// The length of the cyclic prefix, in samples.
         cyclic_prefix: Needed<usize> = size().range("0 to `subcarriers`").needed("16"),
         /// The subcarriers that are used, centred on DC. An even count leaves DC empty.

@@ -10,7 +10,8 @@ pub mod forms;
 mod link_table;
 mod units;
 
-use pairwave_core::{Error, Link, Result, setting};
+use pairwave_core::internal::link::{LinkExt, SettingsTable};
+use pairwave_core::{Error, Link, Result};
 use serde_json::Value;
 
 pub use channel_table::{MODELS, foreign_keys};
@@ -27,7 +28,7 @@ pub fn stored_link(tables: &Value) -> Result<Link> {
 
 /// A link's settings, as a result file holds them.
 pub fn tables_of(link: &Link) -> Value {
-    let object = |table: setting::Table| -> Value {
+    let object = |table: SettingsTable| -> Value {
         table.into_iter().filter_map(|(key, setting)| Some((key, serde_json::to_value(setting?).ok()?))).collect()
     };
     link.tables().into_iter().map(|(name, table)| (name, object(table))).collect()

@@ -1,5 +1,5 @@
-use pairwave_core::link::chain::Chain;
-use pairwave_core::link::scheme::Scheme;
+use pairwave_core::internal::counting::Chain;
+use pairwave_core::internal::link::Scheme;
 use pairwave_core::{ChannelModel, Complex32, Detection, LlrRule, Pairing, Power, Qam};
 
 use super::forms::*;
@@ -70,7 +70,7 @@ fn a_link_that_is_rebuilt_from_its_tables_counts_the_same_errors() {
         let tables = tables_of(&link);
         assert!(can_be_rebuilt(&tables));
         let [ours, rebuilt] = [&link, &stored_link(&tables).unwrap()]
-            .map(|link| Chain::new(link).count(0, 30_000, || true).unwrap().tally);
+            .map(|link| Chain::new(link).count(0, 30_000, || true).unwrap().counts);
         assert!(ours.errors > 0 && ours == rebuilt, "{tables}");
     }
 }

@@ -7,10 +7,15 @@ pub enum Unit {
     Count,
     /// Frequencies and sample rates.
     Hertz,
+    /// Levels and gains, in dB.
     Decibel,
+    /// Offsets of a clock, in ppm.
     PartsPerMillion,
+    /// A time that is held in seconds.
     Seconds,
+    /// A time that is held in milliseconds.
     Milliseconds,
+    /// A time that is held in nanoseconds.
     Nanoseconds,
 }
 

@@ -1,8 +1,8 @@
 //! Writes the channels of the frames as a `.npy` file, as they are found.
 
 use num_complex::Complex32;
-use pairwave_core::error::Result;
-use pairwave_core::files::{Destination, Spool};
+use pairwave_core::Result;
+use pairwave_core::internal::files::{Destination, Spool};
 use pairwave_core::sync::preamble::GRID;
 
 /// The header has a fixed length, so that it can be written last.

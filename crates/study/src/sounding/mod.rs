@@ -8,9 +8,10 @@ mod search;
 mod senders;
 
 use num_complex::Complex32;
-use pairwave_core::error::{Result, refuse, within};
-use pairwave_core::files::Destination;
-use pairwave_core::math::isa::Isa;
+use pairwave_core::Result;
+use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::files::Destination;
+use pairwave_core::internal::math::Isa;
 use pairwave_core::sync::tuner::MOST_RATIO;
 
 pub use self::report::{Attempt, Sender, SoundReport, SoundedFrame};

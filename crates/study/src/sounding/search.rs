@@ -3,9 +3,9 @@
 use std::f64::consts::TAU;
 
 use num_complex::Complex32;
-use pairwave_core::error::Result;
-use pairwave_core::files::Destination;
-use pairwave_core::math::isa::Isa;
+use pairwave_core::Result;
+use pairwave_core::internal::files::Destination;
+use pairwave_core::internal::math::Isa;
 use pairwave_core::sync::preamble::LONG;
 use pairwave_core::sync::search::{Found, PreambleSearch};
 use pairwave_core::sync::tuner::Tuner;

@@ -85,9 +85,9 @@ pub fn assign(frames: &mut [SoundedFrame], signal_rate: f64) -> Vec<Sender> {
 
 #[cfg(test)]
 mod tests {
-    use pairwave_core::math::isa::Isa;
-    use pairwave_core::math::noise::Noise;
-    use pairwave_core::math::seed::{Key, Purpose};
+    use pairwave_core::internal::math::Isa;
+    use pairwave_core::internal::math::Noise;
+    use pairwave_core::internal::math::{Key, Purpose};
 
     use super::*;
 

@@ -5,8 +5,7 @@ use crate::Figure;
 use crate::chart::{Chart, Mark, Series};
 use crate::settings::{can_be_rebuilt, stored_link};
 use crate::theory::{self, Theory};
-use pairwave_core::Link;
-use pairwave_core::error::Result;
+use pairwave_core::{Link, Result};
 
 /// What a figure of error rates shows.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,17 +26,19 @@ pub struct PlotOptions {
 impl PlotOptions {
     fn mark(self, point: &SweepPoint) -> Mark {
         let report = &point.report;
-        let tally = point.tally();
+        let counts = point.counts();
         let x = if self.ebn0 { report.ebn0_db } else { report.snr_db };
         let (wrong, whole) =
-            if self.frame_errors { (report.fer.unwrap_or(0.0), tally.frames) } else { (report.wer, tally.words) };
+            if self.frame_errors { (report.fer.unwrap_or(0.0), counts.frames) } else { (report.wer, counts.words) };
         match (point.upper_bound, self.word_errors || self.frame_errors) {
             // Each wrong word has at least one wrong bit, and spoils a trial, of which none was spoilt.
             (true, true) => Mark {
                 upper_bound: true,
                 ..Mark::at(
                     x,
-                    (report.ber_high * tally.bits as f64 / whole.max(1) as f64).min(3.7 / tally.trials as f64).min(1.0),
+                    (report.ber_high * counts.bits as f64 / whole.max(1) as f64)
+                        .min(3.7 / counts.trials as f64)
+                        .min(1.0),
                 )
             },
             (true, false) => Mark { upper_bound: true, ..Mark::at(x, report.ber_high) },

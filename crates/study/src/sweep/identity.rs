@@ -7,7 +7,8 @@ use serde_json::Value;
 use super::StopRule;
 use crate::Comparison;
 use pairwave_core::Link;
-use pairwave_core::math::seed::digest;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::math::digest;
 
 /// Feeds a value to a digest in a form that does not depend on the order of keys or the spelling of numbers.
 fn canonical(value: &Value, words: &mut Vec<u64>) {
@@ -20,7 +21,7 @@ fn canonical(value: &Value, words: &mut Vec<u64>) {
         }
         Value::Array(items) => items.iter().for_each(|item| canonical(item, words)),
         Value::Number(number) => words.push(number.as_f64().unwrap_or(0.0).to_bits()),
-        other => words.extend(pairwave_core::names::fold(&other.to_string()).bytes().map(u64::from)),
+        other => words.extend(pairwave_core::internal::names::fold(&other.to_string()).bytes().map(u64::from)),
     }
     words.push(u64::MAX);
 }
@@ -31,9 +32,8 @@ pub fn identify(curves: &Comparison, links: &[(usize, Link)], rule: StopRule) ->
     for curve in &curves.curves {
         let mut tables = curve.tables.clone();
         tables["channel"]["snr_db"] = Value::Null;
-        if let (Some(file), Some(values)) = (tables["channel"].get_mut("file"), curve.link.draws().cycle()) {
-            let values: &[u32] = bytemuck::cast_slice(values);
-            *file = digest(values.iter().map(|value| u64::from(*value))).to_string().into();
+        if let (Some(file), Some(values)) = (tables["channel"].get_mut("file"), curve.link.channel_digest()) {
+            *file = values.to_string().into();
         }
         canonical(&tables, &mut words);
     }

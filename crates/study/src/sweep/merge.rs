@@ -5,7 +5,8 @@ use std::path::Path;
 
 use super::SweepResults;
 use crate::Destination;
-use pairwave_core::error::{Result, refuse};
+use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
 
 impl SweepResults {
     /// Reads the result files of a study's shards and adds them up.
@@ -83,8 +84,7 @@ impl SweepResults {
     }
 
     /// Refuses a destination that holds anything but an earlier sum of this study.
-    #[doc(hidden)]
-    pub fn check_may_replace(&self, out: &Destination) -> Result<()> {
+    pub(crate) fn check_may_replace(&self, out: &Destination) -> Result<()> {
         let ours = |earlier: Self| {
             let place = &earlier.points[0].place;
             let study = self.points.first().map(|point| &point.place.study);

@@ -7,9 +7,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::TryRecvError;
-use pairwave_core::Link;
-use pairwave_core::error::{Error, Result};
-use pairwave_core::link::chain::Counted;
+use pairwave_core::internal::counting::Counted;
+use pairwave_core::{Error, Link, Result};
 
 use super::point::{Place, SweepPoint};
 use super::rule::{Fragment, Position, Schedule};
@@ -21,7 +20,7 @@ use crate::comparison::Curve;
 /// A run without a limit ends after so many bits, which takes years.
 const ENDLESS: u64 = 1 << 62;
 
-/// Dropping it stops its threads.
+/// One link's stream, counted by several threads. Dropping it stops the threads.
 pub struct ParallelRun {
     link: Link,
     schedule: Arc<Schedule>,

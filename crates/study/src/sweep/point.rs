@@ -7,9 +7,9 @@ use super::rule::{Fragment, Position};
 use super::{Shard, StopRule};
 use crate::Report;
 use crate::comparison::Curve;
-use pairwave_core::channel::propagation::Traffic;
-use pairwave_core::link::chain::Counted;
-use pairwave_core::math::seed::digest;
+use pairwave_core::internal::channel::{Traffic, TrafficExt};
+use pairwave_core::internal::counting::{Counted, Counts};
+use pairwave_core::internal::math::digest;
 use pairwave_core::{Link, Tally};
 
 /// Energy is kept in whole numbers of this part of 1, so that its sum does not depend on the order.
@@ -35,7 +35,7 @@ pub struct SweepPoint {
     #[serde(flatten)]
     pub(super) place: Place,
     #[serde(flatten)]
-    counts: Counts,
+    sums: Sums,
     /// A digest of the rest, which shows damage.
     check: String,
 }
@@ -75,7 +75,7 @@ impl Place {
 
 /// What a point needs besides its report to go on counting, or to be added to another.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Counts {
+struct Sums {
     chunks: u64,
     words: u64,
     word_errors: u64,
@@ -103,7 +103,7 @@ fn is_zero(count: &u64) -> bool {
     *count == 0
 }
 
-impl Counts {
+impl Sums {
     /// The sums that are no part of a tally.
     fn extent(&self) -> [u64; 6] {
         [self.chunks, self.uses, self.samples, self.energy_units, self.nodes, self.codewords]
@@ -116,7 +116,7 @@ impl SweepPoint {
         flowgraph["channel"]["snr_db"] = link.snr_db().into();
         let report = Report::new(link, &Tally::default(), Traffic::default(), 0.0);
         let settings = curve.settings.clone();
-        let counts = Counts::default();
+        let sums = Sums::default();
         let mut point = Self {
             curve: curve.label.clone(),
             report,
@@ -125,7 +125,7 @@ impl SweepPoint {
             settings,
             flowgraph,
             place,
-            counts,
+            sums,
             check: String::new(),
         };
         point.seal();
@@ -134,7 +134,11 @@ impl SweepPoint {
 
     /// Its counts.
     pub fn tally(&self) -> Tally {
-        let Counts {
+        self.counts().tally()
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        let Sums {
             words,
             word_errors,
             trials,
@@ -143,8 +147,8 @@ impl SweepPoint {
             largest_burst: largest,
             fading,
             ..
-        } = self.counts;
-        Tally {
+        } = self.sums;
+        Counts {
             bits: self.report.bits,
             errors: self.report.bit_errors,
             frames: self.report.frames_sent.unwrap_or(0),
@@ -160,55 +164,52 @@ impl SweepPoint {
     }
 
     pub(super) fn position(&self) -> Position {
-        Position { chunks: self.counts.chunks, open_words: self.counts.open_words }
+        Position { chunks: self.sums.chunks, open_words: self.sums.open_words }
     }
 
     /// Adds the next fragment of the link's stream, which took so many seconds.
     pub(super) fn add_fragment(&mut self, link: &Link, fragment: &Fragment, counted: &Counted, seconds: f64) {
-        let ticks = counted.words * link.shape.span as u64;
-        let (nodes, codewords) = if link.counts_nodes() { counted.effort } else { (0, 0) };
-        let uses = ticks * link.shape.uses() as u64;
-        let samples = ticks * link.shape.samples() as u64;
+        let Counted { uses, samples, effort: (nodes, codewords), .. } = *counted;
         let energy_units = (counted.energy * ENERGY_UNITS).round() as u64;
 
         // A trial that spans two fragments has one burst of a + b errors, and (a + b)² = a² + b² + 2ab.
-        let (a, b) = (self.counts.open_errors, counted.edges.first);
-        let mut tally = Tally { trials: fragment.trials, ..counted.tally };
+        let (a, b) = (self.sums.open_errors, counted.edges.first);
+        let mut own = Counts { trials: fragment.trials, ..counted.counts };
         if a > 0 && b > 0 {
-            tally.bursts -= 1;
-            tally.squares = tally.squares.saturating_add(a.saturating_mul(b).saturating_mul(2));
-            tally.largest = tally.largest.max(a + b);
+            own.bursts -= 1;
+            own.squares = own.squares.saturating_add(a.saturating_mul(b).saturating_mul(2));
+            own.largest = own.largest.max(a + b);
         }
-        let chunks = fragment.next.chunks - self.counts.chunks;
-        self.add(&tally, [chunks, uses, samples, energy_units, nodes, codewords], seconds, link.simd());
+        let chunks = fragment.next.chunks - self.sums.chunks;
+        self.add(&own, [chunks, uses, samples, energy_units, nodes, codewords], seconds, link.simd());
         if chunks == 0 {
-            self.counts.open_words = fragment.next.open_words;
-            self.counts.open_errors = if counted.edges.within_one_trial { a + b } else { counted.edges.last };
+            self.sums.open_words = fragment.next.open_words;
+            self.sums.open_errors = if counted.edges.within_one_trial { a + b } else { counted.edges.last };
         }
     }
 
     /// Adds time in which nothing was counted.
     pub(super) fn add_seconds(&mut self, link: &Link, seconds: f64) {
-        let Counts { open_words, open_errors, .. } = self.counts;
-        self.add(&Tally::default(), [0; 6], seconds, link.simd());
-        self.counts = Counts { open_words, open_errors, ..self.counts };
+        let Sums { open_words, open_errors, .. } = self.sums;
+        self.add(&Counts::default(), [0; 6], seconds, link.simd());
+        self.sums = Sums { open_words, open_errors, ..self.sums };
     }
 
     /// Adds another shard's counts.
     pub(super) fn absorb(&mut self, other: &Self) {
         self.done &= other.done;
-        self.add(&other.tally(), other.counts.extent(), other.report.seconds, &other.report.simd);
+        self.add(&other.counts(), other.sums.extent(), other.report.seconds, &other.report.simd);
     }
 
-    fn add(&mut self, more: &Tally, extent: [u64; 6], seconds: f64, simd: &str) {
-        let mut tally = self.tally();
-        let before = self.counts.extent();
-        tally.add(more);
+    fn add(&mut self, more: &Counts, extent: [u64; 6], seconds: f64, simd: &str) {
+        let mut own = self.counts();
+        let before = self.sums.extent();
+        own.add(more);
 
         let [chunks, uses, samples, energy_units, nodes, codewords] =
             std::array::from_fn(|k| before[k].saturating_add(extent[k]));
-        let Tally { words, word_errors, trials, bursts, squares, largest, fading, .. } = tally;
-        self.counts = Counts {
+        let Counts { words, word_errors, trials, bursts, squares, largest, fading, .. } = own;
+        self.sums = Sums {
             chunks,
             words,
             word_errors,
@@ -227,20 +228,20 @@ impl SweepPoint {
         };
         self.report.visited_nodes = (codewords > 0).then(|| nodes as f64 / codewords as f64);
         let traffic = Traffic::new(samples, energy_units as f64 / ENERGY_UNITS / uses.max(1) as f64);
-        self.report.recount(&tally, traffic, self.report.seconds + seconds);
+        self.report.recount(&own.tally(), traffic, self.report.seconds + seconds);
         for path in simd.split('+') {
             if !self.report.simd.contains(path) {
                 self.report.simd += &format!("+{path}");
             }
         }
-        self.upper_bound = tally.errors == 0;
+        self.upper_bound = own.errors == 0;
     }
 
     /// These fields, in this order, are part of the file format.
     fn digest(&self) -> String {
         let Place { study, point, points_in_study, shard, shards, .. } = &self.place;
-        let tally = self.tally();
-        let Counts { chunks, uses, samples, energy_units, .. } = self.counts;
+        let own = self.counts();
+        let Sums { chunks, uses, samples, energy_units, .. } = self.sums;
         let place = [
             *point as u64,
             *points_in_study as u64,
@@ -250,25 +251,17 @@ impl SweepPoint {
             self.report.snr_db.to_bits(),
             self.report.seed,
         ];
-        let counts = [
-            tally.bits,
-            tally.errors,
-            tally.words,
-            tally.word_errors,
-            tally.trials,
-            tally.bursts,
-            tally.squares,
-            tally.largest,
-        ];
+        let counts =
+            [own.bits, own.errors, own.words, own.word_errors, own.trials, own.bursts, own.squares, own.largest];
         let words = study.bytes().map(u64::from).chain(place).chain(counts).chain([
-            tally.fading.into(),
+            own.fading.into(),
             chunks,
             uses,
             samples,
             energy_units,
         ]);
-        let Counts { nodes, codewords, open_words, open_errors, .. } = self.counts;
-        let optional = [tally.frames, tally.frame_errors, nodes, codewords, open_words, open_errors]
+        let Sums { nodes, codewords, open_words, open_errors, .. } = self.sums;
+        let optional = [own.frames, own.frame_errors, nodes, codewords, open_words, open_errors]
             .into_iter()
             .filter(|count| *count > 0);
         format!("c{:016x}", digest(words.chain(optional)))

@@ -9,7 +9,8 @@ use serde_json::Value;
 use super::SweepPoint;
 use crate::Report;
 use crate::{Destination, csv};
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
 
 /// The newest format of result files.
 const VERSION: u64 = 1;
@@ -116,8 +117,7 @@ impl SweepResults {
     }
 
     /// Refuses a destination that holds a sweep's result, even a damaged or a newer one.
-    #[doc(hidden)]
-    pub fn check_none_in(destination: &Destination) -> Result<()> {
+    pub(crate) fn check_none_in(destination: &Destination) -> Result<()> {
         /// The first point has this key, after a flowgraph of at most some megabytes.
         const KEY: &str = "points_in_study";
         let mut start = Vec::new();

@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use super::Shard;
-use pairwave_core::link::chain::ALIGNMENT;
-use pairwave_core::{Link, Tally};
+use pairwave_core::Link;
+use pairwave_core::internal::counting::{ALIGNMENT, Counts};
+use pairwave_core::internal::link::LinkExt;
 
 /// A chunk has about this many subchannel values: a few milliseconds of work.
 const CHUNK_SLOTS: u64 = 1 << 17;
@@ -69,6 +70,8 @@ pub(super) struct Schedule {
     /// Fragments are multiples of so many words.
     alignment: u64,
     starts_small: bool,
+    /// The information bits in a counted word, and in a trial.
+    counted_bits: u64,
     trial_bits: u64,
     /// The information bits that a chunk carries.
     chunk_bits: u64,
@@ -86,19 +89,21 @@ fn least_common_multiple(a: u64, b: u64) -> u64 {
 
 impl Schedule {
     pub fn new(link: &Link, rule: StopRule, shard: Shard) -> Self {
-        let subchannels = (link.shape.subchannels() * link.shape.span) as u64 * if link.is_open_loop() { 4 } else { 1 };
-        let trial = link.trial_words();
+        let sizes = link.sizes();
+        let subchannels = (sizes.subcarriers.unwrap_or(1) * sizes.streams * sizes.span) as u64
+            * if link.is_open_loop() { 4 } else { 1 };
+        let trial = sizes.trial_words;
         let pass = trial.zip(link.period()).map_or(1, |(trial, period)| trial.saturating_mul(period as u64));
         let short = pass.saturating_mul(subchannels) <= MAX_PASS;
-        let frame = if link.fec().is_some() { Some(link.sent_bits()) } else { link.frame_bits() };
-        let frame = frame.map_or(1, |frame| least_common_multiple(frame, link.word_bits()) / link.word_bits());
+        let frame = link.fec().map(|block| block.coded_bits as u64).or(sizes.frame_bits);
+        let frame = frame.map_or(1, |frame| least_common_multiple(frame, sizes.word_bits) / sizes.word_bits);
         let alignment = least_common_multiple(frame, ALIGNMENT);
         let unit = least_common_multiple(trial.unwrap_or(1).max(if short { pass } else { 1 }), alignment);
         let chunk_words = (CHUNK_SLOTS / subchannels).max(1).next_multiple_of(unit);
-        let chunk_bits = link.counted_words(chunk_words).saturating_mul(link.counted_bits());
+        let chunk_bits = link.counted_words(chunk_words).saturating_mul(sizes.counted_bits);
         // Each draw costs work of its own, which grows with the antennas.
-        let work = subchannels * (1 + (link.tx() * link.rx()) as u64 / 16 / link.shape.coherence.max(1));
-        let fragment_words = (LONG * CHUNK_SLOTS / work).max(link.batch_words() as u64).next_multiple_of(alignment);
+        let work = subchannels * (1 + (link.tx() * link.rx()) as u64 / 16 / sizes.coherence.max(1));
+        let fragment_words = (LONG * CHUNK_SLOTS / work).max(sizes.batch_words as u64).next_multiple_of(alignment);
         Self {
             rule,
             shard,
@@ -107,6 +112,7 @@ impl Schedule {
             fragment_words: if chunk_words > LONG * fragment_words { fragment_words } else { chunk_words },
             alignment,
             starts_small: false,
+            counted_bits: sizes.counted_bits,
             trial_bits: link.error_counter().trial_bits(),
             chunk_bits,
             pass: if short { 0 } else { link.counted_words(pass) },
@@ -124,7 +130,7 @@ impl Schedule {
         let chunk_start = number.checked_mul(self.chunk_bits)?;
         let budget = self.rule.max_bits.checked_sub(chunk_start)?.min(self.chunk_bits);
         // Both count from the start of the chunk.
-        let bits_in = |words: u64| self.link.counted_words(words).saturating_mul(self.link.counted_bits()).min(budget);
+        let bits_in = |words: u64| self.link.counted_words(words).saturating_mul(self.counted_bits).min(budget);
         let first_word = number.checked_mul(self.chunk_words)?.checked_add(open_words)?;
         let max_words =
             if self.starts_small { (first_word / GROWTH + 1).next_multiple_of(self.alignment) } else { u64::MAX };
@@ -148,14 +154,14 @@ impl Schedule {
     }
 
     /// How far the point is: 1 or more once it has its errors and draws. It is 0 if it only stops on its budget.
-    pub fn sufficiency(&self, tally: &Tally) -> f64 {
+    pub fn sufficiency(&self, counts: &Counts) -> f64 {
         let Some(errors) = self.rule.min_errors else { return 0.0 };
-        let draws = if tally.fading { self.rule.min_draws } else { 0 };
+        let draws = if counts.fading { self.rule.min_draws } else { 0 };
         let needs = [
-            (tally.errors, errors),
-            (tally.bursts, errors.min(BURSTS)),
-            (tally.trials, draws),
-            (tally.words, self.pass.max(1)),
+            (counts.errors, errors),
+            (counts.bursts, errors.min(BURSTS)),
+            (counts.trials, draws),
+            (counts.words, self.pass.max(1)),
         ];
         let each = needs
             .into_iter()

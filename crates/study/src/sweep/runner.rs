@@ -13,8 +13,8 @@ use super::rule::Schedule;
 use super::workers::Workers;
 use super::{Shard, StopRule, SweepPoint, SweepResults};
 use crate::{Comparison, Destination};
-use pairwave_core::Link;
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Link, Result};
 
 /// How often progress is reported, and how often the file is written.
 const TICK: Duration = Duration::from_millis(100);
@@ -146,7 +146,7 @@ impl Sweep {
             let point = &mut self.results.points[index];
             let resumed_done = point.done;
             let position = point.position();
-            let suffices = position.open_words == 0 && schedule.sufficiency(&point.tally()) >= 1.0;
+            let suffices = position.open_words == 0 && schedule.sufficiency(&point.counts()) >= 1.0;
             point.done |= suffices || schedule.fragment(position).is_none();
             point.seal();
             if point.done || reported.elapsed() >= TICK {
@@ -193,7 +193,7 @@ impl Sweep {
         let count = self.links.len();
         let bits = point.report.bits as f64;
         let budget = schedule.budget() as f64;
-        let here = if point.done { 0.0 } else { (bits / schedule.sufficiency(&point.tally())).min(budget) - bits };
+        let here = if point.done { 0.0 } else { (bits / schedule.sufficiency(&point.counts())).min(budget) - bits };
         let seconds_left = (bits > 0.0)
             .then(|| (here.max(0.0) + (count - index - 1) as f64 * budget) / (1e6 * point.report.mbit_per_s));
         Progress { point, index, count, seconds_left }

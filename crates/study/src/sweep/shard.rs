@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use pairwave_core::error::{Error, Result, refuse};
+use pairwave_core::internal::errors::refuse;
+use pairwave_core::{Error, Result};
 
 const MAX_SHARDS: u64 = 1 << 20;
 

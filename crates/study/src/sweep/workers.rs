@@ -6,9 +6,8 @@ use std::sync::{Arc, Mutex};
 use crossbeam_channel::{Receiver, unbounded};
 
 use super::rule::{Fragment, Position, Schedule};
-use pairwave_core::Link;
-use pairwave_core::error::{Error, Result};
-use pairwave_core::link::chain::{Chain, Counted};
+use pairwave_core::internal::counting::{Chain, Counted};
+use pairwave_core::{Error, Link, Result};
 
 /// Threads that work through a point's fragments. They end soon after this is dropped.
 pub struct Workers {

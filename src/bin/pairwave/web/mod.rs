@@ -12,10 +12,12 @@ use axum::body::Bytes;
 use crossbeam_channel::Receiver;
 use pairwave::Pairing;
 use pairwave::flowgraph::{Description, Report, Run};
+use pairwave::internal::{DescriptionExt, RunExt};
 use serde::{Deserialize, Serialize};
 use server::Request;
 
 use crate::output::{Outcome, note};
+use pairwave_core::internal::link::LinkExt;
 
 /// The state is made at most this often, and in at most this part of the time.
 const FRESH: Duration = Duration::from_millis(200);
@@ -105,8 +107,7 @@ impl View {
         if start >= self.state.1 {
             let telemetry = run.look().clone();
             let link = run.link();
-            let pairings: Vec<String> =
-                Pairing::all().filter(|_| link.has_pairing()).map(|pairing| pairing.to_string()).collect();
+            let pairings: Vec<String> = link.pairings().iter().map(Pairing::to_string).collect();
             let state = serde_json::json!({
                 "name": description.name(),
                 "title": crate::output::title(description, link),

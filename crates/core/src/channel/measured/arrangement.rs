@@ -7,7 +7,7 @@ use super::axes::{self, Axis};
 use super::indices::Indices;
 use super::reading::{Reading, SubcarrierOrder};
 use super::{phases, warnings};
-use crate::channel::matrices::{ANTENNAS, Matrices};
+use crate::channel::matrices::{MAX_ANTENNAS, Matrices};
 use crate::error::{Result, refuse};
 
 const SUBCARRIER: usize = Axis::Subcarrier as usize;
@@ -19,6 +19,7 @@ pub struct Arrangement {
     pub shape: Vec<usize>,
     /// The meaning of each of the array's axes.
     pub axes: Vec<Axis>,
+    /// The order of the file's subcarriers.
     pub order: SubcarrierOrder,
     /// The file's indices that are played.
     pub kept: [Indices; 4],
@@ -136,9 +137,9 @@ fn describe([snapshots, subcarriers, rx, tx]: [usize; 4]) -> String {
 fn check_shape(array: &Array, reading: &Reading, sizes: [usize; 4], selected: &[Indices; 4]) -> Result<Option<String>> {
     let way_out = format!("name its axes, such as channel.axes={}", axes::spell(&axes::likely(array)));
     let read_as = format!("has the shape {:?}, which is read as {}", array.shape, describe(sizes));
-    if selected[2..].iter().any(|antennas| antennas.len() > ANTENNAS) {
+    if selected[2..].iter().any(|antennas| antennas.len() > MAX_ANTENNAS) {
         refuse!(
-            "{read_as}, and a link has at most {ANTENNAS} antennas a side; {way_out}, or select some with channel.rx_antennas and channel.tx_antennas"
+            "{read_as}, and a link has at most {MAX_ANTENNAS} antennas a side; {way_out}, or select some with channel.rx_antennas and channel.tx_antennas"
         );
     }
     let doubtful = reading.axes.is_none() && axes::is_implausible(array, sizes);

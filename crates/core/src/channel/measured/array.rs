@@ -13,10 +13,14 @@ pub const MAX_BYTES: u64 = 16 * MAX_VALUES;
 /// What the real and the imaginary part are called.
 pub const PART_NAMES: [[&str; 2]; 5] = [["r", "i"], ["re", "im"], ["real", "imag"], ["real", "imaginary"], ["i", "q"]];
 
+/// How the bits of a [`Number`] are read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NumberKind {
+    /// IEEE 754.
     Float,
+    /// Two's complement.
     Signed,
+    /// An integer from 0.
     Unsigned,
 }
 
@@ -88,8 +92,11 @@ fn half_precision(bits: u64) -> f64 {
 /// Where the real or the imaginary parts lie: that of element `k` begins at byte `offset + k·stride`.
 #[derive(Clone, Copy, Debug)]
 pub struct Part {
+    /// How each is stored.
     pub number: Number,
+    /// The byte at which the first begins.
     pub offset: usize,
+    /// The bytes from one to the next.
     pub stride: usize,
 }
 

@@ -37,12 +37,10 @@ impl Axis {
         [("snapshot", Snapshot), ("subcarrier", Subcarrier), ("rx", Rx), ("tx", Tx), ("re-im", ReIm)];
 
     /// The axes of channel matrices, in their order. `axis as usize` is the place in it.
-    #[doc(hidden)]
-    pub const OF_MATRICES: [Self; 4] = [Snapshot, Subcarrier, Rx, Tx];
+    pub(crate) const OF_MATRICES: [Self; 4] = [Snapshot, Subcarrier, Rx, Tx];
 
     /// The key of `[channel]` that selects along it.
-    #[doc(hidden)]
-    pub fn key(self) -> &'static str {
+    pub(crate) fn key(self) -> &'static str {
         match self {
             Snapshot => "snapshots",
             Subcarrier => "subcarriers",

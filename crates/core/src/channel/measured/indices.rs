@@ -49,18 +49,22 @@ impl Indices {
         }
     }
 
+    /// Whether it holds no index.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
+    /// How many indices it holds.
     pub fn len(&self) -> usize {
         self.0.iter().map(|range| range.end() - range.start() + 1).sum()
     }
 
+    /// The largest index.
     pub fn last(&self) -> Option<usize> {
         self.0.last().map(|range| *range.end())
     }
 
+    /// The indices, rising.
     pub fn iter(&self) -> impl Iterator<Item = usize> + Clone {
         self.0.iter().cloned().flatten()
     }

@@ -5,6 +5,7 @@ use std::io::Read;
 use super::array::{Array, Number, NumberKind, Part, check_size, read_bytes};
 use crate::error::{Error, Result, refuse};
 
+/// How a `.npy` file begins.
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// The limit that `numpy.load` has too.
 const MAX_HEADER_BYTES: u64 = 10_000;
@@ -12,17 +13,27 @@ const MAX_HEADER_BYTES: u64 = 10_000;
 /// What each element of an array is.
 #[derive(Clone, Debug)]
 pub enum Element {
-    /// `bytes` is the size of an element.
-    Numeric { re: Part, im: Option<Part>, bytes: usize },
+    /// A real or a complex number.
+    Numeric {
+        /// The real part.
+        re: Part,
+        /// The imaginary part, if it is complex.
+        im: Option<Part>,
+        /// The size of an element.
+        bytes: usize,
+    },
     /// Pickled Python objects.
     Object,
     /// Text, dates, or records that are no complex numbers, with NumPy's description.
     Other(String),
 }
 
+/// What a `.npy` file says of its array.
 #[derive(Clone, Debug)]
 pub struct Header {
+    /// The length of each axis.
     pub shape: Vec<u64>,
+    /// What each element is.
     pub element: Element,
     fortran_order: bool,
 }

@@ -45,7 +45,9 @@ impl FromStr for SubcarrierOrder {
 /// The keys of `[channel]` that say how to read an array. What is `None` is worked out from the array.
 #[derive(Clone, Debug, Default)]
 pub struct Reading {
+    /// The meaning of each of the array's axes.
     pub axes: Option<Vec<Axis>>,
+    /// The order of the subcarriers.
     pub order: Option<SubcarrierOrder>,
     /// For each of [`Axis::OF_MATRICES`], the file's indices to keep.
     pub selection: [Option<Indices>; 4],
@@ -53,5 +55,6 @@ pub struct Reading {
     pub keep_empty: bool,
     /// For each axis, a key of the link that asks for its whole length, so that its empty indices must be kept.
     pub needed_whole: [Option<&'static str>; 4],
+    /// Whether each snapshot's own phase and delay are removed.
     pub align_phases: bool,
 }

@@ -49,8 +49,7 @@ impl Pairing {
     ];
 
     /// Every pairing.
-    #[doc(hidden)]
-    pub fn all() -> impl Iterator<Item = Self> {
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
         Self::NAMES.into_iter().map(|(_, pairing)| pairing)
     }
 

@@ -105,7 +105,9 @@ impl Stage for Planning {
     type Input = Coefficient;
     type Output = PlanItem;
 
-    const PADS_LAST_WORD: bool = false;
+    fn pads_last_word(&self) -> bool {
+        false
+    }
 
     fn pace(&self) -> Pace {
         Pace::per_word(if self.format.tiled { LANES } else { 1 }, self.shape.draw_items(), self.format.width, None)

@@ -275,7 +275,9 @@ impl Stage for LdpcDecoding {
     type Input = f32;
     type Output = u8;
 
-    const PADS_LAST_WORD: bool = false;
+    fn pads_last_word(&self) -> bool {
+        false
+    }
 
     fn pace(&self) -> Pace {
         Pace::per_word(1, self.coded_bits, self.data_bits / 8, None)

@@ -53,8 +53,7 @@ pub enum Fec {
 }
 
 impl Fec {
-    #[doc(hidden)]
-    pub const NAMES: [(&str, Self); 4] = [
+    pub(crate) const NAMES: [(&str, Self); 4] = [
         ("ldpc-1/2", Self::LdpcOneHalf),
         ("ldpc-2/3", Self::LdpcTwoThirds),
         ("ldpc-3/4", Self::LdpcThreeQuarters),

@@ -16,9 +16,11 @@ pub struct PlanArrays {
     pub precoders: Vec<Complex32>,
     /// `[draw][subcarrier][rx][stream]`
     pub combiners: Vec<Complex32>,
-    /// `[draw][subchannel]`: the transmit power, the amplitude at which a symbol arrives, and the bits.
+    /// `[draw][subchannel]`: the transmit power.
     pub powers: Vec<f32>,
+    /// `[draw][subchannel]`: the amplitude at which a symbol arrives.
     pub gains: Vec<f32>,
+    /// `[draw][subchannel]`: the bits.
     pub bits: Vec<u8>,
     /// `[draw][pair]`: the strong and the weak subchannel. A draw with fewer pairs than others ends in `[-1, -1]`.
     pub pairs: Vec<[i32; 2]>,
@@ -28,7 +30,7 @@ pub struct PlanArrays {
 
 impl ArrayLink {
     /// The most pairs in a word.
-    pub fn pairs(&self) -> usize {
+    pub(crate) fn pairs(&self) -> usize {
         self.link.policy.scheme.code_parameters().max_pairs(self.link.shape.subchannels())
     }
 

@@ -3,6 +3,7 @@
 //! The caller owns the plans' records, and may work through them in any fragments. One plan serves any number of words for each
 //! draw.
 
+mod code;
 mod description;
 #[cfg(test)]
 mod tests;
@@ -12,7 +13,9 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
+pub use self::code::ArrayCode;
 pub use self::description::PlanArrays;
+use super::needs::Need;
 use super::scratch::Ports;
 use super::sizes::ALIGNMENT;
 use super::{Link, LinkBuilder, Loop, Receiver, Transmitter};
@@ -204,9 +207,7 @@ impl ArrayEnds {
 
     /// Writes `ln(P(bit = 0) / P(bit = 1))` for each bit that was sent.
     pub fn llrs(&mut self, fragment: &Fragment<'_>, received: &[Complex32], llrs: &mut [f32]) -> Result<()> {
-        if let Loop::Open(code) = &self.link.mode {
-            code.check_soft()?;
-        }
+        self.link.require(Need::Llrs)?;
         self.receive(fragment, received, llrs, 1, Receiver::demap)
     }
 

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom, Take};
 
 use flate2::bufread::ZlibDecoder;
-use pairwave_core::channel::measured::{Number, NumberKind, read_bytes};
-use pairwave_core::error::Result;
+use pairwave_core::Result;
+use pairwave_core::internal::channel::{Number, NumberKind, read_bytes};
 
 use crate::channel_file::unpacking;
 use crate::channel_file::variable::corrupt;

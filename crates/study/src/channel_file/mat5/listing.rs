@@ -1,7 +1,7 @@
 //! Lists the arrays within one variable of a MATLAB v5 file.
 
-use pairwave_core::channel::measured::MAX_BYTES;
-use pairwave_core::error::Result;
+use pairwave_core::Result;
+use pairwave_core::internal::channel::MAX_BYTES;
 
 use super::elements::{Elements, MATRIX};
 use crate::channel_file::variable::{Content, Inner, MAX_LEVELS, MAX_VARIABLES, Variable, corrupt, printable};

@@ -8,8 +8,8 @@ mod listing;
 
 use std::fs::File;
 
-use pairwave_core::channel::measured::{Array, Part, check_size};
-use pairwave_core::error::Result;
+use pairwave_core::Result;
+use pairwave_core::internal::channel::{Array, Part, check_size};
 
 use self::elements::{COMPRESSED, Elements, Extent};
 use self::listing::Matrix;

@@ -14,15 +14,16 @@
 //! ```
 //! This estimator is our own. Results are divided by the number of subcarriers, to give bits per channel use.
 
-use pairwave_core::Link;
-use pairwave_core::closed_loop::plan::allocation::{Allocator, Subchannel};
-use pairwave_core::closed_loop::plan::pairing::Pairing;
-use pairwave_core::closed_loop::schemes::coder::WordCoder;
-use pairwave_core::closed_loop::schemes::information::Losses;
-use pairwave_core::closed_loop::schemes::rule::Survey;
-use pairwave_core::closed_loop::schemes::{Bound, Planned, Role};
-use pairwave_core::math::seed::{Key, Purpose};
-use pairwave_core::stream::{Response, Shape};
+use crate::closed_loop::plan::allocation::{Allocator, Subchannel};
+use crate::closed_loop::plan::pairing::Pairing;
+use crate::closed_loop::schemes::coder::WordCoder;
+use crate::closed_loop::schemes::information::{Losses, Measure};
+use crate::closed_loop::schemes::rule::Survey;
+use crate::closed_loop::schemes::{Bound, Planned, Role};
+use crate::error::{Result, refuse};
+use crate::link::Link;
+use crate::math::seed::{Key, Purpose};
+use crate::stream::{Beams, Response, Shape};
 
 /// Pairs that are worked out for one mean, with 16-QAM.
 const EFFORT: usize = 1 << 14;
@@ -32,11 +33,13 @@ const PAIRINGS: usize = 50;
 /// A mean with its standard error.
 #[derive(Clone, Copy, Debug)]
 pub struct Mean {
+    /// The mean.
     pub value: f64,
+    /// The standard error that comes from sampling the draws.
     pub stderr: f64,
 }
 
-/// The draws of one link's channel.
+/// A sample of the draws of one link's channel, over which its mutual information is averaged.
 pub struct Ensemble {
     survey: Survey,
     /// Subcarriers that share each gain of the survey.
@@ -44,6 +47,35 @@ pub struct Ensemble {
 }
 
 impl Ensemble {
+    /// Refuses a link whose mutual information is not worked out.
+    pub fn check(link: &Link) -> Result<()> {
+        if link.shape.imperfect_csit {
+            refuse!(
+                "`capacity` assumes that the channel is known; remove channel.estimation_error_db and channel.age, or use `sweep`"
+            );
+        } else if link.shape.beams == Beams::Triangular || link.is_open_loop() {
+            refuse!(
+                "link.scheme = \"{}\" is not built on the SVD, so `capacity` does not cover it; use `sweep`",
+                link.scheme()
+            );
+        }
+        (link.policy.scheme.check_information)(link.modulation(), link.measure)
+    }
+
+    /// Whether the link's mutual information stays below its bits for each use. That of Gaussian inputs does not.
+    pub fn is_limited_by_constellation(link: &Link) -> bool {
+        match link.policy.scheme.role {
+            Role::Link => true,
+            Role::Bound(bound) => bound.needs_constellation(),
+        }
+    }
+
+    /// Which mutual information is worked out for the link.
+    pub fn measure(link: &Link) -> Measure {
+        link.measure
+    }
+
+    /// Draws the sample, for a link that has passed [`check`](Self::check).
     pub fn new(link: &Link) -> Self {
         let mut surveyed = link.clone();
         if link.shape.response == Response::Taps(1) {
