@@ -3,9 +3,9 @@
 use num_complex::Complex32;
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::closed_loop::schemes::Scheme;
 use crate::closed_loop::schemes::codebook::Codebook;
-use crate::closed_loop::schemes::rule::{Adaptive, PairGains, Rule, Setting};
+use crate::closed_loop::schemes::rule::{Adaptive, PairDesign, PairGains, Rule, Setting};
+use crate::closed_loop::schemes::{Design, Scheme};
 use crate::math::isa::Isa;
 use crate::math::lanes::{LANES, Row};
 use crate::math::noise::Noise;
@@ -98,7 +98,11 @@ pub fn plain_setting(qam: Qam) -> Setting<'static> {
 
 /// The rule of a scheme that needs no survey.
 pub fn plain_rule(scheme: &str, qam: Qam) -> Rule {
-    closed_loop_scheme(scheme).design.rule(&plain_setting(qam))
+    let setting = plain_setting(qam);
+    match closed_loop_scheme(scheme).design {
+        Design::Pairs(make) => make(&setting),
+        Design::Powers(_) => Rule::Fixed(vec![PairDesign::PLAIN; setting.pairs]),
+    }
 }
 
 pub fn closed_loop_scheme(name: &str) -> &'static Scheme {

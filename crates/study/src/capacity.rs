@@ -3,12 +3,12 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::chart::{Chart, Mark, Series};
 use super::comparison::{Comparison, Curve};
 use super::{csv, parallel};
 use crate::Figure;
 use pairwave_core::internal::analysis::Ensemble;
 use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::figure::{Chart, Mark, Series};
 use pairwave_core::internal::link::{LinkExt, MODULATIONS, Measure, SNR_DB};
 use pairwave_core::internal::math::crossing;
 use pairwave_core::{Error, Link, Qam, Result};

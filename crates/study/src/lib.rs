@@ -3,7 +3,7 @@
 mod asymptote;
 mod capacity;
 mod channel_file;
-mod chart;
+
 mod comparison;
 mod csv;
 mod draws;

@@ -1,11 +1,12 @@
-//! Figures, as SVG and PNG. A [`Canvas`](canvas::Canvas) collects shapes, and each format writes those same shapes.
+//! Figures, as SVG and PNG. A `Canvas` collects shapes, and each format writes those same shapes.
 
-pub mod axis;
-pub mod canvas;
+mod axis;
+mod canvas;
+pub mod chart;
 pub mod plan;
 #[cfg(feature = "png")]
 mod png;
-pub mod shape;
+mod shape;
 mod svg;
 
 use std::sync::OnceLock;

@@ -13,7 +13,7 @@ pub use crate::link::sizes::Sizes;
 use crate::math::isa::Isa;
 use crate::modem::counter::ErrorCounter;
 use crate::modem::pattern::Pattern;
-pub use crate::setting::Table as SettingsTable;
+pub use crate::setting::{Setting, Table as SettingsTable};
 use crate::{ChannelModel, Fec, Link, LinkBuilder, Pairing, Qam, Result};
 
 /// Every constellation, from the smallest.

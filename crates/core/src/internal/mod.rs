@@ -29,19 +29,17 @@ pub mod files {
     pub use crate::files::{Claim, Destination, Spool, Uses, check_folder, open_plain};
 }
 
-/// Drawing figures.
+/// Plots of curves.
 #[cfg(feature = "files")]
 pub mod figure {
     pub use crate::figure::Figure;
-    pub use crate::figure::axis::{Axis, Frame};
-    pub use crate::figure::canvas::{COLOURS, Canvas};
-    pub use crate::figure::shape::{Anchor, Colour, Pen, Point, WIDTH};
+    pub use crate::figure::chart::{Chart, Mark, Series};
 }
 
 /// The test pattern, and counting the errors in it.
 pub mod counting {
     pub use crate::link::chain::{ALIGNMENT, Chain, Counted};
-    pub use crate::modem::counter::ErrorCounter;
+    pub use crate::modem::counter::{Edges, ErrorCounter};
     pub use crate::modem::pattern::Pattern;
     pub use crate::modem::tally::Counts;
 }

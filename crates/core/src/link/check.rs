@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::builder::Choice;
 use super::limits;
-use super::scheme::Scheme;
+use super::scheme::{Definition, Scheme};
 use super::{Link, LinkBuilder, Loop};
 use crate::closed_loop::plan::allocation::Policy;
 use crate::closed_loop::plan::power::Power;
@@ -31,12 +31,12 @@ impl LinkBuilder {
     /// information, and carry no bits.
     pub fn build_for_capacity(mut self) -> Result<Link> {
         let (name, chosen, custom) = match self.scheme.clone() {
-            Choice::Named(typed) => Scheme::named(&typed).map(|scheme| (scheme.name(), scheme, None))?,
-            Choice::OpenLoop(scheme) => (scheme.name, Scheme::OpenLoop(scheme), None),
-            Choice::Custom { name, base, rule } => (name, Scheme::ClosedLoop(base), Some(rule)),
+            Choice::Named(typed) => Scheme::named(&typed).map(|scheme| (scheme.name(), scheme.0, None))?,
+            Choice::OpenLoop(scheme) => (scheme.name, Definition::OpenLoop(scheme), None),
+            Choice::Custom { name, base, rule } => (name, Definition::ClosedLoop(base), Some(rule)),
         };
         if self.is_adaptive {
-            self.modulation = (!chosen.has_own_rate()).then_some(Qam::QAM4);
+            self.modulation = (!Scheme(chosen).has_own_rate()).then_some(Qam::QAM4);
             self.bits_per_use = None;
             self.fec = Some(Fec::LdpcOneHalf);
             self.fec_bits.get_or_insert(*BLOCK_BITS.end());
@@ -45,14 +45,14 @@ impl LinkBuilder {
         self.channel = self.channel.at_sample_rate(self.sample_rate).fitted(self.antennas, self.active)?;
         let (scheme, mode) = match chosen {
             // Under an adaptive rate, the detector is that of the frames without a plan.
-            Scheme::ClosedLoop(scheme) if self.is_adaptive && self.detection == Detection::Mmse => {
+            Definition::ClosedLoop(scheme) if self.is_adaptive && self.detection == Detection::Mmse => {
                 (scheme, Loop::Closed)
             }
-            Scheme::ClosedLoop(_) if self.detection != Detection::Ml => {
+            Definition::ClosedLoop(_) if self.detection != Detection::Ml => {
                 refuse!("link.detector = \"{}\" does not apply to {name}; use \"ml\"", self.detection)
             }
-            Scheme::ClosedLoop(scheme) => (scheme, Loop::Closed),
-            Scheme::OpenLoop(scheme) => (&closed_loop::svd::SCHEME, Loop::Open(Arc::new(self.code(scheme)?))),
+            Definition::ClosedLoop(scheme) => (scheme, Loop::Closed),
+            Definition::OpenLoop(scheme) => (&closed_loop::svd::SCHEME, Loop::Open(Arc::new(self.code(scheme)?))),
         };
         let shape = self.shape(scheme, &mode)?;
         self.channel.check(&shape)?;

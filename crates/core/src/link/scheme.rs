@@ -7,7 +7,10 @@ use crate::open_loop::schemes::{self as open_loop, Kind};
 
 /// A value of `link.scheme`.
 #[derive(Clone, Copy, Debug)]
-pub enum Scheme {
+pub struct Scheme(pub(super) Definition);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Definition {
     /// It needs channel state information at the transmitter.
     ClosedLoop(&'static closed_loop::Scheme),
     /// It needs no feedback.
@@ -17,7 +20,11 @@ pub enum Scheme {
 impl Scheme {
     /// Every built-in scheme.
     pub fn all() -> impl Iterator<Item = Self> + Clone {
-        closed_loop::SCHEMES.iter().map(Self::ClosedLoop).chain(open_loop::SCHEMES.iter().map(Self::OpenLoop))
+        closed_loop::SCHEMES
+            .iter()
+            .map(Definition::ClosedLoop)
+            .chain(open_loop::SCHEMES.iter().map(Definition::OpenLoop))
+            .map(Self)
     }
 
     /// The scheme that a user named.
@@ -27,28 +34,28 @@ impl Scheme {
 
     /// Its name in `link.scheme`.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::ClosedLoop(scheme) => scheme.name,
-            Self::OpenLoop(scheme) => scheme.name,
+        match self.0 {
+            Definition::ClosedLoop(scheme) => scheme.name,
+            Definition::OpenLoop(scheme) => scheme.name,
         }
     }
 
     /// One line for `pairwave list`.
     pub fn summary(self) -> &'static str {
-        match self {
-            Self::ClosedLoop(scheme) => scheme.summary,
-            Self::OpenLoop(scheme) => scheme.summary,
+        match self.0 {
+            Definition::ClosedLoop(scheme) => scheme.summary,
+            Definition::OpenLoop(scheme) => scheme.summary,
         }
     }
 
     /// Whether its code fixes the rate.
     pub fn has_own_rate(self) -> bool {
-        matches!(self, Self::OpenLoop(scheme) if scheme.kind == Kind::Mds)
+        matches!(self.0, Definition::OpenLoop(scheme) if scheme.kind == Kind::Mds)
     }
 
     /// The transmit antennas that it takes, if it takes just one count.
     pub fn transmit_antennas(self) -> Option<usize> {
-        let Self::OpenLoop(scheme) = self else { return None };
+        let Definition::OpenLoop(scheme) = self.0 else { return None };
         match scheme.kind {
             Kind::SpaceTime => Some(2),
             Kind::Spread | Kind::Mds => Some(1),

@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 use proptest::prelude::*;
 
-use super::scheme::Scheme;
+use super::scheme::{Definition, Scheme};
 use super::*;
 use crate::internal::stages;
 use crate::open_loop::detector::Detection;
@@ -97,7 +97,7 @@ fn builder(index: usize, qam: Qam, rx: usize) -> LinkBuilder {
 
 fn runnable() -> Vec<Scheme> {
     let is_bound =
-        |scheme: &Scheme| matches!(scheme, Scheme::ClosedLoop(scheme) if matches!(scheme.role, Role::Bound(_)));
+        |scheme: &Scheme| matches!(scheme.0, Definition::ClosedLoop(scheme) if matches!(scheme.role, Role::Bound(_)));
     Scheme::all().filter(|scheme| !is_bound(scheme)).collect()
 }
 

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{GoodputPoint, GoodputResults};
 use crate::Figure;
-use crate::chart::{Chart, Mark, Series};
+use pairwave_core::internal::figure::{Chart, Mark, Series};
 
 /// A curve's name without one of its varied keys.
 fn label_without(point: &GoodputPoint, key: &str) -> String {

@@ -4,11 +4,10 @@
 //! `20·log₁₀(σ₁/σₙ)`. The file is scaled so that its entries have a mean power of 1, which is 0 dB.
 
 use pairwave_core::internal::channel::Matrices;
-use pairwave_core::internal::figure::Figure;
+use pairwave_core::internal::figure::{Chart, Figure, Mark, Series};
 use serde::Serialize;
 
 use super::spread_evenly;
-use crate::chart::{Chart, Mark, Series};
 
 /// Entries of the matrices that are decomposed. A larger file is sampled evenly over its snapshots.
 const ENTRIES: usize = 1 << 19;

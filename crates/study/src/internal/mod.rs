@@ -73,12 +73,7 @@ pub mod goodput {
 
 /// What `pairwave inspect` shows of a channel file.
 pub mod inspection {
-    pub use crate::inspection::{ByAxis, Channel, Inspection, PairingGain, Spread, pairing_gains};
-}
-
-/// Plots of any curves.
-pub mod charts {
-    pub use crate::chart::{Chart, Mark, Series};
+    pub use crate::inspection::{ByAxis, Channel, Gains, Inspection, Listed, PairingGain, Spread, pairing_gains};
 }
 
 /// Theory beyond the released [`theory`](crate::theory).

@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 
 use super::line::{Line, Scenario};
 use crate::Report;
-use crate::internal::charts::{Chart, Mark, Series};
 use crate::{Capacity, Comparison, Shard, StopRule, Sweep};
+use pairwave_core::internal::figure::{Chart, Mark, Series};
 use pairwave_core::internal::link::LinkExt;
 use pairwave_core::{Link, LinkBuilder, Result};
 

@@ -6,8 +6,8 @@ use super::Method::Simulated;
 use super::lab::{ErrorRate, Lab, chart, series};
 use super::line::{Line, lines, scheme};
 use super::{ChartsAndClaims, Claim, Paper};
-use crate::internal::charts::Series;
 use pairwave_core::internal::analysis::{Pam, euclidean_distance_spectrum, product_distance_spectrum};
+use pairwave_core::internal::figure::Series;
 use pairwave_core::internal::link::LinkExt;
 use pairwave_core::{ChannelModel, CodeOutline, Detection, Link, LinkBuilder, Qam, Result};
 

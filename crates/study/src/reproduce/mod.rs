@@ -20,9 +20,9 @@ pub use claim::{Claim, Method, Verdict};
 use lab::Lab;
 
 use crate::Figure;
-use crate::internal::charts::Chart;
 use pairwave_core::Result;
 use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::figure::Chart;
 use pairwave_core::internal::names::{fold, way_out};
 
 /// One figure or table of a paper, with what the paper says about it.

@@ -9,7 +9,7 @@ use super::lab::{INFORMATION, Lab, chart, series};
 use super::line::{lines, scheme, two_subchannels};
 use super::{ChartsAndClaims, Claim, Recipe};
 use crate::information;
-use crate::internal::charts::{Mark, Series};
+use pairwave_core::internal::figure::{Mark, Series};
 use pairwave_core::internal::math::minimise;
 use pairwave_core::{PlannedPair, Qam, Result};
 

@@ -2,9 +2,9 @@
 
 use super::{SweepPoint, SweepResults};
 use crate::Figure;
-use crate::chart::{Chart, Mark, Series};
 use crate::settings::{can_be_rebuilt, stored_link};
 use crate::theory::{self, Theory};
+use pairwave_core::internal::figure::{Chart, Mark, Series};
 use pairwave_core::{Link, Result};
 
 /// What a figure of error rates shows.

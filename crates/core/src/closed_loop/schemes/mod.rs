@@ -55,7 +55,7 @@ use coder::{MakeCoder, WordCoder};
 use groups::CodeParameters;
 use information::Measure;
 use rates::Rates;
-use rule::{Loading, PairDesign, Rule, Setting};
+use rule::{Loading, Rule, Setting};
 
 use crate::error::Result;
 use crate::math::isa::Isa;
@@ -155,16 +155,6 @@ pub enum Design {
     Pairs(fn(&Setting<'_>) -> Rule),
     /// With no pairs, by a power for each subchannel.
     Powers(fn(&Setting<'_>) -> Box<dyn Loading>),
-}
-
-impl Design {
-    /// The rule of each pair. A design without pairs leaves them plain.
-    pub fn rule(&self, setting: &Setting<'_>) -> Rule {
-        match self {
-            Self::Pairs(make) => make(setting),
-            Self::Powers(_) => Rule::Fixed(vec![PairDesign::PLAIN; setting.pairs]),
-        }
-    }
 }
 
 /// What a scheme's choices serve.

@@ -1,6 +1,9 @@
-//! Comparison over one axis, with intervals and a legend.
+//! Curves over one axis, with intervals and a legend.
 
-use pairwave_core::internal::figure::{Anchor, Axis, COLOURS, Canvas, Colour, Figure, Frame, Pen, Point, WIDTH};
+use super::Figure;
+use super::axis::{Axis, Frame};
+use super::canvas::{COLOURS, Canvas};
+use super::shape::{Anchor, Colour, Pen, Point, WIDTH};
 
 const LEFT: f64 = 70.0;
 const RIGHT: f64 = WIDTH - 16.0;
