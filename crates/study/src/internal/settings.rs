@@ -1,5 +1,6 @@
 //! The tables of flowgraph files and result files, and how a table's keys are declared.
 
+pub use crate::settings::forms::Declaration;
 pub use crate::settings::{
     FileKeys, HERTZ, Key, LinkTables, MODELS, SampleRateKey, Section, Supplied, Table, Unit, foreign_keys, forms,
     parse_count,

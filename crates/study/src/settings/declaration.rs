@@ -23,12 +23,12 @@ macro_rules! tables {
 
         impl $crate::internal::settings::Table for $table {
             fn keys(table: &str) -> Vec<$crate::internal::settings::Key> {
-                use $crate::internal::settings::forms::Declaration;
+                use $crate::internal::settings::Declaration;
                 [$(Declaration::<$type>::keys($declaration, table, stringify!($key), concat!($($doc),*))),*].concat()
             }
 
             fn read(section: &$crate::internal::settings::Section<'_>) -> $crate::Result<Self> {
-                use $crate::internal::settings::forms::Declaration;
+                use $crate::internal::settings::Declaration;
                 Ok(Self { $($key: Declaration::<$type>::read($declaration, section, stringify!($key))?,)* })
             }
         }

@@ -12,7 +12,7 @@ use crate::error::{Result, refuse};
 
 const SUBCARRIER: usize = Axis::Subcarrier as usize;
 
-/// What became of an array. Each array of four has an entry for each of [`Axis::OF_MATRICES`].
+/// What became of an array. Each array of four has an entry for the snapshots, subcarriers, rx and tx antennas.
 #[derive(Clone, Debug)]
 pub struct Arrangement {
     /// The array's own.

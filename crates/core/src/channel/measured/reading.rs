@@ -49,7 +49,7 @@ pub struct Reading {
     pub axes: Option<Vec<Axis>>,
     /// The order of the subcarriers.
     pub order: Option<SubcarrierOrder>,
-    /// For each of [`Axis::OF_MATRICES`], the file's indices to keep.
+    /// For the snapshots, subcarriers, rx and tx antennas, the file's indices to keep.
     pub selection: [Option<Indices>; 4],
     /// Whether indices that are zero throughout are kept.
     pub keep_empty: bool,
