@@ -33,11 +33,15 @@
 //! All that these pages show keeps working in later releases. The hidden module `internal` serves the command, and may change.
 
 pub mod blocks;
+mod driver;
 mod files;
 pub mod flowgraph;
+mod host;
 // Clippy sees it, and so insists on a doc for each of its items.
 #[cfg_attr(not(clippy), doc(hidden))]
 pub mod internal;
+mod meter;
+mod probe;
 pub mod radio;
 pub mod study;
 #[cfg(test)]

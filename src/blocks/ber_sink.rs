@@ -87,7 +87,7 @@ impl<I: CpuBufferReader<Item = u8>> Kernel for BerSink<I> {
         let count = bytes.len();
         self.counter.count(bytes);
         self.input.consume(count);
-        super::meter::moved(count, 0);
+        crate::meter::moved(count, 0);
         self.probe.set(self.counter.counts().tally());
         Ok(())
     }

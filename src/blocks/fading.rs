@@ -64,7 +64,7 @@ impl<O: CpuBufferWriter<Item = Coefficient>> Kernel for Fading<O> {
         io.call_again = count > 0;
         self.source.fill(bytemuck::cast_slice_mut(&mut space[..count]));
         self.draws.produce(count);
-        super::meter::moved(0, count);
+        crate::meter::moved(0, count);
         Ok(())
     }
 }

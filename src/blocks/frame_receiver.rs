@@ -5,18 +5,20 @@ use std::slice::from_mut;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use pairwave_core::internal::framed::Transceiver;
+use pairwave_core::internal::framed::mac::{Delivery, Event};
+use pairwave_core::internal::framed::phy::{Content, Details};
+
 use super::outbox::Outbox;
 use super::pump::writer;
-use super::receiving::{Receiving, Reception, results};
+use super::receiving::{self, Listener, Reception};
 use super::sending::ROOM;
+use super::streams::available;
 use super::{Probe, tags};
 use crate::Link;
-use pairwave_core::frame::arrival::Frame;
-use pairwave_core::frame::header::Content;
-use pairwave_core::frame::receiver::Event;
 
 /// Tags that wait for a frame, at most. Past that the oldest are dropped.
-const MOST_TAGS: usize = 4096;
+const MAX_TAGS: usize = 4096;
 /// Samples by which a channel or a filter may have moved a frame against its tags.
 const TIMING_ERROR: u64 = 16;
 
@@ -61,7 +63,10 @@ where
     inputs: Vec<I>,
     #[output]
     output: O,
-    receiving: Receiving,
+    transceiver: Transceiver,
+    listener: Listener,
+    /// The samples of each antenna so far.
+    samples: u64,
     outbox: Outbox<u8>,
     /// Each with its sample.
     tags: VecDeque<(u64, Tag)>,
@@ -81,40 +86,48 @@ where
 {
     /// [`new`](FrameReceiver::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let receiving = Receiving::new(link)?;
+        let (transceiver, inputs) = receiving::one_way(link)?;
         let outbox = Outbox::new(vec![Vec::new()]);
-        Ok(Self { inputs: receiving.inputs(), output: writer(1, ROOM), receiving, outbox, tags: VecDeque::new() })
+        Ok(Self {
+            inputs,
+            output: writer(1, ROOM),
+            transceiver,
+            listener: Listener::default(),
+            samples: 0,
+            outbox,
+            tags: VecDeque::new(),
+        })
     }
 
     /// Adds the channel estimate to each message of `frames`.
     #[must_use]
     pub fn with_channel(mut self) -> Self {
-        self.receiving.receiver.details.channel = true;
+        self.transceiver.add_details(Details { channel: true, symbols: false });
         self
     }
 
     /// Adds the equalised symbols to each message of `frames`.
     #[must_use]
     pub fn with_symbols(mut self) -> Self {
-        self.receiving.receiver.details.symbols = true;
+        self.transceiver.add_details(Details { channel: false, symbols: true });
         self
     }
 
     /// A view of its counts.
     pub fn probe(&self) -> Probe<Reception> {
-        self.receiving.probe.clone()
+        self.listener.probe.clone()
     }
 
-    fn deliver(&mut self, frame: Frame, packets: Vec<Vec<u8>>) {
+    fn deliver(&mut self, frame: Delivery) {
         let bytes = match frame.header.content {
-            Content::Packets => packets.concat(),
+            Content::Packets => frame.packets.concat(),
             _ if frame.is_intact() => frame.data,
             _ => Vec::new(),
         };
         if !bytes.is_empty() {
-            self.outbox.tags.push(Tag::NamedUsize("frame".to_owned(), frame.header.sequence as usize));
+            self.outbox.tags.push(Tag::NamedUsize("frame".to_owned(), frame.number as usize));
             // The frame's end is known only to a few samples, and the next frame's tags must not come with this one.
-            let end = frame.samples.end - TIMING_ERROR;
+            let end = frame.signal.samples.end - TIMING_ERROR;
             let due = std::iter::from_fn(|| self.tags.pop_front_if(|(sample, _)| *sample < end));
             self.outbox.tags.extend(due.map(|(_, tag)| tag));
             self.outbox.refill()[0] = bytes;
@@ -123,12 +136,13 @@ where
     }
 
     fn take_samples(&mut self, io: &mut WorkIo) {
-        let (count, ended) = Receiving::offered(&mut self.inputs, None);
-        let first = self.receiving.samples;
+        let (count, ended) = available(&mut self.inputs);
+        let first = self.samples;
+        self.samples += count as u64;
         self.tags
             .extend(tags::merged(&mut self.inputs, count).into_iter().map(|tag| (first + tag.index as u64, tag.tag)));
-        self.tags.drain(..self.tags.len().saturating_sub(MOST_TAGS));
-        self.receiving.take(&mut self.inputs, count);
+        self.tags.drain(..self.tags.len().saturating_sub(MAX_TAGS));
+        receiving::take(&mut self.transceiver, &mut self.inputs, count);
         io.call_again = count > 0;
         io.finished = count == 0 && ended;
     }
@@ -146,15 +160,15 @@ where
         }
         io.call_again = true;
         // A listener that has ended needs no more messages.
-        match self.receiving.poll() {
-            Some((Event::Frame(mut frame), packets)) => {
-                messages.post("frames", results(&mut frame)).await.ok();
-                self.deliver(frame, packets);
+        match self.transceiver.poll() {
+            Some(Event::Delivery(mut frame)) => {
+                self.listener.post_results(&mut frame, messages).await;
+                self.deliver(*frame);
             }
-            Some((Event::Feedback(feedback), _)) => {
-                drop(messages.post("feedback", Pmt::Blob(feedback.to_bytes(&self.receiving.format))).await)
+            Some(Event::Report(report)) => {
+                drop(messages.post("feedback", Pmt::Blob(report.to_bytes(self.transceiver.format()))).await)
             }
-            Some((Event::Unreadable | Event::Csi(_) | Event::Carried(_), _)) => {}
+            Some(_) => {}
             None => self.take_samples(io),
         }
         Ok(())

@@ -4,11 +4,14 @@ use std::slice::from_mut;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use pairwave_core::internal::framed::Transceiver;
+use pairwave_core::internal::framed::mac::Station;
+use pairwave_core::internal::framed::phy::Content;
+
+use super::outbox::Outbox;
 use super::pump::reader;
-use super::sending::Sending;
-use super::tags;
+use super::{sending, tags};
 use crate::Link;
-use pairwave_core::frame::header::Content;
 
 /// A whole transmitter: bytes in, OFDM frames out, each with a preamble, a header, pilots and a CRC.
 ///
@@ -52,7 +55,8 @@ where
     input: I,
     #[output]
     outputs: Vec<O>,
-    sending: Sending,
+    transceiver: Transceiver,
+    outbox: Outbox<Complex32>,
     /// The bytes that are to go without waiting for more.
     flushed: usize,
     /// Whether frames have gone, and none of them as the last.
@@ -74,19 +78,19 @@ where
 {
     /// [`new`](FrameSender::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let mut sending = Sending::new(link)?;
-        sending.silence();
-        let input = reader(1, 4 * sending.format.capacity);
-        Ok(Self { input, outputs: sending.outputs(), sending, flushed: 0, unfinished: false, closing: false })
+        let (transceiver, outputs) = sending::one_way(link, Content::Bytes)?;
+        let input = reader(1, 4 * transceiver.format().max_frame_bytes());
+        let outbox = Outbox::new(vec![vec![Complex32::ZERO; transceiver.format().silence_length()]; link.tx()]);
+        Ok(Self { input, outputs, transceiver, outbox, flushed: 0, unfinished: false, closing: false })
     }
 
     /// The bytes in a full frame. Under an adaptive rate, feedback changes that.
     pub fn capacity(&self) -> usize {
-        self.sending.transmitter.capacity()
+        self.transceiver.station.capacity()
     }
 
     async fn feedback(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
-        Ok(self.sending.follow(&message))
+        Ok(sending::on_report(&mut self.transceiver, &message, Station::on_report))
     }
 
     async fn flush(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, _: Pmt) -> Result<Pmt> {
@@ -99,17 +103,20 @@ where
         let held = self.input.slice().len();
         let count = held.min(self.capacity());
         if ended && held == 0 && !self.unfinished {
-            self.sending.silence();
+            let silence = vec![Complex32::ZERO; self.transceiver.format().silence_length()];
+            self.outbox.refill().fill(silence);
             self.closing = true;
         } else if ended || count == self.capacity() || self.flushed > 0 {
             // After a full frame that went at once, the last one may be empty.
             let last = ended && count == held;
             let pause = !ended && (1..=count).contains(&self.flushed);
-            self.sending.frame(Content::Bytes, last, &self.input.slice()[..count], pause);
-            self.sending
-                .outbox
-                .tags
-                .extend(tags::merged(from_mut(&mut self.input), count).into_iter().map(|tag| tag.tag));
+            self.transceiver.station.mark_end(last);
+            self.transceiver.station.send(self.input.slice()[..count].to_vec()).ok();
+            let antennas = self.outbox.refill();
+            self.transceiver.transmit(antennas);
+            let length = antennas[0].len() + if pause { self.transceiver.format().tail_length() } else { 0 };
+            antennas.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
+            self.outbox.tags.extend(tags::merged(from_mut(&mut self.input), count).into_iter().map(|tag| tag.tag));
             self.input.consume(count);
             self.flushed = self.flushed.saturating_sub(count);
             self.unfinished = !last;
@@ -124,13 +131,13 @@ where
     O: CpuBufferWriter<Item = Complex32>,
 {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        if self.sending.outbox.left() == 0 {
+        if self.outbox.left() == 0 {
             self.refill();
         }
-        if self.sending.outbox.left() > 0 {
-            self.sending.outbox.pour(&mut self.outputs);
-            io.finished = self.closing && self.sending.outbox.left() == 0;
-            io.call_again = self.sending.outbox.left() == 0;
+        if self.outbox.left() > 0 {
+            self.outbox.pour(&mut self.outputs);
+            io.finished = self.closing && self.outbox.left() == 0;
+            io.call_again = self.outbox.left() == 0;
         }
         Ok(())
     }

@@ -17,7 +17,9 @@
 //!
 //! | blocks | for |
 //! | --- | --- |
-//! | [`PacketSender`], [`PacketReceiver`] | packets over a radio: two whole ends, with synchronisation and estimation |
+//! | [`Station`] | one end of a two-way link for packets, with retransmission |
+//! | [`RadioSource`], [`RadioSink`] | the samples of a radio, a recording or the virtual medium |
+//! | [`PacketSender`], [`PacketReceiver`] | packets one way over a radio: two whole ends, with synchronisation and estimation |
 //! | [`FrameSender`], [`FrameReceiver`] | the same for a stream of bytes |
 //! | [`PairTransmitter`], [`PairReceiver`] | pairing within an OFDM chain of your own, with your estimates by tag or message |
 //!
@@ -29,7 +31,7 @@
 //! A block with as many outputs as inputs keeps each tag on its antenna. Any other puts all tags on every output. The length in
 //! a `burst_start` tag changes with the rate.
 //!
-//! `new` uses FutureSDR's default buffers and `with_buffers` any others.
+//! `new` uses FutureSDR's default buffers and `with_buffers`, where a block has it, any others.
 
 mod audit;
 mod ber_sink;
@@ -44,24 +46,27 @@ mod frame_sender;
 mod ldpc_decoder;
 mod ldpc_encoder;
 mod mapper;
-pub(crate) mod meter;
 mod ofdm_demod;
 mod ofdm_mod;
-pub(crate) mod outbox;
-pub(crate) mod packet_receiver;
-pub(crate) mod packet_sender;
+mod outbox;
+mod packet_receiver;
+mod packet_sender;
 mod pair_encoder;
 mod pair_receiver;
 mod pair_transmitter;
 mod planner;
 mod precoder;
-mod probe;
 pub(crate) mod pump;
+mod radio_blocks;
+mod radio_sink;
+mod radio_source;
 mod receiving;
-pub(crate) mod sending;
+mod sending;
 mod soft_detector;
 mod soft_diversity_detector;
 mod source;
+mod station;
+mod streams;
 pub(crate) mod tags;
 mod words;
 pub(crate) mod yielding;
@@ -81,15 +86,21 @@ pub use mapper::Mapper;
 pub use ofdm_demod::OfdmDemod;
 pub use ofdm_mod::OfdmMod;
 pub use packet_receiver::PacketReceiver;
-pub use packet_sender::{Dispatch, PacketSender};
+pub use packet_sender::PacketSender;
 pub use pair_encoder::PairEncoder;
 pub use pair_receiver::PairReceiver;
 pub use pair_transmitter::PairTransmitter;
 pub use pairwave_core::internal::channel::Traffic;
 pub use planner::Planner;
 pub use precoder::Precoder;
-pub use probe::Probe;
+pub use radio_blocks::RadioBlocks;
+pub use radio_sink::{RadioOutput, RadioSink};
+pub use radio_source::{RadioInput, RadioSource};
 pub use receiving::Reception;
+pub use sending::Dispatch;
 pub use soft_detector::SoftDetector;
 pub use soft_diversity_detector::SoftDiversityDetector;
 pub use source::Source;
+pub use station::Station;
+
+pub use crate::probe::Probe;

@@ -2,7 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::meter;
+use crate::meter;
 
 pub struct Outbox<T> {
     /// As many items for each output.

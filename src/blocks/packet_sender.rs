@@ -1,55 +1,31 @@
 //! The `PacketSender` block.
 
-use std::pin::Pin;
-use std::sync::Arc;
-
 use futuresdr::runtime::dev::prelude::*;
-use pairwave_core::frame::feedback::Feedback;
-use pairwave_core::frame::packets::{PacketQueue, Refusal};
-use pairwave_core::frame::transmitter::Transmitter;
+use pairwave_core::internal::framed::Transceiver;
+use pairwave_core::internal::framed::mac::Station;
+use pairwave_core::internal::framed::phy::Content;
 
 use super::Probe;
-use super::meter::Meter;
-use super::sending::Sending;
-use super::yielding::give_way;
+use super::outbox::Outbox;
+use super::sending::{self, Dispatch};
+use super::tags::BURST_START;
 use crate::Link;
-
-const QUEUE_BYTES: usize = 4 << 20;
-
-/// What a [`PacketSender`] has done.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Dispatch {
-    /// Packets that have been put into frames.
-    pub sent: u64,
-    /// Packets that wait for one.
-    pub queued: u64,
-    /// Packets that found the queue full, or had no bytes or too many.
-    pub dropped: u64,
-    /// Frames.
-    pub frames: u64,
-}
-
-/// A flowgraph file's source of payloads and of feedback, which stands in for the block's messages.
-pub(crate) trait Supply: Send {
-    /// The feedback that has come, once so many samples are out. It may wait for the receiver.
-    fn feedback(&mut self, position: u64) -> Pin<Box<dyn Future<Output = Option<Feedback>> + Send + '_>>;
-
-    /// Puts the next frame or silence into the outbox, if there is any. False if nothing follows that.
-    fn refill(&mut self, sending: &mut Sending, queue: &mut PacketQueue) -> bool;
-}
 
 /// A whole transmitter for packets of 1 to 65,536 bytes: blobs in, bursts of OFDM frames out.
 ///
 /// A packet leaves at once, in a frame that is no longer than it needs. Packets that have had to wait share frames, and a long
 /// one takes several. Between bursts it gives no samples. Until a plan arrives, and 256 frames after the last one, it uses a
-/// scheme without feedback. Under an [adaptive rate](crate::LinkBuilder::adaptive_rate), feedback also sets the rate.
+/// scheme without feedback. Under an [adaptive rate](crate::LinkBuilder::adaptive_rate), feedback also sets the rate. For
+/// retransmission, use a [`Station`](super::Station).
 ///
 /// # Message Inputs
 /// `tx`: a `Pmt::Blob`, which is one packet. The answer is `Pmt::Ok`, or `Pmt::InvalidValue` if it is dropped. After
 /// `Pmt::Finished` the block sends what it has, and ends.
 ///
 /// `feedback`: a blob from the [`PacketReceiver`](super::PacketReceiver). It may be lost, late or repeated.
+///
+/// `carry`: a blob from the `feedback` output of this end's own receiver, on a two-way link. It goes with the next frame, and comes
+/// out of the other end's receiver on `carried`.
 ///
 /// # Message Outputs
 /// `dropped`: for each packet that is not sent, a `Pmt::MapStrPmt` with the `packet` and the `reason`: `"queue full"` or
@@ -62,7 +38,7 @@ pub(crate) trait Supply: Send {
 /// # Usage
 /// The [`PacketReceiver`](super::PacketReceiver) has an example.
 #[derive(Block)]
-#[message_inputs(tx, feedback)]
+#[message_inputs(tx, feedback, carry)]
 #[message_outputs(dropped)]
 pub struct PacketSender<O = DefaultCpuWriter<Complex32>>
 where
@@ -70,11 +46,8 @@ where
 {
     #[output]
     outputs: Vec<O>,
-    sending: Sending,
-    queue: PacketQueue,
-    /// With the meter for its turns, which run outside the scheduler.
-    supply: Option<(Box<dyn Supply>, Arc<Meter>)>,
-    closing: bool,
+    transceiver: Transceiver,
+    outbox: Outbox<Complex32>,
     probe: Probe<Dispatch>,
 }
 
@@ -83,33 +56,20 @@ impl PacketSender {
     pub fn new(link: &Link) -> crate::Result<Self> {
         Self::with_buffers(link)
     }
-
-    /// As the `framer` of a flowgraph file. The supply is made with the block's transmitter at hand.
-    pub(crate) fn supplied(
-        link: &Link,
-        supply: impl FnOnce(&mut Transmitter) -> Box<dyn Supply>,
-        meter: Arc<Meter>,
-    ) -> crate::Result<Self> {
-        let mut sender = Self::new(link)?;
-        sender.supply = Some((supply(&mut sender.sending.transmitter), meter));
-        sender.sending.silence();
-        Ok(sender)
-    }
 }
 
 impl<O: CpuBufferWriter<Item = Complex32>> PacketSender<O> {
     /// [`new`](PacketSender::new), on other buffers.
     pub fn with_buffers(link: &Link) -> crate::Result<Self> {
-        let sending = Sending::new(link)?;
-        let queue = PacketQueue::new(QUEUE_BYTES);
-        Ok(Self { outputs: sending.outputs(), sending, queue, supply: None, closing: false, probe: Probe::default() })
+        let (transceiver, outputs) = sending::one_way(link, Content::Packets)?;
+        Ok(Self { outputs, transceiver, outbox: Outbox::new(vec![Vec::new(); link.tx()]), probe: Probe::default() })
     }
 
     /// Bounds the packets that wait to so many bytes, of which each takes 64 more than its own. The default is 4 MiB. An empty
     /// queue takes any packet.
     #[must_use]
     pub fn queue_bytes(mut self, bytes: usize) -> Self {
-        self.queue.most_bytes = bytes;
+        self.transceiver.station.limit_queue(bytes);
         self
     }
 
@@ -119,69 +79,38 @@ impl<O: CpuBufferWriter<Item = Complex32>> PacketSender<O> {
     }
 
     async fn tx(&mut self, _: &mut WorkIo, messages: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
-        let refused = match message {
-            Pmt::Blob(packet) => self.queue.push(packet).err(),
-            Pmt::Finished => {
-                self.closing = true;
-                None
-            }
-            _ => return Ok(Pmt::InvalidValue),
-        };
-        self.probe.update(|counts| {
-            counts.queued = self.queue.len() as u64;
-            counts.dropped += u64::from(refused.is_some());
-        });
-        let Some((refusal, packet)) = refused else { return Ok(Pmt::Ok) };
-        let reason = if refusal == Refusal::QueueFull { "queue full" } else { "size" };
-        if self.probe.get().dropped.is_power_of_two() {
-            warn!("pairwave: PacketSender has dropped {} packets; the latest for: {reason}", self.probe.get().dropped);
+        if matches!(message, Pmt::Finished) {
+            self.transceiver.station.close();
         }
-        let fields = [("packet".to_owned(), Pmt::Blob(packet)), ("reason".to_owned(), Pmt::String(reason.to_owned()))];
-        // A listener that has ended needs no word of it.
-        messages.post("dropped", Pmt::MapStrPmt(fields.into())).await.ok();
-        Ok(Pmt::InvalidValue)
+        Ok(sending::enqueue(&mut self.transceiver.station, &self.probe, message, messages).await)
     }
 
     async fn feedback(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
-        Ok(self.sending.follow(&message))
+        Ok(sending::on_report(&mut self.transceiver, &message, Station::on_report))
     }
 
-    /// `due` says that the outbox is empty, and that the outputs have room.
-    fn turn(&mut self, io: &mut WorkIo, due: bool) {
-        match &mut self.supply {
-            Some((supply, _)) if due => self.closing = !supply.refill(&mut self.sending, &mut self.queue),
-            None if due && !self.queue.is_empty() => {
-                let (_, packets) = self.sending.packets(&mut self.queue);
-                self.probe.update(|counts| {
-                    counts.sent += packets;
-                    counts.queued = self.queue.len() as u64;
-                    counts.frames += 1;
-                });
-            }
-            _ => {}
-        }
-        let has_room = self.sending.outbox.pour(&mut self.outputs);
-        let is_idle = self.queue.is_empty() || self.supply.is_some();
-        io.call_again = has_room && (self.supply.is_some() || !is_idle);
-        io.finished = self.closing && is_idle && self.sending.outbox.left() == 0;
+    async fn carry(&mut self, _: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta, message: Pmt) -> Result<Pmt> {
+        Ok(sending::on_report(&mut self.transceiver, &message, |station, report| {
+            station.carry(report);
+            true
+        }))
     }
 }
 
 #[doc(hidden)]
 impl<O: CpuBufferWriter<Item = Complex32>> Kernel for PacketSender<O> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
-        let due = self.sending.outbox.left() == 0 && self.outputs.iter_mut().all(|output| !output.slice().is_empty());
-        let Some((supply, meter)) = &mut self.supply else {
-            self.turn(io, due);
-            return Ok(());
-        };
-        if due && let Some(feedback) = supply.feedback(self.sending.position).await {
-            self.sending.transmitter.follow(feedback);
+        let is_ready = self.outbox.left() == 0 && self.outputs.iter_mut().all(|output| !output.slice().is_empty());
+        let has_frame = |station: &Station| station.queued().0 > 0 || station.has_frame_due();
+        if is_ready
+            && has_frame(&self.transceiver.station)
+            && let Some(sent) = self.transceiver.transmit(self.outbox.refill())
+        {
+            self.outbox.tags.push(Tag::NamedUsize(BURST_START.to_owned(), self.outbox.left()));
+            sending::count_sent(&self.probe, &sent, self.transceiver.station.queued().0);
         }
-        let position = self.sending.position;
-        meter.clone().turn(|| self.turn(io, due));
-        // The sink shares this thread, and must have the frame before the next turn waits for a packet.
-        give_way(due && self.sending.position == position).await;
+        io.call_again = self.outbox.pour(&mut self.outputs) && has_frame(&self.transceiver.station);
+        io.finished = self.transceiver.station.has_finished() && self.outbox.left() == 0;
         Ok(())
     }
 }

@@ -177,7 +177,7 @@ impl<K: Stage + ?Sized> Pump<Box<K>> {
         }
         inputs.iter_mut().for_each(|input| input.consume(read));
         outputs.iter_mut().for_each(|output| output.produce(written));
-        super::meter::moved(read, written);
+        crate::meter::moved(read, written);
         io.call_again = words == turn || !open;
         words
     }

@@ -1,22 +1,20 @@
-//! What the two blocks that receive frames share.
+//! What the blocks that receive frames share.
 
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use futuresdr::runtime::dev::prelude::*;
-use pairwave_core::frame::arrival::Frame;
-use pairwave_core::frame::format::Format;
-use pairwave_core::frame::header::Content;
-use pairwave_core::frame::packets::PacketAssembler;
-use pairwave_core::frame::receiver::{Event, Receiver};
-use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::framed::Transceiver;
+use pairwave_core::internal::framed::mac::{Delivery, StationOptions};
+use pairwave_core::internal::framed::phy::Content;
 
+use super::Probe;
 use super::pump::reader;
 use super::sending::ROOM;
-use super::{Probe, meter};
-use crate::Link;
+use crate::{Link, meter};
 
-/// What a [`FrameReceiver`](super::FrameReceiver) or a [`PacketReceiver`](super::PacketReceiver) has heard.
+/// What a [`FrameReceiver`](super::FrameReceiver), a [`PacketReceiver`](super::PacketReceiver) or a [`Station`](super::Station) has
+/// received.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Reception {
@@ -36,85 +34,67 @@ pub struct Reception {
     pub packets: u64,
 }
 
-pub struct Receiving {
-    pub receiver: Receiver,
-    pub format: Format,
-    assembler: PacketAssembler,
-    /// The samples of each antenna so far.
-    pub samples: u64,
+/// The receiving end of a one-way link, and a port for each of its antennas.
+pub fn one_way<I: CpuBufferReader>(link: &Link) -> crate::Result<(Transceiver, Vec<I>)> {
+    Ok((Transceiver::new(link, StationOptions::default())?, (0..link.rx()).map(|_| reader(1, ROOM)).collect()))
+}
+
+/// Moves so many samples from the inputs to the receiver.
+pub fn take<I: CpuBufferReader<Item = Complex32>>(transceiver: &mut Transceiver, inputs: &mut [I], count: usize) {
+    transceiver.receive(&inputs.iter_mut().map(|input| &input.slice()[..count]).collect::<Vec<_>>());
+    inputs.iter_mut().for_each(|input| input.consume(count));
+    meter::moved(count, 0);
+}
+
+/// Counts the frames that arrive, and posts their results. A block that has ended needs no more messages, so posting cannot fail.
+#[derive(Default)]
+pub struct Listener {
     /// The number of the latest frame.
-    latest: Option<u32>,
+    latest: Option<u64>,
     pub probe: Probe<Reception>,
 }
 
-impl Receiving {
-    pub fn new(link: &Link) -> crate::Result<Self> {
-        link.check_runnable()?;
-        let format = Format::new(link)?;
-        let receiver = Receiver::new(&format);
-        let assembler = PacketAssembler::default();
-        Ok(Self { receiver, format, assembler, samples: 0, latest: None, probe: Probe::default() })
-    }
-
-    /// A port for each antenna.
-    pub fn inputs<I: CpuBufferReader>(&self) -> Vec<I> {
-        (0..self.format.link.rx()).map(|_| reader(1, ROOM)).collect()
-    }
-
-    /// The samples to take next: those that all antennas have, or with a `step` just so many or the last. It gives their
-    /// number, and whether they are the last.
-    pub fn offered<I: CpuBufferReader>(inputs: &mut [I], step: Option<usize>) -> (usize, bool) {
-        let look = |input: &mut I| (!input.finished(), input.slice().len());
-        let (ready, open) = inputs.iter_mut().map(look).map(|(open, count)| (count, open)).min().unwrap_or((0, false));
-        match step {
-            Some(step) if ready >= step => (step, !open && ready == step),
-            Some(_) if open => (0, false),
-            _ => (ready, !open),
-        }
-    }
-
-    pub fn take<I: CpuBufferReader<Item = Complex32>>(&mut self, inputs: &mut [I], count: usize) {
-        self.receiver.push(&inputs.iter_mut().map(|input| &input.slice()[..count]).collect::<Vec<_>>());
-        inputs.iter_mut().for_each(|input| input.consume(count));
-        self.samples += count as u64;
-        meter::moved(count, 0);
-    }
-
-    /// The next event, with the packets that end in it.
-    pub fn poll(&mut self) -> Option<(Event, Vec<Vec<u8>>)> {
-        let event = self.receiver.poll()?;
-        let Event::Frame(frame) = &event else { return Some((event, Vec::new())) };
-        let packets = if frame.header.content == Content::Packets { self.assembler.take(frame) } else { Vec::new() };
-        let number = frame.header.sequence;
-        let skipped = self.latest.replace(number).map_or(0, |latest| number.saturating_sub(latest).saturating_sub(1));
-        self.probe.update(|heard| {
-            *if frame.is_intact() { &mut heard.received } else { &mut heard.failed } += 1;
-            heard.planned += u64::from(frame.is_intact() && frame.header.is_planned());
-            heard.lost += u64::from(skipped);
-            heard.offset = frame.offset / TAU;
-            heard.snr_db = 10.0 * frame.snr.log10();
-            heard.packets += packets.len() as u64;
+impl Listener {
+    /// Counts a frame, and posts its results on `frames`. It takes the channel and the symbols out of the frame.
+    pub async fn post_results(&mut self, frame: &mut Delivery, messages: &mut MessageOutputs) {
+        let skipped = self.latest.replace(frame.number).map_or(0, |latest| frame.number.saturating_sub(latest + 1));
+        self.probe.update(|counts| {
+            *if frame.is_intact() { &mut counts.received } else { &mut counts.failed } += 1;
+            counts.planned += u64::from(frame.is_intact() && frame.rate.is_planned);
+            counts.lost += skipped;
+            counts.offset = frame.signal.cfo / TAU;
+            counts.snr_db = 10.0 * frame.signal.snr.log10();
+            counts.packets += frame.packets.len() as u64;
         });
-        Some((event, packets))
+        messages.post("frames", results(frame)).await.ok();
+    }
+
+    /// The same, and then posts its packets on `rx`. An intact frame of a stream counts as one packet.
+    pub async fn post(&mut self, mut frame: Delivery, messages: &mut MessageOutputs) {
+        self.post_results(&mut frame, messages).await;
+        let is_packet = frame.header.content != Content::Packets && frame.is_intact() && !frame.data.is_empty();
+        for packet in frame.packets.into_iter().chain(is_packet.then_some(frame.data)) {
+            messages.post("rx", Pmt::Blob(packet)).await.ok();
+        }
     }
 }
 
-/// A frame's results as a message. It takes the channel and the symbols out of the frame.
-pub fn results(frame: &mut Frame) -> Pmt {
+fn results(frame: &mut Delivery) -> Pmt {
+    let signal = &frame.signal;
     let fields = [
-        ("number", Pmt::U32(frame.header.sequence)),
-        ("sample", Pmt::U64(frame.samples.start)),
-        ("samples", Pmt::U64(frame.samples.end - frame.samples.start)),
-        ("snr_db", Pmt::F64(10.0 * frame.snr.log10())),
-        ("evm_db", Pmt::F64(10.0 * frame.evm.log10())),
-        ("offset", Pmt::F64(frame.offset / TAU)),
+        ("number", Pmt::U32(frame.number as u32)),
+        ("sample", Pmt::U64(signal.samples.start)),
+        ("samples", Pmt::U64(signal.samples.end - signal.samples.start)),
+        ("snr_db", Pmt::F64(10.0 * signal.snr.log10())),
+        ("evm_db", Pmt::F64(10.0 * signal.evm.log10())),
+        ("offset", Pmt::F64(signal.cfo / TAU)),
         ("crc_ok", Pmt::Bool(frame.is_intact())),
-        ("planned", Pmt::Bool(frame.header.is_planned())),
+        ("planned", Pmt::Bool(frame.rate.is_planned)),
         ("bits_per_use", Pmt::F64(frame.rate.coded_bits)),
         ("code_rate", Pmt::F64(frame.rate.code_rate)),
-        ("bytes", Pmt::Usize(frame.data.len())),
+        ("bytes", Pmt::Usize(frame.header.length)),
     ];
-    let details = [("channel", frame.channel.take()), ("symbols", frame.symbols.take())];
+    let details = [("channel", frame.signal.channel.take()), ("symbols", frame.signal.symbols.take())];
     let details = details.into_iter().filter_map(|(name, values)| Some((name, Pmt::VecCF32(values?))));
     Pmt::MapStrPmt(
         fields.into_iter().chain(details).map(|(name, value)| (name.to_owned(), value)).collect::<HashMap<_, _>>(),

@@ -1,81 +1,84 @@
-//! What the two blocks that send frames share.
+//! What the blocks that send frames share.
 
 use futuresdr::runtime::dev::prelude::*;
-use pairwave_core::frame::feedback::Feedback;
-use pairwave_core::frame::format::Format;
-use pairwave_core::frame::header::Content;
-use pairwave_core::frame::packets::PacketQueue;
-use pairwave_core::frame::transmitter::{Sent, Transmitter};
-use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::framed::mac::{Refusal, Report, Station, StationOptions, TxOptions};
+use pairwave_core::internal::framed::phy::Content;
+use pairwave_core::internal::framed::{Sent, Transceiver, seeded_session};
 
-use super::outbox::Outbox;
+use super::Probe;
 use super::pump::writer;
-use super::tags::BURST_START;
 use crate::Link;
 
 /// Samples in each buffer of a framed link, at least.
 pub const ROOM: usize = 1 << 15;
 
-pub struct Sending {
-    pub format: Format,
-    pub transmitter: Transmitter,
-    /// The frame or the silence at hand, and the samples up to its end.
-    pub outbox: Outbox<Complex32>,
-    pub position: u64,
-    payload: Vec<u8>,
+/// What a [`PacketSender`](super::PacketSender) or a [`Station`](super::Station) has sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Dispatch {
+    /// Packets that have been put into frames.
+    pub sent: u64,
+    /// Packets that wait for one.
+    pub queued: u64,
+    /// Packets that found the queue full, or had no bytes or too many.
+    pub dropped: u64,
+    /// Frames.
+    pub frames: u64,
+    /// Blocks that a station has sent again.
+    pub resent: u64,
 }
 
-impl Sending {
-    pub fn new(link: &Link) -> crate::Result<Self> {
-        link.check_runnable()?;
-        let format = Format::new(link)?;
-        let outbox = Outbox::new(vec![Vec::new(); link.tx()]);
-        Ok(Self { transmitter: Transmitter::new(&format), format, outbox, position: 0, payload: Vec::new() })
-    }
+/// The sending end of a one-way link, and a port for each of its antennas.
+pub fn one_way<O: CpuBufferWriter>(link: &Link, content: Content) -> crate::Result<(Transceiver, Vec<O>)> {
+    let tx = TxOptions { session: seeded_session(link), content, ..TxOptions::default() };
+    let transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: false })?;
+    // A radio's sink waits for a whole burst, so each buffer holds the longest.
+    let room = ROOM.max(transceiver.format().max_burst());
+    Ok((transceiver, (0..link.tx()).map(|_| writer(1, room)).collect()))
+}
 
-    /// A port for each antenna. A radio's sink waits for a whole burst, so each buffer holds the longest.
-    pub fn outputs<O: CpuBufferWriter>(&self) -> Vec<O> {
-        let room = ROOM.max(self.format.full_frame().end() + self.format.tail());
-        (0..self.format.link.tx()).map(|_| writer(1, room)).collect()
-    }
+/// Answers a message with a report, which `take` is given. `take` says whether it could use the report.
+pub fn on_report(transceiver: &mut Transceiver, message: &Pmt, take: fn(&mut Station, Report) -> bool) -> Pmt {
+    let Pmt::Blob(bytes) = message else { return Pmt::InvalidValue };
+    let is_taken =
+        Report::from_bytes(transceiver.format(), bytes).is_some_and(|report| take(&mut transceiver.station, report));
+    if is_taken { Pmt::Ok } else { Pmt::InvalidValue }
+}
 
-    /// Answers a message with feedback.
-    pub fn follow(&mut self, message: &Pmt) -> Pmt {
-        let Pmt::Blob(bytes) = message else { return Pmt::InvalidValue };
-        let is_taken =
-            Feedback::from_bytes(&self.format, bytes).is_some_and(|feedback| self.transmitter.follow(feedback));
-        if is_taken { Pmt::Ok } else { Pmt::InvalidValue }
+/// Answers a message with a packet. One that the station does not take is posted on `dropped`.
+pub async fn enqueue(
+    station: &mut Station,
+    probe: &Probe<Dispatch>,
+    message: Pmt,
+    messages: &mut MessageOutputs,
+) -> Pmt {
+    let refused = match message {
+        Pmt::Blob(packet) => station.send(packet).err(),
+        Pmt::Finished => None,
+        _ => return Pmt::InvalidValue,
+    };
+    let dropped = probe.update(|counts| {
+        counts.queued = station.queued().0 as u64;
+        counts.dropped += u64::from(refused.is_some());
+        counts.dropped
+    });
+    let Some((refusal, packet)) = refused else { return Pmt::Ok };
+    let reason = if refusal == Refusal::QueueFull { "queue full" } else { "size" };
+    if dropped.is_power_of_two() {
+        warn!("pairwave: a sender has dropped {dropped} packets; the latest for: {reason}");
     }
+    let fields = [("packet".to_owned(), Pmt::Blob(packet)), ("reason".to_owned(), Pmt::String(reason.to_owned()))];
+    // A listener that has ended needs no word of it.
+    messages.post("dropped", Pmt::MapStrPmt(fields.into())).await.ok();
+    Pmt::InvalidValue
+}
 
-    /// Puts the zeros into the outbox that go before the first frame of a stream and after the last.
-    pub fn silence(&mut self) {
-        self.zeros(self.format.silence_length());
-    }
-
-    /// The same with so many.
-    pub fn zeros(&mut self, count: usize) {
-        *self.outbox.refill() = vec![vec![Complex32::ZERO; count]; self.format.link.tx()];
-        self.position += count as u64;
-        self.transmitter.pause(count as u64);
-    }
-
-    /// Puts the next frame into the outbox. If a `pause` may follow, a few zeros come after it.
-    pub fn frame(&mut self, content: Content, last: bool, data: &[u8], pause: bool) -> Sent {
-        let antennas = self.outbox.refill();
-        let sent = self.transmitter.send(content, last, data, antennas);
-        let length = antennas[0].len() + if pause { self.format.tail() } else { 0 };
-        antennas.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
-        self.position += length as u64;
-        sent
-    }
-
-    /// The same with as much of the queue as a frame holds, as a burst. It also gives the number of packets that end in it.
-    pub fn packets(&mut self, queue: &mut PacketQueue) -> (Sent, u64) {
-        let mut payload = std::mem::take(&mut self.payload);
-        let packets = queue.fill(&self.format, self.transmitter.capacity(), &mut payload);
-        let sent = self.frame(Content::Packets, false, &payload, queue.is_empty());
-        self.outbox.tags.push(Tag::NamedUsize(BURST_START.to_owned(), self.outbox.left()));
-        self.payload = payload;
-        (sent, packets)
-    }
+/// Counts a frame, after which so many packets still wait.
+pub fn count_sent(probe: &Probe<Dispatch>, sent: &Sent, queued: usize) {
+    probe.update(|counts| {
+        counts.sent += sent.counts.packets;
+        counts.queued = queued as u64;
+        counts.frames += 1;
+        counts.resent += sent.counts.resent;
+    });
 }

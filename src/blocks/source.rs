@@ -62,7 +62,7 @@ impl<O: CpuBufferWriter<Item = u8>> Kernel for Source<O> {
         let count = (bytes.len() as u64).min(self.end - self.position) as usize;
         self.pattern.fill(self.position, &mut bytes[..count]);
         self.output.produce(count);
-        super::meter::moved(0, count);
+        crate::meter::moved(0, count);
         self.position += count as u64;
         io.finished = self.position == self.end;
         Ok(())

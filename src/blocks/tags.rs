@@ -4,6 +4,8 @@ use futuresdr::runtime::dev::prelude::*;
 
 /// Seify's sink sends the number of samples that this tag gives as one burst.
 pub const BURST_START: &str = "burst_start";
+/// The radio's time at a sample, where that does not follow from the samples before.
+pub const RX_TIME: &str = "rx_time";
 pub const PLAN: &str = "plan";
 pub const CHANNEL: &str = "channel";
 
@@ -11,6 +13,14 @@ pub const CHANNEL: &str = "channel";
 pub fn named<'a, T: 'static>(tag: &'a Tag, name: &str) -> Option<Result<&'a T, ()>> {
     match tag {
         Tag::NamedAny(own, value) if own == name => Some((&**value as &dyn std::any::Any).downcast_ref().ok_or(())),
+        _ => None,
+    }
+}
+
+/// The value of a `NamedUsize` tag with this name.
+pub fn number(tag: &Tag, name: &str) -> Option<usize> {
+    match tag {
+        Tag::NamedUsize(own, value) if own == name => Some(*value),
         _ => None,
     }
 }

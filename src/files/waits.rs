@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::blocks::Probe;
+use crate::probe::Probe;
 
 /// A shorter wait is not worth a word.
 const LASTING: Duration = Duration::from_millis(300);

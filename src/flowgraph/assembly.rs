@@ -9,12 +9,12 @@ use futuresdr::runtime::LocalDomain;
 use futuresdr::runtime::dev::SendKernel;
 
 use super::file_ends::{Ends, Files, InFlight};
+use super::framed::FramedBlocks;
 use crate::Tally;
-use crate::blocks::meter::Meter;
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::files::Waits;
+use crate::meter::Meter;
 use crate::radio::Gap;
-use crate::radio::endpoint::RadioEndpoint;
 use pairwave_core::internal::live::Live;
 use pairwave_core::{Error, Result};
 
@@ -86,13 +86,14 @@ pub struct Assembly {
     pub waits: Waits,
     pub gaps: Option<Probe<Vec<Gap>>>,
     /// Present for a framed link.
-    pub endpoint: Option<RadioEndpoint>,
-    /// The threads of its transmitter and its receiver.
-    pub ends: [Option<LocalDomain>; 2],
+    pub framed: Option<FramedBlocks>,
+    /// The threads of its transmitter, its receiver and a two-way station, and that station once it has been added.
+    pub threads: [Option<LocalDomain>; 3],
+    pub two_way_station: Option<BlockId>,
     /// What the kernels share with the run.
     pub live: Arc<Live>,
-    /// Each block's meter, and that of the block at hand if it brings one.
-    pub meters: Vec<Arc<Meter>>,
+    /// The ID and the meter of each block of the file, and that of the block at hand if it brings one.
+    pub meters: Vec<(BlockId, Arc<Meter>)>,
     pub own_meter: Option<Arc<Meter>>,
     /// Blocks that wake on a timer, whose activity says nothing about progress.
     pub timed: Vec<BlockId>,

@@ -58,7 +58,7 @@ impl Description {
         let Some(radio) = &mut self.radio else {
             refuse!("{}: --samples needs a framed link, which has a [radio] table; use --bits", self.name());
         };
-        radio.most_samples = samples;
+        radio.max_samples = samples;
         Ok(self)
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::assembly::Item;
 use super::wiring::Wiring;
-use crate::blocks::meter::Meter;
+use crate::meter::Meter;
 
 /// What one block of a [`Run`](super::Run) has done so far.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

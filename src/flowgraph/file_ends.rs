@@ -9,10 +9,11 @@ use std::time::Duration;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::blocks::Probe;
 use crate::blocks::pump::{reader, writer};
 use crate::blocks::yielding::give_way;
-use crate::blocks::{Probe, meter};
 use crate::files::{Pipe, STANDARD_STREAM, StreamedFile, Waits, is_stream};
+use crate::meter;
 use crate::{Link, Tally};
 use pairwave_core::internal::counting::{ErrorCounter, Pattern};
 use pairwave_core::internal::files::open_plain;

@@ -1,18 +1,17 @@
 //! The block types of a framed link.
 
-use std::sync::Arc;
-
 use futuresdr::prelude::BlockId;
 use futuresdr::runtime::dev::SendKernel;
+use pairwave_core::{Error, Result};
 
 use super::assembly::{Assembly, Node, Port};
 use super::block_type::BlockType;
-use crate::blocks::meter::Meter;
-use crate::radio::endpoint::RadioEndpoint;
-use pairwave_core::{Error, Result};
+use super::framed::FramedBlocks;
 
+/// The threads of a framed link. The first two also index its stations and their meters.
 const TRANSMITTER: usize = 0;
 const RECEIVER: usize = 1;
+const TWO_WAY_STATION: usize = 2;
 
 pub const TYPES: &[BlockType] = &[
     BlockType {
@@ -20,9 +19,7 @@ pub const TYPES: &[BlockType] = &[
         summary: "the test pattern, source.file or source.udp → outputs[tx], frames",
         keys: &[],
         read: |_, link| {
-            Ok(Node::new(&[], &[Port::antennas("outputs", link.tx())], |graph| {
-                add(graph, TRANSMITTER, RadioEndpoint::framer)
-            }))
+            Ok(Node::new(&[], &[Port::antennas("outputs", link.tx())], |graph| add_station(graph, TRANSMITTER)))
         },
     },
     BlockType {
@@ -31,7 +28,9 @@ pub const TYPES: &[BlockType] = &[
         keys: &[],
         read: |_, link| {
             Ok(Node::new(&[Port::antennas("inputs", link.tx())], &[], |graph| {
-                add(graph, TRANSMITTER, RadioEndpoint::sink)
+                let sink = framed(graph)?.sink.take().ok_or_else(missing)?;
+                graph.own_meter = Some(sink.meter.clone());
+                add(graph, TRANSMITTER, sink)
             }))
         },
     },
@@ -41,7 +40,9 @@ pub const TYPES: &[BlockType] = &[
         keys: &[],
         read: |_, link| {
             Ok(Node::new(&[], &[Port::antennas("outputs", link.rx())], |graph| {
-                add(graph, RECEIVER, RadioEndpoint::source)
+                let source = framed(graph)?.source.take().ok_or_else(missing)?;
+                graph.own_meter = Some(source.meter.clone());
+                add(graph, RECEIVER, source)
             }))
         },
     },
@@ -50,23 +51,35 @@ pub const TYPES: &[BlockType] = &[
         summary: "inputs[rx] → the counts, and sink.file or sink.udp",
         keys: &[],
         read: |_, link| {
-            Ok(Node::new(&[Port::antennas("inputs", link.rx())], &[], |graph| {
-                add(graph, RECEIVER, RadioEndpoint::deframer)
-            }))
+            Ok(Node::new(&[Port::antennas("inputs", link.rx())], &[], |graph| add_station(graph, RECEIVER)))
         },
     },
 ];
 
+fn missing() -> Error {
+    Error::input("this block needs a [radio] table that names its end; add one")
+}
+
+fn framed(graph: &mut Assembly) -> Result<&mut FramedBlocks> {
+    graph.framed.as_mut().ok_or_else(missing)
+}
+
+/// Adds the station that has this `half`. A two-way station is one block, which is both the `framer` and the `deframer`.
+fn add_station(graph: &mut Assembly, half: usize) -> Result<BlockId> {
+    // The scheduler does not see these turns, so the station times its own.
+    graph.own_meter = Some(framed(graph)?.meters[half].clone());
+    if let Some(station) = framed(graph)?.two_way.take() {
+        graph.two_way_station = Some(add(graph, TWO_WAY_STATION, station)?);
+    }
+    match framed(graph)?.one_way[half].take() {
+        Some(station) => add(graph, half, station),
+        None => graph.two_way_station.ok_or_else(missing),
+    }
+}
+
 /// Each end has a thread of its own. It may then wait for its radio, and its buffer's spin lock is never fought over.
-fn add<K: SendKernel + 'static>(
-    graph: &mut Assembly,
-    end: usize,
-    make: fn(&mut RadioEndpoint, Arc<Meter>) -> Result<K>,
-) -> Result<BlockId> {
-    let endpoint = graph.endpoint.as_mut().ok_or_else(|| Error::input("this block needs a [radio] table; add one"))?;
-    // The scheduler does not see these turns, so the block times its own.
-    let block = make(endpoint, graph.own_meter.insert(Arc::default()).clone())?;
-    let domain = graph.ends[end].map_or_else(|| graph.flowgraph.local_domain(), Ok).map_err(Error::failure)?;
-    graph.ends[end] = Some(domain);
+fn add<K: SendKernel + 'static>(graph: &mut Assembly, thread: usize, block: K) -> Result<BlockId> {
+    let domain = graph.threads[thread].map_or_else(|| graph.flowgraph.local_domain(), Ok).map_err(Error::failure)?;
+    graph.threads[thread] = Some(domain);
     graph.flowgraph.with_local_domain(domain, move |thread| Ok(thread.add(block).into())).map_err(Error::failure)
 }

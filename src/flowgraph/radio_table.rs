@@ -5,11 +5,10 @@ use std::path::PathBuf;
 
 use num_complex::Complex32;
 use pairwave_core::Result;
-use pairwave_core::frame::feedback::MOST_OTHER_BYTES;
-use pairwave_core::frame::format::Format;
-use pairwave_core::frame::plan::Plan;
 use pairwave_core::internal::channel::Impairments;
 use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::framed::mac::Report;
+use pairwave_core::internal::framed::phy::Format;
 use pairwave_core::internal::names;
 use pairwave_study::internal::settings::Table;
 use pairwave_study::internal::settings::forms::*;
@@ -18,12 +17,12 @@ use toml::Value;
 use super::file_ends::Files;
 use super::tuning_keys::TuningKeys;
 use crate::Link;
+use crate::driver::reports::{MAX_DELAY_SAMPLES, MAX_REPORT_BYTES};
+use crate::host::tunnel;
 use crate::radio::datatype::Datatype;
 use crate::radio::hardware::address::Address;
 use crate::radio::hardware::tuning::Tuning;
-use crate::radio::lockstep::MOST_DELAY_SAMPLES;
 use crate::radio::settings::{End, Faults, FeedbackPath, Settings, Socket};
-use crate::radio::{feedback, tunnel};
 
 const FEEDBACK_PORT: u16 = 52_180;
 const MIN_KEY_LENGTH: usize = 16;
@@ -53,7 +52,7 @@ tables! {
         feedback_key: String = verbatim().or(""),
         /// How late feedback is on the virtual radio.
         feedback_delay_ms: Option<f64> =
-            quantity(Milliseconds).range(format!("0 to {MOST_DELAY_SAMPLES} samples")).optional("5 at 20 MS/s"),
+            quantity(Milliseconds).range(format!("0 to {MAX_DELAY_SAMPLES} samples")).optional("5 at 20 MS/s"),
         /// The share of the feedback that the virtual radio loses.
         feedback_loss: Option<f64> = real().within(0.0..=1.0).optional("0"),
         /// Whether code blocks that do not arrive are sent again (ARQ).
@@ -118,7 +117,7 @@ impl RadioTables {
             retransmit: radio.retransmit,
             feedback_loss: radio.feedback_loss,
             feedback_delay: radio.feedback_delay_ms.map(|ms| feedback_delay(ms, sample_rate)).transpose()?,
-            most_samples: u64::MAX,
+            max_samples: u64::MAX,
             impairments: self.channel.check(sample_rate)?,
             faults: Faults { overrun_every: radio.overrun_every, stall_after: radio.stall_after },
             source,
@@ -130,7 +129,7 @@ impl RadioTables {
         let format = Format::new(link)?;
         check_ends(&settings)?;
         settings.feedback = feedback_path(radio.feedback, radio.feedback_key, &settings, &format)?;
-        settings.tuning.is_prompt = settings.is_station();
+        settings.tuning.is_prompt = settings.is_two_way();
         if settings.retransmit && settings.transmit.is_some() && !settings.has_feedback() {
             refuse!(
                 "radio.retransmit needs feedback from the receiver; set radio.feedback to a port, or with both directions to \"air\""
@@ -226,7 +225,7 @@ fn feedback() -> Form<FeedbackPath> {
 /// In samples.
 fn feedback_delay(milliseconds: f64, sample_rate: f64) -> Result<u64> {
     let samples_a_millisecond = 1e-3 * sample_rate;
-    let allowed = 0.0..=(MOST_DELAY_SAMPLES as f64 / samples_a_millisecond).floor();
+    let allowed = 0.0..=(MAX_DELAY_SAMPLES as f64 / samples_a_millisecond).floor();
     Ok((within("radio.feedback_delay_ms", milliseconds, allowed)? * samples_a_millisecond).round() as u64)
 }
 
@@ -272,7 +271,7 @@ fn feedback_path(
         FeedbackPath::Air if settings.has_device() && !settings.has_two_frequencies() => refuse!(
             "radio.feedback = \"air\" needs two frequencies; set radio.tx_frequency and radio.rx_frequency well apart, and swap them at the other end"
         ),
-        FeedbackPath::Udp(_) if has_both && !settings.hears_itself() => refuse!(
+        FeedbackPath::Udp(_) if has_both && !settings.is_loopback() => refuse!(
             "radio.feedback over UDP serves one direction, and radio.tx_frequency and radio.rx_frequency make two; set radio.feedback = \"air\""
         ),
         FeedbackPath::Udp(Socket { address, key }) if !address.ip().is_loopback() && key.len() < MIN_KEY_LENGTH => {
@@ -280,11 +279,11 @@ fn feedback_path(
                 "radio.feedback = \"{address}\" is not on loopback; give both ends one radio.feedback_key of {MIN_KEY_LENGTH} characters or more"
             )
         }
-        FeedbackPath::Udp(_) if !format.gives_advice() && !settings.retransmit => return Ok(FeedbackPath::Local),
+        FeedbackPath::Udp(_) if !format.has_csi_reports() && !settings.retransmit => return Ok(FeedbackPath::Local),
         _ => {}
     }
-    let plan_bytes = format.planned.as_ref().map_or(0, |mode| Plan::most_bytes(&mode.link));
-    if plan_bytes + MOST_OTHER_BYTES > feedback::MESSAGE_BYTES {
+    let plan_bytes = Report::max_bytes(format);
+    if plan_bytes > MAX_REPORT_BYTES {
         refuse!(
             "radio.feedback cannot carry this link's plan of {plan_bytes} bytes; use fewer subcarriers or antennas, or both ends in one process"
         );

@@ -8,14 +8,14 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use futuresdr::prelude::{BlockId, FlowgraphHandle, Runtime, block_on};
 
 use super::assembly::Assembly;
+use super::framed::FramedRun;
+use super::monitor::Monitor;
 use super::scheduler::{Activity, Watched};
 use super::telemetry::{Telemetry, Viewer};
 use super::{BlockFigures, Change, Description, Report, figures};
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::files::Waits;
 use crate::radio::Gap;
-use crate::radio::endpoint::RadioEndpoint;
-use crate::radio::status::Status;
 use crate::{Link, Tally};
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::files::Claim;
@@ -47,7 +47,7 @@ pub struct Run {
     tallies: Vec<Probe<Tally>>,
     traffic: Vec<Probe<Traffic>>,
     effort: Option<Probe<Effort>>,
-    radio: Option<Probe<Status>>,
+    radio: Option<Monitor>,
     gaps: Option<Probe<Vec<Gap>>>,
     waits: Waits,
     /// They keep other commands from its outputs.
@@ -81,16 +81,14 @@ impl Run {
             .collect::<Result<_>>()?;
         let live = Arc::<Live>::default();
         let waits = Waits::default();
-        let direct = wiring.feeds("framer", "radio-sink") && wiring.feeds("radio-source", "deframer");
-        let endpoint = description
-            .radio
-            .as_ref()
-            .map(|radio| RadioEndpoint::new(description.link(), radio, bits, threads, direct, &live, &waits))
-            .transpose();
+        let is_direct = wiring.feeds("framer", "radio-sink") && wiring.feeds("radio-source", "deframer");
+        let link = description.link();
+        let open = |settings| FramedRun { link, settings, bits, threads, is_direct, live: &live, waits: &waits }.open();
+        let (framed, monitor) =
+            description.radio.as_ref().map(open).transpose().map_err(|error| error.within(&name))?.unzip();
         let files = description.files.clone();
-        let empty = |endpoint| Assembly { bits, endpoint, live, files, waits, ..Assembly::default() };
-        let graph =
-            endpoint.and_then(|endpoint| wiring.assemble(empty(endpoint))).map_err(|error| error.within(&name))?;
+        let empty = Assembly { bits, framed, live, files, waits, ..Assembly::default() };
+        let graph = wiring.assemble(empty).map_err(|error| error.within(&name))?;
         let activity = Activity(graph.meters.into());
         let (send_handle, handle) = bounded(1);
         let (send_outcome, outcome) = bounded(1);
@@ -118,7 +116,7 @@ impl Run {
             traffic: graph.traffic,
             effort: graph.effort,
             gaps: graph.gaps,
-            radio: graph.endpoint.map(|endpoint| endpoint.status),
+            radio: monitor,
             waits: graph.waits,
             claims,
             handle,
@@ -136,7 +134,7 @@ impl Run {
         let link = self.description.link();
         let seconds = (self.ended.unwrap_or_else(Instant::now) - self.started).as_secs_f64();
         let mut report = match &self.radio {
-            Some(status) => status.get().report(link, seconds),
+            Some(monitor) => monitor.report(link, seconds),
             None => self.ideal_report(seconds),
         };
         report.changes.clone_from(&self.changes);
@@ -155,13 +153,14 @@ impl Run {
 
     /// What its radios, recordings and pipes show at present that is probably not meant.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        let of_radios = self.radio.as_ref().map(|status| status.get().warnings).unwrap_or_default();
+        let of_radios = self.radio.as_ref().map(Monitor::warnings).unwrap_or_default();
         of_radios.into_iter().chain(self.waits.warnings()).collect()
     }
 
     /// What each block has done so far, in the order of the flowgraph's `[blocks]`.
     pub fn blocks(&self) -> Vec<BlockFigures> {
-        figures::read(&self.description.wiring, &self.activity.0)
+        let meters: Vec<_> = self.activity.0.iter().map(|(_, meter)| meter.clone()).collect();
+        figures::read(&self.description.wiring, &meters)
     }
 
     /// The plan and the received points that the blocks have put aside since the last call, or else the same as before. The
@@ -172,7 +171,7 @@ impl Run {
             .radio
             .as_ref()
             .and_then(|_| self.description.link().with_estimates().with_pairing(self.link.pairing()).ok());
-        let Some(rate) = self.radio.as_ref().and_then(|status| status.get().report.rate) else {
+        let Some(rate) = self.radio.as_ref().and_then(|monitor| monitor.statistics.get().radio.rate) else {
             self.viewer.look(framed.as_ref().unwrap_or(&self.link), &self.live);
             return &self.viewer.telemetry;
         };
@@ -243,16 +242,16 @@ impl Run {
     /// A framed link ends on a whole frame, and waits until its radio has sent what it has queued. To cut that short, call
     /// [`switch_off`](crate::radio::switch_off) first, or drop the run.
     pub fn stop(mut self) -> Result<Report> {
-        if let Some((status, settings)) = self.radio.as_ref().zip(self.description.radio.as_ref())
+        if let Some((monitor, settings)) = self.radio.as_ref().zip(self.description.radio.as_ref())
             && self.ended.is_none()
         {
-            status.update(|status| status.finishing = true);
+            monitor.stop.finish();
             let on_air = settings.transmit.as_ref().is_some_and(|end| end.device().is_some());
             self.collect(if on_air { DRAINING } else { FINISHING })?;
         }
         self.halt()?;
-        if let Some((status, reason)) = self.radio.as_ref().zip(self.waits.held_up()) {
-            status.update(|status| status.fail(&Error::failure(reason)));
+        if let Some((monitor, reason)) = self.radio.as_ref().zip(self.waits.held_up()) {
+            monitor.stop.fail(Error::failure(reason))?;
         }
         Ok(self.report())
     }
@@ -278,7 +277,7 @@ impl Run {
 
     fn halt(&mut self) -> Result<()> {
         if self.ended.is_none() {
-            self.radio.iter().for_each(|status| status.update(|status| status.stopping = true));
+            self.radio.iter().for_each(|monitor| monitor.stop.abort());
             if let Ok(handle) = self.handle.recv_timeout(GRACE) {
                 // The request is answered only once every block has ended, which one that waits for a pipe never does.
                 let request = move || block_on(handle.stop()).ok();

@@ -9,16 +9,16 @@ use futuresdr::prelude::{BlockId, Error};
 use futuresdr::runtime::scheduler::dev::{NormalDomainSpec, NormalRunningDomain};
 use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
 
-use crate::blocks::meter::Meter;
+use crate::meter::Meter;
 
 /// How much the blocks of one graph have done.
 #[derive(Clone)]
-pub struct Activity(pub Arc<[Arc<Meter>]>);
+pub struct Activity(pub Arc<[(BlockId, Arc<Meter>)]>);
 
 impl Activity {
     /// A number that grows with every turn of a block not in `except`, or `None` while one is at work.
     pub fn turns(&self, except: &[BlockId]) -> Option<u64> {
-        let watched = self.0.iter().enumerate().filter(|(index, _)| !except.contains(&BlockId(*index)));
+        let watched = self.0.iter().filter(|(id, _)| !except.contains(id));
         watched.map(|(_, meter)| Some(meter.turns.load(Ordering::Relaxed)).filter(|turns| turns % 2 == 0)).sum()
     }
 }
@@ -40,11 +40,12 @@ impl Scheduler for Watched {
         let mut blocks = Vec::new();
         for id in spec.blocks().collect::<Vec<_>>() {
             let block = spec.take_block(id)?;
-            let activity = self.activity.clone();
+            let meter =
+                self.activity.0.iter().find(|entry| entry.0 == id).map(|entry| entry.1.clone()).unwrap_or_default();
             let stop = block.stop_handle();
             let watched = async move {
                 let mut work = pin!(block.run());
-                poll_fn(|context| activity.0[id.0].turn(|| work.as_mut().poll(context))).await
+                poll_fn(|context| meter.turn(|| work.as_mut().poll(context))).await
             };
             blocks.push((self.inner.spawn(watched), stop));
         }

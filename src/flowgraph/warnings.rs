@@ -10,11 +10,11 @@
 
 use std::f64::consts::TAU;
 
-use pairwave_core::frame::format::{Format, PILOT_SPACING};
+use pairwave_core::internal::framed::phy::{Format, PILOT_SPACING};
 use pairwave_core::internal::link::LinkExt;
 
 use crate::Link;
-use crate::radio::lockstep::DELAY_SAMPLES;
+use crate::driver::reports::DELAY_SAMPLES;
 use crate::radio::settings::Settings;
 
 /// A draw should outlast the feedback so many times, so that most frames follow a plan that was made for it.
@@ -33,9 +33,9 @@ pub fn changing_channel(link: &Link, radio: &Settings) -> Option<String> {
     let delay_samples = radio.feedback_delay.unwrap_or(DELAY_SAMPLES);
     let format = Format::new(link).ok().filter(|_| !link.is_adaptive())?;
     // An old plan costs little unless it has to keep streams apart.
-    let needs_fresh_plans = format.planned.is_some() && link.sizes().streams > 1;
+    let needs_fresh_plans = format.has_plans() && link.sizes().streams > 1;
     let Some(doppler_hz) = link.doppler_hz() else {
-        let symbols = (PLANS_IN_A_DRAW * delay_samples).div_ceil(format.grid.symbol_length() as u64);
+        let symbols = (PLANS_IN_A_DRAW * delay_samples).div_ceil(format.symbol_length() as u64);
         let is_redrawn =
             link.sizes().trial_words.is_some() && link.period() != Some(1) && link.sizes().coherence < symbols;
         return (needs_fresh_plans && is_redrawn).then(|| format!(
@@ -48,7 +48,7 @@ pub fn changing_channel(link: &Link, radio: &Settings) -> Option<String> {
     let bearable = 10f64.powf(-0.1 * link.snr_db().min(3.0 * bits + 3.0));
     let highest_hz = |samples: f64| (2.0 * bearable).sqrt() / (TAU * samples / sample_rate);
     // The receiver holds its estimate for about as many symbols as lie between two groups of pilots.
-    let held = (PILOT_SPACING * format.grid.symbol_length()) as f64;
+    let held = (PILOT_SPACING * format.symbol_length()) as f64;
     if doppler_hz > highest_hz(held) {
         return Some(format!(
             "at channel.doppler_hz = {doppler_hz} the channel changes within the {:.3} ms for which the receiver holds an estimate, so frames fail at any SNR; stay under {:.0} Hz, or raise radio.sample_rate",

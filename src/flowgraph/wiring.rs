@@ -234,8 +234,9 @@ impl Wiring {
     pub fn assemble(&self, mut graph: Assembly) -> Result<Assembly> {
         let mut ids = Vec::new();
         for block in &self.blocks {
-            ids.push((block.node.make)(&mut graph)?);
-            graph.meters.push(graph.own_meter.take().unwrap_or_default());
+            let id = (block.node.make)(&mut graph)?;
+            ids.push(id);
+            graph.meters.push((id, graph.own_meter.take().unwrap_or_default()));
         }
         for Edge { from, to, .. } in self.edges() {
             let [output, input] = [from, to].map(|(block, port)| port.clone() + self.blocks[*block].node.port_suffix);

@@ -12,32 +12,18 @@
 //! # Ok::<(), pairwave::Error>(())
 //! ```
 
-mod background_planner;
-mod blocks;
 pub mod check;
-mod datagrams;
 pub(crate) mod datatype;
-mod deframer;
-pub(crate) mod endpoint;
-pub(crate) mod feedback;
-mod framer;
 pub(crate) mod hardware;
-pub(crate) mod lockstep;
-mod payload_source;
-mod payload_threads;
+pub(crate) mod open;
 mod player;
-mod ports;
-mod reassembly;
 pub(crate) mod recorder;
 mod recording;
 pub(crate) mod settings;
 mod sounding;
 pub(crate) mod spectrum;
-pub(crate) mod status;
-mod traffic;
-pub(crate) mod tunnel;
-mod upkeep;
-mod virtual_radio;
+pub(crate) mod streamer;
+pub(crate) mod virtual_medium;
 
 pub(crate) use self::recording::unlikely_rate;
 pub use hardware::discovery::{devices, drivers};

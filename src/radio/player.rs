@@ -6,9 +6,9 @@ use std::time::Duration;
 use num_complex::Complex32;
 
 use super::Recording;
-use super::ports::{Arrival, Inlet, WAIT};
 use super::recording::{Given, Input, MAGIC_BYTES};
 use super::settings::Settings;
+use super::streamer::{Arrival, Chunk, RxStreamer, WAIT};
 use crate::files::Waits;
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::{Error, Result};
@@ -23,9 +23,7 @@ pub struct Player {
     format: Option<String>,
     sample_rate: f64,
     antennas: usize,
-    /// The piece at hand, as `[time][channel]`, and how much of it has been given.
-    piece: Vec<Complex32>,
-    given: usize,
+    chunk: Chunk,
 }
 
 impl Player {
@@ -36,8 +34,7 @@ impl Player {
             format: settings.format.clone(),
             sample_rate: settings.sample_rate,
             antennas,
-            piece: Vec::new(),
-            given: 0,
+            chunk: Chunk { antennas: vec![Vec::new(); antennas], ..Chunk::default() },
         };
         player.begin(FIRST_WAIT)?;
         Ok(player)
@@ -65,41 +62,41 @@ impl Player {
     }
 }
 
-impl Inlet for Player {
+impl RxStreamer for Player {
     fn warnings(&self) -> Vec<String> {
         self.recording.as_ref().map(Recording::warnings).unwrap_or_default()
     }
 
-    fn read(&mut self, antennas: &mut [&mut [Complex32]]) -> Result<Arrival> {
+    fn read(&mut self) -> Result<Arrival<'_>> {
         self.begin(WAIT)?;
-        let Some(recording) = &mut self.recording else { return Ok(Arrival::Samples(0)) };
-        if self.given == self.piece.len() {
-            if !recording.wait(WAIT) {
-                return Ok(Arrival::Samples(0));
-            }
-            recording.read()?.clone_into(&mut self.piece);
-            self.given = 0;
-        }
-        if self.piece.is_empty() {
-            return recording.damage().map_or(Ok(Arrival::End), |damage| Err(Error::failure(damage)));
-        }
-        let channels = antennas.len();
-        let rest = &self.piece[self.given..];
-        let count = antennas[0].len().min(rest.len() / channels);
-        match antennas {
-            [only] => only[..count].copy_from_slice(&rest[..count]),
-            [first, second] => {
-                for ((first, second), both) in first.iter_mut().zip(second.iter_mut()).zip(rest.as_chunks().0) {
-                    [*first, *second] = *both;
-                }
-            }
-            _ => {
-                for (channel, samples) in antennas.iter_mut().enumerate() {
-                    samples.iter_mut().zip(rest[channel..].iter().step_by(channels)).for_each(|(to, from)| *to = *from);
-                }
+        if let Some(recording) = &mut self.recording
+            && self.chunk.left() == 0
+            && recording.wait(WAIT)
+        {
+            let interleaved = recording.read()?;
+            self.chunk.time += std::mem::take(&mut self.chunk.consumed) as u64;
+            deinterleave(interleaved, &mut self.chunk.antennas);
+            if self.chunk.left() == 0 {
+                return recording.damage().map_or(Ok(Arrival::End), |damage| Err(Error::failure(damage)));
             }
         }
-        self.given += count * channels;
-        Ok(Arrival::Samples(count))
+        Ok(self.chunk.lend(usize::MAX, None))
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.chunk.consumed += count;
+    }
+}
+
+/// Replaces each antenna's samples with its part of `interleaved`, which is `[time][antenna]`.
+fn deinterleave(interleaved: &[Complex32], antennas: &mut [Vec<Complex32>]) {
+    let channels = antennas.len();
+    for (channel, samples) in antennas.iter_mut().enumerate() {
+        samples.clear();
+        match channels {
+            1 => samples.extend_from_slice(interleaved),
+            2 => samples.extend(interleaved.as_chunks::<2>().0.iter().map(|both| both[channel])),
+            _ => samples.extend(interleaved.chunks_exact(channels).map(|all| all[channel])),
+        }
     }
 }

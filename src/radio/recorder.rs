@@ -1,6 +1,7 @@
 //! Writes a recording as the samples come.
 
 use std::io::ErrorKind;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crossbeam_channel::Receiver;
@@ -8,8 +9,8 @@ use num_complex::Complex32;
 use serde_json::json;
 
 use super::datatype::Datatype;
-use super::ports::Outlet;
 use super::settings::Settings;
+use super::streamer::TxStreamer;
 use crate::files::{StreamedFile, Waits, is_stream};
 use pairwave_core::Result;
 use pairwave_core::internal::errors::refuse;
@@ -17,12 +18,10 @@ use pairwave_core::internal::errors::refuse;
 /// What ends the metadata. It is written again after each annotation, so the file is whole at any time.
 const CLOSING: &str = "\n]}\n";
 
-/// Where a frame lies in the samples.
-#[derive(Clone, Copy)]
-pub struct Mark {
-    pub start: u64,
-    pub count: u64,
-    pub sequence: u32,
+/// Where a frame lies in the samples, and its number.
+pub struct Annotation {
+    pub samples: Range<u64>,
+    pub number: u64,
 }
 
 pub struct Recorder {
@@ -32,9 +31,9 @@ pub struct Recorder {
     /// What the metadata begins with, until that is written.
     opening: String,
     datatype: Datatype,
-    marks: Receiver<Mark>,
+    annotations: Receiver<Annotation>,
     /// The frame that is being written.
-    mark: Option<Mark>,
+    next: Option<Annotation>,
     annotated: bool,
     samples: u64,
     parts: Vec<f32>,
@@ -56,7 +55,7 @@ impl Recorder {
         typed: &Path,
         channels: usize,
         settings: &Settings,
-        marks: Receiver<Mark>,
+        annotations: Receiver<Annotation>,
         waits: &Waits,
     ) -> Result<Self> {
         if typed == Path::new(crate::files::STANDARD_STREAM) {
@@ -86,8 +85,8 @@ impl Recorder {
             metadata: metadata.map(open).transpose()?,
             opening: format!("{{\"global\": {global},\n\"captures\": [{capture}],\n\"annotations\": ["),
             datatype,
-            marks,
-            mark: None,
+            annotations,
+            next: None,
             annotated: false,
             samples: 0,
             parts: Vec::new(),
@@ -99,13 +98,13 @@ impl Recorder {
     fn annotate(&mut self) -> Result<()> {
         let mut text = std::mem::take(&mut self.opening);
         loop {
-            self.mark = self.mark.or_else(|| self.marks.try_recv().ok());
-            let Some(Mark { start, count, sequence }) =
-                self.mark.take_if(|mark| mark.start + mark.count <= self.samples)
+            self.next = self.next.take().or_else(|| self.annotations.try_recv().ok());
+            let Some(Annotation { samples, number }) = self.next.take_if(|next| next.samples.end <= self.samples)
             else {
                 break;
             };
-            let annotation = json!({"core:sample_start": start, "core:sample_count": count, "core:label": format!("frame {sequence}")});
+            let count = samples.end - samples.start;
+            let annotation = json!({"core:sample_start": samples.start, "core:sample_count": count, "core:label": format!("frame {number}")});
             text += &format!("{}\n{annotation}", if std::mem::replace(&mut self.annotated, true) { "," } else { "" });
         }
         let Some(metadata) = self.metadata.as_mut().filter(|_| !text.is_empty()) else { return Ok(()) };
@@ -116,23 +115,22 @@ impl Recorder {
     }
 }
 
-impl Outlet for Recorder {
-    fn write(&mut self, antennas: &[&[Complex32]]) -> Result<Option<usize>> {
+impl TxStreamer for Recorder {
+    fn time(&self) -> u64 {
+        self.samples
+    }
+
+    fn write(&mut self, antennas: &[&[Complex32]], _: bool) -> Result<bool> {
         let count = antennas[0].len();
         self.parts.clear();
         self.parts
             .extend((0..count).flat_map(|k| antennas.iter().flat_map(move |samples| [samples[k].re, samples[k].im])));
         self.datatype.encode(&self.parts, &mut self.bytes);
         let written = self.data.append(&self.bytes);
-        let before = self.samples;
         self.samples = self.data.position() / (self.datatype.bytes() * antennas.len()) as u64;
         match written {
-            Ok(()) => self.annotate().map(|()| Some(count)),
-            // What the pipe took before it closed is counted first.
-            Err(error) if error.kind() == ErrorKind::BrokenPipe && self.samples > before => {
-                Ok(Some((self.samples - before) as usize))
-            }
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(None),
+            Ok(()) => self.annotate().map(|()| true),
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(false),
             Err(error) => Err(self.data.failure(&error)),
         }
     }

@@ -64,7 +64,7 @@ pub struct Settings {
     /// The share of the feedback that is lost, if the user gives it.
     pub feedback_loss: Option<f64>,
     /// The samples on the air after which the run ends.
-    pub most_samples: u64,
+    pub max_samples: u64,
     pub impairments: Impairments,
     pub faults: Faults,
     /// The user's bytes, in place of the test pattern.
@@ -84,7 +84,7 @@ impl Settings {
     }
 
     /// Whether this process receives what it sends. On two frequencies, its ends belong to two directions of a link.
-    pub fn hears_itself(&self) -> bool {
+    pub fn is_loopback(&self) -> bool {
         let apart = self.has_two_frequencies() || self.has_air_feedback();
         self.transmit == Some(End::Virtual) || self.transmit.is_some() && self.receive.is_some() && !apart
     }
@@ -99,13 +99,13 @@ impl Settings {
     }
 
     /// Whether this process is one of two stations that each send and receive, and need each other's frames for their feedback.
-    pub fn is_station(&self) -> bool {
-        self.has_air_feedback() && !self.hears_itself()
+    pub fn is_two_way(&self) -> bool {
+        self.has_air_feedback() && !self.is_loopback()
     }
 
     /// Whether its transmitter can get any feedback.
     pub fn has_feedback(&self) -> bool {
-        self.hears_itself() || !matches!(self.feedback, FeedbackPath::Local)
+        self.is_loopback() || !matches!(self.feedback, FeedbackPath::Local)
     }
 }
 

@@ -5,7 +5,7 @@ use pairwave_core::internal::files::Destination;
 use pairwave_study::sounding::{SoundOptions, SoundReport, Sounder};
 
 use super::Recording;
-use super::ports::WAIT;
+use super::streamer::WAIT;
 
 /// A search of a recording for 802.11a preambles.
 pub struct Sounding {

@@ -1,4 +1,4 @@
-//! The files that release c76148c wrote still open, and its counts still hold. See tests/formats/README.md.
+//! The files that releases c76148c and 6d99e14 wrote still open, and their counts still hold. See tests/formats/README.md.
 
 use std::path::{Path, PathBuf};
 
@@ -169,6 +169,35 @@ fn stored_planned_frames_are_read_where_the_release_reads_them() {
     } else {
         assert!(output.status == 1 && report["radio"]["frames_unreadable"] == 3, "{report}");
         assert!(received == message[..FRAME_BYTES] && report["gaps"][0]["start"] == FRAME_BYTES, "{report}");
+    }
+}
+
+#[test]
+fn stored_closed_loop_recordings_of_format_2_decode_whole() {
+    let recordings = stored("../6d99e14/recordings");
+    // With a code, the counts are of code blocks.
+    for (name, bytes, received, planned) in
+        [("planned", 20_000, 7, 5), ("adaptive", 50_000, 48, 48), ("adaptive-2x2", 40_000, 39, 39)]
+    {
+        let folder = Folder::new();
+        for extension in ["toml", "ci8"] {
+            folder.write(
+                &format!("stored.{extension}"),
+                std::fs::read(recordings.join(name).with_extension(extension)).unwrap(),
+            );
+        }
+        let output =
+            portable(&folder, "run stored.toml --set radio.receive=file:stored.ci8 --set sink.file=out --json");
+        let report: Value = serde_json::from_str(&output.stdout).unwrap();
+        if rounds_as_the_recording_machine() || output.status == 0 {
+            assert!(report["frames_received"] == received && report["radio"]["frames_planned"] == planned, "{report}");
+            assert!(
+                output.status == 0 && folder.read("out").into_iter().eq((0..bytes).map(|k| (k % 251) as u8)),
+                "{name}"
+            );
+        } else {
+            assert!(report["radio"]["frames_unreadable"].as_u64() > Some(0), "{report}");
+        }
     }
 }
 

@@ -409,23 +409,42 @@ fn bad_radio_settings_are_refused_before_anything_is_touched() {
     assert_eq!(folder.read("in"), data);
 }
 
-/// What was recorded must still play in later releases, so the samples of format 2 are pinned, by their product with a
-/// chirp. Those of format 1 are in tests/formats.
+/// The receiver's own samples on the virtual radio, as `[time][antenna]`, and the run's report.
+fn tap_receiver(folder: &Folder, settings: &str, antennas: usize) -> (Vec<u8>, Value) {
+    let mut graph = folder.pairwave(&format!("graph adaptive{}", sets(settings))).stdout;
+    for antenna in 0..antennas {
+        graph =
+            graph.replace("connect = [", &format!("connect = [\n\"radio_source.outputs[{antenna}] > tap{antenna}\","));
+        graph += &format!("\n[blocks.tap{antenna}]\ntype = \"file-sink\"\nfile = \"tap{antenna}\"\n");
+    }
+    folder.write("tapped.toml", graph);
+    let report = folder.pairwave("run tapped.toml --samples 2M --json").json();
+    let taps: Vec<_> = (0..antennas).map(|antenna| folder.read(&format!("tap{antenna}"))).collect();
+    let sample = |time: usize| taps.iter().flat_map(move |tap| &tap[8 * time..][..8]);
+    ((0..taps.iter().map(Vec::len).min().unwrap() / 8).flat_map(sample).copied().collect(), report)
+}
+
 #[test]
-fn the_frames_of_a_recording_stay_as_they_are() {
-    let folder = Folder::new();
-    folder.write("in", (0..5000u32).map(|k| (k * k % 251) as u8).collect::<Vec<_>>());
-    for (link, count, expected) in [
-        ("", 46400, 13.145),
-        ("link.fec=ldpc-3/4", 59040, -29.196),
-        ("link.scheme=auto link.fec=ldpc-1/2 link.modulation=4qam", 162240, 38.248),
-        ("link.tx=2 link.rx=2 channel.model=awgn link.fec=ldpc-5/6 link.scheme=golden", 64640, -11.451),
-    ] {
-        record(&folder, link, "air.cf32");
-        let parts: Vec<f32> =
-            folder.read("air.cf32").as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes)).collect();
-        let product: f64 =
-            parts.iter().enumerate().map(|(k, part)| f64::from(*part) * ((k * k) as f64 * 1e-3).cos()).sum();
-        assert!(parts.len() == count && (product - expected).abs() < 0.01, "{link}: {} parts, {product}", parts.len());
+fn a_raw_recording_of_an_adaptive_link_decodes_from_within_eight_frames_of_a_cut() {
+    let moving =
+        "link.tx=2 link.rx=2 channel.model=tdl channel.profile=tdl-a channel.delay_spread_ns=50 channel.doppler_hz=5";
+    for (settings, antennas) in [("", 1), ("radio.retransmit=true channel.snr_db=10", 1), (moving, 2)] {
+        let folder = Folder::new();
+        let (samples, live) = tap_receiver(&folder, settings, antennas);
+        let count = |report: &Value, key: &str| report[key].as_u64().unwrap();
+        let replay = |first: usize| {
+            folder.write("heard.cf32", &samples[first * 8 * antennas..]);
+            let ends = "radio.transmit=none radio.receive=file:heard.cf32";
+            folder.pairwave(&format!("run adaptive --json{}", sets(&format!("{settings} {ends}")))).json()
+        };
+        let whole = replay(0);
+        assert_eq!(whole["radio"]["frames_unreadable"], 0, "{whole}");
+        assert_eq!(count(&whole, "frames_received"), count(&live, "frames_received"), "{whole}");
+
+        // The frames that cannot be read come before the first description, and none is lost after that.
+        let cut = replay(samples.len() / (8 * antennas) / 4);
+        assert!(count(&cut["radio"], "frames_unreadable") < 8 && cut["frames_lost"] == 0, "{cut}");
+        assert!(count(&cut["radio"], "frames_planned") > count(&live, "frames_received") * 6 / 10, "{cut}");
+        assert!(count(&cut, "frames_received") > count(&live, "frames_received") * 5 / 10, "{cut}");
     }
 }

@@ -1,27 +1,26 @@
 #![doc = include_str!("../README.md")]
 
-#[doc(hidden)]
-pub mod air;
+mod air;
 mod channel;
 mod closed_loop;
 mod extension;
 mod fec;
-#[doc(hidden)]
-pub mod frame;
 // Clippy sees it, and so insists on a doc for each of its items.
 #[cfg_attr(not(clippy), doc(hidden))]
 pub mod internal;
+mod legacy;
 mod link;
+mod mac;
 mod math;
 mod modem;
 mod ofdm;
 mod open_loop;
+mod phy;
 mod setting;
 mod stream;
-#[doc(hidden)]
-pub mod sync;
 #[cfg(test)]
 mod testing;
+mod transceiver;
 
 pub use channel::model::ChannelModel;
 pub use closed_loop::plan::pairing::Pairing;
@@ -29,7 +28,6 @@ pub use closed_loop::plan::power::Power;
 pub use closed_loop::schemes::custom::CustomScheme;
 pub use closed_loop::schemes::rule::{PairDesign, PairGains};
 pub use fec::ldpc::Fec;
-pub use frame::ends::{FrameEvent, FrameReceiver, FrameTransmitter, ReceivedFrame};
 pub use link::{
     CodeBlock, CodeOutline, FecDecoder, FecEncoder, Link, LinkBuilder, Ofdm, Plan, PlanOutline, PlannedPair,
     PlannedSubchannel, Planner, Receiver, Transmitter,
@@ -45,3 +43,4 @@ use pairwave_base::{error, names};
 #[cfg(feature = "files")]
 use pairwave_base::{figure, files};
 pub use stream::{Coefficient, PlanItem};
+pub use transceiver::ends::{FrameEvent, FrameReceiver, FrameTransmitter, ReceivedFrame};

@@ -11,7 +11,7 @@ const GOOD_SNR_DB: f64 = 30.0;
 /// Noise alone gives an EVM about 2 dB above minus the SNR. One that is this much above it shows distortion.
 const DISTORTION_DB: f64 = 7.0;
 /// The receiver reads each symbol four samples early, which the skew must stay within.
-const MOST_SKEW: f64 = 3.0;
+const MAX_SKEW: f64 = 3.0;
 
 pub fn on(report: &CheckReport) -> Vec<String> {
     let mut advice = Vec::new();
@@ -39,7 +39,7 @@ pub fn on(report: &CheckReport) -> Vec<String> {
 
 fn on_loopback(loopback: &Loopback) -> Vec<String> {
     let mut advice = vec![on_gains(loopback)];
-    if let Some(skew) = loopback.skew_samples.filter(|skew| *skew > MOST_SKEW) {
+    if let Some(skew) = loopback.skew_samples.filter(|skew| *skew > MAX_SKEW) {
         advice.push(format!(
             "The channels are {skew} samples apart, which frames do not survive: use one channel each way."
         ));

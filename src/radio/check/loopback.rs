@@ -13,23 +13,20 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use num_complex::Complex32;
 use serde::Serialize;
 
+use pairwave_core::internal::framed::Transceiver;
+use pairwave_core::internal::framed::mac::{Event, StationOptions};
+use pairwave_core::internal::framed::phy::{Antennas, Signal, back_off};
+use pairwave_core::internal::framed::sync::{FrameSynchroniser, PreambleEstimate, preamble};
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::{Error, FrameTransmitter, Result};
+
 use super::capture::Capture;
 use crate::radio::hardware::streams::Radios;
 use crate::radio::hardware::transmitter::DeviceTransmitter;
 use crate::radio::hardware::tuning::Tuning;
-use crate::radio::ports::{BACK_OFF, Inlet, Outlet};
 use crate::radio::spectrum::{Levels, decibels};
+use crate::radio::streamer::{RxStreamer, TxStreamer};
 use crate::{Link, Qam};
-use pairwave_core::frame::Antennas;
-use pairwave_core::frame::format::Format;
-use pairwave_core::frame::header::Content;
-use pairwave_core::frame::receiver::{Event, Receiver};
-use pairwave_core::frame::transmitter::Transmitter;
-use pairwave_core::internal::link::LinkExt;
-use pairwave_core::sync::preamble;
-use pairwave_core::sync::preamble_estimate::PreambleEstimate;
-use pairwave_core::sync::synchroniser::FrameSynchroniser;
-use pairwave_core::{Error, Result};
 
 const SPACING: usize = 1024;
 /// Rounds of the test signal that are sent.
@@ -70,30 +67,29 @@ fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 }
 
 /// One round, at the level of a framed link.
-fn test_signal(format: &Format) -> Antennas {
-    let tx = format.link.tx();
-    let mut data = vec![0; format.capacity];
-    format.link.pattern().fill(0, &mut data);
-    let mut frame = vec![Vec::new(); tx];
-    Transmitter::new(format).send(Content::Pattern, false, &data, &mut frame);
+fn test_signal(link: &Link) -> Result<Antennas> {
+    let mut transmitter = FrameTransmitter::new(link)?;
+    let mut data = vec![0; transmitter.capacity()];
+    link.pattern().fill(0, &mut data);
+    let preamble = preamble(link.isa(), 0);
     let of_channel = |(channel, frame): (usize, &Vec<Complex32>)| {
-        let mut samples = vec![Complex32::ZERO; tx * SPACING + SPACING / 2];
-        samples[channel * SPACING..][..preamble::LENGTH].copy_from_slice(&preamble::samples(format.link.isa(), 0));
+        let mut samples = vec![Complex32::ZERO; link.tx() * SPACING + SPACING / 2];
+        samples[channel * SPACING..][..preamble.len()].copy_from_slice(&preamble);
         samples.extend(frame);
         samples.resize(samples.len().next_multiple_of(SPACING), Complex32::ZERO);
-        let scaled = |part: f32| (part * BACK_OFF).clamp(-1.0, 1.0);
-        samples.iter().map(|sample| Complex32::new(scaled(sample.re), scaled(sample.im))).collect()
+        let mut backed_off = Vec::new();
+        back_off(link.isa(), &samples, &mut backed_off);
+        backed_off
     };
-    frame.iter().enumerate().map(of_channel).collect()
+    Ok(transmitter.send(&data)?.iter().enumerate().map(of_channel).collect())
 }
 
 fn send(transmitter: &mut DeviceTransmitter, round: &Antennas) -> Result<()> {
-    let length = round[0].len();
-    let mut done = 0;
-    while done < ROUNDS * length {
-        let rest: Vec<_> = round.iter().map(|samples| &samples[done % length..]).collect();
-        let Some(count) = transmitter.write(&rest)? else { return Ok(()) };
-        done += count;
+    let length = round[0].len() as u64;
+    while transmitter.time() < ROUNDS as u64 * length {
+        if !transmitter.write_at(transmitter.time() / length * length, round, false)? {
+            return Ok(());
+        }
     }
     while !transmitter.drain()? {}
     Ok(())
@@ -102,16 +98,16 @@ fn send(transmitter: &mut DeviceTransmitter, round: &Antennas) -> Result<()> {
 pub fn measure(radios: Radios<'_>, tuning: &Tuning, sample_rate: f64, warnings: &mut Vec<String>) -> Result<Loopback> {
     let (tx, rx) = (tuning.tx.channels.len(), tuning.rx.channels.len());
     let link = Link::builder("svd").antennas(tx, rx).modulation(Qam::QAM16).ofdm(64, 16).active_subcarriers(52);
-    let format = Format::new(&link.build()?)?;
-    let round = test_signal(&format);
+    let link = link.build()?;
+    let round = test_signal(&link)?;
 
     let mut streams = radios.streams(tuning, sample_rate)?;
     warnings.append(&mut streams.warnings);
-    let mut capture = Capture::new(&mut streams, rx)?;
+    let mut capture = Capture::new(&mut streams)?;
     let mut transmitter = streams.transmitter.ok_or_else(|| Error::failure("the radio has no transmitter"))?;
     capture.next()?;
 
-    let mut analysis = Analysis::new(&format);
+    let mut analysis = Analysis::new(&link)?;
     let sent = AtomicBool::new(false);
     std::thread::scope(|scope| {
         let sending = scope.spawn(|| {
@@ -136,17 +132,10 @@ pub fn measure(radios: Radios<'_>, tuning: &Tuning, sample_rate: f64, warnings: 
     })
 }
 
-/// What one frame showed.
-struct Heard {
-    intact: bool,
-    snr: f64,
-    evm: f64,
-    power: f64,
-}
-
 struct Analysis {
-    receiver: Receiver,
-    frames: Vec<Heard>,
+    receiver: Transceiver,
+    /// Whether each frame was intact, and what was measured on it.
+    frames: Vec<(bool, Signal)>,
     /// One for each receive channel, and the preambles that they all have found.
     synchronisers: Vec<FrameSynchroniser>,
     preambles: Vec<PreambleEstimate>,
@@ -154,12 +143,12 @@ struct Analysis {
 }
 
 impl Analysis {
-    fn new(format: &Format) -> Self {
-        let mut receiver = Receiver::new(format);
+    fn new(link: &Link) -> Result<Self> {
+        let mut receiver = Transceiver::new(link, StationOptions::default())?;
         // No plan is wanted.
-        receiver.take_planner();
-        let synchronisers = (0..format.link.rx()).map(|_| FrameSynchroniser::new(format.link.isa(), 1)).collect();
-        Self { receiver, frames: Vec::new(), synchronisers, preambles: Vec::new(), peak_dbfs: decibels(0.0) }
+        receiver.station.take_planner();
+        let synchronisers = (0..link.rx()).map(|_| FrameSynchroniser::new(link.isa(), 1)).collect();
+        Ok(Self { receiver, frames: Vec::new(), synchronisers, preambles: Vec::new(), peak_dbfs: decibels(0.0) })
     }
 
     fn push(&mut self, channels: &[&[Complex32]]) {
@@ -167,28 +156,24 @@ impl Analysis {
             self.preambles.extend(synchroniser.push(samples));
             self.peak_dbfs = self.peak_dbfs.max(Levels::of(samples).peak_dbfs);
         }
-        self.receiver.push(channels);
+        self.receiver.receive(channels);
         while let Some(event) = self.receiver.poll() {
-            if let Event::Frame(frame) = event {
-                self.frames.push(Heard {
-                    intact: frame.is_intact(),
-                    snr: frame.snr,
-                    evm: frame.evm,
-                    power: frame.power,
-                });
+            if let Event::Delivery(frame) = event {
+                self.frames.push((frame.is_intact(), frame.signal));
             }
         }
     }
 
     fn finish(mut self, round_length: u64, sample_rate: f64) -> Loopback {
-        let of_frames = |figure: fn(&Heard) -> f64| median(self.frames.iter().map(figure)).map(decibels);
+        let of_frames =
+            |figure: fn(&Signal) -> f64| median(self.frames.iter().map(|(_, signal)| figure(signal))).map(decibels);
         self.preambles.sort_by_key(|preamble| preamble.start);
         let first = self.preambles.first().map_or(0, |preamble| preamble.start);
         let round_of = |preamble: &PreambleEstimate| (preamble.start - first + SPACING as u64 / 2) / round_length;
         let rounds = self.preambles.chunk_by(|a, b| round_of(a) == round_of(b));
         Loopback {
             frames_sent: ROUNDS as u64,
-            frames_received: self.frames.iter().filter(|frame| frame.intact).count() as u64,
+            frames_received: self.frames.iter().filter(|(is_intact, _)| *is_intact).count() as u64,
             snr_db: of_frames(|frame| frame.snr)
                 .or(median(self.preambles.iter().map(|preamble| decibels(preamble.snr)))),
             evm_db: of_frames(|frame| frame.evm),
@@ -220,8 +205,8 @@ mod tests {
     #[test]
     fn the_skew_of_two_straight_cables_is_found_even_where_no_frame_arrives() {
         let link = Link::builder("svd").antennas(2, 2).modulation(Qam::QAM16).ofdm(64, 16).active_subcarriers(52);
-        let format = Format::new(&link.build().unwrap()).unwrap();
-        let round = test_signal(&format);
+        let link = link.build().unwrap();
+        let round = test_signal(&link).unwrap();
         for delays in [[300, 300], [300, 301], [340, 300], [1000, 1040]] {
             let arrive = |channel: usize| -> Vec<Complex32> {
                 let sent = [
@@ -230,11 +215,11 @@ mod tests {
                     vec![Complex32::ZERO; 2000],
                 ];
                 let mut noise = vec![Complex32::ZERO; ROUNDS * round[0].len() + 2000];
-                Noise::new(format.link.isa(), Key::new(channel as u64, Purpose::Noise), 0.5)
+                Noise::new(link.isa(), Key::new(channel as u64, Purpose::Noise), 0.5)
                     .fill(bytemuck::cast_slice_mut(&mut noise));
                 sent.concat().iter().zip(noise).map(|(sample, noise)| sample + 1e-3 * noise).collect()
             };
-            let mut analysis = Analysis::new(&format);
+            let mut analysis = Analysis::new(&link).unwrap();
             analysis.push(&[&arrive(0), &arrive(1)]);
             let found = analysis.finish(round[0].len() as u64, 1e6);
             let skew = delays[0].abs_diff(delays[1]);

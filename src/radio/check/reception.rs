@@ -8,8 +8,8 @@ use super::capture::Capture;
 use crate::radio::hardware::driver::{Channel, Direction, Driver, Quantity};
 use crate::radio::hardware::streams::Radios;
 use crate::radio::hardware::tuning::Tuning;
-use crate::radio::ports::Inlet;
 use crate::radio::spectrum::Levels;
+use crate::radio::streamer::RxStreamer;
 use pairwave_core::Result;
 
 /// The rates that are tried, in MS/s.
@@ -80,7 +80,7 @@ pub fn find_highest_rate(radio: &dyn Driver, tuning: &Tuning, stopped: &dyn Fn()
 
 /// Some drivers lose samples without a word, so the samples are also counted against the host's clock.
 fn is_lossless(radio: &dyn Driver, tuning: &Tuning, sample_rate: f64) -> Result<bool> {
-    let mut capture = Capture::new(&mut listening(radio).streams(tuning, sample_rate)?, tuning.rx.channels.len())?;
+    let mut capture = Capture::new(&mut listening(radio).streams(tuning, sample_rate)?)?;
     capture.next()?;
     let begun = Instant::now();
     let mut samples = 0;
@@ -103,7 +103,7 @@ pub fn noise_floor(
 ) -> Result<NoiseFloor> {
     let mut streams = listening(radio).streams(tuning, sample_rate)?;
     warnings.append(&mut streams.warnings);
-    let mut capture = Capture::new(&mut streams, tuning.rx.channels.len())?;
+    let mut capture = Capture::new(&mut streams)?;
     let mut samples = vec![Vec::new(); tuning.rx.channels.len()];
     while samples[0].len() < NOISE_SAMPLES {
         samples.iter_mut().zip(capture.next()?).for_each(|(all, more)| all.extend_from_slice(more));

@@ -13,7 +13,7 @@ pub struct Buffering {
     /// The chunks that wait to be sent. They cover a pause of the flowgraph, and make plans as much older.
     pub chunks: usize,
     /// How far the writes may run ahead of the air, in a driver whose own queue is deeper.
-    pub most_backlog: Duration,
+    pub max_backlog: Duration,
 }
 
 impl Buffering {
@@ -22,9 +22,9 @@ impl Buffering {
         if is_prompt {
             let chunk_length =
                 ((0.0005 * sample_rate) as usize).next_multiple_of(GRANULE).clamp(GRANULE, 512 * GRANULE);
-            return Self { sample_rate, chunk_length, chunks: 1, most_backlog: Duration::from_millis(30) };
+            return Self { sample_rate, chunk_length, chunks: 1, max_backlog: Duration::from_millis(30) };
         }
         let chunk_length = ((0.004 * sample_rate) as usize).next_power_of_two().clamp(16 * GRANULE, 512 * GRANULE);
-        Self { sample_rate, chunk_length, chunks: 8, most_backlog: Duration::from_millis(500) }
+        Self { sample_rate, chunk_length, chunks: 8, max_backlog: Duration::from_millis(500) }
     }
 }

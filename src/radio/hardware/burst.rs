@@ -18,9 +18,9 @@ use num_complex::Complex32;
 use super::buffering::{Buffering, GRANULE};
 use super::driver::{Cause, DriverError, Framing, Quirks, TxEvent, TxStream};
 use super::switch::Switch;
-use crate::blocks::Probe;
-use crate::radio::ports::{STALL, WAIT, stalled};
-use pairwave_core::frame::Antennas;
+use crate::probe::Probe;
+use crate::radio::streamer::{STALL, WAIT, stalled};
+use pairwave_core::internal::framed::phy::Antennas;
 use pairwave_core::{Error, Result};
 
 const KEY: &str = "radio.transmit";
@@ -33,7 +33,13 @@ const CLOCK_TOLERANCE: f64 = 200e-6;
 /// What a driver holds beyond its own queue: some time, and the USB transfers under way, in units of its MTU.
 const LATENCY: (Duration, usize) = (Duration::from_millis(100), 6);
 /// Events that are read at once, in case a driver never stops giving them.
-const MOST_EVENTS: usize = 256;
+const MAX_EVENTS: usize = 256;
+
+/// Samples for each channel, and whether a pause follows them.
+pub struct TxChunk {
+    pub antennas: Antennas,
+    pub ends_burst: bool,
+}
 
 /// Why the thread ends before its samples do.
 enum Halt {
@@ -119,7 +125,7 @@ impl Bursts {
     }
 
     /// Sends the chunks until their sender is dropped, and switches off.
-    pub fn run(mut self, chunks: Receiver<Antennas>) -> Result<()> {
+    pub fn run(mut self, chunks: Receiver<TxChunk>) -> Result<()> {
         let sent = self.send_all(&chunks);
         drop(chunks);
         let stopped = self.stop();
@@ -130,7 +136,7 @@ impl Bursts {
         }
     }
 
-    fn send_all(&mut self, chunks: &Receiver<Antennas>) -> Result<(), Halt> {
+    fn send_all(&mut self, chunks: &Receiver<TxChunk>) -> Result<(), Halt> {
         loop {
             let next = chunks.recv_timeout(WAIT);
             self.check_switch()?;
@@ -142,14 +148,19 @@ impl Bursts {
             if !self.active {
                 self.stream.start().map_err(|error| cannot_start(&error))?;
                 self.active = true;
+            }
+            if !self.in_burst {
                 self.begin()?;
             } else if self.count_underrun() && self.timed {
                 self.end()?;
                 self.begin()?;
             }
-            self.write(&chunk, chunk[0].len(), false)?;
+            self.write(&chunk.antennas, chunk.antennas[0].len(), false)?;
+            if chunk.ends_burst {
+                self.end()?;
+            }
         }
-        if self.active {
+        if self.in_burst {
             self.finish()?;
         }
         Ok(())
@@ -242,7 +253,7 @@ impl Bursts {
 
     /// Writes the first `count` samples of each channel, in as many calls as the driver needs.
     fn write(&mut self, chunk: &Antennas, count: usize, ends_burst: bool) -> Result<(), Halt> {
-        let limit = self.buffering.most_backlog.max(self.duration_of(LATENCY.1 * self.mtu));
+        let limit = self.buffering.max_backlog.max(self.duration_of(LATENCY.1 * self.mtu));
         while let excess = self.backlog.excess(limit)
             && !excess.is_zero()
         {
@@ -277,7 +288,7 @@ impl Bursts {
     }
 
     fn read_events(&mut self) {
-        for _ in 0..MOST_EVENTS {
+        for _ in 0..MAX_EVENTS {
             let event = match self.stream.event() {
                 Ok(event) => event,
                 Err(error) if error.cause == Cause::Unsupported => return,

@@ -13,9 +13,9 @@ use num_complex::Complex32;
 use super::buffering::Buffering;
 use super::burst::START_DELAY;
 use super::driver::{Cause, DriverError, Quirks, Received, RxStream};
-use crate::blocks::Probe;
-use crate::radio::ports::{Arrival, Inlet, STALL, WAIT, stalled};
-use pairwave_core::frame::Antennas;
+use crate::probe::Probe;
+use crate::radio::streamer::{Arrival, Chunk, RxStreamer, STALL, WAIT, stalled};
+use pairwave_core::internal::framed::phy::Antennas;
 use pairwave_core::{Error, Result};
 
 const KEY: &str = "radio.receive";
@@ -34,13 +34,14 @@ struct Timestamps {
 }
 
 impl Timestamps {
-    /// Whether samples were lost before this read, if the timestamps can be trusted.
-    fn show_gap(&mut self, received: &Received, sample_rate: f64) -> Option<bool> {
+    /// The samples that were lost before this read, if the timestamps can be trusted.
+    fn lost_samples(&mut self, received: &Received, sample_rate: f64) -> Option<u64> {
         let sample_ns = 1e9 / sample_rate;
         let next = received.time_ns.map(|time| time.wrapping_add((received.count as f64 * sample_ns) as i64));
         let error = std::mem::replace(&mut self.expected_ns, next)?.abs_diff(received.time_ns?);
         let consistent = error as f64 <= 4.0 * sample_ns + 2.0;
-        (std::mem::replace(&mut self.consistent, consistent) || consistent).then_some(!consistent)
+        let lost = if consistent { 0 } else { (error as f64 / sample_ns).round() as u64 };
+        (std::mem::replace(&mut self.consistent, consistent) || consistent).then_some(lost)
     }
 }
 
@@ -52,7 +53,7 @@ struct Reader {
     chunk_length: usize,
     /// From reading the device's clock to a timed start, for a stream that needs one.
     delay: Option<Duration>,
-    chunks: Sender<Antennas>,
+    chunks: Sender<Chunk>,
     /// Chunks that have been read, for their memory.
     spares: Receiver<Antennas>,
     overruns: Probe<Option<u64>>,
@@ -61,6 +62,8 @@ struct Reader {
     unsettled: usize,
     /// Samples have been lost since the last that were queued.
     losing: bool,
+    /// The time of the next sample. It counts lost samples too, where their number is known.
+    time: u64,
 }
 
 impl Reader {
@@ -81,9 +84,12 @@ impl Reader {
         while !self.stop.load(Ordering::Relaxed) {
             match self.stream.read(&mut chunk.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>(), WAIT) {
                 Ok(received) if received.count > 0 => {
-                    match timestamps.show_gap(&received, self.sample_rate) {
-                        Some(true) => self.count_loss(),
-                        Some(false) => self.overruns.update(|count| *count = count.or(Some(0))),
+                    match timestamps.lost_samples(&received, self.sample_rate) {
+                        Some(0) => self.overruns.update(|count| *count = count.or(Some(0))),
+                        Some(lost) => {
+                            self.time += lost;
+                            self.count_loss();
+                        }
                         None => {}
                     }
                     chunk.iter_mut().for_each(|samples| samples.truncate(received.count));
@@ -128,10 +134,14 @@ impl Reader {
         chunk
     }
 
-    fn queue(&mut self, chunk: Antennas) {
+    fn queue(&mut self, antennas: Antennas) {
         if self.unsettled > 0 {
-            self.unsettled = self.unsettled.saturating_sub(chunk[0].len());
-        } else if self.chunks.try_send(chunk).is_ok() {
+            self.unsettled = self.unsettled.saturating_sub(antennas[0].len());
+            return;
+        }
+        let chunk = Chunk { antennas, time: self.time, follows_gap: self.losing, consumed: 0 };
+        self.time += chunk.left() as u64;
+        if self.chunks.try_send(chunk).is_ok() {
             self.losing = false;
         } else {
             self.count_loss();
@@ -151,18 +161,23 @@ pub struct DeviceReceiver {
     /// Until it is started.
     reader: Option<Reader>,
     thread: Option<JoinHandle<Result<()>>>,
-    chunks: Receiver<Antennas>,
+    chunks: Receiver<Chunk>,
     spares: Sender<Antennas>,
-    /// The chunk at hand, and how much of it has been given.
-    chunk: Antennas,
-    given: usize,
-    running: bool,
+    chunk: Chunk,
+    /// As the radio reads it back.
+    gain_db: Option<f64>,
     overruns: Probe<Option<u64>>,
     stop: Arc<AtomicBool>,
 }
 
 impl DeviceReceiver {
-    pub fn new(stream: Box<dyn RxStream>, quirks: Quirks, channels: usize, buffering: Buffering) -> Self {
+    pub fn new(
+        stream: Box<dyn RxStream>,
+        quirks: Quirks,
+        channels: usize,
+        buffering: Buffering,
+        gain_db: Option<f64>,
+    ) -> Self {
         let Buffering { sample_rate, chunk_length, .. } = buffering;
         let samples = ((QUEUE.0 * sample_rate) as usize).min(QUEUE.1);
         let (to_flowgraph, chunks) = bounded(samples.div_ceil(chunk_length));
@@ -182,9 +197,10 @@ impl DeviceReceiver {
             stop: stop.clone(),
             unsettled: (SETTLING * sample_rate) as usize,
             losing: false,
+            time: 0,
         };
-        let chunk = vec![Vec::new(); channels];
-        Self { reader: Some(reader), thread: None, chunks, spares, chunk, given: 0, running: false, overruns, stop }
+        let chunk = Chunk { antennas: vec![Vec::new(); channels], ..Chunk::default() };
+        Self { reader: Some(reader), thread: None, chunks, spares, chunk, gain_db, overruns, stop }
     }
 
     fn join(&mut self) -> Result<()> {
@@ -193,29 +209,25 @@ impl DeviceReceiver {
     }
 }
 
-impl Inlet for DeviceReceiver {
-    fn read(&mut self, antennas: &mut [&mut [Complex32]]) -> Result<Arrival> {
+impl RxStreamer for DeviceReceiver {
+    fn read(&mut self) -> Result<Arrival<'_>> {
         if let Some(reader) = self.reader.take() {
             let thread = std::thread::Builder::new().name("receive".to_owned()).spawn(move || reader.run());
             self.thread = Some(thread.map_err(Error::failure)?);
         }
-        if self.given == self.chunk[0].len() {
-            let next = match self.chunks.recv_timeout(WAIT) {
-                Ok(next) => next,
-                Err(RecvTimeoutError::Timeout) if self.running => return Ok(Arrival::Samples(0)),
-                Err(RecvTimeoutError::Timeout) => return Ok(Arrival::Starting),
+        if self.chunk.left() == 0 {
+            match self.chunks.recv_timeout(WAIT) {
+                Ok(next) => drop(self.spares.send(std::mem::replace(&mut self.chunk, next).antennas)),
+                Err(RecvTimeoutError::Timeout) if self.chunk.consumed == 0 => return Ok(Arrival::Starting),
+                Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return self.join().map(|()| Arrival::End),
-            };
-            self.spares.send(std::mem::replace(&mut self.chunk, next)).ok();
-            self.given = 0;
-            self.running = true;
+            }
         }
-        let count = antennas[0].len().min(self.chunk[0].len() - self.given);
-        for (to, from) in antennas.iter_mut().zip(&self.chunk) {
-            to[..count].copy_from_slice(&from[self.given..][..count]);
-        }
-        self.given += count;
-        Ok(Arrival::Samples(count))
+        Ok(self.chunk.lend(usize::MAX, self.gain_db))
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.chunk.consumed += count;
     }
 
     fn overruns(&self) -> Option<u64> {

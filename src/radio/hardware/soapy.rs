@@ -18,7 +18,7 @@ const B200_HIGHEST_RATE: f64 = 61.44e6;
 /// The samples in one USB transfer of a B200 or B210, and the most transfers that are asked for each way. Those take half
 /// of the 16 MB that Linux allows for USB buffers.
 const B200_FRAME_SAMPLES: usize = 2044;
-const B200_MOST_FRAMES: usize = 512;
+const B200_MAX_FRAMES: usize = 512;
 /// UHD cannot drop its transmit queue, so this is also how long it may send on after Ctrl-C.
 const B200_QUEUE_SECONDS: f64 = 0.1;
 /// SoapyPlutoSDR answers a write that fails with the log level `SOAPY_SDR_ERROR`, which looks like a count.
@@ -52,8 +52,8 @@ pub fn open(address: &Address, load: f64) -> DriverResult<Soapy> {
     let mut address = address.clone();
     if module == "uhd" && address.get("type").is_none_or(|kind| kind == "b200") && address.get("addr").is_none() {
         // By default a B210 queues 16 USB transfers each way, which at 2×2 and 5 MS/s is 3 ms.
-        let sending = ((B200_QUEUE_SECONDS * load) as usize / B200_FRAME_SAMPLES).clamp(16, B200_MOST_FRAMES);
-        for (key, frames) in [("num_recv_frames", B200_MOST_FRAMES), ("num_send_frames", sending)] {
+        let sending = ((B200_QUEUE_SECONDS * load) as usize / B200_FRAME_SAMPLES).clamp(16, B200_MAX_FRAMES);
+        for (key, frames) in [("num_recv_frames", B200_MAX_FRAMES), ("num_send_frames", sending)] {
             address.arguments.entry(key.to_owned()).or_insert(frames.to_string());
         }
     }

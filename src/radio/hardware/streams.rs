@@ -78,9 +78,9 @@ impl Radios<'_> {
         warnings.dedup();
 
         let buffering = Buffering::new(sample_rate, tuning.is_prompt);
-        let receiver = rx_stream
-            .zip(self.receive)
-            .map(|(stream, radio)| DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), buffering));
+        let receiver = rx_stream.zip(self.receive).map(|(stream, radio)| {
+            DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), buffering, rx_gain_db)
+        });
         let transmitter = tx_stream
             .zip(self.transmit)
             .map(|(stream, radio)| DeviceTransmitter::new(stream, radio.quirks(), tuning.tx.channels.len(), buffering));

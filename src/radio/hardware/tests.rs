@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use super::buffering::Buffering;
 use super::driver::{DriverResult, Framing, Quirks, TxStream};
 use super::transmitter::DeviceTransmitter;
-use crate::blocks::Probe;
-use crate::radio::ports::Outlet;
+use crate::probe::Probe;
+use crate::radio::streamer::TxStreamer;
 use crate::testing::cases;
 
 /// Pads each write with zeros to a multiple of 256 samples, as `submit_samples` of hackrf-nusb does.
@@ -49,7 +49,8 @@ proptest! {
             if part.is_empty() {
                 break;
             }
-            done += transmitter.write(&[part]).unwrap().unwrap();
+            assert!(transmitter.write(&[part], false).unwrap());
+            done = transmitter.time() as usize;
         }
         while !transmitter.drain().unwrap() {}
         let air = air.get();

@@ -7,20 +7,21 @@ use crossbeam_channel::{SendTimeoutError, Sender, bounded};
 use num_complex::Complex32;
 
 use super::buffering::{Buffering, GRANULE};
-use super::burst::Bursts;
+use super::burst::{Bursts, TxChunk};
 use super::driver::{Quirks, TxStream};
 use super::switch::Switch;
-use crate::blocks::Probe;
-use crate::radio::ports::{Outlet, WAIT};
-use pairwave_core::frame::Antennas;
+use crate::probe::Probe;
+use crate::radio::streamer::{TxStreamer, WAIT};
+use pairwave_core::internal::framed::phy::Antennas;
 use pairwave_core::{Error, Result};
 
 /// It stays off until the first samples come.
 pub struct DeviceTransmitter {
     /// Absent once all samples have been handed over.
-    chunks: Option<Sender<Antennas>>,
+    chunks: Option<Sender<TxChunk>>,
     gathered: Antennas,
     chunk_length: usize,
+    time: u64,
     switch: Arc<Switch>,
     underruns: Probe<Option<u64>>,
     thread: Option<JoinHandle<Result<()>>>,
@@ -37,6 +38,7 @@ impl DeviceTransmitter {
             chunks: Some(chunks),
             gathered: vec![Vec::new(); channels],
             chunk_length: buffering.chunk_length,
+            time: 0,
             switch,
             underruns,
             thread: Some(thread.map_err(Error::failure)?),
@@ -44,12 +46,15 @@ impl DeviceTransmitter {
     }
 
     /// Queues what has been gathered, if there is room soon. It says whether the stream still takes samples.
-    fn hand_over(&mut self) -> bool {
+    fn hand_over(&mut self, ends_burst: bool) -> bool {
         let Some(chunks) = &self.chunks else { return false };
+        let length = self.gathered[0].len().next_multiple_of(GRANULE);
+        self.gathered.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
         let empty = self.gathered.iter().map(|_| Vec::with_capacity(self.chunk_length)).collect();
-        match chunks.send_timeout(std::mem::replace(&mut self.gathered, empty), WAIT) {
+        match chunks.send_timeout(TxChunk { antennas: std::mem::replace(&mut self.gathered, empty), ends_burst }, WAIT)
+        {
             Ok(()) => {}
-            Err(SendTimeoutError::Timeout(chunk)) => self.gathered = chunk,
+            Err(SendTimeoutError::Timeout(chunk)) => self.gathered = chunk.antennas,
             Err(SendTimeoutError::Disconnected(_)) => return false,
         }
         true
@@ -62,20 +67,33 @@ impl DeviceTransmitter {
     }
 }
 
-impl Outlet for DeviceTransmitter {
-    fn write(&mut self, antennas: &[&[Complex32]]) -> Result<Option<usize>> {
-        if self.gathered[0].len() == self.chunk_length && !self.hand_over() {
-            return self.join().map(|()| None);
+impl TxStreamer for DeviceTransmitter {
+    fn time(&self) -> u64 {
+        self.time
+    }
+
+    fn write(&mut self, antennas: &[&[Complex32]], ends_burst: bool) -> Result<bool> {
+        if self.gathered[0].len() == self.chunk_length && !self.hand_over(false) {
+            return self.join().map(|()| false);
         }
-        let count = antennas[0].len().min(self.chunk_length - self.gathered[0].len());
+        let before = self.gathered[0].len();
+        let mut count = antennas[0].len().min(self.chunk_length - before);
         self.gathered.iter_mut().zip(antennas).for_each(|(to, from)| to.extend_from_slice(&from[..count]));
-        Ok(Some(count))
+        if ends_burst && count == antennas[0].len() {
+            if !self.hand_over(true) {
+                return self.join().map(|()| false);
+            } else if !self.gathered[0].is_empty() {
+                // The queue had no room, so the caller must offer the burst's end again.
+                self.gathered.iter_mut().for_each(|samples| samples.truncate(before));
+                count = 0;
+            }
+        }
+        self.time += count as u64;
+        Ok(true)
     }
 
     fn drain(&mut self) -> Result<bool> {
-        let length = self.gathered[0].len().next_multiple_of(GRANULE);
-        self.gathered.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
-        if length > 0 && self.hand_over() {
+        if !self.gathered[0].is_empty() && self.hand_over(false) {
             return Ok(false);
         }
         self.chunks = None;

@@ -9,7 +9,7 @@ use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::names;
 use pairwave_core::{Error, Result};
 
-const MOST_ENTRIES: usize = 100_000;
+const MAX_ENTRIES: usize = 100_000;
 
 /// Where each plain file of an archive lies in it.
 pub struct Archive(Vec<(PathBuf, Range<u64>)>);
@@ -18,7 +18,7 @@ impl Archive {
     pub fn list(file: &File) -> Result<Self> {
         let mut members = Vec::new();
         let mut list = || -> io::Result<()> {
-            for entry in tar::Archive::new(file).entries_with_seek()?.take(MOST_ENTRIES) {
+            for entry in tar::Archive::new(file).entries_with_seek()?.take(MAX_ENTRIES) {
                 let entry = entry?;
                 let start = entry.raw_file_position();
                 let path = entry.path()?.into_owned();

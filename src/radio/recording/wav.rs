@@ -12,7 +12,7 @@ use crate::radio::datatype::Datatype;
 /// The bytes by which it is known.
 pub const MAGIC_BYTES: usize = 12;
 /// The bytes of all chunks before the samples, at most.
-const MOST_HEADER_BYTES: u64 = 16 << 20;
+const MAX_HEADER_BYTES: u64 = 16 << 20;
 const INTEGER: u64 = 1;
 const FLOAT: u64 = 3;
 /// The format then stands further on in the chunk.
@@ -46,7 +46,7 @@ fn field(chunk: &[u8], place: usize, width: usize) -> Result<u64> {
 impl Header {
     /// Reads up to the first sample.
     pub fn read(stream: &mut dyn Read) -> Result<Self> {
-        let mut stream = stream.take(MOST_HEADER_BYTES);
+        let mut stream = stream.take(MAX_HEADER_BYTES);
         let mut next = |count: u64| {
             let mut bytes = Vec::new();
             let read = stream.by_ref().take(count).read_to_end(&mut bytes);

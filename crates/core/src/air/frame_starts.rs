@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
-use crate::frame::format::Format;
-use crate::sync::preamble::LONG_START;
-use crate::sync::synchroniser::{self, FrameSynchroniser};
+use crate::phy::format::Format;
+use crate::phy::sync::preamble::LONG_START;
+use crate::phy::sync::synchroniser::{self, FrameSynchroniser};
 
 /// A frame is known once so many samples have come after its first.
 pub const LATENCY: usize = LONG_START + synchroniser::LATENCY;

@@ -15,11 +15,11 @@ use num_complex::{Complex32, Complex64};
 
 use crate::Link;
 use crate::channel::spectral::Spectral;
-use crate::frame::writer::SHIFTS;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::precision::narrow;
 use crate::ofdm::{Grid, Transform};
-use crate::sync::preamble::{self, GRID, LONG, LONG_START, SHORT};
+use crate::phy::sync::preamble::{self, GRID, LONG, LONG_START, SHORT};
+use crate::phy::tx::SHIFTS;
 
 pub struct FrequencyResponse {
     isa: Isa,

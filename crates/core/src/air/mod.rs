@@ -11,15 +11,16 @@ use std::f64::consts::TAU;
 use num_complex::{Complex32, Complex64};
 
 use self::multipath::Multipath;
-use crate::Link;
 use crate::channel::clock::Clock;
 use crate::channel::front_end::{FrontEnd, Impairments};
-use crate::frame::Antennas;
-use crate::frame::BACK_OFF;
-use crate::frame::format::Format;
 use crate::math::noise::Noise;
 use crate::math::seed::{Key, Purpose};
+use crate::phy::Antennas;
+use crate::phy::format::Format;
+use crate::phy::tx::back_off::BACK_OFF;
+use crate::{Link, Result};
 
+/// One direction of the virtual medium: the channel, the noise, and the faults of both front ends.
 pub struct Air {
     link: Link,
     /// Each transmit antenna's own gain and phase.
@@ -32,7 +33,11 @@ pub struct Air {
 }
 
 impl Air {
-    pub fn new(link: &Link, format: &Format, impairments: Impairments, sample_rate: f64) -> Self {
+    /// `link` has the channel model and the SNR. Each `direction` has noise, fading and phases of its own.
+    pub fn new(link: &Link, impairments: Impairments, sample_rate: f64, direction: u64) -> Result<Self> {
+        let mut link = link.clone();
+        link.policy.seed = link.seed().wrapping_add(direction << 32);
+        let link = &link;
         let key = Key::new(link.seed(), Purpose::Oscillators);
         let gains = |side: u64, count: usize, size: f64| {
             let phase = |antenna| TAU * key.child(side).word(antenna) as f64 / u64::MAX as f64;
@@ -45,15 +50,15 @@ impl Air {
         let noise =
             |antenna| Noise::new(link.isa, Key::new(link.seed(), Purpose::Noise).child(antenna), 0.5 * variance);
         let clocks = if impairments.clock_ppm == 0.0 { 0 } else { link.rx() };
-        Self {
+        Ok(Self {
             link: link.clone(),
             tx_gains: gains(0, link.tx(), back_off.recip()),
-            multipath: Multipath::new(link, format),
+            multipath: Multipath::new(link, &Format::new(link)?),
             arrived: vec![Vec::new(); link.rx()],
             noise: (0..link.rx() as u64).map(noise).collect(),
             clocks: (0..clocks).map(|_| Clock::new(link.isa, impairments.clock_ppm)).collect(),
             front_end: FrontEnd::new(link.isa, link.seed(), impairments, sample_rate, rx_gains),
-        }
+        })
     }
 
     /// The samples that it holds back at most.

@@ -10,13 +10,13 @@ use super::frequency_response::FrequencyResponse;
 use crate::Link;
 use crate::channel::convolution::Convolution;
 use crate::channel::fading::Draws;
-use crate::frame::Antennas;
-use crate::frame::format::Format;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::mixer::mix;
 use crate::math::precision::narrow;
+use crate::phy::Antennas;
+use crate::phy::format::Format;
+use crate::phy::sync::preamble;
 use crate::stream::Response;
-use crate::sync::preamble;
 
 enum Medium {
     Taps(Convolution),

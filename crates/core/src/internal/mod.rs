@@ -7,6 +7,7 @@
 //!
 //! To read these pages, run `RUSTDOCFLAGS="-Zunstable-options --document-hidden-items" cargo doc`.
 
+pub mod framed;
 pub mod link;
 pub mod stages;
 pub mod tools;

@@ -22,7 +22,7 @@ pub enum Purpose {
     /// The phase noise of a virtual radio.
     PhaseNoise = 8,
     /// The bits, the noise and the errors of the channel under which a rate is tried.
-    Rehearsal = 9,
+    LinkQuality = 9,
     /// The feedback that a virtual radio loses.
     FeedbackLoss = 10,
 }

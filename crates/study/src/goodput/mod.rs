@@ -4,9 +4,9 @@ mod figure;
 
 use std::path::Path;
 
-use pairwave_core::frame::format::Format;
 use pairwave_core::internal::analysis::waterfilling_capacity;
 use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::framed::phy::Format;
 use pairwave_core::{Error, Link, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};

@@ -1,6 +1,5 @@
 //! The figures that only a framed link has.
 
-use pairwave_core::frame::arrival::RateInUse;
 use serde::{Deserialize, Serialize};
 
 /// The figures that only a framed link has.
@@ -12,6 +11,8 @@ pub struct RadioReport {
     pub frames_planned: u64,
     /// Preambles whose header or plan this end could not read.
     pub frames_unreadable: u64,
+    /// Those of them whose header was of a version of the frame format that this release does not read.
+    pub frames_of_unknown_version: u64,
     /// Real and imaginary parts that were cut off at full scale.
     pub clips: u64,
     /// Times that the receiver lost samples.
@@ -44,7 +45,7 @@ pub struct RadioReport {
     pub rate: Option<RateReport>,
     /// With retransmission: the frames, or with a code their blocks, that were sent again.
     pub frames_resent: Option<u64>,
-    /// The code blocks that arrived only as the sum of several tries.
+    /// The code blocks that arrived only as the sum of several transmissions.
     pub frames_combined: Option<u64>,
     /// Why the run ended early, if it did.
     pub fault: Option<String>,
@@ -66,14 +67,6 @@ pub struct RateReport {
     pub code_rate: f64,
 }
 
-impl RateReport {
-    #[doc(hidden)]
-    pub fn new(rate: RateInUse, planned: bool) -> Self {
-        let RateInUse { scheme, streams, coded_bits, code_rate } = rate;
-        Self { scheme: scheme.to_owned(), planned, streams, bits_per_use: coded_bits, code_rate }
-    }
-}
-
 impl RadioReport {
     /// The overruns, where the driver can tell.
     pub fn known_overruns(&self) -> Option<u64> {
@@ -86,6 +79,8 @@ impl RadioReport {
 struct Json {
     frames_planned: u64,
     frames_unreadable: u64,
+    #[serde(default)]
+    frames_of_unknown_version: u64,
     clips: u64,
     overruns: Option<u64>,
     underruns: Option<u64>,
@@ -119,6 +114,7 @@ macro_rules! with_shared_fields {
             $($own)*,
             frames_planned: $from.frames_planned,
             frames_unreadable: $from.frames_unreadable,
+            frames_of_unknown_version: $from.frames_of_unknown_version,
             clips: $from.clips,
             underruns: $from.underruns,
             cfo_hz: $from.cfo_hz,

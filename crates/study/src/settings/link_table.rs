@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use pairwave_core::frame::format::default_active;
 use pairwave_core::internal::channel::{Array, ChannelModelExt};
 use pairwave_core::internal::errors::{refuse, within};
+use pairwave_core::internal::framed::phy::default_active;
 use pairwave_core::internal::link::{
     BLOCK_BITS, FECS, LinkBuilderExt, MAX_ANTENNAS, MAX_SUBCARRIERS, Measure, SNR_DB, Scheme,
 };

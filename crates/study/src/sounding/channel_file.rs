@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 use pairwave_core::Result;
 use pairwave_core::internal::files::{Destination, Spool};
-use pairwave_core::sync::preamble::GRID;
+use pairwave_core::internal::framed::sync::GRID;
 
 /// The header has a fixed length, so that it can be written last.
 const HEADER_BYTES: usize = 128;

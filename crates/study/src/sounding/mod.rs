@@ -11,8 +11,8 @@ use num_complex::Complex32;
 use pairwave_core::Result;
 use pairwave_core::internal::errors::{refuse, within};
 use pairwave_core::internal::files::Destination;
+use pairwave_core::internal::framed::sync::MAX_RATIO;
 use pairwave_core::internal::math::Isa;
-use pairwave_core::sync::tuner::MOST_RATIO;
 
 pub use self::report::{Attempt, Sender, SoundReport, SoundedFrame};
 use self::search::Search;
@@ -57,7 +57,7 @@ impl SoundOptions {
             self.offset_hz,
             -0.5 * sample_rate..=0.5 * sample_rate,
         )?;
-        let possible = sample_rate / MOST_RATIO..=sample_rate;
+        let possible = sample_rate / MAX_RATIO..=sample_rate;
         let slower = SIGNAL_RATES.into_iter().filter(|rate| possible.contains(rate) && *rate < sample_rate);
         let rates: Vec<f64> = match self.signal_rate {
             Some(rate) => vec![within("--signal-rate", rate, possible)?],

@@ -5,10 +5,8 @@ use std::f64::consts::TAU;
 use num_complex::Complex32;
 use pairwave_core::Result;
 use pairwave_core::internal::files::Destination;
+use pairwave_core::internal::framed::sync::{Downconverter, Found, LONG, PreambleSearch};
 use pairwave_core::internal::math::Isa;
-use pairwave_core::sync::preamble::LONG;
-use pairwave_core::sync::search::{Found, PreambleSearch};
-use pairwave_core::sync::tuner::Tuner;
 
 use super::channel_file::ChannelWriter;
 use super::report::{Attempt, SoundedFrame};
@@ -19,7 +17,7 @@ pub struct Search {
     ratio: f64,
     antennas: usize,
     /// Absent once it has ended.
-    running: Option<(Tuner, PreambleSearch)>,
+    running: Option<(Downconverter, PreambleSearch)>,
     pub frames: Vec<SoundedFrame>,
     /// Absent if there is none, or a write has failed: a file with a hole must not be completed.
     out: Option<Destination>,
@@ -30,7 +28,7 @@ pub struct Search {
 impl Search {
     pub fn new(isa: Isa, attempt: Attempt, sample_rate: f64, antennas: usize, out: Option<&Destination>) -> Self {
         let ratio = sample_rate / attempt.signal_rate;
-        let tuner = Tuner::new(isa, antennas, attempt.offset_hz / sample_rate, ratio, attempt.iq_swapped);
+        let tuner = Downconverter::new(isa, antennas, attempt.offset_hz / sample_rate, ratio, attempt.iq_swapped);
         let running = Some((tuner, PreambleSearch::new(isa, antennas)));
         Self { attempt, ratio, antennas, running, frames: Vec::new(), out: out.cloned(), writer: None }
     }

@@ -172,6 +172,11 @@ impl Ldpc {
         Self::on_graph(1, self.fec, data_bits, coded_bits, self.iterations)
     }
 
+    /// The code of base graph 2 with these lengths: 320 to 3,840 information bits, at a rate from 1/5 to 2/3.
+    pub(crate) fn on_base_graph_2(data_bits: usize, coded_bits: usize) -> Self {
+        Self::on_graph(2, Fec::LdpcOneHalf, data_bits, coded_bits, DEFAULT_ITERATIONS)
+    }
+
     /// For each bit that is sent, its place in the codeword.
     pub(crate) fn places(&self) -> &[usize] {
         &self.places

@@ -1,0 +1,195 @@
+//! Reads frames of formats 1 and 2, which recordings may hold. They are never sent. docs/old-formats.md specifies them.
+//!
+//! This is a receiver of its own beside the PHY's, and gives the same events. Only `transceiver` imports it.
+//!
+//! A planned frame of these formats names its plan by a digest, and does not describe it. So this receiver makes every plan
+//! again, and must get each bit for bit. It borrows the estimator, the tracker and link adaptation from the PHY and the MAC for as
+//! long as those do the old arithmetic. The recordings in tests/formats fail if that changes: move the old code here then.
+
+mod format_1;
+mod format_2;
+mod replanning;
+
+use num_complex::Complex32;
+
+use self::format_1::Format1;
+use self::replanning::Replanning;
+use crate::phy::format::control::Control;
+use crate::phy::format::signalling::CodedField;
+use crate::phy::format::{Format, whitening};
+use crate::phy::rx::acquisition::{Acquisition, Details, Opening};
+use crate::phy::rx::levels::TrainingEstimate;
+use crate::phy::rx::payload::{Payload, PayloadReader, Reading};
+use crate::phy::sync::preamble_estimate::PreambleEstimate;
+use crate::phy::vectors::{Csi, RxEvent};
+
+/// A frame whose header has been read.
+struct Begun {
+    opening: Opening,
+    is_format_1: bool,
+    /// The number of the plan or of the report that it follows, or 0.
+    plan_number: u32,
+}
+
+/// The field whose samples the receiver waits for.
+enum State {
+    Preamble,
+    Header(PreambleEstimate),
+    Control(Box<Begun>, CodedField),
+    Payload(Box<Reading>, bool, u32),
+}
+
+pub struct LegacyDecoder {
+    /// The link's format, with the training sequence of formats 1 and 2.
+    format: Format,
+    format_1: Format1,
+    header: CodedField,
+    /// The symbols after a preamble that hold a header of any format, the present one too. No preamble is given up before.
+    header_symbols: usize,
+    acquisition: Acquisition,
+    state: State,
+    payloads: PayloadReader,
+    replanning: Replanning,
+    /// The latest session ID that a frame has named, or 0.
+    session: u64,
+}
+
+impl LegacyDecoder {
+    pub fn new(format: &Format) -> Self {
+        let training = whitening::signs().take(format.grid.active).map(Complex32::from).collect();
+        let format = Format { training, ..format.clone() };
+        let format_1 = Format1::new(&format);
+        let header = format_2::coded_field(&format, format_2::HEADER_BYTES);
+        let longest = [header, CodedField::header(&format)]
+            .map(|coded| coded.field.symbols)
+            .into_iter()
+            .chain(format_1.header_symbols());
+        Self {
+            header_symbols: format.training_symbols() + longest.max().unwrap_or(0),
+            acquisition: Acquisition::new(&format),
+            state: State::Preamble,
+            payloads: PayloadReader::new(&format),
+            replanning: Replanning::new(&format, format_2::full_frame(&format)),
+            session: 0,
+            format_1,
+            header,
+            format,
+        }
+    }
+
+    pub fn set_details(&mut self, details: Details) {
+        self.acquisition.details = details;
+    }
+
+    /// Takes as many more samples of each antenna.
+    pub fn push(&mut self, antennas: &[&[Complex32]]) {
+        self.acquisition.synchroniser.extend(antennas);
+    }
+
+    /// The next frame or unreadable preamble in the samples so far.
+    pub fn poll(&mut self) -> Option<RxEvent> {
+        loop {
+            let next = match std::mem::replace(&mut self.state, State::Preamble) {
+                State::Preamble => Some(State::Header(self.acquisition.synchroniser.search()?)),
+                State::Header(preamble) if self.acquisition.holds(&preamble, self.header_symbols) => {
+                    self.read_header(preamble)
+                }
+                State::Control(begun, field)
+                    if self.acquisition.holds(&begun.opening.preamble, begun.opening.symbols) =>
+                {
+                    let bytes = self.acquisition.read_control(&self.format, &begun.opening, field);
+                    let read = format_2::read_control(&bytes, &self.format, begun.opening.header);
+                    read.and_then(|(control, session)| self.await_payload(*begun, control, session))
+                }
+                State::Payload(reading, is_format_1, plan_number)
+                    if self.acquisition.synchroniser.length() >= reading.end =>
+                {
+                    return Some(self.read_payload(*reading, is_format_1, plan_number));
+                }
+                waiting => {
+                    self.state = waiting;
+                    return None;
+                }
+            };
+            let Some(next) = next else { return Some(RxEvent::Unreadable) };
+            self.state = next;
+        }
+    }
+
+    fn read_header(&mut self, preamble: PreambleEstimate) -> Option<State> {
+        let format = &self.format;
+        let (training, bytes) = self.acquisition.read_header(format, &preamble, self.header);
+        let Some((header, plan_number, control_bytes)) = format_2::read_header(&bytes, format) else {
+            return self.read_header_of_format_1(preamble);
+        };
+        self.acquisition.measure_header(format, self.header.field, &self.header.encode(&bytes), &training);
+        let control = control_bytes.map(|bytes| format_2::coded_field(format, bytes));
+        let symbols =
+            format.training_symbols() + self.header.field.symbols + control.map_or(0, |control| control.field.symbols);
+        let begun = Begun { opening: Opening { preamble, training, header, symbols }, is_format_1: false, plan_number };
+        match control {
+            Some(control) => Some(State::Control(Box::new(begun), control)),
+            None => self.await_payload(begun, Control::default(), None),
+        }
+    }
+
+    fn read_header_of_format_1(&mut self, preamble: PreambleEstimate) -> Option<State> {
+        let symbols = self.format.training_symbols() + self.format_1.header_symbols()?;
+        let subcarriers = self.acquisition.read_symbols(&preamble, symbols);
+        let training = TrainingEstimate::new(&self.format, subcarriers);
+        let (header, plan_number, values) = self.format_1.read_header(&self.format, subcarriers, &training.channel)?;
+        self.acquisition.measure_header(&self.format, self.format_1.header, &values, &training);
+        let control = Control {
+            position: Some(u64::from(header.sequence) * self.format_1.capacity as u64),
+            ..Control::default()
+        };
+        let opening = Opening { preamble, training, header, symbols };
+        self.await_payload(Begun { opening, is_format_1: true, plan_number }, control, None)
+    }
+
+    /// Learns from a frame's training field, as the receiver that reported to its sender did. `None` if its plan is not known.
+    fn await_payload(&mut self, begun: Begun, control: Control, session: Option<u64>) -> Option<State> {
+        let Begun { mut opening, is_format_1, plan_number } = begun;
+        let format = &self.format;
+        let is_new_session = session.is_some_and(|session| std::mem::replace(&mut self.session, session) != session);
+        opening.header.session = self.session as u32;
+        let levels = &mut self.acquisition.levels;
+        let noise_variance = levels.frame_noise_variance(&opening.training);
+        let has_noise_stepped = !is_format_1 && levels.follow_step(noise_variance);
+        levels.average(noise_variance, &mut opening.preamble.dc);
+        let plan = opening.header.mcs.is_planned().then(|| self.replanning.plan(plan_number, is_format_1)).flatten();
+        let csi = Csi {
+            channel: opening.training.channel.clone(),
+            noise_variance: levels.noise_variance,
+            sample: opening.preamble.start,
+            session: opening.header.session,
+            has_noise_stepped,
+        };
+        self.replanning.on_csi(format, &csi, is_new_session || has_noise_stepped, is_format_1);
+        if opening.header.mcs.is_planned() && plan.is_none() {
+            return None;
+        }
+        let payload = match is_format_1 {
+            true => Format1::payload(format, opening.header, plan)?,
+            false => Payload::expected(format, opening.header, &control, plan, None)?,
+        };
+        let reading = self.acquisition.begin_reading(format, opening, control, payload);
+        Some(State::Payload(Box::new(reading), is_format_1, plan_number))
+    }
+
+    fn read_payload(&mut self, mut reading: Reading, is_format_1: bool, plan_number: u32) -> RxEvent {
+        let antennas = self.acquisition.samples(&reading.preamble);
+        if is_format_1 {
+            Format1::read_payload(&self.format, &mut self.payloads, &mut reading, &antennas);
+        } else {
+            self.payloads.read(&self.format, &mut reading, &antennas);
+        }
+        if reading.frame.is_whole() {
+            self.acquisition.synchroniser.skip_to(reading.end);
+        }
+        self.replanning.on_frame(&reading.frame, plan_number);
+        // A report of format 2 is for a sender that no longer exists.
+        reading.frame.report = None;
+        RxEvent::Frame(Box::new(reading.frame))
+    }
+}

@@ -1,0 +1,154 @@
+//! The rule for an adaptive rate: the receiver chooses the modulation, the streams, the code rate and the pilots. The method is
+//! our own.
+//!
+//! 1. `prediction` predicts the channel for the time at which the report will be followed, and measures how wrong its earlier
+//!    predictions were.
+//! 2. `selection` plans for that channel, and shortlists modes with and without a plan.
+//! 3. The PHY's `link_quality` gives each mode's mutual information, on the predicted channel plus an error of the measured size.
+//! 4. `code_model` turns that into the code rate with the highest expected goodput.
+//! 5. The outer loop, here, moves a margin on the SNR until as many blocks fail as were predicted to.
+
+use num_complex::Complex32;
+
+use super::control::{Expectation, Outcome, PredictedLink, RateControl, Request};
+use super::prediction::ChannelPredictor;
+use crate::phy::format::Format;
+use crate::phy::format::mcs::Mcs;
+use crate::phy::rx::Tracking;
+use crate::phy::vectors::Csi;
+
+/// The outer loop moves its margin by so many dB for a frame in which all blocks fail, though none was predicted to: at no
+/// certainty, and at full certainty.
+const MARGIN_STEPS_DB: (f64, f64) = (0.2, 1.0);
+/// The frames that follow one report raise the margin by at most so much above that report's own. The feedback's delay
+/// would else let it overshoot.
+const MAX_RISE_DB: f64 = 0.8;
+const MARGINS_DB: std::ops::RangeInclusive<f64> = -2.0..=15.0;
+const FIRST_MARGIN_DB: f64 = 0.2;
+/// The share by which the noise is taken to be higher after a single estimate.
+const FIRST_CAUTION: f64 = 0.5;
+/// The weight of the newest frame in the means of the delay and of what the pilots show.
+const SMOOTHING: f64 = 0.2;
+/// A frame with fewer groups of pilots says too little about the channel's motion.
+const TELLING_GROUPS: usize = 6;
+/// While the prediction's error is less than this share of the noise, the report is renewed only after so many estimates.
+const STILL: (f64, u64) = (0.1, 4);
+
+pub struct AdaptiveControl {
+    /// The samples in a full frame.
+    frame: u64,
+    predictor: ChannelPredictor,
+    /// The samples from an estimate to the middle of the frames that follow its report, once one has.
+    delay: Option<f64>,
+    margin_db: f64,
+    /// Means of [`Tracking::terms`] and [`Tracking::phase_variance`].
+    terms: f64,
+    phase_variance: f64,
+    /// The sample from which an estimate is taken. Short frames must not bring them faster than the prediction's memory suits.
+    next_estimate: u64,
+    /// The estimates that may still pass without a new report.
+    patience: u64,
+    /// Reports from before this sample were for another channel.
+    begun: u64,
+}
+
+impl AdaptiveControl {
+    pub fn new(format: &Format, frame: u64) -> Self {
+        Self {
+            frame,
+            predictor: ChannelPredictor::new(format),
+            delay: None,
+            margin_db: FIRST_MARGIN_DB,
+            terms: 1.0,
+            phase_variance: 0.0,
+            next_estimate: 0,
+            patience: 0,
+            begun: 0,
+        }
+    }
+
+    /// The spacing `P` that maximises `P/(P + 1) · log(1 + snr/L)`, and the factor `L` by which estimation and phase noise then
+    /// raise the noise.
+    fn choose_pilots(&self, format: &Format, snr: f64) -> (usize, f64) {
+        let streams = format.link.shape.streams;
+        let loss = |spacing: usize| {
+            let groups = format.data_symbols.div_ceil(spacing * streams) + 1;
+            let pilots =
+                Tracking { phase_variance: self.phase_variance as f32, snr: snr as f32, ..Tracking::default() };
+            1.0 + self.terms / groups as f64 + f64::from(pilots.phase_loss((spacing + 1) * streams))
+        };
+        let rate = |spacing: usize| spacing as f64 / (spacing + 1) as f64 * (snr / loss(spacing)).ln_1p();
+        let spacings = (1..=6).map(|power| 1 << power);
+        let telling =
+            spacings.filter(|spacing| *spacing == 2 || spacing * streams * TELLING_GROUPS <= format.data_symbols);
+        let best = telling.max_by(|a, b| rate(*a).total_cmp(&rate(*b))).unwrap_or(2);
+        (best, loss(best))
+    }
+}
+
+impl RateControl for AdaptiveControl {
+    fn on_csi(&mut self, format: &Format, csi: &Csi, begins_anew: bool) -> Option<Request> {
+        if csi.sample < self.next_estimate && !begins_anew {
+            return None;
+        }
+        self.next_estimate = csi.sample + self.frame / 2;
+        let prediction = self.predictor.on_csi(csi, begins_anew, self.delay.unwrap_or(self.frame as f64));
+        if prediction.estimates == 1 {
+            self.begun = csi.sample;
+            self.margin_db = FIRST_MARGIN_DB;
+        }
+        let error = prediction.error_variance / csi.noise_variance;
+        let is_still = error < STILL.0 && prediction.estimates > 2 * STILL.1;
+        if is_still && self.patience > 0 {
+            self.patience -= 1;
+            return None;
+        }
+        self.patience = STILL.1 - 1;
+
+        let power = prediction.likely.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>()
+            / prediction.likely.len() as f64;
+        let (pilot_spacing, loss) = self.choose_pilots(format, power / csi.noise_variance);
+        // The first few estimates are too noisy to plan on, before any comparison has shown that.
+        let caution = 1.0 + FIRST_CAUTION / (prediction.estimates as f64).powf(1.5);
+        let noise_variance = csi.noise_variance * loss * caution * 10f64.powf(0.1 * self.margin_db);
+        let gain = (format.link.policy.noise_variance / noise_variance).sqrt() as f32;
+        let scaled = |channel: &[Complex32]| channel.iter().map(|entry| entry * gain).collect();
+        Some(Request::Predicted(PredictedLink {
+            channel: scaled(&prediction.channel),
+            likely: scaled(&prediction.likely),
+            error,
+            spread: prediction.spread,
+            pilot_spacing,
+            sample: csi.sample,
+            margin_db: self.margin_db,
+        }))
+    }
+
+    fn on_outcome(&mut self, outcome: &Outcome, followed: Option<(Mcs, Expectation)>) {
+        let smooth = |mean: &mut f64, value: f64| *mean += SMOOTHING * (value - *mean);
+        // Lost samples say nothing about the rate.
+        let tracking = outcome.tracking.filter(|tracking| !tracking.is_broken);
+        if let Some(tracking) = tracking.filter(|tracking| tracking.groups >= TELLING_GROUPS) {
+            smooth(&mut self.terms, tracking.terms as f64);
+            // Too few pilots cost more than too many.
+            self.terms = self.terms.max(tracking.terms as f64 - 1.0);
+            smooth(&mut self.phase_variance, tracking.phase_variance.into());
+        }
+        let Some((mcs, expected)) = followed else { return };
+        let delay = outcome.sample.saturating_sub(expected.sample) as f64;
+        smooth(self.delay.get_or_insert(delay), delay);
+
+        if tracking.is_none() || outcome.blocks == 0 || expected.sample < self.begun {
+            return;
+        }
+        let failure_rate = outcome.failed as f64 / outcome.blocks as f64;
+        // A short frame has a stronger code than was reported, so only its failures tell anything.
+        let predicted = if outcome.header.mcs == mcs { expected.failure_rate } else { 0.0 };
+        let step_db = MARGIN_STEPS_DB.0 + (MARGIN_STEPS_DB.1 - MARGIN_STEPS_DB.0) * expected.certainty;
+        let highest = self.margin_db.max(expected.margin_db + MAX_RISE_DB).min(*MARGINS_DB.end());
+        self.margin_db = (self.margin_db + step_db * (failure_rate - predicted)).clamp(*MARGINS_DB.start(), highest);
+        if failure_rate > 0.5 {
+            self.patience = 0;
+        }
+    }
+}

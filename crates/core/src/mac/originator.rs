@@ -1,0 +1,277 @@
+//! The sending side of a station: what goes into each frame, and at which MCS.
+
+use super::Time;
+use super::arq::ArqSender;
+use super::queue::Queue;
+use super::report::{CsiReport, Report};
+use super::supervision::Supervision;
+use crate::phy::format::allocation::Allocation;
+use crate::phy::format::blocks::Blocks;
+use crate::phy::format::control::Control;
+use crate::phy::format::header::{Content, Header, SEQUENCE_BITS};
+use crate::phy::format::mcs::{CodeRate, Mcs};
+use crate::phy::format::mode::{Mode, Modulation};
+use crate::phy::format::{Format, PILOT_SPACING};
+use crate::phy::vectors::TxFrame;
+
+/// The frames after which a fixed rate's plan is given up, unless a report renews it.
+pub const PLAN_LIFETIME: u64 = 256;
+/// At least one frame in so many has all that a receiver needs which has just started.
+pub const ANNOUNCEMENT_PERIOD: u32 = 8;
+/// The frames that tell the receiver that the data are over and their last acknowledgement has come.
+const CLOSING_FRAMES: u32 = 3;
+/// A frame that is nearly empty has air time to spare, and fewer pilots to go by. It is sent at so much of the reported code
+/// rate, with its pilots closer, down to this spacing, until it has so many pilot groups.
+const SHORT_CODE_RATE: f64 = 0.65;
+const SHORT_PILOT_SPACING: usize = 4;
+const SHORT_GROUPS: usize = 6;
+
+/// How a station sends.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TxOptions {
+    /// The session ID. Only its low 24 bits count.
+    pub session: u32,
+    /// What the station's data are.
+    pub content: Content,
+    /// Whether it sends again what does not arrive (ARQ).
+    pub retransmits: bool,
+    /// Whether it sends keep-alive frames while it has no data, so that reports keep coming.
+    pub keeps_alive: bool,
+}
+
+/// What a frame that has been made counts as.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TxCounts {
+    /// The number of frames before it.
+    pub number: u64,
+    /// Its code blocks, or without a code 1. A keep-alive frame counts as 0.
+    pub blocks: u64,
+    /// Those of the blocks that had been sent before.
+    pub resent: u64,
+    /// The packets whose last fragment it has taken from the queue.
+    pub packets: u64,
+}
+
+/// The CSI report that frames follow.
+struct Followed {
+    report: CsiReport,
+    allocation: Option<Allocation>,
+    /// The frames that have been sent since it came.
+    age: u64,
+    /// The number of the latest frame that described its plan.
+    described_in: Option<u64>,
+}
+
+pub struct Originator {
+    format: Format,
+    pub options: TxOptions,
+    pub queue: Queue,
+    /// Whether the queue's data are the last, and whether they end a stream that is whole.
+    is_closed: bool,
+    ends_stream: bool,
+    closing_frames: u32,
+    /// The next frame's number, and the bytes of the stream before it.
+    number: u64,
+    position: u64,
+    followed: Option<Followed>,
+    pub supervision: Supervision,
+    /// Whether the frame that is being sent calls for a report.
+    requests_report: bool,
+    arq: Option<ArqSender>,
+    /// This station's own report on the other direction, to go with the next frame.
+    carried: Option<Report>,
+}
+
+impl Originator {
+    pub fn new(format: &Format, options: TxOptions) -> Self {
+        Self {
+            format: format.clone(),
+            options,
+            queue: Queue::new(options.content),
+            is_closed: false,
+            ends_stream: false,
+            closing_frames: 0,
+            number: 0,
+            position: 0,
+            followed: None,
+            supervision: Supervision::new(*format.full_frame().start() as Time),
+            requests_report: false,
+            arq: options.retransmits.then(|| ArqSender::new(format)),
+            carried: None,
+        }
+    }
+
+    /// Says whether the queue's last byte ends the stream.
+    pub fn mark_end(&mut self, ends_stream: bool) {
+        self.ends_stream = ends_stream;
+    }
+
+    pub fn close(&mut self) {
+        self.is_closed = true;
+    }
+
+    pub fn advance_to(&mut self, now: Time) {
+        self.supervision.advance_to(now);
+        if !self.awaits_report() {
+            self.supervision.on_progress();
+        }
+        // A link with a choice of rates falls back when its peer is lost, and any other when its plan has grown old.
+        let has_expired = |followed: &mut Followed| match self.format.mcs_table.has_choice() {
+            true => !self.supervision.is_answered(),
+            false => followed.age >= PLAN_LIFETIME,
+        };
+        self.followed.take_if(has_expired);
+    }
+
+    /// Follows a report from the next frame on. It returns false if the report is for another session.
+    pub fn on_report(&mut self, report: Report) -> bool {
+        if report.session != self.options.session {
+            return false;
+        }
+        self.supervision.on_report();
+        match (report.csi, &mut self.followed) {
+            (Some(csi), Some(followed)) if followed.report == csi => followed.age = 0,
+            (Some(csi), _) => {
+                let allocation = csi.plan.as_ref().and_then(|plan| Allocation::of(&self.format, csi.id, plan));
+                self.followed = Some(Followed { report: csi, allocation, age: 0, described_in: None });
+            }
+            (None, _) => {}
+        }
+        if self.arq.as_mut().zip(report.ack).is_some_and(|(arq, ack)| arq.on_ack(&ack)) {
+            self.supervision.on_progress();
+        }
+        true
+    }
+
+    /// Sends a report on the other direction with the next frame.
+    pub fn carry(&mut self, report: Report) {
+        self.carried = Some(self.carried.take().unwrap_or_default().updated(report));
+    }
+
+    fn has_unacknowledged(&self) -> bool {
+        self.arq.as_ref().is_some_and(ArqSender::has_unacknowledged)
+    }
+
+    /// With ARQ: whether it cannot rest until it gets a report.
+    pub fn awaits_report(&self) -> bool {
+        self.has_unacknowledged() || self.arq.is_some() && !self.supervision.is_answered()
+    }
+
+    /// Whether all its data have been sent, and with ARQ acknowledged, and no more will come.
+    pub fn has_delivered_all(&self) -> bool {
+        self.is_closed && self.queue.is_empty() && !self.has_unacknowledged()
+    }
+
+    /// With ARQ: whether the receiver is still to be told that its last acknowledgement has come.
+    pub fn is_closing(&self) -> bool {
+        self.arq.is_some() && self.has_delivered_all() && self.closing_frames < CLOSING_FRAMES
+    }
+
+    fn mcs(&self) -> Mcs {
+        self.followed.as_ref().map_or(self.format.mcs_table.lowest, |followed| followed.report.mcs)
+    }
+
+    fn mode(&self) -> Mode {
+        let load = self.followed.as_ref().and_then(|followed| Some(followed.allocation.as_ref()?.load));
+        self.format.mcs_table.mode(Modulation::of(self.mcs(), load))
+    }
+
+    /// The blocks in a full frame. With ARQ, none are sent until the receiver answers.
+    fn frame_blocks(&self) -> usize {
+        let is_blocked = self.arq.is_some() && !self.supervision.is_answered();
+        if is_blocked { 0 } else { self.format.blocks_at(&self.mode(), self.mcs()) }
+    }
+
+    /// The bytes that the next frame takes from the queue. With ARQ, there may be room for none.
+    pub fn capacity(&self) -> usize {
+        let blocks = self.frame_blocks();
+        self.arq.as_ref().map_or(blocks, |arq| arq.room(blocks)) * self.format.block_bytes
+    }
+
+    /// Whether a frame is due even without new data: to send blocks again, to carry a report, or to ask for one.
+    pub fn has_frame_due(&self) -> bool {
+        self.carried.is_some()
+            || self.is_closing()
+            || self.options.keeps_alive && self.supervision.must_request(self.awaits_report())
+            || self.supervision.is_answered() && self.arq.as_ref().is_some_and(ArqSender::has_due_blocks)
+    }
+
+    /// The next frame, if there is anything to send.
+    pub fn next_frame(&mut self) -> Option<(TxFrame, TxCounts)> {
+        let capacity = self.capacity();
+        if !self.has_frame_due() && (capacity == 0 || self.queue.is_empty()) {
+            return None;
+        }
+        self.closing_frames += u32::from(self.is_closing());
+        let sequence = (self.number % (1 << SEQUENCE_BITS)) as u32;
+        let announces = !self.supervision.is_answered()
+            || sequence.is_multiple_of(ANNOUNCEMENT_PERIOD)
+            || self.supervision.must_request(self.awaits_report());
+        let report = self.carried.take().map(|report| report.to_bytes(&self.format)).unwrap_or_default();
+        let (mut data, packets) = self.queue.take(self.format.block_bytes, capacity);
+        let mut is_last = self.ends_stream && self.queue.is_empty();
+        let mut control = Control { report_bytes: report.len(), ..Control::default() };
+        let mut resent = 0;
+        let frame_blocks = self.frame_blocks();
+        if let Some(arq) = &mut self.arq {
+            arq.push(&data, is_last);
+            let selection = arq.select(frame_blocks, sequence);
+            control.numbers = Some(selection.numbers);
+            control.oldest = announces.then_some(arq.oldest);
+            control.end = arq.end();
+            (data, resent, is_last) = (selection.bytes, selection.resent, arq.is_complete);
+        } else if self.queue.content != Content::Packets {
+            let implied = u64::from(sequence) * self.format.capacity as u64;
+            control.position = (self.position != implied).then_some(self.position);
+            self.position += data.len() as u64;
+        }
+        let (mcs, pilot_spacing) = self.choose_mcs(data.len(), report.len());
+        let header = Header {
+            session: self.options.session,
+            sequence,
+            report_tag: self.followed.as_ref().map_or(0, |followed| followed.report.id.tag()),
+            length: data.len(),
+            mcs,
+            pilot_spacing,
+            content: self.queue.content,
+            is_last,
+        };
+        let counts =
+            TxCounts { number: self.number, blocks: control.counted_blocks(&self.format, header), resent, packets };
+        let describes_plan = !(data.is_empty() && report.is_empty()) && self.take_turn_to_describe();
+        let plan = self.followed.as_ref().and_then(|followed| followed.allocation.clone());
+        self.requests_report = announces || !data.is_empty();
+        self.number += 1;
+        Some((TxFrame { header, control, plan, describes_plan, report, data }, counts))
+    }
+
+    /// The latest frame has been sent up to the time `end`.
+    pub fn on_sent(&mut self, end: Time) {
+        self.followed.iter_mut().for_each(|followed| followed.age += 1);
+        self.supervision.on_sent(end, self.requests_report);
+        self.advance_to(end);
+    }
+
+    /// Whether the next frame is to describe its plan: when the plan is new, and once in each announcement period.
+    fn take_turn_to_describe(&mut self) -> bool {
+        let Some(followed) = &mut self.followed else { return false };
+        // Those frames also have the start of the ARQ window, so a late receiver gets both at once.
+        let period = |number: u64| number / u64::from(ANNOUNCEMENT_PERIOD);
+        let is_due = followed.described_in.is_none_or(|number| period(number) != period(self.number));
+        followed.described_in = is_due.then_some(self.number).or(followed.described_in);
+        is_due
+    }
+
+    /// The MCS and the pilot spacing for a frame with so many of the user's bytes and of a report's.
+    fn choose_mcs(&self, user_bytes: usize, report_bytes: usize) -> (Mcs, usize) {
+        let mcs = self.mcs();
+        let Some((followed, code)) = self.followed.as_ref().zip(mcs.code) else { return (mcs, PILOT_SPACING) };
+        let mode = self.mode();
+        let filled = user_bytes as f64 / (self.format.blocks_at(&mode, mcs) * self.format.block_bytes) as f64;
+        let share = SHORT_CODE_RATE + (1.0 - SHORT_CODE_RATE) * filled.sqrt();
+        let code = Some(CodeRate::at_most(code.value() * share * 1.001).min(code));
+        let size = mode.payload_size(Blocks::new(&self.format, code, report_bytes, user_bytes).coded_bytes(), 1);
+        let widest = size.data_symbols() / (size.streams * (SHORT_GROUPS - 1));
+        (Mcs { code, ..mcs }, followed.report.pilot_spacing.min(1 << widest.max(SHORT_PILOT_SPACING).ilog2()))
+    }
+}

@@ -1,0 +1,125 @@
+//! A frame's header. docs/frame.md has its bits.
+
+use super::bits::{BitReader, BitWriter};
+use super::control::ControlSize;
+use super::mcs::Mcs;
+use super::{Format, HEADER_BYTES, PILOT_SPACING};
+
+/// The version of the frame format that is sent.
+pub const VERSION: u8 = 3;
+/// The width of a session ID.
+pub const SESSION_BITS: u32 = 24;
+/// The width of a sequence number. The numbers wrap around.
+pub const SEQUENCE_BITS: u32 = 24;
+/// The width of the part of a report's ID that a header has.
+pub const TAG_BITS: u32 = 9;
+
+/// What a payload holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Content {
+    /// The next bytes of a stream.
+    #[default]
+    Bytes,
+    /// The next bytes of the test pattern.
+    Pattern,
+    /// Fragments of packets.
+    Packets,
+}
+
+/// The fields of a header that the MAC reads or sets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Header {
+    /// The sender's session ID, which tells one run of a sender from the next.
+    pub session: u32,
+    /// The frame's sequence number, from 0.
+    pub sequence: u32,
+    /// The tag of the CSI report that the frame follows, or 0 for none.
+    pub report_tag: u16,
+    /// The number of the user's bytes.
+    pub length: usize,
+    /// How the payload is modulated and coded.
+    pub mcs: Mcs,
+    /// The data symbols between two pilot groups, for each stream: a power of two from 2 to 256.
+    pub pilot_spacing: usize,
+    /// What the payload holds.
+    pub content: Content,
+    /// Whether the stream ends with this frame. With ARQ: whether the sender knows that the whole stream has arrived.
+    pub is_last: bool,
+}
+
+impl Default for Header {
+    fn default() -> Self {
+        Self {
+            session: 0,
+            sequence: 0,
+            report_tag: 0,
+            length: 0,
+            mcs: Mcs::default(),
+            pilot_spacing: PILOT_SPACING,
+            content: Content::Bytes,
+            is_last: false,
+        }
+    }
+}
+
+/// Why some bytes are no header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HeaderFault {
+    /// They are damaged, or of a link with other settings.
+    Invalid,
+    /// Their CRC holds, but they are of this other version.
+    Version(u8),
+}
+
+impl Header {
+    /// The header's bytes, with the size of the control field that follows.
+    pub(crate) fn to_bytes(self, format: &Format, control: ControlSize) -> Vec<u8> {
+        let mut bits = BitWriter::default();
+        bits.put(VERSION.into(), 4);
+        bits.put(self.length as u64, 20);
+        bits.put(self.session.into(), SESSION_BITS);
+        bits.put(self.sequence.into(), SEQUENCE_BITS);
+        bits.put(self.report_tag.into(), TAG_BITS);
+        bits.put(self.mcs.to_field().into(), Mcs::BITS);
+        bits.put(u64::from(self.pilot_spacing.ilog2() - 1), 3);
+        bits.put(self.content as u64, 2);
+        bits.put(self.is_last.into(), 1);
+        bits.put(control.units as u64, 5);
+        bits.put(control.strength as u64, 2);
+        format.with_crc(&bits.finish())
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8], format: &Format) -> Result<(Self, ControlSize), HeaderFault> {
+        let fields = format.without_crc(bytes).filter(|_| bytes.len() == HEADER_BYTES).ok_or(HeaderFault::Invalid)?;
+        let mut bits = BitReader::new(fields);
+        if let Some(version) = bits.take(4).filter(|version| *version != u64::from(VERSION)) {
+            return Err(HeaderFault::Version(version as u8));
+        }
+        Self::read_fields(&mut bits).filter(|(header, _)| header.fits(format)).ok_or(HeaderFault::Invalid)
+    }
+
+    fn read_fields(bits: &mut BitReader<'_>) -> Option<(Self, ControlSize)> {
+        let header = Self {
+            length: bits.take(20)? as usize,
+            session: bits.take(SESSION_BITS)? as u32,
+            sequence: bits.take(SEQUENCE_BITS)? as u32,
+            report_tag: bits.take(TAG_BITS)? as u16,
+            mcs: Mcs::from_field(bits.take(Mcs::BITS)? as u16)?,
+            pilot_spacing: 2 << bits.take(3)?,
+            content: Content::from_field(bits.take(2)?)?,
+            is_last: bits.take(1)? == 1,
+        };
+        Some((header, ControlSize { units: bits.take(5)? as usize, strength: bits.take(2)? as usize }))
+    }
+
+    /// Whether a link of this format can send such a frame.
+    pub(crate) fn fits(self, format: &Format) -> bool {
+        format.mcs_table.contains(self.mcs) && self.length <= format.capacity
+    }
+}
+
+impl Content {
+    pub(crate) fn from_field(field: u64) -> Option<Self> {
+        [Self::Bytes, Self::Pattern, Self::Packets].get(field as usize).copied()
+    }
+}

@@ -1,0 +1,205 @@
+//! The fields before the payload: QPSK values among pilots, with one antenna on each subcarrier. They need no plan.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use num_complex::{Complex32, Complex64};
+
+use super::control::ControlSize;
+use super::{Format, HEADER_BYTES, HEADER_PILOT_SPACING, whitening};
+use crate::fec::convolutional::{self, OUTPUTS};
+use crate::math::precision::widen;
+
+/// The steps of the code are sent so far apart, which spreads a fade over the trellis. It is a prime that divides the steps of
+/// no field.
+const INTERLEAVER: usize = 43;
+
+/// Where a field's values lie. They are repeated until its symbols are full.
+#[derive(Clone, Copy, Debug)]
+pub struct Field {
+    pub symbols: usize,
+    pub values: usize,
+    /// One subcarrier in so many is a pilot.
+    pub pilot_spacing: usize,
+    /// The values that an antenna sends before it is the next one's turn.
+    pub turn: usize,
+}
+
+impl Field {
+    /// For each subcarrier of each symbol: the antenna that sends it, and the value that it carries, or none for a pilot.
+    fn cells(self, format: &Format) -> impl Iterator<Item = (usize, Option<usize>)> + use<> {
+        let active = format.grid.active;
+        let tx = format.link.tx();
+        // Counters that wrap around are much faster than remainders.
+        let advance = |counter: &mut usize, period: usize| {
+            let before = *counter;
+            *counter = if before + 1 == period { 0 } else { before + 1 };
+            before
+        };
+        let [mut subcarrier, mut since_pilot, mut pilot_sender] = [0; 3];
+        let [mut value, mut in_turn, mut sender] = [0; 3];
+        (0..self.symbols * active).map(move |_| {
+            if advance(&mut subcarrier, active) == 0 {
+                since_pilot = 0;
+                pilot_sender = 0;
+            }
+            if advance(&mut since_pilot, self.pilot_spacing) == 0 {
+                return (advance(&mut pilot_sender, tx), None);
+            }
+            let ends_turn = advance(&mut in_turn, self.turn) + 1 == self.turn;
+            (if ends_turn { advance(&mut sender, tx) } else { sender }, Some(advance(&mut value, self.values)))
+        })
+    }
+
+    /// For each of those: the antenna that sends it, and what it sends.
+    fn subcarriers(self, format: &Format, values: &[Complex32]) -> impl Iterator<Item = (usize, Complex32)> {
+        self.cells(format)
+            .zip(whitening::signs())
+            .map(move |((sender, value), sign)| (sender, value.map_or(Complex32::ONE, |value| values[value]) * sign))
+    }
+
+    /// Appends its symbols to each antenna's subcarriers.
+    fn send(self, format: &Format, values: &[Complex32], antennas: &mut [Vec<Complex32>]) {
+        let first = antennas[0].len();
+        antennas
+            .iter_mut()
+            .for_each(|subcarriers| subcarriers.resize(first + self.symbols * format.grid.active, Complex32::ZERO));
+        for (index, (sender, subcarrier)) in self.subcarriers(format, values).enumerate() {
+            antennas[sender][first + index] = subcarrier;
+        }
+    }
+
+    /// The maximum-ratio combination of each value. `antennas` end with its subcarriers, and `channel` is `[subcarrier][rx][tx]`.
+    ///
+    /// A symbol's phase comes from its own pilots, and with the weight `neighbours` from those of the symbols on either side.
+    pub fn combine(
+        self,
+        format: &Format,
+        antennas: &[Vec<Complex32>],
+        channel: &[Complex32],
+        neighbours: f32,
+    ) -> Vec<Complex32> {
+        let active = format.grid.active;
+        let tx = format.link.tx();
+        let rx = antennas.len();
+        let first = antennas[0].len() - self.symbols * active;
+        let cells = self.cells(format).zip(whitening::signs()).zip((0..active).cycle());
+        let matched = cells.enumerate().map(|(index, (((sender, value), sign), subcarrier))| {
+            let each = |r: usize| antennas[r][first + index] * channel[(subcarrier * rx + r) * tx + sender].conj();
+            (value, (0..rx).map(each).sum::<Complex32>() * sign)
+        });
+        let matched: Vec<_> = matched.collect();
+        let pilots_of = |symbol: &[(_, Complex32)]| symbol.iter().step_by(self.pilot_spacing).map(|cell| cell.1).sum();
+        let pilots: Vec<Complex32> = matched.chunks(active).map(pilots_of).collect();
+        let mut sums = vec![Complex32::ZERO; self.values];
+        for (index, symbol) in matched.chunks(active).enumerate() {
+            let beside: Complex32 =
+                [index.wrapping_sub(1), index + 1].iter().filter_map(|index| pilots.get(*index)).sum();
+            let turn = Complex32::cis(-(pilots[index] + beside * neighbours).arg());
+            for (value, subcarrier) in symbol.iter().filter_map(|(value, subcarrier)| Some(((*value)?, subcarrier))) {
+                sums[value] += subcarrier * turn;
+            }
+        }
+        sums
+    }
+
+    /// The error vector magnitude (EVM) of a field as it arrived, if it carried these `values`: `Σ |y − e^(j(φ + θf))·H·x|² / Σ |H·x|²` over its
+    /// subcarriers and the receive antennas. `H` is the training field's estimate. The common phase `φ` and the slope `θ` over the
+    /// frequency `f`, which a clock offset causes, are fitted to each symbol, as the payload's tracking would.
+    ///
+    /// It is taken over the first so many `symbols`. The other arguments are those of [`combine`](Self::combine).
+    pub fn evm(
+        self,
+        format: &Format,
+        symbols: usize,
+        values: &[Complex32],
+        antennas: &[Vec<Complex32>],
+        channel: &[Complex32],
+    ) -> f64 {
+        let active = format.grid.active;
+        let tx = format.link.tx();
+        let rx = antennas.len();
+        let mut sent = self.subcarriers(format, values);
+        let mut error = 0.0;
+        let mut signal = 0.0;
+        for first in (antennas[0].len() - self.symbols * active..antennas[0].len()).step_by(active).take(symbols) {
+            // Sums of y·conj(H·x) and of |H·x|², each weighted by powers of the frequency.
+            let mut correlation = [Complex64::ZERO; 2];
+            let mut energy = [0.0; 3];
+            for (subcarrier, (sender, value)) in sent.by_ref().take(active).enumerate() {
+                let f = format.grid.frequency(subcarrier) as f64;
+                for (r, subcarriers) in antennas.iter().enumerate() {
+                    let expected = widen(&(channel[(subcarrier * rx + r) * tx + sender] * value));
+                    let received = widen(&subcarriers[first + subcarrier]);
+                    let product = received * expected.conj();
+                    let power = expected.norm_sqr();
+                    correlation = [correlation[0] + product, correlation[1] + product * f];
+                    energy = [energy[0] + power, energy[1] + power * f, energy[2] + power * f * f];
+                    error += received.norm_sqr() + power;
+                }
+            }
+            let size = correlation[0].norm_sqr().sqrt();
+            let moment = (correlation[1] * correlation[0].conj()).im / size;
+            // What the best φ takes off the error, and then to first order the best θ.
+            error -= 2.0 * size + moment * moment / (energy[2] - energy[1] * energy[1] / energy[0]);
+            signal += energy[0];
+        }
+        (error / signal).max(1e-12)
+    }
+}
+
+/// A field of some bytes under the convolutional code.
+#[derive(Clone, Copy, Debug)]
+pub struct CodedField {
+    pub field: Field,
+    steps: usize,
+}
+
+impl CodedField {
+    /// A field of so many bytes in so many OFDM symbols.
+    pub fn new(bytes: usize, symbols: usize) -> Self {
+        let steps = convolutional::steps(bytes);
+        Self {
+            field: Field { symbols, values: OUTPUTS * steps / 2, pilot_spacing: HEADER_PILOT_SPACING, turn: 1 },
+            steps,
+        }
+    }
+
+    pub fn header(format: &Format) -> Self {
+        Self::new(HEADER_BYTES, format.signalling_symbols(HEADER_BYTES, format.header_repetition))
+    }
+
+    pub fn control(format: &Format, size: ControlSize) -> Self {
+        Self::new(size.bytes(), format.signalling_symbols(size.bytes(), size.repetition(format)))
+    }
+
+    /// Appends the symbols that carry `bytes` to each antenna's subcarriers.
+    pub fn send(self, format: &Format, bytes: &[u8], antennas: &mut [Vec<Complex32>]) {
+        self.field.send(format, &self.encode(bytes), antennas);
+    }
+
+    /// For each coded bit in the order of sending: its step and its generator. The first two generators' bits come first, as
+    /// they make a good code of their own.
+    fn order(self) -> impl Iterator<Item = (usize, usize)> {
+        let stride = INTERLEAVER % self.steps;
+        let next = move |step: &usize| Some((step + stride).checked_sub(self.steps).unwrap_or(step + stride));
+        let steps = std::iter::successors(Some(0), next).take(self.steps);
+        (0..OUTPUTS).flat_map(move |generator| steps.clone().map(move |step| (step, generator)))
+    }
+
+    pub fn encode(self, bytes: &[u8]) -> Vec<Complex32> {
+        let coded = convolutional::encode(bytes);
+        let mut axes = Vec::with_capacity(OUTPUTS * self.steps);
+        self.order().for_each(|(step, generator)| axes.push(FRAC_1_SQRT_2 * coded[step][generator]));
+        axes.chunks(2).map(|axes| Complex32::new(axes[0], axes[1])).collect()
+    }
+
+    /// The arguments are those of [`Field::combine`].
+    pub fn decode(self, format: &Format, antennas: &[Vec<Complex32>], channel: &[Complex32]) -> Vec<u8> {
+        let values = self.field.combine(format, antennas, channel, 0.5);
+        let mut received = vec![[0.0; OUTPUTS]; self.steps];
+        for ((step, generator), axis) in self.order().zip(bytemuck::cast_slice::<_, f32>(&values)) {
+            received[step][generator] = *axis;
+        }
+        convolutional::decode(format.link.isa, &received)
+    }
+}

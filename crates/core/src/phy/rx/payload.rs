@@ -1,0 +1,201 @@
+//! A payload's samples to the blocks of an [`RxFrame`].
+
+use std::sync::Arc;
+
+use num_complex::Complex32;
+
+use super::demodulator::{Demodulator, Path};
+use super::symbols::SymbolReader;
+use super::tracking::Tracker;
+use crate::Qam;
+use crate::phy::coding::{BlockDecoder, Detected, SoftBlock};
+use crate::phy::format::Format;
+use crate::phy::format::allocation::Allocation;
+use crate::phy::format::blocks::Blocks;
+use crate::phy::format::control::Control;
+use crate::phy::format::description::DescriptionFormat;
+use crate::phy::format::header::Header;
+use crate::phy::format::mode::{Load, Modulation, PayloadSize};
+use crate::phy::recent::Recent;
+use crate::phy::sync::preamble_estimate::PreambleEstimate;
+use crate::phy::vectors::{RxBlock, RxFrame};
+
+/// Where phase noise between the pilots adds more than this share to the noise, the phase is tracked in every symbol.
+const BEARABLE_PHASE_LOSS: f32 = 0.15;
+/// A header that promises a payload of more than so many full frames is not believed.
+const MAX_PAYLOAD_FRAMES: usize = 16;
+
+/// What is known of a payload before it is read.
+pub struct Payload {
+    pub modulation: Modulation,
+    /// The record of its plan, where it follows one that is known.
+    pub plan: Option<Arc<[f32]>>,
+    /// The description of a plan that is not known, which must be read first, and the plan once it has been read.
+    pub unread_description: Option<DescriptionFormat>,
+    pub described: Option<Allocation>,
+    pub size: PayloadSize,
+    pub blocks: Blocks,
+}
+
+impl Payload {
+    /// `plan` is the load and the record of the plan that the header names, if that is known. `None` if the payload cannot
+    /// be read.
+    pub fn expected(
+        format: &Format,
+        header: Header,
+        control: &Control,
+        plan: Option<(Load, Arc<[f32]>)>,
+        description: Option<DescriptionFormat>,
+    ) -> Option<Self> {
+        let blocks = Blocks::new(format, header.mcs.code, control.report_bytes, header.length);
+        let needs_plan = header.mcs.is_planned() && blocks.coded_bytes() > 0;
+        let description = description.filter(|_| needs_plan);
+        let (known_load, plan) = plan.unzip();
+        let load = known_load.or(description.map(|description| description.load));
+        if needs_plan {
+            format.mcs_table.planned_mode(load?)?;
+        }
+        let modulation = Modulation::of(header.mcs, load);
+        let size = PayloadSize {
+            description_symbols: description.map_or(0, |description| description.symbols),
+            ..format.mcs_table.mode(modulation).payload_size(blocks.coded_bytes(), header.pilot_spacing)
+        };
+        let is_plausible =
+            size.block_symbols() * format.symbol_length() <= MAX_PAYLOAD_FRAMES * format.full_frame().end();
+        let unread_description = description.filter(|_| plan.is_none());
+        is_plausible.then_some(Self { modulation, plan, unread_description, described: None, size, blocks })
+    }
+}
+
+/// A frame on its way through a [`PayloadReader`].
+pub struct Reading {
+    pub preamble: PreambleEstimate,
+    /// The OFDM symbols between the preamble and the payload.
+    pub symbols_before: usize,
+    /// The offset in the stream at which the last symbol ends.
+    pub end: u64,
+    /// The factor that brings the noise to the link's variance.
+    pub gain: f64,
+    pub payload: Payload,
+    pub frame: RxFrame,
+}
+
+/// A payload's samples to its bytes or LLRs.
+pub struct PayloadDetector {
+    symbols: SymbolReader,
+    tracker: Tracker,
+    demodulators: Recent<Modulation, Demodulator>,
+    /// For descriptions, by streams and constellation: the demodulator, and its plan.
+    plain: Recent<(usize, Qam), Option<(Demodulator, Vec<f32>)>>,
+}
+
+impl PayloadDetector {
+    /// Follows the pilots, and fills in what they show. Each antenna's samples begin with the first symbol after the preamble.
+    pub fn track(&mut self, format: &Format, reading: &mut Reading, antennas: &[&[Complex32]]) {
+        let Reading { preamble, symbols_before, gain, payload, frame, .. } = reading;
+        let symbols = *symbols_before..*symbols_before + payload.size.symbols();
+        preamble.offset = self.symbols.refined_cfo(antennas, preamble, symbols.end);
+        frame.signal.cfo = preamble.offset;
+        self.symbols.read(antennas, preamble, symbols, *gain);
+        let modulation = payload.modulation;
+        let mode = &self.demodulators.get(modulation, || Demodulator::new(format.mcs_table.mode(modulation))).mode;
+        frame.tracking =
+            (payload.size.codewords > 0).then(|| self.tracker.follow(mode, payload.size, &self.symbols.subcarriers));
+    }
+
+    /// The LLRs of the description's codewords in the payload that was tracked last, with their repetitions added up.
+    fn detect_description(
+        &mut self,
+        format: &Format,
+        size: PayloadSize,
+        how: DescriptionFormat,
+        bits: usize,
+    ) -> Option<Vec<f32>> {
+        let plain = self.plain.get((how.load.streams, how.qam), || {
+            DescriptionFormat::mode(format, how.load.streams, how.qam)
+                .map(|(mode, plan)| (Demodulator::new(mode), plan))
+        });
+        let (demodulator, plan) = plain.as_mut()?;
+        let (data, channels, segment) = self.tracker.description(size);
+        demodulator.adapt(Path { plan: Some(plan), channels: &channels, segment });
+        let Detected::Llrs(llrs) = demodulator.detect(how.symbols, &data) else { return None };
+        let mut sums = vec![0.0; bits];
+        llrs.iter().zip((0..bits).cycle()).for_each(|(llr, bit)| sums[bit] += llr);
+        Some(sums)
+    }
+
+    /// Detects the blocks of the payload that was tracked last.
+    pub fn detect(&mut self, format: &Format, payload: &Payload, frame: &mut RxFrame) -> Detected<'_> {
+        let Some(tracking) = frame.tracking else { return Detected::Bytes(&[]) };
+        let Self { tracker, demodulators, .. } = self;
+        let size = payload.size;
+        let demodulator =
+            demodulators.get(payload.modulation, || Demodulator::new(format.mcs_table.mode(payload.modulation)));
+        tracker.data.iter_mut().for_each(|data| data.truncate(size.block_symbols() * format.grid.active));
+        if frame.header.mcs.code.is_some() {
+            // The LLRs must count the estimate's error as noise, or transmissions at different rates would not add up rightly.
+            let scale = tracking.estimation_loss().sqrt().recip();
+            tracker.data.iter_mut().chain([&mut tracker.channels]).flatten().for_each(|value| *value *= scale);
+        }
+        let path = Path { plan: payload.plan.as_deref(), channels: &tracker.channels, segment: tracker.segment };
+        demodulator.adapt(path);
+        if tracking.phase_loss(size.spacing.min(size.data_symbols()) + size.streams) > BEARABLE_PHASE_LOSS {
+            demodulator.track_phase(size.codewords, path, &mut tracker.data);
+        }
+        frame.signal.symbols = frame.signal.symbols.as_ref().map(|_| demodulator.equalised(path, &tracker.data));
+        demodulator.detect(size.codewords, &tracker.data)
+    }
+}
+
+pub struct PayloadReader {
+    pub detector: PayloadDetector,
+    pub decoder: BlockDecoder,
+}
+
+impl PayloadReader {
+    pub fn new(format: &Format) -> Self {
+        let detector = PayloadDetector {
+            symbols: SymbolReader::new(format),
+            tracker: Tracker::new(format),
+            demodulators: Recent::default(),
+            plain: Recent::default(),
+        };
+        Self { detector, decoder: BlockDecoder::new() }
+    }
+
+    /// Fills the frame in. Each antenna's samples begin with the first symbol after the preamble. It returns false if the plan
+    /// is not known and its description does not decode.
+    pub fn read(&mut self, format: &Format, reading: &mut Reading, antennas: &[&[Complex32]]) -> bool {
+        self.detector.track(format, reading, antennas);
+        let Reading { payload, frame, .. } = reading;
+        if let Some(how) = payload.unread_description {
+            payload.described = self.read_description(format, frame.header, payload.size, how);
+            let Some(plan) = &payload.described else { return false };
+            payload.plan = Some(plan.values.clone());
+        }
+        let detected = self.detector.detect(format, payload, frame);
+        for block in &payload.blocks.user {
+            let is_intact = self.decoder.decode(format, detected, *block, &mut frame.data);
+            let can_combine = !is_intact && frame.control.numbers.is_some();
+            let soft = can_combine.then(|| SoftBlock::new(detected, *block)).flatten();
+            frame.blocks.push(RxBlock { length: block.user, is_intact, soft });
+            frame.failed += u64::from(!is_intact);
+        }
+        frame.report =
+            self.decoder.decode_all(format, detected, &payload.blocks.report).filter(|bytes| !bytes.is_empty());
+        true
+    }
+
+    fn read_description(
+        &mut self,
+        format: &Format,
+        header: Header,
+        size: PayloadSize,
+        how: DescriptionFormat,
+    ) -> Option<Allocation> {
+        let blocks = how.blocks(format)?;
+        let llrs = self.detector.detect_description(format, size, how, 8 * blocks.last()?.end())?;
+        let description = self.decoder.decode_all(format, Detected::Llrs(&llrs), &blocks)?;
+        Allocation::described(format, how.id(header.report_tag), how.load, &description)
+    }
+}

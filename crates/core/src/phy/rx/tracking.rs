@@ -1,0 +1,304 @@
+//! Follows the carrier's phase and the clock's drift through a payload, by its pilots, and measures the channel on the way.
+
+use std::ops::Range;
+
+use num_complex::Complex32;
+
+use super::channel_fit::ChannelFit;
+use super::phase_ramp::{Band, Parts, Ramp, by_subcarrier};
+use crate::math::interleaved::{self, Factors, NUMBERS};
+use crate::math::isa::vectorized;
+use crate::math::lanes::*;
+use crate::math::transpose::{read_samples, write_samples};
+use crate::phy::antennas::{Antennas, energy};
+use crate::phy::format::Format;
+use crate::phy::format::mode::{Mode, PayloadSize};
+
+/// The weight that the channel so far keeps at each group of pilots, as the reference for the next group's phase.
+const MEMORY: f32 = 0.8;
+/// Pilots that correlate less with that reference are not where they should be.
+const COHERENT: f32 = 0.5;
+/// Data symbols that share one value of a channel which moves.
+const SEGMENT: usize = 8;
+
+/// What the pilots of a payload have shown, besides the channel.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tracking {
+    /// The pilot groups that were used.
+    pub groups: usize,
+    /// The terms of the polynomial that the channel is fitted with. A still channel has 1.
+    pub terms: usize,
+    /// The variance that phase noise adds to the carrier's phase in each symbol, in rad². Noise may make it negative.
+    pub phase_variance: f32,
+    /// The received power of a subcarrier over the noise.
+    pub snr: f32,
+    /// Whether the last pilots were missing, as they are after a loss of samples.
+    pub is_broken: bool,
+}
+
+impl Tracking {
+    /// By how much the error of the channel's estimate raises the noise.
+    pub fn estimation_loss(self) -> f32 {
+        1.0 + self.terms as f32 / self.groups as f32
+    }
+
+    /// The mean error that phase noise leaves between groups so many symbols apart, over the noise. It is a Brownian bridge's.
+    pub fn phase_loss(self, distance: usize) -> f32 {
+        self.phase_variance.max(0.0) * distance as f32 / 6.0 * self.snr
+    }
+}
+
+pub struct Tracker {
+    active: usize,
+    band: Band,
+    /// The conjugate of the pilots' sequence, and zeros past the last subcarrier.
+    undo_pilots: Parts,
+    /// `[stream][symbol]`: what takes a stream out of a group of pilots.
+    covers: Vec<Complex32>,
+    /// For each group: its estimate as `[rx][stream][subcarrier]`, its time in symbols, its phase, and whether it was coherent.
+    estimates: Vec<Complex32>,
+    times: Vec<f32>,
+    phases: Vec<f32>,
+    coherent: Vec<bool>,
+    /// The channel so far and the latest group's estimate, as complex `[rx][stream][subcarrier / 16]`.
+    reference: Vec<Row>,
+    group: Vec<Row>,
+    /// For each subcarrier, the correlation of the two.
+    products: Parts,
+    fit: ChannelFit,
+    /// What arrives of each stream, laid out as an estimate, for each `segment` data symbols.
+    pub channels: Vec<Complex32>,
+    pub segment: usize,
+    /// Each receive antenna's data subcarriers, corrected.
+    pub data: Antennas,
+    scratch: [Vec<Complex32>; 2],
+}
+
+impl Tracker {
+    pub fn new(format: &Format) -> Self {
+        let active = format.grid.active;
+        let band = Band::new(format.grid);
+        Self {
+            active,
+            products: band.zeros(),
+            band,
+            undo_pilots: Parts {
+                re: by_subcarrier(active, |subcarrier| format.training[subcarrier].re),
+                im: by_subcarrier(active, |subcarrier| -format.training[subcarrier].im),
+            },
+            covers: Vec::new(),
+            group: Vec::new(),
+            estimates: Vec::new(),
+            times: Vec::new(),
+            phases: Vec::new(),
+            coherent: Vec::new(),
+            reference: Vec::new(),
+            fit: ChannelFit::default(),
+            channels: Vec::new(),
+            segment: SEGMENT,
+            data: vec![Vec::new(); format.link.rx()],
+            scratch: [0; 2].map(|_| vec![Complex32::ZERO; active.next_multiple_of(LANES)]),
+        }
+    }
+
+    /// Takes each antenna's subcarriers of a whole payload, scaled for the link's noise variance.
+    pub fn follow(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) -> Tracking {
+        let active = self.active;
+        self.data.iter_mut().for_each(|data| data.resize(size.data_symbols() * active, Complex32::ZERO));
+        let entries = antennas.len() * mode.streams * active;
+        let noise_variance = mode.link.policy.noise_variance as f32;
+        let groups = vectorized!(mode.link.isa, simd => {
+            self.walk(simd, mode, size, antennas);
+            let groups = self.sound_groups();
+            self.fit.fit(&self.times[..groups], &self.estimates, entries, noise_variance / mode.streams as f32);
+            groups
+        });
+
+        let mut channels = std::mem::take(&mut self.channels);
+        self.segment = self.sample_channel(size, 0..size.block_symbols(), &mut channels);
+        self.channels = channels;
+        let snr = energy(&self.channels[..entries]) / (antennas.len() * active) as f32 / noise_variance;
+        let estimate_variance = 0.5 / (snr * entries as f32);
+        Tracking {
+            groups,
+            terms: self.fit.terms(),
+            phase_variance: self.phase_variance(groups, estimate_variance),
+            snr,
+            is_broken: groups < self.times.len(),
+        }
+    }
+
+    /// Replaces `channels` with the fitted channel in the middle of each segment of these data symbols, and gives the symbols in
+    /// a segment.
+    fn sample_channel(&self, size: PayloadSize, symbols: Range<usize>, channels: &mut Vec<Complex32>) -> usize {
+        let segment = if self.fit.terms() == 1 { symbols.len() } else { SEGMENT };
+        let time = |symbol: usize| (symbol + (symbol / size.spacing + 1) * size.streams) as f32;
+        channels.clear();
+        for first in symbols.clone().step_by(segment) {
+            let last = (first + segment).min(symbols.end) - 1;
+            self.fit.append_at(0.5 * (time(first) + time(last)), channels);
+        }
+        segment
+    }
+
+    /// The symbols that describe the plan, in the payload that was followed last: their `data`, `channels` and `segment`.
+    pub fn description(&self, size: PayloadSize) -> (Antennas, Vec<Complex32>, usize) {
+        let data = self.data.iter().map(|data| data[size.block_symbols() * self.active..].to_vec()).collect();
+        let mut channels = Vec::new();
+        let segment = self.sample_channel(size, size.block_symbols()..size.data_symbols(), &mut channels);
+        (data, channels, segment)
+    }
+
+    /// The groups up to the last two in a row that were coherent, or all if the very last was or none were.
+    fn sound_groups(&self) -> usize {
+        let last_pair = self.coherent.windows(2).rposition(|pair| pair[0] && pair[1]);
+        let ends_well = self.coherent.last() == Some(&true) && last_pair.is_some_and(|at| at + 4 >= self.times.len());
+        last_pair.filter(|_| !ends_well).map_or(self.times.len(), |at| at + 2)
+    }
+
+    /// From how far each group's phase lies off the line through its neighbours'. Each phase has an error of this variance.
+    fn phase_variance(&self, groups: usize, estimate_variance: f32) -> f32 {
+        let (times, phases) = (&self.times[..groups], &self.phases[..groups]);
+        let each = times.windows(3).zip(phases.windows(3)).map(|(time, phase)| {
+            let share = (time[1] - time[0]) / (time[2] - time[0]);
+            let miss = phase[1] - phase[0] - share * (phase[2] - phase[0]);
+            let noise = estimate_variance * (1.0 + share * share + (1.0 - share).powi(2));
+            (miss * miss - noise) / (share * (time[2] - time[1]))
+        });
+        let variance = match phases {
+            // A remainder of the carrier offset is then taken for phase noise too.
+            [first, second] => ((second - first).powi(2) - 2.0 * estimate_variance) / (times[1] - times[0]),
+            _ => each.sum::<f32>() / (groups - 2) as f32,
+        };
+        if variance.is_finite() { variance } else { 0.0 }
+    }
+
+    #[inline(always)]
+    fn walk<S: Simd>(&mut self, simd: S, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) {
+        let active = self.active;
+        let streams = mode.streams;
+        self.covers.clear();
+        self.covers
+            .extend((0..streams * streams).map(|k| mode.cover(k / streams, k % streams).conj() / streams as f32));
+        self.estimates.clear();
+        self.times.clear();
+        self.phases.clear();
+        self.coherent.clear();
+        self.reference.clear();
+        self.reference.resize(2 * antennas.len() * streams * self.band.frequencies.len(), [0.0; LANES]);
+        self.group.resize(self.reference.len(), [0.0; LANES]);
+        let mut before = self.measure(simd, mode, antennas, 0, Ramp::default());
+        for (groups, first) in (1..).zip((0..size.data_symbols()).step_by(size.spacing)) {
+            let count = size.spacing.min(size.data_symbols() - first);
+            let start = first + groups * streams;
+            let after = self.measure(simd, mode, antennas, start + count, before);
+            // Between the middles of the two groups, the ramp changes evenly.
+            let distance = (count + streams) as f32;
+            let lead = 0.5 * (streams + 1) as f32;
+            let step =
+                Ramp { phase: (after.phase - before.phase) / distance, slope: (after.slope - before.slope) / distance };
+            let [factors, steps] = &mut self.scratch;
+            let ramp = Ramp { phase: before.phase + lead * step.phase, slope: before.slope + lead * step.slope };
+            for (tile, frequencies) in self.band.frequencies.iter().enumerate() {
+                write_samples(ramp.undo(load(simd, frequencies)), factors, tile * LANES);
+                write_samples(step.undo(load(simd, frequencies)), steps, tile * LANES);
+            }
+            for (data, subcarriers) in self.data.iter_mut().zip(antennas) {
+                let data = &mut data[first * active..][..count * active];
+                derotate(simd, &subcarriers[start * active..], &factors[..active], steps, data);
+            }
+            before = after;
+        }
+    }
+
+    /// Finds the ramp of the group that begins at symbol `start`, and notes its estimate without that ramp.
+    #[inline(always)]
+    fn measure<S: Simd>(
+        &mut self,
+        simd: S,
+        mode: &Mode,
+        antennas: &[Vec<Complex32>],
+        start: usize,
+        before: Ramp,
+    ) -> Ramp {
+        let active = self.active;
+        let streams = mode.streams;
+        let tiles = self.band.frequencies.len();
+        let paths = antennas.len() * streams;
+        for tile in 0..tiles {
+            let undo_pilots = self.undo_pilots.read(simd, tile * LANES);
+            let mut product = Complexes::zero(simd);
+            for (r, subcarriers) in antennas.iter().enumerate() {
+                for stream in 0..streams {
+                    let mut sum = Complexes::zero(simd);
+                    for symbol in 0..streams {
+                        let cover = Complexes::splat(simd, self.covers[stream * streams + symbol]);
+                        sum = sum.add_product(
+                            read_samples(simd, subcarriers, (start + symbol) * active + tile * LANES),
+                            cover,
+                        );
+                    }
+                    let estimate = sum * undo_pilots;
+                    let index = (r * streams + stream) * tiles + tile;
+                    estimate.store(&mut self.group, index);
+                    product = product.add_product(estimate, Complexes::load(simd, &self.reference, index).conj());
+                }
+            }
+            self.products.re[tile] = product.re.to_array();
+            self.products.im[tile] = product.im.to_array();
+        }
+        let ramp = before.refit(simd, &self.band, &self.products);
+
+        let [mut correlation, mut own_energy, mut reference_energy] = [splat(simd, 0.0); 3];
+        for (tile, frequencies) in self.band.frequencies.iter().enumerate() {
+            let factors = ramp.undo(load(simd, frequencies));
+            correlation += (self.products.read(simd, tile * LANES) * factors).re;
+            for index in (tile..paths * tiles).step_by(tiles) {
+                let estimate = Complexes::load(simd, &self.group, index) * factors;
+                let reference = Complexes::load(simd, &self.reference, index);
+                own_energy = estimate.add_power_to(own_energy);
+                reference_energy = reference.add_power_to(reference_energy);
+                estimate.store(&mut self.group, index);
+                estimate.add_scaled(reference, splat(simd, MEMORY)).store(&mut self.reference, index);
+            }
+        }
+        let most = (own_energy.reduce_sum() * reference_energy.reduce_sum()).sqrt();
+        self.coherent.push(correlation.reduce_sum() >= COHERENT * most);
+
+        // Each path's last tile runs over into the next path, which then overwrites it.
+        let first = self.estimates.len();
+        self.estimates.resize(first + paths * active + LANES, Complex32::ZERO);
+        for path in 0..paths {
+            for tile in 0..tiles {
+                let estimate = Complexes::load(simd, &self.group, path * tiles + tile);
+                write_samples(estimate, &mut self.estimates, first + path * active + tile * LANES);
+            }
+        }
+        self.estimates.truncate(first + paths * active);
+        self.times.push(start as f32 + 0.5 * (streams - 1) as f32);
+        self.phases.push(ramp.phase);
+        ramp
+    }
+}
+
+/// Writes `received[symbol][k] · factors[k] · steps[k]^symbol` for all symbols of `data`. There are eight subcarriers at least.
+#[inline(always)]
+fn derotate<S: Simd>(
+    simd: S,
+    received: &[Complex32],
+    factors: &[Complex32],
+    steps: &[Complex32],
+    data: &mut [Complex32],
+) {
+    let active = factors.len();
+    for first in (0..active).step_by(NUMBERS) {
+        // The last eight may overlap those before.
+        let first = first.min(active - NUMBERS);
+        let mut factors = Factors::new(interleaved::read(simd, &factors[first..]));
+        let steps = Factors::new(interleaved::read(simd, &steps[first..]));
+        for at in (first..data.len()).step_by(active) {
+            interleaved::write(factors.apply(interleaved::read(simd, &received[at..])), &mut data[at..]);
+            factors = factors.times(steps);
+        }
+    }
+}

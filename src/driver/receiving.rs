@@ -1,0 +1,89 @@
+//! The receiving half of a driver: samples to the station, and its events to the host, the planner and the way of the reports.
+
+use pairwave_core::Result;
+use pairwave_core::internal::framed::Transceiver;
+use pairwave_core::internal::framed::mac::{Event, Station};
+
+use super::host::{Host, Turn};
+use super::planner_thread::PlannerThread;
+use super::reports::ReportSender;
+use crate::radio::open::Pacing;
+use crate::radio::streamer::{Arrival, RxStreamer};
+
+/// A read ends at a multiple of so many samples of the radio's time. A slot of the virtual medium does too.
+const READ_SAMPLES: u64 = 1 << 12;
+/// The most reads in one turn, so that the transmitter gets its turn as well.
+const MAX_READS: usize = 8;
+
+pub struct Receiving {
+    reports: Option<ReportSender>,
+    /// Present on a device, so that the receiver keeps up with the air however long a plan takes.
+    planner: Option<PlannerThread>,
+}
+
+impl Receiving {
+    pub fn new(station: &mut Station, pacing: Pacing, reports: Option<ReportSender>) -> Result<Self> {
+        let planner = (pacing == Pacing::RealTime).then(|| station.take_planner()).flatten();
+        Ok(Self { reports, planner: planner.map(PlannerThread::start).transpose()? })
+    }
+
+    /// Takes the samples that have come.
+    pub fn turn(
+        &mut self,
+        transceiver: &mut Transceiver,
+        rx: &mut dyn RxStreamer,
+        host: &mut dyn Host,
+    ) -> Result<Turn> {
+        let mut turn = Turn::Blocked;
+        let mut is_last = false;
+        for _ in 0..MAX_READS {
+            let (count, time) = match rx.read()? {
+                Arrival::Samples(read) if read.count() > 0 => {
+                    let count = read.count().min((READ_SAMPLES - read.time % READ_SAMPLES) as usize);
+                    transceiver.receive(&read.antennas.iter().map(|samples| &samples[..count]).collect::<Vec<_>>());
+                    (count, read.time + count as u64)
+                }
+                arrival => {
+                    is_last = matches!(arrival, Arrival::End);
+                    (0, 0)
+                }
+            };
+            rx.consume(count);
+            is_last |= !host.on_samples(count);
+            turn = if count > 0 { Turn::Busy } else { turn };
+            // Frames may stay with the payload threads only while samples keep coming.
+            is_last |= !self.hand_out_events(transceiver, host, is_last || turn == Turn::Blocked);
+            self.reports.iter_mut().for_each(|reports| reports.reach(time));
+            if is_last || count == 0 {
+                break;
+            }
+        }
+        Ok(if host.keeps_receiving(is_last) { turn } else { Turn::Ended })
+    }
+
+    /// Routes all events in the samples so far. It returns false if the host wants no more.
+    fn hand_out_events(&mut self, transceiver: &mut Transceiver, host: &mut dyn Host, waits_for_workers: bool) -> bool {
+        while let Some(decision) = self.planner.as_ref().and_then(PlannerThread::poll) {
+            transceiver.station.on_decision(decision);
+        }
+        loop {
+            match transceiver.poll() {
+                Some(Event::Report(report)) => self
+                    .reports
+                    .iter_mut()
+                    .zip([report])
+                    .for_each(|(reports, report)| reports.send(transceiver.format(), report)),
+                Some(Event::PlanRequest(request)) => {
+                    self.planner.iter().zip([request]).for_each(|(planner, request)| planner.request(request))
+                }
+                Some(event) => {
+                    if !host.on_event(event) {
+                        return false;
+                    }
+                }
+                None if waits_for_workers && transceiver.wait_for_workers() => {}
+                None => return true,
+            }
+        }
+    }
+}

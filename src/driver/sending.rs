@@ -1,0 +1,167 @@
+//! The sending half of a driver: when to ask the station for a frame, and what to send while it has none.
+
+use std::time::{Duration, Instant};
+
+use pairwave_core::Result;
+use pairwave_core::internal::framed::Transceiver;
+use pairwave_core::internal::framed::mac::Report;
+use pairwave_core::internal::framed::phy::Antennas;
+
+use super::host::{Host, Turn};
+use super::reports::ReportReceiver;
+use crate::radio::open::Pacing;
+use crate::radio::streamer::{TxStreamer, WAIT};
+
+/// The longest that a station which lives on reports waits for data before it looks for reports again.
+const PROMPT: Duration = Duration::from_millis(1);
+/// A two-way station's pause is made in parts of about so many seconds, so that a packet does not wait behind a long one.
+const TWO_WAY_PAUSE: f64 = 0.000_25;
+/// A pipe keeps no time, so the station's clock runs at this many samples a second while the driver waits.
+pub const PIPE_CLOCK_RATE: f64 = 2e6;
+
+pub struct Sending {
+    pacing: Pacing,
+    reports: Option<ReportReceiver>,
+    /// The reports that have come for the next frame.
+    arrived: Vec<Report>,
+    /// Whether the station must get its reports promptly.
+    is_prompt: bool,
+    /// The zeros in one part of a pause.
+    pause: u64,
+    /// The frame that is being written, and the time of its first sample. A pause is a frame with no samples.
+    samples: Antennas,
+    at: u64,
+    /// The time at which the latest frame ends.
+    frames_end: u64,
+    /// When the station's clock was last set from the wall clock.
+    ticked: Instant,
+    is_over: bool,
+}
+
+impl Sending {
+    /// For a station with so many transmit `antennas`.
+    pub fn new(antennas: usize, pacing: Pacing, reports: Option<ReportReceiver>, is_prompt: bool) -> Self {
+        let samples = vec![Vec::new(); antennas];
+        Self {
+            pacing,
+            reports,
+            arrived: Vec::new(),
+            is_prompt,
+            pause: 0,
+            samples,
+            at: 0,
+            frames_end: 0,
+            ticked: Instant::now(),
+            is_over: false,
+        }
+    }
+
+    /// Begins the stream with some silence. `is_two_way` says that the station receives too.
+    pub fn start(&mut self, transceiver: &mut Transceiver, sample_rate: f64, is_two_way: bool) {
+        let silence = transceiver.format().silence_length() as u64;
+        let short =
+            ((TWO_WAY_PAUSE * sample_rate) as u64).max(1).next_multiple_of(transceiver.format().symbol_length() as u64);
+        self.pause = if is_two_way && self.pacing == Pacing::RealTime { short } else { silence };
+        self.pause_for(silence, transceiver);
+    }
+
+    /// The time after the last sample that has been made.
+    fn end(&self) -> u64 {
+        self.at + self.samples[0].len() as u64
+    }
+
+    fn pause_for(&mut self, samples: u64, transceiver: &mut Transceiver) {
+        self.at = self.end() + samples;
+        self.samples.iter_mut().for_each(Vec::clear);
+        transceiver.idle(samples);
+    }
+
+    /// Whether zeros must go while there is no frame to send.
+    fn owes_silence(&self, transceiver: &Transceiver) -> bool {
+        let since_frame = self.end() - self.frames_end;
+        match self.pacing {
+            Pacing::RealTime => true,
+            Pacing::Simulated { flush } => {
+                since_frame < flush + transceiver.format().symbol_length() as u64 || transceiver.station.awaits_report()
+            }
+            Pacing::OnDemand => since_frame == 0,
+        }
+    }
+
+    /// Gives the station the reports that are due before its next frame. It gives a turn if they have not all come yet.
+    pub fn take_reports(&mut self, transceiver: &mut Transceiver, tx: &mut dyn TxStreamer) -> Option<Turn> {
+        let time = self.end();
+        let reports = self.reports.as_mut().filter(|_| tx.time() == time && !self.is_over)?;
+        // The receiver cannot get on while this thread holds samples back from it.
+        let (patience, waiting) = if tx.has_backlog() { (Duration::ZERO, Turn::Blocked) } else { (WAIT, Turn::Idle) };
+        if !reports.receive(transceiver.format(), transceiver.station.session(), time, patience, &mut self.arrived) {
+            return Some(waiting);
+        }
+        transceiver.station.on_report(self.arrived.drain(..).reduce(Report::updated)?);
+        None
+    }
+
+    /// Writes the frame or the pause at hand, or else the next one. While the station `is_receiving`, the stream stays open.
+    pub fn turn(
+        &mut self,
+        transceiver: &mut Transceiver,
+        tx: &mut dyn TxStreamer,
+        host: &mut dyn Host,
+        is_receiving: bool,
+    ) -> Result<Turn> {
+        if tx.time() == self.end() {
+            if self.is_over && !is_receiving {
+                return Ok(Turn::Ended);
+            } else if let Some(waiting) = self.refill(transceiver, tx, host, is_receiving) {
+                return Ok(waiting);
+            }
+        }
+        let mut turn = Turn::Blocked;
+        while let before = tx.time()
+            && before < self.end()
+            && tx.write_at(self.at, &self.samples, false)?
+            && tx.time() > before
+        {
+            turn = Turn::Busy;
+        }
+        Ok(turn)
+    }
+
+    /// Makes the next frame or pause. If there is none to make, it gives the turn.
+    fn refill(
+        &mut self,
+        transceiver: &mut Transceiver,
+        tx: &mut dyn TxStreamer,
+        host: &mut dyn Host,
+        is_two_way: bool,
+    ) -> Option<Turn> {
+        if self.pacing == Pacing::OnDemand {
+            // The time for which a pipe has held the thread up does not count against the peer.
+            let waited = std::mem::replace(&mut self.ticked, Instant::now()).elapsed().min(2 * WAIT);
+            transceiver.idle((waited.as_secs_f64() * PIPE_CLOCK_RATE) as u64);
+        }
+        let owes_silence = self.is_over || self.owes_silence(transceiver);
+        let patience = match self.is_prompt {
+            _ if owes_silence || transceiver.station.has_frame_due() => Duration::ZERO,
+            true => PROMPT,
+            false => WAIT,
+        };
+        let start = self.end();
+        if !self.is_over && !host.supply(&mut transceiver.station, start, patience) {
+            self.is_over = true;
+            self.pause_for(transceiver.format().silence_length() as u64, transceiver);
+        } else if let Some(sent) = (!self.is_over).then(|| transceiver.transmit(&mut self.samples)).flatten() {
+            self.at = start;
+            self.frames_end = self.end();
+            host.on_sent(&sent, start..self.frames_end, transceiver.tx_power());
+        } else if !owes_silence {
+            return Some(Turn::Idle);
+        } else if is_two_way && tx.has_backlog() {
+            // The radio's own queue keeps it going. Zeros that waited before that queue would only delay the next packet.
+            return Some(Turn::Blocked);
+        } else {
+            self.pause_for(self.pause, transceiver);
+        }
+        None
+    }
+}

@@ -1,0 +1,142 @@
+//! The receiving side of a flowgraph file's host: it fills `[sink]` or `network.tun`, counts what arrives, and says when to give up.
+
+use std::f64::consts::TAU;
+
+use crossbeam_channel::Receiver;
+use pairwave_core::Result;
+use pairwave_core::internal::framed::mac::{Delivery, Event};
+use pairwave_core::internal::framed::phy::Content;
+
+use super::datagrams::DatagramSink;
+use super::reassembly::Reassembly;
+use super::source::{DEAD_AFTER, SentInAll};
+use super::statistics::Log;
+use crate::driver::stop::Stop;
+use crate::radio::spectrum::decibels;
+
+/// A stream of bytes goes to `sink.udp` in datagrams that fit an Ethernet frame.
+const DATAGRAM_BYTES: usize = 1472;
+/// Seconds of samples without a frame after which the rest of a file, or of what this process sent, is given up.
+const PATIENCE: f64 = 2.0;
+
+pub struct Sink {
+    pub sample_rate: f64,
+    /// The samples after which it ends.
+    pub max_samples: u64,
+    pub reassembly: Reassembly,
+    pub datagrams: Option<DatagramSink>,
+    /// Present if it hears this process's own transmitter.
+    pub from_own_sender: Option<Receiver<SentInAll>>,
+    /// The samples that may still be on their way to the air when that transmitter has ended.
+    pub queued_samples: u64,
+    pub log: Log,
+    pub progress: Progress,
+}
+
+#[derive(Default)]
+pub struct Progress {
+    samples: u64,
+    /// The sample from which the silence counts.
+    quiet_from: u64,
+    /// Whether the sender retransmits, and has not yet said that it knows of the stream's arrival.
+    is_sender_waiting: bool,
+    /// Present once this process's own transmitter has ended.
+    sent_in_all: Option<SentInAll>,
+    has_ended: bool,
+}
+
+impl Sink {
+    pub fn is_loopback(&self) -> bool {
+        self.from_own_sender.is_some()
+    }
+
+    /// Whether it has all that it waits for. A sender in another process may still need an acknowledgement of the end.
+    pub fn has_received_all(&self) -> bool {
+        let owes_ack = !self.is_loopback() && self.reassembly.is_whole() && self.progress.is_sender_waiting;
+        self.progress.has_ended || self.reassembly.is_complete() && !owes_ack
+    }
+
+    /// It returns false if these are the last samples that it wants.
+    pub fn on_samples(&mut self, count: usize) -> bool {
+        self.progress.samples += count as u64;
+        self.progress.samples < self.max_samples
+    }
+
+    pub fn on_event(&mut self, event: Event, is_aborted: bool) -> Result<()> {
+        match event {
+            // A transmitter that is switched off at once cuts its last frame short, which is no fault of the link.
+            Event::Delivery(frame) if frame.is_intact() || !is_aborted => return self.deliver(&frame),
+            Event::Unreadable => self.log.write(|all| all.radio.frames_unreadable += 1),
+            Event::UnknownVersion(version) => self.log.write(|all| {
+                all.radio.frames_of_unknown_version += 1;
+                all.warn(format!(
+                    "frames of format {version} arrive, and this release reads formats 1 to 3; use the sender's release of pairwave"
+                ));
+            }),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn deliver(&mut self, frame: &Delivery) -> Result<()> {
+        let Delivery { header, signal, packets, .. } = frame;
+        self.progress.quiet_from = self.progress.quiet_from.max(self.progress.samples);
+        self.progress.is_sender_waiting = frame.arq.is_some() && !header.is_last;
+        let stream = frame.each_part().filter(|(_, is_intact)| *is_intact && header.content == Content::Bytes);
+        let datagrams =
+            packets.iter().map(Vec::as_slice).chain(stream.flat_map(|(bytes, _)| bytes.chunks(DATAGRAM_BYTES)));
+        let unsent =
+            self.datagrams.as_ref().and_then(|sink| datagrams.filter_map(|packet| sink.send(packet).err()).last());
+        self.log.write(|all| {
+            all.note_frame(header.length, frame.rate, frame.blocks);
+            if let Some(arq) = frame.arq {
+                *all.radio.frames_combined.get_or_insert(0) += arq.combined;
+            }
+            all.radio.cfo_hz = Some(signal.cfo / TAU * self.sample_rate);
+            all.radio.measured_snr_db = Some(decibels(signal.snr));
+            all.radio.evm_db = Some(decibels(signal.evm));
+            all.radio.level_dbfs = Some(decibels(signal.power));
+            if header.content == Content::Packets {
+                *all.radio.packets_received.get_or_insert(0) += packets.len() as u64;
+            }
+            unsent.into_iter().for_each(|warning| all.warn(warning));
+        });
+        self.reassembly.take(frame)
+    }
+
+    /// Whether frames that should come have been missing for too long.
+    fn has_waited_in_vain(&self) -> bool {
+        let is_whole = self.reassembly.is_whole();
+        // While this process's own transmitter runs, silence is a pause of its source.
+        let (awaits_frames, seconds) = match self.is_loopback() {
+            true => (self.progress.sent_in_all.is_some(), PATIENCE),
+            false if self.progress.is_sender_waiting && !is_whole => (self.reassembly.is_under_way(), DEAD_AFTER),
+            false => (self.reassembly.is_under_way() || is_whole, PATIENCE),
+        };
+        awaits_frames
+            && self.progress.samples.saturating_sub(self.progress.quiet_from) as f64 > seconds * self.sample_rate
+    }
+
+    /// Writes its counts out. It returns false if it has ended, as it does if this turn `is_last`.
+    pub fn end_turn(&mut self, is_last: bool, stop: &Stop) -> bool {
+        if let Some(sent) = self.from_own_sender.as_ref().and_then(|sender| sender.try_recv().ok()) {
+            self.progress.sent_in_all = Some(sent);
+            self.progress.quiet_from = self.progress.samples + self.queued_samples;
+        }
+        let sent = self.progress.sent_in_all.filter(|_| !stop.is_aborted());
+        let has_last_frame = sent.is_some_and(|sent| self.reassembly.has_reached(sent.frames));
+        let is_finished = stop.is_finishing() && (has_last_frame || !self.is_loopback());
+        self.progress.has_ended = is_last || is_finished || self.has_waited_in_vain();
+        if let Some(sent) = sent.filter(|_| self.progress.has_ended && !self.reassembly.is_complete()) {
+            self.reassembly.close(sent.blocks);
+        }
+        self.log.write(|all| {
+            all.received_samples = Some(self.progress.samples);
+            all.tally = self.reassembly.tally;
+            all.intact_bits = self.reassembly.intact_bits;
+            all.lost = self.reassembly.lost;
+            all.gaps = self.reassembly.gaps();
+        });
+        !self.progress.has_ended
+    }
+}
