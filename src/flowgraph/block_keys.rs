@@ -1,10 +1,10 @@
 //! The keys of a `[blocks.NAME]` table. Each type of block says which of them it takes.
 
 use num_complex::Complex32;
-use pairwave_core::internal::link::MAX_TAPS;
+use pairwave_core::internal::link::{HERTZ, MAX_TAPS};
 use pairwave_core::internal::names;
 use pairwave_study::internal::settings::forms::*;
-use pairwave_study::internal::settings::{HERTZ, Key, Table};
+use pairwave_study::internal::settings::{Key, Table};
 use toml::Value;
 
 use super::assembly::Item;

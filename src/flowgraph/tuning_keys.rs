@@ -1,7 +1,7 @@
 //! The keys of `[radio]` that set a real radio up.
 
 use pairwave_core::internal::errors::refuse;
-use pairwave_study::internal::settings::HERTZ;
+use pairwave_core::internal::link::HERTZ;
 use pairwave_study::internal::settings::forms::*;
 use toml::Value;
 

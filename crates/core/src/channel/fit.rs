@@ -1,5 +1,6 @@
 //! What a channel model asks of a link, and whether it fits one.
 
+use super::limits::{AGE_MS, CORRELATION, DOPPLER_HZ, ESTIMATION_ERROR_DB};
 use super::model::{Age, ChannelModel, Kind, Scatter};
 use crate::error::{Result, refuse, within};
 use crate::ofdm::Grid;
@@ -62,7 +63,7 @@ impl ChannelModel {
     }
 
     fn check_fading(&self, shape: &Shape) -> Result<()> {
-        within("channel.estimation_error_db", self.estimation_error_db.unwrap_or(0.0), -200.0..=60.0)?;
+        within("channel.estimation_error_db", self.estimation_error_db.unwrap_or(0.0), ESTIMATION_ERROR_DB)?;
         if let Some(key) = self.misplaced {
             refuse!(
                 "channel.{key} has no effect on model \"{}\"; remove it, or use model rayleigh or tdl",
@@ -71,7 +72,7 @@ impl ChannelModel {
         }
         let scatter = if let Kind::Scattered(scatter) = &self.kind { Some(scatter) } else { None };
         if let Age::Seconds(age) = self.age
-            && within("channel.age_ms", 1e3 * age, 0.0..=1e9)? > 0.0
+            && within("channel.age_ms", 1e3 * age, AGE_MS)? > 0.0
             && scatter.and_then(|scatter| scatter.doppler_hz).is_none()
         {
             refuse!(
@@ -79,9 +80,9 @@ impl ChannelModel {
             );
         }
         let Some(scatter) = scatter else { return Ok(()) };
-        within("channel.doppler_hz", scatter.doppler_hz.unwrap_or(0.0), 0.0..=1e9)?;
-        within("channel.tx_correlation", scatter.tx_correlation, 0.0..=1.0)?;
-        within("channel.rx_correlation", scatter.rx_correlation, 0.0..=1.0)?;
+        within("channel.doppler_hz", scatter.doppler_hz.unwrap_or(0.0), DOPPLER_HZ)?;
+        within("channel.tx_correlation", scatter.tx_correlation, CORRELATION)?;
+        within("channel.rx_correlation", scatter.rx_correlation, CORRELATION)?;
         if scatter.paths.len() > 1 && (shape.grid.is_none() || scatter.sample_rate.is_none()) {
             refuse!(
                 "channel.model = \"tdl\" needs ofdm.sample_rate; add an [ofdm] table with subcarriers, cyclic_prefix and a line like `sample_rate = 20e6`"

@@ -6,6 +6,7 @@ pub mod fading;
 mod fit;
 pub mod front_end;
 mod knots;
+pub mod limits;
 pub mod matrices;
 pub mod measured;
 pub mod model;

@@ -1,7 +1,7 @@
 //! The standard delay profiles: TDL-A, B and C of 3GPP TR 38.901, and EPA, EVA and ETU of 3GPP TS 36.104.
 
-use crate::error::within;
-use crate::error::{Result, refuse};
+use super::limits::DELAY_SPREAD_NS;
+use crate::error::{Result, refuse, within};
 use crate::names;
 
 const TABLES: [&str; 2] = [include_str!("profiles/tdl_38901.csv"), include_str!("profiles/lte_epa_eva_etu.csv")];
@@ -37,7 +37,7 @@ pub fn paths(profile: &str, delay_spread_ns: Option<f64>) -> Result<Vec<Path>> {
         1e9 * (moment(2) / moment(0) - (moment(1) / moment(0)).powi(2)).sqrt()
     };
     let stretch = match delay_spread_ns {
-        Some(spread) => within("channel.delay_spread_ns", spread, 0.0..=1e9)? / own_spread_ns,
+        Some(spread) => within("channel.delay_spread_ns", spread, DELAY_SPREAD_NS)? / own_spread_ns,
         None if name.starts_with("tdl") => refuse!(
             "channel.delay_spread_ns is missing, and {name} has no delays without it; add a line like `delay_spread_ns = 100`"
         ),

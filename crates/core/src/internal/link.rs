@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+pub use crate::channel::limits::{AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB};
 pub use crate::closed_loop::schemes::information::Measure;
-pub use crate::fec::ldpc::BLOCK_BITS;
+pub use crate::fec::ldpc::{BLOCK_BITS, DEFAULT_BLOCK_BITS, DEFAULT_ITERATIONS, ITERATIONS};
 pub use crate::link::buffers::BufferSizes;
-pub use crate::link::limits::{MAX_ANTENNAS, MAX_COHERENCE, MAX_SUBCARRIERS, MAX_TAPS, SNR_DB};
+pub use crate::link::limits::{HERTZ, MAX_ANTENNAS, MAX_COHERENCE, MAX_SUBCARRIERS, MAX_TAPS, SNR_DB};
 use crate::link::live::Live;
 pub use crate::link::needs::Need;
 pub use crate::link::scheme::Scheme;
@@ -13,6 +14,8 @@ pub use crate::link::sizes::Sizes;
 use crate::math::isa::Isa;
 use crate::modem::counter::ErrorCounter;
 use crate::modem::pattern::Pattern;
+pub use crate::open_loop::linear::SPREAD_SIZE;
+pub use crate::open_loop::mds::MDS_SYMBOLS;
 pub use crate::setting::{Setting, Table as SettingsTable};
 use crate::{ChannelModel, Fec, Link, LinkBuilder, Pairing, Qam, Result};
 

@@ -41,7 +41,7 @@ impl LinkBuilder {
             self.fec = Some(Fec::LdpcOneHalf);
             self.fec_bits.get_or_insert(*BLOCK_BITS.end());
         }
-        self.sample_rate.map(|rate| within("ofdm.sample_rate", rate, 1.0..=1e12)).transpose()?;
+        self.sample_rate.map(|rate| within("ofdm.sample_rate", rate, limits::HERTZ)).transpose()?;
         self.channel = self.channel.at_sample_rate(self.sample_rate).fitted(self.antennas, self.active)?;
         let (scheme, mode) = match chosen {
             // Under an adaptive rate, the detector is that of the frames without a plan.

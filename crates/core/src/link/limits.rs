@@ -15,6 +15,8 @@ pub const MAX_COEFFICIENTS: usize = 1 << 20;
 pub const MAX_HUNGARIAN_SUBCHANNELS: usize = 4096;
 /// Words for each draw.
 pub const MAX_COHERENCE: u64 = 1 << 40;
+/// A sample rate, a carrier frequency or a bandwidth.
+pub const HERTZ: RangeInclusive<f64> = 1.0..=1e12;
 /// Beyond these, `f32` samples say nothing new.
 pub const SNR_DB: RangeInclusive<f64> = -100.0..=200.0;
 

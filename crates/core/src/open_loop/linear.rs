@@ -13,6 +13,8 @@ use crate::modem::qam::Qam;
 
 /// Real levels of a codeword at most: two for each symbol.
 pub const MAX_LEVELS: usize = 16;
+/// The values of `spread.size`.
+pub const SPREAD_SIZE: std::ops::RangeInclusive<usize> = 2..=MAX_LEVELS / 2;
 /// Differences that a search of the codebook visits at most.
 const MAX_DIFFERENCES: f64 = 6e6;
 

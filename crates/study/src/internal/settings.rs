@@ -2,6 +2,5 @@
 
 pub use crate::settings::forms::Declaration;
 pub use crate::settings::{
-    FileKeys, HERTZ, Key, LinkTables, MODELS, SampleRateKey, Section, Supplied, Table, Unit, foreign_keys, forms,
-    parse_count,
+    FileKeys, Key, LinkTables, MODELS, SampleRateKey, Section, Supplied, Table, Unit, foreign_keys, forms, parse_count,
 };

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 
 use pairwave_core::internal::channel::{Array, ChannelModelExt};
 use pairwave_core::internal::errors::refuse;
-use pairwave_core::internal::link::{MAX_COHERENCE, SNR_DB};
+use pairwave_core::internal::link::{
+    AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB, MAX_COHERENCE, SNR_DB,
+};
 use pairwave_core::internal::names;
 use pairwave_core::{ChannelModel, Result};
 use toml::Value;
@@ -35,19 +37,20 @@ tables! {
         /// The 3GPP delay profile, such as `tdl-a` or `epa`.
         profile: Needed<String> = text().needed("\"tdl-a\"").only_for(&["tdl"]),
         /// The RMS delay spread. The TDL profiles need it.
-        delay_spread_ns: Option<f64> = quantity(Nanoseconds).optional("the profile's own").only_for(&["tdl"]),
+        delay_spread_ns: Option<f64> =
+            quantity(Nanoseconds).within(DELAY_SPREAD_NS).optional("the profile's own").only_for(&["tdl"]),
         /// The greatest Doppler shift of Clarke's model.
-        doppler_hz: Option<f64> = quantity(Hertz).optional("independent draws").only_for(FADING),
+        doppler_hz: Option<f64> = quantity(Hertz).within(DOPPLER_HZ).optional("independent draws").only_for(FADING),
         /// The correlation of neighbouring transmit antennas.
-        tx_correlation: f64 = real().or(0).only_for(FADING),
+        tx_correlation: f64 = real().within(CORRELATION).or(0).only_for(FADING),
         /// The correlation of neighbouring receive antennas.
-        rx_correlation: f64 = real().or(0).only_for(FADING),
+        rx_correlation: f64 = real().within(CORRELATION).or(0).only_for(FADING),
         /// The variance of a Gaussian error on each entry of the transmitter's CSI.
-        estimation_error_db: Option<f64> = quantity(Decibel).optional("no error"),
+        estimation_error_db: Option<f64> = quantity(Decibel).within(ESTIMATION_ERROR_DB).optional("no error"),
         /// The age of the transmitter's CSI, in draws.
         age: Option<u64> = count().unit(Count).optional("0"),
         /// The age of the transmitter's CSI as a time, in place of `age`. It needs `doppler_hz`.
-        age_ms: Option<f64> = quantity(Milliseconds).optional("0"),
+        age_ms: Option<f64> = quantity(Milliseconds).within(AGE_MS).optional("0"),
         given: Vec<String> = given_keys(),
     }
 }

@@ -1,12 +1,11 @@
 //! The tables that describe a link, and the checked link that they give.
 
-use std::ops::RangeInclusive;
-
 use pairwave_core::internal::channel::{Array, ChannelModelExt};
 use pairwave_core::internal::errors::{refuse, within};
 use pairwave_core::internal::framed::phy::default_active;
 use pairwave_core::internal::link::{
-    BLOCK_BITS, FECS, LinkBuilderExt, MAX_ANTENNAS, MAX_SUBCARRIERS, Measure, SNR_DB, Scheme,
+    BLOCK_BITS, DEFAULT_BLOCK_BITS, DEFAULT_ITERATIONS, FECS, HERTZ, ITERATIONS, LinkBuilderExt, MAX_ANTENNAS,
+    MAX_SUBCARRIERS, MDS_SYMBOLS, Measure, SNR_DB, SPREAD_SIZE, Scheme,
 };
 use pairwave_core::{Detection, Fec, Link, LinkBuilder, LlrRule, Pairing, Power, Qam, Result};
 use toml::Value;
@@ -14,8 +13,6 @@ use toml::Value;
 use super::channel_table::ChannelTable;
 use super::forms::*;
 
-/// The range of a sample rate, a carrier frequency or a bandwidth.
-pub const HERTZ: RangeInclusive<f64> = 1.0..=1e12;
 const DEFAULT_SAMPLE_RATE: f64 = 20e6;
 
 tables! {
@@ -57,9 +54,10 @@ tables! {
         fec: Option<Fec> = choice(FECS.map(|(name, fec)| (name, Some(fec))).into_iter().chain([("none", None)]))
             .or("none"),
         /// Information bits in a code block.
-        fec_bits: Option<usize> = size().unit(Count).range(span(&BLOCK_BITS)).optional("3072; 8448 if adaptive"),
+        fec_bits: Option<usize> = size().unit(Count).range(span(&BLOCK_BITS))
+            .optional(&format!("{DEFAULT_BLOCK_BITS}; the most at an adaptive rate")),
         /// The most iterations of the decoder on a code block.
-        fec_iterations: Option<usize> = size().optional("20"),
+        fec_iterations: Option<usize> = size().range(span(&ITERATIONS)).optional(&DEFAULT_ITERATIONS.to_string()),
         /// How the soft detectors work out LLRs.
         llr: Option<LlrRule> = name().optional("`exact`; `fast` in frames, and for a coded space-time or spread link"),
         /// Which mutual information `capacity` shows: that of `bits` or of `symbols`.
@@ -79,14 +77,14 @@ tables! {
 
     struct SpreadTable {
         /// The size of the transform of `hadamard` and `fourier`.
-        size: usize = size().or(4),
+        size: usize = size().range(span(&SPREAD_SIZE)).or(4),
         /// Whether the transform is the rotated one.
         rotated: bool = flag().or(false),
     }
 
     struct MdsTable {
         /// Symbols in a codeword.
-        m: Needed<usize> = size().needed("4"),
+        m: Needed<usize> = size().range(span(&MDS_SYMBOLS)).needed("4"),
         /// Bits in a codeword: those of m − d + 1 symbols of square QAM.
         n: Needed<usize> = size().needed("8"),
         /// The diversity order.

@@ -17,7 +17,7 @@ use serde_json::Value;
 pub use channel_table::{MODELS, foreign_keys};
 pub use declaration::{Key, Section, Table};
 pub use file_keys::FileKeys;
-pub use link_table::{HERTZ, LinkTables, SampleRateKey, Supplied};
+pub use link_table::{LinkTables, SampleRateKey, Supplied};
 pub use units::{Unit, parse_count};
 
 /// The link that the `flowgraph` of a stored result describes.

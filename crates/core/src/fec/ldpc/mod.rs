@@ -31,8 +31,12 @@ use crate::names;
 
 /// Information bits in a block. From 704 on, a column of the base graph fills a vector of the decoder.
 pub const BLOCK_BITS: RangeInclusive<usize> = 704..=8448;
-const DEFAULT_BLOCK_BITS: usize = 3072;
-const DEFAULT_ITERATIONS: usize = 20;
+/// The information bits in a block at a fixed rate, unless the user gives them.
+pub const DEFAULT_BLOCK_BITS: usize = 3072;
+/// The values of the limit on the decoder's iterations.
+pub const ITERATIONS: RangeInclusive<usize> = 1..=200;
+/// That limit, unless the user gives it.
+pub const DEFAULT_ITERATIONS: usize = 20;
 /// The first columns are never sent.
 const PUNCTURED: usize = 2;
 /// The first rows, which every rate has.
@@ -150,7 +154,7 @@ impl Ldpc {
         Ok(Self::of_size(
             fec,
             wanted,
-            within("link.fec_iterations", iterations.unwrap_or(DEFAULT_ITERATIONS), 1..=200)?,
+            within("link.fec_iterations", iterations.unwrap_or(DEFAULT_ITERATIONS), ITERATIONS)?,
         ))
     }
 

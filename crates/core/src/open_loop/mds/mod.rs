@@ -25,6 +25,8 @@ use crate::names::either;
 
 /// Channels of a code, at most. Their labels must also fit in 64 bits.
 pub const MAX_POSITIONS: usize = 12;
+/// The values of `mds.m`.
+pub const MDS_SYMBOLS: std::ops::RangeInclusive<usize> = 2..=MAX_POSITIONS;
 const MAX_BITS: usize = 20;
 
 /// The sizes of a code that can exist.
@@ -41,7 +43,7 @@ pub struct Parameters {
 impl Parameters {
     /// Refuses what cannot exist, with the reason.
     pub fn new([m, n, d]: [usize; 3]) -> Result<Self> {
-        within("mds.m", m, 2..=MAX_POSITIONS)?;
+        within("mds.m", m, MDS_SYMBOLS)?;
         let symbols = m + 1 - within("mds.d", d, 2..=m)?;
         let fits = |qam: &Qam| symbols * qam.bits() <= MAX_BITS && m * qam.bits() <= 64;
         let sizes: Vec<usize> = Qam::ALL.into_iter().filter(fits).map(|qam| symbols * qam.bits()).collect();

@@ -24,7 +24,7 @@ use num_complex::Complex64;
 use super::{Kind, Scheme};
 use crate::error::{Result, refuse, within};
 use crate::open_loop::code::{Family, Options};
-use crate::open_loop::linear::{LinearCode, MAX_LEVELS, Tail};
+use crate::open_loop::linear::{LinearCode, SPREAD_SIZE, Tail};
 
 /// The optimal spread over two channels.
 pub const ROTATION: Scheme =
@@ -69,7 +69,7 @@ fn spread(size: usize, entry: impl Fn(usize, usize) -> Complex64) -> Result<Fami
 fn transform(options: &Options, entry: fn(usize, usize, usize) -> Complex64) -> Result<Family> {
     let (size, rotated) = options.spread.unwrap_or((4, false));
     let turn = if rotated { 0.5 * PI / size as f64 } else { 0.0 };
-    spread(within("spread.size", size, 2..=MAX_LEVELS / 2)?, |row, column| {
+    spread(within("spread.size", size, SPREAD_SIZE)?, |row, column| {
         entry(row, column, size) * Complex64::cis(turn * column as f64)
     })
 }

@@ -1,0 +1,14 @@
+//! The values that a channel model may have.
+
+use std::ops::RangeInclusive;
+
+/// The RMS delay spread of a profile.
+pub const DELAY_SPREAD_NS: RangeInclusive<f64> = 0.0..=1e9;
+/// The greatest Doppler shift.
+pub const DOPPLER_HZ: RangeInclusive<f64> = 0.0..=1e9;
+/// The correlation of neighbouring antennas.
+pub const CORRELATION: RangeInclusive<f64> = 0.0..=1.0;
+/// The variance of the error on the transmitter's CSI.
+pub const ESTIMATION_ERROR_DB: RangeInclusive<f64> = -200.0..=60.0;
+/// The age of the transmitter's CSI.
+pub const AGE_MS: RangeInclusive<f64> = 0.0..=1e9;
