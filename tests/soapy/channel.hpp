@@ -61,7 +61,7 @@ inline bool read_with_echo(Track &track, Index first, Index end, double rate, Sa
 inline void propagate(const Air &air, const Tuning &receiver, size_t port, Index first, Index end, double rate,
                       Sample *out) {
     const Nanos earliest = time_of(first - ECHO_DELAY, rate);
-    for (size_t number = 0; number < Air::SLOTS; ++number) {
+    for (size_t number = 0; number < SLOTS; ++number) {
         Slot &slot = air.slot(number);
         if (slot.busy_until <= earliest) continue;
         for (Index from = first, to = end; from < end; from = to, to = end) {
