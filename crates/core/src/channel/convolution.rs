@@ -106,7 +106,7 @@ impl Convolution {
                     inside: is_inside.then(|| (inputs, part.start - memory)),
                 };
                 let mut rows = [[0.0; LANES]; SPAN / LANES];
-                if fits_one_register(simd) {
+                if const { fits_one_register::<S>() } {
                     rows = paths.sum(simd, span * SPAN);
                 } else {
                     rows[..3].copy_from_slice(&paths.sum::<S, 3>(simd, span * SPAN));

@@ -13,21 +13,25 @@ pub fn ln<S: Simd>(x: Reals<S>) -> Reals<S> {
     /// one.
     const EVEN: [f32; 5] = [1.0, 0.33334193, 0.19955933, 0.14977401, 0.08533313];
     const ODD: [f32; 4] = [-0.49999997, -0.25001353, -0.16577993, -0.14269258];
-    let shifted = x.to_bits() - ROOT_HALF;
-    let exponent: Reals<S> = (shifted.cast_signed() >> 23).to_float();
-    let rest = Reals::from_bits((shifted & 0x007f_ffff) + ROOT_HALF) - 1.0;
-    let square = rest * rest;
-    polynomial(square, EVEN).mul_add(rest, polynomial(square, ODD).mul_add(square, exponent * LN_2))
+    optimised_once!(x.simd, {
+        let shifted = x.to_bits() - ROOT_HALF;
+        let exponent: Reals<S> = (shifted.cast_signed() >> 23).to_float();
+        let rest = Reals::from_bits((shifted & 0x007f_ffff) + ROOT_HALF) - 1.0;
+        let square = rest * rest;
+        polynomial(square, EVEN).mul_add(rest, polynomial(square, ODD).mul_add(square, exponent * LN_2))
+    })
 }
 
 /// `eˣ` for `x` up to 88, to about 10⁻⁶ of the result. It stops falling at `x = −40`, clear of subnormal products.
 #[inline(always)]
 pub fn exp<S: Simd>(x: Reals<S>) -> Reals<S> {
     const SERIES: [f32; 7] = [1.0, 1.0, 0.5, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0, 1.0 / 720.0];
-    let x = x.max(-40.0);
-    let rounded = x.mul_add(LOG2_E, ROUNDER);
-    let rest = (rounded - ROUNDER).mul_add(-LN_2, x);
-    Reals::from_bits(polynomial(rest, SERIES).to_bits() + (rounded.to_bits() << 23))
+    optimised_once!(x.simd, {
+        let x = x.max(-40.0);
+        let rounded = x.mul_add(LOG2_E, ROUNDER);
+        let rest = (rounded - ROUNDER).mul_add(-LN_2, x);
+        Reals::from_bits(polynomial(rest, SERIES).to_bits() + (rounded.to_bits() << 23))
+    })
 }
 
 /// A point on the unit circle: on its right half by the high bits of `fine`, then negated by the last bit of `coarse`.

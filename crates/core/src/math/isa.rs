@@ -99,26 +99,36 @@ macro_rules! vectorized {
         }
     };
     (@ $simd:ident, $body:expr) => {
-        fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
+        $crate::math::lanes::enter($simd, #[inline(always)] || $body)
     };
 }
 pub(crate) use vectorized;
 
 /// Like [`vectorized`], with further copies in which the named sizes are all the constant 1, 2, 3 or 4, so that the
-/// loops of the common square links unroll.
+/// loops of the common square links unroll. A path that does not [specialise](super::lanes::specialises) has only
+/// the copy for 2.
 macro_rules! vectorized_for_sizes {
     ($isa:expr, $simd:ident, [$($size:ident),+] => $body:expr) => {
-        if $($size == 2)&&+ {
-            $crate::math::isa::vectorized!($isa, $simd => { $(let $size = 2usize;)+ $body })
-        } else if $($size == 4)&&+ {
-            $crate::math::isa::vectorized!($isa, $simd => { $(let $size = 4usize;)+ $body })
-        } else if $($size == 3)&&+ {
-            $crate::math::isa::vectorized!($isa, $simd => { $(let $size = 3usize;)+ $body })
-        } else if $($size == 1)&&+ {
-            $crate::math::isa::vectorized!($isa, $simd => { $(let $size = 1usize;)+ $body })
-        } else {
-            $crate::math::isa::vectorized!($isa, $simd => $body)
+        match $isa {
+            #[cfg(target_arch = "x86_64")]
+            $crate::math::isa::Isa::Avx512($simd) => vectorized_for_sizes!(@ $simd, [$($size),+], $body, 2 4 3 1),
+            #[cfg(target_arch = "x86_64")]
+            $crate::math::isa::Isa::Avx2($simd) => vectorized_for_sizes!(@ $simd, [$($size),+], $body, 2 4 3 1),
+            #[cfg(target_arch = "x86_64")]
+            $crate::math::isa::Isa::Portable($simd) => vectorized_for_sizes!(@ $simd, [$($size),+], $body, 2),
+            #[cfg(not(target_arch = "x86_64"))]
+            $crate::math::isa::Isa::Portable($simd) => vectorized_for_sizes!(@ $simd, [$($size),+], $body, 2 4 3 1),
         }
+    };
+    (@ $simd:ident, [$($size:ident),+], $body:expr, $constant:literal $($others:literal)*) => {
+        if $($size == $constant)&&+ {
+            $crate::math::isa::vectorized!(@ $simd, { $(let $size: usize = $constant;)+ $body })
+        } else {
+            vectorized_for_sizes!(@ $simd, [$($size),+], $body, $($others)*)
+        }
+    };
+    (@ $simd:ident, [$($size:ident),+], $body:expr,) => {
+        $crate::math::isa::vectorized!(@ $simd, $body)
     };
 }
 pub(crate) use vectorized_for_sizes;

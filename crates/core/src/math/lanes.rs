@@ -60,13 +60,55 @@ impl DerefMut for Rows {
 }
 
 /// Whether a vector takes one register, as with AVX-512. Shuffles across it are then fast, and 32 of them can be held.
-#[inline(always)]
-pub fn fits_one_register<S: Simd>(_simd: S) -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return _simd.level().as_avx512().is_some();
-    #[cfg(not(target_arch = "x86_64"))]
-    false
+///
+/// Ask in `if const { … }`, so that the other branch is not compiled.
+pub const fn fits_one_register<S: Simd>() -> bool {
+    size_of::<S::f32s>() == size_of::<Row>()
 }
+
+/// Whether `S` is the portable path, whose instructions every processor of the target has.
+const fn is_portable<S: Simd>() -> bool {
+    size_of::<S::f32s>() <= size_of::<[f32; 4]>()
+}
+
+/// Whether kernels get copies with constant sizes for the less common links. SSE2 gets none: its code takes the longest
+/// to compile, and runs only on processors without AVX2.
+///
+/// Ask in `if const { … }`, so that the other branch is not compiled.
+pub const fn specialises<S: Simd>() -> bool {
+    !(cfg!(target_arch = "x86_64") && is_portable::<S>())
+}
+
+/// Runs a kernel with the instruction set of `simd`, from code that may lack it. `kernel` must be `#[inline(always)]`.
+#[inline(always)]
+pub fn enter<S: Simd, R>(simd: S, kernel: impl FnOnce() -> R) -> R {
+    /// A kernel that is inlined into its caller is optimised a second time there.
+    #[inline(never)]
+    fn call<R>(kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+    if const { is_portable::<S>() } { call(kernel) } else { simd.vectorize(kernel) }
+}
+
+/// The body of a short, much-used function. It is optimised once for each instruction set, and inlined after that.
+///
+/// On x86-64, each vector operation starts as several layers of calls. Without this macro, the compiler copies those
+/// layers into every caller and removes them there. The body should stay under about thirty operations, or it is
+/// called rather than inlined.
+macro_rules! optimised_once {
+    ($simd:expr, $body:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        let result = fearless_simd::Simd::vectorize(
+            $simd,
+            #[inline(always)]
+            move || $body,
+        );
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = $body;
+        result
+    }};
+}
+pub(crate) use optimised_once;
 
 /// A row, in registers.
 #[inline(always)]
@@ -89,13 +131,13 @@ pub fn lane_numbers<S: Simd>(simd: S) -> Reals<S> {
 /// The integer in `0..=last` that is nearest to `x`.
 #[inline(always)]
 pub fn nearest<S: Simd>(x: Reals<S>, last: f32) -> Reals<S> {
-    (x.max(0.0).min(last) + ROUNDER) - ROUNDER
+    optimised_once!(x.simd, (x.max(0.0).min(last) + ROUNDER) - ROUNDER)
 }
 
 /// The integer nearest to `x`, modulo a `count` that is a power of two.
 #[inline(always)]
 pub fn wrapped_index<S: Simd>(x: Reals<S>, count: u32) -> Ints<S> {
-    (x + ROUNDER).to_bits() & (count - 1)
+    optimised_once!(x.simd, (x + ROUNDER).to_bits() & (count - 1))
 }
 
 /// [`nearest`] as an integer, for a `count` that is a power of two. In range even for NaN.
@@ -122,7 +164,9 @@ fearless_simd::kernel!(
 #[inline(always)]
 pub fn inverse_sqrt<S: Simd>(x: Reals<S>) -> Reals<S> {
     #[cfg(target_arch = "x86_64")]
-    if let Some(avx512) = x.simd.level().as_avx512() {
+    if const { fits_one_register::<S>() }
+        && let Some(avx512) = x.simd.level().as_avx512()
+    {
         let guess = load(x.simd, &estimate_inverse_sqrt(avx512, x.to_array()));
         let shortfall = (-(x * guess)).mul_add(guess, 1.0);
         return (guess * 0.5).mul_add(shortfall, guess);
@@ -196,34 +240,37 @@ impl<S: Simd> Complexes<S> {
     /// The squared magnitude.
     #[inline(always)]
     pub fn power(self) -> Reals<S> {
-        self.re.mul_add(self.re, self.im * self.im)
+        optimised_once!(self.re.simd, self.re.mul_add(self.re, self.im * self.im))
     }
 
     /// `sum` plus the squared magnitude.
     #[inline(always)]
     pub fn add_power_to(self, sum: Reals<S>) -> Reals<S> {
-        self.re.mul_add(self.re, self.im.mul_add(self.im, sum))
+        optimised_once!(self.re.simd, self.re.mul_add(self.re, self.im.mul_add(self.im, sum)))
     }
 
     /// `self` times a real factor.
     #[inline(always)]
     pub fn scale(self, factor: Reals<S>) -> Self {
-        Self { re: self.re * factor, im: self.im * factor }
+        optimised_once!(self.re.simd, Self { re: self.re * factor, im: self.im * factor })
     }
 
     /// `self + a·factor`
     #[inline(always)]
     pub fn add_scaled(self, a: Self, factor: Reals<S>) -> Self {
-        Self { re: a.re.mul_add(factor, self.re), im: a.im.mul_add(factor, self.im) }
+        optimised_once!(self.re.simd, Self { re: a.re.mul_add(factor, self.re), im: a.im.mul_add(factor, self.im) })
     }
 
     /// `self + a·b`
     #[inline(always)]
     pub fn add_product(self, a: Self, b: Self) -> Self {
-        Self {
-            re: (-a.im).mul_add(b.im, a.re.mul_add(b.re, self.re)),
-            im: a.im.mul_add(b.re, a.re.mul_add(b.im, self.im)),
-        }
+        optimised_once!(
+            self.re.simd,
+            Self {
+                re: (-a.im).mul_add(b.im, a.re.mul_add(b.re, self.re)),
+                im: a.im.mul_add(b.re, a.re.mul_add(b.im, self.im)),
+            }
+        )
     }
 
     /// `self − a·b`
@@ -235,14 +282,16 @@ impl<S: Simd> Complexes<S> {
     /// `yes` in the lanes where `mask` holds, `no` in the others.
     #[inline(always)]
     pub fn select(mask: Mask<S>, yes: Self, no: Self) -> Self {
-        Self { re: mask.select(yes.re, no.re), im: mask.select(yes.im, no.im) }
+        optimised_once!(yes.re.simd, Self { re: mask.select(yes.re, no.re), im: mask.select(yes.im, no.im) })
     }
 
     /// Zero in place of each part that is NaN or infinite.
     #[inline(always)]
     pub fn finite_or_zero(self) -> Self {
-        let zero = splat(self.re.simd, 0.0);
-        Self { re: self.re.is_finite().select(self.re, zero), im: self.im.is_finite().select(self.im, zero) }
+        optimised_once!(self.re.simd, {
+            let zero = splat(self.re.simd, 0.0);
+            Self { re: self.re.is_finite().select(self.re, zero), im: self.im.is_finite().select(self.im, zero) }
+        })
     }
 }
 
@@ -251,7 +300,7 @@ impl<S: Simd> Add for Complexes<S> {
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { re: self.re + other.re, im: self.im + other.im }
+        optimised_once!(self.re.simd, Self { re: self.re + other.re, im: self.im + other.im })
     }
 }
 
@@ -260,7 +309,7 @@ impl<S: Simd> Sub for Complexes<S> {
 
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self { re: self.re - other.re, im: self.im - other.im }
+        optimised_once!(self.re.simd, Self { re: self.re - other.re, im: self.im - other.im })
     }
 }
 
@@ -269,7 +318,13 @@ impl<S: Simd> Mul for Complexes<S> {
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        Self { re: (-self.im).mul_add(other.im, self.re * other.re), im: self.im.mul_add(other.re, self.re * other.im) }
+        optimised_once!(
+            self.re.simd,
+            Self {
+                re: (-self.im).mul_add(other.im, self.re * other.re),
+                im: self.im.mul_add(other.re, self.re * other.im)
+            }
+        )
     }
 }
 

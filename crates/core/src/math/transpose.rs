@@ -7,18 +7,11 @@ use super::squares::{SIDE, read_squares, write_squares};
 #[inline(always)]
 pub fn read_rows<S: Simd>(simd: S, stream: &[f32], rows: &mut [Row]) {
     let Some(whole) = stream.as_chunks().0.get(..rows.len()) else { return read_plainly(stream, rows) };
-    match (rows.len(), fits_one_register(simd)) {
-        (2, _) => shuffle::<S, 2, true>(simd, whole, 1, rows),
-        (4, true) => shuffle::<S, 4, true>(simd, whole, 1, rows),
-        (8, true) => shuffle::<S, 8, true>(simd, whole, 1, rows),
-        (16, true) => shuffle_apart::<S, true>(simd, whole, 1, rows),
-        (32, true) => {
-            // An item's two halves are sixteen fields each.
-            shuffle_apart::<S, true>(simd, whole, 2, rows);
-            shuffle_apart::<S, true>(simd, &whole[1..], 2, &mut rows[16..]);
-        }
-        (..SIDE, _) => read_plainly(stream, rows),
-        _ => read_squares(simd, whole.as_flattened(), rows),
+    match rows.len() {
+        2 => read_fields::<S, 2>(simd, whole, rows),
+        4 => read_fields::<S, 4>(simd, whole, rows),
+        8 => read_fields::<S, 8>(simd, whole, rows),
+        _ => read_any(simd, whole, rows),
     }
 }
 
@@ -26,13 +19,70 @@ pub fn read_rows<S: Simd>(simd: S, stream: &[f32], rows: &mut [Row]) {
 #[inline(always)]
 pub fn write_rows<S: Simd>(simd: S, rows: &[Row], stream: &mut [f32]) {
     let Some(whole) = stream.as_chunks_mut().0.get_mut(..rows.len()) else { return write_plainly(rows, stream) };
-    match (rows.len(), fits_one_register(simd)) {
-        (2, _) => shuffle::<S, 2, false>(simd, rows, 1, whole),
-        (4, true) => shuffle::<S, 4, false>(simd, rows, 1, whole),
-        (8, true) => shuffle::<S, 8, false>(simd, rows, 1, whole),
-        (16, true) => shuffle_apart::<S, false>(simd, rows, 1, whole),
-        (..SIDE, _) => write_plainly(rows, stream),
-        _ => write_squares(simd, rows, whole.as_flattened_mut()),
+    match rows.len() {
+        2 => write_fields::<S, 2>(simd, rows, whole),
+        4 => write_fields::<S, 4>(simd, rows, whole),
+        8 => write_fields::<S, 8>(simd, rows, whole),
+        _ => write_any(simd, rows, whole),
+    }
+}
+
+/// Reads items of a `WIDTH` that is a power of two.
+#[inline(always)]
+fn read_fields<S: Simd, const WIDTH: usize>(simd: S, stream: &[Row], rows: &mut [Row]) {
+    let (Some(stream), Some(rows)) = (stream.first_chunk::<WIDTH>(), rows.first_chunk_mut::<WIDTH>()) else { return };
+    optimised_once!(simd, {
+        if const { WIDTH > 2 && !fits_one_register::<S>() } {
+            read_squares(simd, stream.as_flattened(), rows);
+        } else if const { WIDTH <= LANES } {
+            shuffle::<S, WIDTH, true>(simd, stream, 1, rows);
+        } else {
+            // An item has several parts of sixteen fields each.
+            for (part, rows) in rows.chunks_exact_mut(LANES).enumerate() {
+                shuffle::<S, LANES, true>(simd, &stream[part..], WIDTH / LANES, rows);
+            }
+        }
+    })
+}
+
+/// Writes items of a `WIDTH` that is a power of two, up to sixteen.
+#[inline(always)]
+fn write_fields<S: Simd, const WIDTH: usize>(simd: S, rows: &[Row], stream: &mut [Row]) {
+    let (Some(rows), Some(stream)) = (rows.first_chunk::<WIDTH>(), stream.first_chunk_mut::<WIDTH>()) else { return };
+    optimised_once!(simd, {
+        if const { WIDTH > 2 && !fits_one_register::<S>() } {
+            write_squares(simd, rows, stream.as_flattened_mut());
+        } else {
+            shuffle::<S, WIDTH, false>(simd, rows, 1, stream);
+        }
+    })
+}
+
+/// One shared copy for the other widths, whose code would swell each caller.
+#[inline(never)]
+fn read_any<S: Simd>(simd: S, stream: &[Row], rows: &mut [Row]) {
+    match rows.len() {
+        ..SIDE => read_plainly(stream.as_flattened(), rows),
+        16 => read_fields::<S, 16>(simd, stream, rows),
+        32 => read_fields::<S, 32>(simd, stream, rows),
+        _ => enter(
+            simd,
+            #[inline(always)]
+            || read_squares(simd, stream.as_flattened(), rows),
+        ),
+    }
+}
+
+#[inline(never)]
+fn write_any<S: Simd>(simd: S, rows: &[Row], stream: &mut [Row]) {
+    match rows.len() {
+        ..SIDE => write_plainly(rows, stream.as_flattened_mut()),
+        16 => write_fields::<S, 16>(simd, rows, stream),
+        _ => enter(
+            simd,
+            #[inline(always)]
+            || write_squares(simd, rows, stream.as_flattened_mut()),
+        ),
     }
 }
 
@@ -82,15 +132,6 @@ fn shuffle<S: Simd, const WIDTH: usize, const TO_ROWS: bool>(simd: S, from: &[Ro
     for k in 0..WIDTH {
         to[k] = vectors[k].to_array();
     }
-}
-
-/// One shared copy of the shuffle of sixteen fields, which would swell each of its callers.
-#[inline(never)]
-fn shuffle_apart<S: Simd, const TO_ROWS: bool>(simd: S, from: &[Row], stride: usize, to: &mut [Row]) {
-    simd.vectorize(
-        #[inline(always)]
-        || shuffle::<S, LANES, TO_ROWS>(simd, from, stride, &mut to[..LANES]),
-    );
 }
 
 #[inline(never)]

@@ -79,9 +79,11 @@ pub const FAR: f32 = 1e37;
 /// `−ln(e⁻ᵃ + e⁻ᵇ)` by the linear-log approximation, to 0.08.
 #[inline(always)]
 pub fn soft_min<S: Simd>(a: Reals<S>, b: Reals<S>) -> Reals<S> {
-    let least = a.min(b);
-    // least − (2.5 − (most − least)) / 4
-    least.min(a.max(b).mul_add(0.25, least.mul_add(0.75, -0.625)))
+    optimised_once!(a.simd, {
+        let least = a.min(b);
+        // least − (2.5 − (most − least)) / 4
+        least.min(a.max(b).mul_add(0.25, least.mul_add(0.75, -0.625)))
+    })
 }
 
 /// The summed likelihood of a set of candidates, in every lane, as `sum · e^−least`. That form neither overflows nor
@@ -111,17 +113,24 @@ impl<S: Simd> Belief<S> {
         if rule == LlrRule::Fast {
             return Self::at(soft_min(self.least, other.least));
         }
-        let least = self.least.min(other.least);
         if rule == LlrRule::MaxLog {
-            return Self { least, sum: splat(least.simd, 1.0) };
+            return Self::at(self.least.min(other.least));
         }
-        // 2^power, to 10⁻⁴.
-        let power = ((self.least - other.least).abs() * -LOG2_E).max(-60.0);
-        let rounded = power + ROUNDER;
-        let fraction = polynomial(power - (rounded - ROUNDER), [1.0, 0.693_282_9, 0.242_210_97, 0.055_008_93]);
-        let decay = Reals::from_bits(fraction.to_bits() + (rounded.to_bits() << 23));
-        let nearer = self.least.simd_lt(other.least);
-        Self { least, sum: nearer.select(other.sum, self.sum).mul_add(decay, nearer.select(self.sum, other.sum)) }
+        self.add_exactly(other)
+    }
+
+    #[inline(always)]
+    fn add_exactly(self, other: Self) -> Self {
+        optimised_once!(self.least.simd, {
+            let least = self.least.min(other.least);
+            // 2^power, to 10⁻⁴.
+            let power = ((self.least - other.least).abs() * -LOG2_E).max(-60.0);
+            let rounded = power + ROUNDER;
+            let fraction = polynomial(power - (rounded - ROUNDER), [1.0, 0.693_282_9, 0.242_210_97, 0.055_008_93]);
+            let decay = Reals::from_bits(fraction.to_bits() + (rounded.to_bits() << 23));
+            let nearer = self.least.simd_lt(other.least);
+            Self { least, sum: nearer.select(other.sum, self.sum).mul_add(decay, nearer.select(self.sum, other.sum)) }
+        })
     }
 
     /// The likelihood of all combinations of two independent choices: the product.

@@ -85,7 +85,7 @@ impl PairDetection {
                     let mut labels = [0; 2 * LANES];
                     match (self.codebook, self.qam) {
                         // With constants, the commonest case has no branches.
-                        (Codebook::X, Qam::QAM16) => detect(
+                        (Codebook::X, Qam::QAM16) if const { specialises::<S>() } => detect(
                             simd,
                             Codebook::X,
                             axes.of_16_qam(),

@@ -105,15 +105,22 @@ impl Precoding {
 }
 
 /// THP's feedback: subtracts from each stream the interference of the earlier ones, modulo `width`.
-#[inline(always)]
+#[inline(never)]
 fn cancel<S: Simd>(simd: S, feedback: &[Row], width: f32, rows: &mut [Row]) {
     let streams = rows.len() / 2;
-    for stream in 1..streams {
-        let value = Complexes::load(simd, rows, stream) - dot(simd, feedback, stream * streams, 1, rows, stream);
-        let re = (value.re * width.recip()).round_ties_even();
-        let im = (value.im * width.recip()).round_ties_even();
-        (value - Complexes { re: re * width, im: im * width }).store(rows, stream);
-    }
+    enter(
+        simd,
+        #[inline(always)]
+        || {
+            for stream in 1..streams {
+                let value =
+                    Complexes::load(simd, rows, stream) - dot(simd, feedback, stream * streams, 1, rows, stream);
+                let re = (value.re * width.recip()).round_ties_even();
+                let im = (value.im * width.recip()).round_ties_even();
+                (value - Complexes { re: re * width, im: im * width }).store(rows, stream);
+            }
+        },
+    );
 }
 
 /// Sixteen subcarriers, from subcarrier `at` of the call.

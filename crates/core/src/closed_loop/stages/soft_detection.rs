@@ -67,11 +67,7 @@ impl Sets {
         let received = &mut self.received[..2 * count];
         let rows = &mut self.llrs[..count * bits];
         let paired = if matches!(codebook, Codebook::X | Codebook::Y) { count / 2 * 2 } else { 0 };
-        // With constants, the transposes of the commonest widths unroll.
-        match received.len() {
-            4 => read_rows(simd, bytemuck::cast_slice(subchannels), &mut received[..4]),
-            _ => read_rows(simd, bytemuck::cast_slice(subchannels), received),
-        }
+        read_rows(simd, bytemuck::cast_slice(subchannels), received);
         for strong in (0..paired).step_by(2) {
             let weak = strong + 1;
             let pair = [
@@ -86,11 +82,7 @@ impl Sets {
                 Observation::new(load(simd, &code[subchannel]), Complexes::load(simd, received, subchannel), demapper);
             codebook.demap_single(axes, observation, demapper.rule, &mut rows[subchannel * bits..][..bits]);
         }
-        match rows.len() {
-            4 => write_rows(simd, &rows[..4], llrs),
-            8 => write_rows(simd, &rows[..8], llrs),
-            _ => write_rows(simd, rows, llrs),
-        }
+        write_rows(simd, rows, llrs);
     }
 }
 

@@ -35,10 +35,15 @@ impl Scratch {
 
     /// `sizes` are the rows, the columns and the modes to keep. It returns the lanes whose result is good.
     pub fn sweep(&mut self, isa: Isa, sizes: [usize; 3], matrix: &[Row], modes: &mut Modes<'_>) -> u64 {
-        match sizes {
-            [4, 4, 4] => vectorized!(isa, simd => self.decompose(simd, [4; 3], matrix, modes).to_bitmask()),
-            _ => vectorized!(isa, simd => self.decompose(simd, sizes, matrix, modes).to_bitmask()),
+        vectorized!(isa, simd => self.decompose_any(simd, sizes, matrix, modes).to_bitmask())
+    }
+
+    #[inline(always)]
+    fn decompose_any<S: Simd>(&mut self, simd: S, sizes: [usize; 3], matrix: &[Row], modes: &mut Modes<'_>) -> Mask<S> {
+        if const { specialises::<S>() } && sizes == [4; 3] {
+            return self.decompose(simd, [4; 3], matrix, modes);
         }
+        self.decompose(simd, sizes, matrix, modes)
     }
 
     #[inline(always)]

@@ -90,7 +90,8 @@ impl<S: Simd, const M: usize> Search<'_, S, M> {
     /// Adds the codewords that share the current values of the levels from `set` up, and returns the soft minimum of their
     /// distances. A lane that has left this branch out comes with [`FAR`].
     fn descend(&mut self, set: usize, so_far: Reals<S>) -> Reals<S> {
-        self.simd.vectorize(
+        enter(
+            self.simd,
             #[inline(always)]
             || if set == self.tail.levels() { self.add_tail(so_far) } else { self.branch(set, so_far) },
         )

@@ -70,7 +70,8 @@ impl<S: Simd> Sum<'_, S> {
     fn descend(&mut self, set: usize, so_far: Reals<S>) -> Belief<S> {
         let simd = self.simd;
         let levels = self.triangles.levels;
-        simd.vectorize(
+        enter(
+            simd,
             #[inline(always)]
             || {
                 if set == self.tail.levels() {

@@ -45,7 +45,8 @@ impl<S: Simd> Sum<'_, S> {
         let bits = self.code.qam().pam().bits as usize;
         let deciding = 2 * self.code.symbols();
         let axes = 2 * self.code.positions();
-        simd.vectorize(
+        enter(
+            simd,
             #[inline(always)]
             || {
                 let mut total = Belief::none(simd);

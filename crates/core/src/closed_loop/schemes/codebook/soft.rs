@@ -90,9 +90,15 @@ impl Codebook {
             (bits, LlrRule::Fast) if self == Self::X => {
                 demap_x_fast::<S, MAX_LEVELS>(axes.symbol, bits as usize, rotation, subchannels, llrs)
             }
-            (2, LlrRule::Fast) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Fast, llrs),
-            (2, LlrRule::Exact) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Exact, llrs),
-            (2, LlrRule::MaxLog) => self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::MaxLog, llrs),
+            (2, LlrRule::Fast) if const { specialises::<S>() } => {
+                self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Fast, llrs)
+            }
+            (2, LlrRule::Exact) if const { specialises::<S>() } => {
+                self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::Exact, llrs)
+            }
+            (2, LlrRule::MaxLog) if const { specialises::<S>() } => {
+                self.demap_planes::<S, 4>(axes, 2, rotation, subchannels, LlrRule::MaxLog, llrs)
+            }
             (bits, _) => self.demap_planes::<S, MAX_LEVELS>(axes, bits as usize, rotation, subchannels, rule, llrs),
         }
     }
