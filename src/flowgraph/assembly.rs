@@ -8,6 +8,7 @@ use futuresdr::prelude::{BlockId, Flowgraph};
 use futuresdr::runtime::LocalDomain;
 use futuresdr::runtime::dev::SendKernel;
 
+use super::erased::Erased;
 use super::file_ends::{Ends, Files, InFlight};
 use super::framed::FramedBlocks;
 use crate::Tally;
@@ -105,7 +106,7 @@ impl Assembly {
     }
 
     pub fn add<K: SendKernel + 'static>(&mut self, block: K) -> Result<BlockId> {
-        Ok(self.flowgraph.add(block).map_err(Error::failure)?.into())
+        Ok(self.flowgraph.add(Erased::new(block)?).map_err(Error::failure)?.into())
     }
 }
 

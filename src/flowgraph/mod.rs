@@ -18,6 +18,7 @@ mod catalog;
 mod connect;
 mod description;
 mod draft;
+mod erased;
 mod figures;
 mod file_ends;
 mod framed;

@@ -1,7 +1,7 @@
 //! The block behind the sources, sinks and windows that take any type of item.
 //!
 //! FutureSDR has its own. But its `Head` waits for ever if its input ends early, its `Delay` then drops the input, and its
-//! `FileSink` empties its file as the graph starts. Each type of block also compiles FutureSDR's whole run loop again.
+//! `FileSink` empties its file as the graph starts.
 
 use std::fs::File;
 use std::io::{Read, Seek};
