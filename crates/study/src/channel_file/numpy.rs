@@ -60,7 +60,7 @@ pub struct Npz {
 impl Npz {
     pub fn open(file: File) -> Result<Self> {
         let mut archive = ZipArchive::new(BufReader::new(file)).map_err(corrupt)?;
-        let names: Vec<String> = archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into()).collect();
+        let names: Vec<String> = archive.file_names().map(str::to_owned).collect();
         if names.iter().any(|name| name.ends_with("/data.pkl")) {
             refuse!(
                 "is a PyTorch file, which is not read; in Python, save its tensor with\n    \
