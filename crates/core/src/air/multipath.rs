@@ -77,20 +77,24 @@ impl Multipath {
 
     /// Takes more samples of each transmit antenna, times that antenna's gain. It replaces `arrived` with as many as have passed.
     pub fn pass(&mut self, sent: &[impl AsRef<[Complex32]>], gains: &[Complex64], arrived: &mut Antennas) {
+        self.pass_slices(&sent.iter().map(AsRef::as_ref).collect::<Vec<_>>(), gains, arrived);
+    }
+
+    /// This is not generic, so that its kernel is compiled in the core and not in each caller's crate.
+    fn pass_slices(&mut self, sent: &[&[Complex32]], gains: &[Complex64], arrived: &mut Antennas) {
         if let (Medium::Taps(taps), None) = (&mut self.medium, &self.frames) {
             // Fixed taps take the gains in, and need not wait for anything.
             let draw: Vec<_> =
                 self.draw.iter().zip(gains.iter().cycle()).map(|(tap, gain)| tap * narrow(*gain)).collect();
-            let inputs: Vec<_> = sent.iter().map(AsRef::as_ref).collect();
-            arrived.iter_mut().for_each(|samples| samples.resize(inputs[0].len(), Complex32::ZERO));
+            arrived.iter_mut().for_each(|samples| samples.resize(sent[0].len(), Complex32::ZERO));
             let mut outputs: Vec<_> = arrived.iter_mut().map(Vec::as_mut_slice).collect();
-            return vectorized!(self.isa, simd => taps.apply_to_all(simd, &draw, &inputs, &mut outputs));
+            return vectorized!(self.isa, simd => taps.apply_to_all(simd, &draw, sent, &mut outputs));
         }
         let mut waiting = std::mem::take(&mut self.waiting);
         let first = waiting[0].len();
         for ((waiting, sent), gain) in waiting.iter_mut().zip(sent).zip(gains) {
-            waiting.resize(first + sent.as_ref().len(), Complex32::ZERO);
-            mix(self.isa, sent.as_ref(), Complex32::ZERO, *gain, 0.0, &mut waiting[first..]);
+            waiting.resize(first + sent.len(), Complex32::ZERO);
+            mix(self.isa, sent, Complex32::ZERO, *gain, 0.0, &mut waiting[first..]);
         }
         self.frames.iter_mut().for_each(|frames| frames.push(&waiting[0][first..]));
         arrived.iter_mut().for_each(|samples| samples.resize(waiting[0].len(), Complex32::ZERO));

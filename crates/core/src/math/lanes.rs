@@ -143,7 +143,7 @@ pub fn wrapped_index<S: Simd>(x: Reals<S>, count: u32) -> Ints<S> {
 /// [`nearest`] as an integer, for a `count` that is a power of two. In range even for NaN.
 #[inline(always)]
 pub fn nearest_index<S: Simd>(x: Reals<S>, count: u32) -> Ints<S> {
-    wrapped_index(x.max(0.0).min((count - 1) as f32), count)
+    optimised_once!(x.simd, wrapped_index(x.max(0.0).min((count - 1) as f32), count))
 }
 
 /// Integers, read as signed, as reals.
