@@ -145,19 +145,9 @@ impl Tiles<'_> {
                 *row = [field[LANES - 1]; LANES];
             }
         } else {
-            self.spread_apart(simd);
+            self.spread(simd);
         }
         self.scratch
-    }
-
-    /// One shared copy of [`spread`](Self::spread), which runs only when the record changes.
-    #[inline(never)]
-    fn spread_apart<S: Simd>(&mut self, simd: S) {
-        enter(
-            simd,
-            #[inline(always)]
-            || self.spread(simd),
-        );
     }
 
     /// Copies each record into the lanes of its words.
