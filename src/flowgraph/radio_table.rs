@@ -20,7 +20,6 @@ use crate::Link;
 use crate::driver::reports::{MAX_DELAY_SAMPLES, MAX_REPORT_BYTES};
 use crate::host::tunnel;
 use crate::radio::datatype::Datatype;
-use crate::radio::hardware::address::Address;
 use crate::radio::hardware::tuning::Tuning;
 use crate::radio::settings::{End, Faults, FeedbackPath, Settings, Socket};
 
@@ -40,9 +39,9 @@ tables! {
     struct RadioTable {
         tuning: TuningKeys = group(),
         /// Where samples go: `virtual`, `file:PATH`, or a line of `pairwave devices`.
-        transmit: Option<End> = text().then(end).or("none"),
+        transmit: Option<End> = text().then(End::parse).or("none"),
         /// Where samples come from: `virtual`, `file:PATH`, or a line of `pairwave devices`.
-        receive: Option<End> = text().then(end).or("none"),
+        receive: Option<End> = text().then(End::parse).or("none"),
         /// The datatype of a recording.
         format: Option<String> =
             text().then(|key, typed| Datatype::named(key, &typed).map(|_| typed)).optional("by the extension, or `cf32`"),
@@ -195,16 +194,6 @@ fn address(value: &Value) -> Option<SocketAddr> {
         }
     };
     (address.port() > 0).then_some(address)
-}
-
-fn end(key: &str, typed: String) -> Result<Option<End>> {
-    let typed = typed.trim();
-    Ok(match (names::fold(typed).as_str(), typed.strip_prefix("file:")) {
-        ("" | "none", _) => None,
-        ("virtual", _) => Some(End::Virtual),
-        (_, Some(path)) => Some(End::File(path.into())),
-        _ => Some(End::Device(Address::parse(key, typed)?)),
-    })
 }
 
 fn interface(_key: &str, typed: String) -> Result<Option<String>> {

@@ -3,7 +3,9 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use pairwave_core::Result;
 use pairwave_core::internal::channel::Impairments;
+use pairwave_core::internal::names;
 
 use super::hardware::address::Address;
 use super::hardware::tuning::Tuning;
@@ -110,6 +112,17 @@ impl Settings {
 }
 
 impl End {
+    /// The end that a user typed as the value of `key`, or `None` for an end that is not used.
+    pub fn parse(key: &str, typed: String) -> Result<Option<Self>> {
+        let typed = typed.trim();
+        Ok(match (names::fold(typed).as_str(), typed.strip_prefix("file:")) {
+            ("" | "none", _) => None,
+            ("virtual", _) => Some(Self::Virtual),
+            (_, Some(path)) => Some(Self::File(path.into())),
+            _ => Some(Self::Device(Address::parse(key, typed)?)),
+        })
+    }
+
     pub fn device(&self) -> Option<&Address> {
         if let Self::Device(address) = self { Some(address) } else { None }
     }

@@ -3,9 +3,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-/// A folder may import only those before it.
-const CORE_LAYERS: &str = "math ofdm stream modem fec closed_loop open_loop channel link sync frame air figure";
-const ROOT_LAYERS: &str = "blocks files radio flowgraph study";
+/// Every folder and file at the top of each crate. Each may import only those before it.
+const LAYERS: [(&str, &str); 4] = [
+    ("crates/base/src", "error names files figure"),
+    (
+        "crates/core/src",
+        "extension setting math ofdm stream modem fec closed_loop open_loop channel link phy mac legacy transceiver air \
+         internal",
+    ),
+    (
+        "crates/study/src",
+        "parallel csv draws information asymptote theory channel_file settings snrs tabulated report comparison capacity \
+         inspection sounding sweep goodput reproduce internal",
+    ),
+    ("src", "probe meter files radio driver host blocks flowgraph study internal"),
+];
 
 /// A module's path within its crate.
 type Module = Vec<String>;
@@ -78,35 +90,72 @@ fn imports(source: &str) -> BTreeMap<Module, BTreeSet<Module>> {
     modules.iter().map(|(module, code)| (module.clone(), of(module, code))).collect()
 }
 
+/// Each pair of a folder or file at the top of a crate, and another that it imports, with a file that does so.
+fn imports_between_folders(source: &str) -> BTreeMap<(String, String), Module> {
+    let mut found = BTreeMap::new();
+    for (module, targets) in imports(source) {
+        // The crate's root only hands on what its modules define.
+        let pairs = targets.iter().filter_map(|target| module.first().cloned().zip(target.first().cloned()));
+        found.extend(pairs.filter(|(own, other)| own != other).map(|pair| (pair, module.clone())));
+    }
+    found
+}
+
+#[test]
+fn every_folder_has_its_place_among_the_layers() {
+    for (source, layers) in LAYERS {
+        let found: BTreeSet<String> = imports(source).into_keys().filter_map(|module| module.first().cloned()).collect();
+        assert_eq!(found, layers.split_whitespace().map(str::to_owned).collect(), "{source}");
+    }
+}
+
 #[test]
 fn a_folder_imports_only_the_layers_below_it() {
-    for (source, layers) in [("crates/core/src", CORE_LAYERS), ("src", ROOT_LAYERS)] {
-        let layer =
-            |module: &Module| layers.split(' ').position(|name| module.first().is_some_and(|first| first == name));
-        let mut downwards = 0;
-        for (module, targets) in imports(source) {
-            for (own, target) in
-                layer(&module).into_iter().flat_map(|own| targets.iter().map(move |target| (own, target)))
-            {
-                assert!(layer(target).is_none_or(|other| other <= own), "{source}: {module:?} imports {target:?}");
-                downwards += usize::from(layer(target).is_some_and(|other| other < own));
-            }
+    let mut upwards = Vec::new();
+    for (source, layers) in LAYERS {
+        let layer = |folder: &str| layers.split_whitespace().position(|name| name == folder).unwrap();
+        let imports = imports_between_folders(source);
+        assert!(imports.len() >= layers.split_whitespace().count() / 2, "too few imports were read in {source}");
+        for ((own, other), module) in imports {
+            upwards.extend((layer(&other) > layer(&own)).then(|| format!("{source}: {module:?} imports {other}")));
         }
-        assert!(downwards > 20, "{source}");
+    }
+    assert!(upwards.is_empty(), "{upwards:#?}");
+}
+
+#[test]
+fn only_the_transceiver_imports_the_reader_of_old_formats() {
+    let pairs = imports_between_folders("crates/core/src").into_keys();
+    let importers: Vec<String> = pairs.filter(|(_, other)| other == "legacy").map(|(own, _)| own).collect();
+    assert_eq!(importers, ["transceiver"]);
+}
+
+#[test]
+fn the_station_knows_no_thread_socket_file_or_clock() {
+    let mut modules = BTreeMap::new();
+    read_modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("crates/core/src/mac"), &Vec::new(), &mut modules);
+    assert!(modules.len() > 10);
+    for (module, code) in modules {
+        let mut of_std = paths(&code).into_iter().filter(|path| path[0] == "std");
+        let outside = of_std.find(|path| ["thread", "net", "fs", "io", "time"].contains(&path[1].as_str()));
+        assert_eq!(outside, None, "{module:?}");
     }
 }
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    for source in ["crates/core/src", "crates/study/src", "src", "src/bin/pairwave"] {
+    let mut circles = BTreeSet::new();
+    for source in LAYERS.map(|(source, _)| source).into_iter().chain(["src/bin/pairwave"]) {
         let imports = imports(source);
         for (start, targets) in &imports {
             let mut reached = BTreeSet::new();
             let mut waiting: Vec<_> = targets.iter().collect();
             while let Some(module) = waiting.pop() {
-                assert!(!imports[module].contains(start), "{source}: {start:?} and {module:?} are in a circle");
+                let closes = imports[module].contains(start);
+                circles.extend(closes.then(|| format!("{source}: {} and {}", start.join("::"), module.join("::"))));
                 waiting.extend(imports[module].iter().filter(|next| reached.insert(*next)));
             }
         }
     }
+    assert!(circles.is_empty(), "{circles:#?}");
 }

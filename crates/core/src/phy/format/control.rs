@@ -1,7 +1,7 @@
 //! The control field, which may follow a frame's header. docs/frame.md has its records.
 
 use super::description::DescriptionFormat;
-use super::header::Header;
+use super::header::{ControlSize, Header};
 use super::{FIELD_CRC_BYTES, Format};
 
 /// A control field has a multiple of so many bytes, and then its CRC.
@@ -46,15 +46,6 @@ pub struct Control {
     pub end: Option<u16>,
     /// The length of a report for the other direction, whose blocks go before the user's.
     pub report_bytes: usize,
-}
-
-/// What a header says of the control field that follows it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct ControlSize {
-    /// The field's length without its CRC, in units of 4 bytes. A frame without a control field has 0.
-    pub units: usize,
-    /// An index into the table of repetitions.
-    pub strength: usize,
 }
 
 impl ControlSize {

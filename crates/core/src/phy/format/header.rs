@@ -1,7 +1,6 @@
 //! A frame's header. docs/frame.md has its bits.
 
 use super::bits::{BitReader, BitWriter};
-use super::control::ControlSize;
 use super::mcs::Mcs;
 use super::{Format, HEADER_BYTES, PILOT_SPACING};
 
@@ -60,6 +59,15 @@ impl Default for Header {
             is_last: false,
         }
     }
+}
+
+/// What a header says of the control field that follows it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ControlSize {
+    /// The field's length without its CRC, in units of 4 bytes. A frame without a control field has 0.
+    pub units: usize,
+    /// An index into the table of repetitions.
+    pub strength: usize,
 }
 
 /// Why some bytes are no header.

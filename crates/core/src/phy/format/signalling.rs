@@ -4,7 +4,7 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use num_complex::{Complex32, Complex64};
 
-use super::control::ControlSize;
+use super::header::ControlSize;
 use super::{Format, HEADER_BYTES, HEADER_PILOT_SPACING, whitening};
 use crate::fec::convolutional::{self, OUTPUTS};
 use crate::math::precision::widen;

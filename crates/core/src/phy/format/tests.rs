@@ -2,7 +2,8 @@ use num_complex::Complex32;
 use proptest::prelude::*;
 
 use super::allocation::{Allocation, ReportId};
-use super::control::{self, Control, ControlSize, Oldest};
+use super::control::{self, Control, Oldest};
+use super::header::ControlSize;
 use super::description::DescriptionFormat;
 use super::header::{Content, Header, HeaderFault};
 use super::mcs::SpatialMode;

@@ -10,7 +10,7 @@ use super::Antennas;
 use super::coding::BlockEncoder;
 use super::format::allocation::Allocation;
 use super::format::blocks::Blocks;
-use super::format::control::ControlSize;
+use super::format::header::ControlSize;
 use super::format::description::DescriptionFormat;
 use super::format::mode::Modulation;
 use super::format::signalling::CodedField;
