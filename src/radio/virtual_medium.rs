@@ -2,7 +2,7 @@
 //!
 //! It runs as fast as its stations do, and each waits for the other as long as that takes. Samples cross in slots of a fixed
 //! length, so the channel's rounding and the overruns are the same in every run. Both directions keep to one clock: a station that
-//! sends cannot get more than a slot ahead of the other one.
+//! sends cannot get more than three slots ahead of the other one.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -193,11 +193,10 @@ impl TxStreamer for VirtualTransmitter {
             let own = &directions[self.direction];
             own.is_receiver_closed || own.slots.len() < QUEUE && !is_ahead
         };
-        match self.medium.wait(self.patience, has_room).map(|directions| directions[self.direction].is_receiver_closed)
-        {
+        match self.medium.wait(self.patience, has_room) {
             None => return Ok(true),
-            Some(true) => return Ok(false),
-            Some(false) => {}
+            Some(directions) if directions[self.direction].is_receiver_closed => return Ok(false),
+            Some(mut directions) => _ = directions[self.direction].sent_until.get_or_insert(self.air_time),
         }
         let room = (SLOT - self.air_time % SLOT) as usize;
         let count = antennas[0].len().min(room);

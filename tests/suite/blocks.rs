@@ -114,7 +114,8 @@ fn messages_set_the_snr_and_read_the_counts() -> Result<()> {
 #[test]
 fn frames_carry_bytes_in_any_pieces_and_a_gap_shows() -> Result<()> {
     let link = Link::builder("y-precoder").ofdm(64, 16).active_subcarriers(52).build()?;
-    for (count, most, damaged) in [(1, 9, false), (3324, 1000, false), (3325, 7, false), (200_000, 5000, true)] {
+    let cases = [(1, 9, false), (3324, 1000, false), (3325, 7, false), (200_000, 5000, false), (200_000, 5000, true)];
+    for (count, most, damaged) in cases {
         let (sent, mut position) = (bytes(count), 0);
         let (source, sender, receiver) =
             (VectorSource::<u8>::new(sent.clone()), FrameSender::new(&link)?, FrameReceiver::new(&link)?);
@@ -131,7 +132,11 @@ fn frames_carry_bytes_in_any_pieces_and_a_gap_shows() -> Result<()> {
         let (a, b, sink, heard) =
             (trickle::<u8>(most), trickle::<u8>(most), VectorSink::<u8>::new(0), receiver.probe());
         let mut fg = Flowgraph::new();
-        connect!(fg, source > a > input.sender.outputs[0] > air > inputs[0].receiver > b > sink; receiver.feedback | feedback.sender);
+        connect!(fg, source > a > input.sender.outputs[0] > air > inputs[0].receiver > b > sink);
+        // A frame that describes a plan is longer. The damaged run has no plans, so that its frames lie where they are spoiled.
+        if !damaged {
+            connect!(fg, receiver.feedback | feedback.sender);
+        }
         let kept = sent.chunks(3324).enumerate().filter(|(frame, _)| !damaged || ![2, 5].contains(frame));
         assert!(
             *Runtime::new().run(fg)?.block(&sink)?.items()
@@ -141,7 +146,7 @@ fn frames_carry_bytes_in_any_pieces_and_a_gap_shows() -> Result<()> {
         let heard = heard.get();
         assert_eq!(
             (heard.failed, heard.lost, heard.planned > 30),
-            (damaged.into(), damaged.into(), damaged),
+            (damaged.into(), damaged.into(), count == 200_000 && !damaged),
             "{heard:?}"
         );
     }

@@ -22,7 +22,10 @@ fn goodput_is_the_intact_frames_bits_over_all_samples() {
         let report = run_for_a_million_samples(settings);
         let [sent, intact] = ["frames_sent", "frames_received"].map(|key| report[key].as_f64().unwrap());
         assert!((81.0..=82.0).contains(&sent) && intact_share.contains(&(intact / sent)), "{report}");
-        assert!((goodput(&report) / (intact * frame_bits / (sent * frame_samples)) - 1.0).abs() < 0.005, "{report}");
+        let air_samples = report["radio"]["air_samples"].as_f64().unwrap();
+        assert!((goodput(&report) * air_samples / (intact * frame_bits) - 1.0).abs() < 1e-9, "{report}");
+        // The rest of the air time goes to the silence at both ends, and to the descriptions of the plans.
+        assert!((1.0..1.018).contains(&(air_samples / (sent * frame_samples))), "{report}");
     }
     assert_eq!(goodput(&run_for_a_million_samples("channel.snr_db=8")), 0.0);
 }

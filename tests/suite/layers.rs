@@ -104,7 +104,8 @@ fn imports_between_folders(source: &str) -> BTreeMap<(String, String), Module> {
 #[test]
 fn every_folder_has_its_place_among_the_layers() {
     for (source, layers) in LAYERS {
-        let found: BTreeSet<String> = imports(source).into_keys().filter_map(|module| module.first().cloned()).collect();
+        let found: BTreeSet<String> =
+            imports(source).into_keys().filter_map(|module| module.first().cloned()).collect();
         assert_eq!(found, layers.split_whitespace().map(str::to_owned).collect(), "{source}");
     }
 }

@@ -3,8 +3,8 @@ use proptest::prelude::*;
 
 use super::allocation::{Allocation, ReportId};
 use super::control::{self, Control, Oldest};
-use super::header::ControlSize;
 use super::description::DescriptionFormat;
+use super::header::ControlSize;
 use super::header::{Content, Header, HeaderFault};
 use super::mcs::SpatialMode;
 use super::plan::Plan;
