@@ -27,10 +27,15 @@ fn on_five_taps_it_reaches_two_thirds_of_the_capacity_and_then_seven_tenths() {
 }
 
 #[test]
+fn on_a_slow_channel_it_is_within_two_percent_of_the_release_that_first_adapted() {
+    // Release 6d99e14 gives 4.49 on this run, which is that of docs/adaptive.md.
+    let found = goodput(&points(&format!("--samples 8M{}", sets(&format!("{MOVING} channel.doppler_hz=5"))))[0]);
+    assert!(found > 0.98 * 4.49, "{found}");
+}
+
+#[test]
 fn under_doppler_it_keeps_up_with_the_best_fixed_setting_of_either_kind() {
     let run = |settings: &str| goodput(&points(&format!("--samples 3M{}", sets(&format!("{MOVING} {settings}"))))[0]);
-    let slow = run("channel.doppler_hz=5");
-    assert!(slow > 3.9, "{slow}");
     let fixed =
         run("channel.doppler_hz=200 link.rate=fixed link.scheme=multiplex link.modulation=16qam link.fec=ldpc-3/4");
     let fast = run("channel.doppler_hz=200");

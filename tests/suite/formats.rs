@@ -176,9 +176,12 @@ fn stored_planned_frames_are_read_where_the_release_reads_them() {
 fn stored_closed_loop_recordings_of_format_2_decode_whole() {
     let recordings = stored("../6d99e14/recordings");
     // With a code, the counts are of code blocks.
-    for (name, bytes, received, planned) in
-        [("planned", 20_000, 7, 5), ("adaptive", 50_000, 48, 48), ("adaptive-2x2", 40_000, 39, 39)]
-    {
+    for (name, bytes, received, planned) in [
+        ("planned", 20_000, 7, 5),
+        ("planned-256", 20_000, 7, 5),
+        ("adaptive", 50_000, 48, 48),
+        ("adaptive-2x2", 40_000, 39, 39),
+    ] {
         let folder = Folder::new();
         for extension in ["toml", "ci8"] {
             folder.write(

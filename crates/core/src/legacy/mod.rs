@@ -14,6 +14,8 @@ use num_complex::Complex32;
 
 use self::format_1::Format1;
 use self::replanning::Replanning;
+use crate::Link;
+use crate::error::Result;
 use crate::phy::format::control::Control;
 use crate::phy::format::signalling::CodedField;
 use crate::phy::format::{Format, whitening};
@@ -22,6 +24,9 @@ use crate::phy::rx::levels::TrainingEstimate;
 use crate::phy::rx::payload::{Payload, PayloadReader, Reading};
 use crate::phy::sync::preamble_estimate::PreambleEstimate;
 use crate::phy::vectors::{Csi, RxEvent};
+
+/// The fewest data symbols in a full frame at a fixed rate.
+const FEWEST_SYMBOLS: usize = 32;
 
 /// A frame whose header has been read.
 struct Begun {
@@ -40,7 +45,7 @@ enum State {
 }
 
 pub struct LegacyDecoder {
-    /// The link's format, with the training sequence of formats 1 and 2.
+    /// The link's format, with the frame length and the training sequence of formats 1 and 2.
     format: Format,
     format_1: Format1,
     header: CodedField,
@@ -55,16 +60,17 @@ pub struct LegacyDecoder {
 }
 
 impl LegacyDecoder {
-    pub fn new(format: &Format) -> Self {
+    pub fn new(link: &Link) -> Result<Self> {
+        let format = Format::with_fewest_symbols(link, FEWEST_SYMBOLS)?;
         let training = whitening::signs().take(format.grid.active).map(Complex32::from).collect();
-        let format = Format { training, ..format.clone() };
+        let format = Format { training, ..format };
         let format_1 = Format1::new(&format);
         let header = format_2::coded_field(&format, format_2::HEADER_BYTES);
         let longest = [header, CodedField::header(&format)]
             .map(|coded| coded.field.symbols)
             .into_iter()
             .chain(format_1.header_symbols());
-        Self {
+        Ok(Self {
             header_symbols: format.training_symbols() + longest.max().unwrap_or(0),
             acquisition: Acquisition::new(&format),
             state: State::Preamble,
@@ -74,7 +80,7 @@ impl LegacyDecoder {
             format_1,
             header,
             format,
-        }
+        })
     }
 
     pub fn set_details(&mut self, details: Details) {
@@ -139,18 +145,16 @@ impl LegacyDecoder {
         let training = TrainingEstimate::new(&self.format, subcarriers);
         let (header, plan_number, values) = self.format_1.read_header(&self.format, subcarriers, &training.channel)?;
         self.acquisition.measure_header(&self.format, self.format_1.header, &values, &training);
-        let control = Control {
-            position: Some(u64::from(header.sequence) * self.format_1.capacity as u64),
-            ..Control::default()
-        };
         let opening = Opening { preamble, training, header, symbols };
-        self.await_payload(Begun { opening, is_format_1: true, plan_number }, control, None)
+        self.await_payload(Begun { opening, is_format_1: true, plan_number }, Control::default(), None)
     }
 
     /// Learns from a frame's training field, as the receiver that reported to its sender did. `None` if its plan is not known.
-    fn await_payload(&mut self, begun: Begun, control: Control, session: Option<u64>) -> Option<State> {
+    fn await_payload(&mut self, begun: Begun, mut control: Control, session: Option<u64>) -> Option<State> {
         let Begun { mut opening, is_format_1, plan_number } = begun;
         let format = &self.format;
+        let frame_bytes = if is_format_1 { self.format_1.capacity } else { format.capacity };
+        control.position.get_or_insert(u64::from(opening.header.sequence) * frame_bytes as u64);
         let is_new_session = session.is_some_and(|session| std::mem::replace(&mut self.session, session) != session);
         opening.header.session = self.session as u32;
         let levels = &mut self.acquisition.levels;

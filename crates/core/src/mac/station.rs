@@ -51,12 +51,12 @@ pub struct Stall {
 ///
 /// | it is given | by |
 /// | --- | --- |
-/// | the time | [`advance_to`](Self::advance_to) and [`on_sent`](Self::on_sent) |
+/// | the time | `advance_to` and `on_sent` |
 /// | the user's data | [`send`](Self::send) |
-/// | what the PHY has received | [`on_rx`](Self::on_rx) |
+/// | what the PHY has received | `on_rx` |
 /// | reports that come by another way than the air | [`on_report`](Self::on_report) |
 ///
-/// It gives frames by [`poll_transmit`](Self::poll_transmit), and all else by [`poll_event`](Self::poll_event).
+/// It gives frames by `poll_transmit`, and all else by `poll_event`.
 pub struct Station {
     format: Format,
     reports_by_air: bool,
@@ -147,7 +147,7 @@ impl Station {
         Stall { samples: supervision.stalled_for(), is_answered: supervision.is_answered() }
     }
 
-    /// The next frame to send, if there is one. [`on_sent`](Self::on_sent) must follow.
+    /// The next frame to send, if there is one. `on_sent` must follow.
     pub(crate) fn poll_transmit(&mut self) -> Option<(TxFrame, TxCounts)> {
         self.originator.next_frame()
     }

@@ -1,9 +1,14 @@
 //! Keeps the few things that were used last, so that a link which changes its rate need not build them for every frame.
 
+use crate::Qam;
+
 const KEPT: usize = 6;
 
 /// The latest comes last.
 pub struct Recent<K, V>(Vec<(K, V)>);
+
+/// For the descriptions of plans, by streams and constellation: a modulator or a demodulator of plain QAM, and its plan.
+pub type PlainQam<T> = Recent<(usize, Qam), Option<(T, Vec<f32>)>>;
 
 impl<K, V> Default for Recent<K, V> {
     fn default() -> Self {

@@ -52,7 +52,7 @@ impl Transceiver {
             station: Station::new(&format, options),
             encoder: Encoder::new(&format),
             decoder: Decoder::new(&format),
-            legacy: Some(Box::new(LegacyDecoder::new(&format))),
+            legacy: Some(Box::new(LegacyDecoder::new(link)?)),
             now: 0,
             format,
         })

@@ -48,6 +48,9 @@ const MAX_ANTENNAS: usize = 8;
 const SILENCE: usize = 2048;
 /// The least zeros after a burst, which carry its end through filters.
 const TAIL: usize = 64;
+/// The fewest data symbols in a full frame at a fixed rate. The description of a plan takes a few symbols at any FFT size, and
+/// shorter frames would spend too much of their time on it.
+const FEWEST_SYMBOLS: usize = 40;
 /// The most blocks in a frame of an adaptive link.
 const MAX_BLOCKS: usize = 512;
 
@@ -119,8 +122,8 @@ struct Sizes {
 }
 
 impl Sizes {
-    fn fixed(link: &Link, grid: Grid) -> Self {
-        let data_symbols = (8192 / grid.fft_size).clamp(32, 128) / 8 * 8;
+    fn fixed(link: &Link, grid: Grid, fewest_symbols: usize) -> Self {
+        let data_symbols = (8192 / grid.fft_size).clamp(fewest_symbols, 128) / 8 * 8;
         let filling = data_symbols / link.shape.span * link.word_bits() as usize / 8;
         let code = link.fec();
         let (data_bytes, coded_bytes) =
@@ -157,12 +160,17 @@ impl Sizes {
 impl Format {
     /// Refuses a link that cannot be framed.
     pub fn new(link: &Link) -> Result<Self> {
+        Self::with_fewest_symbols(link, FEWEST_SYMBOLS)
+    }
+
+    /// A full frame at a fixed rate has at least so many data symbols.
+    pub(crate) fn with_fewest_symbols(link: &Link, fewest_symbols: usize) -> Result<Self> {
         let grid = check(link)?;
         let link = link.with_estimates().with_fast_llrs();
         let mcs_table = McsTable::new(&link, grid)?;
         let sizes = match link.fec().filter(|_| mcs_table.has_choice()) {
             Some(code) => Sizes::adaptive(&link, grid, code.data_bits),
-            None => Sizes::fixed(&link, grid),
+            None => Sizes::fixed(&link, grid, fewest_symbols),
         };
         let Sizes { data_symbols, blocks, block_bytes, header_repetition, array_gain, hashed: (bits, code) } = sizes;
         let Grid { fft_size, prefix, active } = grid;

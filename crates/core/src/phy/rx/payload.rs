@@ -7,7 +7,6 @@ use num_complex::Complex32;
 use super::demodulator::{Demodulator, Path};
 use super::symbols::SymbolReader;
 use super::tracking::Tracker;
-use crate::Qam;
 use crate::phy::coding::{BlockDecoder, Detected, SoftBlock};
 use crate::phy::format::Format;
 use crate::phy::format::allocation::Allocation;
@@ -16,7 +15,7 @@ use crate::phy::format::control::Control;
 use crate::phy::format::description::DescriptionFormat;
 use crate::phy::format::header::Header;
 use crate::phy::format::mode::{Load, Modulation, PayloadSize};
-use crate::phy::recent::Recent;
+use crate::phy::recent::{PlainQam, Recent};
 use crate::phy::sync::preamble_estimate::PreambleEstimate;
 use crate::phy::vectors::{RxBlock, RxFrame};
 
@@ -85,8 +84,7 @@ pub struct PayloadDetector {
     symbols: SymbolReader,
     tracker: Tracker,
     demodulators: Recent<Modulation, Demodulator>,
-    /// For descriptions, by streams and constellation: the demodulator, and its plan.
-    plain: Recent<(usize, Qam), Option<(Demodulator, Vec<f32>)>>,
+    plain: PlainQam<Demodulator>,
 }
 
 impl PayloadDetector {

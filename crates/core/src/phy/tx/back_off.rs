@@ -7,7 +7,7 @@ use crate::math::isa::{Isa, vectorized};
 /// Samples leave at this part of their amplitude, 12 dB under full scale, which OFDM's peaks then seldom reach.
 pub const BACK_OFF: f32 = 0.25;
 
-/// Scales `from` by [`BACK_OFF`] into `to`. It returns the number of real and imaginary parts that were cut off. NaN becomes zero.
+/// Scales `from` by `BACK_OFF` into `to`. It returns the number of real and imaginary parts that were cut off. NaN becomes zero.
 pub fn back_off(isa: Isa, from: &[Complex32], to: &mut Vec<Complex32>) -> u64 {
     to.resize(from.len(), Complex32::ZERO);
     vectorized!(isa, _simd => {

@@ -15,10 +15,9 @@ use super::format::header::ControlSize;
 use super::format::mode::Modulation;
 use super::format::signalling::CodedField;
 use super::format::{Format, TRAINING_SYMBOLS, whitening};
-use super::recent::Recent;
+use super::recent::{PlainQam, Recent};
 use super::sync::preamble;
 use super::vectors::{RateInUse, TxFrame};
-use crate::Qam;
 use crate::closed_loop::plan::layout::Layout;
 use crate::math::lanes::LANES;
 use crate::ofdm::Transform;
@@ -28,8 +27,7 @@ pub const SHIFTS: usize = 4;
 
 /// Makes the subcarriers of the symbols that describe a plan.
 struct Describer {
-    /// By streams and constellation: the modulator, and its plan.
-    modulators: Recent<(usize, Qam), Option<(Modulator, Vec<f32>)>>,
+    modulators: PlainQam<Modulator>,
     /// The latest description that was made, and its subcarriers on each antenna.
     latest: Option<DescriptionFormat>,
     subcarriers: Antennas,
