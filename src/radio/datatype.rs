@@ -79,58 +79,73 @@ impl Datatype {
 
     /// Appends the real and imaginary parts. Integers are scaled so that full scale is 1.
     pub fn decode(self, bytes: &[u8], parts: &mut Vec<f32>) {
-        match self.width {
-            1 => self.decode_as::<1>(bytes, parts),
-            2 => self.decode_as::<2>(bytes, parts),
-            3 => self.decode_as::<3>(bytes, parts),
-            4 => self.decode_as::<4>(bytes, parts),
-            _ => self.decode_as::<8>(bytes, parts),
+        if self.big_endian {
+            let mut swapped = bytes.to_vec();
+            self.swap_byte_order(&mut swapped);
+            return Self { big_endian: false, ..self }.decode(&swapped, parts);
         }
-    }
-
-    fn decode_as<const N: usize>(self, bytes: &[u8], parts: &mut Vec<f32>) {
-        let shift = 64 - 8 * N;
-        let half = (1u64 << (8 * N - 1)) as f64;
-        parts.extend(bytes.as_chunks::<N>().0.iter().map(|part| {
-            let mut word = [0; 8];
-            word[..N].copy_from_slice(part);
-            let bits = if self.big_endian { u64::from_be_bytes(word) >> shift } else { u64::from_le_bytes(word) };
-            match self.number {
-                Number::Float if N == 4 => f32::from_bits(bits as u32),
-                Number::Float => f64::from_bits(bits) as f32,
-                Number::Signed => (((bits << shift).cast_signed() >> shift) as f64 / half) as f32,
-                Number::Unsigned => (bits as f64 / half - 1.0) as f32,
-            }
-        }));
+        let sign = self.sign_bit();
+        match (self.number, self.width) {
+            (Number::Float, 4) => decode_each(bytes, parts, f32::from_le_bytes),
+            (Number::Float, _) => decode_each(bytes, parts, |part| f64::from_le_bytes(part) as f32),
+            (_, 1) => decode_each(bytes, parts, |part: [u8; 1]| from_integer(part, sign)),
+            (_, 2) => decode_each(bytes, parts, |part: [u8; 2]| from_integer(part, sign)),
+            (_, 3) => decode_each(bytes, parts, |part: [u8; 3]| from_integer(part, sign)),
+            _ => decode_each(bytes, parts, |part: [u8; 4]| from_integer(part, sign)),
+        }
     }
 
     /// Replaces `bytes` with the parts, the other way round. Integers saturate.
     pub fn encode(self, parts: &[f32], bytes: &mut Vec<u8>) {
         bytes.resize(parts.len() * self.width, 0);
-        match self.width {
-            1 => self.encode_as::<1>(parts, bytes),
-            2 => self.encode_as::<2>(parts, bytes),
-            4 => self.encode_as::<4>(parts, bytes),
-            _ => self.encode_as::<8>(parts, bytes),
+        let sign = self.sign_bit();
+        match (self.number, self.width) {
+            (Number::Float, 4) => encode_each(parts, bytes, f32::to_le_bytes),
+            (Number::Float, _) => encode_each(parts, bytes, |part| f64::from(part).to_le_bytes()),
+            (_, 1) => encode_each(parts, bytes, |part| to_integer::<1>(part, sign)),
+            (_, 2) => encode_each(parts, bytes, |part| to_integer::<2>(part, sign)),
+            (_, 3) => encode_each(parts, bytes, |part| to_integer::<3>(part, sign)),
+            _ => encode_each(parts, bytes, |part| to_integer::<4>(part, sign)),
+        }
+        if self.big_endian {
+            self.swap_byte_order(bytes);
         }
     }
 
-    fn encode_as<const N: usize>(self, parts: &[f32], bytes: &mut [u8]) {
-        let half = (1u64 << (8 * N - 1)) as f64;
-        for (bytes, part) in bytes.as_chunks_mut::<N>().0.iter_mut().zip(parts) {
-            let level = || (f64::from(*part) * half).round().clamp(-half, half - 1.0);
-            let bits = match self.number {
-                Number::Float if N == 4 => part.to_bits().into(),
-                Number::Float => f64::from(*part).to_bits(),
-                Number::Signed => (level() as i64).cast_unsigned(),
-                Number::Unsigned => (level() + half) as u64,
-            };
-            bytes.copy_from_slice(&bits.to_le_bytes()[..N]);
-            if self.big_endian {
-                bytes.reverse();
-            }
-        }
+    /// An unsigned integer is the signed one with its highest bit flipped.
+    fn sign_bit(self) -> i32 {
+        if self.number == Number::Unsigned { i32::MIN } else { 0 }
     }
+
+    fn swap_byte_order(self, bytes: &mut [u8]) {
+        bytes.chunks_exact_mut(self.width).for_each(<[u8]>::reverse);
+    }
+}
+
+/// Each datatype gets a loop of its own from this, with no branch in it.
+fn decode_each<const N: usize>(bytes: &[u8], parts: &mut Vec<f32>, decode: impl Fn([u8; N]) -> f32) {
+    parts.extend(bytes.as_chunks().0.iter().map(|part| decode(*part)));
+}
+
+fn encode_each<const N: usize>(parts: &[f32], bytes: &mut [u8], encode: impl Fn(f32) -> [u8; N]) {
+    bytes.as_chunks_mut().0.iter_mut().zip(parts).for_each(|(bytes, part)| *bytes = encode(*part));
+}
+
+/// The integer is put into the highest bytes of an `i32`, so that all widths have one full scale.
+#[inline]
+fn from_integer<const N: usize>(bytes: [u8; N], sign_bit: i32) -> f32 {
+    let mut word = [0; 4];
+    word[4 - N..].copy_from_slice(&bytes);
+    (i32::from_le_bytes(word) ^ sign_bit) as f32 / -(i32::MIN as f32)
+}
+
+/// Halves are rounded away from zero.
+#[inline]
+fn to_integer<const N: usize>(part: f32, sign_bit: i32) -> [u8; N] {
+    let full_scale = f64::from(1u32 << (8 * N - 1));
+    let level = (f64::from(part) * full_scale).clamp(-full_scale, full_scale - 1.0);
+    let word = ((((level + 0.5f64.copysign(level)) as i32) << (32 - 8 * N)) ^ sign_bit).to_le_bytes();
+    std::array::from_fn(|index| word[4 - N + index])
 }
 
 /// SigMF's name.
@@ -143,7 +158,28 @@ impl std::fmt::Display for Datatype {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::testing::cases;
+
+    proptest! {
+        #![proptest_config(cases(500))]
+
+        #[test]
+        fn an_integer_is_the_nearest_level_within_full_scale(part in -1.2f32..1.2, width in 1usize..=4, unsigned: bool) {
+            let number = if unsigned { Number::Unsigned } else { Number::Signed };
+            let datatype = Datatype { number, width, big_endian: false };
+            let full_scale = 2f64.powi(8 * width as i32 - 1);
+            let level = (f64::from(part) * full_scale).round().clamp(-full_scale, full_scale - 1.0);
+            let stored = (level + if unsigned { full_scale } else { 0.0 }) as i64;
+            let (mut bytes, mut parts) = (Vec::new(), Vec::new());
+            datatype.encode(&[part], &mut bytes);
+            datatype.decode(&bytes, &mut parts);
+            prop_assert_eq!(&bytes, &stored.to_le_bytes()[..width]);
+            prop_assert_eq!(parts, [(level / full_scale) as f32]);
+        }
+    }
 
     #[test]
     fn every_datatype_holds_minus_a_half_in_both_byte_orders() {

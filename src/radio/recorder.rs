@@ -36,7 +36,7 @@ pub struct Recorder {
     next: Option<Annotation>,
     annotated: bool,
     samples: u64,
-    parts: Vec<f32>,
+    interleaved: Vec<Complex32>,
     bytes: Vec<u8>,
 }
 
@@ -89,7 +89,7 @@ impl Recorder {
             next: None,
             annotated: false,
             samples: 0,
-            parts: Vec::new(),
+            interleaved: Vec::new(),
             bytes: Vec::new(),
         })
     }
@@ -122,10 +122,12 @@ impl TxStreamer for Recorder {
 
     fn write(&mut self, antennas: &[&[Complex32]], _: bool) -> Result<bool> {
         let count = antennas[0].len();
-        self.parts.clear();
-        self.parts
-            .extend((0..count).flat_map(|k| antennas.iter().flat_map(move |samples| [samples[k].re, samples[k].im])));
-        self.datatype.encode(&self.parts, &mut self.bytes);
+        self.interleaved.resize(count * antennas.len(), Complex32::ZERO);
+        for (antenna, samples) in antennas.iter().enumerate() {
+            let times = self.interleaved.chunks_exact_mut(antennas.len());
+            times.zip(*samples).for_each(|(all, sample)| all[antenna] = *sample);
+        }
+        self.datatype.encode(bytemuck::cast_slice(&self.interleaved), &mut self.bytes);
         let written = self.data.append(&self.bytes);
         self.samples = self.data.position() / (self.datatype.bytes() * antennas.len()) as u64;
         match written {
