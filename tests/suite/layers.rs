@@ -14,7 +14,7 @@ const LAYERS: [(&str, &str); 4] = [
     (
         "crates/study/src",
         "parallel csv draws information asymptote theory channel_file settings snrs tabulated report comparison capacity \
-         inspection sounding sweep goodput reproduce internal",
+         inspection sounding sweep goodput internal reproduce",
     ),
     ("src", "probe meter files radio driver host blocks flowgraph study internal"),
 ];

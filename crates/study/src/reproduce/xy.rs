@@ -4,7 +4,7 @@ use super::Method::{Computed, Simulated};
 use super::lab::{ErrorRate, Lab, chart, series};
 use super::line::{Line, Scenario, lines, scheme, two_gains};
 use super::{ChartsAndClaims, Claim, Paper};
-use crate::asymptote::x_code_asymptote_at;
+use crate::internal::theory::x_code_asymptote_at;
 use crate::theory::x_code_asymptote;
 use pairwave_core::internal::figure::Series;
 use pairwave_core::{LinkBuilder, Qam, Result};
