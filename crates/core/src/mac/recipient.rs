@@ -69,7 +69,9 @@ impl Recipient {
     /// Passes numbered blocks through the ARQ window. It says whether those that come out continue the earlier ones.
     fn reorder(&mut self, control: &Control, blocks: &[RxBlock], mut data: &[u8], delivery: &mut Delivery) -> bool {
         let joined = control.oldest.filter(|oldest| !self.arq.as_ref().is_some_and(|arq| arq.follows(*oldest)));
-        if let Some(oldest) = joined {
+        if let Some(oldest) = joined
+            && !self.arq.as_mut().is_some_and(|arq| arq.skip_to(oldest))
+        {
             self.arq = Some(ArqReceiver::joining_at(&self.format, oldest));
         }
         let outcome = delivery.arq.insert(ArqOutcome { is_complete: false, new_bytes: 0, combined: 0 });

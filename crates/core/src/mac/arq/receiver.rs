@@ -40,6 +40,24 @@ impl ArqReceiver {
             && usize::from(self.next.number.wrapping_sub(oldest.number)) <= self.max_blocks
     }
 
+    /// Gives up the missing blocks before a sender's `oldest`, which another receiver has acknowledged. That happens to whoever
+    /// plays a recording. The blocks that lead up to `oldest` without a gap are kept. It returns false, and changes nothing, if
+    /// `oldest` is not within the blocks that it has heard of.
+    pub fn skip_to(&mut self, oldest: Oldest) -> bool {
+        let offset = usize::from(oldest.number.wrapping_sub(self.next.number));
+        if offset > self.entries.len() || oldest.position <= self.next.position {
+            return false;
+        }
+        let leading = self.entries.range(..offset).rev().map_while(|entry| entry.bytes.as_ref());
+        let (blocks, bytes) = leading.fold((0, 0), |(blocks, bytes), block| (blocks + 1, bytes + block.len() as u64));
+        self.buffers -= self.entries.drain(..offset - blocks).filter(|entry| entry.buffer.is_some()).count();
+        self.next = Oldest {
+            number: oldest.number.wrapping_sub(blocks as u16),
+            position: oldest.position.saturating_sub(bytes),
+        };
+        true
+    }
+
     /// The offset in the stream of the next byte that it gives out.
     pub fn position(&self) -> u64 {
         self.next.position

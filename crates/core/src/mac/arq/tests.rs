@@ -84,3 +84,16 @@ fn a_block_that_never_arrives_stops_the_sender_at_the_windows_end() {
     }
     assert!(taken == window_blocks(&format) && receiver.release().is_none());
 }
+
+#[test]
+fn a_listener_gives_up_what_another_receiver_has_acknowledged_and_keeps_the_rest() {
+    let at = |number: u16| Oldest { number: number.wrapping_sub(4), position: 10 * u64::from(number) };
+    let mut listener = ArqReceiver::joining_at(&format(), at(0));
+    for number in [3, 5, 6, 7, 9] {
+        listener.receive(at(number).number, |_| Some(vec![number as u8; 10]));
+    }
+    assert!(!listener.skip_to(at(11)) && listener.skip_to(at(2)) && listener.release().is_none());
+    assert!(listener.skip_to(at(7)) && listener.position() == 50);
+    let released: Vec<u8> = std::iter::from_fn(|| listener.release()).map(|block| block[0]).collect();
+    assert_eq!(released, [5, 6, 7]);
+}
