@@ -66,7 +66,9 @@ impl Reassembly {
             return Ok(());
         }
         // An earlier offset means that the transmitter has begun again. A file takes each offset only once.
-        if frame.position < expected_position && self.file.is_some() && !self.has_packets {
+        let is_stream_file = self.file.is_some() && !self.has_packets;
+        let known = if is_stream_file { expected_position.saturating_sub(frame.position) } else { 0 };
+        if known > 0 && known >= frame.data.len() as u64 {
             return Ok(());
         }
         // A frame of format 1 has one CRC for all its blocks.
@@ -88,14 +90,17 @@ impl Reassembly {
                 .iter()
                 .try_for_each(|packet| file.append(packet).map_err(|error| file.failure(&error)));
         }
-        file.go_to(frame.position).and_then(|()| file.append(&frame.data)).map_err(|error| {
+        let first = frame.position + known;
+        file.go_to(first).and_then(|()| file.append(&frame.data[known as usize..])).map_err(|error| {
             self.whole = false;
             file.failure(&error)
         })?;
-        self.gaps.add(*position, frame.position);
-        *position = frame.position;
+        self.gaps.add(*position, first);
+        *position = first;
+        let mut part_end = frame.position;
         for (bytes, intact) in frame.each_part() {
-            let start = std::mem::replace(position, *position + bytes.len() as u64);
+            part_end += bytes.len() as u64;
+            let start = std::mem::replace(position, part_end.max(first));
             self.gaps.add(start, if intact { start } else { *position });
         }
         Ok(())
