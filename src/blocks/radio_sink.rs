@@ -14,6 +14,7 @@ use super::pump::reader;
 use super::sending::ROOM;
 use super::streams::available;
 use super::tags::{self, BURST_START};
+use super::yielding::give_way;
 use crate::Link;
 use crate::driver::stop::Stop;
 use crate::meter::{self, Meter};
@@ -155,7 +156,12 @@ impl Kernel for RadioSink {
             io.finished = true;
             return Ok(());
         }
+        let before = self.streamer.time();
         let sent = self.meter.clone().turn(|| self.send(io));
+        if io.call_again && self.streamer.time() == before {
+            // A radio that takes no samples must not keep the request to stop from this block.
+            give_way(true).await;
+        }
         self.probe.update(|output| {
             output.samples = self.streamer.time();
             output.underruns = self.streamer.underruns();

@@ -49,6 +49,7 @@ struct Direction {
 struct Medium {
     directions: Mutex<[Direction; 2]>,
     changed: Condvar,
+    is_two_way: bool,
 }
 
 impl Medium {
@@ -132,7 +133,7 @@ pub fn one_way(settings: &MediumSettings<'_>) -> Result<(VirtualTransmitter, Vir
 
 /// The transmitter and the receiver of each of two stations. Each direction has its own noise and fading.
 pub fn two_way(settings: &MediumSettings<'_>) -> Result<[(VirtualTransmitter, VirtualReceiver); 2]> {
-    let medium = Arc::default();
+    let medium = Arc::new(Medium { is_two_way: true, ..Medium::default() });
     let (east_tx, east_rx) = direction(&medium, 0, settings)?;
     let (west_tx, west_rx) = direction(&medium, 1, settings)?;
     Ok([(east_tx, west_rx), (west_tx, east_rx)])
@@ -195,7 +196,11 @@ impl TxStreamer for VirtualTransmitter {
         };
         match self.medium.wait(self.patience, has_room) {
             None => return Ok(true),
-            Some(directions) if directions[self.direction].is_receiver_closed => return Ok(false),
+            Some(directions) if directions[self.direction].is_receiver_closed => {
+                // As on real air, a station goes on sending when its peer has stopped listening.
+                self.time += if self.medium.is_two_way { antennas[0].len() as u64 } else { 0 };
+                return Ok(self.medium.is_two_way);
+            }
             Some(mut directions) => _ = directions[self.direction].sent_until.get_or_insert(self.air_time),
         }
         let room = (SLOT - self.air_time % SLOT) as usize;
