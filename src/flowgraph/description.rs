@@ -9,7 +9,7 @@ use super::keys::{self, FileTables, VERSION};
 use super::wiring::Wiring;
 use super::{Draft, overrides, uses, warnings};
 use crate::Link;
-use crate::radio::settings::{End, Settings};
+use crate::radio::settings::Settings;
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::files::Uses;
 use pairwave_core::internal::link::LinkExt;
@@ -110,7 +110,7 @@ impl Description {
 
     /// Whether `[channel]` is applied. On a real radio or a recording it is not.
     pub fn simulates_channel(&self) -> bool {
-        self.radio.as_ref().is_none_or(|radio| radio.transmit == Some(End::Virtual))
+        self.radio.as_ref().is_none_or(Settings::is_virtual)
     }
 
     /// The sample rate of a framed link.
@@ -168,7 +168,7 @@ impl Description {
     pub(crate) fn check_goodput_sweepable(&self) -> Result<()> {
         let is_plain = |radio: &Settings| {
             let has_packets = radio.source_udp.is_some() || radio.sink_udp.is_some() || radio.tun.is_some();
-            radio.transmit == Some(End::Virtual) && radio.source.is_none() && radio.sink.is_none() && !has_packets
+            radio.is_virtual() && radio.source.is_none() && radio.sink.is_none() && !has_packets
         };
         if !self.radio.as_ref().is_some_and(is_plain) {
             refuse!(

@@ -33,7 +33,7 @@ use crate::host::tunnel::Tunnel;
 use crate::host::{Application, TwoWay};
 use crate::meter::Meter;
 use crate::radio::open::Radio;
-use crate::radio::settings::{End, FeedbackPath, Settings};
+use crate::radio::settings::{FeedbackPath, Settings};
 
 /// What a framed link is made from.
 pub struct FramedRun<'a> {
@@ -144,7 +144,7 @@ impl FramedRun<'_> {
     fn report_path(&self) -> Result<(Option<ReportSender>, Option<ReportReceiver>)> {
         let Settings { feedback, feedback_delay, feedback_loss, transmit, receive, .. } = self.settings;
         let is_local = matches!(feedback, FeedbackPath::Local);
-        let lockstep = (self.is_direct && is_local && *transmit == Some(End::Virtual)).then(|| Lockstep {
+        let lockstep = (self.is_direct && is_local && self.settings.is_virtual()).then(|| Lockstep {
             delay: feedback_delay.unwrap_or(DELAY_SAMPLES),
             loss: feedback_loss.unwrap_or(0.0),
             key: Key::new(self.link.seed(), Purpose::FeedbackLoss),
@@ -192,7 +192,7 @@ impl FramedRun<'_> {
         let reports_by_air = settings.has_air_feedback();
         let needs_reports = reports_by_air || report_receiver.is_some() && (settings.retransmit || link.is_adaptive());
         let tx = source.as_ref().map_or_else(TxOptions::default, |source| TxOptions {
-            session: if settings.transmit == Some(End::Virtual) { seeded_session(link) } else { random_session() },
+            session: if settings.is_virtual() { seeded_session(link) } else { random_session() },
             content: source.traffic.content(),
             retransmits: settings.retransmit,
             keeps_alive: needs_reports,
@@ -205,7 +205,7 @@ impl FramedRun<'_> {
             receiving = Some(Receiving::new(&mut transceiver.station, end.pacing(), report_sender)?);
             // Payload threads would make the virtual medium's counts depend on their timing.
             let spare_threads = self.threads.saturating_sub(1 + usize::from(settings.transmit.is_some()));
-            if spare_threads > 0 && *end != End::Virtual {
+            if spare_threads > 0 && !settings.is_virtual() {
                 let threads = PayloadThreads::start(transceiver.format(), spare_threads)?;
                 transceiver.offload_to(Box::new(threads));
             }

@@ -126,7 +126,7 @@ impl RadioTables {
             tun: self.network.tun,
         };
         let format = Format::new(link)?;
-        check_ends(&settings)?;
+        settings.check_ends()?;
         settings.feedback = feedback_path(radio.feedback, radio.feedback_key, &settings, &format)?;
         settings.tuning.is_prompt = settings.is_two_way();
         if settings.retransmit && settings.transmit.is_some() && !settings.has_feedback() {
@@ -218,25 +218,6 @@ fn feedback_delay(milliseconds: f64, sample_rate: f64) -> Result<u64> {
     Ok((within("radio.feedback_delay_ms", milliseconds, allowed)? * samples_a_millisecond).round() as u64)
 }
 
-fn check_ends(settings: &Settings) -> Result<()> {
-    let Settings { transmit, receive, tuning, .. } = settings;
-    let [sends, hears] = [transmit, receive].map(|end| matches!(end, Some(End::Device(_))));
-    if transmit.is_none() && receive.is_none() {
-        refuse!(
-            "[radio] names no end; set radio.transmit, radio.receive or both, to \"virtual\", \"file:PATH\" or a radio"
-        );
-    } else if (transmit == &Some(End::Virtual)) != (receive == &Some(End::Virtual)) {
-        refuse!(
-            "a virtual radio hears only itself; set radio.transmit and radio.receive both to \"virtual\", or the unused end to \"none\""
-        );
-    } else if sends && tuning.tx.frequency.is_none() || hears && tuning.rx.frequency.is_none() {
-        refuse!("radio.frequency is missing; a radio needs one, in Hz, and to transmit one that you may use");
-    } else if sends && tuning.tx.gain.is_none() {
-        refuse!("radio.tx_gain is missing, and nothing is sent without it; add it, in dB, and begin low");
-    }
-    Ok(())
-}
-
 /// One end alone on a real radio uses the default port. Two ends in one process, and files, need none.
 fn feedback_path(
     typed: Option<FeedbackPath>,
@@ -244,14 +225,13 @@ fn feedback_path(
     settings: &Settings,
     format: &Format,
 ) -> Result<FeedbackPath> {
-    let alone =
-        matches!((&settings.transmit, &settings.receive), (Some(End::Device(_)), None) | (None, Some(End::Device(_))));
+    let has_both = settings.transmit.is_some() && settings.receive.is_some();
+    let alone = settings.has_device() && !has_both;
     let path = match typed {
         Some(FeedbackPath::Udp(socket)) => FeedbackPath::Udp(Socket { key, ..socket }),
         None if alone => FeedbackPath::Udp(Socket { address: (Ipv4Addr::LOCALHOST, FEEDBACK_PORT).into(), key }),
         other => other.unwrap_or(FeedbackPath::Local),
     };
-    let has_both = settings.transmit.is_some() && settings.receive.is_some();
     match &path {
         FeedbackPath::Local => return Ok(path),
         FeedbackPath::Air if !has_both => refuse!(

@@ -9,7 +9,7 @@ use super::Draft;
 use super::file_ends::Files;
 use super::wiring::Wiring;
 use crate::files::STANDARD_STREAM;
-use crate::radio::settings::{End, Settings};
+use crate::radio::settings::Settings;
 use crate::radio::{Recording, recorder};
 
 /// The shell may have joined a standard stream to a file.
@@ -36,14 +36,14 @@ pub fn list(
     if let Some(file) = files.source.as_ref().filter(|_| radio.is_none_or(|radio| radio.transmit.is_some())) {
         uses.read("source.file", or_standard(file, "/dev/stdin"))?;
     }
-    if let Some(End::File(path)) = radio.and_then(|radio| radio.transmit.as_ref()) {
+    if let Some(path) = radio.and_then(|radio| radio.transmit.as_ref()?.file()) {
         let (samples, metadata) = recorder::files(path);
         [samples].iter().chain(&metadata).try_for_each(|file| uses.write("radio.transmit", file))?;
     }
     if let Some(file) = files.sink.as_ref().filter(|_| radio.is_none_or(|radio| radio.receive.is_some())) {
         uses.write("sink.file", or_standard(file, "/dev/stdout"))?;
     }
-    if let Some(End::File(path)) = radio.and_then(|radio| radio.receive.as_ref()) {
+    if let Some(path) = radio.and_then(|radio| radio.receive.as_ref()?.file()) {
         // The recording may not exist yet, as this very flowgraph may write it.
         let (samples, metadata) = recorder::files(path);
         let mut files = Recording::files(path).into_iter().chain([samples]).chain(metadata);

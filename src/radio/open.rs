@@ -67,7 +67,7 @@ impl Radio {
     /// Opens both ends together, as they may be one device. A recording that is written gets the `annotations`.
     pub fn open(link: &Link, settings: &Settings, annotations: Receiver<Annotation>, waits: &Waits) -> Result<Self> {
         let Settings { transmit, receive, sample_rate, tuning, .. } = settings;
-        if *transmit == Some(End::Virtual) {
+        if settings.is_virtual() {
             let (tx, rx) = virtual_medium::one_way(&settings.medium(link))?;
             return Ok(Self::of_streamers(tx, rx));
         }

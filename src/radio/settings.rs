@@ -1,10 +1,11 @@
 //! What a flowgraph says about its radios.
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use pairwave_core::Result;
 use pairwave_core::internal::channel::Impairments;
+use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::names;
 
 use super::hardware::address::Address;
@@ -80,15 +81,40 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Refuses ends that do not go together, and a real radio that has no frequency or no transmit gain.
+    pub fn check_ends(&self) -> Result<()> {
+        let Self { transmit, receive, tuning, .. } = self;
+        let [sends, hears] = [transmit, receive].map(|end| end.as_ref().is_some_and(End::is_on_air));
+        if transmit.is_none() && receive.is_none() {
+            refuse!(
+                "[radio] names no end; set radio.transmit, radio.receive or both, to \"virtual\", \"file:PATH\" or a radio"
+            );
+        } else if (transmit == &Some(End::Virtual)) != (receive == &Some(End::Virtual)) {
+            refuse!(
+                "a virtual radio hears only itself; set radio.transmit and radio.receive both to \"virtual\", or the unused end to \"none\""
+            );
+        } else if sends && tuning.tx.frequency.is_none() || hears && tuning.rx.frequency.is_none() {
+            refuse!("radio.frequency is missing; a radio needs one, in Hz, and to transmit one that you may use");
+        } else if sends && tuning.tx.gain.is_none() {
+            refuse!("radio.tx_gain is missing, and nothing is sent without it; add it, in dB, and begin low");
+        }
+        Ok(())
+    }
+
+    /// Whether the link runs on the virtual medium, whose counts follow from the seed.
+    pub fn is_virtual(&self) -> bool {
+        self.transmit == Some(End::Virtual)
+    }
+
     /// Whether either end is a real radio.
     pub fn has_device(&self) -> bool {
-        self.transmit.iter().chain(&self.receive).any(|end| end.device().is_some())
+        self.transmit.iter().chain(&self.receive).any(End::is_on_air)
     }
 
     /// Whether this process receives what it sends. On two frequencies, its ends belong to two directions of a link.
     pub fn is_loopback(&self) -> bool {
         let apart = self.has_two_frequencies() || self.has_air_feedback();
-        self.transmit == Some(End::Virtual) || self.transmit.is_some() && self.receive.is_some() && !apart
+        self.is_virtual() || self.transmit.is_some() && self.receive.is_some() && !apart
     }
 
     pub fn has_two_frequencies(&self) -> bool {
@@ -121,6 +147,22 @@ impl End {
             (_, Some(path)) => Some(Self::File(path.into())),
             _ => Some(Self::Device(Address::parse(key, typed)?)),
         })
+    }
+
+    /// Whether this is a real radio, which needs a frequency, and a gain before it may send.
+    pub fn is_on_air(&self) -> bool {
+        match self {
+            Self::Device(_) => true,
+            Self::Virtual | Self::File(_) => false,
+        }
+    }
+
+    /// The recording that this end writes or reads, if it has one.
+    pub fn file(&self) -> Option<&Path> {
+        match self {
+            Self::File(path) => Some(path),
+            Self::Virtual | Self::Device(_) => None,
+        }
     }
 
     pub fn device(&self) -> Option<&Address> {
