@@ -19,7 +19,7 @@ use crate::radio::recorder::Annotation;
 /// A link on which nothing is acknowledged for so many seconds is dead. On the virtual medium, that is so many samples.
 pub const DEAD_AFTER: f64 = 10.0;
 const DEAD_AFTER_SAMPLES: u64 = 40_000_000;
-const NO_ANSWER: &str = "the other end does not answer; check that it runs with the same [link] and [ofdm], and check the gains, the frequencies and radio.feedback";
+const NO_ANSWER: &str = "the other end does not answer; check that it runs with the same [link] and [ofdm], and check the gains, the frequencies, radio.feedback and radio.feedback_key";
 
 /// What there is to send.
 pub enum Traffic {

@@ -450,3 +450,36 @@ fn a_raw_recording_of_an_adaptive_link_decodes_from_within_eight_frames_of_a_cut
         assert!(count(&cut, "frames_received") > count(&live, "frames_received") * 5 / 10, "{cut}");
     }
 }
+
+/// A message in frames with retransmission, and the samples that its receiver heard.
+fn heard_with_retransmission() -> (Folder, Vec<u8>, Vec<u8>) {
+    let (folder, data) = with_file(400_000);
+    let (samples, _) = tap_receiver(&folder, "radio.retransmit=true source.file=in", 1);
+    (folder, data, samples)
+}
+
+const PLAY_HEARD: &str =
+    "run adaptive --set radio.transmit=none --set radio.receive=file:heard.cf32 --set sink.file=out";
+
+#[test]
+fn a_cut_recording_with_retransmission_gives_the_rest_of_its_file() {
+    let (folder, data, samples) = heard_with_retransmission();
+    folder.write("heard.cf32", &samples[samples.len() / 8 / 4 * 8..]);
+    let played = folder.pairwave(PLAY_HEARD);
+    assert!(played.status == 1 && played.stderr.contains("gaps"), "{}", played.stderr);
+    // The first quarter of the samples holds less than a quarter of the bytes, and eight frames hold less than a third.
+    let out = folder.read("out");
+    assert!(out.len() == data.len() && out[data.len() / 2..] == data[data.len() / 2..]);
+}
+
+#[test]
+fn a_sender_that_begins_again_in_frames_of_other_sizes_leaves_no_gap() {
+    let (folder, data, first) = heard_with_retransmission();
+    for snr_db in [14, 17] {
+        let settings = format!("radio.retransmit=true source.file=in channel.snr_db={snr_db} run.seed={snr_db}");
+        let (second, _) = tap_receiver(&folder, &settings, 1);
+        folder.write("heard.cf32", [&first[..first.len() / 8 / 2 * 8], &second].concat());
+        let played = folder.pairwave(PLAY_HEARD);
+        assert!(played.status == 0 && folder.read("out") == data, "{}", played.stderr);
+    }
+}

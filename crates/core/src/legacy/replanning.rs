@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::format_2::PLAN_MASK;
 use crate::closed_loop::plan::planning::Planning;
+use crate::mac::adaptation::adaptive::AdaptiveControl;
 use crate::mac::adaptation::fixed::Averaging;
-use crate::mac::adaptation::{Expectation, Outcome, PlanRequest, RateControl, ReportPlanner, rate_control};
+use crate::mac::adaptation::{Expectation, Outcome, PlanRequest, RateControl, ReportPlanner};
 use crate::phy::format::Format;
 use crate::phy::format::mcs::Mcs;
 use crate::phy::format::mode::Load;
@@ -34,8 +35,13 @@ pub struct Replanning {
 impl Replanning {
     /// `frame` is the number of samples in a full frame.
     pub fn new(format: &Format, frame: u64) -> Self {
+        // These are the rules of that release, whichever rule a link takes now.
+        let control: Option<Box<dyn RateControl>> = match format.mcs_table.has_choice() {
+            true => Some(Box::new(AdaptiveControl::new(format, frame))),
+            false => format.has_plans().then(|| Box::new(Averaging::new(format, frame)) as _),
+        };
         Self {
-            control: rate_control(format, frame),
+            control,
             planner: ReportPlanner::new(format),
             averaging: Averaging::new(format, frame),
             planning: None,

@@ -202,9 +202,11 @@ impl Originator {
         if !self.has_frame_due() && (capacity == 0 || self.queue.is_empty()) {
             return None;
         }
-        self.closing_frames += u32::from(self.is_closing());
+        let is_closing = self.is_closing();
+        self.closing_frames += u32::from(is_closing);
         let sequence = (self.number % (1 << SEQUENCE_BITS)) as u32;
-        let announces = !self.supervision.is_answered()
+        let announces = is_closing
+            || !self.supervision.is_answered()
             || sequence.is_multiple_of(ANNOUNCEMENT_PERIOD)
             || self.supervision.must_request(self.awaits_report());
         let report = self.carried.take().map(|report| report.to_bytes(&self.format)).unwrap_or_default();
@@ -226,6 +228,7 @@ impl Originator {
             self.position += data.len() as u64;
         }
         let (mcs, pilot_spacing) = self.choose_mcs(data.len(), report.len());
+        #[allow(clippy::needless_update, reason = "a new field of the header needs no change here")]
         let header = Header {
             session: self.options.session,
             sequence,
@@ -235,6 +238,7 @@ impl Originator {
             pilot_spacing,
             content: self.queue.content,
             is_last,
+            ..Header::default()
         };
         let counts =
             TxCounts { number: self.number, blocks: control.counted_blocks(&self.format, header), resent, packets };

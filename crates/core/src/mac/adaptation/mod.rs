@@ -29,7 +29,7 @@ use crate::phy::rx::reports_under_way;
 use crate::phy::vectors::Csi;
 
 /// The rule of a link. `frame` is the number of samples in a full frame. `None` if the link has nothing to report.
-pub fn rate_control(format: &Format, frame: u64) -> Option<Box<dyn RateControl>> {
+fn rate_control(format: &Format, frame: u64) -> Option<Box<dyn RateControl>> {
     if format.mcs_table.has_choice() {
         return Some(Box::new(AdaptiveControl::new(format, frame)));
     }
