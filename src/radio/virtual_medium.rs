@@ -196,8 +196,9 @@ impl TxStreamer for VirtualTransmitter {
         };
         match self.medium.wait(self.patience, has_room) {
             None => return Ok(true),
-            Some(directions) if directions[self.direction].is_receiver_closed => {
-                // As on real air, a station goes on sending when its peer has stopped listening.
+            Some(mut directions) if directions[self.direction].is_receiver_closed => {
+                // As on real air, a station goes on sending when its peer has stopped listening. The peer no longer waits for it.
+                directions[self.direction].sent_until = None;
                 self.time += if self.medium.is_two_way { antennas[0].len() as u64 } else { 0 };
                 return Ok(self.medium.is_two_way);
             }
