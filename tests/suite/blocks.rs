@@ -182,12 +182,15 @@ fn a_scheme_of_ones_own_counts_as_the_built_in_one_that_it_copies() {
     );
 }
 
-/// A station on `radio`, with an input that ends after so many samples.
-fn add_station(fg: &mut Flowgraph, link: &Link, radio: RadioBlocks, samples: u64) -> Result<Probe<RadioOutput>> {
+/// A station on `radio`. With a `limit`, its input ends after so many samples.
+fn add_station(fg: &mut Flowgraph, link: &Link, radio: RadioBlocks, limit: Option<u64>) -> Result<Probe<RadioOutput>> {
     let RadioBlocks { source: Some(source), sink: Some(sink), sample_rate, .. } = radio else { panic!("no radio") };
-    let (station, head) = (Station::new(link, sample_rate)?, futuresdr::blocks::Head::<Complex32>::new(samples));
-    let sent = sink.probe();
-    connect!(fg, source.outputs[0] > head > inputs[0].station.outputs[0] > inputs[0].sink);
+    let (station, sent) = (Station::new(link, sample_rate)?, sink.probe());
+    if let Some(head) = limit.map(futuresdr::blocks::Head::<Complex32>::new) {
+        connect!(fg, source.outputs[0] > head > inputs[0].station.outputs[0] > inputs[0].sink);
+    } else {
+        connect!(fg, source.outputs[0] > inputs[0].station.outputs[0] > inputs[0].sink);
+    }
     Ok(sent)
 }
 
@@ -196,8 +199,8 @@ fn a_station_that_ends_on_the_virtual_medium_ends_its_peer_without_an_error() ->
     let description = crate::common::load("adaptive", &[]);
     let [east, west] = description.open_virtual_medium()?;
     let mut fg = Flowgraph::new();
-    let sent = add_station(&mut fg, description.link(), east, u64::MAX)?;
-    add_station(&mut fg, description.link(), west, 400_000)?;
+    let sent = add_station(&mut fg, description.link(), east, None)?;
+    add_station(&mut fg, description.link(), west, Some(400_000))?;
     Runtime::new().run(fg)?;
     assert!(sent.get().samples >= 400_000);
     Ok(())
@@ -208,7 +211,7 @@ fn a_station_whose_radio_takes_no_samples_can_be_stopped() -> Result<()> {
     let description = crate::common::load("adaptive", &[]);
     let [east, _never_run] = description.open_virtual_medium()?;
     let mut fg = Flowgraph::new();
-    let sent = add_station(&mut fg, description.link(), east, u64::MAX)?;
+    let sent = add_station(&mut fg, description.link(), east, None)?;
     let runtime = Runtime::new();
     let running = runtime.start(fg)?;
     // The medium holds four slots of 2¹⁴ samples for a receiver.
