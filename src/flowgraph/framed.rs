@@ -26,7 +26,7 @@ use crate::files::{StreamedFile, Waits};
 use crate::host::datagrams::{DatagramSink, DatagramSource};
 use crate::host::reassembly::Reassembly;
 use crate::host::sink::{Progress, Sink};
-use crate::host::source::{SentInAll, Source, Traffic};
+use crate::host::source::{SentInAll, Source, UserData};
 use crate::host::statistics::{Log, Statistics};
 use crate::host::stream_source::StreamSource;
 use crate::host::tunnel::Tunnel;
@@ -75,10 +75,10 @@ impl FramedRun<'_> {
 
         // What is read is opened before what is written, so that a missing input costs no file.
         let source = settings.transmit.as_ref().map(|end| -> Result<Source> {
-            let traffic = self.traffic(link, tunnel.clone())?;
+            let data = self.data(link, tunnel.clone())?;
             Ok(Source {
-                outlasts_its_peer: settings.is_two_way() && matches!(traffic, Traffic::Packets { .. }),
-                traffic,
+                outlasts_its_peer: settings.is_two_way() && matches!(data, UserData::Packets { .. }),
+                data,
                 pacing: end.pacing(),
                 sample_rate: settings.sample_rate,
                 max_samples: settings.max_samples,
@@ -164,14 +164,14 @@ impl FramedRun<'_> {
         Ok((sender.map(ReportSender::Udp), receiver.map(ReportReceiver::Udp)))
     }
 
-    fn traffic(&self, link: &Link, tunnel: Option<Arc<Tunnel>>) -> Result<Traffic> {
+    fn data(&self, link: &Link, tunnel: Option<Arc<Tunnel>>) -> Result<UserData> {
         let packets = match self.settings.source_udp {
             Some(address) => Some(DatagramSource::bind(address)?),
             None => tunnel.map(DatagramSource::of_tunnel).transpose()?,
         };
         Ok(match packets {
-            Some(source) => Traffic::Packets { source, budget: self.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)) },
-            None => Traffic::Stream(StreamSource::new(link, self.settings.source.as_deref(), self.bits, self.waits)?),
+            Some(source) => UserData::Packets { source, budget: self.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)) },
+            None => UserData::Stream(StreamSource::new(link, self.settings.source.as_deref(), self.bits, self.waits)?),
         })
     }
 
@@ -193,7 +193,7 @@ impl FramedRun<'_> {
         let needs_reports = reports_by_air || report_receiver.is_some() && (settings.retransmit || link.is_adaptive());
         let tx = source.as_ref().map_or_else(TxOptions::default, |source| TxOptions {
             session: if settings.is_virtual() { seeded_session(link) } else { random_session() },
-            content: source.traffic.content(),
+            content: source.data.content(),
             retransmits: settings.retransmit,
             keeps_alive: needs_reports,
         });

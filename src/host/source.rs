@@ -22,7 +22,7 @@ const DEAD_AFTER_SAMPLES: u64 = 40_000_000;
 const NO_ANSWER: &str = "the other end does not answer; check that it runs with the same [link] and [ofdm], and check the gains, the frequencies, radio.feedback and radio.feedback_key";
 
 /// What there is to send.
-pub enum Traffic {
+pub enum UserData {
     Stream(StreamSource),
     Packets {
         source: DatagramSource,
@@ -31,7 +31,7 @@ pub enum Traffic {
     },
 }
 
-impl Traffic {
+impl UserData {
     pub fn content(&self) -> Content {
         match self {
             Self::Stream(source) => source.content(),
@@ -49,7 +49,7 @@ pub struct SentInAll {
 }
 
 pub struct Source {
-    pub traffic: Traffic,
+    pub data: UserData,
     pub pacing: Pacing,
     pub sample_rate: f64,
     /// The samples after which it sends no further frame.
@@ -77,8 +77,8 @@ impl Source {
         let capacity = station.capacity();
         let (entries, held_bytes) = station.queued();
         let patience = if entries > 0 && capacity > 0 { Duration::ZERO } else { patience };
-        match &mut self.traffic {
-            Traffic::Stream(source) if !source.has_ended() && capacity > held_bytes => {
+        match &mut self.data {
+            UserData::Stream(source) if !source.has_ended() && capacity > held_bytes => {
                 if let Some((bytes, is_last)) = source.next(capacity - held_bytes, patience)? {
                     station.mark_end(is_last);
                     station.send(bytes).ok();
@@ -87,7 +87,7 @@ impl Source {
                     station.close();
                 }
             }
-            Traffic::Packets { source, budget } if *budget > 0 => {
+            UserData::Packets { source, budget } if *budget > 0 => {
                 let mut dropped = source.take_dropped();
                 if capacity == 0 {
                     std::thread::sleep(patience);

@@ -42,15 +42,15 @@ const COMPRESSED: [&[u8]; 4] = [b"\x1f\x8b\x08", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd
 const TAR_MAGIC: &[u8] = b"ustar";
 const TAR_MAGIC_PLACE: usize = 257;
 /// A sample rate under this many hertz was probably meant in megahertz.
-const LEAST_LIKELY_RATE: f64 = 1e3;
+const MIN_LIKELY_RATE: f64 = 1e3;
 
 /// A warning about a sample rate whose unit seems to have been left out.
 pub fn unlikely_rate(hertz: f64) -> Option<String> {
-    (hertz < LEAST_LIKELY_RATE).then(|| format!("the sample rate is {hertz} Hz; did you mean {hertz}M?"))
+    (hertz < MIN_LIKELY_RATE).then(|| format!("the sample rate is {hertz} Hz; did you mean {hertz}M?"))
 }
 
 impl Layout {
-    /// Reads the input up to its first sample. An error lacks its subject.
+    /// Reads the input up to its first sample. An error says what is wrong, and the caller adds the file's name.
     pub fn read(input: &mut Input, given: &Given) -> Result<Self> {
         let (metadata, unreadable) = match input.metadata.take().transpose() {
             Ok(metadata) => (metadata, None),

@@ -31,7 +31,7 @@ const STACK_IN_MATLAB: &str = "m = cellfun(@numel, c); c = c(m == mode(m(m > 0))
 const STACK_IN_PYTHON: &str =
     "n = [h.shape for h in c if h.size]; m = max(set(n), key=n.count); H = [h for h in c if h.shape == m]";
 
-/// Refuses a variable that is no array of numbers. The error lacks its subject.
+/// Refuses a variable that is no array of numbers. The error says what is wrong, and the caller adds the name.
 pub fn check_numeric(path: &Path, variable: &Variable) -> Result<()> {
     let file = in_python(path);
     let Variable { name, content, .. } = variable;

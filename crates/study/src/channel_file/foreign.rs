@@ -26,7 +26,7 @@ fn is_matlab_v4(start: &[u8]) -> bool {
     matches!(start.get(..20), Some([0..=52, 0, 0, 0, .., 0 | 1, 0, 0, 0, 2..=64, 0, 0, 0]))
 }
 
-/// What a file that begins with `start` is, in a message that lacks its subject.
+/// What a file that begins with `start` is, in words that the caller puts after the file's name.
 pub fn describe(path: &Path, start: &[u8]) -> String {
     let file = in_python(path);
     let [npy, npz] = ["npy", "npz"].map(|extension| in_python(&converted(path, extension)));

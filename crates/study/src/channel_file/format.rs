@@ -16,7 +16,7 @@ use super::variable::{Container, corrupt};
 /// Enough for any of the formats, and for a few lines of a text.
 const START_BYTES: u64 = 8192;
 
-/// Lists a file's variables. An error lacks its subject.
+/// Lists a file's variables. An error says what is wrong, and the caller adds the file's name.
 pub fn open(path: &Path) -> Result<Box<dyn Container>> {
     let (mut file, length) = open_plain(path)?;
     let mut start = Vec::new();

@@ -27,7 +27,7 @@ pub struct Arrangement {
     pub dropped: [Indices; 4],
     /// The file's index of each subcarrier that is played, by rising frequency.
     pub subcarriers: Vec<usize>,
-    /// How the array was read, in a sentence that lacks its subject.
+    /// How the array was read, in words that the caller puts after the file's name.
     pub summary: String,
     /// What is probably not meant, and the key that mends it.
     pub warnings: Vec<String>,

@@ -29,7 +29,7 @@ const WINDOWS: [usize; 3] = [0, LEAD, LEAD + LONG];
 const ALL_SUBCARRIERS: Grid = Grid { active: LONG, ..GRID };
 
 /// That floor, as a share of `Σ |u[k]|²`.
-const LEAST_ENERGY: f32 = 0.05;
+const MIN_ENERGY: f32 = 0.05;
 
 type Spectra = [[Complex32; LONG]; 3];
 
@@ -60,7 +60,7 @@ impl DcEstimator {
         let mut floor = 0.0;
         if !self.short_field {
             weights[0].fill(Complex32::ZERO);
-            floor = LEAST_ENERGY * weights.as_flattened().iter().map(Complex32::norm_sqr).sum::<f32>();
+            floor = MIN_ENERGY * weights.as_flattened().iter().map(Complex32::norm_sqr).sum::<f32>();
         }
         for (k, training) in self.training.iter().enumerate() {
             let along: Complex32 = weights.iter().zip(training).map(|(window, x)| window[k] * x.conj()).sum();
