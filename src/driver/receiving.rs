@@ -1,4 +1,4 @@
-//! The receiving half of a driver: samples to the station, and its events to the host, the planner and the way of the reports.
+//! The receiving half of a driver: samples to the station, and its events to the host, the planner and the feedback path.
 
 use pairwave_core::Result;
 use pairwave_core::internal::framed::Transceiver;
@@ -68,13 +68,15 @@ impl Receiving {
         }
         loop {
             match transceiver.poll() {
-                Some(Event::Report(report)) => self
-                    .reports
-                    .iter_mut()
-                    .zip([report])
-                    .for_each(|(reports, report)| reports.send(transceiver.format(), report)),
+                Some(Event::Report(report)) => {
+                    if let Some(reports) = &mut self.reports {
+                        reports.send(transceiver.format(), report);
+                    }
+                }
                 Some(Event::PlanRequest(request)) => {
-                    self.planner.iter().zip([request]).for_each(|(planner, request)| planner.request(request))
+                    if let Some(planner) = &self.planner {
+                        planner.request(request);
+                    }
                 }
                 Some(event) => {
                     if !host.on_event(event) {

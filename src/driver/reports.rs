@@ -1,4 +1,4 @@
-//! The ways by which reports travel outside the air: between two threads, or by UDP.
+//! The feedback paths outside the air: between two threads, or by UDP.
 //!
 //! On the virtual medium the threads go in *lockstep*. A report is then late by a fixed number of samples, so the counts of a
 //! run follow from its seed, however its threads are scheduled.
@@ -49,7 +49,7 @@ pub enum ReportReceiver {
     Udp(UdpReportReceiver),
 }
 
-/// Both ends of a way between two threads.
+/// Both ends of a feedback path between two threads.
 pub fn between_threads(lockstep: Option<Lockstep>) -> (ReportSender, ReportReceiver) {
     let (sender, messages) = unbounded();
     (

@@ -140,7 +140,7 @@ impl FramedRun<'_> {
         Ok((FramedBlocks { two_way, one_way, meters, sink: radio.sink, source: radio.source }, monitor))
     }
 
-    /// The two ends of the way that reports take outside the air, as far as this process has them.
+    /// The two ends of the feedback path outside the air, as far as this process has them.
     fn report_path(&self) -> Result<(Option<ReportSender>, Option<ReportReceiver>)> {
         let Settings { feedback, feedback_delay, feedback_loss, transmit, receive, .. } = self.settings;
         let is_local = matches!(feedback, FeedbackPath::Local);

@@ -246,7 +246,7 @@ impl Run {
             && self.ended.is_none()
         {
             monitor.stop.finish();
-            let on_air = settings.transmit.as_ref().is_some_and(|end| end.device().is_some());
+            let on_air = settings.transmit.as_ref().is_some_and(|end| end.is_on_air());
             self.collect(if on_air { DRAINING } else { FINISHING })?;
         }
         self.halt()?;
