@@ -5,7 +5,9 @@ use std::ops::Range;
 use crate::phy::format::Format;
 use crate::phy::format::allocation::ReportId;
 use crate::phy::format::bits::{BitReader, BitWriter};
-use crate::phy::format::header::{SEQUENCE_BITS, SESSION_BITS, TAG_BITS, VERSION};
+use crate::phy::format::header::{
+    SEQUENCE_BITS, SESSION_BITS, TAG_BITS, VERSION, pilot_spacing_field, pilot_spacing_from,
+};
 use crate::phy::format::mcs::Mcs;
 use crate::phy::format::plan::Plan;
 
@@ -29,14 +31,14 @@ impl CsiReport {
         bits.put(self.id.check().into(), ReportId::CHECK_BITS);
         bits.put(self.id.tag().into(), TAG_BITS);
         bits.put(self.mcs.to_field().into(), Mcs::BITS);
-        bits.put(u64::from(self.pilot_spacing.ilog2() - 1), 8);
+        bits.put(pilot_spacing_field(self.pilot_spacing), 8);
     }
 
     fn read(format: &Format, mut bits: BitReader<'_>) -> Option<Self> {
         let check = bits.take(ReportId::CHECK_BITS)? as u32;
         let tag = bits.take(TAG_BITS).filter(|tag| *tag > 0)? as u16;
         let mcs = Mcs::from_field(bits.take(Mcs::BITS)? as u16).filter(|mcs| format.mcs_table.contains(*mcs))?;
-        let pilot_spacing = 2 << bits.take(8).filter(|exponent| *exponent < 8)?;
+        let pilot_spacing = pilot_spacing_from(bits.take(8)?)?;
         let plan = if mcs.is_planned() { Some(Plan::from_bytes(format, bits.rest())?) } else { None };
         Some(Self { id: ReportId::from_parts(tag, check), mcs, pilot_spacing, plan })
     }

@@ -68,6 +68,11 @@ impl Layout {
         }
     }
 
+    /// Where the precoders of an OFDM plan lie among the reals of a record.
+    pub fn precoder_fields(&self) -> Range<usize> {
+        self.right.start * LANES..self.right.end * LANES
+    }
+
     /// Where the real and the imaginary part of an entry of an OFDM plan's precoder lie among the reals of a record.
     pub fn beam_fields(&self, shape: &Shape, subcarrier: usize, mode: usize, antenna: usize) -> [usize; 2] {
         let row = self.right.start + 2 * ((subcarrier / LANES * shape.streams + mode) * shape.tx + antenna);

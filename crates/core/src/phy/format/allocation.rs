@@ -10,7 +10,6 @@ use super::header::TAG_BITS;
 use super::mode::Load;
 use super::plan::{Group, Plan, write_groups};
 use crate::closed_loop::plan::layout::Layout;
-use crate::math::lanes::LANES;
 
 /// The kinds of group that a description can refer back to.
 const RECENT_KINDS: usize = 31;
@@ -132,7 +131,7 @@ impl Allocation {
         let shape = format.mcs_table.planned_mode(plan.load)?.link.shape;
         let layout = Layout::new(&shape);
         let mut allocation = Self::described(format, id, plan.load, &describe(plan.groups(), layout.subchannels))?;
-        let precoders = layout.right.start * LANES..layout.right.end * LANES;
+        let precoders = layout.precoder_fields();
         Arc::make_mut(&mut allocation.values)[precoders.clone()].copy_from_slice(&plan.values()[precoders]);
         let is_powered = |group: &&Group| {
             let (subcarrier, mode) = (group.strong / shape.streams, group.strong % shape.streams);

@@ -89,7 +89,7 @@ impl Header {
         bits.put(self.sequence.into(), SEQUENCE_BITS);
         bits.put(self.report_tag.into(), TAG_BITS);
         bits.put(self.mcs.to_field().into(), Mcs::BITS);
-        bits.put(u64::from(self.pilot_spacing.ilog2() - 1), 3);
+        bits.put(pilot_spacing_field(self.pilot_spacing), 3);
         bits.put(self.content as u64, 2);
         bits.put(self.is_last.into(), 1);
         bits.put(control.units as u64, 5);
@@ -113,7 +113,7 @@ impl Header {
             sequence: bits.take(SEQUENCE_BITS)? as u32,
             report_tag: bits.take(TAG_BITS)? as u16,
             mcs: Mcs::from_field(bits.take(Mcs::BITS)? as u16)?,
-            pilot_spacing: 2 << bits.take(3)?,
+            pilot_spacing: pilot_spacing_from(bits.take(3)?)?,
             content: Content::from_field(bits.take(2)?)?,
             is_last: bits.take(1)? == 1,
         };
@@ -124,6 +124,16 @@ impl Header {
     pub(crate) fn fits(self, format: &Format) -> bool {
         format.mcs_table.contains(self.mcs) && self.length <= format.capacity
     }
+}
+
+/// The value that stands for a pilot spacing in a header or a report.
+pub fn pilot_spacing_field(spacing: usize) -> u64 {
+    u64::from(spacing.ilog2() - 1)
+}
+
+/// The pilot spacing that a field names. `None` if no header can name it.
+pub fn pilot_spacing_from(field: u64) -> Option<usize> {
+    (field < 8).then(|| 2 << field)
 }
 
 impl Content {

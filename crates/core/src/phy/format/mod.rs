@@ -50,7 +50,7 @@ const SILENCE: usize = 2048;
 const TAIL: usize = 64;
 /// The fewest data symbols in a full frame at a fixed rate. The description of a plan takes a few symbols at any FFT size, and
 /// shorter frames would spend too much of their time on it.
-const FEWEST_SYMBOLS: usize = 40;
+const FEWEST_SYMBOLS: usize = 48;
 /// The most blocks in a frame of an adaptive link.
 const MAX_BLOCKS: usize = 512;
 

@@ -179,7 +179,7 @@ fn read_precoders(link: &Link, values: &mut [f32], bits: &mut BitReader<'_>) -> 
         }
     }
     let scale = Some((shape.subcarriers() as f32 / power).sqrt()).filter(|scale| scale.is_finite())?;
-    values[layout.right.start * LANES..layout.right.end * LANES].iter_mut().for_each(|value| *value *= scale);
+    values[layout.precoder_fields()].iter_mut().for_each(|value| *value *= scale);
     Some(())
 }
 

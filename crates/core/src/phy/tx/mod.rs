@@ -19,7 +19,6 @@ use super::recent::{PlainQam, Recent};
 use super::sync::preamble;
 use super::vectors::{RateInUse, TxFrame};
 use crate::closed_loop::plan::layout::Layout;
-use crate::math::lanes::LANES;
 use crate::ofdm::Transform;
 
 /// The number of different cyclic shifts of the preamble. They are 0, 1, … samples.
@@ -50,8 +49,7 @@ impl Describer {
         blocks.encode(format, &cut, &bytes, &mut codewords);
         // The last symbol may end within a byte.
         let repeated: Vec<u8> = codewords.iter().copied().cycle().take(how.coded_bytes(format) + 1).collect();
-        let right = Layout::new(&modulator.mode.link.shape).right;
-        let precoders = right.start * LANES..right.end * LANES;
+        let precoders = Layout::new(&modulator.mode.link.shape).precoder_fields();
         values[precoders.clone()].copy_from_slice(&plan.values[precoders]);
         self.subcarriers.clone_from(modulator.modulate(how.symbols, &repeated, values));
     }
