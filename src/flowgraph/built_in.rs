@@ -25,6 +25,7 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "hackrf",
     "usrp",
     "adaptive",
+    "interference",
     "modem",
     "capacity-2x2",
     "capacity-ofdm",

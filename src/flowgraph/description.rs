@@ -64,16 +64,19 @@ impl Description {
 
     fn check(draft: Draft) -> Result<Self> {
         let FileTables { link: link_tables, radio, run, wiring } = keys::read(&draft.tables)?;
-        let link = link_tables.build(Supplied::default())?;
+        let mut link = link_tables.build(Supplied::default())?;
         let files = radio.files();
         let radio = radio.check(&link, link_tables.radio_sample_rate()?)?;
+        if let Some(radio) = radio.as_ref().filter(|radio| radio.is_virtual()) {
+            link = link.with_recordings(&|key, path| radio.read_interferer(key, path))?;
+        }
         let wiring = Wiring::read(wiring, &link, radio.as_ref())?;
         if radio.is_none() && (files.source.is_some() || files.sink.is_some()) && !wiring.is_standard(&link) {
             refuse!(
                 "source.file and sink.file are for the standard graph; in your own, use \"file-source\" and \"file-sink\" blocks"
             );
         }
-        let uses = uses::list(&draft, link_tables.channel_file(), &files, radio.as_ref(), &wiring)?;
+        let uses = uses::list(&draft, &link, link_tables.channel_file(), &files, radio.as_ref(), &wiring)?;
         Ok(Self { draft, link, threads: run.threads, wiring, radio, files, uses })
     }
 

@@ -19,10 +19,7 @@ pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {
         let (path, key) = name.rsplit_once('.').unwrap_or(("", name));
         let mut table = &mut *tables;
         for part in path.split('.').filter(|part| !part.is_empty()) {
-            match table.entry(part).or_insert_with(|| Table::new().into()) {
-                Value::Table(inner) => table = inner,
-                _ => refuse!("--set {name}: `{part}` is a value and has no keys; set it whole"),
-            }
+            table = inner_table(table, part).map_err(|error| error.within(format!("--set {name}")))?;
         }
         let is_meant = |value: &Value| match value {
             Value::String(_) => true,
@@ -34,6 +31,28 @@ pub fn apply(tables: &mut Table, settings: &[impl AsRef<str>]) -> Result<()> {
     }
     units::resolve(tables);
     Ok(())
+}
+
+/// The table that one part of a key's full name stands for: `channel`, or an entry of a list such as `interferers[0]`.
+fn inner_table<'a>(table: &'a mut Table, part: &str) -> Result<&'a mut Table> {
+    let value = match part.strip_suffix(']').and_then(|part| part.split_once('[')) {
+        None => table.entry(part).or_insert_with(|| Table::new().into()),
+        Some((list, index)) => {
+            let items = table.get_mut(list).and_then(Value::as_array_mut).map_or(&mut [][..], Vec::as_mut_slice);
+            let count = items.len();
+            let Some(item) = index.parse::<usize>().ok().and_then(|index| items.get_mut(index)) else {
+                refuse!("`{list}` has {count} entries, numbered from 0; name one of them, or set the list whole");
+            };
+            item
+        }
+    };
+    match value {
+        Value::Table(inner) => Ok(inner),
+        Value::Array(items) if items.first().is_some_and(Value::is_table) => {
+            refuse!("`{part}` is a list; name one of its entries, as in `{part}[0]`")
+        }
+        _ => refuse!("`{part}` is a value and has no keys; set it whole"),
+    }
 }
 
 fn split(setting: &str) -> Result<(&str, &str)> {
@@ -79,6 +98,9 @@ pub fn anchor_files(tables: &mut Table, folder: &Path) {
     for (key, value) in tables.iter_mut() {
         match value {
             Value::Table(inner) => anchor_files(inner, folder),
+            Value::Array(items) => {
+                items.iter_mut().filter_map(Value::as_table_mut).for_each(|inner| anchor_files(inner, folder))
+            }
             Value::String(file) if key == "file" => *file = anchor(file, folder),
             Value::String(end) if ["transmit", "receive"].contains(&key.as_str()) && end.starts_with("file:") => {
                 *end = format!("file:{}", anchor(&end["file:".len()..], folder));

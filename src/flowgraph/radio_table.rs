@@ -76,6 +76,12 @@ tables! {
         phase_noise_hz: f64 = quantity(Hertz).range("0 to `radio.sample_rate`").or(0),
         /// The level of the receiver's I/Q image against the signal.
         iq_image_db: Option<f64> = quantity(Decibel).within(-200.0..=0.0).optional("no image"),
+        /// The input back-off of the transmitter's amplifier: its saturation power over the signal's mean power.
+        amplifier_backoff_db: Option<f64> = quantity(Decibel).within(-20.0..=60.0).optional("a linear amplifier"),
+        /// The level of the transmitter's I/Q image against the signal.
+        tx_iq_image_db: Option<f64> = quantity(Decibel).within(-200.0..=0.0).optional("no image"),
+        /// The level of the transmitter's carrier leakage against the signal.
+        carrier_leak_db: Option<f64> = quantity(Decibel).within(-200.0..=20.0).optional("no leakage"),
         given: Vec<String> = given_keys(),
     }
 
@@ -175,10 +181,21 @@ impl RadioTables {
 impl ImpairmentKeys {
     fn check(&self, sample_rate: f64) -> Result<Impairments> {
         let Self { cfo_hz, clock_ppm, dc_offset, adc_bits, phase_noise_hz, iq_image_db, .. } = *self;
+        let Self { amplifier_backoff_db, tx_iq_image_db, carrier_leak_db, .. } = *self;
         within("the size of channel.dc_offset", dc_offset.norm(), 0.0..=1.0)?;
         within("channel.cfo_hz", cfo_hz, -sample_rate / 2.0..=sample_rate / 2.0)?;
         within("channel.phase_noise_hz", phase_noise_hz, 0.0..=sample_rate)?;
-        Ok(Impairments { cfo_hz, clock_ppm, dc_offset, adc_bits, phase_noise_hz, iq_image_db })
+        Ok(Impairments {
+            cfo_hz,
+            clock_ppm,
+            dc_offset,
+            adc_bits,
+            phase_noise_hz,
+            iq_image_db,
+            amplifier_backoff_db,
+            tx_iq_image_db,
+            carrier_leak_db,
+        })
     }
 }
 

@@ -3,11 +3,14 @@
 use std::path::Path;
 
 use pairwave_core::Result;
+use pairwave_core::internal::channel::Waveform;
 use pairwave_core::internal::files::Uses;
+use pairwave_core::internal::link::LinkExt;
 
 use super::Draft;
 use super::file_ends::Files;
 use super::wiring::Wiring;
+use crate::Link;
 use crate::files::STANDARD_STREAM;
 use crate::radio::settings::Settings;
 use crate::radio::{Recording, recorder};
@@ -20,6 +23,7 @@ fn or_standard<'a>(path: &'a Path, stream: &'static str) -> &'a Path {
 /// Lists them, and refuses an output that is one of the others.
 pub fn list(
     draft: &Draft,
+    link: &Link,
     channel_file: Option<&str>,
     files: &Files,
     radio: Option<&Settings>,
@@ -31,6 +35,11 @@ pub fn list(
     }
     if let Some(file) = channel_file {
         uses.read("channel.file", Path::new(file))?;
+    }
+    for (index, interferer) in link.interferers().iter().enumerate() {
+        let Waveform::File { path, .. } = &interferer.waveform else { continue };
+        let key = format!("channel.interferers[{index}].file");
+        Recording::files(Path::new(path)).iter().try_for_each(|file| uses.read(&key, file))?;
     }
     // The two ends of a link may share one flowgraph, and then each uses only its own file.
     if let Some(file) = files.source.as_ref().filter(|_| radio.is_none_or(|radio| radio.transmit.is_some())) {

@@ -15,6 +15,7 @@
 pub mod check;
 pub(crate) mod datatype;
 pub(crate) mod hardware;
+mod interferer_file;
 pub(crate) mod open;
 mod player;
 pub(crate) mod recorder;

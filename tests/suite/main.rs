@@ -13,6 +13,7 @@ mod error_rates;
 mod fixtures;
 mod formats;
 mod goodput;
+mod interference;
 mod layers;
 mod open_loop;
 mod outputs;

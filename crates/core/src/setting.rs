@@ -1,5 +1,7 @@
 //! A setting's value, as a flowgraph file would hold it.
 
+use std::collections::BTreeMap;
+
 use num_complex::Complex32;
 use serde::Serialize;
 
@@ -17,6 +19,8 @@ pub enum Setting {
     Text(String),
     /// An array.
     List(Vec<Setting>),
+    /// A table within an array.
+    Table(BTreeMap<&'static str, Setting>),
 }
 
 /// The keys of one table. Those without a value are left out of a file.

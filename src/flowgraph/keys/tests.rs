@@ -10,7 +10,10 @@ fn every_key_has_a_doc_and_is_named_in_the_manual() {
     for Key { table, name, doc, .. } in declared_keys() {
         assert!(!doc.is_empty(), "{table}.{name} has no doc");
         // A page about one table may leave the table's name out.
-        let is_about_table = |page: &str| table.is_empty() || page.contains(&format!("`[{table}]`"));
+        let is_about_table = |page: &str| {
+            table.is_empty()
+                || [format!("`[{table}]`"), format!("`[[{table}]]`")].iter().any(|line| page.contains(line))
+        };
         let is_named =
             |page: &String| names(page, &format!("{table}.{name}")) || is_about_table(page) && names(page, name);
         assert!(pages.iter().any(is_named), "{table}.{name} is not in the manual");

@@ -1,7 +1,11 @@
 //! All between a virtual transmitter's converter and the receiver's.
 
+mod band_noise;
 mod frame_starts;
 mod frequency_response;
+#[cfg(test)]
+mod impairment_tests;
+mod interference;
 mod multipath;
 #[cfg(test)]
 mod tests;
@@ -10,9 +14,11 @@ use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
+use self::interference::Interference;
 use self::multipath::Multipath;
 use crate::channel::clock::Clock;
 use crate::channel::front_end::{FrontEnd, Impairments};
+use crate::channel::tx_front_end::TxFrontEnd;
 use crate::math::noise::Noise;
 use crate::math::seed::{Key, Purpose};
 use crate::phy::Antennas;
@@ -20,16 +26,39 @@ use crate::phy::format::Format;
 use crate::phy::tx::back_off::BACK_OFF;
 use crate::{Link, Result};
 
-/// One direction of the virtual medium: the channel, the noise, and the faults of both front ends.
+/// The samples that a receiver's narrowband canceller holds back at most, while it hears an interferer or a carrier leakage.
+const CANCELLER_LATENCY: usize = 2048;
+
+/// One direction of the virtual medium: the channel, the interferers, the noise, and the faults of both front ends.
 pub struct Air {
     link: Link,
+    tx_front_end: Option<TxFrontEnd>,
+    radiated: Antennas,
     /// Each transmit antenna's own gain and phase.
     tx_gains: Vec<Complex64>,
     multipath: Multipath,
     arrived: Antennas,
+    interference: Interference,
     noise: Vec<Noise>,
     clocks: Vec<Clock>,
     front_end: FrontEnd,
+    input_power: InputPower,
+    latency: usize,
+}
+
+/// The power at the receiver's input that its gain is set for. It stays when the interferers are switched off.
+#[derive(Clone, Copy)]
+struct InputPower {
+    /// Of the signal through a channel of power 1, its carrier leakage and the interferers.
+    signals: f64,
+    /// The noisiest antenna's noise variance over that which the SNR gives.
+    noise_factor: f64,
+}
+
+impl InputPower {
+    fn at(self, noise_variance: f64) -> f64 {
+        self.signals + self.noise_factor * noise_variance
+    }
 }
 
 impl Air {
@@ -43,33 +72,69 @@ impl Air {
             let phase = |antenna| TAU * key.child(side).word(antenna) as f64 / u64::MAX as f64;
             (0..count as u64).map(|antenna| Complex64::from_polar(size, phase(antenna))).collect()
         };
-        // The channel sees a power of 1, as the ideal link's does. The receiver's gain is set for a channel of power 1.
+        // The channel sees a power of 1, as the ideal link's does.
         let back_off = f64::from(BACK_OFF);
         let variance = link.policy.noise_variance;
-        let rx_gains = gains(1, link.rx(), back_off / (1.0 + variance).sqrt());
-        let noise =
-            |antenna| Noise::new(link.isa, Key::new(link.seed(), Purpose::Noise).child(antenna), 0.5 * variance);
+        let background = &link.channel.background;
+        let noise = |antenna: usize| {
+            let key = Key::new(link.seed(), Purpose::Noise).child(antenna as u64);
+            Noise::new(link.isa, key, 0.5 * variance * background.noise_factor(antenna))
+        };
+        let interference = Interference::new(link)?;
+        let leak = impairments.carrier_leak_db.map(|db| 10f64.powf(db / 10.0));
+        let input_power = InputPower {
+            signals: 1.0 + leak.unwrap_or(0.0) + interference.power(),
+            noise_factor: (0..link.rx()).map(|antenna| background.noise_factor(antenna)).fold(0.0, f64::max),
+        };
+        let rx_gains = gains(1, link.rx(), back_off / input_power.at(variance).sqrt());
+        let format = Format::new(link)?;
+        let antenna_power = back_off.powi(2) * format.grid.active as f64 / (format.grid.fft_size * link.tx()) as f64;
+        let multipath = Multipath::new(link, &format);
+        let needs_canceller = leak.is_some() || !background.interferers.is_empty();
         let clocks = if impairments.clock_ppm == 0.0 { 0 } else { link.rx() };
         Ok(Self {
             link: link.clone(),
+            tx_front_end: TxFrontEnd::new(&impairments, antenna_power),
+            radiated: vec![Vec::new(); link.tx()],
             tx_gains: gains(0, link.tx(), back_off.recip()),
-            multipath: Multipath::new(link, &Format::new(link)?),
+            latency: multipath.latency() + if needs_canceller { CANCELLER_LATENCY } else { 0 },
+            multipath,
             arrived: vec![Vec::new(); link.rx()],
-            noise: (0..link.rx() as u64).map(noise).collect(),
+            interference,
+            noise: (0..link.rx()).map(noise).collect(),
             clocks: (0..clocks).map(|_| Clock::new(link.isa, impairments.clock_ppm)).collect(),
             front_end: FrontEnd::new(link.isa, link.seed(), impairments, sample_rate, rx_gains),
+            input_power,
         })
     }
 
-    /// The samples that it holds back at most.
+    /// The zeros that must follow a frame for the receiver to have all of it.
     pub fn latency(&self) -> usize {
-        self.multipath.latency()
+        self.latency
     }
 
     /// Appends what each receive antenna's converter gives meanwhile.
     pub fn carry(&mut self, samples: &[impl AsRef<[Complex32]>], converted: &mut Antennas) {
+        self.carry_slices(&samples.iter().map(AsRef::as_ref).collect::<Vec<_>>(), converted);
+    }
+
+    /// This is not generic, so that its kernels are compiled in the core and not in each caller's crate.
+    fn carry_slices(&mut self, samples: &[&[Complex32]], converted: &mut Antennas) {
         self.follow_snr();
-        self.multipath.pass(samples, &self.tx_gains, &mut self.arrived);
+        self.multipath.watch(samples[0]);
+        let radiated: Vec<&[Complex32]> = match &self.tx_front_end {
+            Some(front_end) => {
+                samples.iter().zip(&mut self.radiated).for_each(|(from, to)| front_end.distort(from, to));
+                self.radiated.iter().map(Vec::as_slice).collect()
+            }
+            None => samples.to_vec(),
+        };
+        self.multipath.pass(&radiated, &self.tx_gains, &mut self.arrived);
+        if self.link.are_interferers_on() {
+            self.interference.add_to(&mut self.arrived);
+        } else {
+            self.interference.skip(self.arrived[0].len());
+        }
         for (noise, samples) in self.noise.iter_mut().zip(&mut self.arrived) {
             noise.add_to(bytemuck::cast_slice_mut(samples));
         }
@@ -82,8 +147,11 @@ impl Air {
         let before = self.link.policy.noise_variance;
         if self.link.follow() {
             let variance = self.link.policy.noise_variance;
-            self.noise.iter_mut().for_each(|noise| noise.set_variance(0.5 * variance));
-            self.front_end.gains.iter_mut().for_each(|gain| *gain *= ((1.0 + before) / (1.0 + variance)).sqrt());
+            for (antenna, noise) in self.noise.iter_mut().enumerate() {
+                noise.set_variance(0.5 * variance * self.link.channel.background.noise_factor(antenna));
+            }
+            let change = (self.input_power.at(before) / self.input_power.at(variance)).sqrt();
+            self.front_end.gains.iter_mut().for_each(|gain| *gain *= change);
         }
     }
 }

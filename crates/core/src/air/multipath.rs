@@ -75,13 +75,13 @@ impl Multipath {
         self.symbol_length + self.frames.as_ref().map_or(0, |_| frame_starts::LATENCY)
     }
 
-    /// Takes more samples of each transmit antenna, times that antenna's gain. It replaces `arrived` with as many as have passed.
-    pub fn pass(&mut self, sent: &[impl AsRef<[Complex32]>], gains: &[Complex64], arrived: &mut Antennas) {
-        self.pass_slices(&sent.iter().map(AsRef::as_ref).collect::<Vec<_>>(), gains, arrived);
+    /// Looks for frames in the first antenna's samples, before they are distorted and [passed](Self::pass).
+    pub fn watch(&mut self, samples: &[Complex32]) {
+        self.frames.iter_mut().for_each(|frames| frames.push(samples));
     }
 
-    /// This is not generic, so that its kernel is compiled in the core and not in each caller's crate.
-    fn pass_slices(&mut self, sent: &[&[Complex32]], gains: &[Complex64], arrived: &mut Antennas) {
+    /// Takes more samples of each transmit antenna, times that antenna's gain. It replaces `arrived` with as many as have passed.
+    pub fn pass(&mut self, sent: &[&[Complex32]], gains: &[Complex64], arrived: &mut Antennas) {
         if let (Medium::Taps(taps), None) = (&mut self.medium, &self.frames) {
             // Fixed taps take the gains in, and need not wait for anything.
             let draw: Vec<_> =
@@ -96,7 +96,6 @@ impl Multipath {
             waiting.resize(first + sent.len(), Complex32::ZERO);
             mix(self.isa, sent, Complex32::ZERO, *gain, 0.0, &mut waiting[first..]);
         }
-        self.frames.iter_mut().for_each(|frames| frames.push(&waiting[0][first..]));
         arrived.iter_mut().for_each(|samples| samples.resize(waiting[0].len(), Complex32::ZERO));
         let inputs: Vec<_> = waiting.iter().map(Vec::as_slice).collect();
         let mut outputs: Vec<_> = arrived.iter_mut().map(Vec::as_mut_slice).collect();

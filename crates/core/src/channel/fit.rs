@@ -59,6 +59,7 @@ impl ChannelModel {
         if let Kind::Scattered(scatter) = &mut self.kind {
             scatter.sample_rate = sample_rate;
         }
+        self.background.sample_rate = sample_rate.unwrap_or(0.0);
         self
     }
 
@@ -193,7 +194,7 @@ impl ChannelModel {
                 "channel.taps has {taps} taps, which a flat link cannot equalise; add an [ofdm] table with subcarriers and cyclic_prefix"
             );
         }
-        Ok(())
+        self.background.check(shape)
     }
 }
 

@@ -26,12 +26,18 @@ pub struct Impairments {
     pub clock_ppm: f64,
     /// The oscillator's linewidth.
     pub phase_noise_hz: f64,
-    /// The level of the I/Q image against the signal.
+    /// The level of the receiver's I/Q image against the signal.
     pub iq_image_db: Option<f64>,
     /// As a part of full scale.
     pub dc_offset: Complex32,
     /// The converter's resolution. Without one it neither quantises nor clips.
     pub adc_bits: Option<u64>,
+    /// The amplifier's input back-off: its saturation power over the signal's mean power.
+    pub amplifier_backoff_db: Option<f64>,
+    /// The level of the transmitter's I/Q image against the signal.
+    pub tx_iq_image_db: Option<f64>,
+    /// The level of the transmitter's carrier leakage against the signal.
+    pub carrier_leak_db: Option<f64>,
 }
 
 struct PhaseNoise {

@@ -12,3 +12,11 @@ pub const CORRELATION: RangeInclusive<f64> = 0.0..=1.0;
 pub const ESTIMATION_ERROR_DB: RangeInclusive<f64> = -200.0..=60.0;
 /// The age of the transmitter's CSI.
 pub const AGE_MS: RangeInclusive<f64> = 0.0..=1e9;
+/// An interferer's power over the wanted signal's.
+pub const INTERFERER_DB: RangeInclusive<f64> = -100.0..=60.0;
+/// The channels among which an interferer hops.
+pub const HOP_CHANNELS: RangeInclusive<usize> = 1..=4096;
+/// The interferers on one channel.
+pub const MAX_INTERFERERS: usize = 32;
+/// How much noisier a receive antenna is than the SNR says.
+pub const RX_NOISE_DB: RangeInclusive<f64> = -60.0..=60.0;

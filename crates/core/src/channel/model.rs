@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
+use super::background::Background;
+use super::interferer::Interferer;
 use super::matrices::Matrices;
 use super::measured::{Arrangement, Array, Axis, Reading, arrange};
 use super::profile;
@@ -27,6 +29,7 @@ pub struct ChannelModel {
     pub(super) misplaced: Option<&'static str>,
     /// Present if it was read from a file.
     pub(super) source: Option<Arc<Source>>,
+    pub(crate) background: Background,
 }
 
 /// How a measured channel was read.
@@ -230,6 +233,18 @@ impl ChannelModel {
         Self { age: Age::Seconds(1e-3 * ms), ..self }
     }
 
+    /// Adds other transmitters that the receiver hears.
+    pub(crate) fn interferers(mut self, interferers: Vec<Interferer>) -> Self {
+        self.background.interferers = interferers;
+        self
+    }
+
+    /// Makes each receive antenna so many dB noisier than the SNR says.
+    pub(crate) fn rx_noise_db(mut self, levels: Vec<f64>) -> Self {
+        self.background.rx_noise_db = Some(levels);
+        self
+    }
+
     /// Whether its draws are the user's own estimates.
     pub(crate) fn is_estimated(&self) -> bool {
         matches!(self.kind, Kind::Estimated)
@@ -240,7 +255,8 @@ impl ChannelModel {
     }
 
     fn of(kind: Kind) -> Self {
-        Self { kind, estimation_error_db: None, age: Age::Draws(0), misplaced: None, source: None }
+        let background = Background::default();
+        Self { kind, estimation_error_db: None, age: Age::Draws(0), misplaced: None, source: None, background }
     }
 
     fn of_paths(paths: Vec<profile::Path>, profile: Option<(String, Option<f64>)>) -> Self {

@@ -1,5 +1,7 @@
 //! A channel model as the keys of a `[channel]` table.
 
+use super::background::Background;
+use super::interferer::Interferer;
 use super::model::{Age, ChannelModel, Kind};
 use crate::math::seed::digest;
 use crate::setting::{Setting, Table};
@@ -38,6 +40,9 @@ impl ChannelModel {
                 table.push(("digest", Some(Setting::text(digest(parts.chain([matrices.per_snapshot as u64]))))));
             }
         }
+        let Background { interferers, rx_noise_db, .. } = &self.background;
+        table.push(("interferers", (!interferers.is_empty()).then(|| Setting::list(interferers, Interferer::setting))));
+        table.push(("rx_noise_db", rx_noise_db.as_ref().map(|levels| Setting::list(levels, |db| Setting::Real(*db)))));
         table
     }
 }

@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-pub use crate::channel::limits::{AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB};
+use crate::channel::background::ReadRecording;
+use crate::channel::interferer::Interferer;
+pub use crate::channel::limits::{
+    AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB, INTERFERER_DB, RX_NOISE_DB,
+};
 pub use crate::closed_loop::schemes::information::Measure;
 pub use crate::fec::ldpc::{BLOCK_BITS, DEFAULT_BLOCK_BITS, DEFAULT_ITERATIONS, ITERATIONS};
 pub use crate::link::buffers::BufferSizes;
@@ -45,6 +49,10 @@ crate::extension_trait! {
 
         /// Its channel model.
         fn channel(&self) -> &ChannelModel;
+        /// The other transmitters that its receiver hears.
+        fn interferers(&self) -> &[Interferer];
+        /// The same link with the samples of its interferers' files. `read` gets each file's key and path.
+        fn with_recordings(self, read: ReadRecording<'_>) -> Result<Self>;
         /// The draws after which its channel repeats, if it does.
         fn period(&self) -> Option<usize>;
         /// A digest of the values of its channel, if the channel repeats.

@@ -66,6 +66,7 @@ pub mod analysis {
 /// Channel models, and the way from the numbers in a file to a measured channel.
 pub mod channel {
     pub use crate::channel::front_end::Impairments;
+    pub use crate::channel::interferer::{Hops, Interferer, Waveform};
     pub use crate::channel::matrices::Matrices;
     pub use crate::channel::measured::npy::{Element as NpyElement, Header as NpyHeader, MAGIC as NPY_MAGIC};
     pub use crate::channel::measured::{
@@ -83,6 +84,10 @@ pub mod channel {
         pub trait ChannelModelExt for ChannelModel {
             /// A measured channel from an array, read as `reading` says. `origin` names the array in messages.
             fn arranged(array: Array, reading: Reading, origin: String) -> Result<Self>;
+            /// Adds other transmitters that the receiver hears.
+            fn interferers(self, interferers: Vec<Interferer>) -> Self;
+            /// Makes each receive antenna so many dB noisier than the SNR says.
+            fn rx_noise_db(self, levels: Vec<f64>) -> Self;
             /// The matrices of a channel that was read from a file, and how the file was read.
             fn measurement(&self) -> Option<(&Matrices, &Arrangement)>;
             /// A sentence on how its file was read, if it has one.

@@ -1,6 +1,6 @@
 //! What the kernels of one running link share with whoever watches and steers it.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use num_complex::Complex32;
@@ -21,6 +21,7 @@ pub struct Live {
     /// How often the settings have been changed, and the SNR and the pairing since the last time.
     changes: AtomicU64,
     settings: Mutex<(f64, Pairing)>,
+    are_interferers_off: AtomicBool,
 }
 
 impl Live {
@@ -28,6 +29,16 @@ impl Live {
     pub fn announce(&self, link: &Link) {
         *self.settings.lock().unwrap_or_else(PoisonError::into_inner) = (link.snr_db(), link.pairing());
         self.changes.fetch_add(1, Ordering::Release);
+    }
+
+    /// Switches the virtual radio's interferers on or off. They begin on.
+    pub fn switch_interferers(&self, on: bool) {
+        self.are_interferers_off.store(!on, Ordering::Relaxed);
+    }
+
+    /// Whether the virtual radio's interferers are switched on.
+    pub fn are_interferers_on(&self) -> bool {
+        !self.are_interferers_off.load(Ordering::Relaxed)
     }
 }
 
@@ -45,6 +56,11 @@ impl Link {
     /// The same link, whose received points nobody is shown.
     pub(crate) fn unwatched(self) -> Self {
         Self { live: None, ..self }
+    }
+
+    /// Whether the virtual radio's interferers are switched on.
+    pub(crate) fn are_interferers_on(&self) -> bool {
+        self.live.as_ref().is_none_or(|(live, _)| live.are_interferers_on())
     }
 
     /// Takes the settings that were announced since the last call, and says whether there were any.

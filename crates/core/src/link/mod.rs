@@ -48,6 +48,8 @@ use std::sync::Arc;
 
 use self::builder::Choice;
 use self::live::Live;
+use crate::channel::background::ReadRecording;
+use crate::channel::interferer::Interferer;
 use crate::channel::model::ChannelModel;
 use crate::closed_loop::plan::allocation::Policy;
 use crate::closed_loop::plan::pairing::Pairing;
@@ -219,6 +221,16 @@ impl Link {
 
     pub(crate) fn channel(&self) -> &ChannelModel {
         &self.channel
+    }
+
+    pub(crate) fn interferers(&self) -> &[Interferer] {
+        &self.channel.background.interferers
+    }
+
+    /// The same link with the samples of its interferers' files.
+    pub(crate) fn with_recordings(mut self, read: ReadRecording<'_>) -> Result<Self> {
+        self.channel.background.load(read)?;
+        Ok(self)
     }
 
     pub(crate) fn doppler_hz(&self) -> Option<f64> {

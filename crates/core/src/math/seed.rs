@@ -25,6 +25,8 @@ pub enum Purpose {
     LinkQuality = 9,
     /// The feedback that a virtual radio loses.
     FeedbackLoss = 10,
+    /// The interferers' directions, samples, times and frequencies.
+    Interference = 11,
 }
 
 /// The key of one random stream: SplitMix64, read at any position.

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use pairwave_core::internal::channel::{Array, ChannelModelExt};
+use pairwave_core::internal::channel::{Array, ChannelModelExt, Interferer};
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::link::{
-    AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB, MAX_COHERENCE, SNR_DB,
+    AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB, MAX_COHERENCE, RX_NOISE_DB, SNR_DB,
 };
 use pairwave_core::internal::names;
 use pairwave_core::{ChannelModel, Result};
@@ -14,6 +14,7 @@ use toml::Value;
 use super::declaration::Table;
 use super::file_keys::FileKeys;
 use super::forms::*;
+use super::interferer_table::interferers;
 
 const FADING: &[&str] = &["rayleigh", "tdl"];
 
@@ -51,6 +52,11 @@ tables! {
         age: Option<u64> = count().unit(Count).optional("0"),
         /// The age of the transmitter's CSI as a time, in place of `age`. It needs `doppler_hz`.
         age_ms: Option<f64> = quantity(Milliseconds).within(AGE_MS).optional("0"),
+        /// Other transmitters that the receiver hears.
+        interferers: Option<Vec<Interferer>> = interferers().optional("none"),
+        /// How much noisier each receive antenna is than `snr_db` says.
+        rx_noise_db: Option<Vec<f64>> =
+            quantity(Decibel).within(RX_NOISE_DB).list("a level for each receive antenna, such as [0, 10]").optional("0 for each"),
         given: Vec<String> = given_keys(),
     }
 }
@@ -115,6 +121,12 @@ impl ChannelTable {
         };
         if let Some(db) = self.estimation_error_db {
             model = model.estimation_error_db(db);
+        }
+        if let Some(interferers) = &self.interferers {
+            model = model.interferers(interferers.clone());
+        }
+        if let Some(levels) = &self.rx_noise_db {
+            model = model.rx_noise_db(levels.clone());
         }
         match (self.age, self.age_ms) {
             (Some(_), Some(_)) => refuse!("channel.age and channel.age_ms both give the age; keep one of the two keys"),

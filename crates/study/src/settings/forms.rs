@@ -54,7 +54,7 @@ pub fn real() -> Form<f64> {
 
 /// A finite number that `unit` may follow.
 pub fn quantity(unit: Unit) -> Form<f64> {
-    Form::new("a finite number", move |value| as_real(value).or_else(|| unit.parse(value.as_str()?))).unit(unit)
+    Form::new("a finite number", move |value| as_quantity(value, unit)).unit(unit)
 }
 
 /// A whole number that is not negative.
@@ -85,6 +85,11 @@ fn as_real(value: &Value) -> Option<f64> {
         _ => return None,
     };
     number.is_finite().then_some(number)
+}
+
+/// The value of a [`quantity`].
+pub fn as_quantity(value: &Value, unit: Unit) -> Option<f64> {
+    as_real(value).or_else(|| unit.parse(value.as_str()?))
 }
 
 /// The value of a [`complex`] number.

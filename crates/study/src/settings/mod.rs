@@ -7,6 +7,7 @@ mod channel_table;
 mod declaration;
 mod file_keys;
 pub mod forms;
+mod interferer_table;
 mod link_table;
 mod units;
 
