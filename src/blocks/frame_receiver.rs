@@ -143,8 +143,8 @@ where
             .extend(tags::merged(&mut self.inputs, count).into_iter().map(|tag| (first + tag.index as u64, tag.tag)));
         self.tags.drain(..self.tags.len().saturating_sub(MAX_TAGS));
         receiving::take(&mut self.transceiver, &mut self.inputs, count);
-        io.call_again = count > 0;
-        io.finished = count == 0 && ended;
+        io.call_again = count > 0 || ended && self.transceiver.end_reception();
+        io.finished = ended && !io.call_again;
     }
 }
 

@@ -45,6 +45,9 @@ impl Receiving {
                 }
                 arrival => {
                     is_last = matches!(arrival, Arrival::End);
+                    if is_last {
+                        transceiver.end_reception();
+                    }
                     (0, 0)
                 }
             };

@@ -8,10 +8,9 @@ pub mod phy {
     pub use crate::phy::Antennas;
     pub use crate::phy::format::header::Content;
     pub use crate::phy::format::{Format, PILOT_SPACING, default_active};
-    pub use crate::phy::rx::acquisition::Details;
     pub use crate::phy::rx::{Job, Worker, Workers};
     pub use crate::phy::tx::back_off::back_off;
-    pub use crate::phy::vectors::{RateInUse, Signal};
+    pub use crate::phy::vectors::{Details, RateInUse, Signal};
 }
 
 /// The preamble, and the search for it in any capture.

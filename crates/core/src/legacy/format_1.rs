@@ -99,7 +99,7 @@ impl Format1 {
         let length = frame.header.length;
         let is_intact = frame.data[length..][..BLOCK_CRC_BYTES] == crc32fast::hash(&frame.data[..length]).to_be_bytes();
         frame.data.truncate(length);
-        frame.blocks = vec![RxBlock { length, is_intact, soft: None }];
+        frame.blocks = vec![RxBlock { length, is_intact, soft: None, erased: 0.0 }];
         frame.counted = format.blocks as u64;
         frame.failed = if is_intact { 0 } else { unsound.max(1) as u64 };
     }

@@ -3,30 +3,33 @@
 //! This is a receiver of its own beside the PHY's, and gives the same events. Only `transceiver` imports it.
 //!
 //! A planned frame of these formats names its plan by a digest, and does not describe it. So this receiver makes every plan
-//! again, and must get each bit for bit. It borrows the estimator, the tracker and link adaptation from the PHY and the MAC for as
-//! long as those do the old arithmetic. The recordings in tests/formats fail if that changes: move the old code here then.
+//! again, and must get each bit for bit. It has its own estimator. It borrows the tracker and link adaptation from the PHY and the MAC
+//! for as long as those do the old arithmetic. The recordings in tests/formats fail if that changes: move the old code here then.
 
+mod acquisition;
 mod format_1;
 mod format_2;
+mod levels;
 mod replanning;
 
 use num_complex::Complex32;
 
+use self::acquisition::{Acquisition, Opening};
 use self::format_1::Format1;
+use self::levels::TrainingEstimate;
 use self::replanning::Replanning;
 use crate::Link;
 use crate::error::Result;
 use crate::phy::format::control::Control;
 use crate::phy::format::signalling::CodedField;
-use crate::phy::format::{Format, whitening};
-use crate::phy::rx::acquisition::{Acquisition, Details, Opening};
-use crate::phy::rx::levels::TrainingEstimate;
+use crate::phy::format::{FewestSymbols, Format, TRAINING_SYMBOLS, whitening};
+use crate::phy::rx::carrier::refined_cfo;
+use crate::phy::rx::noise::Whitening;
 use crate::phy::rx::payload::{Payload, PayloadReader, Reading};
 use crate::phy::sync::preamble_estimate::PreambleEstimate;
-use crate::phy::vectors::{Csi, RxEvent};
+use crate::phy::vectors::{Csi, Details, RxEvent};
 
-/// The fewest data symbols in a full frame at a fixed rate.
-const FEWEST_SYMBOLS: usize = 32;
+const FEWEST_SYMBOLS: FewestSymbols = FewestSymbols { fixed: 32, adaptive: 64 };
 
 /// A frame whose header has been read.
 struct Begun {
@@ -36,12 +39,20 @@ struct Begun {
     plan_number: u32,
 }
 
+/// A frame whose payload is awaited.
+struct Awaited {
+    reading: Reading,
+    preamble_snr: f64,
+    is_format_1: bool,
+    plan_number: u32,
+}
+
 /// The field whose samples the receiver waits for.
 enum State {
     Preamble,
     Header(PreambleEstimate),
     Control(Box<Begun>, CodedField),
-    Payload(Box<Reading>, bool, u32),
+    Payload(Box<Awaited>),
 }
 
 pub struct LegacyDecoder {
@@ -107,10 +118,8 @@ impl LegacyDecoder {
                     let read = format_2::read_control(&bytes, &self.format, begun.opening.header);
                     read.and_then(|(control, session)| self.await_payload(*begun, control, session))
                 }
-                State::Payload(reading, is_format_1, plan_number)
-                    if self.acquisition.synchroniser.length() >= reading.end =>
-                {
-                    return Some(self.read_payload(*reading, is_format_1, plan_number));
+                State::Payload(awaited) if self.acquisition.synchroniser.length() >= awaited.reading.end => {
+                    return Some(self.read_payload(*awaited));
                 }
                 waiting => {
                     self.state = waiting;
@@ -164,7 +173,10 @@ impl LegacyDecoder {
         let plan = opening.header.mcs.is_planned().then(|| self.replanning.plan(plan_number, is_format_1)).flatten();
         let csi = Csi {
             channel: opening.training.channel.clone(),
+            whitening: Whitening::default(),
             noise_variance: levels.noise_variance,
+            estimate_variance: levels.noise_variance / TRAINING_SYMBOLS as f64,
+            is_disturbed: false,
             sample: opening.preamble.start,
             session: opening.header.session,
             has_noise_stepped,
@@ -177,12 +189,16 @@ impl LegacyDecoder {
             true => Format1::payload(format, opening.header, plan)?,
             false => Payload::expected(format, opening.header, &control, plan, None)?,
         };
+        let preamble_snr = opening.preamble.snr;
         let reading = self.acquisition.begin_reading(format, opening, control, payload);
-        Some(State::Payload(Box::new(reading), is_format_1, plan_number))
+        Some(State::Payload(Box::new(Awaited { reading, preamble_snr, is_format_1, plan_number })))
     }
 
-    fn read_payload(&mut self, mut reading: Reading, is_format_1: bool, plan_number: u32) -> RxEvent {
-        let antennas = self.acquisition.samples(&reading.preamble);
+    fn read_payload(&mut self, awaited: Awaited) -> RxEvent {
+        let Awaited { mut reading, preamble_snr, is_format_1, plan_number } = awaited;
+        let antennas = self.acquisition.samples(&reading.corrections);
+        let symbols = reading.symbols_before + reading.payload.size.symbols();
+        reading.corrections.cfo = refined_cfo(&self.format, &antennas, &reading.corrections, preamble_snr, symbols);
         if is_format_1 {
             Format1::read_payload(&self.format, &mut self.payloads, &mut reading, &antennas);
         } else {

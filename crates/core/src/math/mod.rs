@@ -1,6 +1,7 @@
 //! Vector kernels and numerical tools. Nothing here knows about radio.
 
 pub mod assignment;
+pub mod covariance;
 pub mod elementary;
 pub mod equivocation;
 pub(crate) mod interleaved;

@@ -24,6 +24,11 @@ impl Grid {
         frequency + isize::from(frequency >= 0 && self.active.is_multiple_of(2) && self.active < self.fft_size)
     }
 
+    /// The transform's bins between the highest active subcarrier and the lowest.
+    pub(crate) fn guard_bins(self) -> std::ops::Range<usize> {
+        self.bin(self.active - 1) + 1..self.fft_size - self.active / 2
+    }
+
     /// The transform's bin for the active subcarrier with this index.
     pub(crate) fn bin(self, subcarrier: usize) -> usize {
         self.frequency(subcarrier).rem_euclid(self.fft_size as isize) as usize

@@ -55,7 +55,12 @@ impl Transform {
     }
 
     #[inline(always)]
-    fn demodulate(&mut self, samples: &[Complex32], subcarriers: &mut [Complex32]) {
+    fn demodulate(
+        &mut self,
+        samples: &[Complex32],
+        subcarriers: &mut [Complex32],
+        mut inspect: impl FnMut(&[Complex32]),
+    ) {
         let Grid { fft_size, prefix, active } = self.grid;
         let scale = (fft_size as f32).sqrt().recip();
         for (symbol, subcarriers) in samples.chunks_exact(fft_size + prefix).zip(subcarriers.chunks_exact_mut(active)) {
@@ -63,7 +68,28 @@ impl Transform {
             for (half, bin) in &self.halves {
                 copy_scaled(&self.bins[*bin..], scale, &mut subcarriers[half.clone()]);
             }
+            inspect(&self.bins);
         }
+    }
+
+    /// As [`apply`](Self::apply) of a demodulator. It also adds the energy in each symbol's guard band to that symbol's entry of
+    /// `energies`.
+    pub(crate) fn demodulate_and_add_guard_energy(
+        &mut self,
+        samples: &[Complex32],
+        subcarriers: &mut [Complex32],
+        energies: &mut [f32],
+    ) {
+        let (guard, scale) = (self.grid.guard_bins(), (self.grid.fft_size as f32).recip());
+        let mut energies = energies.iter_mut();
+        vectorized!(self.isa, _simd => self.demodulate(samples, subcarriers, |bins| {
+            let (pairs, rest) = bins[guard.clone()].as_chunks::<2>();
+            let mut sums = [rest.iter().map(Complex32::norm_sqr).sum(), 0.0, 0.0, 0.0];
+            for parts in bytemuck::cast_slice::<_, [f32; 4]>(pairs) {
+                sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part * part);
+            }
+            energies.next().into_iter().for_each(|energy| *energy += scale * sums.iter().sum::<f32>());
+        }));
     }
 
     /// The values that it takes and gives for one OFDM symbol.
@@ -78,7 +104,7 @@ impl Transform {
     pub fn apply(&mut self, input: &[Complex32], output: &mut [Complex32]) {
         match self.fft.fft_direction() {
             FftDirection::Inverse => vectorized!(self.isa, _simd => self.modulate(input, output)),
-            FftDirection::Forward => vectorized!(self.isa, _simd => self.demodulate(input, output)),
+            FftDirection::Forward => vectorized!(self.isa, _simd => self.demodulate(input, output, |_| ())),
         }
     }
 }

@@ -11,6 +11,7 @@ use super::format::header::Header;
 use super::format::mcs::Mcs;
 use super::format::mode::Mode;
 use super::rx::Tracking;
+use super::rx::noise::Whitening;
 
 /// A frame to send.
 #[derive(Clone, Debug)]
@@ -56,19 +57,34 @@ impl RateInUse {
     }
 }
 
-/// Channel state information (CSI): what the training field of one frame has shown.
-#[derive(Clone, Debug)]
+/// Channel state information (CSI): what the training field and the header of one frame have shown.
+#[derive(Clone, Debug, Default)]
 pub struct Csi {
-    /// The channel as `[subcarrier][rx][tx]`, at the scale at which it was received.
+    /// The channel as `[subcarrier][rx][tx]`, after the `whitening`. Under white noise, that is as it was received.
     pub channel: Vec<Complex32>,
-    /// The noise variance of one subcarrier at that scale, averaged over the latest frames.
+    /// What makes the noise of the latest frames white.
+    pub whitening: Whitening,
+    /// The noise variance of one subcarrier after the whitening.
     pub noise_variance: f64,
+    /// The variance of the noise in an entry of `channel`.
+    pub estimate_variance: f64,
     /// The index of the first sample of the frame's long training symbols.
     pub sample: u64,
     /// The session ID of the frame's sender.
     pub session: u32,
     /// Whether the noise has stepped, so that earlier CSI no longer applies.
     pub has_noise_stepped: bool,
+    /// Whether a burst has hit the frame's opening, so that `channel` is much noisier than `estimate_variance` says.
+    pub is_disturbed: bool,
+}
+
+/// What a [`Signal`] has only on request.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Details {
+    /// The channel estimate, and the noise on each subcarrier.
+    pub channel: bool,
+    /// The equalised symbols.
+    pub symbols: bool,
 }
 
 /// What the receiver has measured on a frame.
@@ -78,14 +94,17 @@ pub struct Signal {
     pub samples: Range<u64>,
     /// The carrier frequency offset (CFO), in radians for each sample.
     pub cfo: f64,
-    /// The received power of a subcarrier, as if all antennas sent unprecoded, over the noise.
+    /// The received power of a subcarrier, as if all antennas sent unprecoded, over the mean noise and interference.
     pub snr: f64,
     /// The mean power of the samples that carry the header, at the strongest antenna.
     pub power: f64,
-    /// The header's error vector magnitude, as a ratio of powers.
+    /// The error vector magnitude of the training field and the header, as a ratio of powers.
     pub evm: f64,
     /// The channel estimate as `[subcarrier][rx][tx]`, if that was asked for.
     pub channel: Option<Vec<Complex32>>,
+    /// With the channel estimate: the variance of the noise and interference on each subcarrier, at the estimate's scale and in
+    /// the mean over the receive antennas.
+    pub noise: Option<Vec<f32>>,
     /// The equalised data as `[symbol][subcarrier][stream]`, if those were asked for.
     pub symbols: Option<Vec<Complex32>>,
 }
@@ -99,6 +118,8 @@ pub struct RxBlock {
     pub is_intact: bool,
     /// The LLRs of a numbered code block that has failed, for hybrid ARQ.
     pub soft: Option<SoftBlock>,
+    /// The share of its information that bursts and clicks have erased.
+    pub erased: f32,
 }
 
 /// A frame that has been received.
@@ -129,7 +150,7 @@ pub struct RxFrame {
 impl RxFrame {
     /// Whether no samples were lost in it. After a loss, the next frame begins before this one seems to end.
     pub fn is_whole(&self) -> bool {
-        self.failed == 0 && !self.tracking.is_some_and(|tracking| tracking.is_broken)
+        self.failed == 0 && !self.tracking.is_some_and(|tracking| tracking.is_broken || tracking.ends_in_burst)
     }
 }
 

@@ -15,10 +15,9 @@ use crate::mac::station::{Event, Station, StationOptions};
 use crate::phy::Antennas;
 use crate::phy::format::Format;
 use crate::phy::format::header::{Content, Header};
-use crate::phy::rx::acquisition::Details;
 use crate::phy::rx::{Decoder, Workers};
 use crate::phy::tx::Encoder;
-use crate::phy::vectors::{RateInUse, RxEvent};
+use crate::phy::vectors::{Details, RateInUse, RxEvent};
 
 /// A frame that has been turned into samples.
 #[derive(Clone, Copy, Debug)]
@@ -113,6 +112,12 @@ impl Transceiver {
     pub fn receive(&mut self, antennas: &[&[Complex32]]) {
         self.decoder.push(antennas);
         self.legacy.iter_mut().for_each(|legacy| legacy.push(antennas));
+    }
+
+    /// Takes the received stream as ended, and says whether there is more to poll. Beside a strong interferer, the latest
+    /// samples otherwise wait for those that follow.
+    pub fn end_reception(&mut self) -> bool {
+        self.decoder.flush()
     }
 
     /// The next event in the samples so far. Call it until it gives `None`.

@@ -6,11 +6,14 @@
 //! 2. `selection` plans for that channel, and shortlists modes with and without a plan.
 //! 3. The PHY's `link_quality` gives each mode's mutual information, on the predicted channel plus an error of the measured size.
 //! 4. `code_model` turns that into the code rate with the highest expected goodput.
-//! 5. The outer loop, here, moves a margin on the SNR until as many blocks fail as were predicted to.
+//! 5. `erasures` says how much of that information to leave spare for clicks.
+//! 6. The outer loop, here, moves a margin on the SNR until as many blocks fail as were predicted to. It ignores the blocks that
+//!    a burst has erased, since a higher margin would not have saved them.
 
 use num_complex::Complex32;
 
 use super::control::{Expectation, Outcome, PredictedLink, RateControl, Request};
+use super::erasures::Erasures;
 use super::prediction::ChannelPredictor;
 use crate::phy::format::Format;
 use crate::phy::format::mcs::Mcs;
@@ -38,6 +41,7 @@ pub struct AdaptiveControl {
     /// The samples in a full frame.
     frame: u64,
     predictor: ChannelPredictor,
+    erasures: Erasures,
     /// The samples from an estimate to the middle of the frames that follow its report, once one has.
     delay: Option<f64>,
     margin_db: f64,
@@ -57,6 +61,7 @@ impl AdaptiveControl {
         Self {
             frame,
             predictor: ChannelPredictor::new(format),
+            erasures: Erasures::default(),
             delay: None,
             margin_db: FIRST_MARGIN_DB,
             terms: 1.0,
@@ -96,6 +101,7 @@ impl RateControl for AdaptiveControl {
         if prediction.estimates == 1 {
             self.begun = csi.sample;
             self.margin_db = FIRST_MARGIN_DB;
+            self.erasures = Erasures::default();
         }
         let error = prediction.error_variance / csi.noise_variance;
         let is_still = error < STILL.0 && prediction.estimates > 2 * STILL.1;
@@ -118,6 +124,7 @@ impl RateControl for AdaptiveControl {
             likely: scaled(&prediction.likely),
             error,
             spread: prediction.spread,
+            erased: self.erasures.design_share(),
             pilot_spacing,
             sample: csi.sample,
             margin_db: self.margin_db,
@@ -134,14 +141,18 @@ impl RateControl for AdaptiveControl {
             self.terms = self.terms.max(tracking.terms as f64 - 1.0);
             smooth(&mut self.phase_variance, tracking.phase_variance.into());
         }
+        if tracking.is_some() && outcome.sample >= self.begun {
+            self.erasures.add(outcome.sample, outcome.blocks.iter().map(|(_, erased)| *erased));
+        }
         let Some((mcs, expected)) = followed else { return };
         let delay = outcome.sample.saturating_sub(expected.sample) as f64;
         smooth(self.delay.get_or_insert(delay), delay);
 
-        if tracking.is_none() || outcome.blocks == 0 || expected.sample < self.begun {
+        let telling = || outcome.blocks.iter().filter(|(_, erased)| f64::from(*erased) <= expected.erased);
+        if tracking.is_none() || telling().count() == 0 || expected.sample < self.begun {
             return;
         }
-        let failure_rate = outcome.failed as f64 / outcome.blocks as f64;
+        let failure_rate = telling().filter(|(is_intact, _)| !is_intact).count() as f64 / telling().count() as f64;
         // A short frame has a stronger code than was reported, so only its failures tell anything.
         let predicted = if outcome.header.mcs == mcs { expected.failure_rate } else { 0.0 };
         let step_db = MARGIN_STEPS_DB.0 + (MARGIN_STEPS_DB.1 - MARGIN_STEPS_DB.0) * expected.certainty;

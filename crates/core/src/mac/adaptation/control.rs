@@ -44,6 +44,8 @@ pub struct PredictedLink {
     pub error: f64,
     /// The relative standard deviation of the capacity that will be found, against that of `likely`.
     pub spread: f64,
+    /// The share of the information that the code must leave spare, for clicks to erase.
+    pub erased: f64,
     pub pilot_spacing: usize,
     /// The sample of the latest CSI, and the outer loop's margin.
     pub sample: u64,
@@ -56,6 +58,7 @@ pub struct Expectation {
     /// As in [`PredictedLink`].
     pub sample: u64,
     pub margin_db: f64,
+    pub erased: f64,
     /// The block error rate that is predicted.
     pub failure_rate: f64,
     /// How much one frame says about the margin, from 0 to 1. Under unforeseen fading it says little.
@@ -75,15 +78,15 @@ pub struct Outcome {
     pub header: Header,
     /// The sample in its middle.
     pub sample: u64,
-    pub blocks: u64,
-    /// Those of the blocks that did not decode on their own.
-    pub failed: u64,
+    /// For each block that counts: whether it decoded on its own, and the share of it that bursts erased.
+    pub blocks: Vec<(bool, f32)>,
     pub tracking: Option<Tracking>,
 }
 
 impl Outcome {
     pub fn of(frame: &RxFrame) -> Self {
         let sample = frame.signal.samples.start.midpoint(frame.signal.samples.end);
-        Self { header: frame.header, sample, blocks: frame.counted, failed: frame.failed, tracking: frame.tracking }
+        let blocks = frame.blocks.iter().take(frame.counted as usize).map(|block| (block.is_intact, block.erased));
+        Self { header: frame.header, sample, blocks: blocks.collect(), tracking: frame.tracking }
     }
 }

@@ -130,7 +130,7 @@ mod tests {
             let moved = if frame < 100 { 0.0 } else { 0.8 * deviation };
             let entry = |k: usize| still[k] + change[k] * moved + noise[k] * deviation * 0.5f32.sqrt();
             let channel = (0..still.len()).map(|k| entry(k) * Complex32::cis(frame as f32)).collect();
-            let csi = Csi { channel, noise_variance, sample: frame << 20, session: 1, has_noise_stepped: false };
+            let csi = Csi { channel, noise_variance, sample: frame << 20, ..Csi::default() };
             let Request::Mean(mean) = averaging.on_csi(&format, &csi, false)? else { return None };
             Some(planner.plan(&format, &mean)?.id)
         };

@@ -11,6 +11,7 @@
 pub mod adaptive;
 mod code_model;
 mod control;
+mod erasures;
 pub mod fixed;
 mod prediction;
 pub mod selection;
@@ -55,7 +56,11 @@ impl LinkAdaptation {
     /// Takes a frame's CSI, and gives a request if a new report is due.
     pub fn on_csi(&mut self, format: &Format, csi: &Csi) -> Option<PlanRequest> {
         let is_new_session = self.session.replace(csi.session) != Some(csi.session);
-        let request = self.control.as_mut()?.on_csi(format, csi, is_new_session || csi.has_noise_stepped)?;
+        let begins_anew = is_new_session || csi.has_noise_stepped;
+        if csi.is_disturbed && !begins_anew {
+            return None;
+        }
+        let request = self.control.as_mut()?.on_csi(format, csi, begins_anew)?;
         Some(PlanRequest { session: csi.session, request })
     }
 

@@ -18,7 +18,8 @@ use num_complex::Complex32;
 use crate::closed_loop::plan::pool::Pool;
 use crate::math::noise::Noise;
 use crate::math::seed::{Key, Purpose};
-use crate::phy::format::{Format, TRAINING_SYMBOLS};
+use crate::phy::format::Format;
+use crate::phy::rx::noise::Whitening;
 use crate::phy::vectors::Csi;
 
 /// The weight of the newest estimate in each mean.
@@ -77,6 +78,8 @@ pub struct ChannelPredictor {
     pool: Pool,
     errors: Noise,
     history: History,
+    /// The whitening that all channels in the history have been through.
+    whitening: Whitening,
 }
 
 /// The mean of `Re(a·conj b)`.
@@ -105,6 +108,7 @@ impl ChannelPredictor {
             pool: Pool::new(link.isa, &link.shape),
             errors: Noise::new(link.isa, Key::new(1, Purpose::LinkQuality), 0.5),
             history: History::default(),
+            whitening: Whitening::default(),
         }
     }
 
@@ -116,6 +120,7 @@ impl ChannelPredictor {
 
     /// Takes an estimate, and gives the prediction for so many samples later.
     pub fn on_csi(&mut self, csi: &Csi, begins_anew: bool, delay: f64) -> ChannelPrediction {
+        self.rewhiten(&csi.whitening);
         let is_surprise = !begins_anew && !self.compare(csi, delay);
         if begins_anew || is_surprise {
             self.history = History::default();
@@ -129,7 +134,7 @@ impl ChannelPredictor {
             mean.iter_mut().zip(&estimate).for_each(|(mean, entry)| *mean += (entry - *mean) * weight);
         }
 
-        let prediction = self.predict(csi.noise_variance);
+        let prediction = self.predict(csi.estimate_variance);
         let spacing = self.history.earlier.back().map_or(u64::MAX, |latest| csi.sample - latest.sample);
         if spacing as f64 >= delay / IN_A_DELAY {
             let capacity = self.capacity(&prediction.likely, csi.noise_variance);
@@ -145,6 +150,17 @@ impl ChannelPredictor {
             });
         }
         prediction
+    }
+
+    /// Brings the history to a new whitening, so that a change of the noise is not taken for a change of the channel.
+    fn rewhiten(&mut self, whitening: &Whitening) {
+        let History { means, earlier, .. } = &mut self.history;
+        let kept = earlier.iter_mut().flat_map(|earlier| earlier.means.iter_mut().chain([&mut earlier.channel]));
+        for channel in means.iter_mut().chain(kept).filter(|channel| !channel.is_empty()) {
+            self.whitening.undo_in_channel(channel);
+            whitening.apply_to_channel(channel);
+        }
+        self.whitening = whitening.clone();
     }
 
     /// Learns from the prediction that was made for this estimate's time. False if the channel has been replaced.
@@ -183,7 +199,7 @@ impl ChannelPredictor {
         true
     }
 
-    fn predict(&mut self, noise_variance: f64) -> ChannelPrediction {
+    fn predict(&mut self, estimate_variance: f64) -> ChannelPrediction {
         let history = &self.history;
         // The means are alike at first. A slight pull towards the longest one then decides.
         let longest = Vector4::new(0.0, 0.0, 0.0, 1.0);
@@ -197,7 +213,7 @@ impl ChannelPredictor {
         // Turning a matrix hides one of its real dimensions, and the miss includes the estimate's own noise.
         let dimensions = 2.0 * self.paths as f64;
         let miss = history.miss * dimensions / (dimensions - 1.0);
-        let error_variance = (miss - noise_variance / TRAINING_SYMBOLS as f64).max(0.0);
+        let error_variance = (miss - estimate_variance).max(0.0);
         let mut likely = channel.clone();
         self.errors.set_variance(0.5 * error_variance);
         self.errors.add_to(bytemuck::cast_slice_mut(&mut likely));

@@ -78,13 +78,13 @@ impl McsSelector {
             Modulation::Planned(_) => SpatialMode::Planned,
             Modulation::Open(index) => SpatialMode::Open(index),
         };
-        let PredictedLink { sample, margin_db, pilot_spacing, .. } = *predicted;
+        let PredictedLink { sample, margin_db, erased, pilot_spacing, .. } = *predicted;
         let CodeChoice { code, failure_rate, certainty } = best.choice;
         // The sample tells apart reports that are otherwise the same.
         let id =
             ReportId::from_digest(best.plan.as_ref().map_or(0, Plan::digest) ^ crc32fast::hash(&sample.to_le_bytes()));
         let report = CsiReport { id, mcs: Mcs { mode, code: Some(code) }, pilot_spacing, plan: best.plan };
-        Some((report, Expectation { sample, margin_db, failure_rate, certainty }))
+        Some((report, Expectation { sample, margin_db, erased, failure_rate, certainty }))
     }
 
     /// The likely SNR of each subchannel with all the power, less the gap, as `[subcarrier][mode]`.
@@ -153,7 +153,7 @@ impl McsSelector {
         let information = self.link_quality.information(&self.format, modulation, plan.as_ref(), &predicted.likely);
         // Where the constellation is nearly saturated, a change of the capacity changes its information less.
         let spread = predicted.spread * (2.0 * (1.0 - information).max(0.0).sqrt()).min(1.0);
-        let choice = code_model::choose(information, spread, 8 * self.format.block_bytes);
+        let choice = code_model::choose(information * (1.0 - predicted.erased), spread, 8 * self.format.block_bytes);
         let goodput = choice.efficiency() * link.word_bits() as f64 / link.shape.span as f64;
         Some(Candidate { modulation, plan, choice, goodput })
     }

@@ -48,11 +48,18 @@ const MAX_ANTENNAS: usize = 8;
 const SILENCE: usize = 2048;
 /// The least zeros after a burst, which carry its end through filters.
 const TAIL: usize = 64;
-/// The fewest data symbols in a full frame at a fixed rate. The description of a plan takes a few symbols at any FFT size, and
-/// shorter frames would spend too much of their time on it.
-const FEWEST_SYMBOLS: usize = 48;
+/// The opening and the description of a plan take a few symbols at any FFT size, and shorter frames would spend too much of their
+/// time on them. An adaptive link also thins its pilots out, which needs a long frame.
+const FEWEST_SYMBOLS: FewestSymbols = FewestSymbols { fixed: 48, adaptive: 128 };
 /// The most blocks in a frame of an adaptive link.
 const MAX_BLOCKS: usize = 512;
+
+/// The fewest data symbols in a full frame, at a fixed rate and at an adaptive one.
+#[derive(Clone, Copy)]
+pub(crate) struct FewestSymbols {
+    pub fixed: usize,
+    pub adaptive: usize,
+}
 
 /// The sizes of one link's frames.
 #[derive(Clone, Debug)]
@@ -145,9 +152,9 @@ impl Sizes {
         }
     }
 
-    fn adaptive(link: &Link, grid: Grid, data_bits: usize) -> Self {
+    fn adaptive(link: &Link, grid: Grid, data_bits: usize, fewest_symbols: usize) -> Self {
         Self {
-            data_symbols: (32_768 / grid.fft_size).clamp(64, 512) / 8 * 8,
+            data_symbols: (32_768 / grid.fft_size).clamp(fewest_symbols, 512) / 8 * 8,
             blocks: MAX_BLOCKS,
             block_bytes: data_bits / 8 - BLOCK_CRC_BYTES,
             header_repetition: 9,
@@ -163,14 +170,13 @@ impl Format {
         Self::with_fewest_symbols(link, FEWEST_SYMBOLS)
     }
 
-    /// A full frame at a fixed rate has at least so many data symbols.
-    pub(crate) fn with_fewest_symbols(link: &Link, fewest_symbols: usize) -> Result<Self> {
+    pub(crate) fn with_fewest_symbols(link: &Link, fewest: FewestSymbols) -> Result<Self> {
         let grid = check(link)?;
         let link = link.with_estimates().with_fast_llrs();
         let mcs_table = McsTable::new(&link, grid)?;
         let sizes = match link.fec().filter(|_| mcs_table.has_choice()) {
-            Some(code) => Sizes::adaptive(&link, grid, code.data_bits),
-            None => Sizes::fixed(&link, grid, fewest_symbols),
+            Some(code) => Sizes::adaptive(&link, grid, code.data_bits, fewest.adaptive),
+            None => Sizes::fixed(&link, grid, fewest.fixed),
         };
         let Sizes { data_symbols, blocks, block_bytes, header_repetition, array_gain, hashed: (bits, code) } = sizes;
         let Grid { fft_size, prefix, active } = grid;

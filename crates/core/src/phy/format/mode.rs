@@ -75,6 +75,11 @@ impl PayloadSize {
         self.block_symbols() + self.description_symbols
     }
 
+    /// The place of a data symbol among all symbols of the payload.
+    pub fn place_of(self, data_symbol: usize) -> usize {
+        data_symbol + (data_symbol / self.spacing + 1) * self.streams
+    }
+
     /// Data and pilot symbols. Pilots come first and last, unless there are no data.
     pub fn symbols(self) -> usize {
         let groups = self.data_symbols().div_ceil(self.spacing) + usize::from(self.codewords > 0);

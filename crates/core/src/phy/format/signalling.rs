@@ -2,12 +2,11 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 
 use super::header::ControlSize;
 use super::{Format, HEADER_BYTES, HEADER_PILOT_SPACING, whitening};
 use crate::fec::convolutional::{self, OUTPUTS};
-use crate::math::precision::widen;
 
 /// The steps of the code are sent so far apart, which spreads a fade over the trellis. It is a prime that divides the steps of
 /// no field.
@@ -51,7 +50,7 @@ impl Field {
     }
 
     /// For each of those: the antenna that sends it, and what it sends.
-    fn subcarriers(self, format: &Format, values: &[Complex32]) -> impl Iterator<Item = (usize, Complex32)> {
+    pub fn subcarriers(self, format: &Format, values: &[Complex32]) -> impl Iterator<Item = (usize, Complex32)> {
         self.cells(format)
             .zip(whitening::signs())
             .map(move |((sender, value), sign)| (sender, value.map_or(Complex32::ONE, |value| values[value]) * sign))
@@ -100,50 +99,6 @@ impl Field {
             }
         }
         sums
-    }
-
-    /// The error vector magnitude (EVM) of a field as it arrived, if it carried these `values`: `Σ |y − e^(j(φ + θf))·H·x|² / Σ |H·x|²` over its
-    /// subcarriers and the receive antennas. `H` is the training field's estimate. The common phase `φ` and the slope `θ` over the
-    /// frequency `f`, which a clock offset causes, are fitted to each symbol, as the payload's tracking would.
-    ///
-    /// It is taken over the first so many `symbols`. The other arguments are those of [`combine`](Self::combine).
-    pub fn evm(
-        self,
-        format: &Format,
-        symbols: usize,
-        values: &[Complex32],
-        antennas: &[Vec<Complex32>],
-        channel: &[Complex32],
-    ) -> f64 {
-        let active = format.grid.active;
-        let tx = format.link.tx();
-        let rx = antennas.len();
-        let mut sent = self.subcarriers(format, values);
-        let mut error = 0.0;
-        let mut signal = 0.0;
-        for first in (antennas[0].len() - self.symbols * active..antennas[0].len()).step_by(active).take(symbols) {
-            // Sums of y·conj(H·x) and of |H·x|², each weighted by powers of the frequency.
-            let mut correlation = [Complex64::ZERO; 2];
-            let mut energy = [0.0; 3];
-            for (subcarrier, (sender, value)) in sent.by_ref().take(active).enumerate() {
-                let f = format.grid.frequency(subcarrier) as f64;
-                for (r, subcarriers) in antennas.iter().enumerate() {
-                    let expected = widen(&(channel[(subcarrier * rx + r) * tx + sender] * value));
-                    let received = widen(&subcarriers[first + subcarrier]);
-                    let product = received * expected.conj();
-                    let power = expected.norm_sqr();
-                    correlation = [correlation[0] + product, correlation[1] + product * f];
-                    energy = [energy[0] + power, energy[1] + power * f, energy[2] + power * f * f];
-                    error += received.norm_sqr() + power;
-                }
-            }
-            let size = correlation[0].norm_sqr().sqrt();
-            let moment = (correlation[1] * correlation[0].conj()).im / size;
-            // What the best φ takes off the error, and then to first order the best θ.
-            error -= 2.0 * size + moment * moment / (energy[2] - energy[1] * energy[1] / energy[0]);
-            signal += energy[0];
-        }
-        (error / signal).max(1e-12)
     }
 }
 

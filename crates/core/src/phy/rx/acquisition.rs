@@ -1,135 +1,329 @@
-//! The steps from a stream of samples to the start of a payload: the preamble, the training field and the signalling fields.
+//! The steps from a preamble to the start of its payload: the training field, the header and the control field.
+//!
+//! All that the receiver remembers of the air from one frame to the next is here: the noise, the DC, the I/Q image, the carrier
+//! offset and the FFT window. It learns only from frames whose header it has decoded.
 
 use num_complex::Complex32;
 
-use super::levels::{Levels, TrainingEstimate};
-use super::payload::{Payload, Reading};
-use super::symbols::SymbolReader;
-use crate::phy::Antennas;
+use super::carrier::refined_cfo;
+use super::dc_tracking;
+use super::image::ImageEstimator;
+use super::noise::history::{Cells, Measurement, Noise, NoiseHistory};
+use super::noise::{Whitening, bursts};
+use super::opening::{OpeningFit, Sent, training_field};
+use super::payload::{Payload, Quiet, Reading};
+use super::smoothing::Smoother;
+use super::symbols::{Corrections, SymbolReader};
+use super::window::{Window, WindowPlacer};
+use crate::phy::antennas::energy;
 use crate::phy::format::Format;
 use crate::phy::format::control::Control;
-use crate::phy::format::header::Header;
-use crate::phy::format::signalling::{CodedField, Field};
-use crate::phy::sync::preamble::LONG_START;
-use crate::phy::sync::preamble_estimate::PreambleEstimate;
+use crate::phy::format::header::{ControlSize, Header, HeaderFault};
+use crate::phy::format::signalling::CodedField;
+use crate::phy::sync::dc::{self, DcEstimate, DcEstimator};
+use crate::phy::sync::preamble_estimate::{AHEAD, PreambleEstimate};
 use crate::phy::sync::synchroniser::FrameSynchroniser;
-use crate::phy::vectors::{RateInUse, RxFrame, Signal};
+use crate::phy::vectors::{Csi, Details, Signal};
 
-/// What a [`Signal`] has only on request.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Details {
-    /// The channel estimate.
-    pub channel: bool,
-    /// The equalised symbols.
-    pub symbols: bool,
+/// No noise is taken to be lower than this share of the signal.
+const NOISE_FLOOR: f32 = 1e-6;
+/// Noise below this share of the signal harms no constellation, so its changes from symbol to symbol are ignored.
+const NEGLIGIBLE: f32 = 1e-4;
+/// An opening is read again if the error of its carrier offset adds more than this share to the noise.
+const BEARABLE_ICI: f64 = 0.03;
+
+/// Where a frame may begin.
+pub struct Start {
+    /// The preamble, if the synchroniser has found one.
+    pub preamble: Option<PreambleEstimate>,
+    /// The first sample of the long training symbols, if the frame follows at once on the one before. Otherwise the preamble's.
+    pub sample: u64,
 }
 
 /// What is known of a frame once its header has been read.
 pub struct Opening {
-    pub preamble: PreambleEstimate,
-    pub training: TrainingEstimate,
     pub header: Header,
+    pub control_size: ControlSize,
     /// The OFDM symbols between the preamble and the payload, as far as they are known.
     pub symbols: usize,
+    corrections: Corrections,
+    noise: Noise,
+    /// The channel after the noise's whitening, as `[subcarrier][rx][tx]`.
+    channel: Vec<Complex32>,
+    quiet: Quiet,
+    signal: Signal,
 }
 
 pub struct Acquisition {
     pub synchroniser: FrameSynchroniser,
-    symbols: SymbolReader,
-    pub levels: Levels,
     pub details: Details,
+    symbols: SymbolReader,
+    /// The weight of each symbol that was read last.
+    weights: Vec<f32>,
+    training: Vec<Sent>,
+    fit: OpeningFit,
+    dc_estimator: DcEstimator,
+    placer: WindowPlacer,
+    smoother: Smoother,
+    noise: NoiseHistory,
+    image: ImageEstimator,
+    /// The mean DC, and the corrections of the latest frame.
+    dc: Option<DcEstimate>,
+    latest: Option<Corrections>,
+}
+
+fn mean(values: &[f32]) -> f32 {
+    values.iter().sum::<f32>() / values.len() as f32
 }
 
 impl Acquisition {
     pub fn new(format: &Format) -> Self {
+        let (isa, rx) = (format.link.isa, format.link.rx());
+        let degrees_of_freedom = opening_symbols(format) - format.link.tx();
         Self {
-            synchroniser: FrameSynchroniser::new(format.link.isa, format.link.rx()),
-            symbols: SymbolReader::new(format),
-            levels: Levels::new(format),
+            synchroniser: FrameSynchroniser::new(isa, rx).with_nulling(),
             details: Details::default(),
+            symbols: SymbolReader::new(format),
+            weights: Vec::new(),
+            training: training_field(format),
+            fit: OpeningFit::new(format),
+            dc_estimator: DcEstimator::new(isa, true),
+            placer: WindowPlacer::new(format),
+            smoother: Smoother::default(),
+            noise: NoiseHistory::new(Cells::new(format.grid.active, rx, degrees_of_freedom)),
+            image: ImageEstimator::new(isa, rx),
+            dc: None,
+            latest: None,
         }
     }
 
-    /// The sample at which the FFT window of a symbol after the preamble begins, less the cyclic prefix.
-    pub fn offset(&self, preamble: &PreambleEstimate, symbol: usize) -> u64 {
-        self.symbols.offset(preamble, symbol)
+    /// Whether the opening of a frame has arrived, wherever its FFT window will lie.
+    pub fn holds_opening(&self, format: &Format, start: &Start) -> bool {
+        let latest = start.preamble.as_ref().map_or(start.sample, |preamble| preamble.start.max(start.sample));
+        self.synchroniser.length() >= latest + (AHEAD + opening_symbols(format) * format.symbol_length()) as u64
     }
 
-    /// Where a preamble's long training symbols begin, if its frame follows at once on one that ends at this offset.
-    pub fn next_preamble(&self, end: u64) -> u64 {
-        end + (self.symbols.early() + LONG_START) as u64
-    }
-
-    /// Whether so many symbols after the preamble have arrived.
-    pub fn holds(&self, preamble: &PreambleEstimate, symbols: usize) -> bool {
-        self.synchroniser.length() >= self.offset(preamble, symbols)
+    /// Whether all of an opening's `symbols` have arrived.
+    pub fn holds(&self, format: &Format, opening: &Opening) -> bool {
+        self.synchroniser.length() >= opening.corrections.offset(format.grid, opening.symbols)
     }
 
     /// Each antenna's samples from the first symbol after the preamble on.
-    pub fn samples(&self, preamble: &PreambleEstimate) -> Vec<&[Complex32]> {
-        samples_from(&self.synchroniser, preamble, self.offset(preamble, 0))
+    pub fn samples(&self, format: &Format, corrections: &Corrections) -> Vec<&[Complex32]> {
+        self.synchroniser.from(corrections.offset(format.grid, 0), 0)
     }
 
-    /// The subcarriers of the first symbols after the preamble, as they were received.
-    pub fn read_symbols(&mut self, preamble: &PreambleEstimate, symbols: usize) -> &Antennas {
-        let antennas = samples_from(&self.synchroniser, preamble, self.offset(preamble, 0));
-        self.symbols.read(&antennas, preamble, 0..symbols, 1.0);
-        &self.symbols.subcarriers
+    /// Decodes the header, and measures the channel and the noise by it.
+    ///
+    /// It tries the timing and the carrier of the preamble first. A burst may have hit or hidden the preamble, so it then tries
+    /// those of the frame before.
+    pub fn read_header(&mut self, format: &Format, start: Start) -> Result<(Opening, Csi), HeaderFault> {
+        let by_preamble = start.preamble.map(|preamble| self.corrections_by(format, &preamble));
+        let images = self.image.images();
+        let as_before = self.latest.clone().map(|latest| (Corrections { start: start.sample, images, ..latest }, None));
+        for (corrections, dc) in by_preamble.into_iter().chain(as_before) {
+            let Some((bytes, whitening)) = self.decode_header(format, &corrections) else { continue };
+            let (header, control_size) = Header::from_bytes(&bytes, format)?;
+            self.dc = dc.or(self.dc.take());
+            let (corrections, measurement) = self.fit_opening(format, corrections, &bytes, &whitening);
+            self.latest = Some(corrections.clone());
+            return Ok(self.conclude(format, header, control_size, corrections, measurement));
+        }
+        Err(HeaderFault::Invalid)
     }
 
-    /// Estimates the channel, and decodes the header that follows the training field. Its CRC is not checked.
-    pub fn read_header(
+    /// The corrections that a preamble calls for, and the mean DC with the preamble's.
+    fn corrections_by(&mut self, format: &Format, preamble: &PreambleEstimate) -> (Corrections, Option<DcEstimate>) {
+        let antennas = self.synchroniser.from(preamble.start, dc::BEFORE);
+        let estimate = self.dc_estimator.estimate_beside_leak(&antennas, preamble.offset, preamble.snr as f32);
+        let dc = dc_tracking::averaged(self.dc.as_ref(), estimate);
+        let mut corrections = Corrections {
+            start: preamble.start,
+            window: self.latest.as_ref().map_or(Window::plain(format.grid), |latest| latest.window),
+            cfo: preamble.offset,
+            dc: dc.dc.clone(),
+            images: self.image.images(),
+        };
+        let antennas = self.samples(format, &corrections);
+        corrections.cfo = refined_cfo(format, &antennas, &corrections, preamble.snr, opening_symbols(format));
+        (corrections, Some(dc))
+    }
+
+    /// Reads the first symbols after the preamble, and weighs each by its noise.
+    fn read_symbols(&mut self, format: &Format, corrections: &Corrections, symbols: usize) {
+        let antennas = self.synchroniser.from(corrections.offset(format.grid, 0), 0);
+        self.symbols.read(&antennas, corrections, 0..symbols, 1.0);
+        let first = &self.symbols.subcarriers[0][..format.grid.active];
+        let negligible = NEGLIGIBLE * energy(first) / first.len() as f32;
+        let factors = bursts::noise_factors(&self.symbols.levels, f32::INFINITY, negligible);
+        self.weights = factors.into_iter().map(f32::recip).collect();
+    }
+
+    /// Decodes the field with which the symbols that were read last end. `channel` has been through `whitening`.
+    fn decode(&self, format: &Format, field: CodedField, channel: &[Complex32], whitening: &Whitening) -> Vec<u8> {
+        let mut antennas = self.symbols.subcarriers.clone();
+        whitening.apply(format.link.isa, &mut antennas);
+        for subcarriers in &mut antennas {
+            let symbols = subcarriers.chunks_mut(format.grid.active).zip(&self.weights);
+            for (symbol, weight) in symbols.filter(|(_, weight)| **weight < 1.0) {
+                symbol.iter_mut().for_each(|value| *value *= weight);
+            }
+        }
+        field.decode(format, &antennas, channel)
+    }
+
+    /// The header's bytes if their CRC holds, and the whitening that they were decoded with. That is the steady noise's, or else
+    /// one by the training field alone, for an interferer that is new.
+    fn decode_header(&mut self, format: &Format, corrections: &Corrections) -> Option<(Vec<u8>, Whitening)> {
+        self.read_symbols(format, corrections, opening_symbols(format));
+        let attempt = |this: &mut Self, whitening: Whitening| {
+            this.fit.fit(format, &this.symbols.subcarriers, &this.training, &this.weights, &whitening);
+            let mut channel = this.fit.channel.clone();
+            whitening.apply_to_channel(&mut channel);
+            let bytes = this.decode(format, CodedField::header(format), &channel, &whitening);
+            let is_header = !matches!(Header::from_bytes(&bytes, format), Err(HeaderFault::Invalid));
+            is_header.then_some((bytes, whitening))
+        };
+        attempt(self, self.noise.steady.whitening.clone()).or_else(|| {
+            let cells = Cells::new(format.grid.active, format.link.rx(), format.link.tx());
+            attempt(self, cells.noise_of(&self.measurement(format, cells, corrections)).whitening)
+        })
+    }
+
+    /// The noise that the latest fit has left.
+    fn measurement(&self, format: &Format, cells: Cells, corrections: &Corrections) -> Measurement {
+        let (covariances, degrees_of_freedom) = self.fit.covariances(format, cells);
+        let floor = NOISE_FLOOR * energy(&self.fit.channel) / self.fit.channel.len() as f32;
+        let level = bursts::usual_level(&self.symbols.levels);
+        Measurement { sample: corrections.start, covariances, degrees_of_freedom, level, floor }
+    }
+
+    /// Fits the whole opening, whose header holds `bytes`. If that shows a better carrier offset or window, it reads and fits the
+    /// opening again, so that the noise is measured as the payload will have it.
+    fn fit_opening(
         &mut self,
         format: &Format,
-        preamble: &PreambleEstimate,
-        header: CodedField,
-    ) -> (TrainingEstimate, Vec<u8>) {
-        let subcarriers = self.read_symbols(preamble, format.training_symbols() + header.field.symbols);
-        let training = TrainingEstimate::new(format, subcarriers);
-        let bytes = header.decode(format, subcarriers, &training.channel);
-        (training, bytes)
+        used: Corrections,
+        bytes: &[u8],
+        whitening: &Whitening,
+    ) -> (Corrections, Measurement) {
+        let header = CodedField::header(format);
+        let mut sent = self.training.clone();
+        sent.extend(header.field.subcarriers(format, &header.encode(bytes)));
+        let fit = |this: &mut Self, corrections: &Corrections| {
+            // With too few quiet symbols left to measure the noise on, all count alike.
+            let quiet = this.weights.iter().filter(|weight| **weight == 1.0).count();
+            if 2 * quiet < this.weights.len() + format.link.tx() {
+                this.weights.fill(1.0);
+            }
+            this.fit.fit(format, &this.symbols.subcarriers, &sent, &this.weights, whitening);
+            this.measurement(format, this.noise.cells, corrections)
+        };
+        let measurement = fit(self, &used);
+        let noise_variance = self.noise.cells.quiet_variance(&measurement);
+        let cfo_error = self.fit.phase_step() / format.symbol_length() as f64;
+        let window = self.placer.place(&self.fit.channel, noise_variance, used.window);
+        // The inter-carrier interference (ICI) of an offset of ω radians a sample is (ω·N)²/12 of the signal.
+        let signal = f64::from(measurement.floor / NOISE_FLOOR);
+        let ici = signal * (cfo_error * format.grid.fft_size as f64).powi(2) / 12.0;
+        let is_as_good = window == used.window && ici <= BEARABLE_ICI * f64::from(noise_variance);
+        let corrections = Corrections { window, cfo: used.cfo + cfo_error, ..used };
+        if is_as_good {
+            return (corrections, measurement);
+        }
+        self.read_symbols(format, &corrections, opening_symbols(format));
+        let measurement = fit(self, &corrections);
+        (corrections, measurement)
     }
 
-    /// Measures the header that was read last, which carried these `values`.
-    pub fn measure_header(&mut self, format: &Format, field: Field, values: &[Complex32], training: &TrainingEstimate) {
-        self.levels.measure_header(format, field, values, &self.symbols.subcarriers, training);
+    /// Takes the latest fit and its noise into the estimates.
+    fn conclude(
+        &mut self,
+        format: &Format,
+        header: Header,
+        control_size: ControlSize,
+        corrections: Corrections,
+        measurement: Measurement,
+    ) -> (Opening, Csi) {
+        let grid = format.grid;
+        let cells = self.noise.cells;
+        let looks = mean(&self.fit.looks);
+        let own_noise = cells.mean_variance(&measurement);
+        // The estimate's own noise is part of its power.
+        let estimated = energy(&self.fit.channel) / self.fit.channel.len() as f32;
+        let power = (estimated - own_noise / looks).max(0.1 * estimated);
+        let verdict = self.noise.update(measurement);
+        let noise = verdict.noise;
+
+        let (mut channel, mut estimate_variance) = (self.fit.channel.clone(), noise.variance / looks);
+        if format.has_csi_reports() || self.details.channel {
+            let smoothed = self.smoother.smooth(grid, &channel, &noise.whitening, estimate_variance);
+            (channel, estimate_variance) = (smoothed.channel, estimate_variance * smoothed.noise_share);
+        }
+        let header_values = (opening_symbols(format) - format.training_symbols()) * grid.active;
+        let header_energy = |subcarriers: &Vec<Complex32>| energy(&subcarriers[subcarriers.len() - header_values..]);
+        let strongest = self.symbols.subcarriers.iter().map(header_energy).fold(0.0, f32::max);
+        let mut signal = Signal {
+            snr: f64::from(power / mean(&noise.received)),
+            power: f64::from(strongest) * grid.active as f64 / (header_values * grid.fft_size) as f64,
+            evm: f64::from(own_noise / power).max(1e-12),
+            channel: self.details.channel.then(|| channel.clone()),
+            noise: self.details.channel.then(|| (0..grid.active).map(|k| noise.received[cells.of(k)]).collect()),
+            symbols: self.details.symbols.then(Vec::new),
+            ..Signal::default()
+        };
+        signal.channel.iter_mut().for_each(|channel| corrections.window.to_true_timing(grid, channel));
+        noise.whitening.apply_to_channel(&mut channel);
+        let csi = Csi {
+            channel: channel.clone(),
+            whitening: noise.whitening.clone(),
+            noise_variance: noise.variance.into(),
+            estimate_variance: estimate_variance.into(),
+            sample: corrections.start,
+            session: header.session,
+            has_noise_stepped: verdict.has_stepped,
+            is_disturbed: verdict.is_disturbed,
+        };
+        let quiet = Quiet { level: noise.level, negligible: NEGLIGIBLE * power };
+        let symbols = opening_symbols(format);
+        (Opening { header, control_size, symbols, corrections, noise, channel, quiet, signal }, csi)
     }
 
     /// Decodes the control field with which the opening's symbols end. Its CRC is not checked.
     pub fn read_control(&mut self, format: &Format, opening: &Opening, control: CodedField) -> Vec<u8> {
         // The symbols are read from the training field on, so that their phase is that of the channel estimate.
-        control.decode(format, self.read_symbols(&opening.preamble, opening.symbols), &opening.training.channel)
+        self.read_symbols(format, &opening.corrections, opening.symbols);
+        self.decode(format, control, &opening.channel, &opening.noise.whitening)
     }
 
-    /// All that the reading of a frame's payload needs, besides the samples.
-    pub fn begin_reading(&self, format: &Format, opening: Opening, control: Control, payload: Payload) -> Reading {
-        let Opening { preamble, training, header, symbols } = opening;
-        let end = self.offset(&preamble, symbols + payload.size.symbols());
-        let signal = Signal {
-            samples: preamble.start.saturating_sub(LONG_START as u64)..end + self.symbols.early() as u64,
-            cfo: preamble.offset,
-            snr: self.levels.signal / self.levels.noise_variance,
-            power: self.levels.power,
-            evm: self.levels.evm,
-            channel: self.details.channel.then(|| self.symbols.at_true_timing(training.channel)),
-            symbols: self.details.symbols.then(Vec::new),
-        };
-        let frame = RxFrame {
-            header,
-            rate: RateInUse::new(&format.mcs_table.mode(payload.modulation), header.mcs),
-            counted: control.counted_blocks(format, header),
-            control,
-            signal,
-            ..RxFrame::default()
-        };
-        Reading { preamble, symbols_before: symbols, end, gain: self.levels.gain(format), payload, frame }
+    /// Measures the I/Q image on a payload that has arrived, and lets its reading correct the image.
+    pub fn learn_image(&mut self, format: &Format, reading: &mut Reading) {
+        let antennas = self.synchroniser.from(reading.corrections.offset(format.grid, reading.symbols_before), 0);
+        let size = reading.payload.size;
+        // The last codeword may be padded with constant bits.
+        let symbols = size.block_symbols().saturating_sub(size.span);
+        for first in (0..symbols).step_by(size.spacing) {
+            let start = size.place_of(first) * format.symbol_length();
+            let run = start..start + size.spacing.min(symbols - first) * format.symbol_length();
+            self.image.measure(&antennas, &reading.corrections.dc, run);
+        }
+        reading.corrections.images = self.image.images();
     }
 }
 
-fn samples_from<'a>(
-    synchroniser: &'a FrameSynchroniser,
-    preamble: &PreambleEstimate,
-    start: u64,
-) -> Vec<&'a [Complex32]> {
-    (0..preamble.dc.len()).map(|antenna| synchroniser.from(antenna, start)).collect()
+impl Opening {
+    /// All that the reading of the frame's payload needs, besides the samples.
+    pub fn into_reading(self, format: &Format, control: Control, payload: Payload) -> Reading {
+        let Self { header, symbols, corrections, noise, quiet, signal, .. } = self;
+        let mut reading = Reading::new(format, header, control, signal, corrections, symbols, payload);
+        reading.gain = (format.link.policy.noise_variance / f64::from(noise.variance)).sqrt();
+        reading.whitening = noise.whitening;
+        reading.quiet = Some(quiet);
+        reading
+    }
+}
+
+/// The symbols of the training field and the header.
+fn opening_symbols(format: &Format) -> usize {
+    format.training_symbols() + CodedField::header(format).field.symbols
 }

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 
 use num_complex::Complex32;
 
-use super::acquisition::{Acquisition, Details, Opening};
+use super::acquisition::{Acquisition, Opening, Start};
+use super::excision::Excisor;
 use super::known_plans::KnownPlans;
 use super::offload::{Offload, Workers};
 use super::payload::{Payload, PayloadReader, Reading};
@@ -12,16 +13,17 @@ use crate::phy::format::Format;
 use crate::phy::format::allocation::{Allocation, ReportId};
 use crate::phy::format::control::{self, Control};
 use crate::phy::format::description::DescriptionFormat;
-use crate::phy::format::header::{Header, HeaderFault};
+use crate::phy::format::header::HeaderFault;
 use crate::phy::format::plan::Plan;
 use crate::phy::format::signalling::CodedField;
-use crate::phy::sync::preamble_estimate::PreambleEstimate;
-use crate::phy::vectors::{Csi, RxEvent};
+use crate::phy::sync::preamble::{LONG_START, SHORT};
+use crate::phy::sync::synchroniser::{LATE, LATENCY};
+use crate::phy::vectors::{Details, RxEvent};
 
 /// The field whose samples the receiver waits for.
 enum State {
     Preamble,
-    Header(PreambleEstimate),
+    Header(Start),
     Control(Box<Opening>, CodedField),
     Payload(Box<Reading>),
 }
@@ -29,8 +31,11 @@ enum State {
 /// Finds and decodes frames.
 pub struct Decoder {
     format: Format,
+    excisor: Excisor,
     acquisition: Acquisition,
     state: State,
+    /// Where the long training symbols of the next frame begin, if it follows at once on the latest.
+    due: Option<u64>,
     plans: KnownPlans,
     payloads: PayloadReader,
     offload: Offload,
@@ -41,7 +46,9 @@ impl Decoder {
     pub fn new(format: &Format) -> Self {
         Self {
             format: format.clone(),
+            excisor: Excisor::new(format),
             acquisition: Acquisition::new(format),
+            due: None,
             state: State::Preamble,
             plans: KnownPlans::new(format),
             payloads: PayloadReader::new(format),
@@ -80,22 +87,26 @@ impl Decoder {
 
     /// Takes as many more samples of each antenna.
     pub fn push(&mut self, antennas: &[&[Complex32]]) {
-        self.acquisition.synchroniser.extend(antennas);
+        self.excisor.push(antennas, |cleaned| self.acquisition.synchroniser.extend(cleaned));
+    }
+
+    /// Gives up the samples that the excision of an interferer holds back, and says whether there were any.
+    pub fn flush(&mut self) -> bool {
+        let before = self.acquisition.synchroniser.length();
+        self.excisor.flush(|cleaned| self.acquisition.synchroniser.extend(cleaned));
+        self.acquisition.synchroniser.length() > before
     }
 
     /// The next thing that the samples so far hold.
     pub fn poll(&mut self) -> Option<RxEvent> {
-        let header = CodedField::header(&self.format);
-        let opening_symbols = self.format.training_symbols() + header.field.symbols;
         while self.events.is_empty() {
-            let holds = |preamble: &PreambleEstimate, symbols: usize| self.acquisition.holds(preamble, symbols);
             match std::mem::replace(&mut self.state, State::Preamble) {
-                State::Preamble => match self.offload.search(&mut self.acquisition, &mut self.events) {
-                    Some(preamble) => self.state = State::Header(preamble),
+                State::Preamble => match self.search() {
+                    Some(start) => self.state = State::Header(start),
                     None => break,
                 },
-                State::Header(preamble) if holds(&preamble, opening_symbols) => self.read_header(preamble, header),
-                State::Control(opening, field) if holds(&opening.preamble, opening.symbols) => {
+                State::Header(start) if self.acquisition.holds_opening(&self.format, &start) => self.read_header(start),
+                State::Control(opening, field) if self.acquisition.holds(&self.format, &opening) => {
                     self.read_control(*opening, field)
                 }
                 State::Payload(reading) if self.acquisition.synchroniser.length() >= reading.end => {
@@ -117,35 +128,35 @@ impl Decoder {
         self.events.push_back(event);
     }
 
-    fn read_header(&mut self, mut preamble: PreambleEstimate, field: CodedField) {
-        let format = &self.format;
-        let (training, bytes) = self.acquisition.read_header(format, &preamble, field);
-        let (header, control_size) = match Header::from_bytes(&bytes, format) {
+    /// The next preamble. If none is found where the frame before ends, a frame is looked for there all the same.
+    fn search(&mut self) -> Option<Start> {
+        let limit = self.due.map_or(u64::MAX, |due| due + (LATENCY + LATE) as u64);
+        let Some(preamble) = self.offload.search(&mut self.acquisition, &mut self.events, limit) else {
+            let sample = self.due.take_if(|_| self.acquisition.synchroniser.length() >= limit)?;
+            return Some(Start { preamble: None, sample });
+        };
+        let due = self.due.take_if(|due| *due < preamble.start + SHORT as u64);
+        let sample = due.filter(|due| preamble.start < due + SHORT as u64).unwrap_or(preamble.start);
+        Some(Start { preamble: Some(preamble), sample })
+    }
+
+    fn read_header(&mut self, start: Start) {
+        let has_preamble = start.preamble.is_some();
+        let (mut opening, csi) = match self.acquisition.read_header(&self.format, start) {
             Ok(read) => read,
+            Err(HeaderFault::Invalid) if !has_preamble => return,
             Err(HeaderFault::Invalid) => return self.emit_in_order(RxEvent::Unreadable),
             Err(HeaderFault::Version(version)) => {
                 self.emit_in_order(RxEvent::UnknownVersion(version));
                 return self.emit_in_order(RxEvent::Unreadable);
             }
         };
-        self.acquisition.measure_header(format, field.field, &field.encode(&bytes), &training);
-        let levels = &mut self.acquisition.levels;
-        let noise_variance = levels.frame_noise_variance(&training);
-        let has_noise_stepped = levels.follow_step(noise_variance);
-        levels.average(noise_variance, &mut preamble.dc);
-        self.events.push_back(RxEvent::Csi(Csi {
-            channel: training.channel.clone(),
-            noise_variance: levels.noise_variance,
-            sample: preamble.start,
-            session: header.session,
-            has_noise_stepped,
-        }));
-        let mut opening =
-            Opening { preamble, training, header, symbols: format.training_symbols() + field.field.symbols };
-        if control_size.units == 0 {
+        self.due = None;
+        self.events.push_back(RxEvent::Csi(csi));
+        if opening.control_size.units == 0 {
             return self.await_payload(opening, Control::default(), None);
         }
-        let control = CodedField::control(format, control_size);
+        let control = CodedField::control(&self.format, opening.control_size);
         opening.symbols += control.field.symbols;
         self.state = State::Control(Box::new(opening), control);
     }
@@ -168,7 +179,8 @@ impl Decoder {
         let plan = known.map(|plan| (plan.load, plan.values.clone()));
         match Payload::expected(&self.format, header, &control, plan, description) {
             Some(payload) => {
-                let reading = self.acquisition.begin_reading(&self.format, opening, control, payload);
+                let reading = opening.into_reading(&self.format, control, payload);
+                self.due = Some(reading.frame.signal.samples.end + LONG_START as u64);
                 self.state = State::Payload(Box::new(reading));
             }
             None => self.emit_in_order(RxEvent::Unreadable),
@@ -176,11 +188,12 @@ impl Decoder {
     }
 
     fn read_payload(&mut self, mut reading: Reading) {
+        self.acquisition.learn_image(&self.format, &mut reading);
         // The frames after one that describes a new plan need that plan, so such a frame cannot wait for a worker.
         if self.offload.workers.is_some() && reading.payload.unread_description.is_none() {
-            return self.offload.submit(reading, &mut self.acquisition);
+            return self.offload.submit(&self.format, reading, &mut self.acquisition);
         }
-        let antennas = self.acquisition.samples(&reading.preamble);
+        let antennas = self.acquisition.samples(&self.format, &reading.corrections);
         let is_readable = self.payloads.read(&self.format, &mut reading, &antennas);
         if let Some(plan) = reading.payload.described.take() {
             self.plans.set_current(plan);

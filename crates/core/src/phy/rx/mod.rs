@@ -1,18 +1,25 @@
 //! The PHY's receiver: an endless stream of samples to the frames in it.
 
-pub mod acquisition;
+mod acquisition;
+pub mod carrier;
 mod channel_fit;
+mod dc_tracking;
 mod decoder;
 mod demodulator;
+pub mod excision;
+mod image;
 mod known_plans;
-pub mod levels;
 pub mod link_quality;
+pub mod noise;
 mod offload;
+mod opening;
 pub mod payload;
 mod phase_fit;
 mod phase_ramp;
-mod symbols;
+mod smoothing;
+pub mod symbols;
 mod tracking;
+pub mod window;
 
 pub use self::decoder::Decoder;
 pub use self::known_plans::reports_under_way;

@@ -8,7 +8,7 @@ use super::acquisition::Acquisition;
 use super::payload::{PayloadReader, Reading};
 use crate::phy::Antennas;
 use crate::phy::format::Format;
-use crate::phy::sync::preamble::SHORT;
+use crate::phy::sync::preamble::{LONG_START, SHORT};
 use crate::phy::sync::preamble_estimate::PreambleEstimate;
 use crate::phy::sync::synchroniser::LATENCY;
 use crate::phy::vectors::RxEvent;
@@ -54,8 +54,8 @@ pub trait Workers: Send {
 #[derive(Default)]
 pub struct Offload {
     pub workers: Option<Box<dyn Workers>>,
-    /// The end of the latest frame, while the search has skipped to it on trust.
-    trusted_end: Option<u64>,
+    /// The [end](Reading::end) of the latest frame and its last sample, while the search has skipped to that end on trust.
+    trusted_end: Option<(u64, u64)>,
     /// Whether the latest job that has come back lost no samples.
     was_whole: bool,
     /// The jobs that have not come back, and the buffers of those that have.
@@ -69,16 +69,16 @@ impl Offload {
     }
 
     /// Gives the workers a copy of a frame, and skips the search to the frame's end.
-    pub fn submit(&mut self, reading: Reading, acquisition: &mut Acquisition) {
+    pub fn submit(&mut self, format: &Format, reading: Reading, acquisition: &mut Acquisition) {
         let Some(workers) = &mut self.workers else { return };
         let end = reading.end;
-        let length = (end - acquisition.offset(&reading.preamble, 0)) as usize;
-        let antennas = acquisition.samples(&reading.preamble);
+        let length = (end - reading.corrections.offset(format.grid, 0)) as usize;
+        let antennas = acquisition.samples(format, &reading.corrections);
         let mut samples = self.spare.pop().unwrap_or_else(|| vec![Vec::new(); antennas.len()]);
         samples.iter_mut().zip(antennas).for_each(|(copy, held)| held[..length].clone_into(copy));
+        self.trusted_end = Some((end, reading.frame.signal.samples.end));
         workers.submit(Box::new(Job { reading, samples }));
         self.under_way += 1;
-        self.trusted_end = Some(end);
         acquisition.synchroniser.set_bookmark();
         acquisition.synchroniser.skip_to(end);
     }
@@ -96,21 +96,22 @@ impl Offload {
     /// Waits for all jobs. The search is then where it would be without workers.
     pub fn settle(&mut self, acquisition: &mut Acquisition, events: &mut VecDeque<RxEvent>) {
         self.collect(true, events);
-        let Some(end) = self.trusted_end.take() else { return };
+        let Some((end, _)) = self.trusted_end.take() else { return };
         acquisition.synchroniser.return_to_bookmark();
         if self.was_whole {
             acquisition.synchroniser.skip_to(end);
         }
     }
 
-    /// The next preamble, looked for first where the latest frame should end.
+    /// The next preamble in the first `length` samples, looked for first where the latest frame should end.
     pub fn search(
         &mut self,
         acquisition: &mut Acquisition,
         events: &mut VecDeque<RxEvent>,
+        length: u64,
     ) -> Option<PreambleEstimate> {
-        let Some(end) = self.trusted_end else { return acquisition.synchroniser.search() };
-        let due = acquisition.next_preamble(end);
+        let Some((_, last)) = self.trusted_end else { return acquisition.synchroniser.search_within(length) };
+        let due = last + LONG_START as u64;
         match acquisition.synchroniser.search_within(due + LATENCY as u64) {
             Some(preamble) if preamble.start.abs_diff(due) < SHORT as u64 / 2 => {
                 self.trusted_end = None;
@@ -120,7 +121,7 @@ impl Offload {
             None if acquisition.synchroniser.length() < due + LATENCY as u64 => None,
             _ => {
                 self.settle(acquisition, events);
-                acquisition.synchroniser.search()
+                acquisition.synchroniser.search_within(length)
             }
         }
     }

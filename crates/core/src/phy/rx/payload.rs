@@ -1,23 +1,24 @@
 //! A payload's samples to the blocks of an [`RxFrame`].
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex32;
 
 use super::demodulator::{Demodulator, Path};
-use super::symbols::SymbolReader;
+use super::noise::{Whitening, bursts};
+use super::symbols::{Corrections, SymbolReader};
 use super::tracking::Tracker;
 use crate::phy::coding::{BlockDecoder, Detected, SoftBlock};
 use crate::phy::format::Format;
 use crate::phy::format::allocation::Allocation;
-use crate::phy::format::blocks::Blocks;
+use crate::phy::format::blocks::{Block, Blocks};
 use crate::phy::format::control::Control;
 use crate::phy::format::description::DescriptionFormat;
 use crate::phy::format::header::Header;
 use crate::phy::format::mode::{Load, Modulation, PayloadSize};
 use crate::phy::recent::{PlainQam, Recent};
-use crate::phy::sync::preamble_estimate::PreambleEstimate;
-use crate::phy::vectors::{RxBlock, RxFrame};
+use crate::phy::vectors::{RateInUse, RxBlock, RxFrame, Signal};
 
 /// Where phase noise between the pilots adds more than this share to the noise, the phase is tracked in every symbol.
 const BEARABLE_PHASE_LOSS: f32 = 0.15;
@@ -66,17 +67,81 @@ impl Payload {
     }
 }
 
+/// What the [levels](SymbolReader::levels) of a payload's symbols are compared with, to find bursts.
+#[derive(Clone, Copy)]
+pub struct Quiet {
+    /// The usual level in earlier frames.
+    pub level: f32,
+    /// A level that harms no symbol.
+    pub negligible: f32,
+}
+
 /// A frame on its way through a [`PayloadReader`].
 pub struct Reading {
-    pub preamble: PreambleEstimate,
+    pub corrections: Corrections,
     /// The OFDM symbols between the preamble and the payload.
     pub symbols_before: usize,
     /// The offset in the stream at which the last symbol ends.
     pub end: u64,
-    /// The factor that brings the noise to the link's variance.
+    /// What makes the noise white, and the factor that then brings it to the link's variance.
+    pub whitening: Whitening,
     pub gain: f64,
+    /// Without it, all symbols are taken to have the same noise.
+    pub quiet: Option<Quiet>,
     pub payload: Payload,
     pub frame: RxFrame,
+}
+
+impl Reading {
+    /// For white and steady noise of the link's variance. `signal` lacks the frame's samples and its carrier offset.
+    pub fn new(
+        format: &Format,
+        header: Header,
+        control: Control,
+        signal: Signal,
+        corrections: Corrections,
+        symbols_before: usize,
+        payload: Payload,
+    ) -> Self {
+        let symbols = symbols_before + payload.size.symbols();
+        let frame = RxFrame {
+            header,
+            rate: RateInUse::new(&format.mcs_table.mode(payload.modulation), header.mcs),
+            counted: control.counted_blocks(format, header),
+            control,
+            signal: Signal { samples: corrections.frame(format.grid, symbols), cfo: corrections.cfo, ..signal },
+            ..RxFrame::default()
+        };
+        let end = corrections.offset(format.grid, symbols);
+        Self {
+            corrections,
+            symbols_before,
+            end,
+            whitening: Whitening::default(),
+            gain: 1.0,
+            quiet: None,
+            payload,
+            frame,
+        }
+    }
+}
+
+/// By how much bursts have raised the noise of each codeword in these data symbols, where a codeword takes `span` symbols.
+fn codeword_factors(noise_factors: &[f32], size: PayloadSize, symbols: Range<usize>, span: usize) -> Vec<f32> {
+    let sum = |first: usize| (first..first + span).map(|symbol| noise_factors[size.place_of(symbol)]).sum::<f32>();
+    symbols.step_by(span).map(|first| sum(first) / span as f32).collect()
+}
+
+/// The LLRs of whole codewords, each divided by its codeword's noise factor. `scaled` holds them if any factor is above 1.
+fn weighed<'a>(llrs: &'a [f32], word_bits: usize, factors: &[f32], scaled: &'a mut Vec<f32>) -> &'a [f32] {
+    if factors.iter().all(|factor| *factor == 1.0) {
+        return llrs;
+    }
+    llrs.clone_into(scaled);
+    for (llrs, factor) in scaled.chunks_mut(word_bits).zip(factors).filter(|(_, factor)| **factor > 1.0) {
+        llrs.iter_mut().for_each(|llr| *llr /= factor);
+    }
+    scaled
 }
 
 /// A payload's samples to its bytes or LLRs.
@@ -85,20 +150,50 @@ pub struct PayloadDetector {
     tracker: Tracker,
     demodulators: Recent<Modulation, Demodulator>,
     plain: PlainQam<Demodulator>,
+    /// By how much bursts have raised the noise of each symbol of the payload that was tracked last.
+    noise_factors: Vec<f32>,
+    scaled_llrs: Vec<f32>,
 }
 
 impl PayloadDetector {
     /// Follows the pilots, and fills in what they show. Each antenna's samples begin with the first symbol after the preamble.
     pub fn track(&mut self, format: &Format, reading: &mut Reading, antennas: &[&[Complex32]]) {
-        let Reading { preamble, symbols_before, gain, payload, frame, .. } = reading;
+        let Reading { corrections, symbols_before, whitening, gain, quiet, payload, frame, .. } = reading;
+        if payload.size.codewords == 0 {
+            return;
+        }
         let symbols = *symbols_before..*symbols_before + payload.size.symbols();
-        preamble.offset = self.symbols.refined_cfo(antennas, preamble, symbols.end);
-        frame.signal.cfo = preamble.offset;
-        self.symbols.read(antennas, preamble, symbols, *gain);
+        self.symbols.read(antennas, corrections, symbols, *gain);
+        whitening.apply(format.link.isa, &mut self.symbols.subcarriers);
+        let levels = &self.symbols.levels;
+        self.noise_factors = match quiet {
+            Some(quiet) => bursts::noise_factors(levels, quiet.level, quiet.negligible),
+            None => vec![1.0; levels.len()],
+        };
         let modulation = payload.modulation;
         let mode = &self.demodulators.get(modulation, || Demodulator::new(format.mcs_table.mode(modulation))).mode;
-        frame.tracking =
-            (payload.size.codewords > 0).then(|| self.tracker.follow(mode, payload.size, &self.symbols.subcarriers));
+        let tracking = self.tracker.follow(mode, payload.size, &self.symbols.subcarriers, &self.noise_factors);
+        frame.signal.cfo = corrections.cfo + f64::from(tracking.phase_step) / format.symbol_length() as f64;
+        frame.tracking = Some(tracking);
+    }
+
+    /// The share of each block's information that bursts have erased, in the payload that was tracked last.
+    fn erased_shares(&self, format: &Format, payload: &Payload, snr: f32) -> Vec<f32> {
+        let size = payload.size;
+        if self.noise_factors.iter().all(|factor| *factor == 1.0) || size.codewords == 0 {
+            return vec![0.0; payload.blocks.user.len()];
+        }
+        let factors = codeword_factors(&self.noise_factors, size, 0..size.block_symbols(), size.span);
+        let word_bits = format.mcs_table.mode(payload.modulation).link.word_bits() as usize;
+        let share = |block: &Block| {
+            let bits = 8 * block.start..8 * block.end();
+            let erased = |word: usize| {
+                let overlap = bits.end.min((word + 1) * word_bits) - bits.start.max(word * word_bits);
+                overlap as f32 * bursts::erased_share(factors[word], snr)
+            };
+            (bits.start / word_bits..bits.end.div_ceil(word_bits)).map(erased).sum::<f32>() / bits.len() as f32
+        };
+        payload.blocks.user.iter().map(share).collect()
     }
 
     /// The LLRs of the description's codewords in the payload that was tracked last, with their repetitions added up.
@@ -116,7 +211,10 @@ impl PayloadDetector {
         let (demodulator, plan) = plain.as_mut()?;
         let (data, channels, segment) = self.tracker.description(size);
         demodulator.adapt(Path { plan: Some(plan), channels: &channels, segment });
+        let word_bits = demodulator.mode.link.word_bits() as usize;
         let Detected::Llrs(llrs) = demodulator.detect(how.symbols, &data) else { return None };
+        let factors = codeword_factors(&self.noise_factors, size, size.block_symbols()..size.data_symbols(), 1);
+        let llrs = weighed(llrs, word_bits, &factors, &mut self.scaled_llrs);
         let mut sums = vec![0.0; bits];
         llrs.iter().zip((0..bits).cycle()).for_each(|(llr, bit)| sums[bit] += llr);
         Some(sums)
@@ -125,7 +223,7 @@ impl PayloadDetector {
     /// Detects the blocks of the payload that was tracked last.
     pub fn detect(&mut self, format: &Format, payload: &Payload, frame: &mut RxFrame) -> Detected<'_> {
         let Some(tracking) = frame.tracking else { return Detected::Bytes(&[]) };
-        let Self { tracker, demodulators, .. } = self;
+        let Self { tracker, demodulators, noise_factors, scaled_llrs, .. } = self;
         let size = payload.size;
         let demodulator =
             demodulators.get(payload.modulation, || Demodulator::new(format.mcs_table.mode(payload.modulation)));
@@ -141,7 +239,14 @@ impl PayloadDetector {
             demodulator.track_phase(size.codewords, path, &mut tracker.data);
         }
         frame.signal.symbols = frame.signal.symbols.as_ref().map(|_| demodulator.equalised(path, &tracker.data));
-        demodulator.detect(size.codewords, &tracker.data)
+        let word_bits = demodulator.mode.link.word_bits() as usize;
+        match demodulator.detect(size.codewords, &tracker.data) {
+            Detected::Llrs(llrs) => {
+                let factors = codeword_factors(noise_factors, size, 0..size.block_symbols(), size.span);
+                Detected::Llrs(weighed(llrs, word_bits, &factors, scaled_llrs))
+            }
+            bytes => bytes,
+        }
     }
 }
 
@@ -157,6 +262,8 @@ impl PayloadReader {
             tracker: Tracker::new(format),
             demodulators: Recent::default(),
             plain: Recent::default(),
+            noise_factors: Vec::new(),
+            scaled_llrs: Vec::new(),
         };
         Self { detector, decoder: BlockDecoder::new() }
     }
@@ -171,12 +278,13 @@ impl PayloadReader {
             let Some(plan) = &payload.described else { return false };
             payload.plan = Some(plan.values.clone());
         }
+        let erased = self.detector.erased_shares(format, payload, frame.tracking.map_or(0.0, |tracking| tracking.snr));
         let detected = self.detector.detect(format, payload, frame);
-        for block in &payload.blocks.user {
+        for (block, erased) in payload.blocks.user.iter().zip(erased) {
             let is_intact = self.decoder.decode(format, detected, *block, &mut frame.data);
             let can_combine = !is_intact && frame.control.numbers.is_some();
             let soft = can_combine.then(|| SoftBlock::new(detected, *block)).flatten();
-            frame.blocks.push(RxBlock { length: block.user, is_intact, soft });
+            frame.blocks.push(RxBlock { length: block.user, is_intact, soft, erased });
             frame.failed += u64::from(!is_intact);
         }
         frame.report =

@@ -82,7 +82,17 @@ impl Ramp {
         }
         let lag = band.lag as f32;
         let slope = self.slope + (across.sum() * Complex32::cis(-self.slope * lag)).arg() / lag;
+        self.polished_from(simd, slope, band, products)
+    }
 
+    /// As [`refit`](Self::refit), for a slope that has changed by much less than a radian across the band.
+    #[inline(always)]
+    pub fn polish<S: Simd>(self, simd: S, band: &Band, products: &Parts) -> Self {
+        self.polished_from(simd, self.slope, band, products)
+    }
+
+    #[inline(always)]
+    fn polished_from<S: Simd>(self, simd: S, slope: f32, band: &Band, products: &Parts) -> Self {
         // The sums of the turned products and of their sizes, each weighted by powers of the frequency.
         let mut turned = [Complexes::zero(simd); 2];
         let mut sizes = [splat(simd, 0.0); 3];

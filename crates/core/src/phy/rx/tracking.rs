@@ -18,6 +18,8 @@ use crate::phy::format::mode::{Mode, PayloadSize};
 const MEMORY: f32 = 0.8;
 /// Pilots that correlate less with that reference are not where they should be.
 const COHERENT: f32 = 0.5;
+/// A group of pilots with so many times the noise of the quietest one is left out.
+const HIT: f32 = 3.0;
 /// Data symbols that share one value of a channel which moves.
 const SEGMENT: usize = 8;
 
@@ -30,10 +32,14 @@ pub struct Tracking {
     pub terms: usize,
     /// The variance that phase noise adds to the carrier's phase in each symbol, in rad². Noise may make it negative.
     pub phase_variance: f32,
+    /// The mean turn of the carrier's phase from one symbol to the next, in radians.
+    pub phase_step: f32,
     /// The received power of a subcarrier over the noise.
     pub snr: f32,
     /// Whether the last pilots were missing, as they are after a loss of samples.
     pub is_broken: bool,
+    /// Whether the last pilots were too noisy to use. A burst does that, and so does a loss of samples.
+    pub ends_in_burst: bool,
 }
 
 impl Tracking {
@@ -55,10 +61,10 @@ pub struct Tracker {
     undo_pilots: Parts,
     /// `[stream][symbol]`: what takes a stream out of a group of pilots.
     covers: Vec<Complex32>,
-    /// For each group: its estimate as `[rx][stream][subcarrier]`, its time in symbols, its phase, and whether it was coherent.
+    /// For each group: its estimate as `[rx][stream][subcarrier]`, its time in symbols, its ramp, and whether it was coherent.
     estimates: Vec<Complex32>,
     times: Vec<f32>,
-    phases: Vec<f32>,
+    ramps: Vec<Ramp>,
     coherent: Vec<bool>,
     /// The channel so far and the latest group's estimate, as complex `[rx][stream][subcarrier / 16]`.
     reference: Vec<Row>,
@@ -90,7 +96,7 @@ impl Tracker {
             group: Vec::new(),
             estimates: Vec::new(),
             times: Vec::new(),
-            phases: Vec::new(),
+            ramps: Vec::new(),
             coherent: Vec::new(),
             reference: Vec::new(),
             fit: ChannelFit::default(),
@@ -101,14 +107,26 @@ impl Tracker {
         }
     }
 
-    /// Takes each antenna's subcarriers of a whole payload, scaled for the link's noise variance.
-    pub fn follow(&mut self, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) -> Tracking {
+    /// Takes each antenna's subcarriers of a whole payload, scaled for the link's noise variance. Bursts have raised the noise of
+    /// each symbol by its one of the `noise_factors`, and the pilots that they have hit are left out.
+    pub fn follow(
+        &mut self,
+        mode: &Mode,
+        size: PayloadSize,
+        antennas: &[Vec<Complex32>],
+        noise_factors: &[f32],
+    ) -> Tracking {
+        let last = size.symbols() - size.streams;
+        let mut starts: Vec<usize> = (0..last).step_by(size.spacing + size.streams).chain([last]).collect();
+        let noise = |start: &usize| noise_factors[*start..][..size.streams].iter().sum::<f32>();
+        let least = starts.iter().map(noise).fold(f32::INFINITY, f32::min);
+        starts.retain(|start| noise(start) <= HIT * least);
         let active = self.active;
         self.data.iter_mut().for_each(|data| data.resize(size.data_symbols() * active, Complex32::ZERO));
         let entries = antennas.len() * mode.streams * active;
         let noise_variance = mode.link.policy.noise_variance as f32;
         let groups = vectorized!(mode.link.isa, simd => {
-            self.walk(simd, mode, size, antennas);
+            self.walk(simd, mode, size, antennas, &starts);
             let groups = self.sound_groups();
             self.fit.fit(&self.times[..groups], &self.estimates, entries, noise_variance / mode.streams as f32);
             groups
@@ -124,7 +142,10 @@ impl Tracker {
             terms: self.fit.terms(),
             phase_variance: self.phase_variance(groups, estimate_variance),
             snr,
+            phase_step: (self.ramps[groups - 1].phase - self.ramps[0].phase)
+                / (self.times[groups - 1] - self.times[0]).max(1.0),
             is_broken: groups < self.times.len(),
+            ends_in_burst: starts.last() != Some(&last),
         }
     }
 
@@ -132,7 +153,7 @@ impl Tracker {
     /// a segment.
     fn sample_channel(&self, size: PayloadSize, symbols: Range<usize>, channels: &mut Vec<Complex32>) -> usize {
         let segment = if self.fit.terms() == 1 { symbols.len() } else { SEGMENT };
-        let time = |symbol: usize| (symbol + (symbol / size.spacing + 1) * size.streams) as f32;
+        let time = |symbol: usize| size.place_of(symbol) as f32;
         channels.clear();
         for first in symbols.clone().step_by(segment) {
             let last = (first + segment).min(symbols.end) - 1;
@@ -158,23 +179,32 @@ impl Tracker {
 
     /// From how far each group's phase lies off the line through its neighbours'. Each phase has an error of this variance.
     fn phase_variance(&self, groups: usize, estimate_variance: f32) -> f32 {
-        let (times, phases) = (&self.times[..groups], &self.phases[..groups]);
+        let times = &self.times[..groups];
+        let phases: Vec<f32> = self.ramps[..groups].iter().map(|ramp| ramp.phase).collect();
         let each = times.windows(3).zip(phases.windows(3)).map(|(time, phase)| {
             let share = (time[1] - time[0]) / (time[2] - time[0]);
             let miss = phase[1] - phase[0] - share * (phase[2] - phase[0]);
             let noise = estimate_variance * (1.0 + share * share + (1.0 - share).powi(2));
             (miss * miss - noise) / (share * (time[2] - time[1]))
         });
-        let variance = match phases {
+        let variance = match phases[..] {
             // A remainder of the carrier offset is then taken for phase noise too.
             [first, second] => ((second - first).powi(2) - 2.0 * estimate_variance) / (times[1] - times[0]),
-            _ => each.sum::<f32>() / (groups - 2) as f32,
+            _ => each.sum::<f32>() / groups.saturating_sub(2) as f32,
         };
         if variance.is_finite() { variance } else { 0.0 }
     }
 
+    /// Measures the groups that begin at `starts`, and corrects the data by them.
     #[inline(always)]
-    fn walk<S: Simd>(&mut self, simd: S, mode: &Mode, size: PayloadSize, antennas: &[Vec<Complex32>]) {
+    fn walk<S: Simd>(
+        &mut self,
+        simd: S,
+        mode: &Mode,
+        size: PayloadSize,
+        antennas: &[Vec<Complex32>],
+        starts: &[usize],
+    ) {
         let active = self.active;
         let streams = mode.streams;
         self.covers.clear();
@@ -182,19 +212,24 @@ impl Tracker {
             .extend((0..streams * streams).map(|k| mode.cover(k / streams, k % streams).conj() / streams as f32));
         self.estimates.clear();
         self.times.clear();
-        self.phases.clear();
+        self.ramps.clear();
         self.coherent.clear();
         self.reference.clear();
         self.reference.resize(2 * antennas.len() * streams * self.band.frequencies.len(), [0.0; LANES]);
         self.group.resize(self.reference.len(), [0.0; LANES]);
-        let mut before = self.measure(simd, mode, antennas, 0, Ramp::default());
-        for (groups, first) in (1..).zip((0..size.data_symbols()).step_by(size.spacing)) {
+        let mut ramp = Ramp::default();
+        for start in starts {
+            ramp = self.measure(simd, mode, antennas, *start, ramp);
+        }
+        for first in (0..size.data_symbols()).step_by(size.spacing) {
             let count = size.spacing.min(size.data_symbols() - first);
-            let start = first + groups * streams;
-            let after = self.measure(simd, mode, antennas, start + count, before);
-            // Between the middles of the two groups, the ramp changes evenly.
-            let distance = (count + streams) as f32;
-            let lead = 0.5 * (streams + 1) as f32;
+            let start = size.place_of(first);
+            // Between the middles of two groups, the ramp changes evenly. Before the first and after the last, it goes on so.
+            let later = starts.partition_point(|group| *group < start).max(1).min(starts.len() - 1);
+            let earlier = later.saturating_sub(1);
+            let (before, after) = (self.ramps[earlier], self.ramps[later]);
+            let distance = (self.times[later] - self.times[earlier]).max(1.0);
+            let lead = start as f32 - self.times[earlier];
             let step =
                 Ramp { phase: (after.phase - before.phase) / distance, slope: (after.slope - before.slope) / distance };
             let [factors, steps] = &mut self.scratch;
@@ -207,7 +242,6 @@ impl Tracker {
                 let data = &mut data[first * active..][..count * active];
                 derotate(simd, &subcarriers[start * active..], &factors[..active], steps, data);
             }
-            before = after;
         }
     }
 
@@ -276,7 +310,7 @@ impl Tracker {
         }
         self.estimates.truncate(first + paths * active);
         self.times.push(start as f32 + 0.5 * (streams - 1) as f32);
-        self.phases.push(ramp.phase);
+        self.ramps.push(ramp);
         ramp
     }
 }

@@ -14,6 +14,8 @@
 //!
 //! Without the short field, `v` vanishes at an offset of a whole subcarrier: the DC cannot be told from the channel there.
 //! The divisor then has a floor, which shrinks the estimate towards zero.
+//!
+//! A transmitter's carrier leaks onto subcarrier 0, with the same value in all three windows. That pattern can be projected out too.
 
 use num_complex::{Complex32, Complex64};
 
@@ -30,6 +32,19 @@ const ALL_SUBCARRIERS: Grid = Grid { active: LONG, ..GRID };
 
 /// That floor, as a share of `Σ |u[k]|²`.
 const MIN_ENERGY: f32 = 0.05;
+
+/// The samples before a preamble's first long symbol that [`DcEstimator::estimate_beside_leak`] reads. Its windows open a little
+/// early, for paths that come before the strongest.
+pub const BEFORE: usize = LEAD + 4;
+/// The usual power of a transmitter's carrier leak, against its signal.
+const USUAL_LEAK: f32 = 0.01;
+
+/// Each antenna's DC, and the variance of its error at the noisiest antenna.
+#[derive(Clone, Debug)]
+pub struct DcEstimate {
+    pub dc: Vec<Complex32>,
+    pub variance: f32,
+}
 
 type Spectra = [[Complex32; LONG]; 3];
 
@@ -73,6 +88,41 @@ impl DcEstimator {
             weights.iter().zip(received.as_flattened()).map(|(v, y)| v.conj() * y).sum::<Complex32>() / energy
         };
         antennas.iter().map(estimate).collect()
+    }
+
+    /// The DC by a whole preamble of this SNR, whose transmitter may leak its carrier. Each antenna's samples begin [`BEFORE`] the
+    /// first long symbol.
+    pub fn estimate_beside_leak(&mut self, antennas: &[&[Complex32]], offset: f64, snr: f32) -> DcEstimate {
+        // Near a carrier offset of 0, the leak cannot be told from the DC, and need not be. So a share of its pattern stays: the
+        // share that is best for a leak of the usual power.
+        let kept = (1.0 + (3 * LONG) as f32 * USUAL_LEAK * snr.min(1e4)).recip();
+        let mut patterns = self.training;
+        patterns[LONG / 2] = [Complex32::from(((1.0 - kept) / 3.0).sqrt()); 3];
+        let project = |spectra: &mut Spectra| {
+            for (k, pattern) in patterns.iter().enumerate() {
+                let along: Complex32 = spectra.iter().zip(pattern).map(|(window, x)| window[k] * x.conj()).sum();
+                spectra.iter_mut().zip(pattern).for_each(|(window, x)| window[k] -= along * x);
+            }
+        };
+        let inner = |a: &Spectra, b: &Spectra| -> Complex32 {
+            a.as_flattened().iter().zip(b.as_flattened()).map(|(a, b)| a.conj() * b).sum()
+        };
+        let unit = self.spectra(&[Complex32::ONE; LEAD + 2 * LONG], offset);
+        let mut weights = unit;
+        project(&mut weights);
+        let energy = inner(&weights, &unit).re;
+        let mut estimate = DcEstimate { dc: Vec::new(), variance: 0.0 };
+        for samples in antennas {
+            let mut rest = self.spectra(samples, offset);
+            let dc = inner(&weights, &rest) / energy;
+            rest.as_flattened_mut().iter_mut().zip(unit.as_flattened()).for_each(|(y, u)| *y -= dc * u);
+            project(&mut rest);
+            let noise_variance = inner(&rest, &rest).re / (3 * LONG - GRID.active - 2) as f32;
+            estimate.variance =
+                estimate.variance.max(noise_variance * inner(&weights, &weights).re / (energy * energy));
+            estimate.dc.push(dc);
+        }
+        estimate
     }
 
     fn spectra(&mut self, samples: &[Complex32], offset: f64) -> Spectra {

@@ -1,6 +1,7 @@
 //! The preamble of an OFDM frame: making it, finding it, and measuring the channel by it.
 
-mod dc;
+pub mod dc;
+mod nulling;
 mod packet_detector;
 pub mod preamble;
 pub mod preamble_estimate;

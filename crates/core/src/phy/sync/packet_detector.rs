@@ -77,6 +77,11 @@ pub fn correlations(isa: Isa, antennas: &[Vec<Complex32>], start: usize) -> [Cor
 }
 
 impl PacketDetector {
+    /// Forgets a field that it has seen but not yet fired on.
+    pub fn disarm(&mut self) {
+        self.highest = None;
+    }
+
     /// Takes the next period. When it fires, it gives the carrier offset in radians a sample; the field has then ended
     /// within the last [`WINDOW`] periods or so.
     pub fn step(&mut self, newest: Correlation) -> Option<f64> {

@@ -122,7 +122,7 @@ fn smoothness(channel: &[Complex32]) -> f32 {
 impl Estimator {
     /// For whole preambles.
     pub fn new(isa: Isa) -> Self {
-        Self::with_aliases(isa, true, vec![0.0, AMBIGUITY, -AMBIGUITY])
+        Self::with_aliases(isa, true, [0.0, 1.0, -1.0, 2.0, -2.0].map(|count| count * AMBIGUITY).to_vec())
     }
 
     /// For the long symbols alone. Their repetition shows the carrier offset only modulo one subcarrier.
@@ -148,8 +148,8 @@ impl Estimator {
     }
 
     /// The preamble whose first long symbol begins at one of `starts`, if there is one. `rough` is the carrier offset
-    /// from the short field. Only the true one of its three aliases makes the long symbols match, which extends the
-    /// range to six subcarriers either way.
+    /// from the short field. Only the true one of its five aliases makes the long symbols match, which extends the
+    /// range to ten subcarriers either way.
     pub fn examine(
         &mut self,
         antennas: &[Vec<Complex32>],

@@ -4,24 +4,31 @@
 
 use num_complex::Complex32;
 
+use super::nulling::{self, Nulling};
 use super::packet_detector::{PacketDetector, correlations};
 use super::preamble::{LONG, SHORT};
 use super::preamble_estimate::{AHEAD, BEHIND, Estimator, PreambleEstimate};
 use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::LANES;
 
 /// How far before and after the packet detector fires the first long symbol can begin.
 const BEFORE: usize = 6 * SHORT;
 const AFTER: usize = 5 * SHORT;
+/// The samples that one [`Nulling`] serves. They are the periods that are correlated at once.
+const BATCH: usize = LANES * SHORT;
+/// When the search has gone so many samples past the [`LATENCY`] of a preamble that it did not find, that preamble is still held.
+pub const LATE: usize = 2 * LONG;
 /// Samples that are kept before the packet detector's position, and samples that must have arrived after it.
-const HISTORY: usize = BEFORE + BEHIND;
+const HISTORY: usize = 2 * BATCH;
 const LOOKAHEAD: usize = AFTER + AHEAD;
+const _: () = assert!(HISTORY >= LATENCY + LATE - LOOKAHEAD + BEHIND && HISTORY >= BATCH + nulling::MEASURED);
 /// A preamble is found once so many samples have come after the start of its first long symbol.
 pub const LATENCY: usize = BEFORE + LOOKAHEAD + SHORT;
 
 /// A state of the search. Its `place` counts the samples that have been dropped too.
 struct Bookmark {
     place: u64,
-    packet_detector: PacketDetector,
+    detectors: [PacketDetector; 2],
     free: u64,
 }
 
@@ -34,7 +41,9 @@ pub struct FrameSynchroniser {
     place: usize,
     /// Samples that have left `held`.
     dropped: u64,
-    packet_detector: PacketDetector,
+    /// The packet detectors for the plain samples and for their nulled view, and whether that view is searched.
+    detectors: [PacketDetector; 2],
+    has_nulling: bool,
     estimator: Estimator,
     /// No preamble can begin before this, as the last one has not ended.
     free: u64,
@@ -64,11 +73,18 @@ impl FrameSynchroniser {
             held,
             place: HISTORY,
             dropped: 0,
-            packet_detector: PacketDetector::default(),
+            detectors: Default::default(),
+            has_nulling: false,
             estimator: Estimator::new(isa),
             free: 0,
             bookmark: None,
         }
+    }
+
+    /// Also finds preambles under a stronger interferer from one direction, if there are several antennas. The channel and the DC
+    /// in the estimate of such a preamble are not those of the antennas.
+    pub(crate) fn with_nulling(self) -> Self {
+        Self { has_nulling: self.held.len() > 1, ..self }
     }
 
     /// Appends the same number of samples for each antenna. All from the latest preamble on are kept until the search
@@ -96,11 +112,20 @@ impl FrameSynchroniser {
     pub fn search_within(&mut self, length: u64) -> Option<PreambleEstimate> {
         let end = (length.min(self.length()) + HISTORY as u64 - self.dropped) as usize;
         while self.place + SHORT + LOOKAHEAD <= end {
-            let periods = (end - LOOKAHEAD - self.place) / SHORT;
-            for period in correlations(self.isa, &self.held, self.place).into_iter().take(periods) {
+            // Batches lie at fixed places in the stream, so that it does not matter how the stream is cut.
+            let in_batch = (self.dropped + self.place as u64) as usize % BATCH;
+            let periods = ((end - LOOKAHEAD - self.place) / SHORT).min((BATCH - in_batch).div_ceil(SHORT));
+            let nulling = self.has_nulling.then(|| Nulling::measure(&self.held, self.place - in_batch)).flatten();
+            let view = |nulling: &Nulling| nulling.view(&self.held, self.place - SHORT..self.place + periods * SHORT);
+            let nulled = nulling.as_ref().map(|nulling| correlations(self.isa, &view(nulling), SHORT));
+            for (index, period) in correlations(self.isa, &self.held, self.place).into_iter().enumerate().take(periods)
+            {
                 self.place += SHORT;
-                if let Some(training) = self.packet_detector.step(period).and_then(|rough| self.confirm(rough)) {
-                    return Some(training);
+                let in_view = nulled.and_then(|nulled| self.detectors[1].step(nulled[index]));
+                let plain = self.detectors[0].step(period).and_then(|rough| self.examine(rough));
+                let found = plain.or_else(|| self.examine_nulled(nulling.as_ref()?, in_view?));
+                if let Some(preamble) = found.and_then(|preamble| self.accept(preamble)) {
+                    return Some(preamble);
                 }
             }
         }
@@ -110,7 +135,7 @@ impl FrameSynchroniser {
     /// Notes where the search stands, and keeps all samples from there until the bookmark is used or dropped.
     pub fn set_bookmark(&mut self) {
         let place = self.dropped + self.place as u64;
-        self.bookmark = Some(Bookmark { place, packet_detector: self.packet_detector.clone(), free: self.free });
+        self.bookmark = Some(Bookmark { place, detectors: self.detectors.clone(), free: self.free });
     }
 
     /// Forgets the bookmark.
@@ -120,9 +145,9 @@ impl FrameSynchroniser {
 
     /// Undoes all searching and skipping since the bookmark was set.
     pub fn return_to_bookmark(&mut self) {
-        let Some(Bookmark { place, packet_detector, free }) = self.bookmark.take() else { return };
+        let Some(Bookmark { place, detectors, free }) = self.bookmark.take() else { return };
         self.place = (place - self.dropped) as usize;
-        self.packet_detector = packet_detector;
+        self.detectors = detectors;
         self.free = free;
     }
 
@@ -131,9 +156,9 @@ impl FrameSynchroniser {
         self.dropped + (self.held[0].len() - HISTORY) as u64
     }
 
-    /// An antenna's samples from one that is still held.
-    pub fn from(&self, antenna: usize, sample: u64) -> &[Complex32] {
-        &self.held[antenna][(sample + HISTORY as u64 - self.dropped) as usize..]
+    /// Each antenna's samples, from so many `before` this `sample` on. They must still be held.
+    pub fn from(&self, sample: u64, before: usize) -> Vec<&[Complex32]> {
+        self.held.iter().map(|held| &held[(sample + HISTORY as u64 - self.dropped) as usize - before..]).collect()
     }
 
     /// Leaves out the search up to a sample.
@@ -162,12 +187,27 @@ impl FrameSynchroniser {
         found
     }
 
-    fn confirm(&mut self, rough: f64) -> Option<PreambleEstimate> {
-        let mut training = self.estimator.examine(&self.held, self.place - BEFORE..self.place + AFTER, rough)?;
-        training.start =
-            (training.start + self.dropped).checked_sub(HISTORY as u64).filter(|start| *start >= self.free)?;
-        self.free = training.start + 3 * LONG as u64;
-        Some(training)
+    /// The preamble near the packet detector's position, with its start as an index of `held`.
+    fn examine(&mut self, rough: f64) -> Option<PreambleEstimate> {
+        self.estimator.examine(&self.held, self.place - BEFORE..self.place + AFTER, rough)
+    }
+
+    /// The same in the nulled view, unless the plain samples show that preamble better.
+    fn examine_nulled(&mut self, nulling: &Nulling, rough: f64) -> Option<PreambleEstimate> {
+        let first = self.place - BEFORE - BEHIND;
+        let view = nulling.view(&self.held, first..self.place + LOOKAHEAD);
+        let mut found = self.estimator.examine(&view, BEHIND..BEHIND + BEFORE + AFTER, rough)?;
+        found.start += first as u64;
+        Some(self.examine(rough).filter(|plain| plain.snr > found.snr).unwrap_or(found))
+    }
+
+    /// Gives a preamble its place in the stream, unless it overlaps the one before.
+    fn accept(&mut self, mut preamble: PreambleEstimate) -> Option<PreambleEstimate> {
+        preamble.start =
+            (preamble.start + self.dropped).checked_sub(HISTORY as u64).filter(|start| *start >= self.free)?;
+        self.free = preamble.start + 3 * LONG as u64;
+        self.detectors.iter_mut().for_each(PacketDetector::disarm);
+        Some(preamble)
     }
 }
 

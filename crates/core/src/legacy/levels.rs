@@ -1,7 +1,8 @@
-//! The channel, the signal, the noise and the DC, as the training fields and the headers of frames show them.
+//! The channel, the signal, the noise and the DC, as the receiver of formats 1 and 2 measured them.
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 
+use crate::math::precision::widen;
 use crate::phy::Antennas;
 use crate::phy::format::signalling::Field;
 use crate::phy::format::{Format, TRAINING_SYMBOLS};
@@ -87,7 +88,8 @@ impl Levels {
         let grid = format.grid;
         let channel = &training.channel;
         self.signal = channel.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>() / channel.len() as f64;
-        self.evm = field.evm(
+        self.evm = evm(
+            field,
             format,
             if self.counts_distortion { EVM_SYMBOLS } else { field.symbols },
             values,
@@ -138,4 +140,48 @@ impl Levels {
     pub fn gain(&self, format: &Format) -> f64 {
         (format.link.policy.noise_variance / self.noise_variance).sqrt()
     }
+}
+
+/// The error vector magnitude (EVM) of a field as it arrived, if it carried these `values`: `Σ |y − e^(j(φ + θf))·H·x|² / Σ |H·x|²` over its
+/// subcarriers and the receive antennas. `H` is the training field's estimate. The common phase `φ` and the slope `θ` over the
+/// frequency `f`, which a clock offset causes, are fitted to each symbol, as the payload's tracking would.
+///
+/// It is taken over the first so many `symbols`. The other arguments are those of [`Field::combine`].
+fn evm(
+    field: Field,
+    format: &Format,
+    symbols: usize,
+    values: &[Complex32],
+    antennas: &[Vec<Complex32>],
+    channel: &[Complex32],
+) -> f64 {
+    let active = format.grid.active;
+    let tx = format.link.tx();
+    let rx = antennas.len();
+    let mut sent = field.subcarriers(format, values);
+    let mut error = 0.0;
+    let mut signal = 0.0;
+    for first in (antennas[0].len() - field.symbols * active..antennas[0].len()).step_by(active).take(symbols) {
+        // Sums of y·conj(H·x) and of |H·x|², each weighted by powers of the frequency.
+        let mut correlation = [Complex64::ZERO; 2];
+        let mut energy = [0.0; 3];
+        for (subcarrier, (sender, value)) in sent.by_ref().take(active).enumerate() {
+            let f = format.grid.frequency(subcarrier) as f64;
+            for (r, subcarriers) in antennas.iter().enumerate() {
+                let expected = widen(&(channel[(subcarrier * rx + r) * tx + sender] * value));
+                let received = widen(&subcarriers[first + subcarrier]);
+                let product = received * expected.conj();
+                let power = expected.norm_sqr();
+                correlation = [correlation[0] + product, correlation[1] + product * f];
+                energy = [energy[0] + power, energy[1] + power * f, energy[2] + power * f * f];
+                error += received.norm_sqr() + power;
+            }
+        }
+        let size = correlation[0].norm_sqr().sqrt();
+        let moment = (correlation[1] * correlation[0].conj()).im / size;
+        // What the best φ takes off the error, and then to first order the best θ.
+        error -= 2.0 * size + moment * moment / (energy[2] - energy[1] * energy[1] / energy[0]);
+        signal += energy[0];
+    }
+    (error / signal).max(1e-12)
 }

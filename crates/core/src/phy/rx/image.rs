@@ -1,0 +1,78 @@
+//! Blind estimation of the receiver's I/Q image.
+//!
+//! An imbalance between I and Q turns a signal `z` into `y = z + β·conj(z)`. Data symbols are circular, which means that
+//! `E[z²] = 0`, with or without a carrier offset. So the circularity coefficient of what is received shows `β`:
+//!
+//! ```text
+//! c = E[y²] / E[|y|²] = 2β / (1 + |β|²)        β = c / (1 + √(1 − |c|²))
+//! ```
+//! (Anttila, Valkama and Renfors, "Circularity-based I/Q imbalance compensation in wideband direct-conversion receivers".)
+//! Preambles and pilots are not circular, so only data symbols are measured.
+
+use num_complex::{Complex32, Complex64};
+
+use crate::math::interleaved::{self, Correlator, NUMBERS};
+use crate::math::isa::{Isa, vectorized};
+use crate::math::lanes::*;
+use crate::math::precision::{narrow, widen};
+
+/// The estimate rests on about so many of the latest samples that were measured.
+const MEMORY: f64 = 400_000.0;
+/// Once the memory is half full, only one run of data symbols in so many is measured.
+const THINNING: usize = 16;
+/// An image is corrected only if `|c|²` times the samples exceeds this. Without an image, that product has a mean of about 3.
+const SIGNIFICANT: f64 = 50.0;
+/// A coefficient above this is not an imbalance but a real signal, which no correction could separate from its image.
+const MAX_COEFFICIENT: f64 = 0.8;
+
+pub struct ImageEstimator {
+    isa: Isa,
+    /// Each antenna's `c`, and the samples behind them.
+    coefficients: Vec<Complex64>,
+    samples: f64,
+    runs: usize,
+}
+
+/// `Σ y² / Σ |y|²`, with `y` the samples less their DC.
+#[inline(always)]
+fn circularity<S: Simd>(simd: S, samples: &[Complex32], dc: Complex32) -> Complex32 {
+    let (dcs, conjugating) = (interleaved::repeated(simd, dc), interleaved::repeated(simd, Complex32::new(1.0, -1.0)));
+    let mut squares = Correlator::new(simd);
+    let mut powers = splat(simd, 0.0);
+    for values in samples.chunks_exact(NUMBERS) {
+        let values = interleaved::read(simd, values) - dcs;
+        squares.add(values, values * conjugating);
+        powers = values.mul_add(values, powers);
+    }
+    squares.sum() / powers.reduce_sum()
+}
+
+impl ImageEstimator {
+    pub fn new(isa: Isa, antennas: usize) -> Self {
+        Self { isa, coefficients: vec![Complex64::ZERO; antennas], samples: 0.0, runs: 0 }
+    }
+
+    /// Takes the samples of a run of data symbols, which lie in this range of each antenna's.
+    pub fn measure(&mut self, antennas: &[&[Complex32]], dc: &[Complex32], run: std::ops::Range<usize>) {
+        self.runs += 1;
+        if run.is_empty() || self.samples > 0.5 * MEMORY && !self.runs.is_multiple_of(THINNING) {
+            return;
+        }
+        self.samples = (self.samples + run.len() as f64).min(MEMORY);
+        let weight = (run.len() as f64 / self.samples).min(1.0);
+        for ((mean, samples), dc) in self.coefficients.iter_mut().zip(antennas).zip(dc) {
+            let found = vectorized!(self.isa, simd => circularity(simd, &samples[run.clone()], *dc));
+            if found.is_finite() {
+                *mean += (widen(&found) - *mean) * weight;
+            }
+        }
+    }
+
+    /// Each antenna's `β`, or nothing if no antenna has an image that can be told from chance.
+    pub fn images(&self) -> Vec<Complex32> {
+        let counts = |c: &Complex64| c.norm_sqr() * self.samples > SIGNIFICANT && c.norm() < MAX_COEFFICIENT;
+        let image =
+            |c: &Complex64| if counts(c) { narrow(c / (1.0 + (1.0 - c.norm_sqr()).sqrt())) } else { Complex32::ZERO };
+        if self.coefficients.iter().any(counts) { self.coefficients.iter().map(image).collect() } else { Vec::new() }
+    }
+}

@@ -1,0 +1,36 @@
+//! Finds the OFDM symbols that a burst or a click has hit, by their noise levels.
+
+/// A symbol counts as hit if its level is so many times the usual one: at least, and at most. The more the quiet symbols' levels
+/// scatter, the higher the threshold.
+const THRESHOLDS: (f32, f32) = (3.5, 20.0);
+/// A level is measured on few samples, and an interferer may show in only half of them. So its excess is counted twice.
+const CAUTION: f32 = 2.0;
+/// A frame's usual level is taken as at most so many times that of earlier frames, since a burst may cover the whole frame.
+const MAX_RISE: f32 = 2.0;
+
+/// The level below which this share of the `levels` lie.
+fn quantile(levels: &mut [f32], share: f32) -> f32 {
+    *levels.select_nth_unstable_by((share * levels.len() as f32) as usize, f32::total_cmp).1
+}
+
+/// The level of the symbols that nothing has hit. There must be a symbol.
+pub fn usual_level(levels: &[f32]) -> f32 {
+    quantile(&mut levels.to_vec(), 0.3)
+}
+
+/// By how much the noise of each symbol is raised, where 1 means that it was not hit. `earlier` is the usual level of earlier
+/// frames. Levels below `negligible` harm no symbol.
+pub fn noise_factors(levels: &[f32], earlier: f32, negligible: f32) -> Vec<f32> {
+    let mut sorted = levels.to_vec();
+    let usual = quantile(&mut sorted, 0.3);
+    let scatter = (usual / quantile(&mut sorted, 0.1)).powi(5);
+    let usual = usual.min(MAX_RISE * earlier).max(negligible);
+    let threshold = usual * scatter.max(THRESHOLDS.0).min(THRESHOLDS.1);
+    let factor = |level: &f32| if *level > threshold { (1.0 + CAUTION * (level / usual - 1.0)).min(1e12) } else { 1.0 };
+    levels.iter().map(factor).collect()
+}
+
+/// The share of a symbol's information that is lost when the noise rises by `factor` at this SNR.
+pub fn erased_share(factor: f32, snr: f32) -> f32 {
+    if factor > 1.0 { (1.0 - (snr / factor).ln_1p() / snr.ln_1p()).max(0.0) } else { 0.0 }
+}

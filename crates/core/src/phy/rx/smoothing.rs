@@ -1,0 +1,145 @@
+//! Smooths a channel estimate across the subcarriers.
+//!
+//! The echoes of a channel are short against an OFDM symbol, so its frequency response is smooth and the estimate's noise is not.
+//! The smoothed response `z` minimises
+//!
+//! ```text
+//! Σ w[k]·|y[k] − z[k]|² + λ·Σ |Δ³z[k]|²
+//! ```
+//! where `Δ³` is the third difference, and `w[k]` the precision of the estimate `y[k]` (Eilers, "A perfect smoother"). The mean
+//! delay is taken out first. A subcarrier under an interferer has a small `w`, so its neighbours fill it in. `λ` minimises Stein's
+//! unbiased estimate of the error, so a channel with long echoes or a high SNR is smoothed less.
+
+use num_complex::{Complex32, Complex64};
+
+use super::noise::Whitening;
+use crate::math::precision::{narrow, widen};
+use crate::ofdm::Grid;
+
+const DIFFERENCE: [f64; 4] = [-1.0, 3.0, -3.0, 1.0];
+/// The diagonals of the normal equations on one side of the main one.
+const BAND: usize = DIFFERENCE.len() - 1;
+/// `λ` is 10 to one of these powers.
+const POWERS: std::ops::RangeInclusive<i32> = -3..=10;
+
+/// `W + λ·DᵀD = L·diag(d)·Lᵀ`. Row `k` holds `1/d[k]`, and then `L[k + 1][k]` to `L[k + BAND][k]`.
+struct Factors(Vec<[f64; BAND + 1]>);
+
+impl Factors {
+    fn new(weights: &[f64], lambda: f64) -> Self {
+        let mut rows = vec![[0.0; BAND + 1]; weights.len() + BAND];
+        for first in 0..weights.len() - BAND {
+            for i in 0..=BAND {
+                (i..=BAND).for_each(|j| rows[first + i][j - i] += lambda * DIFFERENCE[i] * DIFFERENCE[j]);
+            }
+        }
+        for (k, weight) in weights.iter().enumerate() {
+            let column = rows[k];
+            let inverse = (column[0] + weight).recip();
+            for i in 1..=BAND {
+                (i..=BAND).for_each(|j| rows[k + i][j - i] -= column[i] * column[j] * inverse);
+            }
+            rows[k] = column.map(|entry| entry * inverse);
+            rows[k][0] = inverse;
+        }
+        rows.truncate(weights.len());
+        Self(rows)
+    }
+
+    /// Solves in place. `values` has [`BAND`] zeros after its end.
+    fn solve(&self, values: &mut [Complex64]) {
+        for (k, row) in self.0.iter().enumerate() {
+            let value = values[k];
+            (1..=BAND).for_each(|i| values[k + i] -= value * row[i]);
+        }
+        for (k, row) in self.0.iter().enumerate().rev() {
+            values[k] = values[k] * row[0] - (1..=BAND).map(|i| values[k + i] * row[i]).sum::<Complex64>();
+        }
+    }
+
+    /// The trace of the smoother's matrix, which counts the free parameters of the smoothed response.
+    fn parameters(&self, weights: &[f64]) -> f64 {
+        // The inverse's entries near the diagonal follow from those of the rows below (Takahashi's recurrence).
+        let mut below = [[0.0; BAND]; BAND];
+        let mut trace = 0.0;
+        for (row, weight) in self.0.iter().zip(weights).rev() {
+            let beside = below.map(|inverse| -(0..BAND).map(|i| row[i + 1] * inverse[i]).sum::<f64>());
+            let diagonal = row[0] - (0..BAND).map(|i| row[i + 1] * beside[i]).sum::<f64>();
+            trace += diagonal * weight;
+            below = std::array::from_fn(|i| {
+                std::array::from_fn(|j| match (i, j) {
+                    (0, 0) => diagonal,
+                    (0, k) | (k, 0) => beside[k - 1],
+                    _ => below[i - 1][j - 1],
+                })
+            });
+        }
+        trace
+    }
+}
+
+pub struct Smoothed {
+    /// `[subcarrier][rx][tx]`
+    pub channel: Vec<Complex32>,
+    /// The share of the estimate's noise that is left.
+    pub noise_share: f32,
+}
+
+#[derive(Default)]
+pub struct Smoother {
+    /// The power of ten that `λ` had last. The search for the next begins there.
+    power: i32,
+}
+
+impl Smoother {
+    /// `channel` is `[subcarrier][rx][tx]` as it was received. After `whitening`, the noise in an entry has this `variance`.
+    pub fn smooth(&mut self, grid: Grid, channel: &[Complex32], whitening: &Whitening, variance: f32) -> Smoothed {
+        let paths = channel.len() / grid.active;
+        // The empty subcarrier at zero takes part, with no weight.
+        let place = |subcarrier: usize| (grid.frequency(subcarrier) - grid.frequency(0)) as usize;
+        let mut weights = vec![0.0f64; grid.active + 1];
+        (0..grid.active).for_each(|subcarrier| weights[place(subcarrier)] = whitening.weight(subcarrier).into());
+        let pairs = channel.iter().zip(&channel[paths..]).enumerate();
+        let weighted = pairs
+            .map(|(k, (a, b))| widen(&(b * a.conj())) * weights[place(k / paths)].min(weights[place(k / paths + 1)]));
+        let step = Complex64::cis(weighted.sum::<Complex64>().arg());
+        let turns = std::iter::successors(Some(Complex64::ONE), |turn| Some(turn * step));
+        let turns: Vec<_> = turns.take(weights.len()).collect();
+
+        let attempt = |power: i32| {
+            let factors = Factors::new(&weights, 10f64.powi(power));
+            let mut smoothed = channel.to_vec();
+            let mut values = vec![Complex64::ZERO; weights.len() + BAND];
+            for path in 0..paths {
+                values.fill(Complex64::ZERO);
+                for (subcarrier, entry) in channel[path..].iter().step_by(paths).enumerate() {
+                    let k = place(subcarrier);
+                    values[k] = widen(entry) * turns[k].conj() * weights[k];
+                }
+                factors.solve(&mut values);
+                for (subcarrier, entry) in smoothed[path..].iter_mut().step_by(paths).enumerate() {
+                    *entry = narrow(values[place(subcarrier)] * turns[place(subcarrier)]);
+                }
+            }
+            let mut removed: Vec<_> = channel.iter().zip(&smoothed).map(|(y, z)| y - z).collect();
+            whitening.apply_to_channel(&mut removed);
+            let noise_share = (factors.parameters(&weights) / grid.active as f64) as f32;
+            let miss = removed.iter().map(Complex32::norm_sqr).sum::<f32>() / channel.len() as f32;
+            (miss + 2.0 * variance * noise_share, Smoothed { channel: smoothed, noise_share })
+        };
+        let mut best = attempt(self.power);
+        for direction in [1, -1] {
+            let begun = self.power;
+            while POWERS.contains(&(self.power + direction))
+                && let Some(better) = Some(attempt(self.power + direction)).filter(|next| next.0 < best.0)
+            {
+                best = better;
+                self.power += direction;
+            }
+            if self.power != begun {
+                break;
+            }
+        }
+        if best.0.is_finite() { best.1 } else { Smoothed { channel: channel.to_vec(), noise_share: 1.0 } }
+    }
+}
