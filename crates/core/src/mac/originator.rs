@@ -14,6 +14,9 @@ use crate::phy::format::mode::{Mode, Modulation};
 use crate::phy::format::{Format, PILOT_SPACING};
 use crate::phy::vectors::TxFrame;
 
+/// Under an adaptive rate, so many first frames are so many times shorter while they have the lowest rate.
+const SHORT_START: (u64, usize) = (8, 8);
+
 /// The frames after which a fixed rate's plan is given up, unless a report renews it.
 pub const PLAN_LIFETIME: u64 = 256;
 /// At least one frame in so many has all that a receiver needs which has just started.
@@ -179,7 +182,10 @@ impl Originator {
     /// The blocks in a full frame. With ARQ, none are sent until the receiver answers.
     fn frame_blocks(&self) -> usize {
         let is_blocked = self.arq.is_some() && !self.supervision.is_answered();
-        if is_blocked { 0 } else { self.format.blocks_at(&self.mode(), self.mcs()) }
+        let full = if is_blocked { 0 } else { self.format.blocks_at(&self.mode(), self.mcs()) };
+        // An adaptive link begins at its lowest rate. Short frames let it leave that rate as soon as the first report comes.
+        let is_starting = self.format.mcs_table.has_choice() && self.mcs() == self.format.mcs_table.lowest;
+        if is_starting && self.number < SHORT_START.0 { full.div_ceil(SHORT_START.1) } else { full }
     }
 
     /// The bytes that the next frame takes from the queue. With ARQ, there may be room for none.

@@ -7,6 +7,7 @@ pub mod control;
 pub mod description;
 mod givens;
 pub mod header;
+pub mod interleaving;
 pub mod mcs;
 pub mod mode;
 pub mod plan;
@@ -80,6 +81,8 @@ pub struct Format {
     pub(crate) header_repetition: usize,
     /// The array gain that a payload may have over the header, which is sent without a precoder.
     pub(crate) array_gain: usize,
+    /// Whether large symbols are [interleaved](interleaving). Only a code gains from that.
+    pub(crate) interleaves: bool,
     /// The configuration hash: a CRC-32 of the settings that both ends must share.
     pub(crate) configuration_hash: u32,
     /// What the training symbols and the pilots carry on each active subcarrier.
@@ -183,6 +186,7 @@ impl Format {
         let settings =
             format!("{} {} {} {bits} {fft_size} {prefix} {active}{code}", link.scheme(), link.tx(), link.rx());
         Ok(Self {
+            interleaves: link.fec().is_some(),
             link,
             grid,
             mcs_table,

@@ -222,7 +222,8 @@ impl Acquisition {
         let measurement = fit(self, &used);
         let noise_variance = self.noise.cells.quiet_variance(&measurement);
         let cfo_error = self.fit.phase_step() / format.symbol_length() as f64;
-        let window = self.placer.place(&self.fit.channel, noise_variance, used.window);
+        let has_interferer = self.noise.steady.has_narrow_interferer();
+        let window = self.placer.place(&self.fit.channel, noise_variance, has_interferer, used.window);
         // The inter-carrier interference (ICI) of an offset of ω radians a sample is (ω·N)²/12 of the signal.
         let signal = f64::from(measurement.floor / NOISE_FLOOR);
         let ici = signal * (cfo_error * format.grid.fft_size as f64).powi(2) / 12.0;

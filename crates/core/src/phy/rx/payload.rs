@@ -10,13 +10,13 @@ use super::noise::{Whitening, bursts};
 use super::symbols::{Corrections, SymbolReader};
 use super::tracking::Tracker;
 use crate::phy::coding::{BlockDecoder, Detected, SoftBlock};
-use crate::phy::format::Format;
 use crate::phy::format::allocation::Allocation;
 use crate::phy::format::blocks::{Block, Blocks};
 use crate::phy::format::control::Control;
 use crate::phy::format::description::DescriptionFormat;
 use crate::phy::format::header::Header;
 use crate::phy::format::mode::{Load, Modulation, PayloadSize};
+use crate::phy::format::{Format, interleaving};
 use crate::phy::recent::{PlainQam, Recent};
 use crate::phy::vectors::{RateInUse, RxBlock, RxFrame, Signal};
 
@@ -153,6 +153,7 @@ pub struct PayloadDetector {
     /// By how much bursts have raised the noise of each symbol of the payload that was tracked last.
     noise_factors: Vec<f32>,
     scaled_llrs: Vec<f32>,
+    deinterleaved_llrs: Vec<[f32; 8]>,
 }
 
 impl PayloadDetector {
@@ -223,7 +224,7 @@ impl PayloadDetector {
     /// Detects the blocks of the payload that was tracked last.
     pub fn detect(&mut self, format: &Format, payload: &Payload, frame: &mut RxFrame) -> Detected<'_> {
         let Some(tracking) = frame.tracking else { return Detected::Bytes(&[]) };
-        let Self { tracker, demodulators, noise_factors, scaled_llrs, .. } = self;
+        let Self { tracker, demodulators, noise_factors, scaled_llrs, deinterleaved_llrs, .. } = self;
         let size = payload.size;
         let demodulator =
             demodulators.get(payload.modulation, || Demodulator::new(format.mcs_table.mode(payload.modulation)));
@@ -243,7 +244,15 @@ impl PayloadDetector {
         match demodulator.detect(size.codewords, &tracker.data) {
             Detected::Llrs(llrs) => {
                 let factors = codeword_factors(noise_factors, size, 0..size.block_symbols(), size.span);
-                Detected::Llrs(weighed(llrs, word_bits, &factors, scaled_llrs))
+                let llrs = weighed(llrs, word_bits, &factors, scaled_llrs);
+                if !interleaving::applies(format, word_bits) {
+                    return Detected::Llrs(llrs);
+                }
+                let bytes = llrs.as_chunks::<8>().0;
+                deinterleaved_llrs.resize(bytes.len(), [0.0; 8]);
+                let places = interleaving::places(word_bits, size.codewords);
+                places.zip(bytes).for_each(|(place, byte)| deinterleaved_llrs[place] = *byte);
+                Detected::Llrs(deinterleaved_llrs.as_flattened())
             }
             bytes => bytes,
         }
@@ -264,6 +273,7 @@ impl PayloadReader {
             plain: Recent::default(),
             noise_factors: Vec::new(),
             scaled_llrs: Vec::new(),
+            deinterleaved_llrs: Vec::new(),
         };
         Self { detector, decoder: BlockDecoder::new() }
     }

@@ -43,6 +43,7 @@ impl Window {
     }
 
     /// Folds the taper of whole symbols, and adds to each symbol's entry of `energies` the noise in the two copies' difference.
+    /// That has the energy of `taper` samples of noise. The samples nearest to the symbol before count least in it.
     pub fn fold(self, isa: Isa, grid: Grid, samples: &mut [Complex32], energies: &mut [f32]) {
         if self.taper == 0 {
             return;
@@ -69,11 +70,12 @@ impl Window {
                             interleaved::read(simd, &padded)
                         }
                     };
-                    let difference = weights.simd_gt(0.0).select(copy - end, splat(simd, 0.0));
-                    sum = difference.mul_add(difference, sum);
-                    interleaved::write(difference.mul_add(weights, end), &mut samples[late..]);
+                    let difference = copy - end;
+                    let share = difference * weights;
+                    sum = share.mul_add(difference, sum);
+                    interleaved::write(end + share, &mut samples[late..]);
                 }
-                *energy += 0.5 * sum.reduce_sum();
+                *energy += sum.reduce_sum();
             }
         });
     }
@@ -130,7 +132,7 @@ impl WindowPlacer {
 
     /// The best window for a `channel` of `[subcarrier][path]` that was measured through the window `used`, and has this noise
     /// on each subcarrier. It keeps `used` if that is about as good.
-    pub fn place(&mut self, channel: &[Complex32], noise_variance: f32, used: Window) -> Window {
+    pub fn place(&mut self, channel: &[Complex32], noise_variance: f32, has_interferer: bool, used: Window) -> Window {
         let Grid { fft_size, prefix, .. } = self.grid;
         let profile = self.profile(channel);
         // Most delays hold no path, so a low quantile shows the noise.
@@ -153,13 +155,15 @@ impl WindowPlacer {
         if paths.is_empty() {
             return used;
         }
-        // A margin before the first path leaves room for the sample clock's drift in a frame.
-        let margin = (prefix / 8).min(earliest.saturating_sub(latest) / 2);
+        // Margins on both sides leave room for the sample clock's drift in a frame. Against an interferer, a long taper is worth more.
+        let margin = (prefix / 4).saturating_sub(BLUR).min(earliest.saturating_sub(latest) / 2);
+        let margin = if has_interferer { margin / 2 } else { margin };
         let early = (latest + margin).min(prefix).min(AHEAD);
-        let best = Window { early, taper: earliest.saturating_sub(early) };
-        let slack = 1 + prefix / 16;
+        let spare = earliest.saturating_sub(early);
+        let best = Window { early, taper: if has_interferer { spare - spare / 8 } else { spare / 2 } };
+        let slack = prefix.div_ceil(16);
         let is_harmless = used.early >= latest && used.early + used.taper <= earliest + 1;
-        let is_near = used.early.abs_diff(best.early) <= slack && used.taper.abs_diff(best.taper) <= 2 * slack;
+        let is_near = used.early.abs_diff(best.early) <= slack && used.taper.abs_diff(best.taper) <= slack;
         if is_harmless && is_near { used } else { best }
     }
 }

@@ -14,7 +14,7 @@ use super::format::description::DescriptionFormat;
 use super::format::header::ControlSize;
 use super::format::mode::Modulation;
 use super::format::signalling::CodedField;
-use super::format::{Format, TRAINING_SYMBOLS, whitening};
+use super::format::{Format, TRAINING_SYMBOLS, interleaving, whitening};
 use super::recent::{PlainQam, Recent};
 use super::sync::preamble;
 use super::vectors::{RateInUse, TxFrame};
@@ -133,7 +133,13 @@ impl Encoder {
             self.coded.resize(blocks.coded_bytes(), 0);
             self.blocks.encode(format, &blocks.report, &frame.report, &mut self.coded);
             self.blocks.encode(format, &blocks.user, &frame.data, &mut self.coded);
-            whitening::fill(&mut self.coded, (size.codewords * modulator.mode.link.word_bits() as usize).div_ceil(8));
+            let word_bits = modulator.mode.link.word_bits() as usize;
+            whitening::fill(&mut self.coded, (size.codewords * word_bits).div_ceil(8));
+            if interleaving::applies(format, word_bits) {
+                let in_order = self.coded.clone();
+                let places = interleaving::places(word_bits, size.codewords);
+                self.coded.iter_mut().zip(places).for_each(|(sent, place)| *sent = in_order[place]);
+            }
             let values = plan.as_ref().map_or(&[][..], |plan| &plan.values);
             modulator.modulate(size.codewords, &self.coded, values);
             self.energy += f64::from(modulator.energy());

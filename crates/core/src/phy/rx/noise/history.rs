@@ -56,6 +56,14 @@ pub struct Noise {
     pub level: f32,
 }
 
+impl Noise {
+    /// Whether some cells are much noisier than most.
+    pub fn has_narrow_interferer(&self) -> bool {
+        let highest = self.received.iter().copied().reduce(f32::max);
+        highest.is_some_and(|highest| highest > ALIKE * median(self.received.iter().copied()))
+    }
+}
+
 /// What an opening has shown, against the steady noise.
 pub struct Verdict {
     /// The noise that the frame's payload is read with.

@@ -8,8 +8,14 @@
 //! ```
 //! The blocks overlap by half, and `w²` adds up to 1 over them. Where the mask is empty, `y` is `x` exactly.
 //!
+//! A mask takes the wanted signal out of its bins too. So steady tones are predicted and subtracted first, by `tones`, and only
+//! the bins that are still raised after that are masked.
+//!
 //! On clean air the excisor only looks at a block now and then, and passes all samples on at once. While it works, it holds up to
 //! [`BLOCK`] samples back.
+
+mod periodogram;
+mod tones;
 
 use std::f32::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
@@ -17,6 +23,8 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use self::periodogram::Periodogram;
+use self::tones::ToneCanceller;
 use crate::phy::Antennas;
 use crate::phy::antennas::energy;
 use crate::phy::format::Format;
@@ -28,12 +36,8 @@ const HOP: usize = BLOCK / 2;
 const LOOK_PERIOD: u64 = 32 * HOP as u64;
 /// The excisor rests again after so many looks that have found no interferer.
 const PATIENCE: u32 = 8;
-/// The spectrum's usual level is taken from the means of groups of so many bins.
-const GROUP: usize = 32;
-/// A look finds an interferer if a bin is so many times the usual level, or a group of bins so many times.
-const FOUND: (f32, f32) = (30.0, 8.0);
-/// A bin is excised if its mean power is so many times the usual level, and if its group or itself is raised in this block too.
-const EXCISED: (f32, f32) = (8.0, 3.0);
+/// A raised bin is masked while its power, or a neighbour's, is so many times the usual level in the latest block too.
+const STILL_THERE: f32 = 3.0;
 /// So many bins on either side of such a bin go with it.
 const SKIRT: usize = 2;
 /// The weight of the newest block in the mean power.
@@ -45,8 +49,8 @@ pub struct Excisor {
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
     window: Vec<f32>,
-    /// The rank among the groups' means that shows the level of the wanted signal, or of the noise when there is none.
-    usual_rank: usize,
+    /// The share of the band that the wanted signal fills.
+    signal_share: f32,
     /// Each antenna's samples of the block that is being filled, and what the block before has left to subtract from its first half.
     block: Antennas,
     overlap: Antennas,
@@ -60,9 +64,12 @@ pub struct Excisor {
     passed: usize,
     spectra: Antennas,
     scratch: Vec<Complex32>,
-    /// Each bin's power in the latest block, summed over the antennas, and its mean over recent blocks against the usual level.
-    powers: Vec<f32>,
-    means: Vec<f32>,
+    /// The spectrum of the interferers in the latest block.
+    removed: Antennas,
+    tones: ToneCanceller,
+    /// Of what is received, and of what is left of it without the steady tones.
+    received: Periodogram,
+    rest: Periodogram,
 }
 
 impl Excisor {
@@ -71,14 +78,13 @@ impl Excisor {
         let (forward, inverse) = (planner.plan_fft_forward(BLOCK), planner.plan_fft_inverse(BLOCK));
         // The Vorbis window. Its sidelobes fall by 18 dB for each octave.
         let window = |k: usize| (FRAC_PI_2 * (PI * (k as f32 + 0.5) / BLOCK as f32).sin().powi(2)).sin();
-        let groups = BLOCK / GROUP;
         let rx = format.link.rx();
         Self {
             scratch: vec![Complex32::ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())],
             forward,
             inverse,
             window: (0..BLOCK).map(window).collect(),
-            usual_rank: groups - 1 - groups * format.grid.active / (3 * format.grid.fft_size),
+            signal_share: format.grid.active as f32 / format.grid.fft_size as f32,
             block: vec![Vec::new(); rx],
             overlap: vec![vec![Complex32::ZERO; HOP]; rx],
             length: 0,
@@ -86,8 +92,10 @@ impl Excisor {
             patience: 0,
             passed: 0,
             spectra: vec![vec![Complex32::ZERO; BLOCK]; rx],
-            powers: vec![0.0; BLOCK],
-            means: vec![0.0; BLOCK],
+            removed: vec![vec![Complex32::ZERO; BLOCK]; rx],
+            tones: ToneCanceller::new(rx),
+            received: Periodogram::new(),
+            rest: Periodogram::new(),
         }
     }
 
@@ -122,7 +130,7 @@ impl Excisor {
         if self.passed == held {
             return;
         }
-        // The last block's mask still applies. It is the best guess for a block that has not been completed.
+        // A block that is not complete cannot be cleaned. Only the share of the block before is subtracted.
         let rest = self.block.iter().zip(&self.overlap).map(|(block, overlap)| {
             let left = overlap.iter().chain(std::iter::repeat(&Complex32::ZERO));
             block.iter().zip(left).map(|(sample, left)| sample - left).skip(self.passed).collect()
@@ -143,8 +151,8 @@ impl Excisor {
             self.passed = 0;
             return self.block.iter_mut().for_each(Vec::clear);
         }
-        let mask = self.mask(usual, if was_resting { 1.0 } else { NEWEST });
-        self.subtract(&mask);
+        let has_interferers = self.separate(usual, was_resting);
+        self.subtract(has_interferers);
         let end = if self.patience == 0 { BLOCK } else { HOP };
         output(&self.block.iter().map(|block| &block[self.passed.min(end)..end]).collect::<Vec<_>>());
         self.passed = self.passed.saturating_sub(end);
@@ -157,18 +165,17 @@ impl Excisor {
         self.block.iter().map(|block| mean(block) / HOP as f32).collect()
     }
 
-    /// Fills `spectra` and `powers`, and gives the usual power of a bin.
+    /// Fills `spectra` and the received powers, and gives the usual power of a bin.
     fn analyse(&mut self) -> f32 {
         let dc = self.dc.take().unwrap_or_else(|| self.block_means());
-        self.powers.fill(0.0);
+        self.received.powers.fill(0.0);
         for ((spectrum, block), dc) in self.spectra.iter_mut().zip(&self.block).zip(&dc) {
             spectrum.iter_mut().zip(block.iter().zip(&self.window)).for_each(|(to, (x, w))| *to = (x - dc) * w);
             self.forward.process_with_scratch(spectrum, &mut self.scratch);
-            self.powers.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+            self.received.powers.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
         self.dc = Some(dc);
-        let mut groups: Vec<f32> = self.powers.chunks(GROUP).map(group_mean).collect();
-        *groups.select_nth_unstable_by(self.usual_rank, f32::total_cmp).1
+        self.received.usual_level(self.signal_share)
     }
 
     /// Decides whether the excisor is needed.
@@ -177,50 +184,47 @@ impl Excisor {
         let quarters = [0, 1, 2, 3].map(quarter);
         // The start or the end of a frame has a spectrum of its own, with lines from the preamble.
         let is_stationary = quarters.iter().all(|a| quarters.iter().all(|b| *a <= STATIONARY * b));
-        let is_found = self.powers.iter().any(|power| *power > FOUND.0 * usual)
-            || self.powers.chunks(GROUP).any(|group| group_mean(group) > FOUND.1 * usual);
-        self.patience =
-            if is_found && is_stationary && usual > 0.0 { PATIENCE } else { self.patience.saturating_sub(1) };
+        // It takes less to keep the excisor working than to wake it, so that an interferer near the threshold does not toggle it.
+        let is_needed = self.patience > 0 && self.received.raised(0, 0.0).contains(&true)
+            || is_stationary && usual > 0.0 && self.received.shows_interferer(usual);
+        self.patience = if is_needed { PATIENCE } else { self.patience.saturating_sub(1) };
         self.dc = Some(self.block_means()).filter(|dc| dc.iter().all(|dc| dc.is_finite()));
     }
 
-    /// Which bins are excised from the latest block. It has the weight `newest` in the mean power.
-    fn mask(&mut self, usual: f32, newest: f32) -> Vec<bool> {
-        let mut mask = vec![false; BLOCK];
-        let scale = usual.recip();
-        for (mean, power) in self.means.iter_mut().zip(&self.powers) {
-            // The bound lets the mean forget a very strong interferer soon, and it replaces NaN.
-            *mean += newest * ((power * scale).min(100.0 * EXCISED.0) - *mean);
+    /// Fills `removed` with the spectrum of the interferers in the latest block, and says whether there are any.
+    fn separate(&mut self, usual: f32, is_first: bool) -> bool {
+        let newest = if is_first { 1.0 } else { NEWEST };
+        self.received.average(usual, newest);
+        let followed = self.received.raised(tones::REACH, 0.0);
+        self.tones.predict(&self.spectra, &followed, &mut self.removed);
+        self.rest.powers.clone_from(&self.received.powers);
+        for bin in (0..BLOCK).filter(|bin| followed[*bin]) {
+            let rests = self.spectra.iter().zip(&self.removed).map(|(spectrum, tones)| spectrum[bin] - tones[bin]);
+            self.rest.powers[bin] = rests.map(|rest| rest.norm_sqr()).sum();
         }
-        for bin in (0..BLOCK).filter(|bin| self.means[*bin] > EXCISED.0) {
-            let near = || (bin + BLOCK - SKIRT..=bin + BLOCK + SKIRT).map(|k| k % BLOCK);
-            if near().any(|k| self.powers[k] > EXCISED.1 * usual) {
-                near().for_each(|k| mask[k] = true);
-            }
+        self.rest.average(usual, newest);
+        let mask = self.rest.raised(SKIRT, STILL_THERE * usual);
+        for (removed, spectrum) in self.removed.iter_mut().zip(&self.spectra) {
+            (0..BLOCK).filter(|bin| mask[*bin]).for_each(|bin| removed[bin] = spectrum[bin]);
         }
-        mask
+        followed.contains(&true) || mask.contains(&true)
     }
 
-    /// Subtracts the masked bins from the block's first half, which is then final, and keeps their share of its second half.
-    fn subtract(&mut self, mask: &[bool]) {
-        let is_empty = !mask.contains(&true);
-        for ((spectrum, block), overlap) in self.spectra.iter_mut().zip(&mut self.block).zip(&mut self.overlap) {
-            let scale = (BLOCK as f32).recip();
-            spectrum
-                .iter_mut()
-                .zip(mask)
-                .for_each(|(bin, is_cut)| *bin = if *is_cut { *bin * scale } else { Complex32::ZERO });
-            if !is_empty {
-                self.inverse.process_with_scratch(spectrum, &mut self.scratch);
-                spectrum.iter_mut().zip(&self.window).for_each(|(sample, weight)| *sample *= weight);
+    /// Subtracts the interferers from the block. Its first half is then final, and their share of its second half is kept.
+    fn subtract(&mut self, has_interferers: bool) {
+        for ((removed, block), overlap) in self.removed.iter_mut().zip(&mut self.block).zip(&mut self.overlap) {
+            if has_interferers {
+                self.inverse.process_with_scratch(removed, &mut self.scratch);
+                removed.iter_mut().zip(&self.window).for_each(|(sample, weight)| *sample *= weight / BLOCK as f32);
             }
-            let removed = spectrum.iter().zip(&*overlap).map(|(now, before)| now + before);
-            block.iter_mut().zip(removed).for_each(|(sample, removed)| *sample -= removed);
-            overlap.copy_from_slice(&spectrum[HOP..]);
+            let both = removed.iter().zip(&*overlap).map(|(now, before)| now + before);
+            block.iter_mut().zip(both).for_each(|(sample, removed)| *sample -= removed);
+            overlap.copy_from_slice(&removed[HOP..]);
         }
     }
 }
 
-fn group_mean(powers: &[f32]) -> f32 {
-    powers.iter().sum::<f32>() / GROUP as f32
+/// The bins that are at most `distance` from `bin`.
+fn near(bin: usize, distance: usize) -> impl Iterator<Item = usize> {
+    (bin + BLOCK - distance..=bin + BLOCK + distance).map(|k| k % BLOCK)
 }
