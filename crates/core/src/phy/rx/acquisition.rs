@@ -8,13 +8,14 @@ use num_complex::Complex32;
 use super::carrier::refined_cfo;
 use super::dc_tracking;
 use super::image::ImageEstimator;
+use super::noise::Whitening;
+use super::noise::bursts::{self, Quiet};
 use super::noise::history::{Cells, Measurement, Noise, NoiseHistory};
-use super::noise::{Whitening, bursts};
 use super::opening::{OpeningFit, Sent, training_field};
-use super::payload::{Payload, Quiet, Reading};
+use super::payload::{Payload, Reading};
 use super::smoothing::Smoother;
 use super::symbols::{Corrections, SymbolReader};
-use super::window::{Window, WindowPlacer};
+use super::window::{ProfileNoise, Window, WindowPlacer};
 use crate::phy::antennas::energy;
 use crate::phy::format::Format;
 use crate::phy::format::control::Control;
@@ -135,7 +136,10 @@ impl Acquisition {
     /// The corrections that a preamble calls for, and the mean DC with the preamble's.
     fn corrections_by(&mut self, format: &Format, preamble: &PreambleEstimate) -> (Corrections, Option<DcEstimate>) {
         let antennas = self.synchroniser.from(preamble.start, dc::BEFORE);
-        let estimate = self.dc_estimator.estimate_beside_leak(&antennas, preamble.offset, preamble.snr as f32);
+        let mut estimate = self.dc_estimator.estimate_beside_leak(&antennas, preamble.offset, preamble.snr as f32);
+        // That variance holds for white noise. All of a narrow interferer may lie at the DC.
+        let received = &self.noise.steady.received;
+        estimate.variance *= received.iter().copied().reduce(f32::max).map_or(1.0, |highest| highest / mean(received));
         let dc = dc_tracking::averaged(self.dc.as_ref(), estimate);
         let mut corrections = Corrections {
             start: preamble.start,
@@ -155,8 +159,9 @@ impl Acquisition {
         self.symbols.read(&antennas, corrections, 0..symbols, 1.0);
         let first = &self.symbols.subcarriers[0][..format.grid.active];
         let negligible = NEGLIGIBLE * energy(first) / first.len() as f32;
-        let factors = bursts::noise_factors(&self.symbols.levels, f32::INFINITY, negligible);
-        self.weights = factors.into_iter().map(f32::recip).collect();
+        let has_narrow_interferer = self.noise.steady.has_narrow_interferer;
+        let quiet = Quiet { level: f32::INFINITY, negligible, has_narrow_interferer };
+        self.weights = quiet.noise_factors(&self.symbols.levels).into_iter().map(f32::recip).collect();
     }
 
     /// Decodes the field with which the symbols that were read last end. `channel` has been through `whitening`.
@@ -222,8 +227,7 @@ impl Acquisition {
         let measurement = fit(self, &used);
         let noise_variance = self.noise.cells.quiet_variance(&measurement);
         let cfo_error = self.fit.phase_step() / format.symbol_length() as f64;
-        let has_interferer = self.noise.steady.has_narrow_interferer();
-        let window = self.placer.place(&self.fit.channel, noise_variance, has_interferer, used.window);
+        let window = self.place_window(format, &measurement, used.window);
         // The inter-carrier interference (ICI) of an offset of ω radians a sample is (ω·N)²/12 of the signal.
         let signal = f64::from(measurement.floor / NOISE_FLOOR);
         let ici = signal * (cfo_error * format.grid.fft_size as f64).powi(2) / 12.0;
@@ -235,6 +239,18 @@ impl Acquisition {
         self.read_symbols(format, &corrections, opening_symbols(format));
         let measurement = fit(self, &corrections);
         (corrections, measurement)
+    }
+
+    fn place_window(&mut self, format: &Format, measurement: &Measurement, used: Window) -> Window {
+        let cells = self.noise.cells;
+        let variances: Vec<f32> = cells.variances(measurement).collect();
+        let looks = mean(&self.fit.looks);
+        let noise = ProfileNoise {
+            estimate: (0..format.grid.active).map(|subcarrier| variances[cells.of(subcarrier)] / looks).collect(),
+            quiet: cells.quiet_variance(measurement),
+            has_interferer: self.noise.steady.has_narrow_interferer,
+        };
+        self.placer.place(&self.fit.channel, &noise, used)
     }
 
     /// Takes the latest fit and its noise into the estimates.
@@ -285,7 +301,11 @@ impl Acquisition {
             has_noise_stepped: verdict.has_stepped,
             is_disturbed: verdict.is_disturbed,
         };
-        let quiet = Quiet { level: noise.level, negligible: NEGLIGIBLE * power };
+        let quiet = Quiet {
+            level: noise.level,
+            negligible: NEGLIGIBLE * power,
+            has_narrow_interferer: noise.has_narrow_interferer,
+        };
         let symbols = opening_symbols(format);
         (Opening { header, control_size, symbols, corrections, noise, channel, quiet, signal }, csi)
     }

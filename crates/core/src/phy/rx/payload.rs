@@ -6,7 +6,8 @@ use std::sync::Arc;
 use num_complex::Complex32;
 
 use super::demodulator::{Demodulator, Path};
-use super::noise::{Whitening, bursts};
+use super::noise::Whitening;
+use super::noise::bursts::{self, Quiet};
 use super::symbols::{Corrections, SymbolReader};
 use super::tracking::Tracker;
 use crate::phy::coding::{BlockDecoder, Detected, SoftBlock};
@@ -65,15 +66,6 @@ impl Payload {
         let unread_description = description.filter(|_| plan.is_none());
         is_plausible.then_some(Self { modulation, plan, unread_description, described: None, size, blocks })
     }
-}
-
-/// What the [levels](SymbolReader::levels) of a payload's symbols are compared with, to find bursts.
-#[derive(Clone, Copy)]
-pub struct Quiet {
-    /// The usual level in earlier frames.
-    pub level: f32,
-    /// A level that harms no symbol.
-    pub negligible: f32,
 }
 
 /// A frame on its way through a [`PayloadReader`].
@@ -168,7 +160,7 @@ impl PayloadDetector {
         whitening.apply(format.link.isa, &mut self.symbols.subcarriers);
         let levels = &self.symbols.levels;
         self.noise_factors = match quiet {
-            Some(quiet) => bursts::noise_factors(levels, quiet.level, quiet.negligible),
+            Some(quiet) => quiet.noise_factors(levels),
             None => vec![1.0; levels.len()],
         };
         let modulation = payload.modulation;

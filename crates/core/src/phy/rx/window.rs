@@ -22,7 +22,7 @@ use crate::phy::format::Format;
 use crate::phy::sync::preamble_estimate::AHEAD;
 
 /// A delay counts as a path if its power is so many times that of the noise in the profile.
-const PATH: f32 = 6.0;
+const PATH: f32 = 12.0;
 /// ISI below this share of the noise is harmless.
 const HARMLESS: f32 = 0.03;
 /// The profile shows a path over about so many samples on either side of its delay.
@@ -91,6 +91,16 @@ impl Window {
     }
 }
 
+/// The noise that a window is placed in.
+pub struct ProfileNoise {
+    /// The variance of the channel estimate's error on each subcarrier.
+    pub estimate: Vec<f32>,
+    /// The noise variance of a subcarrier that no interferer reaches.
+    pub quiet: f32,
+    /// Whether there is a narrow interferer, whose sidelobes the taper should lower.
+    pub has_interferer: bool,
+}
+
 /// Places the window by the power delay profile.
 pub struct WindowPlacer {
     grid: Grid,
@@ -130,18 +140,22 @@ impl WindowPlacer {
         profile
     }
 
-    /// The best window for a `channel` of `[subcarrier][path]` that was measured through the window `used`, and has this noise
-    /// on each subcarrier. It keeps `used` if that is about as good.
-    pub fn place(&mut self, channel: &[Complex32], noise_variance: f32, has_interferer: bool, used: Window) -> Window {
-        let Grid { fft_size, prefix, .. } = self.grid;
+    /// The best window for a `channel` of `[subcarrier][path]` that was measured through the window `used`. It keeps `used` if that
+    /// is about as good.
+    pub fn place(&mut self, channel: &[Complex32], noise: &ProfileNoise, used: Window) -> Window {
+        let Grid { fft_size, prefix, active } = self.grid;
+        let has_interferer = noise.has_interferer;
+        let weighted = noise.estimate.iter().zip(&self.hann).map(|(variance, weight)| variance * weight * weight);
+        let least = PATH * weighted.sum::<f32>() / (active * fft_size) as f32;
         let profile = self.profile(channel);
-        // Most delays hold no path, so a low quantile shows the noise.
-        let floor = 3.0 * *profile.clone().select_nth_unstable_by(fft_size / 4, f32::total_cmp).1;
         let first_delay = (prefix as isize - fft_size as isize) / 2;
         let delay =
             |index: usize| (index as isize - first_delay) % fft_size as isize + first_delay - used.early as isize;
-        let is_path = |(_, power): &(usize, &f32)| **power > PATH * floor;
-        let paths: Vec<_> = profile.iter().enumerate().filter(is_path).map(|(k, power)| (delay(k), *power)).collect();
+        let above_noise = profile.iter().enumerate().filter(|(_, power)| **power > least);
+        let paths: Vec<_> = above_noise.map(|(k, power)| (delay(k), power - least)).collect();
+        if paths.is_empty() {
+            return used;
+        }
         let interference = |early: usize| {
             let excess = |delay: isize| (-delay).max(delay - prefix as isize).max(0) as f32;
             2.0 * paths.iter().map(|(delay, power)| power * excess(delay + early as isize)).sum::<f32>()
@@ -149,12 +163,9 @@ impl WindowPlacer {
         };
         // The ISI is convex in the window's place, so the harmless places are one run.
         let costs: Vec<f32> = (0..=prefix.min(AHEAD) + BLUR).map(interference).collect();
-        let bearable = costs.iter().copied().fold(f32::INFINITY, f32::min) + HARMLESS * noise_variance;
+        let bearable = costs.iter().copied().fold(f32::INFINITY, f32::min) + HARMLESS * noise.quiet;
         let latest = costs.iter().position(|cost| *cost <= bearable).unwrap_or(0);
         let earliest = (latest..=prefix).take_while(|early| interference(*early) <= bearable).last().unwrap_or(latest);
-        if paths.is_empty() {
-            return used;
-        }
         // Margins on both sides leave room for the sample clock's drift in a frame. Against an interferer, a long taper is worth more.
         let margin = (prefix / 4).saturating_sub(BLUR).min(earliest.saturating_sub(latest) / 2);
         let margin = if has_interferer { margin / 2 } else { margin };

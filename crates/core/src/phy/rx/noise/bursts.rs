@@ -2,7 +2,7 @@
 
 /// A symbol counts as hit if its level is so many times the usual one: at least, and at most. The more the quiet symbols' levels
 /// scatter, the higher the threshold.
-const THRESHOLDS: (f32, f32) = (3.5, 20.0);
+const THRESHOLDS: (f32, f32) = (3.5, 16.0);
 /// A level is measured on few samples, and an interferer may show in only half of them. So its excess is counted twice.
 const CAUTION: f32 = 2.0;
 /// A frame's usual level is taken as at most so many times that of earlier frames, since a burst may cover the whole frame.
@@ -18,16 +18,30 @@ pub fn usual_level(levels: &[f32]) -> f32 {
     quantile(&mut levels.to_vec(), 0.3)
 }
 
-/// By how much the noise of each symbol is raised, where 1 means that it was not hit. `earlier` is the usual level of earlier
-/// frames. Levels below `negligible` harm no symbol.
-pub fn noise_factors(levels: &[f32], earlier: f32, negligible: f32) -> Vec<f32> {
-    let mut sorted = levels.to_vec();
-    let usual = quantile(&mut sorted, 0.3);
-    let scatter = (usual / quantile(&mut sorted, 0.1)).powi(5);
-    let usual = usual.min(MAX_RISE * earlier).max(negligible);
-    let threshold = usual * scatter.max(THRESHOLDS.0).min(THRESHOLDS.1);
-    let factor = |level: &f32| if *level > threshold { (1.0 + CAUTION * (level / usual - 1.0)).min(1e12) } else { 1.0 };
-    levels.iter().map(factor).collect()
+/// What the levels of a frame's symbols are compared with.
+#[derive(Clone, Copy)]
+pub struct Quiet {
+    /// The usual level in earlier frames.
+    pub level: f32,
+    /// A level that harms no symbol.
+    pub negligible: f32,
+    /// A narrow interferer's level scatters widely from symbol to symbol, though the interferer is steady.
+    pub has_narrow_interferer: bool,
+}
+
+impl Quiet {
+    /// By how much the noise of each symbol is raised, where 1 means that it was not hit.
+    pub fn noise_factors(self, levels: &[f32]) -> Vec<f32> {
+        let mut sorted = levels.to_vec();
+        let usual = quantile(&mut sorted, 0.3);
+        let scatter =
+            if self.has_narrow_interferer { f32::INFINITY } else { (usual / quantile(&mut sorted, 0.1)).powi(5) };
+        let usual = usual.min(MAX_RISE * self.level).max(self.negligible);
+        // The scatter of levels that are all 0 is NaN.
+        let threshold = usual * if scatter > THRESHOLDS.0 { scatter.min(THRESHOLDS.1) } else { THRESHOLDS.0 };
+        let factor = |level: &f32| (1.0 + CAUTION * (level / usual - 1.0)).min(1e12);
+        levels.iter().map(|level| if *level > threshold { factor(level) } else { 1.0 }).collect()
+    }
 }
 
 /// The share of a symbol's information that is lost when the noise rises by `factor` at this SNR.

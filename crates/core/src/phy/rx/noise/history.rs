@@ -52,15 +52,17 @@ pub struct Noise {
     pub variance: f32,
     /// The variance in each cell as it is received, in the mean over the antennas.
     pub received: Vec<f32>,
+    /// Whether some cells are much noisier than most.
+    pub has_narrow_interferer: bool,
     /// The usual level of a symbol.
     pub level: f32,
 }
 
 impl Noise {
-    /// Whether some cells are much noisier than most.
-    pub fn has_narrow_interferer(&self) -> bool {
-        let highest = self.received.iter().copied().reduce(f32::max);
-        highest.is_some_and(|highest| highest > ALIKE * median(self.received.iter().copied()))
+    fn new(whitening: Whitening, variance: f32, received: Vec<f32>, level: f32) -> Self {
+        let usual = median(received.iter().copied());
+        let has_narrow_interferer = received.iter().any(|variance| *variance > ALIKE * usual);
+        Self { whitening, variance, received, has_narrow_interferer, level }
     }
 }
 
@@ -102,11 +104,11 @@ impl Cells {
         let precision = whiteners.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>();
         let variance = ((self.count * self.rx) as f64 / precision) as f32;
         let matrix_of = |subcarrier| &whiteners[self.of(subcarrier) * self.entries()..][..self.entries()];
-        Noise { whitening: Whitening::new(self.active, matrix_of, variance.sqrt()), variance, received, level }
+        Noise::new(Whitening::new(self.active, matrix_of, variance.sqrt()), variance, received, level)
     }
 
     /// The variance of each cell in an opening.
-    fn variances(self, measurement: &Measurement) -> impl Iterator<Item = f32> {
+    pub fn variances(self, measurement: &Measurement) -> impl Iterator<Item = f32> {
         measurement.covariances.chunks(self.entries()).map(|matrix| covariance::variance(matrix) + measurement.floor)
     }
 
@@ -169,7 +171,7 @@ impl Cells {
         let scalar: Vec<_> = (0..entries).map(scalar).collect();
         let is_white = is_flat && (variance(&band) < 2.0 * floor || !self.differs(&scalar, &band, band_freedom));
         let noise = match is_white {
-            true => Noise { whitening: Whitening::default(), variance: variance(&band), received, level },
+            true => Noise::new(Whitening::default(), variance(&band), received, level),
             false => self.noise(&whiteners, received, level),
         };
         (whiteners, noise)
