@@ -33,9 +33,9 @@ impl FrameStarts {
         }
     }
 
-    /// The samples from `position` to the next frame's first, if that is known.
-    pub fn distance_from(&mut self, position: u64) -> Option<usize> {
+    /// The first sample of the first frame that begins at `position` or later, if that is known. Earlier frames are forgotten.
+    pub fn first_from(&mut self, position: u64) -> Option<u64> {
         while self.starts.pop_front_if(|start| *start < position).is_some() {}
-        self.starts.front().map(|start| (start - position) as usize)
+        self.starts.front().copied()
     }
 }

@@ -2,11 +2,13 @@
 
 mod band_noise;
 mod frame_starts;
-mod frequency_response;
 #[cfg(test)]
 mod impairment_tests;
+mod impulse_response;
 mod interference;
 mod multipath;
+#[cfg(test)]
+mod multipath_tests;
 #[cfg(test)]
 mod tests;
 
@@ -34,8 +36,6 @@ pub struct Air {
     link: Link,
     tx_front_end: Option<TxFrontEnd>,
     radiated: Antennas,
-    /// Each transmit antenna's own gain and phase.
-    tx_gains: Vec<Complex64>,
     multipath: Multipath,
     arrived: Antennas,
     interference: Interference,
@@ -68,7 +68,7 @@ impl Air {
         link.policy.seed = link.seed().wrapping_add(direction << 32);
         let link = &link;
         let key = Key::new(link.seed(), Purpose::Oscillators);
-        let gains = |side: u64, count: usize, size: f64| {
+        let gains = |side: u64, count: usize, size: f64| -> Vec<Complex64> {
             let phase = |antenna| TAU * key.child(side).word(antenna) as f64 / u64::MAX as f64;
             (0..count as u64).map(|antenna| Complex64::from_polar(size, phase(antenna))).collect()
         };
@@ -89,14 +89,13 @@ impl Air {
         let rx_gains = gains(1, link.rx(), back_off / input_power.at(variance).sqrt());
         let format = Format::new(link)?;
         let antenna_power = back_off.powi(2) * format.grid.active as f64 / (format.grid.fft_size * link.tx()) as f64;
-        let multipath = Multipath::new(link, &format);
+        let multipath = Multipath::new(link, &format, &gains(0, link.tx(), back_off.recip()));
         let needs_canceller = leak.is_some() || !background.interferers.is_empty();
         let clocks = if impairments.clock_ppm == 0.0 { 0 } else { link.rx() };
         Ok(Self {
             link: link.clone(),
             tx_front_end: TxFrontEnd::new(&impairments, antenna_power),
             radiated: vec![Vec::new(); link.tx()],
-            tx_gains: gains(0, link.tx(), back_off.recip()),
             latency: multipath.latency() + if needs_canceller { CANCELLER_LATENCY } else { 0 },
             multipath,
             arrived: vec![Vec::new(); link.rx()],
@@ -129,7 +128,7 @@ impl Air {
             }
             None => samples.to_vec(),
         };
-        self.multipath.pass(&radiated, &self.tx_gains, &mut self.arrived);
+        self.multipath.pass(&radiated, &mut self.arrived);
         if self.link.are_interferers_on() {
             self.interference.add_to(&mut self.arrived);
         } else {

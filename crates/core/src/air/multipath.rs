@@ -1,148 +1,192 @@
-//! The link's channel model, applied to a stream of frames.
+//! The link's channel model as a tapped delay line, convolved with a stream of frames.
 //!
-//! A channel with a Doppler frequency moves every `coherence` symbols. Any other that fades changes only between
-//! frames, at the first frame that begins after `coherence` symbols.
+//! A channel with a Doppler frequency moves every `coherence` symbols. Any other that fades changes only between frames: at the
+//! first frame that begins after `coherence` symbols, once the frame before it has arrived through the old draw's mean delay.
 
 use num_complex::{Complex32, Complex64};
 
 use super::frame_starts::{self, FrameStarts};
-use super::frequency_response::FrequencyResponse;
+use super::impulse_response::ImpulseResponse;
 use crate::Link;
 use crate::channel::convolution::Convolution;
 use crate::channel::fading::Draws;
 use crate::math::isa::{Isa, vectorized};
-use crate::math::mixer::mix;
 use crate::math::precision::narrow;
 use crate::phy::Antennas;
 use crate::phy::format::Format;
-use crate::phy::sync::preamble;
 use crate::stream::Response;
 
-enum Medium {
-    Taps(Convolution),
-    Subcarriers(Box<FrequencyResponse>),
+/// The channel's draws as taps, with each transmit antenna's gain taken in.
+struct Taps {
+    draws: Draws,
+    /// Present if the draws list subcarriers, with room for one.
+    measured: Option<(ImpulseResponse, Vec<Complex32>)>,
+    gains: Vec<Complex32>,
+    /// `[delay][rx][tx]`
+    values: Vec<Complex32>,
+    /// Entries in a matrix.
+    paths: usize,
+}
+
+impl Taps {
+    /// They are zero until the first [`redraw`](Self::redraw).
+    fn new(link: &Link, format: &Format, gains: &[Complex64]) -> Self {
+        let paths = link.rx() * link.tx();
+        let draw = vec![Complex32::ZERO; link.shape.coefficients()];
+        let (values, measured) = match link.shape.response {
+            Response::Taps(_) => (draw, None),
+            Response::Subcarriers => {
+                let response = ImpulseResponse::new(format.grid, paths);
+                (vec![Complex32::ZERO; response.length() * paths], Some((response, draw)))
+            }
+        };
+        Self { draws: link.draws(), measured, gains: gains.iter().copied().map(narrow).collect(), values, paths }
+    }
+
+    fn length(&self) -> usize {
+        self.values.len() / self.paths
+    }
+
+    fn redraw(&mut self) {
+        match &mut self.measured {
+            None => self.draws.fill(&mut self.values),
+            Some((response, draw)) => {
+                self.draws.fill(draw);
+                response.write(draw, &mut self.values);
+            }
+        }
+        self.values.iter_mut().zip(self.gains.iter().cycle()).for_each(|(tap, gain)| *tap *= gain);
+    }
+
+    /// The mean of the power delay profile, in whole samples.
+    fn mean_delay(&self) -> u64 {
+        let powers =
+            || self.values.chunks(self.paths).map(|matrix| matrix.iter().map(Complex32::norm_sqr).sum::<f32>());
+        let moment: f32 = powers().enumerate().map(|(delay, power)| delay as f32 * power).sum();
+        (moment / powers().sum::<f32>().max(f32::MIN_POSITIVE)).round() as u64
+    }
+}
+
+/// When the taps are redrawn.
+enum Changes {
+    Never,
+    Continually,
+    BetweenFrames(Box<FrameStarts>),
 }
 
 pub struct Multipath {
     isa: Isa,
-    medium: Medium,
+    taps: Taps,
+    convolution: Convolution,
     symbol_length: usize,
-    /// Absent for fixed taps, which treat all samples alike.
-    frames: Option<FrameStarts>,
-    draws: Draws,
-    draw: Vec<Complex32>,
+    changes: Changes,
     /// The samples that a draw holds for.
     coherence: u64,
-    /// Whether the channel moves within frames too.
-    moves: bool,
     /// The sample from which the next draw is due.
     expiry: u64,
+    /// The mean delay of the taps, if they change between frames.
+    delay: u64,
     /// What was sent and has not passed yet, and its place in the stream.
     waiting: Antennas,
     position: u64,
 }
 
 impl Multipath {
-    pub fn new(link: &Link, format: &Format) -> Self {
-        let medium = match link.shape.response {
-            Response::Taps(taps) => Medium::Taps(Convolution::new(&link.shape, taps)),
-            Response::Subcarriers => Medium::Subcarriers(Box::new(FrequencyResponse::new(link, format.grid))),
+    /// `gains` has each transmit antenna's own gain and phase.
+    pub fn new(link: &Link, format: &Format, gains: &[Complex64]) -> Self {
+        let link = &link.on_air();
+        let mut taps = Taps::new(link, format, gains);
+        let changes = if !link.channel.fades() {
+            taps.redraw();
+            Changes::Never
+        } else if link.channel.moves(&link.shape) {
+            Changes::Continually
+        } else {
+            Changes::BetweenFrames(Box::new(FrameStarts::new(format)))
         };
         let symbol_length = format.grid.symbol_length();
-        let fades = link.channel.fades();
-        let mut draws = link.draws();
-        let mut draw = vec![Complex32::ZERO; link.shape.draw_items()];
-        if !fades {
-            draws.fill(&mut draw);
-        }
         Self {
             isa: link.isa,
-            medium,
+            convolution: Convolution::new(&link.shape, taps.length()),
+            taps,
             symbol_length,
-            frames: fades.then(|| FrameStarts::new(format)),
-            draws,
-            draw,
+            changes,
             coherence: link.shape.coherence.saturating_mul(symbol_length as u64),
-            moves: link.channel.moves(&link.shape),
             expiry: 0,
+            delay: 0,
             waiting: vec![Vec::new(); link.tx()],
             position: 0,
         }
     }
 
-    /// The samples that must be waiting before the first of them can pass.
+    /// The samples that must follow one for all its echoes to have passed. It is at least a symbol.
     pub fn latency(&self) -> usize {
-        self.symbol_length + self.frames.as_ref().map_or(0, |_| frame_starts::LATENCY)
+        self.symbol_length.max(self.taps.length()) + self.lookahead()
+    }
+
+    /// The samples that wait until it is known whether a frame begins with them.
+    fn lookahead(&self) -> usize {
+        if let Changes::BetweenFrames(_) = self.changes { frame_starts::LATENCY } else { 0 }
     }
 
     /// Looks for frames in the first antenna's samples, before they are distorted and [passed](Self::pass).
     pub fn watch(&mut self, samples: &[Complex32]) {
-        self.frames.iter_mut().for_each(|frames| frames.push(samples));
+        if let Changes::BetweenFrames(frames) = &mut self.changes {
+            frames.push(samples);
+        }
     }
 
-    /// Takes more samples of each transmit antenna, times that antenna's gain. It replaces `arrived` with as many as have passed.
-    pub fn pass(&mut self, sent: &[&[Complex32]], gains: &[Complex64], arrived: &mut Antennas) {
-        if let (Medium::Taps(taps), None) = (&mut self.medium, &self.frames) {
-            // Fixed taps take the gains in, and need not wait for anything.
-            let draw: Vec<_> =
-                self.draw.iter().zip(gains.iter().cycle()).map(|(tap, gain)| tap * narrow(*gain)).collect();
-            arrived.iter_mut().for_each(|samples| samples.resize(sent[0].len(), Complex32::ZERO));
-            let mut outputs: Vec<_> = arrived.iter_mut().map(Vec::as_mut_slice).collect();
-            return vectorized!(self.isa, simd => taps.apply_to_all(simd, &draw, sent, &mut outputs));
+    /// Takes more samples of each transmit antenna. It replaces `arrived` with as many as have passed.
+    pub fn pass(&mut self, sent: &[&[Complex32]], arrived: &mut Antennas) {
+        if self.lookahead() == 0 {
+            return self.convolve(sent, arrived);
         }
         let mut waiting = std::mem::take(&mut self.waiting);
-        let first = waiting[0].len();
-        for ((waiting, sent), gain) in waiting.iter_mut().zip(sent).zip(gains) {
-            waiting.resize(first + sent.len(), Complex32::ZERO);
-            mix(self.isa, sent, Complex32::ZERO, *gain, 0.0, &mut waiting[first..]);
-        }
-        arrived.iter_mut().for_each(|samples| samples.resize(waiting[0].len(), Complex32::ZERO));
-        let inputs: Vec<_> = waiting.iter().map(Vec::as_slice).collect();
-        let mut outputs: Vec<_> = arrived.iter_mut().map(Vec::as_mut_slice).collect();
-        let mut done = 0;
-        while inputs[0].len() - done >= self.latency() {
-            let count = self.pass_segment(&inputs, &mut outputs, done);
-            done += count;
-            self.position += count as u64;
-        }
-        arrived.iter_mut().for_each(|samples| samples.truncate(done));
-        waiting.iter_mut().for_each(|samples| drop(samples.drain(..done)));
+        waiting.iter_mut().zip(sent).for_each(|(waiting, sent)| waiting.extend_from_slice(sent));
+        let count = waiting[0].len().saturating_sub(self.lookahead());
+        self.convolve(&waiting.iter().map(|samples| &samples[..count]).collect::<Vec<_>>(), arrived);
+        waiting.iter_mut().for_each(|samples| drop(samples.drain(..count)));
         self.waiting = waiting;
     }
 
-    /// Passes a preamble, a symbol, or what is left before the next frame. It returns their length.
-    fn pass_segment(&mut self, inputs: &[&[Complex32]], outputs: &mut [&mut [Complex32]], at: usize) -> usize {
-        let distance = self.frames.as_mut().and_then(|frames| frames.distance_from(self.position));
-        let frame_begins = distance == Some(0);
-        self.advance(frame_begins);
-        let count = distance.filter(|_| !frame_begins).unwrap_or(usize::MAX).min(self.symbol_length);
-        match &mut self.medium {
-            Medium::Subcarriers(response) if frame_begins => {
-                response.preamble(&self.draw, inputs, outputs, at);
-                return preamble::LENGTH;
+    /// Passes all of `inputs`, and redraws the taps on the way.
+    fn convolve(&mut self, inputs: &[&[Complex32]], arrived: &mut Antennas) {
+        let length = inputs[0].len();
+        arrived.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
+        let mut outputs: Vec<_> = arrived.iter_mut().map(Vec::as_mut_slice).collect();
+        let mut done = 0;
+        while done < length {
+            let count = self.redraw_if_due().min((length - done) as u64) as usize;
+            let (part, taps) = (done..done + count, &self.taps.values);
+            if count <= self.symbol_length {
+                vectorized!(self.isa, simd => self.convolution.apply(simd, taps, inputs, &mut outputs, part));
+            } else {
+                let inputs: Vec<_> = inputs.iter().map(|samples| &samples[part.clone()]).collect();
+                let mut outputs: Vec<_> = outputs.iter_mut().map(|samples| &mut samples[part.clone()]).collect();
+                vectorized!(self.isa, simd => self.convolution.apply_to_all(simd, taps, &inputs, &mut outputs));
             }
-            Medium::Subcarriers(response) => response.symbol(inputs, outputs, at),
-            Medium::Taps(taps) => {
-                vectorized!(self.isa, simd => taps.apply(simd, &self.draw, inputs, outputs, at..at + count))
-            }
+            done += count;
+            self.position += count as u64;
         }
-        count
     }
 
-    /// Takes the next draw, if it is due.
-    fn advance(&mut self, frame_begins: bool) {
-        if self.position < self.expiry || !(self.moves || frame_begins) {
-            return;
-        }
-        let mut start = self.position;
-        if self.moves {
-            self.draws.seek(self.position / self.coherence);
-            start -= self.position % self.coherence;
-        }
-        self.draws.fill(&mut self.draw);
-        self.expiry = start.saturating_add(self.coherence);
-        if let Medium::Subcarriers(response) = &mut self.medium {
-            response.set(&self.draw);
+    /// Returns the samples for which the taps then hold, as far as that is known.
+    fn redraw_if_due(&mut self) -> u64 {
+        loop {
+            let (start, delay) = match &mut self.changes {
+                Changes::Never => (None, 0),
+                Changes::Continually => (Some(self.expiry), 0),
+                Changes::BetweenFrames(frames) => (frames.first_from(self.expiry), self.delay),
+            };
+            let Some(start) = start else { return u64::MAX };
+            if start + delay > self.position {
+                return start + delay - self.position;
+            }
+            self.taps.redraw();
+            self.expiry = start.saturating_add(self.coherence);
+            if let Changes::BetweenFrames(_) = self.changes {
+                self.delay = self.taps.mean_delay();
+            }
         }
     }
 }

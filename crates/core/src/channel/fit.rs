@@ -3,6 +3,7 @@
 use super::limits::{AGE_MS, CORRELATION, DOPPLER_HZ, ESTIMATION_ERROR_DB};
 use super::model::{Age, ChannelModel, Kind, Scatter};
 use crate::error::{Result, refuse, within};
+use crate::math::sinc::DELAY_TAPS;
 use crate::ofdm::Grid;
 use crate::stream::{Response, Shape};
 
@@ -60,6 +61,14 @@ impl ChannelModel {
             scatter.sample_rate = sample_rate;
         }
         self.background.sample_rate = sample_rate.unwrap_or(0.0);
+        self
+    }
+
+    /// The model as the virtual radio plays it. Its paths keep their gains, and become taps with their exact delays.
+    pub(crate) fn on_air(mut self) -> Self {
+        if let Kind::Scattered(scatter) = &mut self.kind {
+            scatter.is_interpolated = scatter.paths.len() > 1;
+        }
         self
     }
 
@@ -136,6 +145,7 @@ impl ChannelModel {
         match &self.kind {
             // Within the prefix, exact delays are exact phases. Past it they must be taps, to interfere as they really do.
             Kind::Scattered(scatter) if ofdm && scatter.paths.len() > 1 => match scatter.delays().fold(0.0, f64::max) {
+                longest if scatter.is_interpolated => Response::Taps(longest as usize + DELAY_TAPS),
                 longest if longest <= grid.map_or(0, |grid| grid.prefix) as f64 => Response::Subcarriers,
                 longest => Response::Taps((longest.round() as usize).saturating_add(1)),
             },

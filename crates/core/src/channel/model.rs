@@ -62,6 +62,8 @@ pub(super) struct Scatter {
     pub tx_correlation: f64,
     pub rx_correlation: f64,
     pub sample_rate: Option<f64>,
+    /// Whether each path is a fractional delay filter, as on the virtual radio.
+    pub is_interpolated: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -267,6 +269,7 @@ impl ChannelModel {
             tx_correlation: 0.0,
             rx_correlation: 0.0,
             sample_rate: None,
+            is_interpolated: false,
         }))
     }
 

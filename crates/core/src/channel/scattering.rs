@@ -11,6 +11,7 @@ use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
 use crate::math::noise::Noise;
 use crate::math::seed::Key;
+use crate::math::sinc::fractional_delay;
 use crate::stream::{Response, Shape};
 
 /// Vectors of arriving waves in each path between two antennas.
@@ -30,8 +31,8 @@ enum Gains {
 
 /// How the paths make up a draw.
 enum Layout {
-    /// The sample of delay nearest to each path.
-    Taps(Vec<usize>),
+    /// Each path's first tap, and its weights from there on: 1 on the nearest tap, or a fractional delay filter.
+    Taps(Vec<(usize, Vec<f32>)>),
     /// Each path's exact phase on each subcarrier, `[subcarrier / 16][path]`.
     Subcarriers(Rows),
 }
@@ -88,7 +89,10 @@ impl Scattering {
                 }
                 Layout::Subcarriers(rows)
             }
-            _ => Layout::Taps(delays.iter().map(|delay| delay.round() as usize).collect()),
+            _ if scatter.is_interpolated => Layout::Taps(
+                delays.iter().map(|delay| (*delay as usize, fractional_delay(delay.fract()).to_vec())).collect(),
+            ),
+            _ => Layout::Taps(delays.iter().map(|delay| (delay.round() as usize, vec![1.0])).collect()),
         };
         let amplitudes = scatter.paths.iter().map(|path| path.power.sqrt() as f32).collect();
         let correlations = [scatter.tx_correlation as f32, scatter.rx_correlation as f32];
@@ -139,10 +143,12 @@ impl Scattering {
         self.shape_matrices();
         let size = self.shape.rx * self.shape.tx;
         match &self.layout {
-            Layout::Taps(delays) => {
+            Layout::Taps(filters) => {
                 draw.fill(Complex32::ZERO);
-                for (matrix, delay) in self.matrices.chunks(size).zip(delays) {
-                    draw[delay * size..].iter_mut().zip(matrix).for_each(|(tap, gain)| *tap += gain);
+                for (matrix, (first, weights)) in self.matrices.chunks(size).zip(filters) {
+                    for (taps, weight) in draw[first * size..].chunks_mut(size).zip(weights) {
+                        taps.iter_mut().zip(matrix).for_each(|(tap, gain)| *tap += gain * weight);
+                    }
                 }
             }
             Layout::Subcarriers(phases) => {

@@ -255,6 +255,12 @@ impl Link {
         Self { shape, channel: ChannelModel::estimated(), ..self.clone() }
     }
 
+    /// The same link with the draws that the virtual radio plays.
+    pub(crate) fn on_air(&self) -> Self {
+        let channel = self.channel.clone().on_air();
+        Self { shape: Shape { response: channel.response(self.shape.grid), ..self.shape }, channel, ..self.clone() }
+    }
+
     /// Refuses a scheme that is only a bound.
     pub(crate) fn check_runnable(&self) -> Result<()> {
         if let Role::Bound(_) = self.policy.scheme.role {

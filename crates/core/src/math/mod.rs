@@ -13,6 +13,7 @@ pub mod precision;
 pub mod scratch;
 pub mod search;
 pub mod seed;
+pub mod sinc;
 mod squares;
 pub mod svd;
 pub mod transpose;
