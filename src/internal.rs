@@ -45,6 +45,10 @@ extension_trait! {
         fn warnings(&self) -> Vec<String>;
         /// The latest plan, received points and spectra, for the live view.
         fn look(&mut self) -> &Telemetry;
+        /// Whether the interferers are on. It is `None` unless the link has some, on the virtual radio.
+        fn are_interferers_on(&self) -> Option<bool>;
+        /// Switches them all on or off, if they can be switched.
+        fn switch_interferers(&mut self, on: bool);
     }
 }
 

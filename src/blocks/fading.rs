@@ -9,6 +9,8 @@ use pairwave_core::internal::stages::{self, Draws};
 
 /// Draws the link's channel, without end. A channel that stands still is repeated.
 ///
+/// Beside interferers or with unequal noise, the draws are those of the whitened channel at the link's SNR.
+///
 /// # Stream Outputs
 /// `draws`: one draw for each coherence block; see [`Coefficient`].
 ///
@@ -29,6 +31,7 @@ pub struct Fading<O: CpuBufferWriter<Item = Coefficient> = DefaultCpuWriter<Coef
     #[output]
     draws: O,
     source: Draws,
+    link: Link,
     /// Coefficients in a draw.
     length: usize,
     /// Draws in one turn.
@@ -50,6 +53,7 @@ impl<O: CpuBufferWriter<Item = Coefficient>> Fading<O> {
         Self {
             draws: writer(length, length * room),
             source: stages::fading(link),
+            link: link.clone(),
             length,
             turn: room.div_ceil(TURNS_PER_BUFFER),
         }
@@ -59,6 +63,9 @@ impl<O: CpuBufferWriter<Item = Coefficient>> Fading<O> {
 #[doc(hidden)]
 impl<O: CpuBufferWriter<Item = Coefficient>> Kernel for Fading<O> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
+        if self.link.follow() {
+            stages::set_fading_snr(&mut self.source, &self.link);
+        }
         let space = self.draws.slice();
         let count = (space.len() / self.length).min(self.turn) * self.length;
         io.call_again = count > 0;

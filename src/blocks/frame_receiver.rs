@@ -25,7 +25,7 @@ const TIMING_ERROR: u64 = 16;
 /// A whole receiver for the [`FrameSender`](super::FrameSender): it finds the frames in a stream of samples, and needs to
 /// be told neither their timing, their level, the carrier offset nor the channel.
 ///
-/// The samples must come at the sender's rate, within 5/64 of that rate from its carrier.
+/// The samples must come at the sender's rate, within 15% of that rate from its carrier.
 ///
 /// # Stream Inputs
 /// `inputs[k]`: the samples of antenna `k`.

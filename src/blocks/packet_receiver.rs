@@ -13,7 +13,7 @@ use crate::Link;
 /// A whole receiver for the [`PacketSender`](super::PacketSender): samples in, blobs out. It needs to be told neither the
 /// frames' timing, their level, the carrier offset nor the channel.
 ///
-/// The samples must come at the sender's rate, within 5/64 of that rate from its carrier.
+/// The samples must come at the sender's rate, within 15% of that rate from its carrier.
 ///
 /// # Stream Inputs
 /// `inputs[k]`: the samples of antenna `k`.

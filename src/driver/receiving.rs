@@ -3,6 +3,8 @@
 use pairwave_core::Result;
 use pairwave_core::internal::framed::Transceiver;
 use pairwave_core::internal::framed::mac::{Event, Station};
+use pairwave_core::internal::framed::phy::Details;
+use pairwave_core::internal::live::live_of;
 
 use super::host::{Host, Turn};
 use super::planner_thread::PlannerThread;
@@ -34,6 +36,9 @@ impl Receiving {
         rx: &mut dyn RxStreamer,
         host: &mut dyn Host,
     ) -> Result<Turn> {
+        if live_of(transceiver).is_some_and(|live| live.estimates.is_wanted()) {
+            transceiver.add_details(Details { channel: true, ..Details::default() });
+        }
         let mut turn = Turn::Blocked;
         let mut is_last = false;
         for _ in 0..MAX_READS {
@@ -82,6 +87,7 @@ impl Receiving {
                     }
                 }
                 Some(event) => {
+                    show_estimates(transceiver, &event);
                     if !host.on_event(event) {
                         return false;
                     }
@@ -90,5 +96,17 @@ impl Receiving {
                 None => return true,
             }
         }
+    }
+}
+
+/// Gives a frame's channel and noise to the live view, if that has asked.
+fn show_estimates(transceiver: &Transceiver, event: &Event) {
+    if let (Event::Delivery(frame), Some(live)) = (event, live_of(transceiver))
+        && let (Some(channel), Some(noise)) = (&frame.signal.channel, &frame.signal.noise)
+    {
+        live.estimates.offer(|held| {
+            *held = (channel.clone(), noise.clone());
+            true
+        });
     }
 }

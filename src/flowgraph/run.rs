@@ -210,6 +210,21 @@ impl Run {
         Ok(())
     }
 
+    /// Whether the interferers are on. It is `None` unless the link has some, on the virtual radio.
+    pub(crate) fn are_interferers_on(&self) -> Option<bool> {
+        let is_virtual = self.description.radio.is_some() && self.description.simulates_channel();
+        (is_virtual && !self.link.interferers().is_empty()).then(|| self.live.are_interferers_on())
+    }
+
+    /// Switches them all on or off, if they [can be switched](Self::are_interferers_on).
+    pub(crate) fn switch_interferers(&mut self, on: bool) {
+        if self.are_interferers_on() == Some(!on) {
+            let setting = format!("channel.interferers={}", if on { "on" } else { "off" });
+            self.changes.push(Change::at(&self.report(), setting));
+            self.live.switch_interferers(on);
+        }
+    }
+
     /// Waits for the graph to end, for at most `timeout`, and says whether it has. A stuck graph is an error.
     pub fn wait(&mut self, timeout: Duration) -> Result<bool> {
         let begun = Instant::now();

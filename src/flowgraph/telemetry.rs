@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 use serde::Serialize;
 
-use crate::radio::spectrum::{self, Spectrum};
+use crate::radio::spectrum::{self, Spectrum, decibels};
 use crate::{Link, PlanOutline};
 use pairwave_core::internal::live::{Constellation, Live, Outliner};
 
@@ -18,6 +18,28 @@ pub struct Telemetry {
     pub constellations: Vec<Constellation>,
     /// What each receive antenna of a framed link gets.
     pub spectra: Vec<Spectrum>,
+    /// What a recent frame showed on each active subcarrier, by rising frequency.
+    pub subcarriers: Vec<SubcarrierLevels>,
+}
+
+/// Powers on one subcarrier, in the mean over the receive antennas. White noise of 0 dBFS would read 0 dB.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct SubcarrierLevels {
+    /// The wanted signal, if all transmit antennas sent unprecoded with equal power.
+    signal_db: f32,
+    /// The noise, and the interference that the receiver has not cancelled.
+    noise_db: f32,
+}
+
+impl SubcarrierLevels {
+    /// `channel` is `[subcarrier][rx][tx]`, and `noise` has a variance for each subcarrier.
+    fn of(channel: &[Complex32], noise: &[f32]) -> Vec<Self> {
+        let levels = |(matrix, noise): (&[Complex32], &f32)| {
+            let power = matrix.iter().map(Complex32::norm_sqr).sum::<f32>() / matrix.len() as f32;
+            Self { signal_db: decibels(power.into()) as f32, noise_db: decibels((*noise).into()) as f32 }
+        };
+        channel.chunks(channel.len() / noise.len()).zip(noise).map(levels).collect()
+    }
 }
 
 /// Makes the plan again, away from the graph, whenever the draw has changed.
@@ -46,6 +68,10 @@ impl Viewer {
         let samples = live.samples.take();
         if samples.first().is_some_and(|samples| samples.len() == spectrum::SAMPLES) {
             self.telemetry.spectra = samples.iter().map(|samples| Spectrum::of(samples)).collect();
+        }
+        let (channel, noise) = live.estimates.take();
+        if !noise.is_empty() {
+            self.telemetry.subcarriers = SubcarrierLevels::of(&channel, &noise);
         }
         let moved = !draw.is_empty() && draw != self.draw;
         if moved {

@@ -14,6 +14,9 @@ const BINS: usize = 256;
 /// The samples that the live view asks for.
 pub const SAMPLES: usize = 32 * BINS;
 
+/// The equivalent noise bandwidth of a Hann window, in bins.
+pub const HANN_BANDWIDTH: f64 = 1.5;
+
 /// A ratio of powers in dB. Zero gives −200, which JSON can hold.
 pub fn decibels(power: f64) -> f64 {
     10.0 * power.max(1e-20).log10()
@@ -58,22 +61,31 @@ pub struct Spectrum {
 
 impl Spectrum {
     pub(crate) fn of(samples: &[Complex32]) -> Self {
-        // The transform is unitary, and gives its bins by rising frequency.
-        let mut transform =
-            Transform::demodulator(Isa::available()[0], Grid { fft_size: BINS, prefix: 0, active: BINS });
-        let window: Vec<f32> =
-            (0..BINS).map(|k| (PI * k as f32 / BINS as f32).sin().powi(2) * 2.0 / (BINS as f32).sqrt()).collect();
-        let segments = samples.windows(BINS).step_by(BINS / 2);
-        let count = segments.len() as f64;
-        let mut powers = [0.0; BINS];
-        for segment in segments {
-            let weighted: Vec<_> = segment.iter().zip(&window).map(|(sample, weight)| sample * weight).collect();
-            let mut bins = [Complex32::ZERO; BINS];
-            transform.apply(&weighted, &mut bins);
-            powers.iter_mut().zip(bins).for_each(|(power, bin)| *power += f64::from(bin.norm_sqr()) / count);
+        let powers = welch(BINS, &samples.windows(BINS).step_by(BINS / 2).collect::<Vec<_>>());
+        Self {
+            levels: Levels::of(samples),
+            bins_dbfs: powers.into_iter().map(|power| decibels(power) as f32).collect(),
         }
-        Self { levels: Levels::of(samples), bins_dbfs: powers.map(|power| decibels(power) as f32).into() }
     }
+}
+
+/// The mean power of the `segments`, each of `size` samples, in each bin from minus half the sample rate upwards.
+pub fn welch(size: usize, segments: &[&[Complex32]]) -> Vec<f64> {
+    // The transform is unitary, and gives its bins by rising frequency.
+    let mut transform = Transform::demodulator(Isa::available()[0], Grid { fft_size: size, prefix: 0, active: size });
+    let window: Vec<f32> =
+        (0..size).map(|k| (PI * k as f32 / size as f32).sin().powi(2) * 2.0 / (size as f32).sqrt()).collect();
+    let mut bins = vec![Complex32::ZERO; size];
+    let mut powers = vec![0.0; size];
+    for segment in segments {
+        let weighted: Vec<_> = segment.iter().zip(&window).map(|(sample, weight)| sample * weight).collect();
+        transform.apply(&weighted, &mut bins);
+        powers
+            .iter_mut()
+            .zip(&bins)
+            .for_each(|(power, bin)| *power += f64::from(bin.norm_sqr()) / segments.len() as f64);
+    }
+    powers
 }
 
 #[cfg(test)]

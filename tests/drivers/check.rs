@@ -27,7 +27,7 @@ fn without_a_gain_it_describes_the_radio_and_sends_nothing() {
         let bench = Bench::new();
         let output = bench.run(&check(model, ""));
         assert!(output.status == 0 && bench.times("tx-on").is_empty(), "{}", output.stderr);
-        for words in words.into_iter().chain(["floor -", "DC -", "samples are lost", "--tx-gain"]) {
+        for words in words.into_iter().chain(["floor -", "DC -", "spur", "busy", "samples are lost", "--tx-gain"]) {
             assert!(output.stdout.contains(words), "{words}: {}", output.stdout);
         }
     }

@@ -38,7 +38,6 @@ fn every_built_in_flowgraph_is_a_file_and_runs() {
     for name in listed.iter().map(|entry| entry["name"].as_str().unwrap()) {
         let more = match name {
             "measured" => "--set channel.file=h.npy",
-            "interference" => "--set channel.interferers=[]",
             "hackrf" | "usrp" => "--set radio.transmit=virtual --set radio.receive=virtual",
             "modem" => "--set radio.transmit=virtual --set radio.receive=virtual --set network.tun=none",
             _ => "",

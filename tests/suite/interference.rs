@@ -1,5 +1,8 @@
 //! `channel.interferers`, `channel.rx_noise_db` and the transmitter's faults, as flowgraph files give them.
 
+use pairwave::flowgraph::Description;
+use pairwave::study::theory::Theory;
+
 use crate::common::{Folder, sets};
 
 #[test]
@@ -62,4 +65,99 @@ fn a_recording_beside_its_flowgraph_interferes_at_its_level_and_is_never_overwri
     });
     assert!(loud < quiet - 3.0, "{quiet} {loud}");
     folder.pairwave("run scene/link.toml --set sink.file=scene/other.cf32").assert_refused(&["interferers[0].file"]);
+}
+
+/// The five taps at 26 dB, on the ideal link.
+const IDEAL: &str = "
+link = { scheme = 'svd', modulation = '16qam' }
+ofdm = { subcarriers = 64, cyclic_prefix = 16, active = 52, sample_rate = 20e6 }
+[channel]
+model = 'taps'
+taps = [[-0.454, 0.145], [-0.258, 0.198], [0.0783, 0.069], [-0.408, -0.396], [-0.532, -0.224]]
+snr_db = 26
+";
+
+fn ideal() -> Folder {
+    let folder = Folder::new();
+    folder.write("ideal.toml", IDEAL);
+    folder
+}
+
+/// The Gaussian capacity at each SNR.
+fn capacities(folder: &Folder, settings: &str, snrs: &str) -> Vec<f64> {
+    let line = format!("capacity ideal.toml --json --snr {snrs} --set link.scheme=gaussian {}", sets(settings));
+    let points = folder.pairwave(&line).json()["points"].as_array().unwrap().clone();
+    points.iter().map(|point| point["mutual_information"].as_f64().unwrap()).collect()
+}
+
+/// The expected shares were worked out apart from this code.
+#[test]
+fn a_steady_interferer_takes_the_capacity_that_its_sidelobes_cover() {
+    let folder = ideal();
+    let clean = capacities(&folder, "", "26")[0];
+    for (interferer, shares) in [
+        ("kind='tone',offset_hz=3281250", [0.91, 0.45, 0.06]),
+        ("kind='noise',offset_hz=3e6,bandwidth_hz=1e6", [0.93, 0.55, 0.09]),
+        ("kind='noise',offset_hz=9.5e6,bandwidth_hz=0.8e6", [0.98, 0.62, 0.11]),
+    ] {
+        for (level_db, share) in [-20, 0, 20].into_iter().zip(shares) {
+            let found =
+                capacities(&folder, &format!("channel.interferers=[{{{interferer},level_db={level_db}}}]"), "26");
+            assert!((found[0] / clean - share).abs() < 0.015, "{interferer} {level_db}: {}", found[0] / clean);
+        }
+    }
+}
+
+#[test]
+fn an_interferer_keeps_its_level_along_a_curve_and_a_second_antenna_rejects_it() {
+    let folder = ideal();
+    let wideband = "channel.model=awgn channel.interferers=[{kind='noise',level_db=-10}]";
+    let interference = 0.1 * 52.0 / 64.0;
+    let one = capacities(&folder, wideband, "0,30,150");
+    let two = capacities(&folder, &format!("{wideband} link.tx=1 link.rx=2"), "0,30,60");
+    for (found, noise) in one.into_iter().zip([1.0, 1e-3, 1e-15f64]) {
+        assert!((found - (1.0 + 1.0 / (noise + interference)).log2()).abs() < 1e-3, "{found}");
+    }
+    // The signal reaches the first antenna alone, so half of its power is orthogonal to the interferer.
+    for (found, noise) in two.into_iter().zip([1.0, 1e-3, 1e-6f64]) {
+        assert!((found - (1.0 + 0.5 / noise + 0.5 / (noise + 2.0 * interference)).log2()).abs() < 1e-3, "{found}");
+    }
+}
+
+#[test]
+fn sweeps_runs_and_theory_agree_beside_a_tone() {
+    let folder = ideal();
+    let settings = sets("channel.interferers=[{kind='tone',offset_hz=3.3e6,level_db=-15}]");
+    let swept = folder.pairwave(&format!("sweep ideal.toml --json --snr 15,40 --bits 2e6 {settings}")).json();
+    let point = &swept["points"][1];
+    let ran = folder.pairwave(&format!("run ideal.toml --json --bits 2e6 --set channel.snr_db=40 {settings}")).json();
+    assert!(ran["bit_errors"].as_u64() > Some(1000) && ran["bit_errors"] == point["bit_errors"], "{ran} {point}");
+
+    let description = Description::load(folder.path("ideal.toml"), &[settings.trim_start_matches(" --set ")]).unwrap();
+    let theory = Theory::new(description.link()).union_bound(40.0).unwrap().ber;
+    assert!((0.98..1.2).contains(&(theory / ran["ber"].as_f64().unwrap())), "{theory} {ran}");
+}
+
+#[test]
+fn a_noisier_antenna_is_a_weaker_one_on_a_flat_link() {
+    let errors = |settings: &str| {
+        let line = format!("run x-code --json --bits 1e6 --set channel.model=diagonal {}", sets(settings));
+        Folder::new().pairwave(&line).json()["bit_errors"].as_u64().unwrap()
+    };
+    let noisier = errors("channel.gains=[1,1] channel.rx_noise_db=[0,20]");
+    assert!(noisier > 1000 && noisier.abs_diff(errors("channel.gains=[1,0.1]")) < 5, "{noisier}");
+}
+
+#[test]
+fn the_ideal_link_refuses_what_is_not_known_noise() {
+    let folder = ideal();
+    for (line, words) in [
+        ("run ideal.toml --set channel.interferers=[{kind='clicks'}]", "[0] is not steady"),
+        ("sweep ideal.toml --set channel.interferers=[{kind='tone',hops=2,period_ms=1}]", "[0] is not steady"),
+        ("plan radio --set channel.interferers=[{kind='noise',on_ms=1,period_ms=2}]", "[0] is not steady"),
+        ("capacity radio --set channel.interferers=[{kind='clicks'}]", "[0] is not steady"),
+        ("plan ideal.toml --set channel.interferers=[{kind='tone'}] --set ofdm.cyclic_prefix=3", "a longer prefix"),
+    ] {
+        folder.pairwave(line).assert_refused(&[words]);
+    }
 }

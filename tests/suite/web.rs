@@ -133,6 +133,41 @@ fn a_framed_link_shows_its_spectrum_and_level() {
 }
 
 #[test]
+fn the_noise_shows_a_band_that_can_be_switched_off_and_on() {
+    let folder = Folder::new();
+    let band = "channel.interferers=[{kind='noise',level_db=-15,offset_hz=4e6,bandwidth_hz=3e6}]";
+    let run = Served::pairwave(folder.command(&format!(
+        "run adaptive --set channel.model=awgn --set link.tx=2 --set link.rx=2 --set channel.snr_db=30 --set {band}"
+    )));
+    // Each antenna gets half of the power, so the SNR is 27 dB. Within the band the SINR is 15 dB less 10·log₁₀(52/64 · 20/3).
+    let shows = |state: &Value, subcarrier: usize, sinr_db: f64| {
+        let [signal, noise] = ["signal_db", "noise_db"].map(|field| state["subcarriers"][subcarrier][field].as_f64());
+        signal.zip(noise).is_some_and(|(signal, noise)| (signal - noise - sinr_db).abs() < 2.0)
+    };
+    for (on, within_db) in [(true, 7.7), (false, 27.0), (true, 7.7)] {
+        assert_eq!(run.ask("POST /settings", &json!({"interferers": on})).0, 204);
+        run.state_when(|state| {
+            state["interferers"] == on && shows(state, 38, within_db) && (on || shows(state, 5, 27.0))
+        });
+    }
+    let changes = &run.state_when(|_| true)["report"]["changes"];
+    assert!(changes[0]["setting"] == "channel.interferers=off" && changes[2].is_null(), "{changes}");
+}
+
+#[test]
+fn a_new_snr_leaves_the_ideal_links_interferer_at_its_level() {
+    let folder = Folder::new();
+    let noise = "channel.interferers=[{kind='noise',level_db=-14}]";
+    let run = Served::pairwave(folder.command(&format!(
+        "run ofdm-hungarian --set channel.model=awgn --set ofdm.sample_rate=20e6 --set channel.snr_db=40 --set {noise}"
+    )));
+    let before = run.ber();
+    assert_eq!(run.ask("POST /settings", &json!({"snr_db": 60})).0, 204);
+    let after = run.ber();
+    assert!(before > 1e-3 && (after / before - 1.0).abs() < 0.1, "{before} {after}");
+}
+
+#[test]
 fn open_loop_links_show_their_equalised_symbols() {
     let framed = "radio --set link.scheme=golden --set link.tx=2 --set link.rx=2 --set channel.model=awgn";
     let alamouti = "space-time --set link.scheme=alamouti --set link.rx=1 --set link.fec=ldpc-1/2";
@@ -171,6 +206,7 @@ fn other_hosts_other_pages_and_bad_settings_change_nothing() {
         (json!({"snr_db": 999}), 400, "channel.snr_db = 999"),
         (json!({"snr_db": 1, "pairing": "hungry"}), 400, "hungarian"),
         (json!({"pairing": "best"}), 400, "no effect"),
+        (json!({"snr_db": 1, "interferers": false}), 400, "no interferers"),
         (json!({"scheme": "svd"}), 422, "scheme"),
         (json!({"pairing": "x".repeat(2000)}), 413, ""),
     ] {

@@ -1,7 +1,7 @@
 //! `pairwave check`
 
 use pairwave::flowgraph::radio_check;
-use pairwave::radio::check::{ChannelOutline, CheckReport, Loopback, NoiseFloor, Outline, Range};
+use pairwave::radio::check::{Busy, ChannelOutline, CheckReport, Loopback, NoiseFloor, Outline, Range, Spur};
 
 use crate::framed::count_or_unknown;
 use crate::interrupt;
@@ -141,7 +141,30 @@ fn noise_rows(noise: &NoiseFloor) -> Vec<Row> {
         let port = antenna.as_ref().map(|name| format!(", on {name}")).unwrap_or_default();
         row("noise", format!("floor {:.1} dBFS, DC {:.1} dBFS{port}", levels.level_dbfs, levels.dc_dbfs))
     });
-    std::iter::once(row("listening", setting)).chain(channels).collect()
+    let mut rows: Vec<Row> = std::iter::once(row("listening", setting)).chain(channels).collect();
+    rows.extend(noise.spurs.iter().map(spur_row));
+    rows.extend(noise.spurs.is_empty().then(|| row("spurs", "none")));
+    rows.extend(noise.busy.iter().map(busy_row));
+    rows.extend(noise.busy.is_empty().then(|| row("busy", format!("never in {:.2} s", noise.seconds))));
+    rows
+}
+
+fn spur_row(spur: &Spur) -> Row {
+    let Spur { channel, offset_hz, level_dbfs, over_noise_db, .. } = spur;
+    let offset = offset_hz / 1e3;
+    row(
+        "spur",
+        format!("rx {channel}: {offset:+.1} kHz, {level_dbfs:.1} dBFS, {over_noise_db:+.1} dB against the noise"),
+    )
+}
+
+fn busy_row(busy: &Busy) -> Row {
+    let Busy { channel, share, stretches, median_ms, longest_ms, over_noise_db, .. } = busy;
+    let lengths = format!("{stretches} × about {median_ms:.3} ms, the longest {longest_ms:.3} ms");
+    row(
+        "busy",
+        format!("rx {channel}: {:.2}% of the time, {over_noise_db:+.1} dB against the noise; {lengths}", 100.0 * share),
+    )
 }
 
 fn loopback_rows(loopback: &Loopback) -> Vec<Row> {

@@ -12,6 +12,8 @@ const GOOD_SNR_DB: f64 = 30.0;
 const DISTORTION_DB: f64 = 7.0;
 /// The receiver reads each symbol four samples early, which the skew must stay within.
 const MAX_SKEW: f64 = 3.0;
+/// Bursts that take more of the time cost frames.
+const BUSY_SHARE: f64 = 0.01;
 
 pub fn on(report: &CheckReport) -> Vec<String> {
     let mut advice = Vec::new();
@@ -25,6 +27,12 @@ pub fn on(report: &CheckReport) -> Vec<String> {
                 "The receiver is loud while nothing is sent: lower the receive gain, or try another frequency."
                     .to_owned(),
             );
+        }
+        if noise.spurs.iter().any(|spur| spur.over_noise_db > 0.0) {
+            advice.push("A spur is stronger than all the noise: try another frequency, or link.rate = \"adaptive\", which steps around it.".to_owned());
+        }
+        if noise.busy.iter().any(|busy| busy.share > BUSY_SHARE) {
+            advice.push("Others send here: try another frequency, or set radio.retransmit = true.".to_owned());
         }
     }
     match &report.loopback {

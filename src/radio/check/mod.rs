@@ -5,12 +5,14 @@
 mod advice;
 mod capture;
 mod loopback;
+mod occupancy;
 mod outline;
 mod reception;
 
 pub use super::hardware::range::{Interval, Range};
 pub use super::spectrum::Levels;
 pub use loopback::Loopback;
+pub use occupancy::{Busy, Spur};
 pub use outline::{ChannelOutline, Outline};
 pub use reception::{NoiseFloor, RateTrial};
 use serde::Serialize;

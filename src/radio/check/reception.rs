@@ -1,10 +1,11 @@
-//! What a radio receives while nothing is sent: how fast, and how much noise and DC.
+//! What a radio receives while nothing is sent: how fast, how much noise and DC, and which other signals.
 
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
 use super::capture::Capture;
+use super::occupancy::{Busy, Occupancy, Spur};
 use crate::radio::hardware::driver::{Channel, Direction, Driver, Quantity};
 use crate::radio::hardware::streams::Radios;
 use crate::radio::hardware::tuning::Tuning;
@@ -18,7 +19,10 @@ const RATES: [f64; 15] = [0.5, 1.0, 2.0, 4.0, 5.0, 8.0, 10.0, 12.5, 20.0, 25.0, 
 const THIRD: Duration = Duration::from_millis(300);
 /// Seconds by which the samples may fall behind the host's clock from the first third to the last.
 const SLIP: f64 = 0.02;
-const NOISE_SAMPLES: usize = 1 << 16;
+/// It listens for two of a Wi-Fi beacon's intervals, within these counts of samples.
+const LISTENING_SECONDS: f64 = 0.21;
+const MIN_SAMPLES: usize = 1 << 16;
+const MAX_SAMPLES: usize = 1 << 22;
 
 /// One sample rate that was tried.
 #[derive(Clone, Debug, Serialize)]
@@ -35,7 +39,7 @@ pub struct RateTrial {
     pub refusal: Option<String>,
 }
 
-/// The noise and the DC of each receive channel.
+/// The noise, the DC and the other signals of each receive channel.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct NoiseFloor {
@@ -49,6 +53,12 @@ pub struct NoiseFloor {
     pub antennas: Vec<Option<String>>,
     /// Each channel's levels, over the whole sampled band.
     pub channels: Vec<Levels>,
+    /// How long it listened.
+    pub seconds: f64,
+    /// The steady narrowband signals, by channel and then from the strongest.
+    pub spurs: Vec<Spur>,
+    /// The bursts, for each channel that heard any.
+    pub busy: Vec<Busy>,
 }
 
 fn listening(radio: &dyn Driver) -> Radios<'_> {
@@ -105,15 +115,27 @@ pub fn noise_floor(
     warnings.append(&mut streams.warnings);
     let mut capture = Capture::new(&mut streams)?;
     let mut samples = vec![Vec::new(); tuning.rx.channels.len()];
-    while samples[0].len() < NOISE_SAMPLES {
+    let wanted = ((LISTENING_SECONDS * sample_rate) as usize).clamp(MIN_SAMPLES, MAX_SAMPLES);
+    while samples[0].len() < wanted {
         samples.iter_mut().zip(capture.next()?).for_each(|(all, more)| all.extend_from_slice(more));
     }
     let port = |index: &usize| radio.antenna(Channel { direction: Direction::Rx, index: *index });
+    drop(capture);
+    let seconds = samples[0].len() as f64 / sample_rate;
+    let channels = samples.iter().map(|samples| Levels::of(samples)).collect();
+    let heard: Vec<_> = samples
+        .into_iter()
+        .enumerate()
+        .map(|(channel, samples)| Occupancy::new(channel, samples, sample_rate))
+        .collect();
     Ok(NoiseFloor {
         frequency: tuning.rx.frequency,
         sample_rate,
         rx_gain_db: streams.rx_gain_db,
         antennas: tuning.rx.channels.iter().map(port).collect(),
-        channels: samples.iter().map(|samples| Levels::of(samples)).collect(),
+        channels,
+        seconds,
+        spurs: heard.iter().flat_map(Occupancy::spurs).collect(),
+        busy: heard.iter().filter_map(Occupancy::busy).collect(),
     })
 }

@@ -183,7 +183,7 @@ fn the_samples_do_not_depend_on_the_length_of_the_calls() {
 fn the_gain_leaves_room_for_a_strong_interferer_and_stays_when_it_is_switched_off() {
     let live = Arc::<Live>::default();
     let mut air = air(&beside(band(1e6, 30.0, 0.0)).shared_with(&live));
-    assert!(air.latency() > CANCELLER_LATENCY);
+    assert!(air.latency() > excision::BLOCK);
     let powers = [true, false, true].map(|on| {
         live.switch_interferers(on);
         let mut converted = Vec::new();

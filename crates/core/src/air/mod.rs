@@ -6,9 +6,13 @@ mod frame_starts;
 mod impairment_tests;
 mod impulse_response;
 mod interference;
+#[cfg(test)]
+mod interference_tests;
 mod multipath;
 #[cfg(test)]
 mod multipath_tests;
+#[cfg(test)]
+mod test_bench;
 #[cfg(test)]
 mod tests;
 
@@ -25,11 +29,9 @@ use crate::math::noise::Noise;
 use crate::math::seed::{Key, Purpose};
 use crate::phy::Antennas;
 use crate::phy::format::Format;
+use crate::phy::rx::excision;
 use crate::phy::tx::back_off::BACK_OFF;
 use crate::{Link, Result};
-
-/// The samples that a receiver's narrowband canceller holds back at most, while it hears an interferer or a carrier leakage.
-const CANCELLER_LATENCY: usize = 2048;
 
 /// One direction of the virtual medium: the channel, the interferers, the noise, and the faults of both front ends.
 pub struct Air {
@@ -90,13 +92,14 @@ impl Air {
         let format = Format::new(link)?;
         let antenna_power = back_off.powi(2) * format.grid.active as f64 / (format.grid.fft_size * link.tx()) as f64;
         let multipath = Multipath::new(link, &format, &gains(0, link.tx(), back_off.recip()));
-        let needs_canceller = leak.is_some() || !background.interferers.is_empty();
+        // The receiver's excisor holds samples back while it hears an interferer or a carrier leakage.
+        let needs_excisor = leak.is_some() || !background.interferers.is_empty();
         let clocks = if impairments.clock_ppm == 0.0 { 0 } else { link.rx() };
         Ok(Self {
             link: link.clone(),
             tx_front_end: TxFrontEnd::new(&impairments, antenna_power),
             radiated: vec![Vec::new(); link.tx()],
-            latency: multipath.latency() + if needs_canceller { CANCELLER_LATENCY } else { 0 },
+            latency: multipath.latency() + if needs_excisor { excision::BLOCK } else { 0 },
             multipath,
             arrived: vec![Vec::new(); link.rx()],
             interference,

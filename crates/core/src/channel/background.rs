@@ -19,6 +19,7 @@ use super::interferer::{Interferer, Waveform};
 use super::limits::{MAX_INTERFERERS, RX_NOISE_DB};
 use crate::error::{Result, refuse, within};
 use crate::math::seed::{Key, Purpose};
+use crate::ofdm::Grid;
 use crate::stream::Shape;
 
 /// Reads the samples of a file, given its key's full name and its path.
@@ -31,9 +32,22 @@ pub struct Background {
     pub rx_noise_db: Option<Vec<f64>>,
     /// The link's. It is 0 if the link has none, and then there are no interferers.
     pub sample_rate: f64,
+    /// Each steady interferer's index, with the power that it puts on each active subcarrier if its own is 1.
+    pub spectra: Arc<Vec<(usize, Vec<f64>)>>,
 }
 
 impl Background {
+    /// Works out the [`spectra`](Self::spectra) on a link's grid.
+    pub fn fit(&mut self, grid: Grid, spectrum: fn(&Interferer, f64, Grid) -> Vec<f64>) {
+        let steady = self.interferers.iter().enumerate().filter(|(_, interferer)| interferer.is_steady());
+        self.spectra = Arc::new(steady.map(|(index, one)| (index, spectrum(one, self.sample_rate, grid))).collect());
+    }
+
+    /// Whether the steady part of the noise differs among the subcarriers or the antennas.
+    pub fn is_coloured(&self) -> bool {
+        self.rx_noise_db.is_some() || self.interferers.iter().any(Interferer::is_steady)
+    }
+
     /// `ν` of a receive antenna.
     pub fn noise_factor(&self, antenna: usize) -> f64 {
         self.rx_noise_db.as_ref().map_or(1.0, |levels| 10f64.powf(levels[antenna] / 10.0))

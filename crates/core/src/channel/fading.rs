@@ -7,10 +7,11 @@ use num_complex::Complex32;
 
 use super::model::{Age, ChannelModel, Kind};
 use super::scattering::Scattering;
+use super::whitening::Whitening;
 use crate::math::isa::Isa;
 use crate::math::noise::Noise;
 use crate::math::seed::Key;
-use crate::stream::{Response, Shape};
+use crate::stream::{Response, Shape, Spectrum};
 
 /// An endless sequence of channels.
 enum Process {
@@ -111,10 +112,29 @@ impl ImperfectCsit {
 pub struct Draws {
     truth: Process,
     csit: Option<ImperfectCsit>,
-    /// Coefficients in one channel.
+    /// Coefficients in one of the model's own channels.
     length: usize,
     /// Present if each span of draws is repeated several times.
     repeated: Option<Repeated>,
+    /// Present if the noise is not white.
+    whitened: Option<Box<Whitened>>,
+}
+
+/// Turns the model's own channels into whitened ones, which have a matrix for each subcarrier.
+struct Whitened {
+    spectrum: Spectrum,
+    whitening: Whitening,
+    /// Coefficients in a whitened channel.
+    length: usize,
+    /// Room for the model's own channels.
+    own: Vec<Complex32>,
+}
+
+impl Whitened {
+    fn write(&mut self, own: &[Complex32], channel: &mut [Complex32]) {
+        channel.copy_from_slice(self.spectrum.of(own));
+        self.whitening.apply(channel);
+    }
 }
 
 struct Repeated {
@@ -135,12 +155,47 @@ impl Draws {
             held: None,
             next: 0,
         });
-        Self { truth: Process::new(isa, model, shape, key, 0.0), csit, length: shape.coefficients(), repeated }
+        Self {
+            truth: Process::new(isa, model, shape, key, 0.0),
+            csit,
+            length: shape.coefficients(),
+            repeated,
+            whitened: None,
+        }
     }
 
-    /// All the coefficients of the true channel, if it repeats.
+    /// The same draws after a `whitening`. `shape` is the one that they were made for.
+    pub(crate) fn whitened(self, shape: &Shape, whitening: Whitening) -> Self {
+        let length = shape.subcarriers() * shape.rx * shape.tx;
+        let whitened = Whitened { spectrum: Spectrum::new(shape), whitening, length, own: Vec::new() };
+        Self { whitened: Some(Box::new(whitened)), ..self }
+    }
+
+    /// Takes another whitening from here on, if it has one.
+    pub(crate) fn set_whitening(&mut self, whitening: Whitening) {
+        if let Some(whitened) = &mut self.whitened {
+            whitened.whitening = whitening;
+        }
+    }
+
+    /// All the coefficients of the true channel before any whitening, if it repeats.
     pub(crate) fn cycle(&self) -> Option<&[Complex32]> {
         if let Process::Repeating { values, .. } = &self.truth { Some(values) } else { None }
+    }
+
+    /// The channels in the [`cycle`](Self::cycle).
+    pub(crate) fn period(&self) -> Option<usize> {
+        Some(self.cycle()?.len() / self.length)
+    }
+
+    /// Writes the true channel that has this index in the [`cycle`](Self::cycle), after any whitening.
+    pub(crate) fn fill_from_cycle(&mut self, index: usize, channel: &mut [Complex32]) {
+        let Process::Repeating { values, .. } = &self.truth else { return };
+        let own = &values[index * self.length..][..self.length];
+        match &mut self.whitened {
+            Some(whitened) => whitened.write(own, channel),
+            None => channel.copy_from_slice(own),
+        }
     }
 
     /// Makes draw number `draw` the next.
@@ -158,6 +213,18 @@ impl Draws {
 
     /// Writes the next whole draws.
     pub fn fill(&mut self, draws: &mut [Complex32]) {
+        let Some(mut whitened) = self.whitened.take() else { return self.fill_own(draws) };
+        let mut own = std::mem::take(&mut whitened.own);
+        own.resize(draws.len() / whitened.length * self.length, Complex32::ZERO);
+        self.fill_own(&mut own);
+        for (own, channel) in own.chunks(self.length).zip(draws.chunks_mut(whitened.length)) {
+            whitened.write(own, channel);
+        }
+        whitened.own = own;
+        self.whitened = Some(whitened);
+    }
+
+    fn fill_own(&mut self, draws: &mut [Complex32]) {
         if let Some(Repeated { draws: few, times, held, next }) = &mut self.repeated {
             let span = (few.len() / self.length) as u64;
             for draw in draws.chunks_mut(self.length) {

@@ -1,5 +1,6 @@
 //! What a channel model asks of a link, and whether it fits one.
 
+use super::background::Background;
 use super::limits::{AGE_MS, CORRELATION, DOPPLER_HZ, ESTIMATION_ERROR_DB};
 use super::model::{Age, ChannelModel, Kind, Scatter};
 use crate::error::{Result, refuse, within};
@@ -45,9 +46,9 @@ impl ChannelModel {
         matches!(&self.kind, Kind::Scattered(scatter) if scatter.turns_per_draw(shape).is_some())
     }
 
-    /// Whether it is Rayleigh fading with independent entries.
+    /// Whether it is Rayleigh fading with independent entries, in white noise.
     pub(crate) fn is_white(&self) -> bool {
-        matches!(&self.kind, Kind::Scattered(scatter) if scatter.is_white())
+        matches!(&self.kind, Kind::Scattered(scatter) if scatter.is_white()) && !self.background.is_coloured()
     }
 
     /// The key that its impulse response comes from.
@@ -65,11 +66,12 @@ impl ChannelModel {
     }
 
     /// The model as the virtual radio plays it. Its paths keep their gains, and become taps with their exact delays.
+    /// The background is left out, as the virtual radio adds that to the samples.
     pub(crate) fn on_air(mut self) -> Self {
         if let Kind::Scattered(scatter) = &mut self.kind {
             scatter.is_interpolated = scatter.paths.len() > 1;
         }
-        self
+        Self { background: Background::default(), ..self }
     }
 
     fn check_fading(&self, shape: &Shape) -> Result<()> {
@@ -139,7 +141,7 @@ impl ChannelModel {
         }
     }
 
-    /// What its draws list.
+    /// What its draws list before any whitening.
     pub(crate) fn response(&self, grid: Option<Grid>) -> Response {
         let ofdm = grid.is_some();
         match &self.kind {

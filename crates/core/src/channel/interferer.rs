@@ -1,12 +1,14 @@
 //! The settings of one interferer: another transmitter that the receiver hears.
 
+use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 
 use super::limits::{HOP_CHANNELS, INTERFERER_DB};
 use crate::error::{Result, refuse, within};
+use crate::math::sinc::sinc;
 use crate::ofdm::Grid;
 use crate::setting::Setting;
 
@@ -112,6 +114,46 @@ impl Interferer {
                 (0..*count).map(|channel| centre + band * ((channel as f64 + 0.5) / *count as f64 - 0.5)).collect()
             }
         }
+    }
+
+    /// Whether it is a tone or noise that is always on, at one frequency.
+    pub(crate) fn is_steady(&self) -> bool {
+        matches!(self.waveform, Waveform::Tone | Waveform::Noise { .. }) && self.period_ms.is_none()
+    }
+
+    /// The mean power that a steady one of power 1 puts on each active subcarrier `k`, after a unitary FFT of `N` samples with a
+    /// rectangular window. For the centre `f` and the bandwidth `B`, both in cycles per sample, that is
+    ///
+    /// ```text
+    /// ρ(k) = Σ (1 − |m|/N)·sinc(B·m)·e^(j2π(f − k/N)·m)        over the lags −N < m < N
+    /// ```
+    pub(crate) fn spectrum(&self, sample_rate: f64, grid: Grid) -> Vec<f64> {
+        let size = grid.fft_size as f64;
+        let bandwidth = self.bandwidth(sample_rate);
+        let weight = |lag: usize| (1.0 - lag as f64 / size) * sinc(bandwidth * lag as f64);
+        let weights: Vec<f64> = (0..grid.fft_size).map(weight).collect();
+        let power = |distance: f64| {
+            let turn = Complex64::cis(TAU * distance);
+            let one_side = weights.iter().rev().fold(Complex64::ZERO, |sum, weight| sum * turn + weight);
+            (2.0 * one_side.re - 1.0).max(0.0)
+        };
+        self.distances(sample_rate, grid).map(power).collect()
+    }
+
+    /// [`spectrum`](Self::spectrum) without sidelobes: `1/B` on each subcarrier that lies wholly within the band, and else 0.
+    pub(crate) fn spectrum_within_band(&self, sample_rate: f64, grid: Grid) -> Vec<f64> {
+        let bandwidth = self.bandwidth(sample_rate);
+        let is_within =
+            |distance: f64| bandwidth == 1.0 || 2.0 * distance.abs() + 1.0 / grid.fft_size as f64 <= bandwidth;
+        self.distances(sample_rate, grid)
+            .map(|distance| if is_within(distance) { bandwidth.recip() } else { 0.0 })
+            .collect()
+    }
+
+    /// `f − k/N` for each active subcarrier.
+    fn distances(&self, sample_rate: f64, grid: Grid) -> impl Iterator<Item = f64> {
+        let centre = self.offset_hz / sample_rate;
+        (0..grid.active).map(move |subcarrier| centre - grid.frequency(subcarrier) as f64 / grid.fft_size as f64)
     }
 
     /// `name` is its full key, such as `channel.interferers[0]`.

@@ -22,3 +22,4 @@ mod table;
 mod tests;
 pub mod tx_front_end;
 mod warnings;
+pub mod whitening;

@@ -44,6 +44,8 @@ crate::extension_trait! {
         fn check_runnable(&self) -> Result<()>;
         /// Refuses an adaptive rate, for uses that have no frames.
         fn check_fixed_rate(&self) -> Result<()>;
+        /// Refuses the interferers and the channels that only the virtual radio can play.
+        fn check_known_noise(&self) -> Result<()>;
         /// Refuses the link if it lacks what a block needs.
         fn require(&self, need: Need) -> Result<()>;
 

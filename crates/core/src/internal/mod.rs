@@ -50,6 +50,11 @@ pub mod live {
     pub use crate::link::live::Live;
     pub use crate::link::outline::Outliner;
     pub use crate::stream::{Constellation, Tap};
+
+    /// What a transceiver's link shares with whoever watches it, while it runs in a flowgraph.
+    pub fn live_of(transceiver: &crate::transceiver::Transceiver) -> Option<&Live> {
+        transceiver.format().link.live()
+    }
 }
 
 /// What a link achieves, worked out without sending bits.

@@ -28,6 +28,11 @@ pub fn fading(link: &Link) -> Draws {
     link.draws()
 }
 
+/// Whitens the next `draws` for the SNR of `link`, which differs from theirs in nothing else.
+pub fn set_fading_snr(draws: &mut Draws, link: &Link) {
+    link.whitening().into_iter().for_each(|whitening| draws.set_whitening(whitening));
+}
+
 /// From channel draws to plans.
 pub fn planner(link: &Link) -> BoxedStage<Coefficient, PlanItem> {
     Box::new(link.planning())

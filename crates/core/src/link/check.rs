@@ -6,6 +6,7 @@ use super::builder::Choice;
 use super::limits;
 use super::scheme::{Definition, Scheme};
 use super::{Link, LinkBuilder, Loop};
+use crate::channel::interferer::Interferer;
 use crate::closed_loop::plan::allocation::Policy;
 use crate::closed_loop::plan::power::Power;
 use crate::closed_loop::schemes::information::Measure;
@@ -55,7 +56,8 @@ impl LinkBuilder {
             Definition::OpenLoop(scheme) => (&closed_loop::svd::SCHEME, Loop::Open(Arc::new(self.code(scheme)?))),
         };
         let shape = self.shape(scheme, &mode)?;
-        self.channel.check(&shape)?;
+        self.channel.check(&Shape { response: self.channel.response(shape.grid), ..shape })?;
+        shape.grid.into_iter().for_each(|grid| self.channel.background.fit(grid, Interferer::spectrum));
 
         let (qam, bits_per_use) = match &mode {
             Loop::Closed => self.rate(scheme, shape.streams)?,
@@ -155,7 +157,11 @@ impl LinkBuilder {
             streams,
             grid,
             coherence: within("channel.coherence", self.coherence, 1..=limits::MAX_COHERENCE)?,
-            response,
+            response: if grid.is_some() && self.channel.background.is_coloured() {
+                Response::Subcarriers
+            } else {
+                response
+            },
             beams: scheme.beams,
             imperfect_csit: self.channel.has_imperfect_csit() && matches!(mode, Loop::Closed),
             span: 1,

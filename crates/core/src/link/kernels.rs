@@ -91,7 +91,7 @@ impl Link {
     }
 
     pub(crate) fn draws(&self) -> Draws {
-        Draws::new(self.isa, &self.channel, &self.shape, Key::new(self.seed(), Purpose::Fading))
+        self.whitened_draws(&self.shape, Key::new(self.seed(), Purpose::Fading))
     }
 
     /// A design that is fitted to the channel beforehand does not depend on the seed.
@@ -108,8 +108,7 @@ impl Link {
     /// The draws after which the channel repeats, if it does.
     pub(crate) fn period(&self) -> Option<usize> {
         // The draws of scattered paths take long to set up, and never repeat.
-        let draws = (!self.channel.is_scattered()).then(|| self.draws())?;
-        draws.cycle().map(|cycle| cycle.len() / self.shape.coefficients())
+        (!self.channel.is_scattered()).then(|| self.draws())?.period()
     }
 
     pub(crate) fn channel_digest(&self) -> Option<u64> {
@@ -123,24 +122,23 @@ impl Link {
         // A sample needs draws that are independent, and only the true ones.
         let coherence = self.trial_words().unwrap_or(1);
         let shape = &Shape { imperfect_csit: false, coherence, ..self.shape };
-        let length = self.shape.coefficients();
         let work = shape.subcarriers().div_ceil(16) * shape.rx * shape.tx * shape.rx.min(shape.tx);
         let wanted = effort * ((1 << 21) / work).min((1 << 19) / shape.subcarriers()).clamp(4, 1 << 15);
-        let mut source = Draws::new(self.isa, &self.channel, shape, key);
+        let mut source = self.whitened_draws(shape, key);
         let mut pool = Pool::new(self.isa, shape);
         let mut gains = |draw: &[Complex32]| {
             pool.decompose(draw);
             pool.gains().to_vec()
         };
-        if let Some(cycle) = source.cycle() {
-            let count = cycle.len() / length;
+        let mut draw = vec![Complex32::ZERO; shape.coefficients()];
+        if let Some(count) = source.period() {
             let chosen = (0..count.min(wanted)).map(|k| k * count / count.min(wanted));
-            return Survey {
-                draws: chosen.map(|k| gains(&cycle[k * length..][..length])).collect(),
-                complete: count <= wanted,
-            };
+            let draws = chosen.map(|index| {
+                source.fill_from_cycle(index, &mut draw);
+                gains(&draw)
+            });
+            return Survey { draws: draws.collect(), complete: count <= wanted };
         }
-        let mut draw = vec![Complex32::ZERO; length];
         let draws = (0..wanted).map(|_| {
             source.fill(&mut draw);
             gains(&draw)

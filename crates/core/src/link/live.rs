@@ -18,6 +18,8 @@ pub struct Live {
     pub constellations: Arc<Tap<Vec<Constellation>>>,
     /// A range of each receive antenna's samples, on a framed link.
     pub samples: Arc<Tap<Vec<Vec<Complex32>>>>,
+    /// On a framed link: a recent frame's channel estimate, and its noise variance on each subcarrier.
+    pub estimates: Tap<(Vec<Complex32>, Vec<f32>)>,
     /// How often the settings have been changed, and the SNR and the pairing since the last time.
     changes: AtomicU64,
     settings: Mutex<(f64, Pairing)>,
@@ -58,9 +60,14 @@ impl Link {
         Self { live: None, ..self }
     }
 
+    /// What it shares with whoever watches it, while it runs in a flowgraph.
+    pub(crate) fn live(&self) -> Option<&Live> {
+        self.live.as_ref().map(|(live, _)| &**live)
+    }
+
     /// Whether the virtual radio's interferers are switched on.
     pub(crate) fn are_interferers_on(&self) -> bool {
-        self.live.as_ref().is_none_or(|(live, _)| live.are_interferers_on())
+        self.live().is_none_or(Live::are_interferers_on)
     }
 
     /// Takes the settings that were announced since the last call, and says whether there were any.

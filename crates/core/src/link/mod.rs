@@ -12,6 +12,7 @@ mod coded_pattern;
 mod fec;
 mod fused_kernel;
 mod kernels;
+mod known_noise;
 pub mod limits;
 pub mod live;
 pub mod needs;
@@ -255,7 +256,7 @@ impl Link {
         Self { shape, channel: ChannelModel::estimated(), ..self.clone() }
     }
 
-    /// The same link with the draws that the virtual radio plays.
+    /// The same link with the draws that the virtual radio plays: as taps where its model has them, and not whitened.
     pub(crate) fn on_air(&self) -> Self {
         let channel = self.channel.clone().on_air();
         Self { shape: Shape { response: channel.response(self.shape.grid), ..self.shape }, channel, ..self.clone() }
@@ -335,6 +336,11 @@ impl std::fmt::Display for Link {
         }
         if !f.alternate() {
             write!(f, ", {} channel", self.channel.name())?;
+            match self.interferers().len() {
+                0 => {}
+                1 => write!(f, ", 1 interferer")?,
+                count => write!(f, ", {count} interferers")?,
+            }
         }
         if self.shape.imperfect_csit { write!(f, ", imperfect CSIT") } else { Ok(()) }
     }

@@ -87,6 +87,7 @@ impl Link {
     /// The plan for the channel's first draw, as the transmitter knows it.
     pub fn plan(&self) -> crate::Result<PlanOutline> {
         self.check_runnable()?;
+        self.check_known_noise()?;
         if self.is_open_loop() {
             crate::error::refuse!(
                 "link.scheme = \"{}\" needs no feedback, so it has no plan to show or draw; `pairwave plan` without --plot shows its codebook",

@@ -19,7 +19,9 @@ impl Link {
     }
 
     fn prefix_warning(&self) -> Option<String> {
-        let (Response::Taps(taps), Some(grid)) = (self.shape.response, self.shape.grid) else { return None };
+        let (Response::Taps(taps), Some(grid)) = (self.channel.response(self.shape.grid), self.shape.grid) else {
+            return None;
+        };
         let reach = taps - 1;
         // A prefix is at most as long as the transform.
         let way_out = if reach <= grid.fft_size {

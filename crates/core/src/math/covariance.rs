@@ -78,3 +78,34 @@ pub fn mean<'a>(matrices: impl Iterator<Item = &'a [Complex32]>, entries: usize)
     sum.iter_mut().for_each(|sum| *sum /= count.max(1) as f32);
     (sum, count)
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{cases, gaussian};
+
+    proptest! {
+        #![proptest_config(cases(50))]
+        #[test]
+        fn a_whitener_turns_its_covariance_into_the_identity(seed: u64, n in 1usize..=8) {
+            let samples = DMatrix::from_vec(n, 3 * n, gaussian(seed, 3 * n * n));
+            let covariance = &samples * samples.adjoint();
+            let rows = covariance.transpose();
+            let found = whitener(rows.as_slice(), 0.0);
+            let matrix = DMatrix::from_row_slice(n, n, &found);
+            prop_assert!((&matrix * covariance * matrix.adjoint() - DMatrix::identity(n, n)).norm() < 1e-3);
+            prop_assert!(mismatch(&found, rows.as_slice()) < 1e-6);
+            prop_assert!((variance_after(&found, (rows * Complex32::from(3.0)).as_slice()) - 3.0).abs() < 1e-3);
+        }
+    }
+
+    #[test]
+    fn a_singular_covariance_has_a_finite_whitener() {
+        for entry in [Complex32::ZERO, Complex32::ONE] {
+            assert!(whitener(&[entry; 4], 0.0).iter().all(|entry| entry.is_finite()));
+        }
+    }
+}

@@ -118,7 +118,7 @@ pub struct RxBlock {
     pub is_intact: bool,
     /// The LLRs of a numbered code block that has failed, for hybrid ARQ.
     pub soft: Option<SoftBlock>,
-    /// The share of its information that bursts and clicks have erased.
+    /// The share of its information that bursts, clicks and hopping interferers have erased.
     pub erased: f32,
 }
 

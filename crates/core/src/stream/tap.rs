@@ -24,9 +24,14 @@ pub struct Tap<T> {
 }
 
 impl<T: Default> Tap<T> {
+    /// Whether someone waits for data.
+    pub fn is_wanted(&self) -> bool {
+        self.wanted.load(Ordering::Relaxed)
+    }
+
     /// Called by the stage. If data is wanted, `add` stores some and returns whether there is now enough.
     pub fn offer(&self, add: impl FnOnce(&mut T) -> bool) {
-        if self.wanted.load(Ordering::Relaxed)
+        if self.is_wanted()
             && let Ok(mut held) = self.held.try_lock()
         {
             self.wanted.store(!add(&mut held), Ordering::Relaxed);

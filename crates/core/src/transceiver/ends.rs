@@ -116,7 +116,8 @@ pub enum FrameEvent {
 /// Finds and decodes the frames of a [`FrameTransmitter`]. It needs to be told neither their timing, their level, the carrier
 /// offset nor the channel.
 ///
-/// The samples must come at the transmitter's rate, within 5/64 of that rate from its carrier.
+/// The samples must come at the transmitter's rate, within 15% of that rate from its carrier. Beside a strong narrow interferer,
+/// a frame comes up to 2,048 samples after its end. So push that many zeros after the end of a recording.
 pub struct FrameReceiver {
     transceiver: Transceiver,
 }

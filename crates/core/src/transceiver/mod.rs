@@ -2,6 +2,8 @@
 
 pub mod ends;
 #[cfg(test)]
+mod front_end_tests;
+#[cfg(test)]
 mod tests;
 
 use num_complex::Complex32;

@@ -136,7 +136,7 @@ proptest! {
             let mut blocks = Vec::new();
             for (index, block) in sent.data.chunks(link.sender.format.block_bytes).enumerate() {
                 let is_intact = sequence != lost_frame && (sequence, index) != damaged;
-                blocks.push(crate::phy::vectors::RxBlock { length: block.len(), is_intact, soft: None });
+                blocks.push(crate::phy::vectors::RxBlock { length: block.len(), is_intact, erased: 0.0, soft: None });
                 let mut rest = block;
                 while let ([high, low, number, ..], false) = (rest, is_intact) {
                     hit.push(*number);

@@ -71,7 +71,8 @@ class FrameSender:
 class FrameReceiver:
     """Finds and decodes frames. It needs to be told neither their timing, their level, the offset nor the channel.
 
-    The samples must come at the sender's rate, within 5/64 of that rate from its carrier.
+    The samples must come at the sender's rate, within 15% of that rate from its carrier. Beside a strong narrow
+    interferer, a frame comes up to 2,048 samples after its end. So append that many zeros to a recording.
     """
 
     feedback: bytes | None

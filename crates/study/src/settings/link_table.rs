@@ -4,7 +4,7 @@ use pairwave_core::internal::channel::{Array, ChannelModelExt};
 use pairwave_core::internal::errors::{refuse, within};
 use pairwave_core::internal::framed::phy::default_active;
 use pairwave_core::internal::link::{
-    BLOCK_BITS, DEFAULT_BLOCK_BITS, DEFAULT_ITERATIONS, FECS, HERTZ, ITERATIONS, LinkBuilderExt, MAX_ANTENNAS,
+    BLOCK_BITS, DEFAULT_BLOCK_BITS, DEFAULT_ITERATIONS, FECS, HERTZ, ITERATIONS, LinkBuilderExt, LinkExt, MAX_ANTENNAS,
     MAX_SUBCARRIERS, MDS_SYMBOLS, Measure, SNR_DB, SPREAD_SIZE, Scheme,
 };
 use pairwave_core::{Detection, Fec, Link, LinkBuilder, LlrRule, Pairing, Power, Qam, Result};
@@ -189,7 +189,11 @@ impl LinkTables {
             let implied = model.antennas().unwrap_or((own_tx.unwrap_or(given), given));
             builder = builder.antennas(link.tx.unwrap_or(implied.0), link.rx.unwrap_or(implied.1));
         }
-        build_at_snr(builder.channel(model).coherence(channel.coherence), channel)
+        let link = build_at_snr(builder.channel(model).coherence(channel.coherence), channel)?;
+        if self.radio.is_none() {
+            link.check_known_noise()?;
+        }
+        Ok(link)
     }
 
     /// The sample rate, if there is a `[radio]` table.

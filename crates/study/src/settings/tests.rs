@@ -1,3 +1,4 @@
+use pairwave_core::internal::channel::{ChannelModelExt, Interferer, Waveform};
 use pairwave_core::internal::counting::Chain;
 use pairwave_core::internal::link::Scheme;
 use pairwave_core::{ChannelModel, Complex32, Detection, LlrRule, Pairing, Power, Qam};
@@ -54,7 +55,10 @@ fn a_link_that_is_rebuilt_from_its_tables_counts_the_same_errors() {
     let taps: Vec<_> = (0..8u8).map(|k| Complex32::cis(f32::from(k * k)) / 3.0).collect();
     let ofdm = Link::builder("x-precoder").ofdm(16, 4).active_subcarriers(12).sample_rate(2e6);
     let tdl = ChannelModel::tdl("tdl-a", Some(100.0)).unwrap().doppler_hz(900.0).correlation(0.3, 0.5).age_ms(0.25);
+    let band = Interferer::steady(Waveform::Noise { bandwidth_hz: Some(2e5) }, -3.0, 4e5);
+    let disturbed = tdl.clone().interferers(vec![band, Interferer::steady(Waveform::Tone, -9.0, 0.0)]);
     let chosen = [
+        ofdm.clone().antennas(2, 2).channel(disturbed.rx_noise_db(vec![0.0, 4.0])),
         ofdm.clone().antennas(3, 2).streams(1).channel(tdl).coherence(3).seed(u64::MAX),
         ofdm.clone().channel(ChannelModel::matrix_taps(2, 2, &taps)).pairing(Pairing::Hungarian).power(Power::Optimal),
         ofdm.channel(ChannelModel::taps(&taps[..3]).estimation_error_db(-12.0)).modulation(Qam::QAM64),

@@ -5,6 +5,7 @@
 /** @typedef {{pairs: {strong: Subchannel, weak: Subchannel, angle_deg: ?number}[], singles: Subchannel[]}} Plan */
 /** @typedef {{paired: boolean, index: number, points: number[][]}} Constellation */
 /** @typedef {{level_dbfs: number, peak_dbfs: number, dc_dbfs: number, bins_dbfs: number[]}} Spectrum */
+/** @typedef {{signal_db: number, noise_db: number}} Subcarrier */
 /** @typedef {{x: number, y: number, bound?: boolean}} Mark */
 
 export const PANEL_COLOURS = ["#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
@@ -124,6 +125,30 @@ export function drawSpectrum(canvas, spectra, sampleRate) {
   label(pen, name, 0, height - 7, "left");
   spectra.forEach(({ bins_dbfs: bins }, antenna) => {
     line(pen, antennaColour(antenna), bins.map((level, k) => [x(edge * ((2 * k) / bins.length - 1)), y(level)]), 1.2);
+  });
+}
+
+/** @param {HTMLCanvasElement} canvas @param {Subcarrier[]} subcarriers by rising frequency, with as many below DC as above */
+export function drawSubcarriers(canvas, subcarriers) {
+  const [pen, width, height] = begin(canvas);
+  const levels = subcarriers.flatMap((one) => [one.signal_db, one.noise_db]);
+  const high = 10 * Math.ceil(Math.max(...levels) / 10 + 0.1);
+  const low = Math.max(high - 100, 10 * Math.floor(Math.min(...levels) / 10 - 0.1));
+  const half = subcarriers.length / 2;
+  /** @param {number} at */
+  const x = (at) => 42 + ((at + half + 0.5) / (2 * half + 1)) * (width - 52);
+  /** @param {number} level */
+  const y = (level) => 20 + ((high - Math.max(level, low)) / (high - low)) * (height - 40);
+  for (const level of ticks(low, high, 6)) {
+    line(pen, GRID, [[42, y(level)], [width, y(level)]]);
+    label(pen, `${level}`, 37, y(level), "right");
+  }
+  ticks(-half, half, 12, 1).forEach((at) => label(pen, `${at}`, x(at), height - 7, "center"));
+  const curves = /** @type {const} */ ([["signal_db", "signal", STRONG], ["noise_db", "noise and interference", WEAK]]);
+  curves.forEach(([field, name, colour], index) => {
+    const steps = subcarriers.flatMap((one, k) => [-0.5, 0.5].map((side) => [x(k - half + (k < half ? 0 : 1) + side), y(one[field])]));
+    line(pen, colour, steps, 1.6);
+    label(pen, `■ ${name}`, 42 + 70 * index, 7, "left", colour);
   });
 }
 

@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use server::Request;
 
 use crate::output::{Outcome, note};
+use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::link::LinkExt;
 
 /// The state is made at most this often, and in at most this part of the time.
@@ -31,6 +32,7 @@ const HISTORY: (f64, usize) = (0.25, 480);
 pub struct Settings {
     snr_db: Option<f64>,
     pairing: Option<String>,
+    interferers: Option<bool>,
 }
 
 /// The counts up to some time.
@@ -114,11 +116,13 @@ impl View {
                 "snr_db": description.simulates_channel().then(|| link.snr_db()),
                 "pairing": link.pairing().to_string(),
                 "pairings": pairings,
+                "interferers": run.are_interferers_on(),
                 "report": run.report(),
                 "blocks": run.blocks(),
                 "history": self.history,
                 "plan": telemetry.plan,
                 "spectra": telemetry.spectra,
+                "subcarriers": telemetry.subcarriers,
                 "sample_rate": description.sample_rate(),
                 "constellations": telemetry.constellations,
             });
@@ -130,6 +134,11 @@ impl View {
 
 /// Makes all of the changes, or none.
 fn change(run: &mut Run, settings: &Settings) -> pairwave::Result<()> {
+    if settings.interferers.is_some() && run.are_interferers_on().is_none() {
+        refuse!("there are no interferers to switch; give channel.interferers to a link on the virtual radio");
+    }
     let link = run.link().with_snr_db(settings.snr_db.unwrap_or(run.link().snr_db()))?;
-    run.retune(&link.with_pairing(settings.pairing.as_deref().map_or(Ok(link.pairing()), str::parse)?)?)
+    run.retune(&link.with_pairing(settings.pairing.as_deref().map_or(Ok(link.pairing()), str::parse)?)?)?;
+    settings.interferers.into_iter().for_each(|on| run.switch_interferers(on));
+    Ok(())
 }

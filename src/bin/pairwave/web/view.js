@@ -1,7 +1,7 @@
 // @ts-check
 // Asks for the run's state, one request at a time, and shows it. All text goes in as text, never as markup.
 
-import { PANEL_COLOURS, drawConstellation, drawHistory, drawLevels, drawPlan, drawSpectrum } from "./charts.js";
+import { PANEL_COLOURS, drawConstellation, drawHistory, drawLevels, drawPlan, drawSpectrum, drawSubcarriers } from "./charts.js";
 
 /** @typedef {{name: string, type: string, items: ?number, item: string, busy_seconds: number, fed_by: string[], steered_by: string[]}} Block */
 /** @typedef {{seconds: number, bits: number, bit_errors: number}} Moment */
@@ -13,6 +13,7 @@ import { PANEL_COLOURS, drawConstellation, drawHistory, drawLevels, drawPlan, dr
 /**
  * @typedef {{name: string, title: string, snr_db: ?number, pairing: string, pairings: string[], report: Report, blocks: Block[],
  *   spectra: import("./charts.js").Spectrum[], sample_rate: ?number, history: (Moment & {frames: number, frame_errors: number, intact_bits: ?number, air_samples: ?number, rate: ?number})[],
+ *   interferers: ?boolean, subcarriers: import("./charts.js").Subcarrier[],
  *   plan: ?import("./charts.js").Plan, constellations: import("./charts.js").Constellation[]}} State
  */
 
@@ -24,7 +25,7 @@ const START = { seconds: 0, bits: 0, bit_errors: 0 };
 const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 /** @param {string} id */
 const canvas = (id) => /** @type {HTMLCanvasElement} */ (element(id));
-const [snr, slider] = ["snr", "snr-slider"].map((id) => /** @type {HTMLInputElement} */ (element(id)));
+const [snr, slider, interferers] = ["snr", "snr-slider", "interferers"].map((id) => /** @type {HTMLInputElement} */ (element(id)));
 const pairing = /** @type {HTMLSelectElement} */ (element("pairing"));
 
 /** @param {string} tag @param {(Node | string)[]} children */
@@ -132,11 +133,12 @@ function showConstellations({ constellations, plan }) {
 }
 
 /** What a radio is tuned by. @param {State} state */
-function showRadio({ report, spectra, sample_rate: sampleRate }) {
+function showRadio({ report, spectra, subcarriers, sample_rate: sampleRate }) {
   const radio = report.radio;
   element("radio-figures").hidden = !radio;
   if (reveal("spectrum", spectra.length)) drawSpectrum(canvas("spectrum"), spectra, sampleRate ?? 1);
   if (reveal("level", spectra.length)) drawLevels(canvas("level"), spectra);
+  if (reveal("subcarriers", subcarriers.length)) drawSubcarriers(canvas("subcarriers"), subcarriers);
   if (!radio) return;
   const level = spectra.length ? Math.max(...spectra.map((spectrum) => spectrum.level_dbfs)) : null;
   const clipping = spectra.some((spectrum) => spectrum.peak_dbfs > -0.5);
@@ -230,9 +232,11 @@ function showControls(state) {
   const inUse = document.activeElement;
   if (inUse !== snr && inUse !== slider) snr.value = slider.value = `${state.snr_db ?? ""}`;
   if (inUse !== pairing) pairing.value = state.pairing;
+  element("interferers-control").hidden = interferers.disabled = state.interferers === null;
+  if (inUse !== interferers) interferers.checked = Boolean(state.interferers);
 }
 
-/** @param {{snr_db?: number, pairing?: string}} settings */
+/** @param {{snr_db?: number, pairing?: string, interferers?: boolean}} settings */
 async function change(settings) {
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(settings) };
   element("refusal").textContent = await fetch("settings", request).then((response) => response.text(), () => "the run has ended");
@@ -243,6 +247,7 @@ for (const input of [snr, slider]) {
   input.addEventListener("change", () => input.value && change({ snr_db: +(slider.value = input.value) }));
 }
 pairing.addEventListener("change", () => change({ pairing: pairing.value }));
+interferers.addEventListener("change", () => change({ interferers: interferers.checked }));
 
 /** The states of the last second or so. @type {State[]} */
 let recent = [];
@@ -262,7 +267,7 @@ for (;;) {
     showConstellations(state);
     recent = [...recent.slice(-2), state];
   } else {
-    snr.disabled = slider.disabled = pairing.disabled = true;
+    snr.disabled = slider.disabled = pairing.disabled = interferers.disabled = true;
   }
   await new Promise((wake) => setTimeout(wake, state ? PAUSE_MS : 2000));
 }

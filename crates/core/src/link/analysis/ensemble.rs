@@ -44,6 +44,8 @@ pub struct Ensemble {
     survey: Survey,
     /// Subcarriers that share each gain of the survey.
     repeats: usize,
+    /// The noise variance that the survey holds for.
+    noise_variance: f64,
 }
 
 impl Ensemble {
@@ -59,6 +61,7 @@ impl Ensemble {
                 link.scheme()
             );
         }
+        link.check_known_noise()?;
         (link.policy.scheme.check_information)(link.modulation(), link.measure)
     }
 
@@ -84,11 +87,15 @@ impl Ensemble {
         Self {
             survey: surveyed.survey(8, Key::new(link.seed(), Purpose::Fading)),
             repeats: link.shape.subcarriers() / surveyed.shape.subcarriers(),
+            noise_variance: link.policy.noise_variance,
         }
     }
 
     /// In bits for each channel use. `link` differs from the one that was surveyed in its SNR at most.
     pub fn information(&self, link: &Link) -> Mean {
+        if link.draws_follow_snr() && link.policy.noise_variance != self.noise_variance {
+            return Self::new(link).information(link);
+        }
         let snr = (link.policy.noise_variance * link.shape.streams as f64).recip();
         let proxy = |gains: &Vec<f64>| gains.iter().map(|gain| ((1.0 + snr * gain * gain) as f32).ln()).sum::<f32>();
         let mut order: Vec<(f32, &Vec<f64>)> = self.survey.draws.iter().map(|gains| (proxy(gains), gains)).collect();

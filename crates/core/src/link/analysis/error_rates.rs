@@ -68,7 +68,8 @@ impl ErrorAverage {
             return None;
         }
         let mut allocator = link.allocator();
-        let draws = &self.survey.draws;
+        let own = link.draws_follow_snr().then(|| Self::new(&link));
+        let draws = &own.as_ref().unwrap_or(self).survey.draws;
         let mut ber = 0.0;
         let mut wer = 0.0;
         let mut total = 0.0;

@@ -3,7 +3,9 @@
 //! ```text
 //! C = E[ Σₖ log₂(1 + pₖ·λₖ²/N₀) ] / (N + prefix)        Σ pₖ = the active subcarriers
 //! ```
-//! That is Gaussian waterfilling over the eigenmodes of all active subcarriers, with the channel known at both ends.
+//! That is Gaussian waterfilling over the eigenmodes of all active subcarriers, with the channel known at both ends. Steady
+//! interferers are noise on the subcarriers within their bands. Their sidelobes and all other interferers are left out, as a
+//! receiver may remove those, so it stays an upper bound.
 
 use crate::closed_loop::plan::pool::Pool;
 use crate::math::waterfilling::waterfill;
@@ -16,6 +18,7 @@ const MAX_DRAWS: u64 = 1024;
 ///
 /// A channel without Doppler changes only between frames, so each of its draws lasts at least `frame_samples`.
 pub fn waterfilling_capacity(link: &Link, samples: u64, frame_samples: u64) -> Result<f64> {
+    let link = &link.without_sidelobes();
     let grid = link.grid()?;
     let symbol_length = grid.symbol_length() as u64;
     let coherence = link.shape.coherence.saturating_mul(symbol_length);

@@ -34,6 +34,8 @@ const FIRST_CAUTION: f64 = 0.5;
 const SMOOTHING: f64 = 0.2;
 /// A frame with fewer groups of pilots says too little about the channel's motion.
 const TELLING_GROUPS: usize = 6;
+/// Only the pilots show where a hopping interferer is, so beside one they are at most so many symbols apart.
+const HOP_SPACING: usize = 16;
 /// While the prediction's error is less than this share of the noise, the report is renewed only after so many estimates.
 const STILL: (f64, u64) = (0.1, 4);
 
@@ -48,6 +50,8 @@ pub struct AdaptiveControl {
     /// Means of [`Tracking::terms`] and [`Tracking::phase_variance`].
     terms: f64,
     phase_variance: f64,
+    /// The share of recent frames with [`Tracking::has_hops`].
+    hops: f64,
     /// The sample from which an estimate is taken. Short frames must not bring them faster than the prediction's memory suits.
     next_estimate: u64,
     /// The estimates that may still pass without a new report.
@@ -66,6 +70,7 @@ impl AdaptiveControl {
             margin_db: FIRST_MARGIN_DB,
             terms: 1.0,
             phase_variance: 0.0,
+            hops: 0.0,
             next_estimate: 0,
             patience: 0,
             begun: 0,
@@ -83,7 +88,8 @@ impl AdaptiveControl {
             1.0 + self.terms / groups as f64 + f64::from(pilots.phase_loss((spacing + 1) * streams))
         };
         let rate = |spacing: usize| spacing as f64 / (spacing + 1) as f64 * (snr / loss(spacing)).ln_1p();
-        let spacings = (1..=6).map(|power| 1 << power);
+        let follows_hops = |spacing: &usize| self.hops < 0.5 || spacing * streams <= HOP_SPACING;
+        let spacings = (1..=6).map(|power| 1 << power).filter(follows_hops);
         let telling =
             spacings.filter(|spacing| *spacing == 2 || spacing * streams * TELLING_GROUPS <= format.data_symbols);
         let best = telling.max_by(|a, b| rate(*a).total_cmp(&rate(*b))).unwrap_or(2);
@@ -139,6 +145,7 @@ impl RateControl for AdaptiveControl {
             smooth(&mut self.terms, tracking.terms as f64);
             // Too few pilots cost more than too many.
             self.terms = self.terms.max(tracking.terms as f64 - 1.0);
+            smooth(&mut self.hops, tracking.has_hops.into());
             smooth(&mut self.phase_variance, tracking.phase_variance.into());
         }
         if tracking.is_some() && outcome.sample >= self.begun {

@@ -40,3 +40,27 @@ impl Erasures {
         designs.max_by(|a, b| goodput(a).total_cmp(&goodput(b))).map_or(0.0, |(share, _)| share.into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn design_for(shares: &[f32]) -> Erasures {
+        let mut erasures = Erasures::default();
+        erasures.add(0, shares.iter().copied().cycle().take(200));
+        erasures
+    }
+
+    #[test]
+    fn clicks_call_for_a_stronger_code_until_they_stop() {
+        let mut erasures = design_for(&[0.0, 0.0625, 0.03125, 0.0625]);
+        assert_eq!(erasures.design_share(), 0.0625);
+        erasures.add(2 * MEMORY.0, [0.0].into_iter());
+        assert_eq!(erasures.design_share(), 0.0);
+    }
+
+    #[test]
+    fn long_bursts_do_not() {
+        assert_eq!(design_for(&[0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.4, 0.9, 0.9]).design_share(), 0.0);
+    }
+}

@@ -22,3 +22,16 @@ pub fn places(word_bits: usize, codewords: usize) -> impl Iterator<Item = usize>
         (0..COLUMNS).flat_map(move |column| (first + column..end).step_by(COLUMNS))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_byte_is_sent_once_and_neighbours_come_from_rows_of_61() {
+        let mut sent: Vec<_> = places(2052, 4).collect();
+        assert_eq!(sent[..7], [0, 61, 122, 183, 244, 1, 62]);
+        sent.sort_unstable();
+        assert!(sent.into_iter().eq(0..4 * 2052 / 8));
+    }
+}

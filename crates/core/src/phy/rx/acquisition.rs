@@ -138,7 +138,7 @@ impl Acquisition {
         let antennas = self.synchroniser.from(preamble.start, dc::BEFORE);
         let mut estimate = self.dc_estimator.estimate_beside_leak(&antennas, preamble.offset, preamble.snr as f32);
         // That variance holds for white noise. All of a narrow interferer may lie at the DC.
-        let received = &self.noise.steady.received;
+        let received = &self.noise.latest.received;
         estimate.variance *= received.iter().copied().reduce(f32::max).map_or(1.0, |highest| highest / mean(received));
         let dc = dc_tracking::averaged(self.dc.as_ref(), estimate);
         let mut corrections = Corrections {
@@ -159,7 +159,7 @@ impl Acquisition {
         self.symbols.read(&antennas, corrections, 0..symbols, 1.0);
         let first = &self.symbols.subcarriers[0][..format.grid.active];
         let negligible = NEGLIGIBLE * energy(first) / first.len() as f32;
-        let has_narrow_interferer = self.noise.steady.has_narrow_interferer;
+        let has_narrow_interferer = self.noise.latest.has_narrow_interferer;
         let quiet = Quiet { level: f32::INFINITY, negligible, has_narrow_interferer };
         self.weights = quiet.noise_factors(&self.symbols.levels).into_iter().map(f32::recip).collect();
     }
@@ -248,7 +248,7 @@ impl Acquisition {
         let noise = ProfileNoise {
             estimate: (0..format.grid.active).map(|subcarrier| variances[cells.of(subcarrier)] / looks).collect(),
             quiet: cells.quiet_variance(measurement),
-            has_interferer: self.noise.steady.has_narrow_interferer,
+            has_interferer: self.noise.latest.has_narrow_interferer,
         };
         self.placer.place(&self.fit.channel, &noise, used)
     }
@@ -270,11 +270,11 @@ impl Acquisition {
         let estimated = energy(&self.fit.channel) / self.fit.channel.len() as f32;
         let power = (estimated - own_noise / looks).max(0.1 * estimated);
         let verdict = self.noise.update(measurement);
-        let noise = verdict.noise;
+        let (noise, latest) = (self.noise.steady.clone(), &self.noise.latest);
 
         let (mut channel, mut estimate_variance) = (self.fit.channel.clone(), noise.variance / looks);
         if format.has_csi_reports() || self.details.channel {
-            let smoothed = self.smoother.smooth(grid, &channel, &noise.whitening, estimate_variance);
+            let smoothed = self.smoother.smooth(grid, &channel, &latest.whitening, latest.variance / looks);
             (channel, estimate_variance) = (smoothed.channel, estimate_variance * smoothed.noise_share);
         }
         let header_values = (opening_symbols(format) - format.training_symbols()) * grid.active;
@@ -304,7 +304,7 @@ impl Acquisition {
         let quiet = Quiet {
             level: noise.level,
             negligible: NEGLIGIBLE * power,
-            has_narrow_interferer: noise.has_narrow_interferer,
+            has_narrow_interferer: latest.has_narrow_interferer,
         };
         let symbols = opening_symbols(format);
         (Opening { header, control_size, symbols, corrections, noise, channel, quiet, signal }, csi)

@@ -62,3 +62,27 @@ fn correlate_prefixes<S: Simd>(simd: S, grid: Grid, samples: &[Complex32], dc: C
     }
     (sum + correlator.sum(), power + powers.reduce_sum())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::isa::Isa;
+    use crate::testing::gaussian;
+
+    #[test]
+    fn the_prefixes_correlation_is_the_plain_sum() {
+        let (grid, dc) = (Grid { fft_size: 128, prefix: 22, active: 100 }, Complex32::new(0.3, 0.1));
+        let samples = gaussian(1, 3 * grid.symbol_length());
+        let pairs = || {
+            (0..3)
+                .flat_map(|symbol| 150 * symbol + 11..150 * symbol + 22)
+                .map(|n| (samples[n] - dc, samples[n + 128] - dc))
+        };
+        let product: Complex32 = pairs().map(|(early, late)| late * early.conj()).sum();
+        let energy: f32 = pairs().map(|(early, late)| early.norm_sqr() + late.norm_sqr()).sum();
+        for isa in Isa::available() {
+            let found = vectorized!(isa, simd => correlate_prefixes(simd, grid, &samples, dc));
+            assert!((found.0 - product).norm() < 1e-3 && (found.1 - energy).abs() < 1e-3);
+        }
+    }
+}

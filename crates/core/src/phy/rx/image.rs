@@ -76,3 +76,24 @@ impl ImageEstimator {
         if self.coefficients.iter().any(counts) { self.coefficients.iter().map(image).collect() } else { Vec::new() }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::gaussian;
+
+    #[test]
+    fn an_image_is_found_beside_the_dc_and_none_where_there_is_none() {
+        let dc = Complex32::new(0.5, -1.0);
+        for (isa, image) in Isa::available().into_iter().flat_map(|isa| [(isa, 0.0), (isa, 0.178)]) {
+            let image = Complex32::from_polar(image, 1.0);
+            let samples: Vec<_> = gaussian(1, 100_000).iter().map(|z| z + image * z.conj() + dc).collect();
+            let mut estimator = ImageEstimator::new(isa, 1);
+            estimator.measure(&[&samples], &[dc], 0..samples.len());
+            match estimator.images()[..] {
+                [found] => assert!((found - image).norm() < 0.03 * image.norm(), "{found}"),
+                _ => assert_eq!(image, Complex32::ZERO),
+            }
+        }
+    }
+}

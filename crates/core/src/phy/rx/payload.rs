@@ -165,15 +165,17 @@ impl PayloadDetector {
         };
         let modulation = payload.modulation;
         let mode = &self.demodulators.get(modulation, || Demodulator::new(format.mcs_table.mode(modulation))).mode;
-        let tracking = self.tracker.follow(mode, payload.size, &self.symbols.subcarriers, &self.noise_factors);
+        let noise_factors = quiet.map(|_| &self.noise_factors[..]);
+        let tracking = self.tracker.follow(mode, payload.size, &self.symbols.subcarriers, noise_factors);
         frame.signal.cfo = corrections.cfo + f64::from(tracking.phase_step) / format.symbol_length() as f64;
         frame.tracking = Some(tracking);
     }
 
-    /// The share of each block's information that bursts have erased, in the payload that was tracked last.
+    /// The share of each block's information that bursts and hops have erased, in the payload that was tracked last.
     fn erased_shares(&self, format: &Format, payload: &Payload, snr: f32) -> Vec<f32> {
         let size = payload.size;
-        if self.noise_factors.iter().all(|factor| *factor == 1.0) || size.codewords == 0 {
+        let by_hops = self.tracker.erased_by_hops(size, snr);
+        if by_hops.is_empty() && self.noise_factors.iter().all(|factor| *factor == 1.0) || size.codewords == 0 {
             return vec![0.0; payload.blocks.user.len()];
         }
         let factors = codeword_factors(&self.noise_factors, size, 0..size.block_symbols(), size.span);
@@ -182,7 +184,8 @@ impl PayloadDetector {
             let bits = 8 * block.start..8 * block.end();
             let erased = |word: usize| {
                 let overlap = bits.end.min((word + 1) * word_bits) - bits.start.max(word * word_bits);
-                overlap as f32 * bursts::erased_share(factors[word], snr)
+                let by_hop = by_hops.get(word * size.span).unwrap_or(&0.0);
+                overlap as f32 * (by_hop + (1.0 - by_hop) * bursts::erased_share(factors[word], snr))
             };
             (bits.start / word_bits..bits.end.div_ceil(word_bits)).map(erased).sum::<f32>() / bits.len() as f32
         };

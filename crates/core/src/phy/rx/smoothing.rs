@@ -143,3 +143,44 @@ impl Smoother {
         if best.0.is_finite() { best.1 } else { Smoothed { channel: channel.to_vec(), noise_share: 1.0 } }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f32::consts::TAU;
+
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::testing::gaussian;
+
+    #[test]
+    fn the_banded_solution_and_its_trace_are_those_of_the_full_matrix() {
+        let (size, lambda) = (20, 30.0);
+        let weights: Vec<f64> = (0..size).map(|k| (k % 4) as f64).collect();
+        let entry = |row: usize, column: usize| column.checked_sub(row).and_then(|k| DIFFERENCE.get(k).copied());
+        let differences = DMatrix::from_fn(size - BAND, size, |row, column| entry(row, column).unwrap_or(0.0));
+        let diagonal = DMatrix::from_diagonal(&DVector::from_vec(weights.clone()));
+        let inverse = (&diagonal + differences.transpose() * &differences * lambda).try_inverse().unwrap();
+        let factors = Factors::new(&weights, lambda);
+        assert!((factors.parameters(&weights) - (&inverse * diagonal).trace()).abs() < 1e-9);
+        let mut values: Vec<_> = gaussian(1, size).iter().map(widen).collect();
+        let expected = inverse.map(Complex64::from) * DVector::from_vec(values.clone());
+        values.resize(size + BAND, Complex64::ZERO);
+        factors.solve(&mut values);
+        assert!(values.iter().zip(&expected).all(|(found, expected)| (found - expected).norm() < 1e-9));
+    }
+
+    #[test]
+    fn short_echoes_leave_little_of_the_noise_and_long_ones_are_not_smoothed_away() {
+        let grid = Grid { fft_size: 1024, prefix: 256, active: 832 };
+        for (delay, most_left) in [(4.0, 0.05), (250.0, 0.9)] {
+            let response = |k| 1.0 + 0.7 * Complex32::cis(-TAU * delay * grid.frequency(k) as f32 / 1024.0);
+            let noisy: Vec<_> =
+                gaussian(1, 832).iter().enumerate().map(|(k, noise)| response(k) + 0.1 * noise).collect();
+            let smoothed = Smoother::default().smooth(grid, &noisy, &Whitening::default(), 0.01);
+            let errors = smoothed.channel.iter().enumerate().map(|(k, entry)| (entry - response(k)).norm_sqr());
+            let left = errors.sum::<f32>() / 832.0 / 0.01;
+            assert!(left < most_left && (0.5..2.0).contains(&(left / smoothed.noise_share)), "{delay}: {left}");
+        }
+    }
+}

@@ -5,6 +5,8 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::channel_fit::ChannelFit;
+use super::noise::bursts::erased_share;
+use super::noise::hops::{Estimates, HopMap};
 use super::phase_ramp::{Band, Parts, Ramp, by_subcarrier};
 use crate::math::interleaved::{self, Factors, NUMBERS};
 use crate::math::isa::vectorized;
@@ -40,6 +42,8 @@ pub struct Tracking {
     pub is_broken: bool,
     /// Whether the last pilots were too noisy to use. A burst does that, and so does a loss of samples.
     pub ends_in_burst: bool,
+    /// Whether a narrow interferer came, went or hopped during the payload.
+    pub has_hops: bool,
 }
 
 impl Tracking {
@@ -72,6 +76,8 @@ pub struct Tracker {
     /// For each subcarrier, the correlation of the two.
     products: Parts,
     fit: ChannelFit,
+    /// Where a hopping interferer has hit. `channels` and `data` are scaled down there, so that their noise is the same everywhere.
+    hops: Option<HopMap>,
     /// What arrives of each stream, laid out as an estimate, for each `segment` data symbols.
     pub channels: Vec<Complex32>,
     pub segment: usize,
@@ -100,6 +106,7 @@ impl Tracker {
             coherent: Vec::new(),
             reference: Vec::new(),
             fit: ChannelFit::default(),
+            hops: None,
             channels: Vec::new(),
             segment: SEGMENT,
             data: vec![Vec::new(); format.link.rx()],
@@ -108,17 +115,18 @@ impl Tracker {
     }
 
     /// Takes each antenna's subcarriers of a whole payload, scaled for the link's noise variance. Bursts have raised the noise of
-    /// each symbol by its one of the `noise_factors`, and the pilots that they have hit are left out.
+    /// each symbol by its one of the `noise_factors`, and the pilots that they have hit are left out. Without those factors, the noise
+    /// is taken to be the same in all symbols and on all subcarriers.
     pub fn follow(
         &mut self,
         mode: &Mode,
         size: PayloadSize,
         antennas: &[Vec<Complex32>],
-        noise_factors: &[f32],
+        noise_factors: Option<&[f32]>,
     ) -> Tracking {
         let last = size.symbols() - size.streams;
         let mut starts: Vec<usize> = (0..last).step_by(size.spacing + size.streams).chain([last]).collect();
-        let noise = |start: &usize| noise_factors[*start..][..size.streams].iter().sum::<f32>();
+        let noise = |start: &usize| noise_factors.map_or(1.0, |factors| factors[*start..][..size.streams].iter().sum());
         let least = starts.iter().map(noise).fold(f32::INFINITY, f32::min);
         starts.retain(|start| noise(start) <= HIT * least);
         let active = self.active;
@@ -128,9 +136,21 @@ impl Tracker {
         let groups = vectorized!(mode.link.isa, simd => {
             self.walk(simd, mode, size, antennas, &starts);
             let groups = self.sound_groups();
-            self.fit.fit(&self.times[..groups], &self.estimates, entries, noise_variance / mode.streams as f32);
+            let (times, variance) = (&self.times[..groups], noise_variance / mode.streams as f32);
+            let estimates = Estimates { values: &mut self.estimates[..groups * entries], times, active, variance };
+            self.hops = noise_factors.and_then(|_| estimates.find_hops());
+            self.fit.fit(times, &self.estimates, entries, variance);
             groups
         });
+        if let Some(hops) = &self.hops {
+            for symbols in [0..size.block_symbols(), size.block_symbols()..size.data_symbols()] {
+                for (segment, time) in segments(size, symbols, SEGMENT) {
+                    let factors = hops.factors_at(time);
+                    let values = segment.start * active..segment.end * active;
+                    self.data.iter_mut().for_each(|data| scale_down(&mut data[values.clone()], &factors));
+                }
+            }
+        }
 
         let mut channels = std::mem::take(&mut self.channels);
         self.segment = self.sample_channel(size, 0..size.block_symbols(), &mut channels);
@@ -145,6 +165,7 @@ impl Tracker {
             phase_step: (self.ramps[groups - 1].phase - self.ramps[0].phase)
                 / (self.times[groups - 1] - self.times[0]).max(1.0),
             is_broken: groups < self.times.len(),
+            has_hops: self.hops.is_some(),
             ends_in_burst: starts.last() != Some(&last),
         }
     }
@@ -152,14 +173,25 @@ impl Tracker {
     /// Replaces `channels` with the fitted channel in the middle of each segment of these data symbols, and gives the symbols in
     /// a segment.
     fn sample_channel(&self, size: PayloadSize, symbols: Range<usize>, channels: &mut Vec<Complex32>) -> usize {
-        let segment = if self.fit.terms() == 1 { symbols.len() } else { SEGMENT };
-        let time = |symbol: usize| size.place_of(symbol) as f32;
+        let segment = if self.fit.terms() == 1 && self.hops.is_none() { symbols.len() } else { SEGMENT };
         channels.clear();
-        for first in symbols.clone().step_by(segment) {
-            let last = (first + segment).min(symbols.end) - 1;
-            self.fit.append_at(0.5 * (time(first) + time(last)), channels);
+        for (_, time) in segments(size, symbols, segment) {
+            let first = channels.len();
+            self.fit.append_at(time, channels);
+            self.hops.iter().for_each(|hops| scale_down(&mut channels[first..], &hops.factors_at(time)));
         }
         segment
+    }
+
+    /// For each symbol that carries blocks: the share of its information that a hopping interferer has erased at this SNR. It is
+    /// empty without such an interferer.
+    pub fn erased_by_hops(&self, size: PayloadSize, snr: f32) -> Vec<f32> {
+        let Some(hops) = &self.hops else { return Vec::new() };
+        let of_segment = |(segment, time): (Range<usize>, f32)| {
+            let erased: f32 = hops.factors_at(time).into_iter().map(|factor| erased_share(factor, snr)).sum();
+            std::iter::repeat_n(erased / self.active as f32, segment.len())
+        };
+        segments(size, 0..size.block_symbols(), SEGMENT).flat_map(of_segment).collect()
     }
 
     /// The symbols that describe the plan, in the payload that was followed last: their `data`, `channels` and `segment`.
@@ -312,6 +344,21 @@ impl Tracker {
         self.times.push(start as f32 + 0.5 * (streams - 1) as f32);
         self.ramps.push(ramp);
         ramp
+    }
+}
+
+/// These data symbols in segments of this length, each with the time of its middle.
+fn segments(size: PayloadSize, symbols: Range<usize>, length: usize) -> impl Iterator<Item = (Range<usize>, f32)> {
+    symbols.clone().step_by(length).map(move |first| {
+        let end = (first + length).min(symbols.end);
+        (first..end, 0.5 * (size.place_of(first) + size.place_of(end - 1)) as f32)
+    })
+}
+
+/// Divides rows of values by the square roots of their subcarriers' noise `factors`.
+fn scale_down(values: &mut [Complex32], factors: &[f32]) {
+    for row in values.chunks_mut(factors.len()) {
+        row.iter_mut().zip(factors).for_each(|(value, factor)| *value /= factor.sqrt());
     }
 }
 

@@ -178,3 +178,47 @@ impl WindowPlacer {
         if is_harmless && is_near { used } else { best }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::Link;
+    use crate::testing::{cases, gaussian};
+
+    const GRID: Grid = Grid { fft_size: 64, prefix: 16, active: 52 };
+
+    proptest! {
+        #![proptest_config(cases(30))]
+        #[test]
+        fn folding_is_a_linear_fade_between_the_two_copies(seed: u64, taper in 0usize..=16) {
+            let received = gaussian(seed, 3 * 80);
+            let (mut expected, mut energies) = (received.clone(), [0.0; 3]);
+            for (symbol, k) in (0..3).flat_map(|symbol| (0..taper).map(move |k| (symbol, k))) {
+                let (end, weight) = (80 * (symbol + 1) - taper + k, (k + 1) as f32 / (taper + 1) as f32);
+                expected[end] += (received[end - 64] - received[end]) * weight;
+                energies[symbol] += (received[end - 64] - received[end]).norm_sqr() * weight;
+            }
+            for isa in Isa::available() {
+                let (mut samples, mut found) = (received.clone(), [0.0; 3]);
+                Window { early: 0, taper }.fold(isa, GRID, &mut samples, &mut found);
+                prop_assert!(samples.iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-5));
+                prop_assert!(found.iter().zip(energies).all(|(a, b)| (a - b).abs() < 1e-3));
+            }
+        }
+
+        /// The preamble's timing is that of the strongest path, which has the delay 0 here.
+        #[test]
+        fn both_paths_lie_within_the_prefix(delay in -12isize..=12, size in 0.2f32..0.9) {
+            let link = Link::builder("svd").antennas(1, 1).ofdm(64, 16).active_subcarriers(52).build().unwrap();
+            let used = Window::plain(GRID);
+            let path = |k, delay: isize| Complex32::cis(-TAU * (GRID.frequency(k) * (delay + used.early as isize)) as f32 / 64.0);
+            let channel: Vec<_> = (0..52).map(|k| path(k, 0) + size * path(k, delay)).collect();
+            let noise = ProfileNoise { estimate: vec![1e-4; 52], quiet: 1e-3, has_interferer: false };
+            let window = WindowPlacer::new(&Format::new(&link).unwrap()).place(&channel, &noise, used);
+            let early = window.early as isize;
+            prop_assert!(early + delay.min(0) >= 0 && early + delay.max(0) + window.taper as isize <= 16, "{window:?}");
+        }
+    }
+}

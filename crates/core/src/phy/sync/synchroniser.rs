@@ -259,7 +259,7 @@ mod tests {
         #[test]
         fn preambles_are_measured_however_the_stream_is_cut(
             seed in 0u64..1 << 32, gaps in prop::collection::vec(0usize..900, 1..6), piece in 1usize..3000,
-            echo in (-0.9f32..0.9, -0.9f32..0.9), offset in -0.54f32..0.54,
+            echo in (-0.9f32..0.9, -0.9f32..0.9), offset in -0.95f32..0.95,
         ) {
             let echo = Complex32::new(echo.0, echo.1);
             let (samples, starts) = stream(seed, &gaps, echo, offset, 30.0);

@@ -15,6 +15,8 @@
 //! [`BLOCK`] samples back.
 
 mod periodogram;
+#[cfg(test)]
+mod tests;
 mod tones;
 
 use std::f32::consts::{FRAC_PI_2, PI};

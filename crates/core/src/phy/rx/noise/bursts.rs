@@ -48,3 +48,26 @@ impl Quiet {
 pub fn erased_share(factor: f32, snr: f32) -> f32 {
     if factor > 1.0 { (1.0 - (snr / factor).ln_1p() / snr.ln_1p()).max(0.0) } else { 0.0 }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const QUIET: Quiet = Quiet { level: 1.0, negligible: 1e-3, has_narrow_interferer: false };
+
+    #[test]
+    fn only_the_symbols_that_stand_out_are_weighed_down() {
+        let factors = QUIET.noise_factors(&[1.0, 1.0, 1.4, 101.0, 1.0, 2.0, 1.0, 1.0]);
+        assert_eq!(factors, [1.0, 1.0, 1.0, 201.0, 1.0, 1.0, 1.0, 1.0]);
+    }
+
+    #[test]
+    fn a_burst_over_a_whole_frame_is_found_by_the_level_of_earlier_frames() {
+        assert!(QUIET.noise_factors(&[400.0; 8]).iter().all(|factor| *factor > 200.0));
+    }
+
+    #[test]
+    fn a_recording_without_noise_has_no_bursts() {
+        assert_eq!(Quiet { level: 0.0, ..QUIET }.noise_factors(&[0.0, 0.0, 1e-9, 0.0]), [1.0; 4]);
+    }
+}

@@ -68,8 +68,6 @@ impl Noise {
 
 /// What an opening has shown, against the steady noise.
 pub struct Verdict {
-    /// The noise that the frame's payload is read with.
-    pub noise: Noise,
     /// Whether a burst has hit the opening.
     pub is_disturbed: bool,
     /// Whether the steady noise has just changed much.
@@ -201,11 +199,19 @@ pub struct NoiseHistory {
     /// The steady noise, and each cell's whitener for it as `[cell][rx][rx]`.
     pub steady: Noise,
     whiteners: Vec<Complex32>,
+    /// The noise in the latest opening: the steady noise, and any narrow interferer that is not steady.
+    pub latest: Noise,
 }
 
 impl NoiseHistory {
     pub fn new(cells: Cells) -> Self {
-        Self { cells, measurements: VecDeque::new(), steady: Noise::default(), whiteners: Vec::new() }
+        Self {
+            cells,
+            measurements: VecDeque::new(),
+            steady: Noise::default(),
+            whiteners: Vec::new(),
+            latest: Noise::default(),
+        }
     }
 
     /// Each cell's noise in an opening, over the steady noise that these `whiteners` are for.
@@ -239,9 +245,9 @@ impl NoiseHistory {
         }
         let is_disturbed = median(ratios.iter().copied()) > DISTURBED;
         let has_new_interferer = !is_disturbed && ratios.iter().any(|ratio| *ratio > NEW_INTERFERER);
-        let noise =
+        self.latest =
             if has_new_interferer { self.with_new_interferer(&measurement, &ratios) } else { self.steady.clone() };
-        Verdict { noise, is_disturbed, has_stepped }
+        Verdict { is_disturbed, has_stepped }
     }
 
     /// Adds an opening to the steady noise, and says whether that has stepped.
@@ -271,5 +277,62 @@ impl NoiseHistory {
             received[cell] = covariance::variance(matrix);
         }
         self.cells.noise(&whiteners, received, self.steady.level)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::gaussian;
+
+    const ACTIVE: usize = 52;
+    const FREEDOM: usize = 10;
+
+    /// Takes so many openings on one antenna, in which subcarrier `k` has the noise `variance(k)`. It gives their verdicts.
+    fn hear(history: &mut NoiseHistory, openings: usize, variance: impl Fn(usize) -> f32) -> Vec<Verdict> {
+        let mut next = || {
+            let sample = history.measurements.front().map_or(0, |latest| latest.sample + 40_000);
+            let values = gaussian(sample, ACTIVE * FREEDOM);
+            let powers = values.chunks(FREEDOM).map(|cell| cell.iter().map(Complex32::norm_sqr).sum::<f32>());
+            let covariances = powers.enumerate().map(|(k, power)| (variance(k) * power / FREEDOM as f32).into());
+            let (covariances, degrees_of_freedom) = (covariances.collect(), FREEDOM as f32);
+            history.update(Measurement { sample, covariances, degrees_of_freedom, level: 1.0, floor: 1e-6 })
+        };
+        (0..openings).map(|_| next()).collect()
+    }
+
+    fn after_white_noise() -> NoiseHistory {
+        let mut history = NoiseHistory::new(Cells::new(ACTIVE, 1, FREEDOM));
+        hear(&mut history, 20, |_| 2.0);
+        history
+    }
+
+    #[test]
+    fn white_noise_is_one_number() {
+        let steady = after_white_noise().steady;
+        assert!(steady.whitening.is_white() && (steady.variance - 2.0).abs() < 0.06, "{steady:?}");
+    }
+
+    #[test]
+    fn a_narrow_interferer_counts_at_once_for_its_frame_and_is_steady_after_a_few() {
+        let mut history = after_white_noise();
+        let with_tone = |k: usize| if k == 30 { 200.0 } else { 2.0 };
+        hear(&mut history, 1, with_tone);
+        assert!(history.latest.has_narrow_interferer && history.steady.whitening.is_white());
+        hear(&mut history, 12, with_tone);
+        let whitening = &history.steady.whitening;
+        let ratio = whitening.weight(10) / whitening.weight(30);
+        assert!((70.0..130.0).contains(&ratio), "{ratio}");
+    }
+
+    #[test]
+    fn a_burst_leaves_the_steady_noise_as_it_is_and_a_lasting_rise_is_a_step() {
+        let mut history = after_white_noise();
+        let verdicts = hear(&mut history, 2, |_| 800.0);
+        assert!(verdicts.iter().all(|verdict| verdict.is_disturbed && !verdict.has_stepped));
+        assert!((history.steady.variance - 2.0).abs() < 0.06);
+        assert!(hear(&mut history, 4, |_| 800.0).iter().any(|verdict| verdict.has_stepped));
+        assert!((history.steady.variance / 800.0 - 1.0).abs() < 0.1);
+        assert!(hear(&mut history, 1, |_| 2.0)[0].has_stepped, "a fall is believed at once");
     }
 }

@@ -101,3 +101,43 @@ impl Whitening {
         entries.map(Complex32::norm_sqr).sum::<f32>() / self.rx as f32
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::gaussian;
+
+    #[test]
+    fn symbols_and_channels_are_multiplied_by_each_subcarriers_matrix() {
+        let (active, rx, symbols) = (22, 3, 4);
+        let mut matrices = gaussian(1, active * rx * rx);
+        for (k, entry) in matrices.iter_mut().enumerate() {
+            match (k / rx % rx).cmp(&(k % rx)) {
+                std::cmp::Ordering::Less => *entry = Complex32::ZERO,
+                std::cmp::Ordering::Equal => *entry = (1.0 + entry.norm()).into(),
+                std::cmp::Ordering::Greater => {}
+            }
+        }
+        let whitening = Whitening::new(active, |k| &matrices[k * rx * rx..][..rx * rx], 1.0);
+        // As `[subcarrier][rx][symbol]`, the symbols have the layout of a channel.
+        let received = gaussian(2, active * rx * symbols);
+        let plain = |k: usize, r: usize, symbol: usize| -> Complex32 {
+            (0..rx).map(|c| matrices[(k * rx + r) * rx + c] * received[(k * rx + c) * symbols + symbol]).sum()
+        };
+        let mut channel = received.clone();
+        whitening.apply_to_channel(&mut channel);
+        for isa in Isa::available() {
+            let of_antenna =
+                |r| (0..symbols * active).map(|n| received[(n % active * rx + r) * symbols + n / active]).collect();
+            let mut antennas: Antennas = (0..rx).map(of_antenna).collect();
+            whitening.apply(isa, &mut antennas);
+            for (n, entry) in channel.iter().enumerate() {
+                let (k, r, symbol) = (n / symbols / rx, n / symbols % rx, n % symbols);
+                assert!((entry - plain(k, r, symbol)).norm() < 1e-5);
+                assert!((antennas[r][symbol * active + k] - plain(k, r, symbol)).norm() < 1e-5);
+            }
+        }
+        whitening.undo_in_channel(&mut channel);
+        assert!(channel.iter().zip(&received).all(|(a, b)| (a - b).norm() < 1e-4));
+    }
+}
