@@ -90,20 +90,20 @@ fn capacities(folder: &Folder, settings: &str, snrs: &str) -> Vec<f64> {
     points.iter().map(|point| point["mutual_information"].as_f64().unwrap()).collect()
 }
 
-/// The expected shares were worked out apart from this code.
+/// The expected shares are those of NumPy's waterfilling, with the interferer's spectrum from an FFT of its tones.
 #[test]
 fn a_steady_interferer_takes_the_capacity_that_its_sidelobes_cover() {
     let folder = ideal();
     let clean = capacities(&folder, "", "26")[0];
     for (interferer, shares) in [
-        ("kind='tone',offset_hz=3281250", [0.91, 0.45, 0.06]),
-        ("kind='noise',offset_hz=3e6,bandwidth_hz=1e6", [0.93, 0.55, 0.09]),
-        ("kind='noise',offset_hz=9.5e6,bandwidth_hz=0.8e6", [0.98, 0.62, 0.11]),
+        ("kind='tone',offset_hz=3281250", [0.909, 0.485, 0.078]),
+        ("kind='noise',offset_hz=3e6,bandwidth_hz=1e6", [0.918, 0.568, 0.110]),
+        ("kind='noise',offset_hz=9.5e6,bandwidth_hz=0.8e6", [0.984, 0.645, 0.131]),
     ] {
         for (level_db, share) in [-20, 0, 20].into_iter().zip(shares) {
             let found =
                 capacities(&folder, &format!("channel.interferers=[{{{interferer},level_db={level_db}}}]"), "26");
-            assert!((found[0] / clean - share).abs() < 0.015, "{interferer} {level_db}: {}", found[0] / clean);
+            assert!((found[0] / clean - share).abs() < 0.003, "{interferer} {level_db}: {}", found[0] / clean);
         }
     }
 }
@@ -127,7 +127,7 @@ fn an_interferer_keeps_its_level_along_a_curve_and_a_second_antenna_rejects_it()
 #[test]
 fn sweeps_runs_and_theory_agree_beside_a_tone() {
     let folder = ideal();
-    let settings = sets("channel.interferers=[{kind='tone',offset_hz=3.3e6,level_db=-15}]");
+    let settings = sets("channel.interferers=[{kind='tone',offset_hz=3.3e6,level_db=-28}]");
     let swept = folder.pairwave(&format!("sweep ideal.toml --json --snr 15,40 --bits 2e6 {settings}")).json();
     let point = &swept["points"][1];
     let ran = folder.pairwave(&format!("run ideal.toml --json --bits 2e6 --set channel.snr_db=40 {settings}")).json();

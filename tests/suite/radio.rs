@@ -189,16 +189,15 @@ fn the_evm_shows_the_noise_the_image_and_the_phase_noise() {
         assert!((radio.level_dbfs.unwrap() + 12.9).abs() < 0.5, "{radio:?}");
         radio.evm_db.unwrap()
     };
-    // The channel's estimate has half the noise of a cell, which adds 1.76 dB.
-    assert!((evm_db("channel.snr_db=25 channel.cfo_hz=0") + 23.2).abs() < 1.0);
+    assert!((evm_db("channel.snr_db=25 channel.cfo_hz=0") + 25.0).abs() < 1.0);
     let clean = evm_db("channel.snr_db=50");
-    let imaged = evm_db("channel.snr_db=50 channel.iq_image_db=-25");
+    let imaged = evm_db("channel.snr_db=50 channel.tx_iq_image_db=-25");
     // The EVM is that of one header, and under phase noise it varies by 10 dB from header to header.
     let with_seed = |seed: u32| evm_db(&format!("channel.snr_db=50 channel.phase_noise_hz=1000 run.seed={seed}"));
     let jittered = (1..=6).map(with_seed).sum::<f64>() / 6.0;
-    // A linewidth of Δf leaks π·Δf·T/3 of the power between subcarriers: −24.7 dB, and 1.76 dB more as above.
+    // A linewidth of Δf leaks π·Δf·T/3 of the power between subcarriers: −24.7 dB.
     assert!(
-        clean < -38.0 && (imaged + 23.5).abs() < 2.0 && (jittered + 23.0).abs() < 2.0,
+        clean < -38.0 && (imaged + 25.0).abs() < 2.0 && (jittered + 24.7).abs() < 2.0,
         "{clean} {imaged} {jittered}"
     );
 }

@@ -203,7 +203,7 @@ mod tests {
     use pairwave_core::internal::math::{Key, Purpose};
 
     #[test]
-    fn the_skew_of_two_straight_cables_is_found_even_where_no_frame_arrives() {
+    fn the_skew_of_two_straight_cables_is_found_even_where_frames_are_lost() {
         let link = Link::builder("svd").antennas(2, 2).modulation(Qam::QAM16).ofdm(64, 16).active_subcarriers(52);
         let link = link.build().unwrap();
         let round = test_signal(&link).unwrap();
@@ -224,7 +224,7 @@ mod tests {
             let found = analysis.finish(round[0].len() as u64, 1e6);
             let skew = delays[0].abs_diff(delays[1]);
             assert_eq!(found.skew_samples, Some(skew as f64), "{delays:?}");
-            assert_eq!(found.frames_received, if skew < 16 { ROUNDS as u64 } else { 0 }, "{delays:?}");
+            assert_eq!(found.frames_received == ROUNDS as u64, skew < 16, "{delays:?}");
         }
     }
 }

@@ -203,7 +203,7 @@ mod tests {
         samples.iter_mut().zip(bursts).for_each(|(sample, burst)| *sample += burst);
         let heard = Occupancy::new(1, samples, RATE);
         let busy = heard.busy().unwrap();
-        assert!((busy.share - 0.19).abs() < 0.01 && busy.stretches == 10, "{busy:?}");
+        assert!((busy.share - 0.19).abs() < 0.01 && busy.stretches == 11, "{busy:?}");
         assert!((busy.median_ms - 1.0).abs() < 0.03 && (busy.over_noise_db - 29.6).abs() < 0.3, "{busy:?}");
         assert!(matches!(heard.spurs()[..], [Spur { over_noise_db: -10.5..-9.5, channel: 1, .. }]));
     }

@@ -100,3 +100,26 @@ fn a_noisy_second_antenna_does_no_harm() {
     let share = arriving(2, |x, antenna, n| x[n] + noise[n % noise.len()] * 0.447 * antenna as f32);
     assert!(share > 0.95, "{share}");
 }
+
+#[test]
+fn short_frames_between_silences_arrive_beside_a_spur_of_any_level() {
+    let link = Link::builder("x-precoder").antennas(1, 1).ofdm(64, 16).active_subcarriers(52);
+    let link = link.modulation(Qam::QAM16).build().unwrap();
+    let mut transmitter = FrameTransmitter::new(&link).unwrap();
+    let mut sent = vec![Complex32::ZERO; SILENCE];
+    for frame in 0..200 {
+        sent.extend(&transmitter.send(&vec![frame as u8; 20 + frame * 37 % 400]).unwrap()[0]);
+        sent.resize(sent.len() + frame * 1237 % SILENCE, Complex32::ZERO);
+    }
+    sent.resize(sent.len() + SILENCE, Complex32::ZERO);
+    let noise = gaussian(1, sent.len());
+    let arriving = |spur: f32| {
+        let hear = |n: usize| sent[n] + 0.03 * noise[n] + spur * tone(0.164, n) + Complex32::new(0.1, -0.05);
+        let mut receiver = FrameReceiver::new(&link).unwrap();
+        receiver.push(&[(0..sent.len()).map(hear).collect::<Vec<_>>()]).unwrap();
+        let events = std::iter::from_fn(|| receiver.poll());
+        events.filter(|event| matches!(event, FrameEvent::Frame(frame) if frame.intact)).count()
+    };
+    let counts = [0.0, 0.01, 0.03, 0.1, 0.3, 1.0, 10.0].map(arriving);
+    assert!(counts[0] == 200 && counts.iter().all(|count| *count >= 196), "{counts:?}");
+}

@@ -329,7 +329,7 @@ fn the_samples_of_a_frame_stay_as_they_are() {
             parts.iter().enumerate().map(|(k, part)| f64::from(*part) * ((k * k) as f64 * 1e-3).cos()).sum();
         found.push((parts.len(), product));
     }
-    let pinned = [(38_080, 23.787), (50_720, -153.393), (153_920, -129.530), (48_000, 91.821), (218_720, 187.877)];
+    let pinned = [(38_080, 23.787), (50_720, -153.393), (153_920, -129.530), (48_000, 91.821), (225_760, -139.592)];
     assert!(
         found.iter().zip(pinned).all(|(found, pin)| found.0 == pin.0 && (found.1 - pin.1).abs() < 0.04),
         "{found:?}"

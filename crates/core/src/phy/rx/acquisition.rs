@@ -49,7 +49,7 @@ pub struct Opening {
     pub symbols: usize,
     corrections: Corrections,
     noise: Noise,
-    /// The channel after the noise's whitening, as `[subcarrier][rx][tx]`.
+    /// The channel as it is received, as `[subcarrier][rx][tx]`.
     channel: Vec<Complex32>,
     quiet: Quiet,
     signal: Signal,
@@ -164,9 +164,10 @@ impl Acquisition {
         self.weights = quiet.noise_factors(&self.symbols.levels).into_iter().map(f32::recip).collect();
     }
 
-    /// Decodes the field with which the symbols that were read last end. `channel` has been through `whitening`.
+    /// Decodes the field with which the symbols that were read last end. `channel` is the one that was received.
     fn decode(&self, format: &Format, field: CodedField, channel: &[Complex32], whitening: &Whitening) -> Vec<u8> {
-        let mut antennas = self.symbols.subcarriers.clone();
+        let (mut antennas, mut channel) = (self.symbols.subcarriers.clone(), channel.to_vec());
+        whitening.apply_to_channel(&mut channel);
         whitening.apply(format.link.isa, &mut antennas);
         for subcarriers in &mut antennas {
             let symbols = subcarriers.chunks_mut(format.grid.active).zip(&self.weights);
@@ -174,7 +175,7 @@ impl Acquisition {
                 symbol.iter_mut().for_each(|value| *value *= weight);
             }
         }
-        field.decode(format, &antennas, channel)
+        field.decode(format, &antennas, &channel)
     }
 
     /// The header's bytes if their CRC holds, and the whitening that they were decoded with. That is the steady noise's, or else
@@ -183,9 +184,7 @@ impl Acquisition {
         self.read_symbols(format, corrections, opening_symbols(format));
         let attempt = |this: &mut Self, whitening: Whitening| {
             this.fit.fit(format, &this.symbols.subcarriers, &this.training, &this.weights, &whitening);
-            let mut channel = this.fit.channel.clone();
-            whitening.apply_to_channel(&mut channel);
-            let bytes = this.decode(format, CodedField::header(format), &channel, &whitening);
+            let bytes = this.decode(format, CodedField::header(format), &this.fit.channel, &whitening);
             let is_header = !matches!(Header::from_bytes(&bytes, format), Err(HeaderFault::Invalid));
             is_header.then_some((bytes, whitening))
         };
@@ -290,9 +289,10 @@ impl Acquisition {
             ..Signal::default()
         };
         signal.channel.iter_mut().for_each(|channel| corrections.window.to_true_timing(grid, channel));
-        noise.whitening.apply_to_channel(&mut channel);
+        let mut whitened = channel.clone();
+        noise.whitening.apply_to_channel(&mut whitened);
         let csi = Csi {
-            channel: channel.clone(),
+            channel: whitened,
             whitening: noise.whitening.clone(),
             noise_variance: noise.variance.into(),
             estimate_variance: estimate_variance.into(),
@@ -314,7 +314,7 @@ impl Acquisition {
     pub fn read_control(&mut self, format: &Format, opening: &Opening, control: CodedField) -> Vec<u8> {
         // The symbols are read from the training field on, so that their phase is that of the channel estimate.
         self.read_symbols(format, &opening.corrections, opening.symbols);
-        self.decode(format, control, &opening.channel, &opening.noise.whitening)
+        self.decode(format, control, &opening.channel, &self.noise.latest.whitening)
     }
 
     /// Measures the I/Q image on a payload that has arrived, and lets its reading correct the image.

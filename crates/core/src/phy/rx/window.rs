@@ -101,6 +101,18 @@ pub struct ProfileNoise {
     pub has_interferer: bool,
 }
 
+/// The response on the empty subcarrier in the middle of a `band`, by a cubic through its neighbours. The turn that the mean delay
+/// gives from one subcarrier to the next is taken out for that.
+fn response_at_zero(band: &[Complex32]) -> Complex32 {
+    let (below, above) = band.split_at(band.len() / 2);
+    let step = below.windows(2).chain(above.windows(2)).map(|pair| pair[1] * pair[0].conj()).sum::<Complex32>().arg();
+    let both_sides = |distance: usize| {
+        let turn = Complex32::cis(step * distance as f32);
+        below[below.len() - distance] * turn + above[distance - 1] * turn.conj()
+    };
+    (4.0 * both_sides(1) - both_sides(2)) / 6.0
+}
+
 /// Places the window by the power delay profile.
 pub struct WindowPlacer {
     grid: Grid,
@@ -130,9 +142,8 @@ impl WindowPlacer {
         let mut response = vec![Complex32::ZERO; fft_size];
         for path in 0..paths {
             let mut band: Vec<Complex32> = channel[path..].iter().step_by(paths).copied().collect();
-            // A gap at zero would spread over all delays, so a cubic through its neighbours fills it.
-            let middle = active / 2;
-            band.insert(middle, (4.0 * (band[middle - 1] + band[middle]) - band[middle - 2] - band[middle + 1]) / 6.0);
+            // A gap at zero would spread over all delays.
+            band.insert(active / 2, response_at_zero(&band));
             band.iter_mut().zip(&self.hann).for_each(|(entry, weight)| *entry *= weight);
             self.transform.apply(&band, &mut response);
             profile.iter_mut().zip(&response).for_each(|(power, tap)| *power += tap.norm_sqr() / channel.len() as f32);

@@ -14,6 +14,7 @@
 //! On clean air the excisor only looks at a block now and then, and passes all samples on at once. While it works, it holds up to
 //! [`BLOCK`] samples back.
 
+mod bands;
 mod periodogram;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
+use self::bands::Bands;
 use self::periodogram::Periodogram;
 use self::tones::ToneCanceller;
 use crate::phy::Antennas;
@@ -69,6 +71,7 @@ pub struct Excisor {
     /// The spectrum of the interferers in the latest block.
     removed: Antennas,
     tones: ToneCanceller,
+    bands: Bands,
     /// Of what is received, and of what is left of it without the steady tones.
     received: Periodogram,
     rest: Periodogram,
@@ -96,6 +99,7 @@ impl Excisor {
             spectra: vec![vec![Complex32::ZERO; BLOCK]; rx],
             removed: vec![vec![Complex32::ZERO; BLOCK]; rx],
             tones: ToneCanceller::new(rx),
+            bands: Bands::new(),
             received: Periodogram::new(),
             rest: Periodogram::new(),
         }
@@ -169,7 +173,8 @@ impl Excisor {
 
     /// Fills `spectra` and the received powers, and gives the usual power of a bin.
     fn analyse(&mut self) -> f32 {
-        let dc = self.dc.take().unwrap_or_else(|| self.block_means());
+        // The DC of a block with a frame in it is too rough for a later block of silence, where its error would pass for a tone.
+        let dc = self.dc.take().filter(|_| self.patience > 0).unwrap_or_else(|| self.block_means());
         self.received.powers.fill(0.0);
         for ((spectrum, block), dc) in self.spectra.iter_mut().zip(&self.block).zip(&dc) {
             spectrum.iter_mut().zip(block.iter().zip(&self.window)).for_each(|(to, (x, w))| *to = (x - dc) * w);
@@ -187,7 +192,7 @@ impl Excisor {
         // The start or the end of a frame has a spectrum of its own, with lines from the preamble.
         let is_stationary = quarters.iter().all(|a| quarters.iter().all(|b| *a <= STATIONARY * b));
         // It takes less to keep the excisor working than to wake it, so that an interferer near the threshold does not toggle it.
-        let is_needed = self.patience > 0 && self.received.raised(0, 0.0).contains(&true)
+        let is_needed = self.patience > 0 && (self.bands.masks_any() || self.received.raised(0, 0.0).contains(&true))
             || is_stationary && usual > 0.0 && self.received.shows_interferer(usual);
         self.patience = if is_needed { PATIENCE } else { self.patience.saturating_sub(1) };
         self.dc = Some(self.block_means()).filter(|dc| dc.iter().all(|dc| dc.is_finite()));
@@ -205,7 +210,8 @@ impl Excisor {
             self.rest.powers[bin] = rests.map(|rest| rest.norm_sqr()).sum();
         }
         self.rest.average(usual, newest);
-        let mask = self.rest.raised(SKIRT, STILL_THERE * usual);
+        let mut mask = self.rest.raised(SKIRT, STILL_THERE * usual);
+        self.bands.add_to(&mut mask, &self.rest.powers, usual, newest);
         for (removed, spectrum) in self.removed.iter_mut().zip(&self.spectra) {
             (0..BLOCK).filter(|bin| mask[*bin]).for_each(|bin| removed[bin] = spectrum[bin]);
         }

@@ -6,14 +6,16 @@
 use super::{BLOCK, near};
 
 /// The spectrum's levels are taken from the means of groups of so many bins.
-const GROUP: usize = 32;
-const GROUPS: usize = BLOCK / GROUP;
+pub const GROUP: usize = 32;
+pub const GROUPS: usize = BLOCK / GROUP;
 /// A single block shows a tone if a bin is so many times the level near it.
 const TONE: f32 = 30.0;
 /// A bin holds an interferer if its mean power is so many times the level near it.
 const RAISED: f32 = 8.0;
 /// A level of so many times the usual one is an interferer's own, and no peak of the wanted signal.
-const BAND: f32 = 7.0;
+pub const BAND: f32 = 7.0;
+/// A frame has begun if the usual level rises by this factor from one block to the next.
+const ONSET: f32 = 2.0;
 
 /// A power spectrum, summed over the antennas.
 pub struct Periodogram {
@@ -21,6 +23,8 @@ pub struct Periodogram {
     pub powers: Vec<f32>,
     /// Its mean over recent blocks, against the usual level.
     means: Vec<f32>,
+    /// The usual level of the block that was averaged last.
+    usual: f32,
 }
 
 fn group_means(powers: &[f32]) -> [f32; GROUPS] {
@@ -40,7 +44,7 @@ fn local_levels(powers: &[f32], usual: f32) -> [f32; GROUPS] {
 
 impl Periodogram {
     pub fn new() -> Self {
-        Self { powers: vec![0.0; BLOCK], means: vec![0.0; BLOCK] }
+        Self { powers: vec![0.0; BLOCK], means: vec![0.0; BLOCK], usual: 0.0 }
     }
 
     /// The level in the latest block of the wanted signal, which fills this `share` of the band. Without it, that of the noise.
@@ -59,7 +63,11 @@ impl Periodogram {
     /// Takes the latest block into the means, with the weight `newest`.
     pub fn average(&mut self, usual: f32, newest: f32) {
         let scale = usual.max(f32::MIN_POSITIVE).recip();
+        // What has stood out in a silence need not stand out against the frame that follows it.
+        let kept = if usual > ONSET * self.usual { self.usual * scale } else { 1.0 };
+        self.usual = usual;
         for (mean, power) in self.means.iter_mut().zip(&self.powers) {
+            *mean *= kept;
             // The bound lets the mean forget a very strong interferer soon, and it replaces NaN.
             *mean += newest * ((power * scale).min(100.0 * RAISED) - *mean);
         }
