@@ -36,7 +36,7 @@ use crate::Link;
 /// | `number` | `U32` | from 0; a gap shows that frames were lost |
 /// | `sample`, `samples` | `U64` | the index of its first sample on the input, and its length |
 /// | `snr_db` | `F64` | at one receive antenna, without the gain of precoding |
-/// | `evm_db` | `F64` | the error vector magnitude of its header |
+/// | `evm_db` | `F64` | the error vector magnitude of its training field and header |
 /// | `offset` | `F64` | the carrier offset, in cycles for each sample |
 /// | `crc_ok`, `planned` | `Bool` | whether all its blocks passed their CRC, and whether it followed a plan |
 /// | `bits_per_use`, `code_rate` | `F64` | its coded bits in a channel use, and the information bits for each of those |

@@ -8,9 +8,9 @@ const LOW_LEVEL_DBFS: f64 = -30.0;
 const CLIPPING_DBFS: f64 = -0.5;
 /// Uncoded 16-QAM needs about this on two streams.
 const GOOD_SNR_DB: f64 = 30.0;
-/// Noise alone gives an EVM about 2 dB above minus the SNR. One that is this much above it shows distortion.
-const DISTORTION_DB: f64 = 7.0;
-/// The receiver reads each symbol four samples early, which the skew must stay within.
+/// Noise alone gives an EVM of about minus the SNR. One that is this much above it shows distortion.
+const DISTORTION_DB: f64 = 5.0;
+/// A skew takes as much of the cyclic prefix as an echo of that delay does.
 const MAX_SKEW: f64 = 3.0;
 /// Bursts that take more of the time cost frames.
 const BUSY_SHARE: f64 = 0.01;

@@ -42,9 +42,9 @@ pub struct Loopback {
     pub frames_sent: u64,
     /// Those that passed their CRC.
     pub frames_received: u64,
-    /// At one receive antenna.
+    /// At one receive antenna, against the noise alone. It is measured on the preambles' two equal symbols, which are distorted alike.
     pub snr_db: Option<f64>,
-    /// The error vector magnitude of the frames' headers.
+    /// The error vector magnitude of the frames' training fields and headers. It counts noise and distortion.
     pub evm_db: Option<f64>,
     /// The carrier offset.
     pub cfo_hz: Option<f64>,
@@ -174,8 +174,7 @@ impl Analysis {
         Loopback {
             frames_sent: ROUNDS as u64,
             frames_received: self.frames.iter().filter(|(is_intact, _)| *is_intact).count() as u64,
-            snr_db: of_frames(|frame| frame.snr)
-                .or(median(self.preambles.iter().map(|preamble| decibels(preamble.snr)))),
+            snr_db: median(self.preambles.iter().map(|preamble| decibels(preamble.snr))),
             evm_db: of_frames(|frame| frame.evm),
             cfo_hz: median(self.preambles.iter().map(|preamble| preamble.offset / TAU * sample_rate)),
             level_dbfs: of_frames(|frame| frame.power),
@@ -201,6 +200,24 @@ mod tests {
     use super::*;
     use pairwave_core::internal::math::Noise;
     use pairwave_core::internal::math::{Key, Purpose};
+
+    #[test]
+    fn distortion_shows_in_the_evm_and_not_in_the_snr() {
+        let link = Link::builder("svd").antennas(1, 1).modulation(Qam::QAM16).ofdm(64, 16).active_subcarriers(52);
+        let link = link.build().unwrap();
+        let round = &test_signal(&link).unwrap()[0];
+        let sent = [vec![Complex32::ZERO; 300], round.repeat(ROUNDS), vec![Complex32::ZERO; 2000]].concat();
+        let mut noise = vec![Complex32::ZERO; sent.len()];
+        Noise::new(link.isa(), Key::new(0, Purpose::Noise), 0.5).fill(bytemuck::cast_slice_mut(&mut noise));
+        for (saturation, excess_db) in [(10.0, -1.5..1.5), (0.35, 10.0..30.0)] {
+            let amplify = |sample: &Complex32| sample / (1.0 + (sample.norm() / saturation).powi(6)).powf(1.0 / 6.0);
+            let heard: Vec<_> = sent.iter().zip(&noise).map(|(sample, noise)| amplify(sample) + 2e-3 * noise).collect();
+            let mut analysis = Analysis::new(&link).unwrap();
+            analysis.push(&[&heard]);
+            let found = analysis.finish(round.len() as u64, 1e6);
+            assert!(excess_db.contains(&(found.evm_db.unwrap() + found.snr_db.unwrap())), "{found:?}");
+        }
+    }
 
     #[test]
     fn the_skew_of_two_straight_cables_is_found_even_where_frames_are_lost() {

@@ -2,6 +2,9 @@
 //!
 //! All that the receiver remembers of the air from one frame to the next is here: the noise, the DC, the I/Q image, the carrier
 //! offset and the FFT window. It learns only from frames whose header it has decoded.
+//!
+//! A *survey* fits the training field and the header together, updates the noise and smooths the channel. It takes as long as a
+//! short payload does. So at a fixed rate, a frame whose training field shows no change is not surveyed.
 
 use num_complex::Complex32;
 
@@ -10,10 +13,10 @@ use super::dc_tracking;
 use super::image::ImageEstimator;
 use super::noise::Whitening;
 use super::noise::bursts::{self, Quiet};
-use super::noise::history::{Cells, Measurement, Noise, NoiseHistory};
+use super::noise::history::{Cells, Measurement, Noise, NoiseHistory, Verdict};
 use super::opening::{OpeningFit, Sent, training_field};
 use super::payload::{Payload, Reading};
-use super::smoothing::Smoother;
+use super::smoothing::{Smoothed, Smoother};
 use super::symbols::{Corrections, SymbolReader};
 use super::window::{ProfileNoise, Window, WindowPlacer};
 use crate::phy::antennas::energy;
@@ -32,6 +35,8 @@ const NOISE_FLOOR: f32 = 1e-6;
 const NEGLIGIBLE: f32 = 1e-4;
 /// An opening is read again if the error of its carrier offset adds more than this share to the noise.
 const BEARABLE_ICI: f64 = 0.03;
+/// At a fixed rate, the most samples from one survey to the next.
+const SURVEY_PERIOD: u64 = 150_000;
 
 /// Where a frame may begin.
 pub struct Start {
@@ -53,6 +58,16 @@ pub struct Opening {
     channel: Vec<Complex32>,
     quiet: Quiet,
     signal: Signal,
+}
+
+/// What the symbols of an opening have shown.
+struct Findings {
+    corrections: Corrections,
+    /// The channel as it is received, and the share of the fit's noise that is left in it.
+    channel: Smoothed,
+    /// The mean variance of the noise in this opening.
+    noise_variance: f32,
+    verdict: Verdict,
 }
 
 pub struct Acquisition {
@@ -126,9 +141,12 @@ impl Acquisition {
             let Some((bytes, whitening)) = self.decode_header(format, &corrections) else { continue };
             let (header, control_size) = Header::from_bytes(&bytes, format)?;
             self.dc = dc.or(self.dc.take());
-            let (corrections, measurement) = self.fit_opening(format, corrections, &bytes, &whitening);
-            self.latest = Some(corrections.clone());
-            return Ok(self.conclude(format, header, control_size, corrections, measurement));
+            let findings = match self.unchanged(format, &corrections) {
+                Some(findings) => findings,
+                None => self.survey(format, corrections, &bytes, &whitening),
+            };
+            self.latest = Some(findings.corrections.clone());
+            return Ok(self.conclude(format, header, control_size, findings));
         }
         Err(HeaderFault::Invalid)
     }
@@ -202,15 +220,24 @@ impl Acquisition {
         Measurement { sample: corrections.start, covariances, degrees_of_freedom, level, floor }
     }
 
+    /// The findings of the training field, which was fitted last, unless the opening needs a survey.
+    fn unchanged(&mut self, format: &Format, used: &Corrections) -> Option<Findings> {
+        let is_hit = self.weights.iter().any(|weight| *weight < 1.0);
+        if format.mcs_table.has_choice() || is_hit || !self.noise.is_fresh(used.start, SURVEY_PERIOD) {
+            return None;
+        }
+        let measurement = self.measurement(format, self.noise.cells, used);
+        (self.noise.is_as_usual(&measurement) && self.refined(format, &measurement, used).1).then(|| Findings {
+            corrections: used.clone(),
+            channel: Smoothed::not_at_all(&self.fit.channel),
+            noise_variance: self.noise.cells.mean_variance(&measurement),
+            verdict: Verdict::default(),
+        })
+    }
+
     /// Fits the whole opening, whose header holds `bytes`. If that shows a better carrier offset or window, it reads and fits the
     /// opening again, so that the noise is measured as the payload will have it.
-    fn fit_opening(
-        &mut self,
-        format: &Format,
-        used: Corrections,
-        bytes: &[u8],
-        whitening: &Whitening,
-    ) -> (Corrections, Measurement) {
+    fn survey(&mut self, format: &Format, used: Corrections, bytes: &[u8], whitening: &Whitening) -> Findings {
         let header = CodedField::header(format);
         let mut sent = self.training.clone();
         sent.extend(header.field.subcarriers(format, &header.encode(bytes)));
@@ -223,59 +250,64 @@ impl Acquisition {
             this.fit.fit(format, &this.symbols.subcarriers, &sent, &this.weights, whitening);
             this.measurement(format, this.noise.cells, corrections)
         };
-        let measurement = fit(self, &used);
-        let noise_variance = self.noise.cells.quiet_variance(&measurement);
+        let mut measurement = fit(self, &used);
+        let (corrections, were_as_good) = self.refined(format, &measurement, &used);
+        if !were_as_good {
+            self.read_symbols(format, &corrections, opening_symbols(format));
+            measurement = fit(self, &corrections);
+        }
+        let noise_variance = self.noise.cells.mean_variance(&measurement);
+        let verdict = self.noise.update(measurement);
+        let Noise { whitening, variance, .. } = &self.noise.latest;
+        let channel = match format.has_csi_reports() {
+            true => self.smoother.smooth(format.grid, &self.fit.channel, whitening, variance / mean(&self.fit.looks)),
+            false => Smoothed::not_at_all(&self.fit.channel),
+        };
+        Findings { corrections, channel, noise_variance, verdict }
+    }
+
+    /// The corrections with the carrier offset and the window that the latest fit calls for, and whether the `used` ones were
+    /// about as good.
+    fn refined(&mut self, format: &Format, measurement: &Measurement, used: &Corrections) -> (Corrections, bool) {
+        let noise_variance = self.noise.cells.quiet_variance(measurement);
         let cfo_error = self.fit.phase_step() / format.symbol_length() as f64;
-        let window = self.place_window(format, &measurement, used.window);
+        let window = self.place_window(format, measurement, noise_variance, used.window);
         // The inter-carrier interference (ICI) of an offset of ω radians a sample is (ω·N)²/12 of the signal.
         let signal = f64::from(measurement.floor / NOISE_FLOOR);
         let ici = signal * (cfo_error * format.grid.fft_size as f64).powi(2) / 12.0;
         let is_as_good = window == used.window && ici <= BEARABLE_ICI * f64::from(noise_variance);
-        let corrections = Corrections { window, cfo: used.cfo + cfo_error, ..used };
-        if is_as_good {
-            return (corrections, measurement);
-        }
-        self.read_symbols(format, &corrections, opening_symbols(format));
-        let measurement = fit(self, &corrections);
-        (corrections, measurement)
+        (Corrections { window, cfo: used.cfo + cfo_error, ..used.clone() }, is_as_good)
     }
 
-    fn place_window(&mut self, format: &Format, measurement: &Measurement, used: Window) -> Window {
+    fn place_window(&mut self, format: &Format, measurement: &Measurement, quiet: f32, used: Window) -> Window {
         let cells = self.noise.cells;
         let variances: Vec<f32> = cells.variances(measurement).collect();
         let looks = mean(&self.fit.looks);
         let noise = ProfileNoise {
             estimate: (0..format.grid.active).map(|subcarrier| variances[cells.of(subcarrier)] / looks).collect(),
-            quiet: cells.quiet_variance(measurement),
+            quiet,
             has_interferer: self.noise.latest.has_narrow_interferer,
         };
         self.placer.place(&self.fit.channel, &noise, used)
     }
 
-    /// Takes the latest fit and its noise into the estimates.
+    /// What the payload and link adaptation need of an opening.
     fn conclude(
-        &mut self,
+        &self,
         format: &Format,
         header: Header,
         control_size: ControlSize,
-        corrections: Corrections,
-        measurement: Measurement,
+        findings: Findings,
     ) -> (Opening, Csi) {
+        let Findings { corrections, channel: Smoothed { channel, noise_share }, noise_variance: own_noise, verdict } =
+            findings;
         let grid = format.grid;
         let cells = self.noise.cells;
         let looks = mean(&self.fit.looks);
-        let own_noise = cells.mean_variance(&measurement);
         // The estimate's own noise is part of its power.
         let estimated = energy(&self.fit.channel) / self.fit.channel.len() as f32;
         let power = (estimated - own_noise / looks).max(0.1 * estimated);
-        let verdict = self.noise.update(measurement);
         let (noise, latest) = (self.noise.steady.clone(), &self.noise.latest);
-
-        let (mut channel, mut estimate_variance) = (self.fit.channel.clone(), noise.variance / looks);
-        if format.has_csi_reports() || self.details.channel {
-            let smoothed = self.smoother.smooth(grid, &channel, &latest.whitening, latest.variance / looks);
-            (channel, estimate_variance) = (smoothed.channel, estimate_variance * smoothed.noise_share);
-        }
         let header_values = (opening_symbols(format) - format.training_symbols()) * grid.active;
         let header_energy = |subcarriers: &Vec<Complex32>| energy(&subcarriers[subcarriers.len() - header_values..]);
         let strongest = self.symbols.subcarriers.iter().map(header_energy).fold(0.0, f32::max);
@@ -295,7 +327,7 @@ impl Acquisition {
             channel: whitened,
             whitening: noise.whitening.clone(),
             noise_variance: noise.variance.into(),
-            estimate_variance: estimate_variance.into(),
+            estimate_variance: (noise.variance / looks * noise_share).into(),
             sample: corrections.start,
             session: header.session,
             has_noise_stepped: verdict.has_stepped,

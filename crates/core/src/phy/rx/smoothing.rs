@@ -85,6 +85,12 @@ pub struct Smoothed {
     pub noise_share: f32,
 }
 
+impl Smoothed {
+    pub fn not_at_all(channel: &[Complex32]) -> Self {
+        Self { channel: channel.to_vec(), noise_share: 1.0 }
+    }
+}
+
 #[derive(Default)]
 pub struct Smoother {
     /// The power of ten that `λ` had last. The search for the next begins there.
@@ -140,7 +146,7 @@ impl Smoother {
                 break;
             }
         }
-        if best.0.is_finite() { best.1 } else { Smoothed { channel: channel.to_vec(), noise_share: 1.0 } }
+        if best.0.is_finite() { best.1 } else { Smoothed::not_at_all(channel) }
     }
 }
 

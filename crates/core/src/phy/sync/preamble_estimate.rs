@@ -80,8 +80,13 @@ fn mean(samples: &[Complex32]) -> Complex64 {
 /// The samples without `dc`, and with a carrier offset undone from the first on.
 fn corrected(samples: &[Complex32], dc: Complex64, offset: f64) -> Vec<Complex64> {
     let turn = Complex64::cis(-offset);
-    let phasors = std::iter::successors(Some(Complex64::ONE), |phasor| Some(phasor * turn));
-    samples.iter().zip(phasors).map(|(sample, phasor)| (widen(sample) - dc) * phasor).collect()
+    let mut phasor = Complex64::ONE;
+    let correct = |sample: &Complex32| {
+        let corrected = (widen(sample) - dc) * phasor;
+        phasor *= turn;
+        corrected
+    };
+    samples.iter().map(correct).collect()
 }
 
 /// Of the two symbols from `start`, each without its mean: the second's product with the first, and their mean energy.

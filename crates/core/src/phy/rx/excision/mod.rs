@@ -37,7 +37,7 @@ use crate::phy::format::Format;
 pub const BLOCK: usize = 2048;
 const HOP: usize = BLOCK / 2;
 /// The samples from one look for interferers to the next.
-const LOOK_PERIOD: u64 = 32 * HOP as u64;
+const LOOK_PERIOD: u64 = 64 * HOP as u64;
 /// The excisor rests again after so many looks that have found no interferer.
 const PATIENCE: u32 = 8;
 /// A raised bin is masked while its power, or a neighbour's, is so many times the usual level in the latest block too.
@@ -61,7 +61,9 @@ pub struct Excisor {
     /// The samples so far.
     length: u64,
     /// Each antenna's DC, which is not an interferer: the receiver removes it exactly.
-    dc: Option<Vec<Complex32>>,
+    dc: Vec<Complex32>,
+    /// Whether the latest mask has covered the DC. The block's mean then shows the interferer, and not the DC.
+    is_dc_masked: bool,
     /// The looks that may still find nothing. While it is 0, the excisor rests.
     patience: u32,
     /// The samples at the start of `block` that have been passed on already.
@@ -93,7 +95,8 @@ impl Excisor {
             block: vec![Vec::new(); rx],
             overlap: vec![vec![Complex32::ZERO; HOP]; rx],
             length: 0,
-            dc: None,
+            dc: vec![Complex32::ZERO; rx],
+            is_dc_masked: false,
             patience: 0,
             passed: 0,
             spectra: vec![vec![Complex32::ZERO; BLOCK]; rx],
@@ -149,6 +152,9 @@ impl Excisor {
     fn finish_block(&mut self, output: &mut impl FnMut(&[&[Complex32]])) {
         let is_look = self.length % LOOK_PERIOD == BLOCK as u64;
         let was_resting = self.patience == 0;
+        if is_look && (was_resting || !self.is_dc_masked) {
+            self.measure_dc();
+        }
         let usual = self.analyse();
         if is_look {
             self.look(usual);
@@ -165,23 +171,22 @@ impl Excisor {
         self.block.iter_mut().for_each(|block| drop(block.drain(..end)));
     }
 
-    /// Each antenna's mean over the block, under the window.
-    fn block_means(&self) -> Vec<Complex32> {
-        let mean = |block: &Vec<Complex32>| block.iter().zip(&self.window).map(|(x, w)| x * (w * w)).sum::<Complex32>();
-        self.block.iter().map(|block| mean(block) / HOP as f32).collect()
+    /// Takes each antenna's mean over the block, under the window, as its DC.
+    fn measure_dc(&mut self) {
+        for (dc, block) in self.dc.iter_mut().zip(&self.block) {
+            let sum: Complex32 = block.iter().zip(&self.window).map(|(x, w)| x * (w * w)).sum();
+            *dc = if sum.is_finite() { sum / HOP as f32 } else { Complex32::ZERO };
+        }
     }
 
     /// Fills `spectra` and the received powers, and gives the usual power of a bin.
     fn analyse(&mut self) -> f32 {
-        // The DC of a block with a frame in it is too rough for a later block of silence, where its error would pass for a tone.
-        let dc = self.dc.take().filter(|_| self.patience > 0).unwrap_or_else(|| self.block_means());
         self.received.powers.fill(0.0);
-        for ((spectrum, block), dc) in self.spectra.iter_mut().zip(&self.block).zip(&dc) {
+        for ((spectrum, block), dc) in self.spectra.iter_mut().zip(&self.block).zip(&self.dc) {
             spectrum.iter_mut().zip(block.iter().zip(&self.window)).for_each(|(to, (x, w))| *to = (x - dc) * w);
             self.forward.process_with_scratch(spectrum, &mut self.scratch);
             self.received.powers.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
-        self.dc = Some(dc);
         self.received.usual_level(self.signal_share)
     }
 
@@ -195,7 +200,6 @@ impl Excisor {
         let is_needed = self.patience > 0 && (self.bands.masks_any() || self.received.raised(0, 0.0).contains(&true))
             || is_stationary && usual > 0.0 && self.received.shows_interferer(usual);
         self.patience = if is_needed { PATIENCE } else { self.patience.saturating_sub(1) };
-        self.dc = Some(self.block_means()).filter(|dc| dc.iter().all(|dc| dc.is_finite()));
     }
 
     /// Fills `removed` with the spectrum of the interferers in the latest block, and says whether there are any.
@@ -212,6 +216,7 @@ impl Excisor {
         self.rest.average(usual, newest);
         let mut mask = self.rest.raised(SKIRT, STILL_THERE * usual);
         self.bands.add_to(&mut mask, &self.rest.powers, usual, newest);
+        self.is_dc_masked = near(0, SKIRT).any(|bin| mask[bin]);
         for (removed, spectrum) in self.removed.iter_mut().zip(&self.spectra) {
             (0..BLOCK).filter(|bin| mask[*bin]).for_each(|bin| removed[bin] = spectrum[bin]);
         }

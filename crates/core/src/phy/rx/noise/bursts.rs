@@ -32,6 +32,10 @@ pub struct Quiet {
 impl Quiet {
     /// By how much the noise of each symbol is raised, where 1 means that it was not hit.
     pub fn noise_factors(self, levels: &[f32]) -> Vec<f32> {
+        if self.level.is_finite() && !levels.iter().fold(false, |any, level| any | (*level > THRESHOLDS.0 * self.level))
+        {
+            return vec![1.0; levels.len()];
+        }
         let mut sorted = levels.to_vec();
         let usual = quantile(&mut sorted, 0.3);
         let scatter =

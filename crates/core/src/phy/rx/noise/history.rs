@@ -20,6 +20,8 @@ const VOTE: (u64, usize) = (500_000, 3);
 const SPACING: u64 = 16_000;
 /// Two measurements of a cell show the same noise if they differ by less than this factor.
 const ALIKE: f32 = 4.0;
+/// A training field shows the usual noise if its mean variance is within this factor of the steady noise's.
+const USUAL: f32 = 1.6;
 /// A cell of one opening shows a new interferer if it is so many times the steady noise.
 const NEW_INTERFERER: f32 = 8.0;
 /// An opening counts as disturbed if its median cell is so many times the steady noise.
@@ -67,6 +69,7 @@ impl Noise {
 }
 
 /// What an opening has shown, against the steady noise.
+#[derive(Default)]
 pub struct Verdict {
     /// Whether a burst has hit the opening.
     pub is_disturbed: bool,
@@ -223,6 +226,18 @@ impl NoiseHistory {
             covariance::variance_after(whitener, matrix) + of_floor
         };
         whiteners.chunks(entries).zip(measurement.covariances.chunks(entries)).map(ratio).collect()
+    }
+
+    /// Whether the steady noise is well known, and has been measured within so many samples before `now`.
+    pub fn is_fresh(&self, now: u64, samples: u64) -> bool {
+        self.measurements.len() >= VOTERS && now < self.measurements[0].sample + samples
+    }
+
+    /// Whether a rough measurement shows no change: neither in the noise's power, nor from an interferer that the latest opening had.
+    pub fn is_as_usual(&self, rough: &Measurement) -> bool {
+        let steady = self.steady.received.iter().sum::<f32>() / self.cells.count as f32;
+        (steady / USUAL..steady * USUAL).contains(&self.cells.mean_variance(rough))
+            && self.latest.received == self.steady.received
     }
 
     /// Takes the noise in a frame's opening.
