@@ -152,9 +152,8 @@ impl CodedField {
     pub fn decode(self, format: &Format, antennas: &[Vec<Complex32>], channel: &[Complex32]) -> Vec<u8> {
         let values = self.field.combine(format, antennas, channel, 0.5);
         let mut received = vec![[0.0; OUTPUTS]; self.steps];
-        for ((step, generator), axis) in self.order().zip(bytemuck::cast_slice::<_, f32>(&values)) {
-            received[step][generator] = *axis;
-        }
+        let axes = bytemuck::cast_slice::<_, f32>(&values);
+        self.order().enumerate().for_each(|(index, (step, generator))| received[step][generator] = axes[index]);
         convolutional::decode(format.link.isa, &received)
     }
 }

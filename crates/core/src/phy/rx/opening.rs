@@ -59,8 +59,8 @@ fn mean_channel(format: &Format, values: &Antennas, senders: &[usize], weights: 
             }
         }
     }
-    for (matrix, looks) in channel.chunks_mut(rx * tx).zip(looks.chunks(tx)) {
-        matrix.iter_mut().zip(looks.iter().cycle()).for_each(|(entry, looks)| *entry /= looks);
+    for (r, t) in (0..rx).flat_map(|r| (0..tx).map(move |t| (r, t))) {
+        (0..active).for_each(|k| channel[(k * rx + r) * tx + t] *= looks[k * tx + t].recip());
     }
     (channel, looks)
 }
@@ -111,7 +111,16 @@ impl OpeningFit {
         for symbol in 0..training {
             self.undo(format, Ramp { phase: step.phase * symbol as f32, slope: step.slope * symbol as f32 });
         }
-        let (reference, _) = mean_channel(format, &self.whitened, &self.senders[..training * active], weights);
+        if self.weights.len() > training {
+            self.follow_header(format);
+        }
+        (self.channel, self.looks) = mean_channel(format, &self.received, &self.senders, &self.weights);
+    }
+
+    /// Takes the ramps out of the symbols after the training field, by their match with that field's channel.
+    fn follow_header(&mut self, format: &Format) {
+        let (active, training) = (format.grid.active, format.training_symbols());
+        let (reference, _) = mean_channel(format, &self.whitened, &self.senders[..training * active], &self.weights);
         let (rx, tx) = (self.whitened.len(), format.link.tx());
         let mut ramp = self.ramps[training - 1];
         for symbol in training..self.weights.len() {
@@ -124,7 +133,6 @@ impl OpeningFit {
             ramp = self.refit(format, ramp);
             self.undo(format, ramp);
         }
-        (self.channel, self.looks) = mean_channel(format, &self.received, &self.senders, &self.weights);
     }
 
     fn clear_products(&mut self) {

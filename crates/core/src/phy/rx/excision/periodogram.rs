@@ -55,9 +55,13 @@ impl Periodogram {
 
     /// Whether the latest block alone shows an interferer.
     pub fn shows_interferer(&self, usual: f32) -> bool {
+        let shows_band = group_means(&self.powers).iter().any(|mean| *mean > 1.5 * BAND * usual);
+        // No local level is below the usual one, so most blocks need none.
+        if !self.powers.iter().fold(false, |any, power| any | (*power > TONE * usual)) {
+            return shows_band;
+        }
         let mut groups = self.powers.chunks(GROUP).zip(local_levels(&self.powers, usual));
-        groups.any(|(powers, local)| powers.iter().any(|power| *power > TONE * local))
-            || group_means(&self.powers).iter().any(|mean| *mean > 1.5 * BAND * usual)
+        shows_band || groups.any(|(powers, local)| powers.iter().any(|power| *power > TONE * local))
     }
 
     /// Takes the latest block into the means, with the weight `newest`.

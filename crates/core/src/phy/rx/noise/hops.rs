@@ -46,6 +46,7 @@ impl Estimates<'_> {
     }
 
     /// Replaces `levels` with the power of these `errors` of one group on each subcarrier, over the expected variance.
+    #[inline(always)]
     fn levels(&self, errors: &[Complex32], levels: &mut Vec<f32>) {
         let scale = self.active as f32 / (self.entries() as f32 * self.variance);
         levels.clear();
@@ -63,29 +64,36 @@ impl Estimates<'_> {
     }
 
     /// Whether any group lies off the line through its neighbours on a few subcarriers. A moving channel stays near that line.
+    #[inline(always)]
     fn show_hop(&self) -> bool {
-        let (mut errors, mut levels) = (Vec::new(), Vec::new());
-        self.times.windows(3).enumerate().any(|(first, time)| {
+        let (mut errors, mut levels) = (vec![Complex32::ZERO; self.entries()], Vec::new());
+        for (first, time) in self.times.windows(3).enumerate() {
             let share = (time[1] - time[0]) / (time[2] - time[0]);
             let scale = (1.0 + share * share + (1.0 - share).powi(2)).sqrt().recip();
             let three = self.group(first).iter().zip(self.group(first + 1)).zip(self.group(first + 2));
-            errors.clear();
-            errors.extend(three.map(|((before, middle), after)| (middle - before - (after - before) * share) * scale));
+            for (error, ((before, middle), after)) in errors.iter_mut().zip(three) {
+                *error = (middle - before - (after - before) * share) * scale;
+            }
             self.levels(&errors, &mut levels);
             if !levels.iter().fold(false, |any, level| any | (*level > NARROW)) {
-                return false;
+                continue;
             }
             let mut levels = self.smoothed(&levels);
             let usual = median(&mut levels).max(1.0);
-            levels.iter().any(|level| *level > NARROW * usual)
-        })
+            if levels.iter().any(|level| *level > NARROW * usual) {
+                return true;
+            }
+        }
+        false
     }
 
     /// The map of the interferer, if there is one. The estimates that it has hit are then drawn towards those that it has spared.
+    #[inline(always)]
     pub fn find_hops(self) -> Option<HopMap> {
-        if self.times.len() < FEWEST_GROUPS || !self.show_hop() {
-            return None;
-        }
+        (self.times.len() >= FEWEST_GROUPS && self.show_hop()).then(|| self.map_hops())
+    }
+
+    fn map_hops(self) -> HopMap {
         let (entries, active, groups) = (self.entries(), self.active, self.times.len());
         let over_time = |entry: usize| self.values[entry..].iter().step_by(entries);
         let part =
@@ -108,7 +116,7 @@ impl Estimates<'_> {
             let values = self.values[entry..].iter_mut().step_by(entries);
             values.zip(weights()).for_each(|(value, weight)| *value = mean + (*value - mean) * weight);
         }
-        Some(map)
+        map
     }
 }
 
