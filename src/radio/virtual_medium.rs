@@ -244,14 +244,18 @@ impl RxStreamer for VirtualReceiver {
             let has_news = |directions: &[Direction; 2]| {
                 !directions[self.direction].slots.is_empty() || directions[self.direction].is_transmitter_closed
             };
-            let next = self
-                .medium
-                .wait(self.patience, has_news)
-                .map(|mut directions| directions[self.direction].slots.pop_front());
-            self.medium.changed.notify_all();
+            let pop = |mut directions: MutexGuard<'_, [Direction; 2]>| {
+                let slots = &mut directions[self.direction].slots;
+                (slots.pop_front(), slots.len())
+            };
+            let next = self.medium.wait(self.patience, has_news).map(pop);
+            // Waking a transmitter that waits for room takes time, so it is left until there is room for several slots.
+            if next.as_ref().is_some_and(|(_, waiting)| *waiting <= QUEUE / 2) {
+                self.medium.changed.notify_all();
+            }
             match next {
-                Some(Some(slot)) => self.slot = slot,
-                Some(None) => return Ok(Arrival::End),
+                Some((Some(slot), _)) => self.slot = slot,
+                Some((None, _)) => return Ok(Arrival::End),
                 None => {}
             }
         }

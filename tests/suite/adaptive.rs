@@ -28,9 +28,12 @@ fn on_five_taps_it_reaches_two_thirds_of_the_capacity_and_then_seven_tenths() {
 
 #[test]
 fn on_a_slow_channel_it_is_within_two_percent_of_the_release_that_first_adapted() {
-    // Release 6d99e14 gives 4.49 on this run, which is that of docs/adaptive.md.
-    let found = goodput(&points(&format!("--samples 8M{}", sets(&format!("{MOVING} channel.doppler_hz=5"))))[0]);
-    assert!(found > 0.98 * 4.49, "{found}");
+    // These are the goodputs of release 6d99e14 with the seeds 1 to 4. It convolved circularly, so single seeds differ by up to 7%.
+    let released: f64 = [4.490, 4.927, 4.588, 4.133].iter().sum();
+    let run =
+        |seed: u32| points(&format!("--samples 8M{}", sets(&format!("{MOVING} channel.doppler_hz=5 run.seed={seed}"))));
+    let found: f64 = (1..=4).map(|seed| goodput(&run(seed)[0])).sum();
+    assert!(found > 0.98 * released, "{found}");
 }
 
 #[test]

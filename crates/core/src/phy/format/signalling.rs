@@ -81,20 +81,25 @@ impl Field {
         let tx = format.link.tx();
         let rx = antennas.len();
         let first = antennas[0].len() - self.symbols * active;
-        let cells = self.cells(format).zip(whitening::signs()).zip((0..active).cycle());
-        let matched = cells.enumerate().map(|(index, (((sender, value), sign), subcarrier))| {
-            let each = |r: usize| antennas[r][first + index] * channel[(subcarrier * rx + r) * tx + sender].conj();
-            (value, (0..rx).map(each).sum::<Complex32>() * sign)
-        });
-        let matched: Vec<_> = matched.collect();
-        let pilots_of = |symbol: &[(_, Complex32)]| symbol.iter().step_by(self.pilot_spacing).map(|cell| cell.1).sum();
+        let cells: Vec<_> = self.cells(format).collect();
+        let mut matched = vec![Complex32::ZERO; cells.len()];
+        for (r, received) in antennas.iter().enumerate() {
+            let symbols = matched.chunks_mut(active).zip(received[first..].chunks(active)).zip(cells.chunks(active));
+            for ((matched, received), cells) in symbols {
+                for (subcarrier, ((sum, y), (sender, _))) in matched.iter_mut().zip(received).zip(cells).enumerate() {
+                    *sum += y * channel[(subcarrier * rx + r) * tx + sender].conj();
+                }
+            }
+        }
+        matched.iter_mut().zip(whitening::signs()).for_each(|(value, sign)| *value *= sign);
+        let pilots_of = |symbol: &[Complex32]| symbol.iter().step_by(self.pilot_spacing).sum();
         let pilots: Vec<Complex32> = matched.chunks(active).map(pilots_of).collect();
         let mut sums = vec![Complex32::ZERO; self.values];
-        for (index, symbol) in matched.chunks(active).enumerate() {
+        for (index, (symbol, cells)) in matched.chunks(active).zip(cells.chunks(active)).enumerate() {
             let beside: Complex32 =
                 [index.wrapping_sub(1), index + 1].iter().filter_map(|index| pilots.get(*index)).sum();
             let turn = Complex32::cis(-(pilots[index] + beside * neighbours).arg());
-            for (value, subcarrier) in symbol.iter().filter_map(|(value, subcarrier)| Some(((*value)?, subcarrier))) {
+            for (value, subcarrier) in cells.iter().zip(symbol).filter_map(|(cell, matched)| Some((cell.1?, matched))) {
                 sums[value] += subcarrier * turn;
             }
         }
@@ -132,20 +137,23 @@ impl CodedField {
         self.field.send(format, &self.encode(bytes), antennas);
     }
 
-    /// For each coded bit in the order of sending: its step and its generator. The first two generators' bits come first, as
-    /// they make a good code of their own.
-    fn order(self) -> impl Iterator<Item = (usize, usize)> {
+    /// Calls `visit` with each coded bit's offset in the order of sending, its step and its generator. The first two generators'
+    /// bits come first, as they make a good code of their own.
+    fn for_each_bit(self, mut visit: impl FnMut(usize, usize, usize)) {
         let stride = INTERLEAVER % self.steps;
-        let next = move |step: &usize| Some((step + stride).checked_sub(self.steps).unwrap_or(step + stride));
-        let steps = std::iter::successors(Some(0), next).take(self.steps);
-        (0..OUTPUTS).flat_map(move |generator| steps.clone().map(move |step| (step, generator)))
+        let mut step = 0;
+        for index in 0..self.steps {
+            (0..OUTPUTS).for_each(|generator| visit(generator * self.steps + index, step, generator));
+            step = (step + stride).checked_sub(self.steps).unwrap_or(step + stride);
+        }
     }
 
     pub fn encode(self, bytes: &[u8]) -> Vec<Complex32> {
         let coded = convolutional::encode(bytes);
-        let mut axes = Vec::with_capacity(OUTPUTS * self.steps);
-        self.order().for_each(|(step, generator)| axes.push(FRAC_1_SQRT_2 * coded[step][generator]));
-        axes.chunks(2).map(|axes| Complex32::new(axes[0], axes[1])).collect()
+        let mut values = vec![Complex32::ZERO; self.field.values];
+        let axes = bytemuck::cast_slice_mut::<_, f32>(&mut values);
+        self.for_each_bit(|offset, step, generator| axes[offset] = FRAC_1_SQRT_2 * coded[step][generator]);
+        values
     }
 
     /// The arguments are those of [`Field::combine`].
@@ -153,7 +161,7 @@ impl CodedField {
         let values = self.field.combine(format, antennas, channel, 0.5);
         let mut received = vec![[0.0; OUTPUTS]; self.steps];
         let axes = bytemuck::cast_slice::<_, f32>(&values);
-        self.order().enumerate().for_each(|(index, (step, generator))| received[step][generator] = axes[index]);
+        self.for_each_bit(|offset, step, generator| received[step][generator] = axes[offset]);
         convolutional::decode(format.link.isa, &received)
     }
 }

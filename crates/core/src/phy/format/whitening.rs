@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-/// In bytes.
+/// The period of its bits, and so of its bytes too.
 const PERIOD: usize = 32_767;
 
 /// One period of its bytes.
@@ -20,8 +20,11 @@ fn period() -> &'static [u8] {
 
 /// The bits of the sequence from the 512th on, as 1 or −1. The bits before are nearly all zero.
 pub fn signs() -> impl Iterator<Item = f32> {
-    let bits = |byte: &u8| std::array::from_fn::<_, 8, _>(|bit| byte >> (7 - bit) & 1);
-    period().iter().cycle().skip(64).flat_map(bits).map(|bit| 1.0 - 2.0 * f32::from(bit))
+    static SIGNS: LazyLock<Vec<f32>> = LazyLock::new(|| {
+        let bit = |index: usize| period()[index / 8] >> (7 - index % 8) & 1;
+        (512..512 + PERIOD).map(|index| 1.0 - 2.0 * f32::from(bit(index))).collect()
+    });
+    SIGNS.iter().copied().cycle()
 }
 
 /// Adds the sequence from its start, modulo 2.

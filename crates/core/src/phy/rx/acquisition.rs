@@ -36,14 +36,21 @@ const NEGLIGIBLE: f32 = 1e-4;
 /// An opening is read again if the error of its carrier offset adds more than this share to the noise.
 const BEARABLE_ICI: f64 = 0.03;
 /// At a fixed rate, the most samples from one survey to the next.
-const SURVEY_PERIOD: u64 = 150_000;
+const SURVEY_PERIOD: u64 = 300_000;
 
 /// Where a frame may begin.
 pub struct Start {
     /// The preamble, if the synchroniser has found one.
     pub preamble: Option<PreambleEstimate>,
-    /// The first sample of the long training symbols, if the frame follows at once on the one before. Otherwise the preamble's.
-    pub sample: u64,
+    /// The first sample of the long training symbols, if the frame follows at once on the one before.
+    pub due: Option<u64>,
+}
+
+impl Start {
+    /// The first sample of the long training symbols by the frame before, or else by the preamble.
+    fn sample(&self) -> u64 {
+        self.due.or(self.preamble.as_ref().map(|preamble| preamble.start)).unwrap_or(0)
+    }
 }
 
 /// What is known of a frame once its header has been read.
@@ -115,7 +122,7 @@ impl Acquisition {
 
     /// Whether the opening of a frame has arrived, wherever its FFT window will lie.
     pub fn holds_opening(&self, format: &Format, start: &Start) -> bool {
-        let latest = start.preamble.as_ref().map_or(start.sample, |preamble| preamble.start.max(start.sample));
+        let latest = start.preamble.as_ref().map_or(0, |preamble| preamble.start).max(start.sample());
         self.synchroniser.length() >= latest + (AHEAD + opening_symbols(format) * format.symbol_length()) as u64
     }
 
@@ -134,14 +141,15 @@ impl Acquisition {
     /// It tries the timing and the carrier of the preamble first. A burst may have hit or hidden the preamble, so it then tries
     /// those of the frame before.
     pub fn read_header(&mut self, format: &Format, start: Start) -> Result<(Opening, Csi), HeaderFault> {
-        let by_preamble = start.preamble.map(|preamble| self.corrections_by(format, &preamble));
+        let by_preamble = start.preamble.as_ref().map(|preamble| self.corrections_by(format, preamble));
         let images = self.image.images();
-        let as_before = self.latest.clone().map(|latest| (Corrections { start: start.sample, images, ..latest }, None));
+        let as_before =
+            self.latest.clone().map(|latest| (Corrections { start: start.sample(), images, ..latest }, None));
         for (corrections, dc) in by_preamble.into_iter().chain(as_before) {
             let Some((bytes, whitening)) = self.decode_header(format, &corrections) else { continue };
             let (header, control_size) = Header::from_bytes(&bytes, format)?;
             self.dc = dc.or(self.dc.take());
-            let findings = match self.unchanged(format, &corrections) {
+            let findings = match self.unchanged(format, &corrections, start.due == Some(corrections.start)) {
                 Some(findings) => findings,
                 None => self.survey(format, corrections, &bytes, &whitening),
             };
@@ -220,14 +228,16 @@ impl Acquisition {
         Measurement { sample: corrections.start, covariances, degrees_of_freedom, level, floor }
     }
 
-    /// The findings of the training field, which was fitted last, unless the opening needs a survey.
-    fn unchanged(&mut self, format: &Format, used: &Corrections) -> Option<Findings> {
+    /// The findings of the training field, which was fitted last, unless the opening needs a survey. A frame that `is_on_time` to
+    /// the sample keeps the FFT window of the frame before.
+    fn unchanged(&mut self, format: &Format, used: &Corrections, is_on_time: bool) -> Option<Findings> {
         let is_hit = self.weights.iter().any(|weight| *weight < 1.0);
         if format.mcs_table.has_choice() || is_hit || !self.noise.is_fresh(used.start, SURVEY_PERIOD) {
             return None;
         }
         let measurement = self.measurement(format, self.noise.cells, used);
-        (self.noise.is_as_usual(&measurement) && self.refined(format, &measurement, used).1).then(|| Findings {
+        let (_, is_as_good) = self.refined(format, &measurement, used, is_on_time);
+        (is_as_good && self.noise.is_as_usual(&measurement)).then(|| Findings {
             corrections: used.clone(),
             channel: Smoothed::not_at_all(&self.fit.channel),
             noise_variance: self.noise.cells.mean_variance(&measurement),
@@ -251,7 +261,7 @@ impl Acquisition {
             this.measurement(format, this.noise.cells, corrections)
         };
         let mut measurement = fit(self, &used);
-        let (corrections, were_as_good) = self.refined(format, &measurement, &used);
+        let (corrections, were_as_good) = self.refined(format, &measurement, &used, false);
         if !were_as_good {
             self.read_symbols(format, &corrections, opening_symbols(format));
             measurement = fit(self, &corrections);
@@ -268,10 +278,20 @@ impl Acquisition {
 
     /// The corrections with the carrier offset and the window that the latest fit calls for, and whether the `used` ones were
     /// about as good.
-    fn refined(&mut self, format: &Format, measurement: &Measurement, used: &Corrections) -> (Corrections, bool) {
+    fn refined(
+        &mut self,
+        format: &Format,
+        measurement: &Measurement,
+        used: &Corrections,
+        keeps_window: bool,
+    ) -> (Corrections, bool) {
         let noise_variance = self.noise.cells.quiet_variance(measurement);
         let cfo_error = self.fit.phase_step() / format.symbol_length() as f64;
-        let window = self.place_window(format, measurement, noise_variance, used.window);
+        let window = if keeps_window {
+            used.window
+        } else {
+            self.place_window(format, measurement, noise_variance, used.window)
+        };
         // The inter-carrier interference (ICI) of an offset of ω radians a sample is (ω·N)²/12 of the signal.
         let signal = f64::from(measurement.floor / NOISE_FLOOR);
         let ici = signal * (cfo_error * format.grid.fft_size as f64).powi(2) / 12.0;

@@ -132,12 +132,11 @@ impl Decoder {
     fn search(&mut self) -> Option<Start> {
         let limit = self.due.map_or(u64::MAX, |due| due + (LATENCY + LATE) as u64);
         let Some(preamble) = self.offload.search(&mut self.acquisition, &mut self.events, limit) else {
-            let sample = self.due.take_if(|_| self.acquisition.synchroniser.length() >= limit)?;
-            return Some(Start { preamble: None, sample });
+            let due = self.due.take_if(|_| self.acquisition.synchroniser.length() >= limit)?;
+            return Some(Start { preamble: None, due: Some(due) });
         };
         let due = self.due.take_if(|due| *due < preamble.start + SHORT as u64);
-        let sample = due.filter(|due| preamble.start < due + SHORT as u64).unwrap_or(preamble.start);
-        Some(Start { preamble: Some(preamble), sample })
+        Some(Start { due: due.filter(|due| preamble.start < due + SHORT as u64), preamble: Some(preamble) })
     }
 
     fn read_header(&mut self, start: Start) {

@@ -50,6 +50,13 @@ pub struct FrameSynchroniser {
     bookmark: Option<Bookmark>,
 }
 
+/// As `extend_from_slice`, which copies complex numbers one by one, while it copies arrays by `memcpy`.
+fn append(held: &mut Vec<Complex32>, samples: &[Complex32]) {
+    let mut pairs: Vec<[f32; 2]> = bytemuck::cast_vec(std::mem::take(held));
+    pairs.extend_from_slice(bytemuck::cast_slice(samples));
+    *held = bytemuck::cast_vec(pairs);
+}
+
 /// Replaces NaN and infinity with 0. They are rare, so it first only looks.
 fn clear_non_finite(isa: Isa, parts: &mut [f32]) {
     let largest = vectorized!(isa, _simd => {
@@ -98,7 +105,7 @@ impl FrameSynchroniser {
         for (held, samples) in self.held.iter_mut().zip(antennas) {
             held.drain(..spent);
             let first = held.len();
-            held.extend_from_slice(samples.as_ref());
+            append(held, samples.as_ref());
             clear_non_finite(self.isa, bytemuck::cast_slice_mut(&mut held[first..]));
         }
     }
