@@ -46,6 +46,13 @@ fn under_doppler_it_keeps_up_with_the_best_fixed_setting_of_either_kind() {
 }
 
 #[test]
+fn under_doppler_it_gives_up_the_stream_that_an_interferer_from_one_direction_takes() {
+    let settings = "channel.doppler_hz=30 channel.interferers=[{kind='noise',level_db=10}]";
+    let point = &points(&format!("--snr 26 --samples 4M{}", sets(&format!("{MOVING} {settings}"))))[0];
+    assert!(goodput(point) > 2.7 && point["fer"].as_f64() < Some(0.2), "{point}");
+}
+
+#[test]
 fn every_family_adapts_and_says_at_which_rate() {
     let still = "link.tx=2 link.rx=2 channel.model=rayleigh channel.coherence=1000000 channel.snr_db=14";
     for scheme in ["svd", "x-precoder", "y-precoder", "x-capacity", "mercury", "bit-loading", "alamouti", "multiplex"] {

@@ -195,9 +195,10 @@ fn the_evm_shows_the_noise_the_image_and_the_phase_noise() {
     // The EVM is that of one header, and under phase noise it varies by 10 dB from header to header.
     let with_seed = |seed: u32| evm_db(&format!("channel.snr_db=50 channel.phase_noise_hz=1000 run.seed={seed}"));
     let jittered = (1..=6).map(with_seed).sum::<f64>() / 6.0;
-    // A linewidth of Δf leaks π·Δf·T/3 of the power between subcarriers: −24.7 dB.
+    // A linewidth of Δf leaks π·Δf·T/3 of the power between subcarriers: −24.7 dB. That bounds the EVM, as the receiver takes each
+    // symbol's delay out too, and leaves out the worst symbols as bursts.
     assert!(
-        clean < -38.0 && (imaged + 25.0).abs() < 2.0 && (jittered + 24.7).abs() < 2.0,
+        clean < -38.0 && (imaged + 25.0).abs() < 2.0 && (-29.7..-24.7).contains(&jittered),
         "{clean} {imaged} {jittered}"
     );
 }

@@ -99,7 +99,7 @@ fn reach(curve: &Curve, bits: f64) -> Result<CapacityPoint> {
             SNR_DB.start()
         ),
         Err(short) => refuse!(
-            "--target {bits} cannot be reached: {} carries at most {:.3} bits a use on this channel, which has dead subchannels; aim below that",
+            "--target {bits} cannot be reached: {} carries at most {:.3} bits a use on this channel, which has dead subchannels or an interferer; aim below that",
             curve.label,
             bits + short
         ),

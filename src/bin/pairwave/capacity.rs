@@ -37,6 +37,11 @@ struct Answer<'a> {
 
 pub fn main(args: &Args, json: bool) -> Outcome {
     let (curves, snrs) = args.grid.load()?;
+    if curves.descriptions().any(|description| description.link().is_adaptive()) {
+        crate::output::warn(
+            "link.rate = \"adaptive\" has no one constellation, so these figures are for its lowest; `pairwave sweep` gives such a link's capacity",
+        );
+    }
     let mut files = Files::of_flowgraphs(curves.descriptions())?;
     let out = files.out(args.out.as_deref(), &["json", "csv"])?;
     out.as_ref().map_or(Ok(()), SweepResults::check_none_in)?;

@@ -108,3 +108,17 @@ fn a_large_fft_gives_no_less_than_a_small_one_or_a_fixed_rate() {
     let fixed = settled_goodput(with_fft(2048).modulation(Qam::QAM16).fec(Fec::LdpcThreeQuarters));
     assert!(large > 0.95 * small && large > fixed, "{large} for {small} and {fixed}");
 }
+
+#[test]
+fn the_long_chirps_of_the_largest_fft_are_not_taken_for_bands_beside_a_tone() {
+    let large = beside(&[tone(0.0, 3.28e6)]).ofdm(2048, 128).active_subcarriers(1664);
+    assert!(settled_goodput(large) > *CLEAN);
+}
+
+#[test]
+fn a_second_antenna_that_hears_only_noise_does_no_harm_at_any_level() {
+    for noise_db in [28.0, 31.0] {
+        let kept = settled_goodput(adaptive().antennas(1, 2).channel(five_taps().rx_noise_db(vec![0.0, noise_db])));
+        assert!(kept > 0.9 * *CLEAN, "{noise_db}: {kept}");
+    }
+}

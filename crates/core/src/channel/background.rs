@@ -97,7 +97,7 @@ impl Background {
         for (index, interferer) in self.interferers.iter().enumerate() {
             let Some(grid) = shape.grid.filter(|_| self.sample_rate > 0.0) else {
                 refuse!(
-                    "channel.interferers needs OFDM and a sample rate; add an [ofdm] table with subcarriers, cyclic_prefix and a line like `sample_rate = 20e6`"
+                    "channel.interferers needs OFDM and a sample rate; give the link an [ofdm] table if it has none, and set ofdm.sample_rate, such as 20e6"
                 );
             };
             interferer.check(&format!("channel.interferers[{index}]"), self.sample_rate, grid)?;

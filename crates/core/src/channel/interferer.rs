@@ -172,8 +172,10 @@ impl Interferer {
         let farthest = self.frequencies(sample_rate, grid).into_iter().map(f64::abs).fold(0.0, f64::max);
         let edge = farthest + self.bandwidth(sample_rate) / 2.0;
         if edge > 0.5 + 1e-9 {
+            let is_wideband = matches!(self.waveform, Waveform::Noise { bandwidth_hz: None });
+            let why = if is_wideband { ", since noise without bandwidth_hz is as wide as the sample rate" } else { "" };
             refuse!(
-                "{name} reaches {:.0} Hz from the carrier, and the sample rate covers ±{} Hz; give a smaller offset_hz, bandwidth_hz or hops",
+                "{name} reaches {:.0} Hz from the carrier{why}, and the sample rate covers ±{} Hz; give a smaller offset_hz, bandwidth_hz or hops",
                 edge * sample_rate,
                 sample_rate / 2.0
             );

@@ -55,7 +55,7 @@ impl Kind {
 
 /// The form of `channel.interferers`.
 pub fn interferers() -> Form<Vec<Interferer>> {
-    table().then(build).list("a list of tables, each under a line [[channel.interferers]] or like [{kind = \"tone\"}]")
+    table().then(build).list("a list of tables, each under a line [[channel.interferers]] or like [{kind = \"tone\", offset_hz = \"3M\"}], with words and units in quotes")
 }
 
 /// The link checks what depends on its sample rate.

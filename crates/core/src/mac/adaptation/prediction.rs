@@ -216,7 +216,10 @@ impl ChannelPredictor {
         let error_variance = (miss - estimate_variance).max(0.0);
         let mut likely = channel.clone();
         self.errors.set_variance(0.5 * error_variance);
+        // The channel moves alike on all paths before the whitening. So no error falls in a direction that an interferer has taken.
+        self.whitening.undo_in_channel(&mut likely);
         self.errors.add_to(bytemuck::cast_slice_mut(&mut likely));
+        self.whitening.apply_to_channel(&mut likely);
         let [mean, square] = history.capacity_miss;
         let spread = ((square - mean * mean).max(0.0) * error_variance / miss.max(f64::MIN_POSITIVE)).sqrt();
         ChannelPrediction { channel, likely, error_variance, spread, estimates: history.estimates }

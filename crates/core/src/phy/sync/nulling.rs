@@ -11,14 +11,12 @@ use crate::math::covariance;
 
 /// The samples from which `C` is measured.
 pub const MEASURED: usize = 64;
-/// There is a direction to null if the mean of `C`'s eigenvalues is so many times their harmonic mean.
-const UNEVEN: f32 = 2.0;
 
 /// `C⁻¹` in rows, up to a factor.
 pub struct Nulling(Vec<Complex32>);
 
 impl Nulling {
-    /// From the [`MEASURED`] samples before `end`. `None` if no direction stands out.
+    /// From the [`MEASURED`] samples before `end`. `None` if they are silent.
     pub fn measure(antennas: &[Vec<Complex32>], end: usize) -> Option<Self> {
         let n = antennas.len();
         let without_mean = |samples: &Vec<Complex32>| -> [Complex32; MEASURED] {
@@ -34,8 +32,8 @@ impl Nulling {
         let whitener = covariance::whitener(&matrix.iter().map(|entry| entry / power).collect::<Vec<_>>(), 0.0);
         let entry = |entry: usize| whitener.chunks(n).map(|row| row[entry / n].conj() * row[entry % n]).sum();
         let inverse: Vec<Complex32> = (0..n * n).map(entry).collect();
-        let unevenness = covariance::variance(&inverse);
-        (unevenness > UNEVEN).then(|| Self(inverse.iter().map(|entry| entry / unevenness).collect()))
+        let scale = covariance::variance(&inverse);
+        scale.is_normal().then(|| Self(inverse.iter().map(|entry| entry / scale).collect()))
     }
 
     /// These samples of the view.

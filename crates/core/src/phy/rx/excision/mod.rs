@@ -46,6 +46,10 @@ const STILL_THERE: f32 = 3.0;
 const SKIRT: usize = 2;
 /// The weight of the newest block in the mean power.
 const NEWEST: f32 = 0.25;
+/// A long training symbol is a chirp that sweeps only a part of the band within a block, so its level is uneven. The usual level
+/// therefore falls by at most this factor from block to block, as long as it is no more than so many times the block's own.
+const USUAL_DECAY: f32 = 0.95;
+const MAX_DIP: f32 = 8.0;
 /// A look counts only if the energies of the block's quarters lie within this factor of each other.
 const STATIONARY: f32 = 4.0;
 
@@ -55,6 +59,8 @@ pub struct Excisor {
     window: Vec<f32>,
     /// The share of the band that the wanted signal fills.
     signal_share: f32,
+    /// The usual power of a bin.
+    usual: f32,
     /// Each antenna's samples of the block that is being filled, and what the block before has left to subtract from its first half.
     block: Antennas,
     overlap: Antennas,
@@ -92,6 +98,7 @@ impl Excisor {
             inverse,
             window: (0..BLOCK).map(window).collect(),
             signal_share: format.grid.active as f32 / format.grid.fft_size as f32,
+            usual: 0.0,
             block: vec![Vec::new(); rx],
             overlap: vec![vec![Complex32::ZERO; HOP]; rx],
             length: 0,
@@ -187,7 +194,9 @@ impl Excisor {
             self.forward.process_with_scratch(spectrum, &mut self.scratch);
             self.received.powers.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
-        self.received.usual_level(self.signal_share)
+        let level = self.received.usual_level(self.signal_share);
+        self.usual = level.max((USUAL_DECAY * self.usual).min(MAX_DIP * level));
+        self.usual
     }
 
     /// Decides whether the excisor is needed.
