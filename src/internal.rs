@@ -15,6 +15,7 @@ pub use crate::flowgraph::standalone::channel_file;
 pub use crate::flowgraph::telemetry::Telemetry;
 use crate::flowgraph::{Description, Run};
 use crate::radio::Recording;
+pub use crate::radio::hardware::gain::{Gain, GainState};
 
 extension_trait! {
     /// What the command asks of a [`Description`] before it runs it.
@@ -29,6 +30,8 @@ extension_trait! {
         fn sample_rate(&self) -> Option<f64>;
         /// Whether it has a transmitter. A framed link may be a receiver alone.
         fn transmits(&self) -> bool;
+        /// Whether it is the sender alone of a framed link, with `source.file`.
+        fn sends_only_a_file(&self) -> bool;
         /// The tables that decide its counts, with the seed written out.
         fn settings_as_json(&self) -> serde_json::Value;
         /// Refuses a framed link whose goodput cannot be swept.
@@ -49,6 +52,12 @@ extension_trait! {
         fn are_interferers_on(&self) -> Option<bool>;
         /// Switches them all on or off, if they can be switched.
         fn switch_interferers(&mut self, on: bool);
+        /// The transmit gain and the receive gain. Only a real radio's have a range.
+        fn gains(&self) -> [GainState; 2];
+        /// Refuses a transmit gain or a receive gain that cannot be set.
+        fn check_gains(&self, gains: [Option<Gain>; 2]) -> Result<()>;
+        /// Changes those of the two gains that are given. They must have been checked.
+        fn set_gains(&mut self, gains: [Option<Gain>; 2]);
     }
 }
 

@@ -4,6 +4,7 @@ use crossbeam_channel::bounded;
 
 use super::{RadioSink, RadioSource};
 use crate::Link;
+use crate::radio::clipping::ClipMeter;
 use crate::radio::open::{Pacing, Radio};
 use crate::radio::settings::Settings;
 
@@ -26,6 +27,9 @@ impl RadioBlocks {
     pub(crate) fn new(link: &Link, settings: &Settings, radio: Radio) -> Self {
         let mut source = radio.rx.map(|streamer| RadioSource::new(link.rx(), streamer, radio.rx_gain_db));
         let mut sink = radio.tx.map(|streamer| RadioSink::new(link, streamer, radio.tx_gain_db));
+        if let Some(source) = source.as_mut().filter(|_| !settings.is_virtual()) {
+            source.clip_meter = Some(ClipMeter::new(settings.sample_rate));
+        }
         let is_real_time = settings.receive.as_ref().is_some_and(|end| end.pacing() == Pacing::RealTime);
         if let Some((source, sink)) = source.as_mut().zip(sink.as_mut()).filter(|_| is_real_time) {
             (source.starting, sink.receiver_starting) = Some(bounded(0)).unzip();

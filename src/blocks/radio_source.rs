@@ -14,6 +14,7 @@ use super::tags::RX_TIME;
 use super::yielding::give_way;
 use crate::driver::stop::Stop;
 use crate::meter::{self, Meter};
+use crate::radio::clipping::ClipMeter;
 use crate::radio::spectrum;
 use crate::radio::streamer::{Arrival, RxStreamer};
 
@@ -27,6 +28,10 @@ pub struct RadioInput {
     pub overruns: Option<u64>,
     /// The receive gain that a device reads back, in dB.
     pub gain_db: Option<f64>,
+    /// Real and imaginary parts that lay at full scale. It is absent on the virtual medium.
+    pub clips: Option<u64>,
+    /// Whether the samples of the last second have clipped by enough to cost frames.
+    pub is_clipping: bool,
     /// What the samples have shown that is probably not meant.
     pub warnings: Vec<String>,
 }
@@ -51,6 +56,7 @@ pub struct RadioSource {
     streamer: Option<Box<dyn RxStreamer + Send>>,
     /// The time that the next sample has if none is lost.
     time: u64,
+    pub(crate) clip_meter: Option<ClipMeter>,
     /// It is dropped once the radio runs, which lets the transmitter start.
     pub(crate) starting: Option<Sender<()>>,
     pub(crate) stop: Stop,
@@ -68,6 +74,7 @@ impl RadioSource {
             outputs: (0..antennas).map(|_| writer(1, ROOM)).collect(),
             streamer: Some(streamer),
             time: 0,
+            clip_meter: None,
             starting: None,
             stop: Stop::default(),
             tap: Arc::default(),
@@ -91,7 +98,9 @@ impl RadioSource {
         };
         self.starting = None;
         let count = read.count().min(room);
-        if count > 0 && (read.follows_gap || read.time != self.time) {
+        if count == 0 {
+            return Ok(Some(0));
+        } else if read.follows_gap || read.time != self.time {
             self.outputs[0].slice_with_tags().1.add_tag(0, Tag::NamedUsize(RX_TIME.to_owned(), read.time as usize));
         }
         for (output, samples) in self.outputs.iter_mut().zip(&read.antennas) {
@@ -105,7 +114,8 @@ impl RadioSource {
             }
             held[0].len() == spectrum::SAMPLES
         });
-        self.time = if count > 0 { read.time + count as u64 } else { self.time };
+        self.clip_meter.iter_mut().for_each(|meter| meter.take(&read.antennas, count, read.gain_db));
+        self.time = read.time + count as u64;
         self.probe.update(|input| {
             input.samples += count as u64;
             input.gain_db = read.gain_db;
@@ -127,7 +137,10 @@ impl Kernel for RadioSource {
         if let Some(streamer) = &self.streamer {
             self.probe.update(|input| {
                 input.overruns = streamer.overruns();
+                input.clips = self.clip_meter.as_ref().map(|meter| meter.clips);
+                input.is_clipping = self.clip_meter.as_ref().is_some_and(ClipMeter::is_clipping);
                 input.warnings = streamer.warnings();
+                input.warnings.extend(self.clip_meter.as_ref().and_then(ClipMeter::warning));
             });
         }
         let count = read.or_else(|fault| self.stop.fail(fault).map(|()| None))?;

@@ -43,7 +43,7 @@ impl Host for Mailbox {
         count_sent(&self.dispatch, sent, self.queued - sent.counts.packets as usize);
     }
 
-    fn on_event(&mut self, event: Event) -> bool {
+    fn on_event(&mut self, event: Event, _: &mut mac::Station) -> bool {
         if let Event::Delivery(frame) = event {
             self.arrived.push(*frame);
         }
@@ -109,8 +109,13 @@ impl Station {
     /// For `link`, on a radio with this sample rate. It must be an OFDM link with an even number of active subcarriers.
     pub fn new(link: &Link, sample_rate: f64) -> crate::Result<Self> {
         within("the sample rate", sample_rate, 1.0..=1e10)?;
-        let tx =
-            TxOptions { session: random_session(), content: Content::Packets, retransmits: true, keeps_alive: true };
+        let tx = TxOptions {
+            session: random_session(),
+            content: Content::Packets,
+            retransmits: true,
+            keeps_alive: true,
+            ..TxOptions::default()
+        };
         let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: true })?;
         let receiving = Receiving::new(&mut transceiver.station, Pacing::RealTime, None)?;
         let sending = Sending::new(link.tx(), Pacing::RealTime, None, true);

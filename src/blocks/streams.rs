@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use super::tags::{self, RX_TIME};
 use crate::meter;
-use crate::radio::streamer::{Arrival, Read, RxStreamer, TxStreamer};
+use crate::radio::streamer::{Arrival, BACKLOG_SLACK, Read, RxStreamer, TxStreamer};
 
 /// What a block keeps of its streams from turn to turn.
 #[derive(Default)]
@@ -99,6 +99,6 @@ impl TxStreamer for OutputStreamer<'_> {
     }
 
     fn has_backlog(&mut self) -> bool {
-        self.room() < *self.capacity
+        self.room() + BACKLOG_SLACK < *self.capacity
     }
 }

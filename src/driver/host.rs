@@ -20,8 +20,8 @@ pub trait Host {
         true
     }
 
-    /// Takes an event. It returns false if it wants no more.
-    fn on_event(&mut self, event: Event) -> bool;
+    /// Takes an event of the `station`. It returns false if it wants no more.
+    fn on_event(&mut self, event: Event, station: &mut Station) -> bool;
 
     /// Ends the receiver's turn. `is_last` says that no more samples will be read. It returns false if the receiver is to end.
     fn keeps_receiving(&mut self, is_last: bool) -> bool {

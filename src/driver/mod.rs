@@ -18,6 +18,8 @@ pub mod stop;
 #[cfg(test)]
 mod tests;
 pub mod udp_reports;
+#[cfg(test)]
+mod week_tests;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
@@ -68,6 +70,10 @@ impl Driver {
         };
         receiving.take_if(|_| received == Turn::Ended);
         let Some(half) = sending else { return Ok(received) };
+        if let Some(receiving) = receiving.as_ref().filter(|_| half.is_real_time()) {
+            // A radio fills the pauses of a late host by itself, so the samples that were sent can fall behind the time.
+            transceiver.catch_up(receiving.samples);
+        }
         let sent = match half.take_reports(transceiver, tx) {
             Some(waiting) => waiting,
             None => tx_meter.turn(|| half.turn(transceiver, tx, host, receiving.is_some()))?,

@@ -21,12 +21,14 @@ pub struct Receiving {
     reports: Option<ReportSender>,
     /// Present on a device, so that the receiver keeps up with the air however long a plan takes.
     planner: Option<PlannerThread>,
+    /// The samples that it has taken.
+    pub samples: u64,
 }
 
 impl Receiving {
     pub fn new(station: &mut Station, pacing: Pacing, reports: Option<ReportSender>) -> Result<Self> {
         let planner = (pacing == Pacing::RealTime).then(|| station.take_planner()).flatten();
-        Ok(Self { reports, planner: planner.map(PlannerThread::start).transpose()? })
+        Ok(Self { reports, planner: planner.map(PlannerThread::start).transpose()?, samples: 0 })
     }
 
     /// Takes the samples that have come.
@@ -57,6 +59,7 @@ impl Receiving {
                 }
             };
             rx.consume(count);
+            self.samples += count as u64;
             is_last |= !host.on_samples(count);
             turn = if count > 0 { Turn::Busy } else { turn };
             // Frames may stay with the payload threads only while samples keep coming.
@@ -88,7 +91,7 @@ impl Receiving {
                 }
                 Some(event) => {
                     show_estimates(transceiver, &event);
-                    if !host.on_event(event) {
+                    if !host.on_event(event, &mut transceiver.station) {
                         return false;
                     }
                 }

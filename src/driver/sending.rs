@@ -10,12 +10,15 @@ use pairwave_core::internal::framed::phy::Antennas;
 use super::host::{Host, Turn};
 use super::reports::ReportReceiver;
 use crate::radio::open::Pacing;
-use crate::radio::streamer::{TxStreamer, WAIT};
+use crate::radio::streamer::{BACKLOG_SLACK, FRAME_END, TxStreamer, WAIT};
 
 /// The longest that a station which lives on reports waits for data before it looks for reports again.
 const PROMPT: Duration = Duration::from_millis(1);
 /// A two-way station's pause is made in parts of about so many seconds, so that a packet does not wait behind a long one.
-const TWO_WAY_PAUSE: f64 = 0.000_25;
+const TWO_WAY_PAUSE: f64 = 0.001;
+/// A two-way station follows each frame with two pauses of so many samples. The first shows the radio that the frame is whole. The
+/// second stays before the radio until that wants more, so the next frame is made no sooner than it is needed.
+const AFTER_FRAME: [u64; 2] = [FRAME_END as u64, BACKLOG_SLACK as u64 + 32];
 /// A pipe keeps no time, so the station's clock runs at this many samples a second while the driver waits.
 pub const PIPE_CLOCK_RATE: f64 = 2e6;
 
@@ -59,10 +62,16 @@ impl Sending {
     /// Begins the stream with some silence. `is_two_way` says that the station receives too.
     pub fn start(&mut self, transceiver: &mut Transceiver, sample_rate: f64, is_two_way: bool) {
         let silence = transceiver.format().silence_length() as u64;
-        let short =
-            ((TWO_WAY_PAUSE * sample_rate) as u64).max(1).next_multiple_of(transceiver.format().symbol_length() as u64);
+        let short = ((TWO_WAY_PAUSE * sample_rate) as u64)
+            .max(AFTER_FRAME[1])
+            .next_multiple_of(transceiver.format().symbol_length() as u64);
         self.pause = if is_two_way && self.pacing == Pacing::RealTime { short } else { silence };
         self.pause_for(silence, transceiver);
+    }
+
+    /// Whether its radio sends all the time, whether or not it is fed.
+    pub fn is_real_time(&self) -> bool {
+        self.pacing == Pacing::RealTime
     }
 
     /// The time after the last sample that has been made.
@@ -140,13 +149,28 @@ impl Sending {
             let waited = std::mem::replace(&mut self.ticked, Instant::now()).elapsed().min(2 * WAIT);
             transceiver.idle((waited.as_secs_f64() * PIPE_CLOCK_RATE) as u64);
         }
+        if is_two_way && self.is_real_time() {
+            let since_frame = self.end() - self.frames_end;
+            // The radio's own queue keeps it going. What waited before that queue would only delay the next packet.
+            if since_frame > 0 && tx.has_backlog() {
+                return Some(Turn::Blocked);
+            } else if since_frame <= AFTER_FRAME[0] {
+                self.pause_for(AFTER_FRAME[usize::from(since_frame > 0)], transceiver);
+                return None;
+            }
+        }
+        let start = self.end();
+        if !self.is_over && transceiver.transmit_beacon(&mut self.samples) {
+            self.at = start;
+            self.frames_end = self.end();
+            return None;
+        }
         let owes_silence = self.is_over || self.owes_silence(transceiver);
         let patience = match self.is_prompt {
             _ if owes_silence || transceiver.station.has_frame_due() => Duration::ZERO,
             true => PROMPT,
             false => WAIT,
         };
-        let start = self.end();
         if !self.is_over && !host.supply(&mut transceiver.station, start, patience) {
             self.is_over = true;
             self.pause_for(transceiver.format().silence_length() as u64, transceiver);
@@ -157,7 +181,6 @@ impl Sending {
         } else if !owes_silence {
             return Some(Turn::Idle);
         } else if is_two_way && tx.has_backlog() {
-            // The radio's own queue keeps it going. Zeros that waited before that queue would only delay the next packet.
             return Some(Turn::Blocked);
         } else {
             self.pause_for(self.pause, transceiver);

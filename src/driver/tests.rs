@@ -43,7 +43,7 @@ impl Host for Packets {
         self.frames.as_ref().unwrap().send(samples).unwrap();
     }
 
-    fn on_event(&mut self, event: Event) -> bool {
+    fn on_event(&mut self, event: Event, _: &mut Station) -> bool {
         if let Event::Delivery(frame) = event {
             self.arrived.extend(frame.packets);
         }
@@ -114,7 +114,13 @@ fn join(link: &Link, seed: u64, loss_percent: u64) -> [End; 2] {
     let mut session = 0;
     virtual_medium::two_way(&settings).unwrap().map(|(radio, rx)| {
         session += 1;
-        let tx = TxOptions { session, content: Content::Packets, retransmits: true, keeps_alive: true };
+        let tx = TxOptions {
+            session,
+            content: Content::Packets,
+            retransmits: true,
+            keeps_alive: true,
+            ..TxOptions::default()
+        };
         let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: true }).unwrap();
         // The receiver plans on this thread, and the sender never waits for data.
         let receiving = Receiving::new(&mut transceiver.station, Pacing::OnDemand, None).unwrap();

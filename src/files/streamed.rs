@@ -49,6 +49,35 @@ impl StreamedFile {
         self.position
     }
 
+    /// What the file holds before this run writes to it, if it is a regular one.
+    pub fn earlier_content(&self) -> Option<File> {
+        (self.waits.is_none() && self.path.is_file()).then(|| File::open(&self.path).ok()).flatten()
+    }
+
+    /// Keeps so many bytes of the [earlier content](Self::earlier_content), and writes on after them. It does nothing once the
+    /// file has been written to.
+    pub fn keep(&mut self, length: u64) -> io::Result<()> {
+        if self.file.is_none() {
+            self.file.insert(File::options().write(true).open(&self.path)?).set_len(length)?;
+            self.go_to(length)?;
+        }
+        Ok(())
+    }
+
+    /// Makes the next write replace all that has been written. It returns false for a pipe that has got any bytes.
+    pub fn rewind(&mut self) -> bool {
+        if self.waits.is_none() {
+            self.file = None;
+            self.position = 0;
+        }
+        self.position == 0
+    }
+
+    /// Waits until the disk has all that has been written to a regular file.
+    pub fn sync(&self) -> io::Result<()> {
+        self.file.as_ref().filter(|_| self.waits.is_none() && self.path.is_file()).map_or(Ok(()), File::sync_data)
+    }
+
     /// The file, which the first call empties.
     fn begun(&mut self) -> io::Result<&mut File> {
         let file = match (self.file.take(), &self.waits) {

@@ -126,6 +126,11 @@ impl Description {
         self.radio.as_ref().is_none_or(|radio| radio.transmit.is_some())
     }
 
+    /// Whether it is the sender alone of a framed link, with `source.file`.
+    pub(crate) fn sends_only_a_file(&self) -> bool {
+        self.radio.as_ref().is_some_and(|radio| radio.receive.is_none() && radio.source.is_some())
+    }
+
     /// The threads to run it on: `run.threads`, or else one for each core.
     pub fn threads(&self) -> usize {
         self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))

@@ -23,17 +23,24 @@ use crate::driver::stop::Stop;
 use crate::driver::udp_reports::{UdpReportReceiver, UdpReportSender};
 use crate::driver::{Driver, random_session};
 use crate::files::{StreamedFile, Waits};
+use crate::host::counting::FrameCounter;
 use crate::host::datagrams::{DatagramSink, DatagramSource};
-use crate::host::reassembly::Reassembly;
+use crate::host::link_state::LinkState;
+use crate::host::packet_source::PacketSource;
 use crate::host::sink::{Progress, Sink};
 use crate::host::source::{SentInAll, Source, UserData};
 use crate::host::statistics::{Log, Statistics};
+use crate::host::stream_sink::StreamSink;
 use crate::host::stream_source::StreamSource;
 use crate::host::tunnel::Tunnel;
 use crate::host::{Application, TwoWay};
 use crate::meter::Meter;
 use crate::radio::open::Radio;
 use crate::radio::settings::{FeedbackPath, Settings};
+
+/// A modem's frames last at most so many seconds, so that a packet waits for no long one. But they may always have so many samples,
+/// since shorter frames spend too much of their time on their openings.
+const MODEM_FRAME: (f64, u64) = (0.024, 20_000);
 
 /// What a framed link is made from.
 pub struct FramedRun<'a> {
@@ -70,15 +77,16 @@ impl FramedRun<'_> {
         let stop = Stop::shared();
         let (report_sender, report_receiver) = self.report_path()?;
         let tunnel = settings.tun.as_deref().map(Tunnel::open).transpose()?.map(Arc::new);
+        let format = Format::new(link)?;
+        let link_state = LinkState::new(&format, settings.sample_rate, settings.is_virtual());
         let (to_recorder, annotations) = bounded(256);
         let (to_own_receiver, from_own_sender) = bounded(1);
 
         // What is read is opened before what is written, so that a missing input costs no file.
         let source = settings.transmit.as_ref().map(|end| -> Result<Source> {
-            let data = self.data(link, tunnel.clone())?;
             Ok(Source {
-                outlasts_its_peer: settings.is_two_way() && matches!(data, UserData::Packets { .. }),
-                data,
+                outlasts_its_peer: settings.is_modem(),
+                data: self.data(link, tunnel.clone())?,
                 pacing: end.pacing(),
                 sample_rate: settings.sample_rate,
                 max_samples: settings.max_samples,
@@ -90,16 +98,26 @@ impl FramedRun<'_> {
             })
         });
         let source = source.transpose()?;
-        let mut radio = RadioBlocks::new(link, settings, Radio::open(link, settings, annotations, self.waits)?);
+        let carrier_warning =
+            tunnel.as_ref().filter(|_| settings.is_two_way()).and_then(|tunnel| tunnel.drop_carrier());
+        let radio = Radio::open(link, settings, annotations, self.waits)?;
+        let (gains, outage) = (radio.gains.clone(), radio.outage.clone());
+        let mut radio = RadioBlocks::new(link, settings, radio);
         let sink = settings.receive.as_ref().map(|_| -> Result<Sink> {
-            let format = Format::new(link)?;
             let file =
                 settings.sink.as_deref().map(|path| StreamedFile::new("sink.file", path, self.waits)).transpose()?;
+            let answers = settings.has_air_feedback() || report_sender.is_some();
+            // On the virtual radio, the counts follow from the seed alone, and not from what an earlier run has left.
+            let resumes = answers && settings.retransmit && !settings.is_virtual();
+            let is_from_start = settings.is_loopback() || file.is_some() && !resumes;
             Ok(Sink {
                 sample_rate: settings.sample_rate,
                 // Its own transmitter ends the run on a whole frame.
                 max_samples: if settings.is_loopback() { u64::MAX } else { settings.max_samples },
-                reassembly: Reassembly::new(link, &format, file, self.bits, settings.is_loopback()),
+                counter: FrameCounter::new(link, &format, self.bits, is_from_start),
+                stream: StreamSink::new(file, resumes),
+                answers,
+                link: link_state,
                 datagrams: settings.sink_udp.map(DatagramSink::open).transpose()?.or(tunnel.map(DatagramSink::Tunnel)),
                 from_own_sender: settings.is_loopback().then_some(from_own_sender),
                 queued_samples: 4 * format.max_burst() as u64,
@@ -112,10 +130,12 @@ impl FramedRun<'_> {
         statistics.update(|all| {
             all.sent_blocks = source.as_ref().map(|_| 0);
             all.received_samples = sink.as_ref().map(|_| 0);
-            all.gaps = sink.as_ref().map(|sink| sink.reassembly.gaps()).unwrap_or_default();
+            all.gaps = sink.as_ref().map(|sink| sink.stream.gaps()).unwrap_or_default();
+            all.link = (sink.is_some() || self.needs_reports(report_receiver.is_some())).then_some(link_state);
+            all.radio.peer_answers = settings.is_two_way().then_some(false);
             all.reports_rate = link.is_adaptive();
             all.radio.frames_resent = (settings.retransmit && source.is_some()).then_some(0);
-            all.warnings = std::mem::take(&mut radio.warnings);
+            all.warnings = radio.warnings.drain(..).chain(carrier_warning).collect();
         });
         let meters = <[Arc<Meter>; 2]>::default();
         let station = |source, sink, reports| self.station(link, source, sink, reports, &stop, &meters);
@@ -135,6 +155,8 @@ impl FramedRun<'_> {
             output: radio.sink.as_ref().map(RadioSink::probe),
             input: radio.source.as_ref().map(RadioSource::probe),
             is_loopback: settings.is_loopback(),
+            gains,
+            outage,
             stop,
         };
         Ok((FramedBlocks { two_way, one_way, meters, sink: radio.sink, source: radio.source }, monitor))
@@ -165,14 +187,21 @@ impl FramedRun<'_> {
     }
 
     fn data(&self, link: &Link, tunnel: Option<Arc<Tunnel>>) -> Result<UserData> {
-        let packets = match self.settings.source_udp {
-            Some(address) => Some(DatagramSource::bind(address)?),
-            None => tunnel.map(DatagramSource::of_tunnel).transpose()?,
-        };
-        Ok(match packets {
-            Some(source) => UserData::Packets { source, budget: self.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)) },
-            None => UserData::Stream(StreamSource::new(link, self.settings.source.as_deref(), self.bits, self.waits)?),
+        let packets = |datagrams| PacketSource::new(datagrams, self.bits);
+        Ok(match (self.settings.source_udp, tunnel) {
+            (Some(address), _) => UserData::Packets(packets(DatagramSource::bind(address)?)),
+            (None, Some(tunnel)) => UserData::Packets(
+                packets(DatagramSource::of_tunnel(tunnel)?).with_fair_queue(self.settings.sample_rate),
+            ),
+            (None, None) => {
+                UserData::Stream(StreamSource::new(link, self.settings.source.as_deref(), self.bits, self.waits)?)
+            }
         })
+    }
+
+    /// Whether the sender lives on reports. `has_report_path` says that some can reach it by another way than the air.
+    fn needs_reports(&self, has_report_path: bool) -> bool {
+        self.settings.has_air_feedback() || has_report_path && (self.settings.retransmit || self.link.is_adaptive())
     }
 
     /// A station with this source, this sink, or both. `None` if it has neither.
@@ -190,14 +219,20 @@ impl FramedRun<'_> {
             return Ok(None);
         }
         let reports_by_air = settings.has_air_feedback();
-        let needs_reports = reports_by_air || report_receiver.is_some() && (settings.retransmit || link.is_adaptive());
+        let needs_reports = self.needs_reports(report_receiver.is_some());
+        let modem_frame = MODEM_FRAME.1.max((MODEM_FRAME.0 * settings.sample_rate) as u64);
         let tx = source.as_ref().map_or_else(TxOptions::default, |source| TxOptions {
             session: if settings.is_virtual() { seeded_session(link) } else { random_session() },
             content: source.data.content(),
             retransmits: settings.retransmit,
             keeps_alive: needs_reports,
+            // A process that hears itself has one set of settings.
+            sends_beacons: !settings.is_loopback(),
+            max_frame: (settings.is_two_way() && settings.tun.is_some()).then_some(modem_frame),
+            first_frame: 0,
         });
         let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air })?;
+        sink.iter().for_each(|sink| sink.inform(&mut transceiver.station));
         let sending =
             source.as_ref().map(|source| Sending::new(link.tx(), source.pacing, report_receiver, needs_reports));
         let mut receiving = None;

@@ -1,5 +1,7 @@
 //! Reads the statistics of a running framed link, and makes its report from them.
 
+use std::time::Instant;
+
 use pairwave_core::internal::channel::TrafficExt;
 use pairwave_study::Report;
 use pairwave_study::internal::reports::ReportExt;
@@ -7,7 +9,11 @@ use pairwave_study::internal::reports::ReportExt;
 use crate::Link;
 use crate::blocks::{Probe, RadioInput, RadioOutput, Traffic};
 use crate::driver::stop::Stop;
-use crate::host::statistics::Statistics;
+use crate::host::statistics::{DeadLink, Statistics};
+use crate::radio::hardware::gain::Gains;
+use crate::radio::hardware::reopening::Outage;
+
+const BUSY_HOST: &str = "the host is too busy, so free the processor, or lower radio.sample_rate";
 
 pub struct Monitor {
     pub statistics: Probe<Statistics>,
@@ -16,18 +22,47 @@ pub struct Monitor {
     pub input: Option<Probe<RadioInput>>,
     /// Whether the receiver hears this process's own transmitter.
     pub is_loopback: bool,
+    pub gains: Gains,
+    /// Present if the radio is opened again when it is lost.
+    pub outage: Option<Probe<Outage>>,
     pub stop: Stop,
 }
 
 impl Monitor {
     /// What is allowed but probably not meant.
     pub fn warnings(&self) -> Vec<String> {
-        let of_samples = self.input.iter().flat_map(|input| input.get().warnings);
-        self.statistics.get().warnings.into_iter().chain(of_samples).collect()
+        let Statistics { mut warnings, dead_link, reports_rate, .. } = self.statistics.get();
+        warnings.extend(self.input.iter().flat_map(|input| input.get().warnings));
+        if self.has_underruns() {
+            warnings.push(format!("the transmitter has had underruns, which cost frames: {BUSY_HOST}"));
+        }
+        let outlasted = dead_link.filter(|dead| dead.is_outlasted);
+        warnings
+            .extend(outlasted.map(|dead| format!("{}. This end goes on waiting", self.explain(&dead, reports_rate))));
+        warnings
     }
 
-    /// The counts after so many seconds.
-    pub fn report(&self, link: &Link, seconds: f64) -> Report {
+    fn has_underruns(&self) -> bool {
+        self.output.as_ref().is_some_and(|output| output.get().underruns > Some(0))
+    }
+
+    /// The message for a dead link, with the likely remedy.
+    fn explain(&self, dead: &DeadLink, is_adaptive: bool) -> String {
+        let DeadLink { message, is_answered, .. } = dead;
+        match (is_answered, self.has_underruns(), is_adaptive) {
+            (false, ..) => message.clone(),
+            (true, true, _) => format!("{message}; the transmitter has had underruns: {BUSY_HOST}"),
+            (true, false, true) => {
+                format!("{message}; raise the SNR, and see whether the receiver clips or has overruns")
+            }
+            (true, false, false) => {
+                format!("{message}; raise the SNR, lower the rate, or set link.rate = \"adaptive\"")
+            }
+        }
+    }
+
+    /// The counts at the time `now`, which is so many seconds after the start.
+    pub fn report(&self, link: &Link, now: Instant, seconds: f64) -> Report {
         let Statistics {
             sent_blocks,
             needed_samples,
@@ -38,14 +73,32 @@ impl Monitor {
             lost,
             gaps,
             mut radio,
+            link: link_state,
+            dead_link,
+            is_stream_verified,
             ..
         } = self.statistics.get();
         let output = self.output.as_ref().map(Probe::get).unwrap_or_default();
         let input = self.input.as_ref().map(Probe::get);
         radio.clips = output.clips;
         radio.underruns = output.underruns;
-        radio.tx_gain_db = output.gain_db;
-        radio.rx_gain_db = input.as_ref().and_then(|input| input.gain_db);
+        radio.tx_gain_db = self.gains.tx.get().db;
+        radio.rx_gain_db = self.gains.rx.get().db;
+        radio.rx_clips = input.as_ref().and_then(|input| input.clips);
+        radio.rx_clipping = input.as_ref().and_then(|input| input.clips.map(|_| input.is_clipping));
+        radio.link_up = link_state.map(|state| state.is_up(now));
+        radio.last_heard_seconds = link_state.and_then(|state| state.last_heard(now));
+        radio.peer_answers = radio.peer_answers.map(|answers| answers && radio.link_up == Some(true));
+        if let Some(outage) = self.outage.as_ref().map(Probe::get) {
+            radio.outage = outage.cause;
+            radio.reopenings = Some(outage.reopenings);
+        }
+        // A receiver in this process ends the run as soon as it has verified the file, with no word to the sender.
+        if let Some(sent) = radio.sent_file.as_mut().filter(|_| self.is_loopback && is_stream_verified) {
+            sent.bytes = sent.length.unwrap_or(sent.bytes);
+            sent.complete = true;
+            sent.verified = true;
+        }
         radio.overruns = input.as_ref().and_then(|input| input.overruns).unwrap_or(0);
         radio.overruns_unknown = input.is_some_and(|input| input.overruns.is_none());
         // A pipe's reader may close it once it has all frames.
@@ -56,7 +109,8 @@ impl Monitor {
                 output.samples
             )
         };
-        radio.fault = self.stop.fault().map(str::to_owned).or_else(|| is_cut_off.then(cut_off));
+        let dead = dead_link.filter(|dead| !dead.is_outlasted).map(|dead| self.explain(&dead, link.is_adaptive()));
+        radio.fault = dead.or(self.stop.fault().map(str::to_owned)).or_else(|| is_cut_off.then(cut_off));
 
         let traffic = Traffic::new(received_samples.unwrap_or(output.samples), tx_power);
         let mut report = Report::new(link, &tally.tally(), traffic, seconds);

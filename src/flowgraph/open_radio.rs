@@ -21,7 +21,8 @@ impl Description {
     ///
     /// If both are `virtual`, the source hears the sink. Of the other keys, only those that set a radio up are used.
     pub fn open_radio(&self) -> Result<RadioBlocks> {
-        let settings = self.radio_settings()?;
+        // The flowgraph's own data are not carried, so it is no modem, and a radio that is lost is an error.
+        let settings = &Settings { tun: None, source_udp: None, ..self.radio_settings()?.clone() };
         let radio = Radio::open(self.link(), settings, never(), &Waits::default())
             .map_err(|error| error.within(self.name()))?;
         Ok(RadioBlocks::new(self.link(), settings, radio))

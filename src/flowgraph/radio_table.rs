@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use pairwave_core::Result;
 use pairwave_core::internal::channel::Impairments;
 use pairwave_core::internal::errors::{refuse, within};
-use pairwave_core::internal::framed::mac::Report;
+use pairwave_core::internal::framed::mac::{Report, keep_alive_period};
 use pairwave_core::internal::framed::phy::Format;
 use pairwave_core::internal::names;
 use pairwave_study::internal::settings::Table;
@@ -135,6 +135,7 @@ impl RadioTables {
         settings.check_ends()?;
         settings.feedback = feedback_path(radio.feedback, radio.feedback_key, &settings, &format)?;
         settings.tuning.is_prompt = settings.is_two_way();
+        settings.tuning.max_silence = keep_alive_period(&format) * 3 / 2;
         if settings.retransmit && settings.transmit.is_some() && !settings.has_feedback() {
             refuse!(
                 "radio.retransmit needs feedback from the receiver; set radio.feedback to a port, or with both directions to \"air\""

@@ -16,6 +16,7 @@ use super::{BlockFigures, Change, Description, Report, figures};
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::files::Waits;
 use crate::radio::Gap;
+use crate::radio::hardware::gain::{Gain, GainState, Gains};
 use crate::{Link, Tally};
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::files::Claim;
@@ -132,9 +133,10 @@ impl Run {
     /// What the graph's first BER sink and first channel have counted so far.
     pub fn report(&self) -> Report {
         let link = self.description.link();
-        let seconds = (self.ended.unwrap_or_else(Instant::now) - self.started).as_secs_f64();
+        let now = self.ended.unwrap_or_else(Instant::now);
+        let seconds = (now - self.started).as_secs_f64();
         let mut report = match &self.radio {
-            Some(monitor) => monitor.report(link, seconds),
+            Some(monitor) => monitor.report(link, now, seconds),
             None => self.ideal_report(seconds),
         };
         report.changes.clone_from(&self.changes);
@@ -171,15 +173,7 @@ impl Run {
             .radio
             .as_ref()
             .and_then(|_| self.description.link().with_estimates().with_pairing(self.link.pairing()).ok());
-        let Some(rate) = self.radio.as_ref().and_then(|monitor| monitor.statistics.get().radio.rate) else {
-            self.viewer.look(framed.as_ref().unwrap_or(&self.link), &self.live);
-            return &self.viewer.telemetry;
-        };
-        let word_bits = (rate.bits_per_use * self.link.sizes().subcarriers.unwrap_or(1) as f64).round() as usize;
-        let loaded = framed.filter(|_| rate.planned).and_then(|link| link.with_load(rate.streams, word_bits));
-        self.viewer.retune();
-        self.viewer.look(loaded.as_ref().unwrap_or(&self.link.with_estimates()), &self.live);
-        self.viewer.telemetry.plan.take_if(|_| loaded.is_none());
+        self.viewer.look(framed.as_ref().unwrap_or(&self.link), &self.live, framed.is_some());
         &self.viewer.telemetry
     }
 
@@ -222,6 +216,40 @@ impl Run {
             let setting = format!("channel.interferers={}", if on { "on" } else { "off" });
             self.changes.push(Change::at(&self.report(), setting));
             self.live.switch_interferers(on);
+        }
+    }
+
+    /// The transmit gain and the receive gain. Only a real radio's have a range.
+    pub(crate) fn gains(&self) -> [GainState; 2] {
+        self.radio.as_ref().map(|monitor| [monitor.gains.tx.get(), monitor.gains.rx.get()]).unwrap_or_default()
+    }
+
+    /// Refuses a transmit gain or a receive gain that cannot be [set](Self::set_gains).
+    pub(crate) fn check_gains(&self, gains: [Option<Gain>; 2]) -> Result<()> {
+        for (side, (gain, state)) in ["tx", "rx"].into_iter().zip(gains.into_iter().zip(self.gains())) {
+            match (gain, state.range) {
+                (Some(_), None) => {
+                    refuse!("radio.{side}_gain cannot be changed, as this run has no such radio with a gain")
+                }
+                (Some(Gain::Auto), _) if side == "tx" => refuse!("radio.tx_gain cannot be \"auto\"; give it in dB"),
+                (Some(Gain::Fixed(db)), Some([lowest, highest])) if !(lowest..=highest).contains(&db) => {
+                    let limit = if side == "tx" { ", which the command was given" } else { "" };
+                    refuse!("radio.{side}_gain = {db} is out of range; use {lowest} to {highest}{limit}");
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Changes the transmit gain, the receive gain or both. They must have been [checked](Self::check_gains).
+    pub(crate) fn set_gains(&mut self, gains: [Option<Gain>; 2]) {
+        let Some(Gains { tx, rx }) = self.radio.as_ref().map(|monitor| monitor.gains.clone()) else { return };
+        for (side, state, gain) in [("tx", tx, gains[0]), ("rx", rx, gains[1])] {
+            let Some(gain) = gain else { continue };
+            let value = if let Gain::Fixed(db) = gain { db.to_string() } else { "auto".to_owned() };
+            self.changes.push(Change::at(&self.report(), format!("radio.{side}_gain={value}")));
+            state.update(|state| state.ask_for(gain));
         }
     }
 

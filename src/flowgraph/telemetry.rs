@@ -56,7 +56,8 @@ impl Viewer {
         self.outliner = None;
     }
 
-    pub fn look(&mut self, link: &Link, live: &Live) {
+    /// On a link that `is_framed`, the plan is the one that the received points followed.
+    pub fn look(&mut self, link: &Link, live: &Live, is_framed: bool) {
         let draw = live.draw.take();
         let mut constellations = live.constellations.take();
         // Under `auto` on a fading channel, some kinds of panel are rare.
@@ -77,8 +78,15 @@ impl Viewer {
         if moved {
             self.draw = draw;
         }
-        if (moved || self.outliner.is_none()) && !self.draw.is_empty() {
-            self.telemetry.plan = Some(self.outliner.get_or_insert_with(|| Outliner::new(link)).outline(&self.draw));
+        if self.draw.is_empty() || !(is_framed || moved || self.outliner.is_none()) {
+            return;
         }
+        let outliner = self.outliner.get_or_insert_with(|| Outliner::new(link));
+        self.telemetry.plan = match is_framed {
+            true => {
+                self.telemetry.constellations.first().and_then(|points| outliner.outline_followed(&self.draw, points))
+            }
+            false => Some(outliner.outline(&self.draw)),
+        };
     }
 }

@@ -2,9 +2,11 @@
 
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::link::HERTZ;
+use pairwave_core::internal::names;
 use pairwave_study::internal::settings::forms::*;
 use toml::Value;
 
+use crate::radio::hardware::gain::Gain;
 use crate::radio::hardware::tuning::{Path, Tuning};
 
 tables! {
@@ -17,8 +19,8 @@ tables! {
         rx_frequency: Option<f64> = quantity(Hertz).within(HERTZ).optional("`frequency`"),
         /// The transmit gain, on the driver's scale. A radio sends nothing without it.
         tx_gain: Option<f64> = quantity(Decibel).optional("none"),
-        /// The receive gain. Giving it switches the radio's automatic gain control off.
-        rx_gain: Option<f64> = quantity(Decibel).optional("the driver's"),
+        /// The receive gain, or `auto` for our own gain control. Giving it switches the radio's own gain control off.
+        rx_gain: Option<Gain> = Form::new("a finite number or \"auto\"", gain).unit(Decibel).optional("the driver's"),
         /// The transmit port, or a list with one for each channel.
         tx_antenna: Option<Vec<String>> = ports().optional("the driver's"),
         /// The receive port, such as `"RX2"`, or a list with one for each channel.
@@ -47,16 +49,23 @@ impl From<TuningKeys> for Tuning {
             antennas: antennas.unwrap_or_default(),
             channels: channels.unwrap_or_default(),
         };
+        let rx_gain = if let Some(Gain::Fixed(db)) = keys.rx_gain { Some(db) } else { None };
         Self {
             tx: path(keys.tx_frequency, keys.tx_gain, keys.tx_antenna, keys.tx_channels),
-            rx: path(keys.rx_frequency, keys.rx_gain, keys.rx_antenna, keys.rx_channels),
+            rx: path(keys.rx_frequency, rx_gain, keys.rx_antenna, keys.rx_channels),
             clock_source: keys.clock_source.map(|name| name.trim().to_owned()),
             time_source: keys.time_source.map(|name| name.trim().to_owned()),
             lo_offset: Some(keys.lo_offset).filter(|hz| *hz != 0.0),
             bandwidth: keys.bandwidth,
-            is_prompt: false,
+            has_agc: keys.rx_gain == Some(Gain::Auto),
+            ..Self::default()
         }
     }
+}
+
+fn gain(value: &Value) -> Option<Gain> {
+    let is_auto = value.as_str().is_some_and(|text| names::fold(text) == "auto");
+    if is_auto { Some(Gain::Auto) } else { as_quantity(value, Decibel).map(Gain::Fixed) }
 }
 
 fn ports() -> Form<Vec<String>> {

@@ -4,12 +4,13 @@ use std::io::ErrorKind;
 use std::net::{SocketAddr, UdpSocket};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, TrySendError, bounded};
+use crossbeam_channel::{Receiver, Sender, bounded};
 use pairwave_core::internal::framed::mac::MAX_PACKET_BYTES;
 use pairwave_core::{Error, Result};
 
+use super::socket_buffer;
 use super::tunnel::Tunnel;
 use crate::driver::udp_reports::socket_towards;
 use crate::radio::streamer::WAIT;
@@ -17,40 +18,56 @@ use crate::radio::streamer::WAIT;
 /// Datagrams that wait for the station, which takes them before each frame.
 const HELD: usize = 1024;
 
-/// The same for a network interface. Its own queue holds the rest, and drops what TCP must learn from.
-const HELD_FOR_TUNNEL: usize = 64;
+/// A packet, after the time of its arrival.
+type Arrival = (Instant, Vec<u8>);
 
-/// Listens on a thread of its own, since the system's buffer would overflow unseen while a frame waits for the radio.
+/// Listens on a thread of its own, since the system's buffer would overflow while a frame waits for the radio.
 pub struct DatagramSource {
-    datagrams: Receiver<Vec<u8>>,
-    /// Whether its packets can wait where they come from, so that none need be taken before there is room in a frame.
-    pub can_wait: bool,
+    datagrams: Receiver<Arrival>,
     /// The thread ends once it holds the only copy.
     dropped: Arc<AtomicU64>,
     thread: Option<std::thread::JoinHandle<()>>,
 }
 
-fn listen(socket: &UdpSocket, datagrams: &Sender<Vec<u8>>, dropped: &Arc<AtomicU64>) {
-    let mut datagram = vec![0; MAX_PACKET_BYTES];
-    while Arc::strong_count(dropped) > 1 {
-        match socket.recv(&mut datagram).map(|length| datagrams.try_send(datagram[..length].to_vec())) {
-            Ok(Err(TrySendError::Full(_))) => drop(dropped.fetch_add(1, Ordering::Relaxed)),
-            Err(error) if !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
-                std::thread::sleep(WAIT)
-            }
-            _ => {}
-        }
-    }
+/// The listening thread's side of a [`DatagramSource`].
+struct Listener {
+    datagrams: Sender<Arrival>,
+    dropped: Arc<AtomicU64>,
 }
 
-fn listen_to_tunnel(tunnel: &Tunnel, packets: &Sender<Vec<u8>>, dropped: &Arc<AtomicU64>) {
-    let mut buffer = vec![0; MAX_PACKET_BYTES];
-    let mut packet = None;
-    while Arc::strong_count(dropped) > 1 {
-        packet = match packet {
-            Some(packet) => packets.send_timeout(packet, WAIT).err().map(|unsent| unsent.into_inner()),
-            None => tunnel.receive(&mut buffer).map(|length| buffer[..length].to_vec()),
-        };
+impl Listener {
+    fn is_wanted(&self) -> bool {
+        Arc::strong_count(&self.dropped) > 1
+    }
+
+    fn pass_on(&self, packet: &[u8]) {
+        let is_dropped = self.datagrams.try_send((Instant::now(), packet.to_vec())).is_err();
+        self.dropped.fetch_add(is_dropped.into(), Ordering::Relaxed);
+    }
+
+    fn listen_to_socket(&self, socket: &UdpSocket) {
+        let mut datagram = vec![0; MAX_PACKET_BYTES];
+        let mut counted = (Instant::now(), 0);
+        while self.is_wanted() {
+            match socket.recv(&mut datagram) {
+                Ok(length) => self.pass_on(&datagram[..length]),
+                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {}
+                Err(_) => std::thread::sleep(WAIT),
+            }
+            if counted.0.elapsed() >= WAIT {
+                let drops = socket_buffer::drops(socket).unwrap_or(counted.1);
+                self.dropped.fetch_add(drops.saturating_sub(counted.1), Ordering::Relaxed);
+                counted = (Instant::now(), drops);
+            }
+        }
+    }
+
+    fn listen_to_tunnel(&self, tunnel: &Tunnel) {
+        let mut buffer = vec![0; MAX_PACKET_BYTES];
+        while self.is_wanted() {
+            tunnel.receive(&mut buffer).into_iter().for_each(|length| self.pass_on(&buffer[..length]));
+            tunnel.expire_carrier();
+        }
     }
 }
 
@@ -60,28 +77,29 @@ impl DatagramSource {
         let socket = socket.map_err(|error| {
             Error::input(format!("source.udp cannot use {address} ({error}); choose another address or port"))
         })?;
-        Self::start(false, move |sender, dropped| listen(&socket, sender, dropped))
+        socket_buffer::enlarge(&socket);
+        Self::start(move |listener| listener.listen_to_socket(&socket))
     }
 
     pub fn of_tunnel(tunnel: Arc<Tunnel>) -> Result<Self> {
-        Self::start(true, move |sender, dropped| listen_to_tunnel(&tunnel, sender, dropped))
+        Self::start(move |listener| listener.listen_to_tunnel(&tunnel))
     }
 
-    fn start(can_wait: bool, listen: impl FnOnce(&Sender<Vec<u8>>, &Arc<AtomicU64>) + Send + 'static) -> Result<Self> {
-        let (sender, datagrams) = bounded(if can_wait { HELD_FOR_TUNNEL } else { HELD });
+    fn start(listen: impl FnOnce(Listener) + Send + 'static) -> Result<Self> {
+        let (sender, datagrams) = bounded(HELD);
         let dropped = Arc::<AtomicU64>::default();
-        let counter = dropped.clone();
-        let thread = std::thread::Builder::new().name("packets".to_owned()).spawn(move || listen(&sender, &counter));
-        Ok(Self { datagrams, can_wait, dropped, thread: Some(thread.map_err(Error::failure)?) })
+        let listener = Listener { datagrams: sender, dropped: dropped.clone() };
+        let thread = std::thread::Builder::new().name("packets".to_owned()).spawn(move || listen(listener));
+        Ok(Self { datagrams, dropped, thread: Some(thread.map_err(Error::failure)?) })
     }
 
     /// Those that have come, each taken only once it is asked for. It waits for the first for at most `patience`.
-    pub fn take(&self, patience: Duration) -> impl Iterator<Item = Vec<u8>> {
+    pub fn take(&self, patience: Duration) -> impl Iterator<Item = Arrival> {
         let first = std::iter::once_with(move || self.datagrams.recv_timeout(patience).ok()).flatten();
         first.chain(self.datagrams.try_iter().take(HELD))
     }
 
-    /// The number that found no room since the last call.
+    /// The number that found no room since the last call, here or in the kernel's buffer.
     pub fn take_dropped(&self) -> u64 {
         self.dropped.swap(0, Ordering::Relaxed)
     }

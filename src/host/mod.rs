@@ -1,11 +1,21 @@
 //! The host of a flowgraph file's station: its source and its sink, when its run ends, and what is counted.
 
+#[cfg(all(feature = "tun", target_os = "linux"))]
+mod carrier;
+pub mod counting;
 pub mod datagrams;
-pub mod reassembly;
+mod fair_queue;
+pub mod link_state;
+pub mod packet_source;
 pub mod sink;
+mod socket_buffer;
 pub mod source;
 pub mod statistics;
+mod stream_hash;
+pub mod stream_sink;
 pub mod stream_source;
+#[cfg(test)]
+mod tests;
 pub mod tunnel;
 
 use std::ops::Range;
@@ -14,6 +24,7 @@ use std::time::Duration;
 use pairwave_core::internal::framed::Sent;
 use pairwave_core::internal::framed::mac::{Event, Station};
 
+use self::datagrams::DatagramSink;
 use self::sink::Sink;
 use self::source::Source;
 use crate::driver::host::Host;
@@ -47,12 +58,24 @@ impl Application {
             _ => station.has_finished(),
         }
     }
+
+    /// A frame has come. A modem's interface keeps its carrier for as long as the link works in both directions.
+    fn renew_carrier(&self, station: &Station) {
+        if let Some((source, sink)) = self.source.as_ref().zip(self.sink.as_ref()).filter(|_| self.two_way.is_some())
+            && let Some(DatagramSink::Tunnel(tunnel)) = &sink.datagrams
+            && let Some(seconds) = source.since_report(station)
+            && let Ok(lease) = Duration::try_from_secs_f64(sink.link.down_after - seconds)
+        {
+            tunnel.renew_carrier(lease);
+        }
+    }
 }
 
 impl Host for Application {
     fn supply(&mut self, station: &mut Station, time: u64, patience: Duration) -> bool {
         let is_done = self.is_done(station);
         let Some(source) = &mut self.source else { return false };
+        source.note_state(station);
         if self.stop.is_tx_closed() {
             // A two-way station may still have the end of the other direction to read.
             source.end(station.has_delivered_all() || self.two_way.is_some_and(|two_way| !two_way.sends_an_end));
@@ -77,9 +100,16 @@ impl Host for Application {
         self.sink.as_mut().is_some_and(|sink| sink.on_samples(count))
     }
 
-    fn on_event(&mut self, event: Event) -> bool {
+    fn on_event(&mut self, event: Event, station: &mut Station) -> bool {
+        let has_arq = matches!(&event, Event::Delivery(frame) if frame.arq.is_some());
+        if matches!(event, Event::Delivery(_)) {
+            self.renew_carrier(station);
+        }
         let Some(sink) = &mut self.sink else { return false };
         let is_taken = sink.on_event(event, self.stop.is_aborted()).map_err(|fault| self.stop.fail(fault)).is_ok();
+        if has_arq {
+            sink.inform(station);
+        }
         is_taken && (self.two_way.is_some() || !sink.has_received_all())
     }
 

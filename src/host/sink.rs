@@ -4,13 +4,15 @@ use std::f64::consts::TAU;
 
 use crossbeam_channel::Receiver;
 use pairwave_core::Result;
-use pairwave_core::internal::framed::mac::{Delivery, Event};
+use pairwave_core::internal::framed::mac::{Delivery, Event, Station};
 use pairwave_core::internal::framed::phy::Content;
 
+use super::counting::FrameCounter;
 use super::datagrams::DatagramSink;
-use super::reassembly::Reassembly;
+use super::link_state::LinkState;
 use super::source::{DEAD_AFTER, SentInAll};
 use super::statistics::Log;
+use super::stream_sink::StreamSink;
 use crate::driver::stop::Stop;
 use crate::radio::spectrum::decibels;
 
@@ -23,7 +25,11 @@ pub struct Sink {
     pub sample_rate: f64,
     /// The samples after which it ends.
     pub max_samples: u64,
-    pub reassembly: Reassembly,
+    pub counter: FrameCounter,
+    pub stream: StreamSink,
+    /// Whether its station's reports can reach the sender.
+    pub answers: bool,
+    pub link: LinkState,
     pub datagrams: Option<DatagramSink>,
     /// Present if it hears this process's own transmitter.
     pub from_own_sender: Option<Receiver<SentInAll>>,
@@ -38,6 +44,8 @@ pub struct Progress {
     samples: u64,
     /// The sample from which the silence counts.
     quiet_from: u64,
+    /// The samples that had come when the latest frame did.
+    latest_frame: Option<u64>,
     /// Whether the sender retransmits, and has not yet said that it knows of the stream's arrival.
     is_sender_waiting: bool,
     /// Present once this process's own transmitter has ended.
@@ -52,13 +60,33 @@ impl Sink {
 
     /// Whether it has all that it waits for. A sender in another process may still need an acknowledgement of the end.
     pub fn has_received_all(&self) -> bool {
-        let owes_ack = !self.is_loopback() && self.reassembly.is_whole() && self.progress.is_sender_waiting;
-        self.progress.has_ended || self.reassembly.is_complete() && !owes_ack
+        let owes_ack = !self.is_loopback() && self.stream.is_whole() && self.progress.is_sender_waiting;
+        self.progress.has_ended || self.is_complete() && !owes_ack
+    }
+
+    /// Whether the last frame has come, or all the bits that were asked for.
+    fn is_complete(&self) -> bool {
+        self.stream.is_whole() || self.counter.is_full()
+    }
+
+    /// Tells the station what it holds of a transfer, so that the station can tell the sender.
+    pub fn inform(&self, station: &mut Station) {
+        if self.answers {
+            station.hold(self.stream.holding());
+        }
+    }
+
+    fn note_silence(&mut self) {
+        let silence = self.progress.latest_frame.map(|latest| self.progress.samples - latest);
+        self.link.note(silence.map(|samples| samples as f64 / self.sample_rate));
     }
 
     /// It returns false if these are the last samples that it wants.
     pub fn on_samples(&mut self, count: usize) -> bool {
         self.progress.samples += count as u64;
+        if count > 0 {
+            self.note_silence();
+        }
         self.progress.samples < self.max_samples
     }
 
@@ -73,6 +101,9 @@ impl Sink {
                     "frames of format {version} arrive, and this release reads formats 1 to 3; use the sender's release of pairwave"
                 ));
             }),
+            Event::OtherSettings(differences) => self.log.write(|all| {
+                all.warn(format!("a sender with other settings is heard: {differences}; give both ends the same [link] and [ofdm]"));
+            }),
             _ => {}
         }
         Ok(())
@@ -81,6 +112,8 @@ impl Sink {
     fn deliver(&mut self, frame: &Delivery) -> Result<()> {
         let Delivery { header, signal, packets, .. } = frame;
         self.progress.quiet_from = self.progress.quiet_from.max(self.progress.samples);
+        self.progress.latest_frame = Some(self.progress.samples);
+        self.note_silence();
         self.progress.is_sender_waiting = frame.arq.is_some() && !header.is_last;
         let stream = frame.each_part().filter(|(_, is_intact)| *is_intact && header.content == Content::Bytes);
         let datagrams =
@@ -101,17 +134,18 @@ impl Sink {
             }
             unsent.into_iter().for_each(|warning| all.warn(warning));
         });
-        self.reassembly.take(frame)
+        self.counter.take(frame);
+        self.stream.take(frame)
     }
 
     /// Whether frames that should come have been missing for too long.
     fn has_waited_in_vain(&self) -> bool {
-        let is_whole = self.reassembly.is_whole();
+        let is_whole = self.stream.is_whole();
         // While this process's own transmitter runs, silence is a pause of its source.
         let (awaits_frames, seconds) = match self.is_loopback() {
             true => (self.progress.sent_in_all.is_some(), PATIENCE),
-            false if self.progress.is_sender_waiting && !is_whole => (self.reassembly.is_under_way(), DEAD_AFTER),
-            false => (self.reassembly.is_under_way() || is_whole, PATIENCE),
+            false if self.progress.is_sender_waiting && !is_whole => (self.stream.is_under_way(), DEAD_AFTER),
+            false => (self.stream.is_under_way() || is_whole, PATIENCE),
         };
         awaits_frames
             && self.progress.samples.saturating_sub(self.progress.quiet_from) as f64 > seconds * self.sample_rate
@@ -124,18 +158,30 @@ impl Sink {
             self.progress.quiet_from = self.progress.samples + self.queued_samples;
         }
         let sent = self.progress.sent_in_all.filter(|_| !stop.is_aborted());
-        let has_last_frame = sent.is_some_and(|sent| self.reassembly.has_reached(sent.frames));
+        let has_last_frame = sent.is_some_and(|sent| self.counter.has_reached(sent.frames));
         let is_finished = stop.is_finishing() && (has_last_frame || !self.is_loopback());
         self.progress.has_ended = is_last || is_finished || self.has_waited_in_vain();
-        if let Some(sent) = sent.filter(|_| self.progress.has_ended && !self.reassembly.is_complete()) {
-            self.reassembly.close(sent.blocks);
+        if let Some(sent) = sent.filter(|_| self.progress.has_ended && !self.is_complete()) {
+            self.counter.close(sent.blocks);
+        }
+        if self.progress.has_ended {
+            self.link.end();
         }
         self.log.write(|all| {
             all.received_samples = Some(self.progress.samples);
-            all.tally = self.reassembly.tally;
-            all.intact_bits = self.reassembly.intact_bits;
-            all.lost = self.reassembly.lost;
-            all.gaps = self.reassembly.gaps();
+            all.tally = self.counter.tally;
+            all.intact_bits = self.counter.intact_bits;
+            all.lost = self.counter.lost;
+            all.gaps = self.stream.gaps();
+            all.link = Some(self.link);
+            all.radio.received_file = self.stream.progress();
+            all.is_stream_verified = self.stream.is_verified();
+            if self.stream.has_begun_anew {
+                all.warn(
+                    "the sender has begun anew, so sink.file has too, and what had arrived before is dropped"
+                        .to_owned(),
+                );
+            }
         });
         !self.progress.has_ended
     }

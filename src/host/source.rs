@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use crossbeam_channel::Sender;
 use pairwave_core::internal::framed::Sent;
-use pairwave_core::internal::framed::mac::Station;
+use pairwave_core::internal::framed::mac::{Stall, Station};
 use pairwave_core::internal::framed::phy::Content;
 use pairwave_core::{Error, Result};
 
-use super::datagrams::DatagramSource;
-use super::statistics::Log;
+use super::link_state::LinkState;
+use super::packet_source::PacketSource;
+use super::statistics::{DeadLink, Log};
 use super::stream_source::StreamSource;
 use crate::driver::sending::PIPE_CLOCK_RATE;
 use crate::radio::open::Pacing;
@@ -24,18 +25,14 @@ const NO_ANSWER: &str = "the other end does not answer; check that it runs with 
 /// What there is to send.
 pub enum UserData {
     Stream(StreamSource),
-    Packets {
-        source: DatagramSource,
-        /// The bytes that may still be taken.
-        budget: u64,
-    },
+    Packets(PacketSource),
 }
 
 impl UserData {
     pub fn content(&self) -> Content {
         match self {
             Self::Stream(source) => source.content(),
-            Self::Packets { .. } => Content::Packets,
+            Self::Packets(_) => Content::Packets,
         }
     }
 }
@@ -68,58 +65,49 @@ pub struct Source {
 impl Source {
     /// Queues what the next frame has room for. It waits for data for at most `patience`.
     pub fn supply(&mut self, station: &mut Station, patience: Duration) -> Result<()> {
-        match self.check_link(station) {
-            Err(fault) if self.outlasts_its_peer => {
-                self.log.write(|all| all.warn(format!("{fault}. This end goes on waiting")))
-            }
-            checked => checked?,
-        }
-        let capacity = station.capacity();
-        let (entries, held_bytes) = station.queued();
-        let patience = if entries > 0 && capacity > 0 { Duration::ZERO } else { patience };
+        self.check_link(station)?;
+        let has_data = station.queued().0 > 0 && station.capacity() > 0;
+        let patience = if has_data { Duration::ZERO } else { patience };
         match &mut self.data {
-            UserData::Stream(source) if !source.has_ended() && capacity > held_bytes => {
-                if let Some((bytes, is_last)) = source.next(capacity - held_bytes, patience)? {
-                    station.mark_end(is_last);
-                    station.send(bytes).ok();
-                }
-                if source.has_ended() {
-                    station.close();
-                }
-            }
-            UserData::Packets { source, budget } if *budget > 0 => {
-                let mut dropped = source.take_dropped();
-                if capacity == 0 {
-                    std::thread::sleep(patience);
-                }
-                let mut packets = source.take(if capacity == 0 { Duration::ZERO } else { patience });
-                // Packets count as more than their bytes, so it takes more than the capacity to fill a frame.
-                while *budget > 0
-                    && !(source.can_wait && station.queued().1 > 2 * capacity)
-                    && let Some(packet) = packets.next()
-                {
-                    *budget = budget.saturating_sub(packet.len() as u64);
-                    dropped += u64::from(station.send(packet).is_err());
-                }
-                self.log.write(|all| all.count_packets(0, dropped));
-                if *budget == 0 {
-                    station.close();
-                }
-            }
-            _ => std::thread::sleep(patience),
+            UserData::Stream(source) => source.feed(station, patience)?,
+            UserData::Packets(source) => source.feed(station, patience, &self.log),
         }
         Ok(())
     }
 
-    /// It fails while the link is dead.
+    /// The samples a second by which the station's clock runs.
+    fn clock_rate(&self) -> f64 {
+        if self.pacing == Pacing::OnDemand { PIPE_CLOCK_RATE } else { self.sample_rate }
+    }
+
+    /// The seconds since the receiver's latest report.
+    pub fn since_report(&self, station: &Station) -> Option<f64> {
+        station.since_report().map(|samples| samples as f64 / self.clock_rate())
+    }
+
+    /// Writes out how far its file has got, and whether the receiver answers.
+    pub fn note_state(&self, station: &Station) {
+        let since_report = self.since_report(station);
+        self.log.write(|all| {
+            all.radio.sent_file =
+                if let UserData::Stream(source) = &self.data { source.progress(station) } else { None };
+            let Some(link) = &mut all.link else { return };
+            if all.received_samples.is_none() {
+                link.note(since_report);
+            } else if let Some(answers) = &mut all.radio.peer_answers {
+                *answers = since_report.is_some_and(|seconds| seconds <= link.down_after);
+            }
+        });
+    }
+
+    /// It fails once the link is dead, unless it outlasts its peer.
     fn check_link(&self, station: &Station) -> Result<()> {
-        let stall = station.stall();
+        let Stall { samples, is_answered } = station.stall();
         let limit = match self.pacing {
-            Pacing::RealTime => (DEAD_AFTER * self.sample_rate) as u64,
             Pacing::Simulated { .. } => DEAD_AFTER_SAMPLES,
-            Pacing::OnDemand => (DEAD_AFTER * PIPE_CLOCK_RATE) as u64,
+            Pacing::RealTime | Pacing::OnDemand => (DEAD_AFTER * self.clock_rate()) as u64,
         };
-        if stall.samples <= limit {
+        if samples <= limit {
             return Ok(());
         }
         let (span, no_answer) = match self.pacing {
@@ -129,15 +117,13 @@ impl Source {
             }
             Pacing::OnDemand => (format!("about {DEAD_AFTER} s or {limit} samples"), NO_ANSWER),
         };
-        let cause = match stall.is_answered {
-            true => {
-                "the receiver answers, but cannot decode the data; raise the SNR, lower the rate, or set link.rate = \"adaptive\""
-            }
-            false => no_answer,
-        };
-        Err(Error::failure(format!(
-            "radio.retransmit: the link is dead, as nothing has been acknowledged for {span}: {cause}"
-        )))
+        let cause = if is_answered { "the receiver answers, but cannot decode the data" } else { no_answer };
+        let message =
+            format!("radio.retransmit: the link is dead, as nothing has been acknowledged for {span}: {cause}");
+        let fault = Error::failure(&message);
+        self.log
+            .write(|all| all.dead_link = Some(DeadLink { message, is_answered, is_outlasted: self.outlasts_its_peer }));
+        if self.outlasts_its_peer { Ok(()) } else { Err(fault) }
     }
 
     pub fn on_sent(&mut self, sent: &Sent, samples: Range<u64>, power: f64) {
@@ -161,7 +147,10 @@ impl Source {
     /// No further frame is sent. `is_satisfied` says that none is owed either.
     pub fn end(&mut self, is_satisfied: bool) {
         let needed = if self.outlasts_its_peer { 0 } else { self.data_end };
-        self.log.write(|all| all.needed_samples = Some(if is_satisfied { needed } else { u64::MAX }));
+        self.log.write(|all| {
+            all.needed_samples = Some(if is_satisfied { needed } else { u64::MAX });
+            all.link.as_mut().filter(|_| all.received_samples.is_none()).into_iter().for_each(LinkState::end);
+        });
         self.to_own_receiver.try_send(self.sent).ok();
     }
 }

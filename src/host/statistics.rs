@@ -4,6 +4,7 @@ use pairwave_core::internal::counting::Counts;
 use pairwave_core::internal::framed::phy::RateInUse;
 use pairwave_study::{Gap, RadioReport, RateReport};
 
+use super::link_state::LinkState;
 use crate::probe::Probe;
 
 #[derive(Clone, Debug, Default)]
@@ -20,11 +21,28 @@ pub struct Statistics {
     pub intact_bits: u64,
     pub lost: u64,
     pub gaps: Vec<Gap>,
+    /// Whether the stream that this process receives has matched its sender's length and hash.
+    pub is_stream_verified: bool,
     /// Whether the link chooses its own rate, which is then reported.
     pub reports_rate: bool,
     pub radio: RadioReport,
+    /// Present if this process expects to hear the other end.
+    pub link: Option<LinkState>,
+    /// Present once nothing has been acknowledged for too long.
+    pub dead_link: Option<DeadLink>,
     /// What is allowed but probably not meant.
     pub warnings: Vec<String>,
+}
+
+/// A link on which nothing has been acknowledged for too long.
+#[derive(Clone, Debug)]
+pub struct DeadLink {
+    /// What has been seen, and for how long.
+    pub message: String,
+    /// Whether reports still come.
+    pub is_answered: bool,
+    /// Whether the run goes on all the same.
+    pub is_outlasted: bool,
 }
 
 /// Writes [`Statistics`], and cannot read them.
@@ -65,10 +83,5 @@ impl Statistics {
     pub fn count_packets(&mut self, sent: u64, dropped: u64) {
         *self.radio.packets_sent.get_or_insert(0) += sent;
         *self.radio.packets_dropped.get_or_insert(0) += dropped;
-        if dropped > 0 {
-            self.warn(
-                "source.udp drops datagrams that are empty, or that come faster than the link carries them".to_owned(),
-            );
-        }
     }
 }

@@ -1,15 +1,22 @@
 //! The stream of bytes that a transmitter sends: the test pattern, a file, or a pipe.
+//!
+//! With retransmission, the receiver says what it already holds. The stream goes on after those bytes if they are its own first
+//! bytes, and otherwise begins anew.
 
+use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use pairwave_core::internal::counting::Pattern;
-use pairwave_core::internal::framed::phy::Content;
+use pairwave_core::internal::framed::mac::{Offer, Station};
+use pairwave_core::internal::framed::phy::{Content, Prefix};
 use pairwave_core::internal::link::LinkExt;
 use pairwave_core::{Error, Result};
+use pairwave_study::TransferReport;
 
+use super::stream_hash::StreamHash;
 use crate::Link;
 use crate::files::{Pipe, STANDARD_STREAM, Waits, is_stream};
 
@@ -17,18 +24,62 @@ use crate::files::{Pipe, STANDARD_STREAM, Waits, is_stream};
 const GATHERING: Duration = Duration::from_millis(5);
 
 enum Bytes {
-    Pattern(Pattern),
+    /// With the offset of its next byte.
+    Pattern(Pattern, u64),
     File(BufReader<File>),
     /// With the time since which it has held less than a frame.
-    Pipe(Pipe, Option<Instant>),
+    Pipe(Pipe, Option<Instant>, Box<Unacknowledged>),
+}
+
+/// A pipe cannot be read twice, so its bytes are kept until they are acknowledged.
+#[derive(Default)]
+struct Unacknowledged {
+    /// The hash of all bytes before them.
+    before: StreamHash,
+    bytes: VecDeque<u8>,
+}
+
+impl Unacknowledged {
+    /// The hash of the stream up to this offset, if that lies among the bytes.
+    fn hash_up_to(&self, offset: u64) -> Option<StreamHash> {
+        let count = usize::try_from(offset.checked_sub(self.before.length())?).ok()?;
+        let (front, back) = self.bytes.as_slices();
+        let from_front = count.min(front.len());
+        let mut hash = self.before.clone();
+        hash.add(&front[..from_front]);
+        hash.add(back.get(..count - from_front)?);
+        Some(hash)
+    }
+
+    /// Forgets the bytes before this offset.
+    fn release(&mut self, offset: u64) {
+        if let Some(hash) = self.hash_up_to(offset) {
+            self.bytes.drain(..(offset - self.before.length()) as usize);
+            self.before = hash;
+        }
+    }
+
+    /// The offset from which a receiver that `holds` these bytes can be served, if there is one.
+    fn resume(&mut self, holds: Prefix) -> Option<u64> {
+        if self.hash_up_to(holds.length).is_some_and(|hash| hash.prefix() == holds) {
+            self.release(holds.length);
+            return Some(holds.length);
+        }
+        (self.before.length() == 0).then_some(0)
+    }
 }
 
 pub struct StreamSource {
     bytes: Bytes,
-    /// Bytes that have been sent, and that are to be at most.
-    position: u64,
+    /// The hash of what has been queued of a file or a pipe.
+    hash: StreamHash,
+    /// The most bytes to send.
     limit: u64,
-    ended: bool,
+    /// The size of a regular file.
+    length: Option<u64>,
+    resumed_from: u64,
+    /// Whether the stream's last byte has been queued.
+    is_whole: bool,
 }
 
 fn open(path: &Path) -> Result<BufReader<File>> {
@@ -36,44 +87,131 @@ fn open(path: &Path) -> Result<BufReader<File>> {
     opened.map_err(|error| Error::input(format!("source.file = {path:?} cannot be read ({error}); check the path")))
 }
 
+fn unreadable(error: io::Error) -> Error {
+    Error::failure(format!("source.file cannot be read on ({error})"))
+}
+
+/// Goes to the end of what the receiver `holds` if the file begins with that, and else to the file's start. It gives the hash of
+/// the bytes before that offset.
+fn seek_after(file: &mut BufReader<File>, holds: Prefix) -> io::Result<StreamHash> {
+    file.rewind()?;
+    let hash = StreamHash::of(file.take(holds.length))?;
+    if hash.prefix() == holds {
+        return Ok(hash);
+    }
+    file.rewind().map(|()| StreamHash::default())
+}
+
 impl StreamSource {
     pub fn new(link: &Link, file: Option<&Path>, bits: Option<u64>, waits: &Waits) -> Result<Self> {
         let bytes = match file {
-            None => Bytes::Pattern(link.pattern()),
+            None => Bytes::Pattern(link.pattern(), 0),
             Some(path) if is_stream(path) || path == Path::new(STANDARD_STREAM) => {
-                Bytes::Pipe(Pipe::open(path, format!("source.file = {path:?}"), waits)?, None)
+                Bytes::Pipe(Pipe::open(path, format!("source.file = {path:?}"), waits)?, None, Box::default())
             }
             Some(path) => Bytes::File(open(path)?),
         };
-        Ok(Self { bytes, position: 0, limit: bits.map_or(u64::MAX, |bits| bits.div_ceil(8)), ended: false })
+        let length = if let Bytes::File(file) = &bytes { file.get_ref().metadata().ok() } else { None };
+        Ok(Self {
+            bytes,
+            hash: StreamHash::default(),
+            limit: bits.map_or(u64::MAX, |bits| bits.div_ceil(8)),
+            length: length.map(|metadata| metadata.len()),
+            resumed_from: 0,
+            is_whole: false,
+        })
     }
 
     pub fn content(&self) -> Content {
-        if matches!(self.bytes, Bytes::Pattern(_)) { Content::Pattern } else { Content::Bytes }
+        if matches!(self.bytes, Bytes::Pattern(..)) { Content::Pattern } else { Content::Bytes }
     }
 
-    /// Whether it has given all that it has.
-    pub fn has_ended(&self) -> bool {
-        self.ended
+    /// How far a file or a pipe has got.
+    pub fn progress(&self, station: &Station) -> Option<TransferReport> {
+        let mut report = TransferReport::default();
+        report.length = self.is_whole.then_some(self.hash.length()).or(self.length);
+        report.bytes = station.acknowledged().unwrap_or(self.hash.length().saturating_sub(station.queued().1 as u64));
+        report.resumed_from = self.resumed_from;
+        report.complete = self.is_whole && station.has_delivered_all();
+        report.verified = station.is_verified();
+        (self.content() == Content::Bytes).then_some(report)
     }
 
-    /// Up to `capacity` bytes for the next frame, and whether the stream ends with them. It waits for a pipe for at most
-    /// `patience`, and then gives `None`.
-    pub fn next(&mut self, capacity: usize, patience: Duration) -> Result<Option<(Vec<u8>, bool)>> {
-        let unreadable = |error| Error::failure(format!("source.file cannot be read on ({error})"));
+    /// Queues what the next frame has room for. If there is nothing to queue, it waits for at most `patience`.
+    pub fn feed(&mut self, station: &mut Station, patience: Duration) -> Result<()> {
+        if let Some(offer) = station.take_offer() {
+            return self.resume(station, offer);
+        }
+        if let Bytes::Pipe(.., kept) = &mut self.bytes {
+            kept.release(station.acknowledged().unwrap_or(self.hash.length()));
+        }
+        let room = station.capacity().saturating_sub(station.queued().1);
+        if room == 0 || self.has_ended() {
+            std::thread::sleep(patience);
+        } else if let Some((bytes, is_last)) = self.next(room, patience)? {
+            self.is_whole = is_last;
+            self.queue(station, bytes);
+        }
+        Ok(())
+    }
+
+    /// A file that the limit cuts short has ended but is not whole, so that its receiver knows.
+    fn has_ended(&self) -> bool {
+        self.is_whole || self.hash.length() >= self.limit
+    }
+
+    fn queue(&self, station: &mut Station, bytes: Vec<u8>) {
+        // The bytes of a stream are always taken.
+        station.send(bytes).ok();
+        match self.content() {
+            Content::Bytes if self.is_whole => station.end_stream(self.hash.prefix()),
+            _ => station.mark_end(self.is_whole),
+        }
+        if self.has_ended() {
+            station.close();
+        }
+    }
+
+    fn resume(&mut self, station: &mut Station, offer: Offer) -> Result<()> {
+        let mut again = Vec::new();
+        self.resumed_from = match &mut self.bytes {
+            Bytes::Pattern(..) => return Ok(()),
+            Bytes::File(file) => {
+                self.hash = seek_after(file, offer.holds).map_err(unreadable)?;
+                self.is_whole = false;
+                self.hash.length()
+            }
+            Bytes::Pipe(.., kept) => {
+                let offset = kept.resume(offer.holds).ok_or_else(|| Error::failure(
+                    "source.file is a pipe, and the receiver has restarted without the bytes that it had; start both ends anew"
+                ))?;
+                again.extend(&kept.bytes);
+                offset
+            }
+        };
+        station.resume(offer, self.resumed_from);
+        if !again.is_empty() || self.has_ended() {
+            self.queue(station, again);
+        }
+        Ok(())
+    }
+
+    /// Up to `capacity` bytes, and whether the stream ends with them. It waits for a pipe for at most `patience`, and then gives
+    /// `None`.
+    fn next(&mut self, capacity: usize, patience: Duration) -> Result<Option<(Vec<u8>, bool)>> {
         let mut data = Vec::new();
-        // A file that the limit cuts short has no last frame, so that its receiver knows.
-        let last = match &mut self.bytes {
-            Bytes::Pattern(pattern) => {
-                data.resize((capacity as u64).min(self.limit - self.position) as usize, 0);
-                pattern.fill(self.position, &mut data);
-                self.position + data.len() as u64 == self.limit
+        let is_last = match &mut self.bytes {
+            Bytes::Pattern(pattern, position) => {
+                data.resize((capacity as u64).min(self.limit - *position) as usize, 0);
+                pattern.fill(*position, &mut data);
+                *position += data.len() as u64;
+                return Ok(Some((data, *position == self.limit)));
             }
             Bytes::File(file) => {
                 file.take(capacity as u64).read_to_end(&mut data).map_err(unreadable)?;
                 file.fill_buf().map_err(unreadable)?.is_empty()
             }
-            Bytes::Pipe(pipe, since) => {
+            Bytes::Pipe(pipe, since, kept) => {
                 let has_any = pipe.wait(1, patience);
                 let gathered = since.get_or_insert_with(Instant::now).elapsed();
                 let is_full = has_any && pipe.wait(capacity, GATHERING.saturating_sub(gathered).min(patience));
@@ -82,15 +220,15 @@ impl StreamSource {
                     return Ok(None);
                 }
                 *since = None;
-                let last = pipe.wait(capacity + 1, Duration::ZERO) && pipe.held() <= capacity;
+                let is_last = pipe.wait(capacity + 1, Duration::ZERO) && pipe.held() <= capacity;
                 // Reading past the last byte brings out an error that followed it.
-                let count = if last { u64::MAX } else { pipe.held().min(capacity) as u64 };
+                let count = if is_last { u64::MAX } else { pipe.held().min(capacity) as u64 };
                 pipe.take(count).read_to_end(&mut data).map_err(unreadable)?;
-                last
+                kept.bytes.extend(&data);
+                is_last
             }
         };
-        self.position += data.len() as u64;
-        self.ended = last || self.position >= self.limit;
-        Ok(Some((data, last)))
+        self.hash.add(&data);
+        Ok(Some((data, is_last)))
     }
 }

@@ -22,20 +22,23 @@ pub fn check_name(name: &str) -> Result<()> {
 #[cfg(all(feature = "tun", target_os = "linux"))]
 mod linux {
     use std::io::{self, ErrorKind};
+    use std::time::{Duration, Instant};
 
     use pairwave_core::{Error, Result};
     use tun_rs::{DeviceBuilder, InterruptEvent, SyncDevice};
 
+    use crate::host::carrier;
+    use crate::probe::Probe;
     use crate::radio::streamer::WAIT;
-
-    /// Packets that wait in the kernel. Its usual 500 would take a second at 6 Mbit/s.
-    const QUEUE: u32 = 128;
 
     /// The interface goes when this is dropped, unless the user made it beforehand.
     pub struct Tunnel {
         device: SyncDevice,
         /// It is never raised, but a read can time out only with one.
         interrupt: InterruptEvent,
+        name: String,
+        /// When the carrier goes, while the interface has it only as long as the link is up.
+        carrier_until: Probe<Option<Instant>>,
     }
 
     fn refusal(name: &str, error: &io::Error) -> Error {
@@ -53,10 +56,35 @@ mod linux {
         pub fn open(name: &str) -> Result<Self> {
             let opened = DeviceBuilder::new().name(name).inherit_enable_state().build_sync();
             let device = opened.map_err(|error| refusal(name, &error))?;
-            // The user of an interface that was made beforehand may lack the right to do these, and has done them then.
-            device.set_tx_queue_len(QUEUE).ok();
+            // The user of an interface that was made beforehand may lack the right to do this, and has done it then.
             device.enabled(true).ok();
-            Ok(Self { device, interrupt: InterruptEvent::new().map_err(Error::failure)? })
+            let interrupt = InterruptEvent::new().map_err(Error::failure)?;
+            Ok(Self { device, interrupt, name: name.to_owned(), carrier_until: Probe::default() })
+        }
+
+        /// Takes the carrier away until it is [renewed](Self::renew_carrier). It gives a warning if it may not.
+        pub fn drop_carrier(&self) -> Option<String> {
+            carrier::set(&self.name, false).err().map(|error| format!(
+                "network.tun keeps its carrier while the link is down ({error}), so routes cannot fail over; that takes the right CAP_NET_ADMIN"
+            ))
+        }
+
+        /// Lets the interface have its carrier for so much longer.
+        pub fn renew_carrier(&self, lease: Duration) {
+            self.carrier_until.update(|until| {
+                if until.replace(Instant::now() + lease).is_none() {
+                    carrier::set(&self.name, true).ok();
+                }
+            });
+        }
+
+        /// Takes the carrier away if it has not been renewed in time.
+        pub fn expire_carrier(&self) {
+            self.carrier_until.update(|until| {
+                if until.take_if(|until| *until <= Instant::now()).is_some() {
+                    self.drop_carrier();
+                }
+            });
         }
 
         /// The length of the host's next packet, if one comes soon.
@@ -85,6 +113,18 @@ mod missing {
     impl Tunnel {
         pub fn open(_name: &str) -> Result<Self> {
             refuse!("network.tun needs Linux, and a build with `--features tun`; use source.udp and sink.udp instead")
+        }
+
+        pub fn drop_carrier(&self) -> Option<String> {
+            match self.0 {}
+        }
+
+        pub fn renew_carrier(&self, _lease: std::time::Duration) {
+            match self.0 {}
+        }
+
+        pub fn expire_carrier(&self) {
+            match self.0 {}
         }
 
         pub fn receive(&self, _buffer: &mut [u8]) -> Option<usize> {

@@ -13,6 +13,7 @@
 //! ```
 
 pub mod check;
+pub(crate) mod clipping;
 pub(crate) mod datatype;
 pub(crate) mod hardware;
 mod interferer_file;
@@ -30,6 +31,6 @@ pub(crate) use self::recording::unlikely_rate;
 pub use hardware::discovery::{devices, drivers};
 pub use hardware::switch::switch_off;
 pub use pairwave_study::sounding::{Attempt, Sender, SenderChoice, SoundOptions, SoundReport, SoundedFrame};
-pub use pairwave_study::{Gap, RadioReport, RateReport};
+pub use pairwave_study::{Gap, RadioReport, RateReport, TransferReport};
 pub use recording::Recording;
 pub use sounding::Sounding;

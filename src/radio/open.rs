@@ -3,6 +3,8 @@
 use crossbeam_channel::Receiver;
 use pairwave_core::Result;
 
+use super::hardware::gain::Gains;
+use super::hardware::reopening::{self, Outage};
 use super::hardware::streams;
 use super::player::Player;
 use super::recorder::{Annotation, Recorder};
@@ -11,6 +13,7 @@ use super::streamer::{RxStreamer, TxStreamer, WAIT};
 use super::virtual_medium::{self, MediumSettings, SLOT};
 use crate::Link;
 use crate::files::Waits;
+use crate::probe::Probe;
 
 /// What a transmit streamer needs while there is no frame to send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +45,10 @@ pub struct Radio {
     /// The gains that a device reads back.
     pub tx_gain_db: Option<f64>,
     pub rx_gain_db: Option<f64>,
+    /// The same while it runs, and the way to change them.
+    pub gains: Gains,
+    /// Present if the device is opened again when it is lost.
+    pub outage: Option<Probe<Outage>>,
     /// What is allowed but probably not meant.
     pub warnings: Vec<String>,
 }
@@ -77,12 +84,21 @@ impl Radio {
             radio.rx = Some(Box::new(Player::open(path, link.rx(), settings, waits)?));
         }
         let [tx_device, rx_device] = [transmit, receive].map(|end| end.as_ref().and_then(End::device));
-        let devices = streams::open(tx_device, rx_device, tuning, *sample_rate)?;
+        let mut devices = streams::open(tx_device, rx_device, tuning, *sample_rate, &radio.gains)?;
+        radio.tx_gain_db = devices.tx_gain_db;
+        radio.rx_gain_db = devices.rx_gain_db;
+        radio.warnings = std::mem::take(&mut devices.warnings);
+        if let Some((tx, rx)) = tx_device.cloned().zip(rx_device.cloned()).filter(|_| settings.is_modem()) {
+            let (tuning, sample_rate, gains) = (tuning.clone(), *sample_rate, radio.gains.clone());
+            let open = move || streams::open(Some(&tx), Some(&rx), &tuning, sample_rate, &gains);
+            let (tx, rx) = reopening::start(devices, open, sample_rate, radio.outage.insert(Probe::default()))?;
+            return Ok(Self { tx: Some(Box::new(tx)), rx: Some(Box::new(rx)), ..radio });
+        }
         radio.tx = devices.transmitter.map(|transmitter| Box::new(transmitter) as _);
         radio.rx = devices.receiver.map(|receiver| Box::new(receiver) as _).or(radio.rx);
         if let Some(End::File(path)) = transmit {
             radio.tx = Some(Box::new(Recorder::new(path, link.tx(), settings, annotations, waits)?));
         }
-        Ok(Self { tx_gain_db: devices.tx_gain_db, rx_gain_db: devices.rx_gain_db, warnings: devices.warnings, ..radio })
+        Ok(radio)
     }
 }

@@ -131,6 +131,11 @@ impl Settings {
         self.has_air_feedback() && !self.is_loopback()
     }
 
+    /// Whether it is one of two stations that carry packets. Such a one outlasts its peer and its radio.
+    pub fn is_modem(&self) -> bool {
+        self.is_two_way() && (self.tun.is_some() || self.source_udp.is_some())
+    }
+
     /// Whether its transmitter can get any feedback.
     pub fn has_feedback(&self) -> bool {
         self.is_loopback() || !matches!(self.feedback, FeedbackPath::Local)

@@ -12,6 +12,10 @@ use pairwave_core::{Error, Result};
 pub const WAIT: Duration = Duration::from_millis(50);
 /// A radio that has moved no sample for this long has stalled.
 pub const STALL: Duration = Duration::from_secs(2);
+/// So many zeros in a row show a two-way link's radio that no frame is under way, so that it may lengthen the pause.
+pub const FRAME_END: usize = 8;
+/// So many samples may stay in a stream without counting as a backlog. A filter keeps as many as it has taps.
+pub const BACKLOG_SLACK: usize = 128;
 
 /// Takes the samples of each transmit antenna.
 pub trait TxStreamer {

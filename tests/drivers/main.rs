@@ -9,4 +9,8 @@ mod common;
 mod faults;
 mod files;
 mod modem;
+#[allow(dead_code, reason = "the other tests use the rest")]
+#[path = "../suite/served.rs"]
+mod served;
 mod setup;
+mod unattended;

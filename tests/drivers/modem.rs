@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::bench::{B210, Bench, alone, finish, report, sets, signal};
 use crate::common::Output;
+use crate::served::until;
 
 const SAMPLE_RATE: f64 = 500e3;
 
@@ -55,7 +56,15 @@ impl Station {
         report(&finish(modem))
     }
 
+    fn wait_for_carrier(&self, is_on: bool) {
+        until(
+            || self.run("cat /sys/class/net/pairwave0/carrier").stdout.trim().into(),
+            |carrier| *carrier == if is_on { "1" } else { "0" },
+        );
+    }
+
     fn assert_reaches_the_other(&self) {
+        self.wait_for_carrier(true);
         let other = 3 - self.number;
         let first = self.run(&format!("ping -c 1 -w 40 10.77.0.{other}"));
         let more = self.run(&format!("ping -c 5 -i 0.2 -s 1400 -w 40 10.77.0.{other}"));
@@ -81,6 +90,7 @@ fn two_modems_pass_ping_and_iperf3_and_either_may_restart() {
         let bench = &Bench::new();
         let [mut first, mut second] = [1, 2].map(Station::new);
         first.start(bench);
+        first.wait_for_carrier(false);
         second.start(bench);
         first.assert_reaches_the_other();
 
@@ -95,10 +105,12 @@ fn two_modems_pass_ping_and_iperf3_and_either_may_restart() {
 
         let heard = second.stop();
         assert!(heard["radio"]["frames_planned"].as_u64().unwrap() > 100, "{heard}");
+        first.wait_for_carrier(false);
         second.start(bench);
         second.assert_reaches_the_other();
         first.stop();
         first.start(bench);
+        first.wait_for_carrier(true);
         second.assert_reaches_the_other();
     });
 }

@@ -19,11 +19,12 @@ struct Faults {
     explicit Faults(const SoapySDR::Kwargs &args)
         : underflow_at(count(args, "underflow_at")), overflow_at(count(args, "overflow_at")),
           corrupt_at(count(args, "corrupt_at")), unplug_at(count(args, "unplug_at")),
-          usb_rate(number(args, "usb_rate", INFINITY)), no_reference(number(args, "no_reference", 0) != 0) {}
+          unplugged_for(number(args, "unplugged_for", 0)), usb_rate(number(args, "usb_rate", INFINITY)),
+          no_reference(number(args, "no_reference", 0) != 0) {}
 
     // Counts of samples on one channel. Each becomes NEVER once its fault has struck.
     Index underflow_at, overflow_at, corrupt_at, unplug_at;
-    const double usb_rate;
+    const double unplugged_for, usb_rate;
     const bool no_reference;
     bool unplugged = false;
 

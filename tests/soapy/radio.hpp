@@ -7,6 +7,7 @@
 #include <SoapySDR/Formats.h>
 #include <SoapySDR/Logger.hpp>
 
+#include <fstream>
 #include <utility>
 
 #include "receiver.hpp"
@@ -97,6 +98,11 @@ public:
     Radio(const Hardware &hardware, size_t slot, const Kwargs &args, const std::string &busy)
         : hardware(hardware), faults(args), cfo(number(args, "cfo", 0)), air(slot, busy), log(hardware.driver),
           tx(air, log, hardware.converter), rx(air, log, faults, hardware.converter) {
+        Nanos plugged_in = 0;
+        if (std::ifstream(cable_file()) >> plugged_in && now() < plugged_in) {
+            log.note("absent");
+            throw std::runtime_error("model: no such device is plugged in");
+        }
         for (int direction : {TX, RX}) paths[direction].assign(hardware.channels, hardware.side[direction].boot);
         sleep_until(now() + OPENING);
         log.note("open");
@@ -405,7 +411,11 @@ private:
 
     int direction_of(const Stream *stream) const { return stream == reinterpret_cast<const Stream *>(&tx) ? TX : RX; }
 
+    // It holds the time at which the device is plugged in again.
+    std::string cable_file() const { return "model-unplugged-" + std::to_string(air.own); }
+
     void unplug() {
+        if (!std::exchange(was_pulled, true)) std::ofstream(cable_file()) << now() + Nanos(faults.unplugged_for * SECOND);
         faults.unplugged = true;
         tx.abort();
     }
@@ -420,6 +430,7 @@ private:
     }
 
     Index written = 0;
+    bool was_pulled = false;
 };
 
 }  // namespace model

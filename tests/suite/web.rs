@@ -1,95 +1,22 @@
-//! `run --web`, over plain HTTP and in a browser, and the blocks' figures.
+//! `run --web` over plain HTTP, and the blocks' figures.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
-use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::io::Write;
+use std::process::Command;
 
 use serde_json::{Value, json};
 
 use crate::common::*;
+use crate::served::Served;
 
-/// A server of the test's own, which ends with it.
-struct Served {
-    child: Child,
-    port: u16,
-}
-
-impl Drop for Served {
-    fn drop(&mut self) {
-        self.child.kill().ok();
-        self.child.wait().ok();
-    }
-}
-
-impl Served {
-    /// The port follows `marker` in the child's output.
-    fn found(child: Child, output: impl Read + Send + 'static, marker: &str) -> Self {
-        let mut lines = BufReader::new(output).lines().map_while(Result::ok);
-        let port = lines.find_map(|line| line.split_once(marker)?.1.trim_end_matches(['/', '.']).parse().ok()).unwrap();
-        std::thread::spawn(move || lines.count());
-        Self { child, port }
-    }
-
-    fn pairwave(mut command: Command) -> Self {
-        command.args(["--web", "--port", "0", "--threads", "1", "--seconds", "120", "--json"]);
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let output = child.stderr.take().unwrap();
-        Self::found(child, output, "live view: http://127.0.0.1:")
-    }
-
-    fn connect(&self) -> TcpStream {
-        let stream = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
-        stream
-    }
-
-    /// The status, the head and the body.
-    fn raw(&self, line: &str, headers: &str, body: &str) -> (u16, String, String) {
-        let (mut stream, mut head) = (BufReader::new(self.connect()), String::new());
-        let request = format!("{line} HTTP/1.1\r\n{headers}Content-Length: {}\r\n\r\n{body}", body.len());
-        stream.get_mut().write_all(request.as_bytes()).unwrap();
-        while !head.ends_with("\r\n\r\n") && stream.read_line(&mut head).unwrap() > 0 {}
-        let (head, mut body) = (head.to_lowercase(), String::new());
-        let length = head.lines().find_map(|line| line.strip_prefix("content-length:")?.trim().parse().ok());
-        stream.take(length.unwrap_or(0)).read_to_string(&mut body).unwrap();
-        (head[9..12].parse().unwrap(), head, body)
-    }
-
-    fn ask(&self, line: &str, body: &Value) -> (u16, String) {
-        let headers = format!("Host: 127.0.0.1:{}\r\nContent-Type: application/json\r\n", self.port);
-        let (status, _, body) =
-            self.raw(line, &headers, &if body.is_null() { String::new() } else { body.to_string() });
-        (status, body)
-    }
-
-    fn state_when(&self, holds: impl Fn(&Value) -> bool) -> Value {
-        until(|| serde_json::from_str(&self.ask("GET /state", &Value::Null).1).unwrap(), holds)
-    }
-
-    /// The error rate of the next bits, after those that may be under way.
-    fn ber(&self) -> f64 {
-        let counts = |least: f64| {
-            let state = self.state_when(|state| state["report"]["bits"].as_f64() > Some(least));
-            ["bits", "bit_errors"].map(|field| state["report"][field].as_f64().unwrap())
-        };
-        let from = counts(counts(0.0)[0] + 1e7);
-        let to = counts(from[0] + 3e6);
-        (to[1] - from[1]) / (to[0] - from[0])
-    }
-}
-
-#[track_caller]
-fn until(get: impl Fn() -> Value, holds: impl Fn(&Value) -> bool) -> Value {
-    let mut seen = get();
-    for _ in 0..600 {
-        if holds(&seen) {
-            return seen;
-        }
-        std::thread::sleep(Duration::from_millis(100));
-        seen = get();
-    }
-    panic!("it never came to hold: {seen}");
+/// The error rate of the next bits, after those that may be under way.
+fn next_ber(run: &Served) -> f64 {
+    let counts = |least: f64| {
+        let state = run.state_when(|state| state["report"]["bits"].as_f64() > Some(least));
+        ["bits", "bit_errors"].map(|field| state["report"][field].as_f64().unwrap())
+    };
+    let from = counts(counts(0.0)[0] + 1e7);
+    let to = counts(from[0] + 3e6);
+    (to[1] - from[1]) / (to[0] - from[0])
 }
 
 #[test]
@@ -100,13 +27,13 @@ fn the_snr_and_the_pairing_change_while_it_runs() {
         let first = run.state_when(|state| {
             state["plan"]["pairing"] == "hungarian" && state["constellations"][3]["index"].as_u64() > Some(24)
         });
-        let before = run.ber();
+        let before = next_ber(&run);
         assert_eq!(run.ask("POST /settings", &json!({"snr_db": 15, "pairing": "conjectured"})).0, 204);
         let second = run.state_when(|state| state["plan"]["pairing"] == "conjectured" && state["snr_db"] == 15.0);
         assert_ne!(first["plan"]["pairs"][0]["weak"]["rank"], second["plan"]["pairs"][0]["weak"]["rank"]);
-        let noisy = run.ber();
+        let noisy = next_ber(&run);
         assert_eq!(run.ask("POST /settings", &json!({"snr_db": 22})).0, 204);
-        let conjectured = run.ber();
+        let conjectured = next_ber(&run);
         assert!(
             before < 2e-4 && noisy > 1e-2 && conjectured > 2.0 * before && conjectured < 4e-3,
             "{name}: {before} {noisy} {conjectured}"
@@ -161,9 +88,9 @@ fn a_new_snr_leaves_the_ideal_links_interferer_at_its_level() {
     let run = Served::pairwave(folder.command(&format!(
         "run ofdm-hungarian --set channel.model=awgn --set ofdm.sample_rate=20e6 --set channel.snr_db=40 --set {noise}"
     )));
-    let before = run.ber();
+    let before = next_ber(&run);
     assert_eq!(run.ask("POST /settings", &json!({"snr_db": 60})).0, 204);
-    let after = run.ber();
+    let after = next_ber(&run);
     assert!(before > 1e-3 && (after / before - 1.0).abs() < 0.1, "{before} {after}");
 }
 
@@ -207,6 +134,8 @@ fn other_hosts_other_pages_and_bad_settings_change_nothing() {
         (json!({"snr_db": 1, "pairing": "hungry"}), 400, "hungarian"),
         (json!({"pairing": "best"}), 400, "no effect"),
         (json!({"snr_db": 1, "interferers": false}), 400, "no interferers"),
+        (json!({"snr_db": 1, "rx_gain": "auto"}), 400, "no such radio"),
+        (json!({"tx_gain": true}), 400, "is no gain"),
         (json!({"scheme": "svd"}), 422, "scheme"),
         (json!({"pairing": "x".repeat(2000)}), 413, ""),
     ] {
@@ -215,7 +144,7 @@ fn other_hosts_other_pages_and_bad_settings_change_nothing() {
     }
     let state = run.state_when(|_| true);
     assert!(state["snr_db"] == 24.0 && state["report"]["changes"].is_null());
-    for path in ["/", "/view.js", "/charts.js", "/view.css"] {
+    for path in ["/", "/view.js", "/charts.js", "/controls.js", "/figures.js", "/page.js", "/view.css"] {
         let (status, head, body) =
             run.raw(&format!("GET {path}"), &format!("{own}Origin: http://localhost:{}\r\n", run.port), "");
         assert!(status == 200 && head.contains("default-src 'self'") && !body.contains("://"), "{path}");
@@ -268,56 +197,44 @@ fn each_block_reports_its_items_and_its_time() {
 }
 
 #[test]
-#[ignore = "needs chromium and chromedriver"]
-fn a_browser_shows_the_link_takes_names_as_text_and_changes_the_snr() {
-    let (folder, name) = (Folder::new(), "<img src=x onerror=document.title='run'>.toml");
-    folder.write(name, folder.pairwave("graph ofdm-hungarian").stdout);
-    let mut command = folder.command("run");
-    command.arg(name);
-    let run = Served::pairwave(command);
+fn a_link_that_is_down_says_so_in_its_state_and_its_metrics_and_comes_up_again() {
+    let folder = Folder::new();
+    let run = Served::pairwave(folder.command("run radio --set radio.sample_rate=2e6"));
+    for (snr_db, is_up) in [(35, true), (-10, false), (35, true)] {
+        assert_eq!(run.ask("POST /settings", &json!({"snr_db": snr_db})).0, 204);
+        let state = run.state_when(|state| state["report"]["radio"]["link_up"] == is_up);
+        assert_eq!(state["report"]["radio"]["last_heard_seconds"].as_f64().unwrap() > 1.0, !is_up);
+        let metrics = run.ask("GET /metrics", &Value::Null).1;
+        assert!(metrics.contains(&format!("\npairwave_link_up {}\n", u8::from(is_up))), "{metrics}");
+        assert_eq!(metrics.contains("pairwave_snr_db"), is_up);
+        for line in metrics.lines().filter(|line| !line.starts_with('#')) {
+            let (name, value) = line.split_once(' ').unwrap();
+            let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+            assert!(name.starts_with("pairwave_") && metrics.contains(&format!("# TYPE {name} {kind}\n")), "{line}");
+            assert!(value.parse::<f64>().unwrap().is_finite());
+        }
+    }
+}
 
-    let mut child = Command::new("chromedriver").arg("--port=0").stdout(Stdio::piped()).spawn().unwrap();
-    let output = child.stdout.take().unwrap();
-    let driver = Served::found(child, output, "successfully on port ");
-    let root = Command::new("id").arg("-u").output().unwrap().stdout == b"0\n";
-    let flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync";
-    let flags: Vec<&str> = flags.split(' ').chain(root.then_some("no-sandbox")).collect();
-    let call =
-        |line: &str, body: Value| serde_json::from_str::<Value>(&driver.ask(line, &body).1).unwrap()["value"].take();
-    let options = json!({"goog:chromeOptions": {"args": flags}, "goog:loggingPrefs": {"browser": "SEVERE"}});
-    let session = call("POST /session", json!({"capabilities": {"alwaysMatch": options}}));
-    let session = format!("/session/{}", session["sessionId"].as_str().unwrap_or_else(|| panic!("{session}")));
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-        call(&format!("POST {session}/url"), json!({"url": format!("http://127.0.0.1:{}/", run.port)}));
-        let script = |code: &str| call(&format!("POST {session}/execute/sync"), json!({"script": code, "args": []}));
-        let painted = "return [...document.querySelectorAll('canvas')].filter(canvas => canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.some(byte => byte)).length";
-        until(|| script(painted), |count| *count == 7);
-        let page = script(
-            "return [document.title, document.images.length, document.getElementById('name').textContent, document.querySelectorAll('.block').length]",
-        );
-        assert_eq!(page, json!(["pairwave", 0, name, 12]));
-
-        let set = |id: &str, value: &str| {
-            script(&format!(
-                "const input = document.getElementById('{id}'); input.value = '{value}'; input.dispatchEvent(new Event('change'))"
-            ))
-        };
-        set("snr", "11.5");
-        set("pairing", "random");
-        run.state_when(|state| state["snr_db"] == 11.5 && state["pairing"] == "random");
-        until(
-            || script("return document.body.innerText"),
-            |text| {
-                ["random pairing", "BER since the change"].iter().all(|words| text.as_str().unwrap().contains(words))
-            },
-        );
-        assert_eq!(call(&format!("POST {session}/se/log"), json!({"type": "browser"})), json!([]));
-        set("snr", "999");
-        until(
-            || script("return document.getElementById('refusal').textContent"),
-            |text| text.as_str().unwrap().contains("out of range"),
-        );
-    }));
-    call(&format!("DELETE {session}"), Value::Null);
-    outcome.unwrap();
+#[test]
+fn the_points_and_the_subchannels_of_an_adaptive_link_are_of_one_plan() {
+    let folder = Folder::new();
+    let channel = "channel.model=tdl channel.profile=tdl-a channel.delay_spread_ns=50 channel.doppler_hz=5";
+    let run =
+        Served::pairwave(folder.command(&format!("run adaptive{}", sets(&format!("link.tx=2 link.rx=2 {channel}")))));
+    let mut seconds = 0.0;
+    for _ in 0..6 {
+        let is_new = |state: &Value| state["report"]["seconds"].as_f64() > Some(seconds);
+        let state = run.state_when(|state| is_new(state) && state["constellations"][3]["paired"] == true);
+        seconds = state["report"]["seconds"].as_f64().unwrap();
+        // The last panel shows the last pair of the points' own plan.
+        let pairs = state["plan"]["pairs"].as_array().unwrap();
+        assert_eq!(state["constellations"][3]["index"], pairs.len() - 1);
+        let subchannels = pairs
+            .iter()
+            .flat_map(|pair| [&pair["strong"], &pair["weak"]])
+            .chain(state["plan"]["singles"].as_array().unwrap());
+        let power: f64 = subchannels.map(|subchannel| subchannel["power"].as_f64().unwrap()).sum();
+        assert!((power / 52.0 - 1.0).abs() < 0.01, "{power}");
+    }
 }

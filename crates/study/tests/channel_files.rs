@@ -82,6 +82,7 @@ fn what_is_not_read_is_named_with_the_lines_that_convert_it() {
         &["cell array of structs", "p.csi", "scipy.io.loadmat", "cells_converted.mat"],
     );
     assert_refused(read("refused/cells_v73.mat"), &["cell array", "h5py.File"]);
+    assert_refused(read("refused/nested.h5"), &["nested too deeply", "32 levels"]);
     for (start, words) in [
         (&b"\x01\x89\xbb\x00\x00\x00"[..], ["Intel 5300", "csiread.Intel"]),
         (b"\xd4\xc3\xb2\xa1\x02\x00", ["packet capture", "csiread.Nexmon"]),

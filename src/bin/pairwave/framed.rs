@@ -2,10 +2,10 @@
 
 use pairwave::flowgraph::{Description, Report};
 use pairwave::internal::DescriptionExt;
-use pairwave::radio::{Gap, RateReport};
+use pairwave::radio::{Gap, RadioReport, RateReport, TransferReport};
 
 use crate::interrupt;
-use crate::output::{Failure, Outcome, grouped};
+use crate::output::{Failure, Outcome, grouped, warn};
 
 /// Gaps that a message names.
 const NAMED: usize = 8;
@@ -23,6 +23,12 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
         (radio.frames_combined, "saved by combining"),
     ];
     let mut rows = vec![(if description.link().fec().is_some() { "blocks" } else { "frames" }, listed(&counts))];
+    rows.extend(radio.link_up.map(|_| ("state", link_state(radio))));
+    let is_acknowledged = radio.frames_resent.is_some();
+    rows.extend(
+        radio.sent_file.map(|file| ("sent", progress(&file, if is_acknowledged { "acknowledged" } else { "sent" }))),
+    );
+    rows.extend(radio.received_file.map(|file| ("arrived", progress(&file, "written"))));
     if let Some((goodput, rate)) = report.goodput_bits_per_sample.zip(description.sample_rate()) {
         let on_air = goodput * rate / 1e6;
         rows.push((
@@ -48,23 +54,74 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
     if let (Some(hz), Some(snr), Some(evm), Some(level)) =
         (radio.cfo_hz, radio.measured_snr_db, radio.evm_db, radio.level_dbfs)
     {
-        rows.push(("signal", format!("level {level:.1} dBFS, SNR {snr:.1} dB, EVM {evm:.1} dB, offset {hz:.0} Hz")));
+        let age = radio.last_heard_seconds.filter(|_| radio.link_up == Some(false));
+        let age = age.map(|seconds| format!("old, of {seconds:.1} s before the end: ")).unwrap_or_default();
+        rows.push((
+            "signal",
+            format!("{age}level {level:.1} dBFS, SNR {snr:.1} dB, EVM {evm:.1} dB, offset {hz:.0} Hz"),
+        ));
     }
     let gains = [("transmit", radio.tx_gain_db), ("receive", radio.rx_gain_db)];
     let gains: Vec<_> = gains.iter().filter_map(|(side, gain)| Some(format!("{side} {:.1} dB", (*gain)?))).collect();
     rows.extend((!gains.is_empty()).then(|| ("gains", gains.join(", "))));
     let mut troubles = Vec::new();
     if description.transmits() {
-        troubles.push(format!("{} clips", radio.clips));
+        troubles.push(format!("{} clips at the transmitter", radio.clips));
     }
+    troubles.extend(radio.rx_clips.map(|clips| format!("{} clips at the receiver", grouped(clips))));
     if report.frames_received.is_some() {
         troubles.push(format!("{} overruns", count_or_unknown(radio.known_overruns())));
     }
     if description.transmits() {
         troubles.push(format!("{} underruns", count_or_unknown(radio.underruns)));
     }
+    troubles.extend(radio.reopenings.filter(|count| *count > 0).map(|count| format!("{count} reopenings")));
     rows.push(("radio", troubles.join(", ")));
     rows
+}
+
+/// `up`, or `down` and for how long.
+pub fn link_state(radio: &RadioReport) -> String {
+    match (radio.link_up, radio.last_heard_seconds) {
+        (Some(true), _) if radio.peer_answers == Some(false) => "up, but the other end does not answer".to_owned(),
+        (Some(true), _) => "up".to_owned(),
+        (_, Some(seconds)) => format!("down, last heard {seconds:.1} s ago"),
+        (_, None) => "down, nothing heard yet".to_owned(),
+    }
+}
+
+/// How far a file has got. `done` says what has been done with its bytes.
+fn progress(file: &TransferReport, done: &str) -> String {
+    let length = file.length.map(|length| format!(" of {}", grouped(length))).unwrap_or_default();
+    let resumed =
+        (file.resumed_from > 0).then(|| format!(", of which the receiver already had {}", grouped(file.resumed_from)));
+    let verified = if file.verified { "; the receiver has verified the whole file" } else { "" };
+    format!("{}{length} bytes {done}{}{verified}", grouped(file.bytes), resumed.unwrap_or_default())
+}
+
+/// What a sender that has stopped early has left undelivered.
+fn undelivered(radio: &RadioReport) -> Option<String> {
+    let file = radio.sent_file.filter(|file| !file.complete)?;
+    let rest = match file.length.map(|length| (length.saturating_sub(file.bytes), length)) {
+        Some((0, _)) => "the receiver has not confirmed the end of source.file".to_owned(),
+        Some((rest, length)) => {
+            format!("{} of the {} bytes of source.file are undelivered", grouped(rest), grouped(length))
+        }
+        None => format!("source.file is undelivered from byte {} on", grouped(file.bytes)),
+    };
+    let way_on = if radio.frames_resent.is_some() { "; the same commands carry on from there" } else { "" };
+    Some(format!("the sender has stopped early: {rest}{way_on}"))
+}
+
+/// Without retransmission, a sender's job is only to send until its limit. So what it leaves unsent is a warning.
+pub fn warn_of_unsent(report: &Report) {
+    report
+        .radio
+        .as_ref()
+        .filter(|radio| radio.frames_resent.is_none())
+        .and_then(undelivered)
+        .into_iter()
+        .for_each(warn);
 }
 
 /// Those of the counts that are known.
@@ -91,7 +148,7 @@ fn describe(gaps: &[Gap]) -> String {
     format!("sink.file has gaps, at bytes {}{more}", gaps.iter().take(NAMED).map(place).collect::<Vec<_>>().join(", "))
 }
 
-/// A failure if a radio or a recording failed, nothing arrived, or a file has gaps.
+/// A failure if a radio or a recording failed, nothing arrived, a file has gaps, or a transfer was not verified.
 pub fn verdict(report: &Report) -> Outcome {
     let radio = report.radio.clone().unwrap_or_default();
     // Frames that only keep a link going are not counted, but they are measured.
@@ -99,12 +156,13 @@ pub fn verdict(report: &Report) -> Outcome {
     let silent = report.radio.is_some() && counts_none && radio.measured_snr_db.is_none();
     let nothing = silent.then(|| match radio.frames_unreadable {
         0 if report.frames_sent == Some(0) && radio.packets_sent.is_some() && radio.frames_resent.is_none() => "no datagram came to source.udp".to_owned(),
-        0 => "no frame arrived, and no preamble was seen; check the SNR, the sample rate and the carrier offset, on a radio with `pairwave check`".to_owned(),
+        0 => "no frame arrived, and no preamble was seen; check the SNR, any interferer, the sample rate and the carrier offset, on a radio with `pairwave check`".to_owned(),
         seen => format!("no frame arrived, though {seen} preambles did; check the SNR, the carrier offset, and that both ends have the same [link] and [ofdm]"),
     });
     let gaps = (!report.gaps.is_empty())
         .then(|| if silent { "sink.file is left as it was".to_owned() } else { describe(&report.gaps) });
-    let reasons: Vec<String> = radio.fault.or(nothing).into_iter().chain(gaps).collect();
+    let undelivered = undelivered(&radio).filter(|_| radio.frames_resent.is_some());
+    let reasons: Vec<String> = radio.fault.or(nothing).into_iter().chain(gaps).chain(undelivered).collect();
     match (reasons.is_empty(), interrupt::requested()) {
         (true, _) => Ok(()),
         (_, true) => Err(Failure { status: interrupt::STATUS, message: reasons.join("; ") }),

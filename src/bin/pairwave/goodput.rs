@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 use pairwave::flowgraph::{Description, Report, Run};
 use pairwave::internal::DescriptionExt;
 use pairwave::study::{Curves, Destination};
-use pairwave_study::internal::goodput::{GoodputPoint, GoodputResults, Setup, capacity_bits_per_sample};
+use pairwave_study::internal::goodput::{GoodputPoint, GoodputResults, Setup, capacity_bits_per_sample, files_digest};
 use pairwave_study::internal::sweeps::ComparisonExt;
 
 use crate::interrupt;
 use crate::live::Status;
-use crate::output::{Failure, Outcome, note, print, print_json};
+use crate::output::{Failure, Outcome, note, print, print_json, warn};
 
 /// Of each point, unless the user gives a limit.
 const SAMPLES: u64 = 4_000_000;
@@ -36,10 +36,12 @@ impl Study<'_> {
         let point = |(index, link): &(usize, pairwave::Link)| {
             let description = descriptions[*index].with(&[format!("channel.snr_db={:?}", link.snr_db())])?;
             let curve = &self.curves.curves()[*index];
+            let flowgraph = description.settings_as_json();
             let setup = Setup {
                 curve: curve.label.clone(),
                 settings: curve.settings.clone(),
-                flowgraph: description.settings_as_json(),
+                files_digest: files_digest(description.link(), !flowgraph["channel"]["file"].is_null()),
+                flowgraph,
                 max_samples,
                 max_bits: self.bits,
                 points_in_study: links.len(),
@@ -68,6 +70,11 @@ impl Study<'_> {
         let mut results = resumed.unwrap_or_default();
         if let Some(out) = self.out.as_ref().filter(|_| !results.points.is_empty()) {
             note(format_args!("resuming from {}, which holds {} points", out.path().display(), results.points.len()));
+            if results.points[0].setup.files_digest.is_none() && setups[0].files_digest.is_some() {
+                warn(
+                    "that file is from a release which kept no digest of the channel's file, so a change of that would go unseen",
+                );
+            }
         }
         interrupt::listen()?;
         let mut status = Status::new();

@@ -8,11 +8,12 @@ use pairwave::flowgraph::{Description, Report};
 use pairwave::internal::DescriptionExt;
 use pairwave::radio::RadioReport;
 
-use crate::output::{note, on_terminal};
+use crate::output::{escaped, is_quiet, note, on_terminal};
+use crate::progress_bar::ProgressBar;
 
 /// Draws over the terminal's current line. Wrapping is off meanwhile, so that a narrow one does not fill with old rows.
 fn redraw(row: &str, end: &str) {
-    write!(std::io::stderr(), "\r\x1b[?7l{row}\x1b[K\x1b[?7h{end}").ok();
+    write!(std::io::stderr(), "\r\x1b[?7l{}\x1b[K\x1b[?7h{end}", escaped(row)).ok();
 }
 
 /// A line of progress between other output.
@@ -27,6 +28,9 @@ impl Status {
     }
 
     pub fn show(&mut self, line: &str) {
+        if is_quiet() {
+            return;
+        }
         if self.terminal {
             redraw(line, "");
         } else if self.shown.elapsed().as_secs() >= 2 {
@@ -47,7 +51,11 @@ impl Status {
 enum Columns {
     Ideal,
     Framed,
-    Adaptive { sample_rate: f64 },
+    Adaptive {
+        sample_rate: f64,
+    },
+    /// A sender alone with a file has a progress bar.
+    Bar,
 }
 
 pub struct Live {
@@ -56,25 +64,29 @@ pub struct Live {
     /// When the next plain line is due, in seconds.
     due: f64,
     goodput: RecentGoodput,
+    bar: ProgressBar,
 }
 
 impl Live {
     pub fn start(title: impl std::fmt::Display, description: &Description) -> Self {
         let terminal = on_terminal();
         let columns = match description.sample_rate() {
+            Some(_) if description.sends_only_a_file() => Columns::Bar,
             Some(sample_rate) if description.link().is_adaptive() => Columns::Adaptive { sample_rate },
             Some(_) => Columns::Framed,
             None => Columns::Ideal,
         };
-        note(title);
-        if terminal {
-            note(match columns {
-                Columns::Ideal => heading(),
-                Columns::Framed => radio_heading(&RADIO_COLUMNS),
-                Columns::Adaptive { .. } => radio_heading(&ADAPTIVE_COLUMNS),
-            });
+        let heading = match columns {
+            Columns::Ideal => Some(heading()),
+            Columns::Framed => Some(radio_heading(&RADIO_COLUMNS)),
+            Columns::Adaptive { .. } => Some(radio_heading(&ADAPTIVE_COLUMNS)),
+            Columns::Bar => None,
+        };
+        if !is_quiet() {
+            note(title);
+            heading.filter(|_| terminal).into_iter().for_each(note);
         }
-        Self { terminal, columns, due: 1.0, goodput: RecentGoodput::default() }
+        Self { terminal, columns, due: 1.0, goodput: RecentGoodput::default(), bar: ProgressBar::default() }
     }
 
     pub fn update(&mut self, report: &Report) {
@@ -91,16 +103,30 @@ impl Live {
     }
 
     fn show(&mut self, report: &Report, end: &str) {
-        let goodput = self.goodput.up_to(report);
-        match (self.terminal, &report.radio, self.columns) {
-            (true, Some(radio), Columns::Adaptive { sample_rate }) => {
-                redraw(&adaptive_row(report, radio, goodput, sample_rate), end)
-            }
-            (true, Some(radio), _) => redraw(&radio_row(report, radio), end),
-            (true, None, _) => redraw(&row(report), end),
-            (false, _, _) => note(plain_line(report, goodput)),
+        if is_quiet() {
+            return;
         }
+        let goodput = self.goodput.up_to(report);
+        let radio = report.radio.as_ref();
+        let bar = radio.and_then(|radio| {
+            Some(self.bar.row(report.seconds, radio.sent_file.as_ref()?, radio.frames_resent.is_some()))
+        });
+        let down = radio.and_then(link_down);
+        let line = match (self.terminal, radio, self.columns) {
+            (.., Columns::Bar) => [Some(time(report)), bar, down].into_iter().flatten().collect::<Vec<_>>().join("  "),
+            (true, ..) if down.is_some() => format!("{:>8}  {}", time(report), down.unwrap_or_default()),
+            (true, Some(radio), Columns::Adaptive { sample_rate }) => adaptive_row(report, radio, goodput, sample_rate),
+            (true, Some(radio), _) => radio_row(report, radio),
+            (true, None, _) => row(report),
+            (false, ..) => plain_line(report, goodput, down),
+        };
+        if self.terminal { redraw(&line, end) } else { note(line) }
     }
+}
+
+/// What stands in place of the latest frame's figures while the link is down.
+fn link_down(radio: &RadioReport) -> Option<String> {
+    (radio.link_up == Some(false)).then(|| format!("link {}", crate::framed::link_state(radio)))
 }
 
 /// The goodput over about the last second.
@@ -224,13 +250,12 @@ fn adaptive_row(report: &Report, radio: &RadioReport, goodput: Option<f64>, samp
     radio_columns(&ADAPTIVE_COLUMNS, cells)
 }
 
-fn plain_line(report: &Report, goodput: Option<f64>) -> String {
+fn plain_line(report: &Report, goodput: Option<f64>, down: Option<String>) -> String {
     let Report { seconds, bits, bit_errors, ber, ber_low, ber_high, mbit_per_s, msamples_per_s, .. } = *report;
     let fer = report.fer.map(|fer| format!("  FER {fer:.3e}")).unwrap_or_default();
     let rate = report.radio.as_ref().and_then(|radio| radio.rate.as_ref());
-    let rate = rate
-        .map(|rate| format!("  {} at rate {:.2}", rate.scheme, rate.bits_per_use * rate.code_rate))
-        .unwrap_or_default();
+    let rate = rate.map(|rate| format!("{} at rate {:.2}", rate.scheme, rate.bits_per_use * rate.code_rate));
+    let rate = down.or(rate).map(|state| format!("  {state}")).unwrap_or_default();
     let goodput = goodput.map(|goodput| format!("  goodput {goodput:.3}")).unwrap_or_default();
     format!(
         "{seconds:.1} s  bits {bits}  errors {bit_errors}  BER {ber:.3e} [{ber_low:.3e}, {ber_high:.3e}]{fer}  {mbit_per_s:.1} Mbit/s  {msamples_per_s:.1} MS/s{rate}{goodput}"

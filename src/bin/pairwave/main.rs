@@ -12,6 +12,7 @@ mod goodput;
 mod graph;
 mod inspect;
 mod interrupt;
+mod link_log;
 mod list;
 mod live;
 mod merge;
@@ -19,6 +20,7 @@ mod options;
 mod output;
 mod plan;
 mod plot;
+mod progress_bar;
 mod reproduce;
 mod run;
 mod sound;
@@ -135,6 +137,18 @@ It sends nothing unless both --frequency and --tx-gain are given.")]
     Completions(completions::Args),
 }
 
+/// The arguments. An error may quote one, which must not bring its control codes to the terminal.
+fn parse() -> Cli {
+    let is_plain = |argument: std::ffi::OsString| output::escaped(argument.display()) == argument.to_string_lossy();
+    Cli::try_parse().unwrap_or_else(|error| {
+        if !error.use_stderr() || std::env::args_os().all(is_plain) {
+            error.exit();
+        }
+        output::note(error.to_string().trim_end());
+        std::process::exit(error.exit_code())
+    })
+}
+
 fn main() -> ExitCode {
     // A panic in a block would leave FutureSDR's runtime waiting for ever.
     std::panic::set_hook(Box::new(|panic| {
@@ -150,7 +164,7 @@ fn main() -> ExitCode {
         .from_env_lossy();
     tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).init();
 
-    let Cli { command, json } = Cli::parse();
+    let Cli { command, json } = parse();
     let outcome: Outcome = match command {
         Command::Run(args) => run::main(&args, json),
         Command::Graph(args) => graph::main(&args, json),

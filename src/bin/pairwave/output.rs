@@ -2,11 +2,14 @@
 
 use std::fmt::Display;
 use std::io::{ErrorKind, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 /// The warnings and the remarks that have been printed, for the JSON.
 static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 static REMARKS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
 
 /// Why a command ends early.
 pub struct Failure {
@@ -36,9 +39,25 @@ impl From<pairwave::Error> for Failure {
     }
 }
 
+/// The text with each control code written out as `\u001b`, which is also its spelling in JSON and TOML. Line feeds and tabs stay.
+///
+/// All text goes through this, since any of it may quote a file or a file's name.
+pub fn escaped(text: impl Display) -> String {
+    let mut escaped = String::new();
+    for character in text.to_string().chars() {
+        // These also turn the direction of the text that follows them.
+        let is_bidi_control = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        match character.is_control() && !"\n\t".contains(character) || is_bidi_control {
+            true => escaped += &format!("\\u{:04x}", u32::from(character)),
+            false => escaped.push(character),
+        }
+    }
+    escaped
+}
+
 /// Prints a line of the result. A reader that has seen enough, such as `head`, is no failure.
 pub fn print(line: impl Display) -> Outcome {
-    match writeln!(std::io::stdout(), "{line}") {
+    match writeln!(std::io::stdout(), "{}", escaped(line)) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::running(format!("cannot write the result: {error}")))
         }
@@ -64,9 +83,7 @@ pub fn print_json(value: &impl serde::Serialize) -> Outcome {
 fn print_once(printed: &Mutex<Vec<String>>, label: &str, text: String) {
     let mut printed = printed.lock().unwrap_or_else(PoisonError::into_inner);
     if !printed.contains(&text) {
-        // On a terminal, a row of progress may stand unfinished on this line.
-        let clearing = if on_terminal() { "\r\x1b[K" } else { "" };
-        note(format_args!("{clearing}{label}: {text}"));
+        interject(format_args!("{label}: {text}"));
         printed.push(text);
     }
 }
@@ -86,9 +103,26 @@ pub fn on_terminal() -> bool {
     std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
 }
 
-/// Prints a line of progress.
+/// Prints a line on standard error.
 pub fn note(line: impl Display) {
-    writeln!(std::io::stderr(), "{line}").ok();
+    writeln!(std::io::stderr(), "{}", escaped(line)).ok();
+}
+
+/// The same, where a row of progress may stand unfinished on the terminal's line.
+pub fn interject(line: impl Display) {
+    if on_terminal() {
+        write!(std::io::stderr(), "\r\x1b[K").ok();
+    }
+    note(line);
+}
+
+/// Leaves out all progress from now on.
+pub fn be_quiet() {
+    IS_QUIET.store(true, Ordering::Relaxed);
+}
+
+pub fn is_quiet() -> bool {
+    IS_QUIET.load(Ordering::Relaxed)
 }
 
 /// `1,234,567`

@@ -6,7 +6,7 @@ use pairwave::flowgraph::{BlockFigures, Description, Report};
 use pairwave::internal::DescriptionExt;
 
 use crate::options::{Settings, duration, positive_count};
-use crate::output::{Failure, Outcome, grouped, note, print, print_json, title};
+use crate::output::{Failure, Outcome, be_quiet, grouped, note, print, print_json, title};
 use crate::watch::{watch, watch_in_parallel};
 use crate::web::View;
 use crate::{blocks, demonstration, framed, interrupt};
@@ -24,7 +24,7 @@ pub struct Args {
     /// Stop after S seconds; with no limit, run until Ctrl-C
     #[arg(long, value_name = "S", value_parser = duration, allow_negative_numbers = true)]
     seconds: Option<f64>,
-    /// Serve a live view on loopback, where the SNR and the pairing can be changed; with no FILE, of ofdm-hungarian
+    /// Serve a live view and /metrics on loopback, where the SNR, the pairing and the gains can be changed; with no FILE, of ofdm-hungarian
     #[arg(long)]
     web: bool,
     /// The port of the live view; 0 takes any free one [default: 8337, or any if that is taken]
@@ -33,6 +33,9 @@ pub struct Args {
     /// Also report each block's throughput and share of the time
     #[arg(long, requires = "file")]
     blocks: bool,
+    /// Print no progress; warnings, changes of the link's state and the result remain
+    #[arg(long, short)]
+    quiet: bool,
     #[command(flatten)]
     settings: Settings,
 }
@@ -52,6 +55,9 @@ pub fn main(args: &Args, json: bool) -> Outcome {
         return Err(Failure::input("--json and sink.file = \"-\" both take standard output; leave one out"));
     }
     interrupt::listen()?;
+    if args.quiet {
+        be_quiet();
+    }
     if args.file.is_none() && !args.web {
         return demonstration::main(&description, args.bits, args.seconds, json);
     }
@@ -60,6 +66,7 @@ pub fn main(args: &Args, json: bool) -> Outcome {
         true => (watch_in_parallel(&description, args.bits, args.seconds)?, Vec::new()),
         false => watch(&description, args.bits, args.seconds, view)?,
     };
+    framed::warn_of_unsent(&report);
     if json {
         #[derive(serde::Serialize)]
         struct Answer<'a> {

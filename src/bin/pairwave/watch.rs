@@ -8,6 +8,7 @@ use pairwave_core::internal::link::LinkExt;
 use pairwave_study::internal::sweeps::{ParallelRun, few_draws_warning};
 
 use crate::interrupt;
+use crate::link_log::LinkLog;
 use crate::live::Live;
 use crate::output::{Outcome, remark, title, warn};
 use crate::web::View;
@@ -23,10 +24,12 @@ pub fn watch(
     let link = description.link();
     let warn = |warning: String| warn_of(description, &warning);
     let mut live = begin(description, run.warnings());
+    let mut log = LinkLog::new(description.simulates_channel());
     loop {
         let report = run.report();
         let Some(turn) = next_turn(seconds, &report) else { break };
         run.warnings().into_iter().for_each(warn);
+        log.update(&report);
         live.update(&report);
         view.iter_mut().for_each(|view| view.serve(description, &mut run, &report));
         match run.wait(turn) {

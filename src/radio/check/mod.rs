@@ -84,7 +84,7 @@ impl Check {
             .zip(other.as_deref())
             .map(|(address, radio)| Outline::of(address, radio))
             .transpose()?;
-        let receiver = other.as_deref().unwrap_or(&*device);
+        let receiver = other.as_ref().unwrap_or(&device);
         let sends = self.tuning.tx.gain.is_some();
         let is_alone = || self.receiver.as_ref().is_none_or(|other| discovery::is_one_radio(&self.device, other));
         if sends && !device.is_full_duplex() && is_alone() {
@@ -92,9 +92,9 @@ impl Check {
                 "this radio cannot receive while it transmits; name a second one with --receive, or leave --tx-gain out"
             );
         }
-        let tuning = self.complete(&*device, receiver)?;
+        let tuning = self.complete(&*device, &**receiver)?;
         // A setting that the radio refuses must not pass for a rate that it cannot keep up with.
-        let radios = Radios { transmit: sends.then_some(&*device), receive: Some(receiver) };
+        let radios = Radios { transmit: sends.then_some(&device), receive: Some(receiver) };
         let rates = receiver.range(Channel { direction: Direction::Rx, index: 0 }, Quantity::SampleRate);
         drop(radios.streams(&tuning, self.sample_rate.unwrap_or(rates.limit(USUAL_RATE)))?);
 
@@ -130,6 +130,8 @@ impl Check {
         tuning.rx.frequency = tuning.rx.frequency.or(tuning.tx.frequency).or(Some(frequency));
         let middle = receiver.range(first, Quantity::Gain).span().map(|span| (0.5 * (span.min + span.max)).round());
         tuning.rx.gain = tuning.rx.gain.or(middle);
+        // Levels are measured, and advice is given, for one gain.
+        tuning.has_agc = false;
         Ok(tuning)
     }
 }

@@ -1,5 +1,6 @@
 //! What a radio receives while nothing is sent: how fast, how much noise and DC, and which other signals.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
@@ -61,12 +62,12 @@ pub struct NoiseFloor {
     pub busy: Vec<Busy>,
 }
 
-fn listening(radio: &dyn Driver) -> Radios<'_> {
+fn listening(radio: &Arc<dyn Driver>) -> Radios<'_> {
     Radios { transmit: None, receive: Some(radio) }
 }
 
 /// Bisects the rates within the radio's range, and gives those that it tried.
-pub fn find_highest_rate(radio: &dyn Driver, tuning: &Tuning, stopped: &dyn Fn() -> bool) -> Vec<RateTrial> {
+pub fn find_highest_rate(radio: &Arc<dyn Driver>, tuning: &Tuning, stopped: &dyn Fn() -> bool) -> Vec<RateTrial> {
     let first = Channel { direction: Direction::Rx, index: 0 };
     let range = radio.range(first, Quantity::SampleRate);
     let rates: Vec<f64> = RATES.iter().map(|rate| 1e6 * rate).filter(|rate| !range.excludes(*rate)).collect();
@@ -89,7 +90,7 @@ pub fn find_highest_rate(radio: &dyn Driver, tuning: &Tuning, stopped: &dyn Fn()
 }
 
 /// Some drivers lose samples without a word, so the samples are also counted against the host's clock.
-fn is_lossless(radio: &dyn Driver, tuning: &Tuning, sample_rate: f64) -> Result<bool> {
+fn is_lossless(radio: &Arc<dyn Driver>, tuning: &Tuning, sample_rate: f64) -> Result<bool> {
     let mut capture = Capture::new(&mut listening(radio).streams(tuning, sample_rate)?)?;
     capture.next()?;
     let begun = Instant::now();
@@ -106,7 +107,7 @@ fn is_lossless(radio: &dyn Driver, tuning: &Tuning, sample_rate: f64) -> Result<
 }
 
 pub fn noise_floor(
-    radio: &dyn Driver,
+    radio: &Arc<dyn Driver>,
     tuning: &Tuning,
     sample_rate: f64,
     warnings: &mut Vec<String>,

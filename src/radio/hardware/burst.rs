@@ -8,18 +8,22 @@
 //! - The wait is for drivers that drop their queue when they are stopped, as LimeSuite and SoapyHackRF do.
 //! - UHD aligns several channels only in a burst that begins at a time of the device's clock. After an underflow it goes
 //!   on without one, so the burst is ended and another begun.
+//! - On a prompt link, the thread lengthens a pause between two frames whenever the flowgraph is late with the next chunk.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use num_complex::Complex32;
 
+use super::backlog::Backlog;
 use super::buffering::{Buffering, GRANULE};
 use super::driver::{Cause, DriverError, Framing, Quirks, TxEvent, TxStream};
+use super::gain::GainKnob;
+use super::lead::Lead;
 use super::switch::Switch;
 use crate::probe::Probe;
-use crate::radio::streamer::{STALL, WAIT, stalled};
+use crate::radio::streamer::{FRAME_END, STALL, WAIT, stalled};
 use pairwave_core::internal::framed::phy::Antennas;
 use pairwave_core::{Error, Result};
 
@@ -28,8 +32,8 @@ const KEY: &str = "radio.transmit";
 pub const START_DELAY: Duration = Duration::from_millis(100);
 const LEAD_IN: Duration = Duration::from_millis(50);
 const TAIL: Duration = Duration::from_millis(10);
-/// The limit on the backlog grows at this rate, so that a radio whose clock is faster than the host's never runs dry.
-const CLOCK_TOLERANCE: f64 = 200e-6;
+/// The seconds between two readings of the radio's clock.
+const CLOCK_PERIOD: f64 = 1.0;
 /// What a driver holds beyond its own queue: some time, and the USB transfers under way, in units of its MTU.
 const LATENCY: (Duration, usize) = (Duration::from_millis(100), 6);
 /// Events that are read at once, in case a driver never stops giving them.
@@ -41,38 +45,16 @@ pub struct TxChunk {
     pub ends_burst: bool,
 }
 
+/// Whether no frame is under way at the end of these samples.
+pub fn ends_in_pause(antennas: &Antennas) -> bool {
+    let is_silent = |end: &[Complex32; FRAME_END]| *end == [Complex32::ZERO; FRAME_END];
+    antennas.iter().all(|samples| samples.last_chunk().is_some_and(is_silent))
+}
+
 /// Why the thread ends before its samples do.
 enum Halt {
     SwitchedOff,
     Failed(Error),
-}
-
-/// How much is queued in the driver, reckoned from the samples written and the host's clock.
-struct Backlog {
-    begun: Instant,
-    /// When the last sample written so far leaves.
-    end: Instant,
-    /// The most that has been queued. It bounds the queue even after the two clocks have drifted apart.
-    peak: Duration,
-}
-
-impl Backlog {
-    fn starting_after(delay: Duration) -> Self {
-        let now = Instant::now();
-        Self { begun: now, end: now + delay, peak: delay }
-    }
-
-    fn add(&mut self, written: Duration) {
-        let now = Instant::now();
-        self.end = self.end.max(now) + written;
-        self.peak = self.peak.max(self.end - now);
-    }
-
-    /// How long to wait until no more than `limit` is queued.
-    fn excess(&self, limit: Duration) -> Duration {
-        let allowed = limit + self.begun.elapsed().mul_f64(CLOCK_TOLERANCE);
-        self.end.saturating_duration_since(Instant::now() + allowed)
-    }
 }
 
 pub struct Bursts {
@@ -83,12 +65,20 @@ pub struct Bursts {
     quirks: Quirks,
     switch: Arc<Switch>,
     underruns: Probe<Option<u64>>,
-    zeros: Antennas,
+    gain: Option<GainKnob>,
+    zeros: Arc<Antennas>,
     active: bool,
     in_burst: bool,
     /// The time for the burst's first write, until that has been taken.
     start_ns: Option<i64>,
+    /// The time from which the seconds of the next three count.
+    epoch: Instant,
     backlog: Backlog,
+    lead: Lead,
+    clock_read: f64,
+    /// The seconds in the latest write, and whether it may write zeros after that by itself.
+    latest_write: f64,
+    may_fill: bool,
     /// What the driver has reported since each was last cleared.
     underflowed: bool,
     burst_ended: bool,
@@ -101,33 +91,43 @@ impl Bursts {
         quirks: Quirks,
         channels: usize,
         buffering: Buffering,
+        gain: Option<GainKnob>,
         switch: Arc<Switch>,
         underruns: Probe<Option<u64>>,
     ) -> Self {
+        // Some drivers answer with the size of their whole queue.
+        let mtu = stream.mtu().min(512 * GRANULE);
+        let under_way = (LATENCY.1 * mtu) as f64 / buffering.sample_rate;
         Self {
-            // Some drivers answer with the size of their whole queue.
-            mtu: stream.mtu().min(512 * GRANULE),
+            mtu,
             stream,
             buffering,
             timed: quirks.needs_timed_start && channels > 1,
             quirks,
             switch,
             underruns,
-            zeros: vec![vec![Complex32::ZERO; buffering.chunk_length]; channels],
+            gain,
+            zeros: vec![vec![Complex32::ZERO; buffering.chunk_length]; channels].into(),
             active: false,
             in_burst: false,
             start_ns: None,
-            backlog: Backlog::starting_after(Duration::ZERO),
+            epoch: Instant::now(),
+            backlog: Backlog::starting_after(0.0, 0.0),
+            lead: Lead::new(buffering.lead.map(|lead| lead.max(under_way))),
+            clock_read: 0.0,
+            latest_write: 0.0,
+            may_fill: false,
             underflowed: false,
             burst_ended: false,
             status_error: None,
         }
     }
 
-    /// Sends the chunks until their sender is dropped, and switches off.
-    pub fn run(mut self, chunks: Receiver<TxChunk>) -> Result<()> {
-        let sent = self.send_all(&chunks);
-        drop(chunks);
+    /// Sends the chunks until their sender is dropped, and switches off. It gives one of the `credits` for each chunk that it wants.
+    pub fn run(mut self, chunks: Receiver<TxChunk>, credits: Sender<()>) -> Result<()> {
+        (0..self.buffering.chunks).for_each(|_| _ = credits.send(()));
+        let sent = self.send_all(&chunks, &credits);
+        drop(credits);
         let stopped = self.stop();
         self.switch.confirm_off();
         match sent {
@@ -136,34 +136,106 @@ impl Bursts {
         }
     }
 
-    fn send_all(&mut self, chunks: &Receiver<TxChunk>) -> Result<(), Halt> {
+    fn send_all(&mut self, chunks: &Receiver<TxChunk>, credits: &Sender<()>) -> Result<(), Halt> {
         loop {
-            let next = chunks.recv_timeout(WAIT);
+            let patience = self.patience();
+            let next = self.timing(patience, || chunks.recv_timeout(patience));
             self.check_switch()?;
-            let chunk = match next {
-                Ok(chunk) => chunk,
-                Err(RecvTimeoutError::Timeout) => continue,
-                Err(RecvTimeoutError::Disconnected) => break,
-            };
-            if !self.active {
-                self.stream.start().map_err(|error| cannot_start(&error))?;
-                self.active = true;
-            }
-            if !self.in_burst {
-                self.begin()?;
-            } else if self.count_underrun() && self.timed {
-                self.end()?;
-                self.begin()?;
-            }
-            self.write(&chunk.antennas, chunk.antennas[0].len(), false)?;
-            if chunk.ends_burst {
-                self.end()?;
+            self.gain.iter_mut().for_each(GainKnob::follow_user);
+            match next {
+                Ok(chunk) => {
+                    self.send(&chunk)?;
+                    self.wait_for_room()?;
+                    credits.send(()).ok();
+                }
+                Err(RecvTimeoutError::Timeout) if self.may_fill => {
+                    self.prepare()?;
+                    self.fill_lead(0)?;
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return if self.in_burst { self.finish() } else { Ok(()) },
             }
         }
-        if self.in_burst {
-            self.finish()?;
+    }
+
+    fn send(&mut self, chunk: &TxChunk) -> Result<(), Halt> {
+        let length = chunk.antennas[0].len();
+        let has_run_dry = self.prepare()?;
+        let is_pause = || chunk.antennas.iter().flatten().all(|sample| *sample == Complex32::ZERO);
+        // UHD drops the packet after an underflow, which had better not be a frame's.
+        if self.may_fill && (has_run_dry || is_pause()) {
+            self.fill_lead(if has_run_dry { 0 } else { length })?;
+        }
+        self.write(&chunk.antennas, length, false)?;
+        self.may_fill = self.buffering.is_prompt && !chunk.ends_burst && ends_in_pause(&chunk.antennas);
+        if chunk.ends_burst { self.end() } else { Ok(()) }
+    }
+
+    /// Makes sure that a burst is under way, and says whether the radio has run dry since the last call.
+    fn prepare(&mut self) -> Result<bool, Halt> {
+        if !self.active {
+            self.stream.start().map_err(|error| cannot_start(&error))?;
+            self.active = true;
+        }
+        let has_run_dry = self.in_burst && self.count_underrun();
+        if has_run_dry {
+            self.lead.on_underrun(self.now());
+            self.backlog.on_underrun(self.now(), self.latest_write);
+        }
+        if has_run_dry && self.timed {
+            self.end()?;
+        }
+        if !self.in_burst {
+            self.begin()?;
+        }
+        if self.now() >= self.clock_read + CLOCK_PERIOD {
+            let radio_ns = self.stream.time_ns().unwrap_or(0);
+            self.clock_read = self.now();
+            self.backlog.on_clock(self.clock_read, 1e-9 * radio_ns as f64);
+        }
+        Ok(has_run_dry)
+    }
+
+    fn now(&self) -> f64 {
+        self.epoch.elapsed().as_secs_f64()
+    }
+
+    /// The lead, and the seconds that are queued in the driver.
+    fn lead_and_backlog(&mut self) -> (f64, f64) {
+        let now = self.now();
+        (self.lead.at(now), self.backlog.at(now))
+    }
+
+    /// How long to wait for the next chunk. Between frames, that is until half of the lead is gone.
+    fn patience(&mut self) -> Duration {
+        let (lead, backlog) = self.lead_and_backlog();
+        if self.may_fill { Duration::from_secs_f64((backlog - lead / 2.0).max(lead / 4.0)).min(WAIT) } else { WAIT }
+    }
+
+    /// Makes a call that should wait for at most `planned`, and tells the lead by how much it has overslept.
+    fn timing<T>(&mut self, planned: Duration, wait: impl FnOnce() -> T) -> T {
+        let due = self.now() + planned.as_secs_f64();
+        let outcome = wait();
+        self.lead.on_late(self.now(), self.now() - due);
+        outcome
+    }
+
+    /// Waits until no more than the lead is queued.
+    fn wait_for_room(&mut self) -> Result<(), Halt> {
+        while let (lead, backlog) = self.lead_and_backlog()
+            && backlog > lead
+        {
+            self.check_switch()?;
+            let excess = Duration::from_secs_f64(backlog - lead).min(WAIT);
+            self.timing(excess, || std::thread::sleep(excess));
         }
         Ok(())
+    }
+
+    /// Writes the zeros that the lead lacks, less so many samples that are about to be written.
+    fn fill_lead(&mut self, coming: usize) -> Result<(), Halt> {
+        let (lead, backlog) = self.lead_and_backlog();
+        self.write_silence((((lead - backlog) * self.buffering.sample_rate) as usize).saturating_sub(coming))
     }
 
     /// Ends the last burst. It fails if the radio was lost while it still had samples to send.
@@ -187,7 +259,7 @@ impl Bursts {
         loop {
             let now = self.timed.then(|| self.stream.time_ns()).transpose().map_err(|error| cannot_start(&error))?;
             self.start_ns = now.map(|now| now + delay.as_nanos() as i64);
-            self.backlog = Backlog::starting_after(delay);
+            self.backlog = Backlog::starting_after(self.now(), delay.as_secs_f64());
             self.in_burst = true;
             self.write_zeros(LEAD_IN)?;
             self.read_events();
@@ -215,7 +287,10 @@ impl Bursts {
         self.burst_ended = false;
         self.write(&self.zeros.clone(), GRANULE, true)?;
         self.in_burst = false;
-        let deadline = Instant::now() + grace + self.backlog.peak + LATENCY.0 + self.duration_of(LATENCY.1 * self.mtu);
+        let deadline = Instant::now()
+            + grace
+            + LATENCY.0
+            + Duration::from_secs_f64(self.backlog.peak + self.seconds_of(LATENCY.1 * self.mtu));
         while !self.burst_ended && Instant::now() < deadline {
             self.check_switch()?;
             std::thread::sleep(Duration::from_millis(2));
@@ -236,8 +311,8 @@ impl Bursts {
         stopped.map_err(|error| Error::failure(format!("{KEY} cannot be switched off ({error}); unplug the radio")))
     }
 
-    fn duration_of(&self, samples: usize) -> Duration {
-        Duration::from_secs_f64(samples as f64 / self.buffering.sample_rate)
+    fn seconds_of(&self, samples: usize) -> f64 {
+        samples as f64 / self.buffering.sample_rate
     }
 
     fn check_switch(&self) -> Result<(), Halt> {
@@ -246,22 +321,24 @@ impl Bursts {
 
     /// For this long, and two of the driver's buffers more.
     fn write_zeros(&mut self, duration: Duration) -> Result<(), Halt> {
+        self.write_silence((duration.as_secs_f64() * self.buffering.sample_rate) as usize + 2 * self.mtu)
+    }
+
+    /// At least `count` zeros, in whole chunks.
+    fn write_silence(&mut self, count: usize) -> Result<(), Halt> {
         let zeros = self.zeros.clone();
-        let count = (duration.as_secs_f64() * self.buffering.sample_rate) as usize + 2 * self.mtu;
         (0..count.div_ceil(zeros[0].len())).try_for_each(|_| self.write(&zeros, zeros[0].len(), false))
     }
 
     /// Writes the first `count` samples of each channel, in as many calls as the driver needs.
     fn write(&mut self, chunk: &Antennas, count: usize, ends_burst: bool) -> Result<(), Halt> {
-        let limit = self.buffering.max_backlog.max(self.duration_of(LATENCY.1 * self.mtu));
-        while let excess = self.backlog.excess(limit)
-            && !excess.is_zero()
-        {
-            self.check_switch()?;
-            std::thread::sleep(excess.min(WAIT));
+        // A burst's first write names its time, and must not be late for it.
+        if self.start_ns.is_none() {
+            self.wait_for_room()?;
         }
+        self.latest_write = self.seconds_of(count);
         let mut done = 0;
-        let mut moved = Instant::now();
+        let mut moved = self.now();
         while done < count {
             self.check_switch()?;
             let rest: Vec<_> = chunk.iter().map(|samples| &samples[done..count]).collect();
@@ -277,10 +354,12 @@ impl Bursts {
             };
             if taken > 0 {
                 done += taken;
-                moved = Instant::now();
                 self.start_ns = None;
-                self.backlog.add(self.duration_of(taken));
-            } else if moved.max(self.backlog.end).elapsed() > STALL {
+                self.backlog.add(self.now(), self.seconds_of(taken));
+            }
+            if taken > 0 || self.lead_and_backlog().1 > 0.0 {
+                moved = self.now();
+            } else if self.now() - moved > STALL.as_secs_f64() {
                 return Err(Halt::Failed(stalled(KEY, None)));
             }
         }

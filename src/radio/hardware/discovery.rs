@@ -1,5 +1,7 @@
 //! Finds and opens radios.
 
+use std::sync::Arc;
+
 use super::address::{Address, Backend};
 use super::driver::{Driver, DriverError, DriverResult};
 use pairwave_core::{Error, Result};
@@ -54,12 +56,12 @@ pub fn is_one_radio(a: &Address, b: &Address) -> bool {
 
 /// `key` says where the address was typed. `load` is the samples a second that it will transmit, summed over its channels.
 #[cfg_attr(not(feature = "soapy"), allow(unused_variables))]
-pub fn open(key: &str, address: &Address, load: f64) -> Result<Box<dyn Driver>> {
-    let opened: DriverResult<Box<dyn Driver>> = match address.backend {
+pub fn open(key: &str, address: &Address, load: f64) -> Result<Arc<dyn Driver>> {
+    let opened: DriverResult<Arc<dyn Driver>> = match address.backend {
         #[cfg(feature = "hackrf")]
-        Backend::HackRf => super::hackrf::open(address).map(|radio| Box::new(radio) as _),
+        Backend::HackRf => super::hackrf::open(address).map(|radio| Arc::new(radio) as _),
         #[cfg(feature = "soapy")]
-        Backend::Soapy => super::soapy::open(address, load).map(|radio| Box::new(radio) as _),
+        Backend::Soapy => super::soapy::open(address, load).map(|radio| Arc::new(radio) as _),
         #[allow(unreachable_patterns, reason = "it is reached where a driver is not built in")]
         _ => Err(DriverError::unsupported()),
     };

@@ -103,7 +103,7 @@ pub struct Quirks {
 }
 
 /// An open radio. The defaults suit one that has no clock to read and no external reference.
-pub trait Driver {
+pub trait Driver: Send + Sync {
     /// The driver and the hardware, for people.
     fn name(&self) -> String;
     fn quirks(&self) -> Quirks;

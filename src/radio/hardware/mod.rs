@@ -6,14 +6,19 @@
 #![cfg_attr(not(feature = "soapy"), allow(dead_code))]
 
 pub mod address;
+mod agc;
+mod backlog;
 mod buffering;
 mod burst;
 pub mod discovery;
 pub mod driver;
+pub mod gain;
 #[cfg(feature = "hackrf")]
 mod hackrf;
+mod lead;
 pub mod range;
 pub mod receiver;
+pub mod reopening;
 #[cfg(feature = "soapy")]
 mod soapy;
 pub mod streams;

@@ -13,6 +13,7 @@ use num_complex::Complex32;
 use super::buffering::Buffering;
 use super::burst::START_DELAY;
 use super::driver::{Cause, DriverError, Quirks, Received, RxStream};
+use super::gain::{GainState, RxGain};
 use crate::probe::Probe;
 use crate::radio::streamer::{Arrival, Chunk, RxStreamer, STALL, WAIT, stalled};
 use pairwave_core::internal::framed::phy::Antennas;
@@ -48,6 +49,7 @@ impl Timestamps {
 /// The thread's side.
 struct Reader {
     stream: Box<dyn RxStream>,
+    gain: RxGain,
     channels: usize,
     sample_rate: f64,
     chunk_length: usize,
@@ -139,6 +141,7 @@ impl Reader {
             self.unsettled = self.unsettled.saturating_sub(antennas[0].len());
             return;
         }
+        self.gain.on_samples(&antennas);
         let chunk = Chunk { antennas, time: self.time, follows_gap: self.losing, consumed: 0 };
         self.time += chunk.left() as u64;
         if self.chunks.try_send(chunk).is_ok() {
@@ -164,20 +167,13 @@ pub struct DeviceReceiver {
     chunks: Receiver<Chunk>,
     spares: Sender<Antennas>,
     chunk: Chunk,
-    /// As the radio reads it back.
-    gain_db: Option<f64>,
+    gain: Probe<GainState>,
     overruns: Probe<Option<u64>>,
     stop: Arc<AtomicBool>,
 }
 
 impl DeviceReceiver {
-    pub fn new(
-        stream: Box<dyn RxStream>,
-        quirks: Quirks,
-        channels: usize,
-        buffering: Buffering,
-        gain_db: Option<f64>,
-    ) -> Self {
+    pub fn new(stream: Box<dyn RxStream>, quirks: Quirks, channels: usize, buffering: Buffering, gain: RxGain) -> Self {
         let Buffering { sample_rate, chunk_length, .. } = buffering;
         let samples = ((QUEUE.0 * sample_rate) as usize).min(QUEUE.1);
         let (to_flowgraph, chunks) = bounded(samples.div_ceil(chunk_length));
@@ -185,8 +181,10 @@ impl DeviceReceiver {
         let overruns = Probe::default();
         overruns.set(quirks.reports_overruns.then_some(0));
         let stop = Arc::<AtomicBool>::default();
+        let gain_state = gain.state();
         let reader = Reader {
             stream,
+            gain,
             channels,
             sample_rate,
             chunk_length,
@@ -200,17 +198,16 @@ impl DeviceReceiver {
             time: 0,
         };
         let chunk = Chunk { antennas: vec![Vec::new(); channels], ..Chunk::default() };
-        Self { reader: Some(reader), thread: None, chunks, spares, chunk, gain_db, overruns, stop }
+        Self { reader: Some(reader), thread: None, chunks, spares, chunk, gain: gain_state, overruns, stop }
     }
 
     fn join(&mut self) -> Result<()> {
         let outcome = self.thread.take().map_or(Ok(Ok(())), JoinHandle::join);
         outcome.unwrap_or_else(|_| Err(Error::failure(format!("{KEY}: its thread has panicked"))))
     }
-}
 
-impl RxStreamer for DeviceReceiver {
-    fn read(&mut self) -> Result<Arrival<'_>> {
+    /// Waits a little for samples. It gives what a read comes to, unless that is what it can [lend](Self::lend).
+    pub fn wait(&mut self) -> Result<Option<Arrival<'static>>> {
         if let Some(reader) = self.reader.take() {
             let thread = std::thread::Builder::new().name("receive".to_owned()).spawn(move || reader.run());
             self.thread = Some(thread.map_err(Error::failure)?);
@@ -218,12 +215,23 @@ impl RxStreamer for DeviceReceiver {
         if self.chunk.left() == 0 {
             match self.chunks.recv_timeout(WAIT) {
                 Ok(next) => drop(self.spares.send(std::mem::replace(&mut self.chunk, next).antennas)),
-                Err(RecvTimeoutError::Timeout) if self.chunk.consumed == 0 => return Ok(Arrival::Starting),
+                Err(RecvTimeoutError::Timeout) if self.chunk.consumed == 0 => return Ok(Some(Arrival::Starting)),
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return self.join().map(|()| Arrival::End),
+                Err(RecvTimeoutError::Disconnected) => return self.join().map(|()| Some(Arrival::End)),
             }
         }
-        Ok(self.chunk.lend(usize::MAX, self.gain_db))
+        Ok(None)
+    }
+
+    /// The samples that it holds.
+    pub fn lend(&self) -> Arrival<'_> {
+        self.chunk.lend(usize::MAX, self.gain.get().db)
+    }
+}
+
+impl RxStreamer for DeviceReceiver {
+    fn read(&mut self) -> Result<Arrival<'_>> {
+        Ok(self.wait()?.unwrap_or_else(|| self.lend()))
     }
 
     fn consume(&mut self, count: usize) {

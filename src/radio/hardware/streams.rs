@@ -1,9 +1,12 @@
 //! From device strings to streams that are ready to start.
 
+use std::sync::Arc;
+
 use super::address::Address;
 use super::buffering::Buffering;
 use super::discovery;
-use super::driver::{Direction, Driver, DriverError};
+use super::driver::{Channel, Direction, Driver, DriverError, Quantity};
+use super::gain::{GainKnob, Gains, RxGain};
 use super::receiver::DeviceReceiver;
 use super::transmitter::DeviceTransmitter;
 use super::tuning::{Tuner, Tuning, select_references};
@@ -22,20 +25,22 @@ pub struct Streams {
 /// The radio of each end. Both may be the same.
 #[derive(Clone, Copy)]
 pub struct Radios<'a> {
-    pub transmit: Option<&'a dyn Driver>,
-    pub receive: Option<&'a dyn Driver>,
+    pub transmit: Option<&'a Arc<dyn Driver>>,
+    pub receive: Option<&'a Arc<dyn Driver>>,
 }
 
+/// The streams show their gains in `gains`, and follow what is asked for there.
 pub fn open(
     transmit: Option<&Address>,
     receive: Option<&Address>,
     tuning: &Tuning,
     sample_rate: f64,
+    gains: &Gains,
 ) -> Result<Streams> {
-    // A driver's transmit queue is deepened for the load, which a prompt link does not want.
-    let load = if tuning.is_prompt { 0.0 } else { sample_rate * tuning.tx.channels.len() as f64 };
+    // A prompt link sets its own lead, and wants a queue that is deep enough for any.
+    let load = if tuning.is_prompt { f64::INFINITY } else { sample_rate * tuning.tx.channels.len() as f64 };
     let receiving = receive.map(|address| discovery::open("radio.receive", address, load)).transpose()?;
-    let shared = receiving.as_deref().filter(|radio| {
+    let shared = receiving.as_ref().filter(|radio| {
         // Two device strings may name one radio. That matters only if it cannot do both.
         transmit == receive
             || !radio.is_full_duplex() && transmit.zip(receive).is_some_and(|(a, b)| discovery::is_one_radio(a, b))
@@ -44,23 +49,53 @@ pub fn open(
         .filter(|_| shared.is_none())
         .map(|address| discovery::open("radio.transmit", address, load))
         .transpose()?;
-    Radios { transmit: own.as_deref().or(shared), receive: receiving.as_deref() }.streams(tuning, sample_rate)
+    Radios { transmit: own.as_ref().or(shared), receive: receiving.as_ref() }.streams_with(tuning, sample_rate, gains)
+}
+
+fn gain_range(radio: &dyn Driver, direction: Direction, tuning: &Tuning) -> Option<[f64; 2]> {
+    let index = *tuning.path(direction).channels.first()?;
+    radio.range(Channel { direction, index }, Quantity::Gain).span().map(|span| [span.min, span.max])
+}
+
+/// The knob of one direction, whose gain reads back as `db`. The transmit gain can never be raised above the one that was given.
+fn knob(radio: &Arc<dyn Driver>, direction: Direction, tuning: &Tuning, db: Option<f64>, gains: &Gains) -> GainKnob {
+    let path = tuning.path(direction);
+    let (state, ceiling) = if direction == Direction::Tx { (&gains.tx, path.gain) } else { (&gains.rx, None) };
+    state.update(|state| {
+        state.db = db;
+        state.range =
+            gain_range(&**radio, direction, tuning).map(|[lowest, highest]| [lowest, ceiling.unwrap_or(highest)]);
+        state.is_automatic |= direction == Direction::Rx && tuning.has_agc && state.wanted.is_none();
+    });
+    GainKnob {
+        radio: radio.clone(),
+        direction,
+        channels: path.channels.clone(),
+        state: state.clone(),
+        asked: path.gain,
+    }
 }
 
 impl Radios<'_> {
     fn are_one(self) -> bool {
-        self.transmit.zip(self.receive).is_some_and(|(transmit, receive)| std::ptr::addr_eq(transmit, receive))
+        self.transmit.zip(self.receive).is_some_and(|(transmit, receive)| Arc::ptr_eq(transmit, receive))
     }
 
     /// Tunes them, opens their streams, and checks every setting. Nothing is sent or received yet.
     pub fn streams(self, tuning: &Tuning, sample_rate: f64) -> Result<Streams> {
+        self.streams_with(tuning, sample_rate, &Gains::default())
+    }
+
+    fn streams_with(self, tuning: &Tuning, sample_rate: f64, gains: &Gains) -> Result<Streams> {
+        let mut warnings = Vec::new();
+        let tuning = &self.with_starting_gain(tuning, &mut warnings);
         if self.are_one() && self.receive.is_some_and(|radio| !radio.is_full_duplex()) {
             refuse!(
                 "radio.transmit and radio.receive name one radio, which cannot do both at once; give each its own, by serial number"
             );
         }
-        let rx = self.receive.map(|radio| Tuner { radio, direction: Direction::Rx, tuning, sample_rate });
-        let tx = self.transmit.map(|radio| Tuner { radio, direction: Direction::Tx, tuning, sample_rate });
+        let rx = self.receive.map(|radio| Tuner { radio: &**radio, direction: Direction::Rx, tuning, sample_rate });
+        let tx = self.transmit.map(|radio| Tuner { radio: &**radio, direction: Direction::Tx, tuning, sample_rate });
         let tuners = || rx.iter().chain(&tx);
         tuners().skip(usize::from(self.are_one())).try_for_each(|tuner| select_references(tuner.radio, tuning))?;
         tuners().try_for_each(Tuner::set_sample_rate)?;
@@ -71,7 +106,6 @@ impl Radios<'_> {
         let tx_stream = self.transmit.map(|radio| radio.tx_stream(&tuning.tx.channels)).transpose();
         let tx_stream = tx_stream.map_err(|error| self.refusal("radio.transmit", tuning, &error))?;
 
-        let mut warnings = Vec::new();
         let rx_gain_db = rx.map(|tuner| tuner.verify(&mut warnings)).transpose()?.flatten();
         let tx_gain_db = tx.map(|tuner| tuner.verify(&mut warnings)).transpose()?.flatten();
         warnings.sort();
@@ -79,12 +113,28 @@ impl Radios<'_> {
 
         let buffering = Buffering::new(sample_rate, tuning.is_prompt);
         let receiver = rx_stream.zip(self.receive).map(|(stream, radio)| {
-            DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), buffering, rx_gain_db)
+            let gain =
+                RxGain::new(knob(radio, Direction::Rx, tuning, rx_gain_db, gains), sample_rate, tuning.max_silence);
+            DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), buffering, gain)
         });
-        let transmitter = tx_stream
-            .zip(self.transmit)
-            .map(|(stream, radio)| DeviceTransmitter::new(stream, radio.quirks(), tuning.tx.channels.len(), buffering));
+        let transmitter = tx_stream.zip(self.transmit).map(|(stream, radio)| {
+            let knob = knob(radio, Direction::Tx, tuning, tx_gain_db, gains);
+            DeviceTransmitter::new(stream, radio.quirks(), tuning.tx.channels.len(), buffering, Some(knob))
+        });
         Ok(Streams { transmitter: transmitter.transpose()?, receiver, tx_gain_db, rx_gain_db, warnings })
+    }
+
+    /// The AGC begins in the middle of the receiver's range.
+    fn with_starting_gain(self, tuning: &Tuning, warnings: &mut Vec<String>) -> Tuning {
+        let mut tuning = tuning.clone();
+        if let Some(radio) = self.receive.filter(|_| tuning.has_agc) {
+            tuning.rx.gain =
+                gain_range(&**radio, Direction::Rx, &tuning).map(|[low, high]| (0.5 * (low + high)).round());
+            if tuning.rx.gain.is_none() {
+                warnings.push("radio.rx_gain = \"auto\" has no effect, as the driver lists no gains".to_owned());
+            }
+        }
+        tuning
     }
 
     fn refusal(self, key: &str, tuning: &Tuning, error: &DriverError) -> Error {

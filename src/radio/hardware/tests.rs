@@ -41,7 +41,7 @@ proptest! {
     #[test]
     fn writes_of_any_size_reach_a_padding_driver_without_a_hole(sizes in prop::collection::vec(1usize..30_000, 8..20)) {
         let air = Probe::default();
-        let mut transmitter = DeviceTransmitter::new(Box::new(Padding(air.clone())), Quirks::default(), 1, Buffering::new(20e6, false)).unwrap();
+        let mut transmitter = DeviceTransmitter::new(Box::new(Padding(air.clone())), Quirks::default(), 1, Buffering::new(20e6, false), None).unwrap();
         let samples = (1..=sizes.iter().sum::<usize>()).map(|k| Complex32::from(k as f32)).collect::<Vec<_>>();
         let mut done = 0;
         for size in sizes.iter().cycle() {

@@ -1,14 +1,17 @@
 //! The flowgraph's side of a radio's transmit stream. It gathers samples into chunks for the stream's own thread.
+//!
+//! That thread gives a *credit* for each chunk that it has room for, and no sample is taken without one.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use crossbeam_channel::{SendTimeoutError, Sender, bounded};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 use num_complex::Complex32;
 
 use super::buffering::{Buffering, GRANULE};
-use super::burst::{Bursts, TxChunk};
+use super::burst::{Bursts, TxChunk, ends_in_pause};
 use super::driver::{Quirks, TxStream};
+use super::gain::GainKnob;
 use super::switch::Switch;
 use crate::probe::Probe;
 use crate::radio::streamer::{TxStreamer, WAIT};
@@ -19,8 +22,11 @@ use pairwave_core::{Error, Result};
 pub struct DeviceTransmitter {
     /// Absent once all samples have been handed over.
     chunks: Option<Sender<TxChunk>>,
-    gathered: Antennas,
-    chunk_length: usize,
+    credits: Receiver<()>,
+    /// The next chunk. Present once it has the credit for it.
+    gathered: Option<Antennas>,
+    channels: usize,
+    buffering: Buffering,
     time: u64,
     switch: Arc<Switch>,
     underruns: Probe<Option<u64>>,
@@ -28,16 +34,26 @@ pub struct DeviceTransmitter {
 }
 
 impl DeviceTransmitter {
-    pub fn new(stream: Box<dyn TxStream>, quirks: Quirks, channels: usize, buffering: Buffering) -> Result<Self> {
-        let (chunks, queue) = bounded(buffering.chunks);
+    pub fn new(
+        stream: Box<dyn TxStream>,
+        quirks: Quirks,
+        channels: usize,
+        buffering: Buffering,
+        gain: Option<GainKnob>,
+    ) -> Result<Self> {
+        let (chunks, queue) = unbounded();
+        let (give_credit, credits) = unbounded();
         let switch = Switch::registered();
         let underruns = Probe::default();
-        let bursts = Bursts::new(stream, quirks, channels, buffering, switch.clone(), underruns.clone());
-        let thread = std::thread::Builder::new().name("transmit".to_owned()).spawn(move || bursts.run(queue));
+        let bursts = Bursts::new(stream, quirks, channels, buffering, gain, switch.clone(), underruns.clone());
+        let thread =
+            std::thread::Builder::new().name("transmit".to_owned()).spawn(move || bursts.run(queue, give_credit));
         Ok(Self {
             chunks: Some(chunks),
-            gathered: vec![Vec::new(); channels],
-            chunk_length: buffering.chunk_length,
+            credits,
+            gathered: None,
+            channels,
+            buffering,
             time: 0,
             switch,
             underruns,
@@ -45,19 +61,13 @@ impl DeviceTransmitter {
         })
     }
 
-    /// Queues what has been gathered, if there is room soon. It says whether the stream still takes samples.
-    fn hand_over(&mut self, ends_burst: bool) -> bool {
-        let Some(chunks) = &self.chunks else { return false };
-        let length = self.gathered[0].len().next_multiple_of(GRANULE);
-        self.gathered.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
-        let empty = self.gathered.iter().map(|_| Vec::with_capacity(self.chunk_length)).collect();
-        match chunks.send_timeout(TxChunk { antennas: std::mem::replace(&mut self.gathered, empty), ends_burst }, WAIT)
-        {
-            Ok(()) => {}
-            Err(SendTimeoutError::Timeout(chunk)) => self.gathered = chunk.antennas,
-            Err(SendTimeoutError::Disconnected(_)) => return false,
+    /// Queues what has been gathered. If the thread has ended, the next wait for a credit shows it.
+    fn hand_over(&mut self, ends_burst: bool) {
+        if let Some((mut antennas, chunks)) = self.gathered.take().zip(self.chunks.as_ref()) {
+            let length = antennas[0].len().next_multiple_of(GRANULE);
+            antennas.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
+            chunks.send(TxChunk { antennas, ends_burst }).ok();
         }
-        true
     }
 
     /// Waits for the thread, and gives its failure.
@@ -73,29 +83,31 @@ impl TxStreamer for DeviceTransmitter {
     }
 
     fn write(&mut self, antennas: &[&[Complex32]], ends_burst: bool) -> Result<bool> {
-        if self.gathered[0].len() == self.chunk_length && !self.hand_over(false) {
-            return self.join().map(|()| false);
-        }
-        let before = self.gathered[0].len();
-        let mut count = antennas[0].len().min(self.chunk_length - before);
-        self.gathered.iter_mut().zip(antennas).for_each(|(to, from)| to.extend_from_slice(&from[..count]));
-        if ends_burst && count == antennas[0].len() {
-            if !self.hand_over(true) {
-                return self.join().map(|()| false);
-            } else if !self.gathered[0].is_empty() {
-                // The queue had no room, so the caller must offer the burst's end again.
-                self.gathered.iter_mut().for_each(|samples| samples.truncate(before));
-                count = 0;
+        if self.gathered.is_none() {
+            match self.credits.recv_timeout(WAIT) {
+                Ok(()) => {}
+                Err(RecvTimeoutError::Timeout) => return Ok(true),
+                Err(RecvTimeoutError::Disconnected) => return self.join().map(|()| false),
             }
         }
+        let Buffering { chunk_length, is_prompt, .. } = self.buffering;
+        let gathered =
+            self.gathered.get_or_insert_with(|| (0..self.channels).map(|_| Vec::with_capacity(chunk_length)).collect());
+        let room = self.buffering.max_chunk_length() - gathered[0].len();
+        let count = antennas[0].len().min(room);
+        gathered.iter_mut().zip(antennas).for_each(|(to, from)| to.extend_from_slice(&from[..count]));
         self.time += count as u64;
+        let ends_burst = ends_burst && count == antennas[0].len();
+        // A frame that is handed over whole cannot be torn apart by a late host.
+        let is_whole = is_prompt && gathered[0].len() >= chunk_length && ends_in_pause(gathered);
+        if ends_burst || is_whole || count == room {
+            self.hand_over(ends_burst);
+        }
         Ok(true)
     }
 
     fn drain(&mut self) -> Result<bool> {
-        if !self.gathered[0].is_empty() && self.hand_over(false) {
-            return Ok(false);
-        }
+        self.hand_over(false);
         self.chunks = None;
         if self.thread.as_ref().is_some_and(|thread| !thread.is_finished()) {
             std::thread::sleep(WAIT / 10);

@@ -34,6 +34,9 @@ pub struct Tuning {
     pub bandwidth: Option<f64>,
     /// Whether its queues are kept short.
     pub is_prompt: bool,
+    /// Whether the receive gain is left to our own AGC, and the most samples that an idle sender stays silent for.
+    pub has_agc: bool,
+    pub max_silence: u64,
 }
 
 impl Tuning {

@@ -6,6 +6,7 @@ pub use crate::transceiver::{Sent, Transceiver, seeded_session};
 /// The physical layer.
 pub mod phy {
     pub use crate::phy::Antennas;
+    pub use crate::phy::format::control::Prefix;
     pub use crate::phy::format::header::Content;
     pub use crate::phy::format::{Format, PILOT_SPACING, default_active};
     pub use crate::phy::rx::{Job, Worker, Workers};
@@ -28,6 +29,8 @@ pub mod mac {
     pub use crate::mac::delivery::Delivery;
     pub use crate::mac::originator::TxOptions;
     pub use crate::mac::queue::{MAX_PACKET_BYTES, Refusal};
-    pub use crate::mac::report::Report;
-    pub use crate::mac::station::{Event, Station, StationOptions};
+    pub use crate::mac::recipient::Holding;
+    pub use crate::mac::report::{Offer, Report};
+    pub use crate::mac::station::{Event, Stall, Station, StationOptions};
+    pub use crate::mac::supervision::keep_alive_period;
 }

@@ -79,8 +79,6 @@ crate::extension_trait! {
 
         /// The same link with a channel that is estimated on each subcarrier, and holds until further notice.
         fn with_estimates(&self) -> Self;
-        /// The same closed-loop OFDM link on so many streams, with so many coded bits in a symbol, if its scheme can send that.
-        fn with_load(&self, streams: usize, word_bits: usize) -> Option<Self>;
         /// The same link, with kernels that can be watched and steered through `live`.
         fn shared_with(&self, live: &Arc<Live>) -> Self;
         /// Takes the SNR and the pairing that were [announced](Live::announce) since the last call. It returns whether any were.

@@ -48,8 +48,11 @@ impl Link {
     }
 
     pub(crate) fn combining(&self) -> Combining {
-        let scope =
-            self.live.as_ref().map(|(live, _)| Scope { tap: live.constellations.clone(), scheme: self.policy.scheme });
+        let scope = self.live.as_ref().map(|(live, _)| Scope {
+            tap: live.constellations.clone(),
+            scheme: self.policy.scheme,
+            framed_streams: self.channel.is_estimated().then_some(self.shape.streams),
+        });
         Combining::new(self.isa, &self.shape, scope)
     }
 

@@ -4,9 +4,11 @@ use num_complex::Complex32;
 use serde::Serialize;
 
 use super::Link;
-use crate::closed_loop::plan::allocation::{Allocator, Subchannel};
+use crate::closed_loop::plan::allocation::Allocator;
+use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::plan::pool::Pool;
 use crate::closed_loop::schemes::groups::{CodeParameters, GroupCode};
+use crate::stream::{Constellation, Shape};
 
 /// The pairs, powers and angles that a link chooses for one channel draw.
 #[derive(Clone, Debug, Serialize)]
@@ -115,23 +117,48 @@ impl Outliner {
 
     /// The plan for a draw, as the transmitter knows it.
     pub fn outline(&mut self, draw: &[Complex32]) -> PlanOutline {
-        let Self { link, pool, allocator } = self;
+        let known = &draw[draw.len() - self.link.shape.coefficients()..];
+        self.pool.decompose(known);
+        let subchannels = self.allocator.allocate(self.pool.gains(), bytemuck::cast_slice(known));
+        let choices: Vec<_> = subchannels.iter().map(|one| (one.rank, one.amplitude.powi(2), one.rotation)).collect();
+        self.describe(&choices)
+    }
+
+    /// The plan that a framed link's `points` followed, with the gains of a recent draw. `None` if they followed no plan.
+    pub fn outline_followed(&mut self, draw: &[Complex32], points: &Constellation) -> Option<PlanOutline> {
+        let (streams, record) = points.plan.as_ref()?;
+        let all = self.link.shape;
+        self.pool.decompose(&draw[draw.len() - all.coefficients()..]);
+        let mut ranks = vec![0; all.subchannels()];
+        (0..ranks.len()).for_each(|rank| ranks[self.pool.place(rank)] = rank);
+        let shape = Shape { streams: *streams, ..all };
+        let layout = Layout::new(&shape);
+        // A plan that was read from a frame's description has no precoders, and so shows no powers.
+        let choice = |(subchannel, place): (usize, usize)| {
+            let (subcarrier, mode) = (place / streams, place % streams);
+            let fields = (0..shape.tx).flat_map(|antenna| layout.beam_fields(&shape, subcarrier, mode, antenna));
+            let power: f32 = fields.map(|field| record[field].powi(2)).sum();
+            (ranks[subcarrier * all.streams + mode], power.into(), record[layout.code_fields(subchannel)[1]].into())
+        };
+        Some(self.describe(&layout.places(record).enumerate().map(choice).collect::<Vec<_>>()))
+    }
+
+    /// `subchannels` has each one's rank among the gains that were decomposed last, its power and its code parameter.
+    fn describe(&self, subchannels: &[(usize, f64, f64)]) -> PlanOutline {
+        let Self { link, pool, .. } = self;
         let shape = &link.shape;
         let parameters = link.policy.scheme.code_parameters();
-        let known = &draw[draw.len() - link.shape.coefficients()..];
-        pool.decompose(known);
-        let subchannels = allocator.allocate(pool.gains(), bytemuck::cast_slice(known));
-        let describe = |subchannel: &Subchannel, bits: Option<usize>| PlannedSubchannel {
-            rank: subchannel.rank,
-            subcarrier: shape.grid.map(|grid| grid.frequency(pool.place(subchannel.rank) / shape.streams)),
-            mode: pool.place(subchannel.rank) % shape.streams,
-            gain: pool.gains()[subchannel.rank],
-            power: subchannel.amplitude.powi(2),
+        let describe = |&(rank, power, _): &(usize, f64, f64), bits: Option<usize>| PlannedSubchannel {
+            rank,
+            subcarrier: shape.grid.map(|grid| grid.frequency(pool.place(rank) / shape.streams)),
+            mode: pool.place(rank) % shape.streams,
+            gain: pool.gains()[rank],
+            power,
             bits,
         };
         let mut pairs = Vec::new();
         let mut singles = Vec::new();
-        for group in parameters.groups(subchannels.len(), |subchannel| subchannels[subchannel].rotation) {
+        for group in parameters.groups(subchannels.len(), |subchannel| subchannels[subchannel].2) {
             let [strong, weak] =
                 [0, 1].map(|k| describe(&subchannels[group.subchannels[k]], group.bits.map(|bits| bits[k])));
             match group.code {

@@ -1,11 +1,14 @@
 //! What a station hands up for each frame that it has received.
 
+use crate::phy::format::control::Prefix;
 use crate::phy::format::header::Header;
 use crate::phy::vectors::{RateInUse, Signal};
 
 /// What ARQ has made of a frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ArqOutcome {
+    /// Whether the stream is a transfer. Its sender begins after offset 0 only if its receiver holds the bytes before.
+    pub is_transfer: bool,
     /// Whether the stream has now arrived up to its end.
     pub is_complete: bool,
     /// The bytes of the frame's own blocks that had not arrived before, in order or not.
@@ -37,6 +40,8 @@ pub struct Delivery {
     pub blocks: u64,
     /// Those of the blocks that are still wrong.
     pub failed: u64,
+    /// The length and the hash of the whole stream, if the frame names them.
+    pub whole: Option<Prefix>,
     /// Present if the sender retransmits.
     pub arq: Option<ArqOutcome>,
 }

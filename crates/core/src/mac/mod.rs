@@ -8,10 +8,10 @@ mod arq;
 pub mod delivery;
 pub mod originator;
 pub mod queue;
-mod recipient;
+pub mod recipient;
 pub mod report;
 pub mod station;
-mod supervision;
+pub mod supervision;
 
 /// A time or a duration, counted in samples.
 pub type Time = u64;

@@ -3,11 +3,11 @@
 use super::Time;
 use super::arq::ArqSender;
 use super::queue::Queue;
-use super::report::{CsiReport, Report};
+use super::report::{CsiReport, Offer, Report};
 use super::supervision::Supervision;
 use crate::phy::format::allocation::Allocation;
 use crate::phy::format::blocks::Blocks;
-use crate::phy::format::control::Control;
+use crate::phy::format::control::{Control, Prefix};
 use crate::phy::format::header::{Content, Header, SEQUENCE_BITS};
 use crate::phy::format::mcs::{CodeRate, Mcs};
 use crate::phy::format::mode::{Mode, Modulation};
@@ -40,6 +40,12 @@ pub struct TxOptions {
     pub retransmits: bool,
     /// Whether it sends keep-alive frames while it has no data, so that reports keep coming.
     pub keeps_alive: bool,
+    /// Whether it names its settings in beacons while no receiver answers.
+    pub sends_beacons: bool,
+    /// About the most samples in a frame, on a link where packets should not wait behind a full one.
+    pub max_frame: Option<Time>,
+    /// The number of its first frame.
+    pub first_frame: u64,
 }
 
 /// What a frame that has been made counts as.
@@ -72,7 +78,12 @@ pub struct Originator {
     /// Whether the queue's data are the last, and whether they end a stream that is whole.
     is_closed: bool,
     ends_stream: bool,
+    /// The length and the hash of the stream, if its user has named them.
+    pub whole: Option<Prefix>,
     closing_frames: u32,
+    /// The receiver's offer that the user has yet to take, and whether the session is one that was offered.
+    pub offer: Option<Offer>,
+    is_offered_session: bool,
     /// The next frame's number, and the bytes of the stream before it.
     number: u64,
     position: u64,
@@ -93,11 +104,14 @@ impl Originator {
             queue: Queue::new(options.content),
             is_closed: false,
             ends_stream: false,
+            whole: None,
             closing_frames: 0,
-            number: 0,
+            offer: None,
+            is_offered_session: false,
+            number: options.first_frame,
             position: 0,
             followed: None,
-            supervision: Supervision::new(*format.full_frame().start() as Time),
+            supervision: Supervision::new(format),
             requests_report: false,
             arq: options.retransmits.then(|| ArqSender::new(format)),
             carried: None,
@@ -111,6 +125,47 @@ impl Originator {
 
     pub fn close(&mut self) {
         self.is_closed = true;
+    }
+
+    /// Takes an offer: drops all data that it holds, and goes on from `position` in the stream, under the offered session ID.
+    pub fn resume(&mut self, offer: Offer, position: u64) {
+        self.options.session = offer.session;
+        self.is_offered_session = true;
+        self.queue.clear();
+        self.arq.insert(ArqSender::new(&self.format)).oldest.position = position;
+        self.is_closed = false;
+        self.ends_stream = false;
+        self.whole = None;
+    }
+
+    /// With ARQ: the bytes of the stream that have been acknowledged.
+    pub fn acknowledged(&self) -> Option<u64> {
+        self.arq.as_ref().map(|arq| arq.oldest.position)
+    }
+
+    /// With ARQ: whether the receiver has acknowledged the stream's end.
+    pub fn is_complete(&self) -> bool {
+        self.arq.as_ref().is_some_and(|arq| arq.is_complete)
+    }
+
+    /// Whether it sends a stream of bytes with ARQ. The receiver then says where that stream is to begin.
+    fn is_transfer(&self) -> bool {
+        self.arq.is_some() && self.queue.content == Content::Bytes
+    }
+
+    /// Whether a transfer's receiver has yet to acknowledge anything in this session.
+    fn is_unfollowed(&self) -> bool {
+        self.is_transfer() && !self.arq.as_ref().is_some_and(ArqSender::is_followed)
+    }
+
+    /// With ARQ: whether no data may be sent, since no receiver would take them.
+    fn is_blocked(&self) -> bool {
+        self.arq.is_some() && !self.supervision.is_answered() || self.is_unfollowed() && !self.is_offered_session
+    }
+
+    /// Whether a beacon is to go before the next frame.
+    pub fn take_turn_for_beacon(&mut self) -> bool {
+        self.options.sends_beacons && self.supervision.take_turn_for_beacon(self.awaits_report())
     }
 
     pub fn advance_to(&mut self, now: Time) {
@@ -143,6 +198,7 @@ impl Originator {
         if self.arq.as_mut().zip(report.ack).is_some_and(|(arq, ack)| arq.on_ack(&ack)) {
             self.supervision.on_progress();
         }
+        self.offer = report.offer.or(self.offer).filter(|_| self.is_transfer() && !self.is_complete());
         true
     }
 
@@ -157,7 +213,7 @@ impl Originator {
 
     /// With ARQ: whether it cannot rest until it gets a report.
     pub fn awaits_report(&self) -> bool {
-        self.has_unacknowledged() || self.arq.is_some() && !self.supervision.is_answered()
+        self.has_unacknowledged() || self.is_blocked()
     }
 
     /// Whether all its data have been sent, and with ARQ acknowledged, and no more will come.
@@ -179,10 +235,16 @@ impl Originator {
         self.format.mcs_table.mode(Modulation::of(self.mcs(), load))
     }
 
-    /// The blocks in a full frame. With ARQ, none are sent until the receiver answers.
+    /// The blocks in a full frame at the MCS in use.
+    fn full_blocks(&self) -> usize {
+        let blocks = self.format.blocks_at(&self.mode(), self.mcs());
+        let full_frame = self.format.data_symbols * self.format.symbol_length();
+        self.options.max_frame.map_or(blocks, |samples| (blocks * samples as usize / full_frame).clamp(1, blocks))
+    }
+
+    /// The most blocks in the next frame.
     fn frame_blocks(&self) -> usize {
-        let is_blocked = self.arq.is_some() && !self.supervision.is_answered();
-        let full = if is_blocked { 0 } else { self.format.blocks_at(&self.mode(), self.mcs()) };
+        let full = if self.is_blocked() { 0 } else { self.full_blocks() };
         // An adaptive link begins at its lowest rate. Short frames let it leave that rate as soon as the first report comes.
         let is_starting = self.format.mcs_table.has_choice() && self.mcs() == self.format.mcs_table.lowest;
         if is_starting && self.number < SHORT_START.0 { full.div_ceil(SHORT_START.1) } else { full }
@@ -213,12 +275,15 @@ impl Originator {
         let sequence = (self.number % (1 << SEQUENCE_BITS)) as u32;
         let announces = is_closing
             || !self.supervision.is_answered()
+            || self.is_unfollowed()
             || sequence.is_multiple_of(ANNOUNCEMENT_PERIOD)
             || self.supervision.must_request(self.awaits_report());
         let report = self.carried.take().map(|report| report.to_bytes(&self.format)).unwrap_or_default();
         let (mut data, packets) = self.queue.take(self.format.block_bytes, capacity);
         let mut is_last = self.ends_stream && self.queue.is_empty();
-        let mut control = Control { report_bytes: report.len(), ..Control::default() };
+        let whole = self.whole.filter(|_| is_last);
+        let is_transfer = announces && self.is_transfer();
+        let mut control = Control { whole, is_transfer, report_bytes: report.len(), ..Control::default() };
         let mut resent = 0;
         let frame_blocks = self.frame_blocks();
         if let Some(arq) = &mut self.arq {
@@ -277,7 +342,7 @@ impl Originator {
         let mcs = self.mcs();
         let Some((followed, code)) = self.followed.as_ref().zip(mcs.code) else { return (mcs, PILOT_SPACING) };
         let mode = self.mode();
-        let filled = user_bytes as f64 / (self.format.blocks_at(&mode, mcs) * self.format.block_bytes) as f64;
+        let filled = user_bytes as f64 / (self.full_blocks() * self.format.block_bytes) as f64;
         let share = SHORT_CODE_RATE + (1.0 - SHORT_CODE_RATE) * filled.sqrt();
         let code = Some(CodeRate::at_most(code.value() * share * 1.001).min(code));
         let size = mode.payload_size(Blocks::new(&self.format, code, report_bytes, user_bytes).coded_bytes(), 1);

@@ -34,6 +34,7 @@ pub struct Queue {
     entries: VecDeque<Vec<u8>>,
     /// The bytes of the first entry that have been sent.
     sent: usize,
+    /// What the entries count as against `max_bytes`.
     held_bytes: usize,
     /// An empty queue takes any packet, whatever this is.
     pub max_bytes: usize,
@@ -53,9 +54,13 @@ impl Queue {
         self.entries.is_empty()
     }
 
-    /// What its entries count as against [`max_bytes`](Self::max_bytes).
-    pub fn held_bytes(&self) -> usize {
-        self.held_bytes
+    /// The bytes that are still to be sent, without the fragments' headers.
+    pub fn unsent_bytes(&self) -> usize {
+        self.held_bytes - self.len() * self.overhead() - self.sent
+    }
+
+    pub fn clear(&mut self) {
+        *self = Self { max_bytes: self.max_bytes, ..Self::new(self.content) };
     }
 
     fn overhead(&self) -> usize {

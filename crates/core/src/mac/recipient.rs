@@ -3,12 +3,21 @@
 use super::arq::ArqReceiver;
 use super::delivery::{ArqOutcome, Delivery};
 use super::queue::Reassembler;
-use super::report::Ack;
+use super::report::{Ack, Offer, Report};
 use crate::phy::coding::BlockDecoder;
 use crate::phy::format::Format;
-use crate::phy::format::control::Control;
-use crate::phy::format::header::{Content, Header, SEQUENCE_BITS};
+use crate::phy::format::control::{Control, Oldest, Prefix};
+use crate::phy::format::header::{Content, Header, SEQUENCE_BITS, SESSION_BITS};
 use crate::phy::vectors::{RxBlock, RxFrame};
+
+/// What a station's user holds of a transfer.
+#[derive(Clone, Copy, Debug)]
+pub struct Holding {
+    /// The bytes that it has, from the stream's start and with no gap.
+    pub prefix: Prefix,
+    /// The ID of the session whose length and hash those bytes have been checked against, and match.
+    pub verified_session: Option<u32>,
+}
 
 pub struct Recipient {
     format: Format,
@@ -19,6 +28,12 @@ pub struct Recipient {
     /// Decodes the sums of a block's transmissions.
     harq: BlockDecoder,
     reassembler: Reassembler,
+    /// Absent if the station only listens. It then follows a transfer from wherever the sender is.
+    pub holding: Option<Holding>,
+    /// The session ID that the latest offer has named, until the sender has gone on under it.
+    offered_session: Option<u32>,
+    /// Whether the stream that `arq` follows is a transfer.
+    is_transfer: bool,
 }
 
 impl Recipient {
@@ -29,6 +44,9 @@ impl Recipient {
             arq: None,
             harq: BlockDecoder::new(),
             reassembler: Reassembler::default(),
+            holding: None,
+            offered_session: None,
+            is_transfer: false,
         }
     }
 
@@ -47,13 +65,23 @@ impl Recipient {
         (number, latest.is_some_and(|latest| latest + 1 == number))
     }
 
-    /// What a frame delivers, and the acknowledgement that it calls for.
-    pub fn on_frame(&mut self, frame: RxFrame) -> (Delivery, Option<Ack>) {
+    /// What a frame delivers, and the acknowledgement or the offer that it calls for.
+    pub fn on_frame(&mut self, frame: RxFrame) -> (Delivery, Option<Report>) {
         let RxFrame { header, control, rate, signal, data, blocks, counted, failed, .. } = frame;
         let (number, mut is_continuous) = self.count(header);
         let mut delivery = Delivery { header, number, rate, signal, blocks: counted, failed, ..Delivery::default() };
+        delivery.whole = control.whole;
+        let mut offer = None;
         if control.numbers.is_some() {
-            is_continuous = self.reorder(&control, &blocks, &data, &mut delivery);
+            if let Some(oldest) =
+                control.oldest.filter(|oldest| !self.arq.as_ref().is_some_and(|arq| arq.follows(*oldest)))
+            {
+                offer = self.join(header.session, oldest, control.is_transfer);
+                is_continuous = false;
+            } else {
+                is_continuous = self.arq.is_some();
+            }
+            self.reorder(&control, &blocks, &data, &mut delivery);
         } else {
             delivery.position = control.position.unwrap_or(u64::from(header.sequence) * self.format.capacity as u64);
             delivery.parts = blocks.iter().map(|block| (block.length, block.is_intact)).collect();
@@ -63,21 +91,45 @@ impl Recipient {
             delivery.packets = self.reassemble(&delivery, is_continuous);
         }
         let requests_ack = control.oldest.is_some() || control.numbers.is_some() && header.length > 0;
-        (delivery, self.arq.as_ref().filter(|_| requests_ack).map(|arq| arq.ack(header.sequence)))
+        let ack = self.ack(header).filter(|_| requests_ack);
+        let report = Report { session: header.session, csi: None, ack, offer };
+        (delivery, (report.ack.is_some() || offer.is_some()).then_some(report))
     }
 
-    /// Passes numbered blocks through the ARQ window. It says whether those that come out continue the earlier ones.
-    fn reorder(&mut self, control: &Control, blocks: &[RxBlock], mut data: &[u8], delivery: &mut Delivery) -> bool {
-        let joined = control.oldest.filter(|oldest| !self.arq.as_ref().is_some_and(|arq| arq.follows(*oldest)));
-        if let Some(oldest) = joined
-            && !self.arq.as_mut().is_some_and(|arq| arq.skip_to(oldest))
-        {
+    /// The end of a transfer is acknowledged only once the user has verified it.
+    fn ack(&self, header: Header) -> Option<Ack> {
+        let ack = self.arq.as_ref()?.ack(header.sequence);
+        let is_unverified =
+            self.is_transfer && self.holding.is_some_and(|holding| holding.verified_session != Some(header.session));
+        Some(Ack { is_complete: ack.is_complete && !is_unverified, ..ack })
+    }
+
+    /// Begins to follow a sender from its `oldest` block. A transfer is followed only under the session ID that was offered, so
+    /// any other gets an offer.
+    fn join(&mut self, session: u32, oldest: Oldest, is_transfer: bool) -> Option<Offer> {
+        self.is_transfer = is_transfer;
+        if let Some(holding) = self.holding.filter(|_| is_transfer) {
+            let was_offered = self.offered_session.take() == Some(session);
+            self.arq = None;
+            if !was_offered || ![0, holding.prefix.length].contains(&oldest.position) {
+                // Every frame of one session gets the same offer, as the sender may take any of them.
+                let next = crc32fast::hash(&session.to_be_bytes()) % (1 << SESSION_BITS);
+                self.offered_session = Some(next);
+                return Some(Offer { session: next, holds: holding.prefix });
+            }
+        }
+        if !self.arq.as_mut().is_some_and(|arq| arq.skip_to(oldest)) {
             self.arq = Some(ArqReceiver::joining_at(&self.format, oldest));
         }
-        let outcome = delivery.arq.insert(ArqOutcome { is_complete: false, new_bytes: 0, combined: 0 });
+        None
+    }
+
+    /// Passes numbered blocks through the ARQ window.
+    fn reorder(&mut self, control: &Control, blocks: &[RxBlock], mut data: &[u8], delivery: &mut Delivery) {
+        let outcome = delivery.arq.insert(ArqOutcome { is_transfer: self.is_transfer, ..ArqOutcome::default() });
         let Some(arq) = &mut self.arq else {
             delivery.failed = delivery.blocks;
-            return false;
+            return;
         };
         arq.end = control.end.or(arq.end);
         delivery.position = arq.position();
@@ -98,7 +150,6 @@ impl Recipient {
             delivery.data.extend(bytes);
         }
         outcome.is_complete = arq.is_complete();
-        joined.is_none()
     }
 
     fn reassemble(&mut self, delivery: &Delivery, is_continuous: bool) -> Vec<Vec<u8>> {

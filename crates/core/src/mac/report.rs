@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::phy::format::Format;
 use crate::phy::format::allocation::ReportId;
 use crate::phy::format::bits::{BitReader, BitWriter};
+use crate::phy::format::control::Prefix;
 use crate::phy::format::header::{
     SEQUENCE_BITS, SESSION_BITS, TAG_BITS, VERSION, pilot_spacing_field, pilot_spacing_from,
 };
@@ -55,7 +56,7 @@ pub struct Ack {
     pub held: Vec<Range<u16>>,
     /// Whether further blocks have arrived, beyond the last range that there was room to list.
     pub is_truncated: bool,
-    /// Whether the stream has arrived up to its end.
+    /// Whether the stream has arrived up to its end, and has passed the receiver's check of its hash.
     pub is_complete: bool,
 }
 
@@ -80,6 +81,28 @@ impl Ack {
     }
 }
 
+/// A receiver's answer to a transfer that it does not follow: "I hold these bytes, so go on after them or begin anew".
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Offer {
+    /// The session ID under which the sender is to go on. The receiver follows no other.
+    pub(crate) session: u32,
+    /// What the receiver holds of some stream.
+    pub holds: Prefix,
+}
+
+impl Offer {
+    fn write(&self, bits: &mut BitWriter) {
+        bits.put(self.session.into(), SESSION_BITS);
+        self.holds.to_bytes().into_iter().for_each(|byte| bits.put(byte.into(), 8));
+    }
+
+    fn read(bits: &mut BitReader<'_>) -> Option<Self> {
+        let session = bits.take(SESSION_BITS)? as u32;
+        let bytes: Vec<u8> = (0..Prefix::BYTES).map(|_| Some(bits.take(8)? as u8)).collect::<Option<_>>()?;
+        Some(Self { session, holds: Prefix::from_bytes(&bytes)? })
+    }
+}
+
 /// One message from a receiver to the sender that it hears. It may be lost, late or repeated.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Report {
@@ -87,27 +110,36 @@ pub struct Report {
     pub session: u32,
     pub(crate) csi: Option<CsiReport>,
     pub(crate) ack: Option<Ack>,
+    pub(crate) offer: Option<Offer>,
 }
 
 impl Report {
     /// A bound on the bytes of a report on this link.
     pub fn max_bytes(format: &Format) -> usize {
-        32 + 4 * MAX_RANGES + if format.has_plans() { Plan::max_bytes(&format.link) } else { 0 }
+        64 + 4 * MAX_RANGES + if format.has_plans() { Plan::max_bytes(&format.link) } else { 0 }
     }
 
     /// One report that says what this and a `newer` one do.
     #[must_use]
     pub fn updated(self, newer: Self) -> Self {
         let older = if self.session == newer.session { self } else { Self::default() };
-        Self { session: newer.session, csi: newer.csi.or(older.csi), ack: newer.ack.or(older.ack) }
+        Self {
+            session: newer.session,
+            csi: newer.csi.or(older.csi),
+            ack: newer.ack.or(older.ack),
+            offer: newer.offer.or(older.offer),
+        }
     }
 
     /// Its bytes, with a CRC that holds only on this link.
     pub fn to_bytes(&self, format: &Format) -> Vec<u8> {
         let mut bits = BitWriter::default();
         bits.put(u64::from(VERSION), 4);
-        bits.put(u64::from(self.ack.is_some()) << 1 | u64::from(self.csi.is_some()), 4);
+        bits.put(self.offer.is_some().into(), 2);
+        bits.put(self.ack.is_some().into(), 1);
+        bits.put(self.csi.is_some().into(), 1);
         bits.put(self.session.into(), SESSION_BITS);
+        self.offer.iter().for_each(|offer| offer.write(&mut bits));
         self.ack.iter().for_each(|ack| ack.write(&mut bits));
         self.csi.iter().for_each(|csi| csi.write(&mut bits));
         let plan = self.csi.as_ref().and_then(|csi| csi.plan.as_ref());
@@ -120,8 +152,9 @@ impl Report {
         bits.take(4).filter(|version| *version == u64::from(VERSION))?;
         let parts = bits.take(4)?;
         let session = bits.take(SESSION_BITS)? as u32;
+        let offer = if parts & 4 > 0 { Some(Offer::read(&mut bits)?) } else { None };
         let ack = if parts & 2 > 0 { Some(Ack::read(&mut bits)?) } else { None };
         let csi = if parts & 1 > 0 { Some(CsiReport::read(format, bits)?) } else { None };
-        Some(Self { session, csi, ack })
+        Some(Self { session, csi, ack, offer })
     }
 }

@@ -7,9 +7,10 @@ use super::adaptation::{Decision, LinkAdaptation, Outcome, PlanRequest, ReportPl
 use super::delivery::Delivery;
 use super::originator::{Originator, TxCounts, TxOptions};
 use super::queue::Refusal;
-use super::recipient::Recipient;
-use super::report::Report;
+use super::recipient::{Holding, Recipient};
+use super::report::{Offer, Report};
 use crate::phy::format::Format;
+use crate::phy::format::control::Prefix;
 use crate::phy::format::header::SESSION_BITS;
 use crate::phy::vectors::{RxEvent, RxFrame, TxFrame};
 
@@ -30,6 +31,8 @@ pub enum Event {
     Unreadable,
     /// A frame of this link has been found in a version of the frame format that this release does not read.
     UnknownVersion(u8),
+    /// A beacon has come from a sender with other settings. The text says what differs.
+    OtherSettings(String),
     /// A report for the sender that the station hears. With `reports_by_air`, the station sends it by itself.
     Report(Report),
     /// A frame has carried a report, though the station has no `reports_by_air`. It is for whoever sends the other direction.
@@ -101,6 +104,38 @@ impl Station {
         self.originator.mark_end(ends_stream);
     }
 
+    /// Says that the stream ends with the bytes that are queued, and what the receiver is to check it against.
+    pub fn end_stream(&mut self, whole: Prefix) {
+        self.originator.mark_end(true);
+        self.originator.whole = Some(whole);
+    }
+
+    /// The receiver's offer, if one has come. A transfer goes on only once the offer is passed to [`resume`](Self::resume).
+    pub fn take_offer(&mut self) -> Option<Offer> {
+        self.originator.offer.take()
+    }
+
+    /// Drops all data that wait or are unacknowledged. The next bytes that are queued lie at `position` in the stream. That must be
+    /// 0, or the length of what the receiver holds.
+    pub fn resume(&mut self, offer: Offer, position: u64) {
+        self.originator.resume(offer, position);
+    }
+
+    /// With ARQ: the bytes of the stream that have been acknowledged.
+    pub fn acknowledged(&self) -> Option<u64> {
+        self.originator.acknowledged()
+    }
+
+    /// With ARQ: whether the receiver has verified the whole stream.
+    pub fn is_verified(&self) -> bool {
+        self.originator.is_complete()
+    }
+
+    /// Says what the user holds of a transfer. Call it at the start and after each delivery, if reports can reach the sender.
+    pub fn hold(&mut self, holding: Holding) {
+        self.recipient.holding = Some(holding);
+    }
+
     /// Says that no more data will be queued.
     pub fn close(&mut self) {
         self.originator.close();
@@ -111,9 +146,9 @@ impl Station {
         self.originator.queue.max_bytes = bytes;
     }
 
-    /// The number of packets that wait, and the bytes that all waiting data count as.
+    /// The number of packets that wait, and the bytes of all data that wait.
     pub fn queued(&self) -> (usize, usize) {
-        (self.originator.queue.len(), self.originator.queue.held_bytes())
+        (self.originator.queue.len(), self.originator.queue.unsent_bytes())
     }
 
     /// The bytes that the next frame can take from the queue. It changes with the reports, and with ARQ it may be 0.
@@ -145,6 +180,16 @@ impl Station {
     pub fn stall(&self) -> Stall {
         let supervision = &self.originator.supervision;
         Stall { samples: supervision.stalled_for(), is_answered: supervision.is_answered() }
+    }
+
+    /// The samples since the latest report came, if one has.
+    pub fn since_report(&self) -> Option<Time> {
+        self.originator.supervision.since_report()
+    }
+
+    /// Whether a beacon is to go before the next frame.
+    pub(crate) fn poll_beacon(&mut self) -> bool {
+        self.originator.take_turn_for_beacon()
     }
 
     /// The next frame to send, if there is one. `on_sent` must follow.
@@ -190,6 +235,7 @@ impl Station {
             RxEvent::Frame(frame) => self.on_frame(*frame),
             RxEvent::Unreadable => self.events.push_back(Event::Unreadable),
             RxEvent::UnknownVersion(version) => self.events.push_back(Event::UnknownVersion(version)),
+            RxEvent::OtherSettings(differences) => self.events.push_back(Event::OtherSettings(differences)),
         }
     }
 
@@ -204,11 +250,10 @@ impl Station {
             Some(report) if self.reports_by_air => drop(self.on_report(report)),
             carried => self.events.extend(carried.map(Event::CarriedReport)),
         }
-        let (delivery, ack) = self.recipient.on_frame(frame);
-        if ack.is_some() {
-            self.report(Report { session: delivery.header.session, csi: None, ack });
-        }
+        let (delivery, report) = self.recipient.on_frame(frame);
+        // The user gets the data before the sender is told that they have arrived.
         self.events.push_back(Event::Delivery(Box::new(delivery)));
+        report.into_iter().for_each(|report| self.report(report));
     }
 
     fn report(&mut self, report: Report) {

@@ -77,7 +77,7 @@ impl SymbolScope {
     pub fn offer(&self, channel: &[Row], received: &[Row], count: usize) {
         self.tap.offer(|panels| {
             if panels.is_empty() {
-                panels.push(Constellation { paired: false, index: 0, points: Vec::new() });
+                panels.push(Constellation { paired: false, index: 0, points: Vec::new(), plan: None });
             }
             // A framed link has begun to follow a plan.
             let [Constellation { paired: false, points, .. }] = &mut panels[..] else { return true };

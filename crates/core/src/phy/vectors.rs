@@ -165,4 +165,6 @@ pub enum RxEvent {
     Unreadable,
     /// A header of this link with a version of the frame format that this release does not read.
     UnknownVersion(u8),
+    /// A beacon of a sender with other settings. The text says what differs.
+    OtherSettings(String),
 }

@@ -1,7 +1,7 @@
 //! Lets a monitor sample data from a running stage, without ever blocking the stage.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Received points of one pair, or of one subchannel, in units of the strong subchannel's gain; or an open-loop link's
 /// equalised symbols.
@@ -14,6 +14,9 @@ pub struct Constellation {
     pub index: usize,
     /// The points.
     pub points: Vec<[f32; 2]>,
+    /// On a framed link: the streams and the record of the one plan that all the points followed.
+    #[serde(skip)]
+    pub(crate) plan: Option<(usize, Arc<[f32]>)>,
 }
 
 /// What a stage has put aside since it was last asked. Until someone asks, it costs the stage one load for each call.

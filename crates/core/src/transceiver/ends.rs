@@ -154,7 +154,10 @@ impl FrameReceiver {
                 }),
                 Event::Report(report) => FrameEvent::Feedback(report.to_bytes(self.transceiver.format())),
                 Event::Unreadable => FrameEvent::Unreadable,
-                Event::UnknownVersion(_) | Event::CarriedReport(_) | Event::PlanRequest(_) => continue,
+                Event::UnknownVersion(_)
+                | Event::OtherSettings(_)
+                | Event::CarriedReport(_)
+                | Event::PlanRequest(_) => continue,
             });
         }
     }

@@ -18,7 +18,7 @@ use crate::phy::Antennas;
 use crate::phy::format::Format;
 use crate::phy::format::header::{Content, Header};
 use crate::phy::rx::{Decoder, Workers};
-use crate::phy::tx::Encoder;
+use crate::phy::tx::{Encoder, beacon};
 use crate::phy::vectors::{Details, RateInUse, RxEvent};
 
 /// A frame that has been turned into samples.
@@ -83,6 +83,21 @@ impl Transceiver {
         self.now += length as Time;
         self.station.on_sent(self.now);
         Some(Sent { header: frame.header, rate, counts })
+    }
+
+    /// Replaces each antenna's samples with those of a beacon, if one is due, and says whether it was.
+    pub fn transmit_beacon(&mut self, antennas: &mut Antennas) -> bool {
+        let is_due = self.station.poll_beacon();
+        if is_due {
+            *antennas = beacon::samples(&self.format);
+            self.idle(antennas[0].len() as Time);
+        }
+        is_due
+    }
+
+    /// Lets time pass up to `now`, unless its clock is already there.
+    pub fn catch_up(&mut self, now: Time) {
+        self.idle(now.saturating_sub(self.now));
     }
 
     /// The mean power of a data subcarrier so far, summed over antennas.

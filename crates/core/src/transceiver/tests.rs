@@ -247,7 +247,7 @@ proptest! {
         let mut bytes = link.reports[0].csi.clone().unwrap().plan.unwrap().bytes().to_vec();
         changes.iter().for_each(|(at, value)| *at.get_mut(&mut bytes) = *value);
         if let Some(plan) = Plan::from_bytes(&link.sender.format, &bytes) {
-            link.sender.station.on_report(Report { session: SESSION, csi: Some(CsiReport::of_fixed_rate(plan)), ack: None });
+            link.sender.station.on_report(Report { session: SESSION, csi: Some(CsiReport::of_fixed_rate(plan)), ack: None, offer: None });
             link.carry(&vec![1; link.sender.station.capacity()], 1);
             prop_assert!(link.sender.tx_power() < 1.1);
         }
@@ -334,4 +334,37 @@ fn the_samples_of_a_frame_stay_as_they_are() {
         found.iter().zip(pinned).all(|(found, pin)| found.0 == pin.0 && (found.1 - pin.1).abs() < 0.04),
         "{found:?}"
     );
+}
+
+#[test]
+fn a_beacon_tells_a_receiver_with_other_settings_what_differs() {
+    let base = || Link::builder("svd").ofdm(64, 16).active_subcarriers(52);
+    let adaptive = || Link::builder("auto").adaptive_rate().ofdm(64, 16).active_subcarriers(52);
+    for (sender, receiver, expected) in [
+        (base(), base(), ""),
+        (base().modulation(Qam::QAM64), base().modulation(Qam::QAM4), "link.bits_per_use) is 312 there and 104 here"),
+        (base().fec(Fec::LdpcOneHalf), base(), "link.fec is ldpc-1/2 there and none here"),
+        (base().antennas(2, 2).streams(1), base().antennas(1, 2), "link.tx is 2 there and 1 here"),
+        (base().ofdm(1024, 64).active_subcarriers(832), base(), "ofdm.active is 832 there and 52 here"),
+        (base(), base().ofdm(2048, 64).active_subcarriers(832), "ofdm.active is 52 there and 832 here"),
+        (adaptive(), base(), "link.scheme is auto there and svd here, and link.rate is adaptive there and fixed here"),
+    ] {
+        let mut sender = station(&sender.build().unwrap(), TxOptions { sends_beacons: true, ..TxOptions::default() });
+        let link = receiver.build().unwrap();
+        let mut receiver = station(&link, TxOptions::default());
+        let [mut frame, mut beacon] = [Antennas::new(), Antennas::new()];
+        sender.station.send(vec![7; 10]).unwrap();
+        assert!(!sender.transmit_beacon(&mut beacon) && sender.transmit(&mut frame).is_some());
+        assert!(sender.transmit_beacon(&mut beacon) && !sender.transmit_beacon(&mut Antennas::new()));
+        let silence = vec![Complex32::ZERO; 20_000];
+        let samples = [&silence[..], &frame[0], &beacon[0], &silence].concat();
+        receiver.receive(&vec![&samples[..]; link.rx()]);
+        let said = |event| match event {
+            Event::OtherSettings(differences) => Some(differences),
+            Event::Unreadable if expected.is_empty() => Some("unreadable".to_owned()),
+            _ => None,
+        };
+        let said: String = std::iter::from_fn(|| receiver.poll()).filter_map(said).collect();
+        assert!(said.ends_with(expected) && said.is_empty() == expected.is_empty(), "{said}");
+    }
 }

@@ -104,6 +104,8 @@ pub struct Hdf5 {
     max_bytes: u64,
     variables: Vec<Variable>,
     entries: Vec<Entry>,
+    /// Whether some groups lie too deep to be listed.
+    is_too_deep: bool,
 }
 
 impl Hdf5 {
@@ -120,14 +122,24 @@ impl Hdf5 {
         if promised > length {
             refuse!("is truncated: it has {length} of its {promised} bytes; copy or save it again");
         }
-        let mut listed = Self { from_matlab, max_bytes, variables: Vec::new(), entries: Vec::new() };
+        let mut listed =
+            Self { from_matlab, max_bytes, variables: Vec::new(), entries: Vec::new(), is_too_deep: false };
         guarded(|| listed.list(&file.root_group()?, &[], &mut HashSet::new()))?;
+        if listed.is_too_deep && !listed.variables.iter().any(|found| matches!(found.content, Content::Numbers { .. }))
+        {
+            refuse!(
+                "is nested too deeply: it has no array within {MAX_LEVELS} levels of groups; save the channel nearer to the root"
+            );
+        }
         Ok(listed)
     }
 
     /// Adds all within a group. Links may lead to a group twice, so each is `visited` once.
     fn list(&mut self, group: &Group, path: &[String], visited: &mut HashSet<u64>) -> Result<(), Hdf5Error> {
-        if !visited.insert(group.address()) || path.len() > MAX_LEVELS || visited.len() > MAX_VARIABLES {
+        if !visited.insert(group.address()) || visited.len() > MAX_VARIABLES {
+            return Ok(());
+        } else if path.len() > MAX_LEVELS {
+            self.is_too_deep = true;
             return Ok(());
         }
         let from_octave = group.attribute("OCTAVE_NEW_FORMAT").is_ok();

@@ -5,8 +5,11 @@ mod figure;
 use std::path::Path;
 
 use pairwave_core::internal::analysis::waterfilling_capacity;
+use pairwave_core::internal::channel::Waveform;
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::framed::phy::Format;
+use pairwave_core::internal::link::LinkExt;
+use pairwave_core::internal::math::digest;
 use pairwave_core::{Error, Link, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -24,6 +27,18 @@ pub fn capacity_bits_per_sample(link: &Link, samples: u64) -> Result<f64> {
     waterfilling_capacity(link, samples, *Format::new(link)?.full_frame().start() as u64)
 }
 
+/// The [`Setup::files_digest`] of a link.
+pub fn files_digest(link: &Link, has_channel_file: bool) -> Option<String> {
+    let recordings = link.interferers().iter().filter_map(|interferer| match &interferer.waveform {
+        Waveform::File { samples, .. } => Some(digest(
+            samples.iter().map(|sample| u64::from(sample.re.to_bits()) << 32 | u64::from(sample.im.to_bits())),
+        )),
+        _ => None,
+    });
+    let digests: Vec<u64> = recordings.chain(has_channel_file.then(|| link.channel_digest()).flatten()).collect();
+    (!digests.is_empty()).then(|| format!("f{:016x}", digest(digests)))
+}
+
 /// What decides a point's counts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Setup {
@@ -33,6 +48,10 @@ pub struct Setup {
     pub settings: Map<String, Value>,
     /// The tables of its flowgraph, with its SNR and its seed.
     pub flowgraph: Value,
+    /// A digest of the values in the files that the flowgraph reads: its channel and its interferers' recordings. Absent if it reads
+    /// none, and in the results of releases that kept no digest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub files_digest: Option<String>,
     /// The run ends after so many samples, unless it reaches `max_bits` first.
     pub max_samples: Option<u64>,
     /// The run ends after so many bits.
@@ -87,8 +106,8 @@ impl GoodputResults {
         let whole = match text.trim_start().starts_with('{') {
             true => serde_json::from_str::<Value>(text).map_err(|error| corrupt(&error))?,
             false => {
-                let rows =
-                    csv::rows(text, &["curve", "scheme", "simd", "pairwave"], &[]).map_err(|error| corrupt(&error))?;
+                let rows = csv::rows(text, &["curve", "scheme", "simd", "pairwave", "files_digest"], &[])
+                    .map_err(|error| corrupt(&error))?;
                 let first = rows.first().cloned().unwrap_or_default();
                 serde_json::json!({"version": first["version"], "pairwave": first["pairwave"], "points": rows})
             }
@@ -105,10 +124,20 @@ impl GoodputResults {
         let is_empty = path.metadata().map_or(true, |metadata| metadata.len() == 0);
         let is_same = |(point, setup): (&GoodputPoint, &Setup)| {
             // CSV does not keep the types of the settings, and the flowgraph has them too.
-            point.setup == Setup { settings: point.setup.settings.clone(), ..setup.clone() }
+            let Setup { settings, files_digest, .. } = point.setup.clone();
+            point.setup == Setup { settings, files_digest, ..setup.clone() }
+        };
+        let has_changed = |(point, setup): (&GoodputPoint, &Setup)| {
+            point.setup.files_digest.is_some() && point.setup.files_digest != setup.files_digest
         };
         match Self::load(path)? {
             Some(results) if results.points.len() <= study.len() && results.points.iter().zip(study).all(is_same) => {
+                if results.points.iter().zip(study).any(has_changed) {
+                    refuse!(
+                        "{}: holds another study, since channel.file or an interferer's file has changed; choose another --out, or move it away",
+                        path.display()
+                    );
+                }
                 Ok(results)
             }
             None if is_empty => Ok(Self::default()),

@@ -68,7 +68,7 @@ pub mod reports {
 
 /// The results of a sweep of framed links: goodput beside capacity.
 pub mod goodput {
-    pub use crate::goodput::{GoodputPoint, GoodputResults, Setup, capacity_bits_per_sample};
+    pub use crate::goodput::{GoodputPoint, GoodputResults, Setup, capacity_bits_per_sample, files_digest};
 }
 
 /// What `pairwave inspect` shows of a channel file.

@@ -13,7 +13,7 @@ pub struct RadioReport {
     pub frames_unreadable: u64,
     /// Those of them whose header was of a version of the frame format that this release does not read.
     pub frames_of_unknown_version: u64,
-    /// Real and imaginary parts that were cut off at full scale.
+    /// Transmitted real and imaginary parts that were cut off at full scale.
     pub clips: u64,
     /// Times that the receiver lost samples.
     pub overruns: u64,
@@ -35,7 +35,7 @@ pub struct RadioReport {
     pub rx_gain_db: Option<f64>,
     /// The packets of `source.udp` that were sent.
     pub packets_sent: Option<u64>,
-    /// Those that were dropped instead, as they were empty or found the queue full.
+    /// Those that were dropped instead: they were empty, found a queue full, or had waited for too long in that of `network.tun`.
     pub packets_dropped: Option<u64>,
     /// The packets that arrived whole, if any frame had packets.
     pub packets_received: Option<u64>,
@@ -49,6 +49,41 @@ pub struct RadioReport {
     pub frames_combined: Option<u64>,
     /// Why the run ended early, if it did.
     pub fault: Option<String>,
+    /// Whether frames arrive. At a sender alone: whether the receiver's reports do, if it lives on reports. While it is false, all
+    /// figures of the latest frame are old.
+    pub link_up: Option<bool>,
+    /// The time since the latest of those frames or reports. Absent until one has come.
+    pub last_heard_seconds: Option<f64>,
+    /// On a two-way link: whether the other end also hears this one, as its reports show.
+    pub peer_answers: Option<bool>,
+    /// Received real and imaginary parts that lay at full scale. Absent on the virtual radio.
+    pub rx_clips: Option<u64>,
+    /// Whether the receiver has clipped within its last second of samples, by enough to cost frames.
+    pub rx_clipping: Option<bool>,
+    /// Why a modem has lost its radio, while it tries to open that radio again.
+    pub outage: Option<String>,
+    /// The times that a modem has opened its radio again.
+    pub reopenings: Option<u64>,
+    /// How much of `source.file` has been delivered.
+    pub sent_file: Option<TransferReport>,
+    /// How much of `sink.file` has arrived.
+    pub received_file: Option<TransferReport>,
+}
+
+/// How far a file has got, at one end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TransferReport {
+    /// The file's size in bytes. A pipe's is known only at its end, and so is any file's at the receiver.
+    pub length: Option<u64>,
+    /// The offset up to which the file has got. At a sender with retransmission, all bytes before it are acknowledged.
+    pub bytes: u64,
+    /// The offset at which this run began, since the receiver already held the bytes before it.
+    pub resumed_from: u64,
+    /// Whether this end has done all that it can: the sender has nothing left to send, or the receiver has the file's end.
+    pub complete: bool,
+    /// Whether the receiver has found the whole file's length and hash right. A sender learns that only with retransmission.
+    pub verified: bool,
 }
 
 /// How a frame of an adaptive link was sent.
@@ -105,6 +140,24 @@ struct Json {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     frames_combined: Option<u64>,
     fault: Option<String>,
+    #[serde(default)]
+    link_up: Option<bool>,
+    #[serde(default)]
+    last_heard_seconds: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    peer_answers: Option<bool>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rx_clips: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rx_clipping: Option<bool>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    outage: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reopenings: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sent_file: Option<TransferReport>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    received_file: Option<TransferReport>,
 }
 
 /// `$to`, with the fields that both forms share taken from `$from`.
@@ -131,6 +184,15 @@ macro_rules! with_shared_fields {
             frames_resent: $from.frames_resent,
             frames_combined: $from.frames_combined,
             fault: $from.fault,
+            link_up: $from.link_up,
+            last_heard_seconds: $from.last_heard_seconds,
+            peer_answers: $from.peer_answers,
+            rx_clips: $from.rx_clips,
+            rx_clipping: $from.rx_clipping,
+            outage: $from.outage,
+            reopenings: $from.reopenings,
+            sent_file: $from.sent_file,
+            received_file: $from.received_file,
         }
     };
 }

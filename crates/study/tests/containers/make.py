@@ -53,6 +53,8 @@ packets[:] = [{"rssi": 30.0, "csi": snapshot} for snapshot in channel]
 scipy.io.savemat("refused/cells.mat", {"trace": packets}, do_compression=True)
 hdf5storage.writes({"trace": packets}, filename="refused/cells_v73.mat", options=options, truncate_existing=True)
 np.savez("refused/two.npz", up=single, down=2 * single.conj())
+with h5py.File("refused/nested.h5", "w", libver="latest") as file:
+    file["g/" * 40 + "h"] = single[0, 0]
 with h5py.File("refused/unwritten.h5", "w") as file:
     file.create_dataset("h", (1 << 16, 1 << 10), np.complex64, compression="gzip")
 with h5py.File("refused/too_large.h5", "w") as file:

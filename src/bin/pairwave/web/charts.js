@@ -174,15 +174,15 @@ export function drawLevels(canvas, spectra) {
 
 /**
  * @param {HTMLCanvasElement} canvas @param {Mark[]} marks @param {boolean} logarithmic
- * @param {{seconds: number, setting: string}[]} changes
+ * @param {{seconds: number, setting: string}[]} changes @param {number[]} span the first and the last time to show
  */
-export function drawHistory(canvas, marks, logarithmic, changes) {
+export function drawHistory(canvas, marks, logarithmic, changes, span) {
   const [pen, width, height] = begin(canvas);
   if (!marks.length) return;
   const values = marks.map((mark) => (logarithmic ? Math.log10(mark.y) : mark.y));
   const low = logarithmic ? Math.floor(Math.min(...values) - 0.1) : 0;
   const high = logarithmic ? Math.ceil(Math.max(...values) + 0.1) : 1.15 * Math.max(...values, 1e-3);
-  const [first, last] = [Math.floor(marks[0].x), Math.max(marks[marks.length - 1].x, marks[0].x + 5)];
+  const [first, last] = [Math.floor(span[0]), Math.max(span[1], span[0] + 5)];
   /** @param {number} at */
   const x = (at) => 42 + ((at - first) / (last - first)) * (width - 52);
   /** @param {number} at */
@@ -192,10 +192,16 @@ export function drawHistory(canvas, marks, logarithmic, changes) {
     label(pen, logarithmic ? `1e${at}` : `${at}`, 37, y(at), "right");
   }
   ticks(first, last, 10).forEach((at) => label(pen, `${at}`, x(at), height - 7, "center"));
-  changes.filter((change) => change.seconds > first).slice(-8).forEach(({ seconds, setting }, index) => {
+  // Where the labels in each row begin. From the latest change back, each label takes the first row with room, or is left out.
+  const rows = [Infinity, Infinity, Infinity];
+  for (const { seconds, setting } of changes.filter((change) => change.seconds > first).reverse()) {
     line(pen, WEAK, [[x(seconds), 4], [x(seconds), y(low)]], 0.7);
-    label(pen, setting.replace(/^\w+\./, ""), x(seconds) - 4, y(low) - 8 - 13 * (index % 3), "right", WEAK);
-  });
+    const text = setting.replace(/^\w+\./, "");
+    const row = rows.findIndex((start) => x(seconds) < start);
+    if (row < 0) continue;
+    label(pen, text, x(seconds) - 4, y(low) - 8 - 13 * row, "right", WEAK);
+    rows[row] = x(seconds) - 4 - pen.measureText(text).width;
+  }
   line(pen, STRONG, marks.map((mark, k) => [x(mark.x), y(values[k])]), 1.6);
   marks.forEach((mark, k) => mark.bound && label(pen, "▾", x(mark.x), y(values[k]) + 4, "center", STRONG));
 }

@@ -3,19 +3,22 @@
 //! The [`server`] has a thread of its own and only passes requests on. They are answered between two waits of the command's
 //! loop, from counters and taps that no block waits for. So a browser, however slow, never holds up the graph.
 
+mod history;
+mod metrics;
 mod server;
 
-use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use axum::body::Bytes;
 use crossbeam_channel::Receiver;
 use pairwave::Pairing;
 use pairwave::flowgraph::{Description, Report, Run};
-use pairwave::internal::{DescriptionExt, RunExt};
-use serde::{Deserialize, Serialize};
-use server::Request;
+use pairwave::internal::{DescriptionExt, Gain, RunExt};
+use serde::Deserialize;
+use serde_json::Value;
 
+use self::history::{History, Moment};
+use self::server::Request;
 use crate::output::{Outcome, note};
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::link::LinkExt;
@@ -23,8 +26,6 @@ use pairwave_core::internal::link::LinkExt;
 /// The state is made at most this often, and in at most this part of the time.
 const FRESH: Duration = Duration::from_millis(200);
 const TIME_OVER_COST: u32 = 50;
-/// Seconds between two points of the history, and the points that are kept.
-const HISTORY: (f64, usize) = (0.25, 480);
 
 /// What a browser may change.
 #[derive(Deserialize)]
@@ -33,27 +34,14 @@ pub struct Settings {
     snr_db: Option<f64>,
     pairing: Option<String>,
     interferers: Option<bool>,
-}
-
-/// The counts up to some time.
-#[derive(Serialize)]
-struct Moment {
-    seconds: f64,
-    bits: u64,
-    bit_errors: u64,
-    /// The frames that were due, and those of them that failed or were lost.
-    frames: u64,
-    frame_errors: u64,
-    /// Of a framed link's receiver: the bits that arrived intact, and the samples on the air.
-    intact_bits: Option<f64>,
-    air_samples: Option<u64>,
-    /// Under an adaptive rate: the information bits in a channel use at that time.
-    rate: Option<f64>,
+    /// Each is a number of dB, and the receive gain may be `"auto"`.
+    tx_gain: Option<Value>,
+    rx_gain: Option<Value>,
 }
 
 pub struct View {
     requests: Receiver<Request>,
-    history: VecDeque<Moment>,
+    history: History,
     /// The latest state as JSON, and when it may be made again.
     state: (Bytes, Instant),
 }
@@ -63,39 +51,20 @@ impl View {
     pub fn open(port: Option<u16>) -> Outcome<Self> {
         let (address, requests) = server::start(port)?;
         note(format_args!("live view: http://{address}/"));
-        Ok(Self { requests, history: VecDeque::new(), state: (Bytes::new(), Instant::now()) })
+        Ok(Self { requests, history: History::default(), state: (Bytes::new(), Instant::now()) })
     }
 
     /// Notes the counts, and answers the requests that are waiting.
     pub fn serve(&mut self, description: &Description, run: &mut Run, report: &Report) {
-        let &Report { seconds, bits, bit_errors, .. } = report;
-        if self.history.is_empty() {
+        if self.history.moments.is_empty() {
             run.look();
         }
-        if self.history.back().is_none_or(|last| seconds - last.seconds >= HISTORY.0) {
-            self.history.drain(..usize::from(self.history.len() == HISTORY.1));
-            let frame_errors = report.frames_failed.unwrap_or(0) + report.frames_lost.unwrap_or(0);
-            let frames = report.frames_received.unwrap_or(0) + frame_errors;
-            let radio = report.radio.as_ref();
-            let air_samples = radio.and_then(|radio| radio.air_samples);
-            let intact_bits =
-                report.goodput_bits_per_sample.zip(air_samples).map(|(goodput, samples)| goodput * samples as f64);
-            let rate = radio.and_then(|radio| radio.rate.as_ref()).map(|rate| rate.bits_per_use * rate.code_rate);
-            self.history.push_back(Moment {
-                seconds,
-                bits,
-                bit_errors,
-                frames,
-                frame_errors,
-                intact_bits,
-                air_samples,
-                rate,
-            });
-        }
+        self.history.update(report);
         // A browser that has gone needs no answer.
         for request in self.requests.clone().try_iter().take(server::WAITING) {
             match request {
                 Request::State(answer) => drop(answer.send(self.state(description, run))),
+                Request::Metrics(answer) => drop(answer.send(metrics::text(report))),
                 Request::Change(settings, answer) => {
                     answer.send(change(run, &settings)).ok();
                     self.state.1 = Instant::now();
@@ -110,6 +79,8 @@ impl View {
             let telemetry = run.look().clone();
             let link = run.link();
             let pairings: Vec<String> = link.pairings().iter().map(Pairing::to_string).collect();
+            let report = run.report();
+            let [tx_gain, rx_gain] = run.gains();
             let state = serde_json::json!({
                 "name": description.name(),
                 "title": crate::output::title(description, link),
@@ -117,9 +88,16 @@ impl View {
                 "pairing": link.pairing().to_string(),
                 "pairings": pairings,
                 "interferers": run.are_interferers_on(),
-                "report": run.report(),
+                "tx_gain": tx_gain,
+                "rx_gain": rx_gain,
+                "is_simulated": description.simulates_channel(),
+                "transmits": description.transmits(),
+                "is_coded": link.fec().is_some(),
+                "report": report,
                 "blocks": run.blocks(),
-                "history": self.history,
+                "history": self.history.moments,
+                "settled": self.history.settled(),
+                "now": Moment::of(&report),
                 "plan": telemetry.plan,
                 "spectra": telemetry.spectra,
                 "subcarriers": telemetry.subcarriers,
@@ -132,13 +110,25 @@ impl View {
     }
 }
 
+fn gain(key: &str, value: Option<&Value>) -> pairwave::Result<Option<Gain>> {
+    match value.map(|value| (value.as_f64(), value)) {
+        None => Ok(None),
+        Some((Some(db), _)) => Ok(Some(Gain::Fixed(db))),
+        Some((None, value)) if value == "auto" => Ok(Some(Gain::Auto)),
+        Some((None, value)) => refuse!("{key} = {value} is no gain; give a number of dB"),
+    }
+}
+
 /// Makes all of the changes, or none.
 fn change(run: &mut Run, settings: &Settings) -> pairwave::Result<()> {
     if settings.interferers.is_some() && run.are_interferers_on().is_none() {
         refuse!("there are no interferers to switch; give channel.interferers to a link on the virtual radio");
     }
+    let gains = [gain("tx_gain", settings.tx_gain.as_ref())?, gain("rx_gain", settings.rx_gain.as_ref())?];
+    run.check_gains(gains)?;
     let link = run.link().with_snr_db(settings.snr_db.unwrap_or(run.link().snr_db()))?;
     run.retune(&link.with_pairing(settings.pairing.as_deref().map_or(Ok(link.pairing()), str::parse)?)?)?;
     settings.interferers.into_iter().for_each(|on| run.switch_interferers(on));
+    run.set_gains(gains);
     Ok(())
 }

@@ -20,16 +20,20 @@ const USUAL_PORT: u16 = 8337;
 /// Requests that may wait for an answer.
 pub const WAITING: usize = 32;
 /// Each path, its type and its text.
-const FILES: [(&str, &str, &str); 4] = [
+const FILES: [(&str, &str, &str); 7] = [
     ("/", "text/html; charset=utf-8", include_str!("index.html")),
     ("/view.css", "text/css; charset=utf-8", include_str!("view.css")),
     ("/view.js", "text/javascript; charset=utf-8", include_str!("view.js")),
+    ("/controls.js", "text/javascript; charset=utf-8", include_str!("controls.js")),
+    ("/figures.js", "text/javascript; charset=utf-8", include_str!("figures.js")),
+    ("/page.js", "text/javascript; charset=utf-8", include_str!("page.js")),
     ("/charts.js", "text/javascript; charset=utf-8", include_str!("charts.js")),
 ];
 const POLICY: &str = "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 pub enum Request {
     State(oneshot::Sender<Bytes>),
+    Metrics(oneshot::Sender<String>),
     Change(Settings, oneshot::Sender<pairwave::Result<()>>),
 }
 
@@ -46,7 +50,7 @@ pub fn start(port: Option<u16>) -> Outcome<(SocketAddr, Receiver<Request>)> {
     let files = FILES.into_iter().fold(Router::new(), |router, (path, kind, text)| {
         router.route(path, get(move || async move { ([(header::CONTENT_TYPE, kind)], text) }))
     });
-    let router = files.route("/state", get(state)).route("/settings", post(change));
+    let router = files.route("/state", get(state)).route("/metrics", get(metrics)).route("/settings", post(change));
     let router = router.layer(DefaultBodyLimit::max(1024)).layer(from_fn(guard)).with_state(sender);
     let started = listener.set_nonblocking(true).and_then(|()| {
         let address = listener.local_addr()?;
@@ -95,6 +99,11 @@ async fn ask<T>(
 
 async fn state(State(run): State<Sender<Request>>) -> impl IntoResponse {
     ask(&run, Request::State).await.map(|json| ([(header::CONTENT_TYPE, "application/json")], json))
+}
+
+async fn metrics(State(run): State<Sender<Request>>) -> impl IntoResponse {
+    let kind = "text/plain; version=0.0.4; charset=utf-8";
+    ask(&run, Request::Metrics).await.map(|text| ([(header::CONTENT_TYPE, kind)], text))
 }
 
 async fn change(State(run): State<Sender<Request>>, Json(settings): Json<Settings>) -> impl IntoResponse {

@@ -1,39 +1,19 @@
 // @ts-check
-// Asks for the run's state, one request at a time, and shows it. All text goes in as text, never as markup.
+// Asks for the run's state, one request at a time, and shows it.
 
 import { PANEL_COLOURS, drawConstellation, drawHistory, drawLevels, drawPlan, drawSpectrum, drawSubcarriers } from "./charts.js";
+import { disableControls, showControls } from "./controls.js";
+import { showFigures } from "./figures.js";
+import { PATIENCE_MS, between, element, html, short } from "./page.js";
 
-/** @typedef {{name: string, type: string, items: ?number, item: string, busy_seconds: number, fed_by: string[], steered_by: string[]}} Block */
-/** @typedef {{seconds: number, bits: number, bit_errors: number}} Moment */
-/**
- * @typedef {{clips: number, overruns: ?number, underruns: ?number, cfo_hz: ?number, measured_snr_db: ?number, evm_db: ?number,
- *   tx_gain_db: ?number, rx_gain_db: ?number, rate?: {scheme: string, planned: boolean, streams: number, bits_per_use: number, code_rate: number}}} Radio
- */
-/** @typedef {Moment & {fer?: number, radio?: Radio, frames_sent?: number, frames_received?: number, msamples_per_s: number, changes?: (Moment & {setting: string})[]}} Report */
-/**
- * @typedef {{name: string, title: string, snr_db: ?number, pairing: string, pairings: string[], report: Report, blocks: Block[],
- *   spectra: import("./charts.js").Spectrum[], sample_rate: ?number, history: (Moment & {frames: number, frame_errors: number, intact_bits: ?number, air_samples: ?number, rate: ?number})[],
- *   interferers: ?boolean, subcarriers: import("./charts.js").Subcarrier[],
- *   plan: ?import("./charts.js").Plan, constellations: import("./charts.js").Constellation[]}} State
- */
+/** @typedef {import("./page.js").Block} Block */
+/** @typedef {import("./page.js").State} State */
 
 const PAUSE_MS = 300;
 const BOX = { width: 84, height: 58, gap: 14 };
-const START = { seconds: 0, bits: 0, bit_errors: 0 };
 
-/** @param {string} id */
-const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 /** @param {string} id */
 const canvas = (id) => /** @type {HTMLCanvasElement} */ (element(id));
-const [snr, slider, interferers] = ["snr", "snr-slider", "interferers"].map((id) => /** @type {HTMLInputElement} */ (element(id)));
-const pairing = /** @type {HTMLSelectElement} */ (element("pairing"));
-
-/** @param {string} tag @param {(Node | string)[]} children */
-function html(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
-}
 
 /** @param {string} tag @param {Record<string, string | number>} attributes @param {(Node | string)[]} children */
 function svg(tag, attributes, ...children) {
@@ -47,18 +27,6 @@ function svg(tag, attributes, ...children) {
 function reveal(name, content) {
   element(`${name}-panel`).hidden = !content;
   return Boolean(content);
-}
-
-/** Each figure is a name, a value, and whether it is a warning. @param {string} id @param {[string, string, boolean?][]} figures */
-function showFigures(id, figures) {
-  element(id).replaceChildren(...figures.map(([name, value, warning]) =>
-    html("div", html("dt", name), Object.assign(html("dd", value), { className: warning ? "warning" : "" }))));
-}
-
-/** `12.3 M` @param {number} value */
-function short(value) {
-  const thousands = Math.min(4, Math.floor(Math.log10(Math.max(1.0005 * value, 1)) / 3));
-  return `${+(value / 1000 ** thousands).toPrecision(3)} ${["", "k", "M", "G", "T"][thousands]}`;
 }
 
 /** Each block's column and row. Those that only steer stand in a row above the others. @param {Block[]} blocks */
@@ -133,141 +101,69 @@ function showConstellations({ constellations, plan }) {
 }
 
 /** What a radio is tuned by. @param {State} state */
-function showRadio({ report, spectra, subcarriers, sample_rate: sampleRate }) {
-  const radio = report.radio;
-  element("radio-figures").hidden = !radio;
+function showSignal({ spectra, subcarriers, sample_rate: sampleRate, now }) {
   if (reveal("spectrum", spectra.length)) drawSpectrum(canvas("spectrum"), spectra, sampleRate ?? 1);
   if (reveal("level", spectra.length)) drawLevels(canvas("level"), spectra);
   if (reveal("subcarriers", subcarriers.length)) drawSubcarriers(canvas("subcarriers"), subcarriers);
-  if (!radio) return;
-  const level = spectra.length ? Math.max(...spectra.map((spectrum) => spectrum.level_dbfs)) : null;
-  const clipping = spectra.some((spectrum) => spectrum.peak_dbfs > -0.5);
-  /** @type {[string, ?number, string, boolean?][]} */
-  const measured = [
-    [clipping ? "level: it clips" : "level", level, "dBFS", clipping],
-    ["SNR", radio.measured_snr_db, "dB"],
-    ["EVM", radio.evm_db, "dB"],
-    ["carrier offset", radio.cfo_hz === null ? null : radio.cfo_hz / 1e3, "kHz"],
-    ["transmit gain", radio.tx_gain_db, "dB"],
-    ["receive gain", radio.rx_gain_db, "dB"],
-  ];
-  /** @type {[string, string, boolean?][]} */
-  const figures = [];
-  for (const [name, value, unit, warning] of measured) {
-    if (value !== null) figures.push([name, `${value.toFixed(1)} ${unit}`, warning]);
+  document.body.classList.toggle("down", now.is_down);
+  document.querySelectorAll(".old-note").forEach((note) => note.remove());
+  for (const heading of now.is_down ? document.querySelectorAll(".of-latest-frame h2") : []) {
+    heading.append(Object.assign(html("span", "old: the link is down"), { className: "old-note" }));
   }
-  for (const [name, count] of Object.entries({ clips: radio.clips, overruns: radio.overruns, underruns: radio.underruns })) {
-    figures.push([name, count === null ? "unknown" : short(count), name !== "clips" && Boolean(count)]);
-  }
-  showFigures("radio-figures", figures);
 }
 
-/** @param {State} state */
-function showCounts({ history, report }) {
-  /** @param {Moment} to @param {Moment} from */
-  const between = (to, from) => ({ x: to.seconds, seconds: to.seconds - from.seconds, bits: to.bits - from.bits, errors: to.bit_errors - from.bit_errors });
-  const [spans, changes] = [history.slice(1).map((to, k) => between(to, history[k])), report.changes ?? []];
-  const rates = spans.filter((span) => span.bits > 0).map(({ x, bits, errors }) => ({ x, y: (errors || 3) / bits, bound: !errors }));
-  if (reveal("ber", rates.length)) drawHistory(canvas("ber"), rates, true, changes);
-  const frameRates = history.slice(1).flatMap((to, k) => {
-    const frames = to.frames - history[k].frames;
-    const errors = to.frame_errors - history[k].frame_errors;
-    return frames > 0 ? [{ x: to.seconds, y: Math.min(1, (errors || 3) / frames), bound: !errors }] : [];
-  });
-  if (reveal("fer", report.radio && frameRates.length)) drawHistory(canvas("fer"), frameRates, true, changes);
+/** The charts over time. All of them end at the present. @param {State} state */
+function showHistory({ history, report, now, is_simulated: isSimulated }) {
+  const spans = history.slice(1).map((to, k) => ({ x: to.seconds, isDown: to.is_down, ...between(history[k], to) }));
+  /** @param {string} name @param {import("./charts.js").Mark[]} marks */
+  const chart = (name, marks, logarithmic = false) => {
+    if (reveal(name, marks.length)) drawHistory(canvas(name), marks, logarithmic, report.changes ?? [], [history[0].seconds, now.seconds]);
+  };
+  /** @param {number} x @param {number} errors @param {number} count */
+  const errorRate = (x, errors, count) => (count > 0 ? [{ x, y: Math.min(1, (errors || 3) / count), bound: !errors }] : []);
   const receives = !report.radio || report.frames_received !== undefined;
-  if (reveal("throughput", receives)) drawHistory(canvas("throughput"), spans.map(({ x, bits, seconds }) => ({ x, y: bits / seconds / 1e6 })), false, changes);
-  // What was under way at a change is left out.
-  const settled = changes.length ? history.find((moment) => moment.seconds > changes[changes.length - 1].seconds + 0.2) ?? history[0] : START;
-  const since = between(report, settled.seconds > (changes.at(-1)?.seconds ?? -1) ? settled : report);
-  const latest = between(report, history.at(-4) ?? START);
-  /** @type {[string, string][]} */
-  const received = [
-    [changes.length ? "BER since the change" : "BER", since.errors ? (since.errors / since.bits).toExponential(2) : since.bits ? "no error" : "–"],
-    ["errors", short(since.errors)],
-    ["bits", short(since.bits)],
-    ["throughput", `${short(latest.bits / latest.seconds || 0)}bit/s`],
-  ];
-  if (report.fer !== undefined) received.splice(3, 0, ["frame error rate", report.fer ? report.fer.toExponential(2) : "no error"]);
-  /** @type {[string, string][]} */
-  const sent = [["frames sent", short(report.frames_sent ?? 0)]];
-  showFigures("figures", [
-    ...(receives ? received : sent),
-    ["mean sample rate", `${short(1e6 * report.msamples_per_s)}S/s`],
-    ["time", `${report.seconds.toFixed(0)} s`],
-  ]);
+  chart("ber", spans.flatMap(({ x, errors, bits }) => errorRate(x, errors, bits)), true);
+  // Lost frames are counted only once a later one arrives, so a link that is down has none to count.
+  const frameRates = spans.flatMap(({ x, isDown, frameErrors, frames }) => (isDown ? [{ x, y: 1 }] : errorRate(x, frameErrors, frames)));
+  chart("fer", report.radio && receives ? frameRates : [], true);
+  chart("goodput", spans.flatMap(({ x, goodput }) => (goodput === null ? [] : [{ x, y: goodput }])));
+  const rates = history.flatMap(({ seconds: x, rate, is_down: isDown }) => (rate === null && !isDown ? [] : [{ x, y: rate ?? 0 }]));
+  chart("rate", report.radio?.rate ? rates : []);
+  // On a radio, the sample rate sets the pace, and the goodput says all.
+  chart("throughput", isSimulated ? spans.map(({ x, bits, seconds }) => ({ x, y: bits / seconds / 1e6 })) : []);
 }
 
-/** The goodput of a framed link, and the rate of an adaptive one. @param {State} state */
-function showRate({ history, report, sample_rate: sampleRate }) {
-  const changes = report.changes ?? [];
-  const goodputs = history.slice(1).flatMap((to, k) => {
-    const samples = (to.air_samples ?? 0) - (history[k].air_samples ?? 0);
-    return samples > 0 ? [{ x: to.seconds, y: Math.max(0, (to.intact_bits ?? 0) - (history[k].intact_bits ?? 0)) / samples }] : [];
-  });
-  const rates = history.flatMap(({ seconds, rate }) => (rate === null ? [] : [{ x: seconds, y: rate }]));
-  if (reveal("goodput", goodputs.length)) drawHistory(canvas("goodput"), goodputs, false, changes);
-  if (reveal("rate", rates.length)) drawHistory(canvas("rate"), rates, false, changes);
-
-  /** @type {[string, string][]} */
-  const figures = [];
-  const latest = goodputs.slice(-3);
-  if (latest.length) {
-    const goodput = latest.reduce((sum, point) => sum + point.y, 0) / latest.length;
-    figures.push(["goodput", `${goodput.toFixed(2)} bit/sample`], ["on the air", `${short(goodput * (sampleRate ?? 0))}bit/s`]);
-  }
-  const rate = report.radio?.rate;
-  if (rate) {
-    figures.push(["scheme", rate.scheme], ["streams", rate.planned ? `${rate.streams}` : "no plan"]);
-    figures.push(["coded bits a use", rate.bits_per_use.toFixed(2)], ["code rate", rate.code_rate.toFixed(2)]);
-  }
-  element("rate-figures").hidden = !figures.length;
-  showFigures("rate-figures", figures);
+/** @param {string} text @param {string} kind */
+function showStatus(text, kind) {
+  Object.assign(element("status"), { textContent: text, className: kind });
 }
-
-/** A control that is being used is left alone. @param {State} state */
-function showControls(state) {
-  if (pairing.options.length !== state.pairings.length) pairing.replaceChildren(...state.pairings.map((name) => new Option(name)));
-  [snr.disabled, slider.disabled, pairing.disabled] = [state.snr_db === null, state.snr_db === null, !state.pairings.length];
-  const inUse = document.activeElement;
-  if (inUse !== snr && inUse !== slider) snr.value = slider.value = `${state.snr_db ?? ""}`;
-  if (inUse !== pairing) pairing.value = state.pairing;
-  element("interferers-control").hidden = interferers.disabled = state.interferers === null;
-  if (inUse !== interferers) interferers.checked = Boolean(state.interferers);
-}
-
-/** @param {{snr_db?: number, pairing?: string, interferers?: boolean}} settings */
-async function change(settings) {
-  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(settings) };
-  element("refusal").textContent = await fetch("settings", request).then((response) => response.text(), () => "the run has ended");
-}
-
-slider.addEventListener("input", () => (snr.value = slider.value));
-for (const input of [snr, slider]) {
-  input.addEventListener("change", () => input.value && change({ snr_db: +(slider.value = input.value) }));
-}
-pairing.addEventListener("change", () => change({ pairing: pairing.value }));
-interferers.addEventListener("change", () => change({ interferers: interferers.checked }));
 
 /** The states of the last second or so. @type {State[]} */
 let recent = [];
 for (;;) {
-  /** @type {?State} */
-  const state = await fetch("state").then((response) => response.json()).catch(() => null);
-  element("status").textContent = element("status").className = state ? "running" : "stopped";
-  if (state) {
+  const askedAt = performance.now();
+  /** @type {State | Error} */
+  const state = await fetch("state", { signal: AbortSignal.timeout(PATIENCE_MS) }).then((response) => response.json()).catch((error) => error);
+  const hasFailed = state instanceof Error;
+  document.body.classList.toggle("stale", hasFailed);
+  if (hasFailed) {
+    // A command that has ended refuses the connection. One that is suspended leaves it waiting.
+    const hasEnded = state instanceof TypeError;
+    showStatus(hasEnded ? "stopped" : "not answering", hasEnded ? "stopped" : "trouble");
+    disableControls(`The command ${hasEnded ? "has ended" : "does not answer, and may be suspended"}. All figures are old.`);
+  } else {
     // Another run may have taken over the address.
     recent = recent.filter((old) => old.name === state.name && old.blocks.length === state.blocks.length && old.report.seconds < state.report.seconds);
-    [element("name").textContent, element("title").textContent] = [state.name, state.title];
-    showControls(state);
-    showCounts(state);
-    showRadio(state);
-    showRate(state);
+    element("name").textContent = state.name;
+    element("title").textContent = state.title;
+    showStatus(state.now.is_down ? "link down" : "running", state.now.is_down ? "trouble" : "running");
+    showControls(state, askedAt);
+    showFigures(state);
+    showHistory(state);
+    showSignal(state);
     showGraph(state, recent[0]);
     showConstellations(state);
     recent = [...recent.slice(-2), state];
-  } else {
-    snr.disabled = slider.disabled = pairing.disabled = interferers.disabled = true;
   }
-  await new Promise((wake) => setTimeout(wake, state ? PAUSE_MS : 2000));
+  await new Promise((wake) => setTimeout(wake, hasFailed ? 1000 : PAUSE_MS));
 }

@@ -15,6 +15,8 @@ const POINTS: usize = 600;
 pub struct Scope {
     pub tap: Arc<Tap<Vec<Constellation>>>,
     pub scheme: &'static Scheme,
+    /// The streams of a framed link. Its points are all taken under one plan, which is kept with them.
+    pub framed_streams: Option<usize>,
 }
 
 impl Scope {
@@ -22,6 +24,15 @@ impl Scope {
     /// the last. If the plan has no pairs, it shows single subchannels.
     pub fn offer(&self, layout: &Layout, plans: Records<'_>, subchannels: &[Complex32]) {
         self.tap.offer(|panels| {
+            let followed = self.framed_streams.map(|streams| (streams, Arc::<[f32]>::from(plans.of_word(0))));
+            let groups = |(_, plan): &(usize, Arc<[f32]>)| -> Vec<(usize, u32)> {
+                let parameters = (0..layout.subchannels).map(|k| plan[layout.code_fields(k)[1]].to_bits());
+                layout.places(plan).zip(parameters).collect()
+            };
+            panels.retain(|panel| match (&panel.plan, &followed) {
+                (Some(before), Some(now)) => before.0 == now.0 && groups(before) == groups(now),
+                (before, now) => before.is_none() && now.is_none(),
+            });
             for (word, subchannels) in subchannels.chunks(layout.subchannels).take(POINTS).enumerate() {
                 let (plan, stride) = plans.strided(word);
                 let field = |subchannel: usize, which: usize| plan[layout.code_fields(subchannel)[which] * stride];
@@ -32,7 +43,7 @@ impl Scope {
                 for panel in 0..count.min(PANELS) {
                     let index = panel * (count - 1) / (count.min(PANELS) - 1).max(1);
                     if panels.len() == panel {
-                        panels.push(Constellation { paired, index, points: Vec::new() });
+                        panels.push(Constellation { paired, index, points: Vec::new(), plan: followed.clone() });
                     }
                     let first = if paired { pairs[index] } else { index };
                     let shown = &mut panels[panel];

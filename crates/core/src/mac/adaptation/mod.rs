@@ -77,7 +77,7 @@ impl LinkAdaptation {
         let CsiReport { id, mcs, .. } = report;
         self.reported.truncate(self.max_reported - 1);
         expectation.into_iter().for_each(|expectation| self.reported.push_front((id.tag(), mcs, expectation)));
-        Report { session, csi: Some(report), ack: None }
+        Report { session, csi: Some(report), ..Report::default() }
     }
 }
 

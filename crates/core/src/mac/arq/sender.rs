@@ -63,6 +63,11 @@ impl ArqSender {
         }
     }
 
+    /// Whether any acknowledgement has come, which shows that a receiver follows.
+    pub fn is_followed(&self) -> bool {
+        self.acknowledged_frame.is_some()
+    }
+
     /// The new blocks that a frame of so many has room for.
     pub fn room(&self, frame_blocks: usize) -> usize {
         let due = self.entries.iter().filter(|entry| entry.is_due()).take(frame_blocks).count();

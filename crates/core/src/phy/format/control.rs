@@ -9,7 +9,7 @@ const UNIT: usize = 4;
 /// The most bytes that a header can announce.
 pub const MAX_BYTES: usize = 31 * UNIT + FIELD_CRC_BYTES;
 /// The most ranges of consecutive numbers that one frame's blocks may have, and the most blocks in a range.
-pub const MAX_RANGES: usize = 24;
+pub const MAX_RANGES: usize = 22;
 pub const MAX_RANGE_LENGTH: usize = 255;
 /// For each strength of a control field: its repetition in thirds, and the least information bits that the payload must have on
 /// each subcarrier for that to be enough.
@@ -23,6 +23,31 @@ const NUMBERS: u8 = 4;
 const END: u8 = 5;
 const REPORT: u8 = 6;
 const PLAN: u8 = 7;
+const TRANSFER: u8 = 8;
+const WHOLE: u8 = 9;
+
+/// The first bytes of a stream, named by their number and their hash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Prefix {
+    /// The number of the bytes.
+    pub length: u64,
+    /// The first half of their SHA-256.
+    pub digest: [u8; 16],
+}
+
+impl Prefix {
+    /// The bytes that name a prefix in a frame or a report.
+    pub(crate) const BYTES: usize = 22;
+
+    pub(crate) fn to_bytes(self) -> Vec<u8> {
+        [&low_bytes(self.length, 6)[..], &self.digest].concat()
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (length, digest) = bytes.split_at_checked(6)?;
+        Some(Self { length: big_endian(length), digest: digest.try_into().ok()? })
+    }
+}
 
 /// The first block that has not been acknowledged. A receiver that starts late joins there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,6 +71,10 @@ pub struct Control {
     pub end: Option<u16>,
     /// The length of a report for the other direction, whose blocks go before the user's.
     pub report_bytes: usize,
+    /// Beside `oldest`: whether the stream is a transfer, whose sender begins where the receiver asks it to.
+    pub is_transfer: bool,
+    /// The length and the hash of the whole stream, in the frames that say where it ends.
+    pub whole: Option<Prefix>,
 }
 
 impl ControlSize {
@@ -124,6 +153,8 @@ impl Control {
             (END, self.end.map(|end| low_bytes(end.into(), 2))),
             (REPORT, (self.report_bytes > 0).then(|| low_bytes(self.report_bytes as u64, 2))),
             (PLAN, description.map(DescriptionFormat::to_bytes)),
+            (TRANSFER, self.is_transfer.then(Vec::new)),
+            (WHOLE, self.whole.map(Prefix::to_bytes)),
         ];
         let mut bytes = Vec::new();
         for (kind, value) in records.into_iter().filter_map(|(kind, value)| Some((kind, value?))) {
@@ -147,6 +178,8 @@ impl Control {
                 (NUMBERS, _) => control.numbers = Some(read_ranges(value)),
                 (END, 2) => control.end = Some(big_endian(value) as u16),
                 (REPORT, 2) => control.report_bytes = big_endian(value) as usize,
+                (TRANSFER, 0) => control.is_transfer = true,
+                (WHOLE, _) => control.whole = Prefix::from_bytes(value),
                 _ => {}
             }
         }

@@ -1,6 +1,7 @@
 //! The frame's format: its fields, its sizes and its fixed sequences. docs/frame.md is the specification.
 
 pub mod allocation;
+pub mod beacon;
 pub mod bits;
 pub mod blocks;
 pub mod control;
@@ -83,7 +84,8 @@ pub struct Format {
     pub(crate) array_gain: usize,
     /// Whether large symbols are [interleaved](interleaving). Only a code gains from that.
     pub(crate) interleaves: bool,
-    /// The configuration hash: a CRC-32 of the settings that both ends must share.
+    /// The settings that both ends must share, as a text, and that text's CRC-32.
+    pub(crate) settings: Arc<str>,
     pub(crate) configuration_hash: u32,
     /// What the training symbols and the pilots carry on each active subcarrier.
     pub(crate) training: Arc<[Complex32]>,
@@ -197,6 +199,7 @@ impl Format {
             header_repetition,
             array_gain,
             configuration_hash: crc32fast::hash(settings.as_bytes()),
+            settings: settings.into(),
             training: training::sequence(grid).into(),
         })
     }

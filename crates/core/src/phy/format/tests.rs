@@ -62,16 +62,18 @@ proptest! {
     fn a_control_field_comes_back_and_fits_the_header(
         offsets in prop::array::uniform2(prop::option::of(0u64..1 << 48)), end: Option<u16>, report_bytes: u16,
         ranges in prop::option::of(prop::collection::vec((any::<u16>(), 1u16..256), 0..=control::MAX_RANGES)),
-        description: Option<[u8; 8]>,
+        description: Option<[u8; 8]>, digest: Option<[u8; 16]>,
     ) {
         let format = format("svd", 1, 1);
         let range = |(first, count): (u16, u16)| (0..count).map(move |offset| first.wrapping_add(offset));
         let control = Control {
-            position: offsets[0],
+            position: offsets[0].filter(|_| ranges.is_none()),
             oldest: offsets[1].map(|position| Oldest { number: position as u16, position }),
             numbers: ranges.map(|ranges| ranges.into_iter().flat_map(range).collect()),
             end,
             report_bytes: report_bytes.into(),
+            is_transfer: offsets[1].is_some(),
+            whole: offsets[0].zip(digest).map(|(length, digest)| control::Prefix { length, digest }),
         };
         let description = description.and_then(|bytes| DescriptionFormat::from_bytes(&bytes));
         let bytes = control.to_bytes(&format, description);

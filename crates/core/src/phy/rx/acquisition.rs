@@ -140,7 +140,7 @@ impl Acquisition {
     ///
     /// It tries the timing and the carrier of the preamble first. A burst may have hit or hidden the preamble, so it then tries
     /// those of the frame before.
-    pub fn read_header(&mut self, format: &Format, start: Start) -> Result<(Opening, Csi), HeaderFault> {
+    pub fn read_header(&mut self, format: &Format, start: &Start) -> Result<(Opening, Csi), HeaderFault> {
         let by_preamble = start.preamble.as_ref().map(|preamble| self.corrections_by(format, preamble));
         let images = self.image.images();
         let as_before =

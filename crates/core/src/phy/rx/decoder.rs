@@ -5,18 +5,20 @@ use std::collections::VecDeque;
 use num_complex::Complex32;
 
 use super::acquisition::{Acquisition, Opening, Start};
+use super::beacon::BeaconReader;
 use super::excision::Excisor;
 use super::known_plans::KnownPlans;
 use super::offload::{Offload, Workers};
 use super::payload::{Payload, PayloadReader, Reading};
-use crate::phy::format::Format;
 use crate::phy::format::allocation::{Allocation, ReportId};
 use crate::phy::format::control::{self, Control};
 use crate::phy::format::description::DescriptionFormat;
 use crate::phy::format::header::HeaderFault;
 use crate::phy::format::plan::Plan;
 use crate::phy::format::signalling::CodedField;
+use crate::phy::format::{Format, beacon};
 use crate::phy::sync::preamble::{LONG_START, SHORT};
+use crate::phy::sync::preamble_estimate::PreambleEstimate;
 use crate::phy::sync::synchroniser::{LATE, LATENCY};
 use crate::phy::vectors::{Details, RxEvent};
 
@@ -24,6 +26,8 @@ use crate::phy::vectors::{Details, RxEvent};
 enum State {
     Preamble,
     Header(Start),
+    /// No header has followed this preamble, so a beacon may. It ends at this sample.
+    Beacon(PreambleEstimate, u64),
     Control(Box<Opening>, CodedField),
     Payload(Box<Reading>),
 }
@@ -36,6 +40,8 @@ pub struct Decoder {
     state: State,
     /// Where the long training symbols of the next frame begin, if it follows at once on the latest.
     due: Option<u64>,
+    /// It is made at its first use.
+    beacons: Option<BeaconReader>,
     plans: KnownPlans,
     payloads: PayloadReader,
     offload: Offload,
@@ -50,6 +56,7 @@ impl Decoder {
             acquisition: Acquisition::new(format),
             due: None,
             state: State::Preamble,
+            beacons: None,
             plans: KnownPlans::new(format),
             payloads: PayloadReader::new(format),
             offload: Offload::default(),
@@ -106,6 +113,9 @@ impl Decoder {
                     None => break,
                 },
                 State::Header(start) if self.acquisition.holds_opening(&self.format, &start) => self.read_header(start),
+                State::Beacon(preamble, end) if self.acquisition.synchroniser.length() >= end => {
+                    self.read_beacon(&preamble)
+                }
                 State::Control(opening, field) if self.acquisition.holds(&self.format, &opening) => {
                     self.read_control(*opening, field)
                 }
@@ -140,11 +150,9 @@ impl Decoder {
     }
 
     fn read_header(&mut self, start: Start) {
-        let has_preamble = start.preamble.is_some();
-        let (mut opening, csi) = match self.acquisition.read_header(&self.format, start) {
+        let (mut opening, csi) = match self.acquisition.read_header(&self.format, &start) {
             Ok(read) => read,
-            Err(HeaderFault::Invalid) if !has_preamble => return,
-            Err(HeaderFault::Invalid) => return self.emit_in_order(RxEvent::Unreadable),
+            Err(HeaderFault::Invalid) => return start.preamble.into_iter().for_each(|found| self.await_beacon(found)),
             Err(HeaderFault::Version(version)) => {
                 self.emit_in_order(RxEvent::UnknownVersion(version));
                 return self.emit_in_order(RxEvent::Unreadable);
@@ -158,6 +166,20 @@ impl Decoder {
         let control = CodedField::control(&self.format, opening.control_size);
         opening.symbols += control.field.symbols;
         self.state = State::Control(Box::new(opening), control);
+    }
+
+    fn await_beacon(&mut self, preamble: PreambleEstimate) {
+        let end = self.beacons.get_or_insert_with(|| BeaconReader::new(&self.format.link)).end(&preamble);
+        self.state = State::Beacon(preamble, end);
+    }
+
+    fn read_beacon(&mut self, preamble: &PreambleEstimate) {
+        let settings = self.beacons.as_mut().and_then(|reader| reader.read(&self.acquisition.synchroniser, preamble));
+        let event = match settings {
+            Some(settings) => beacon::differences(&self.format.settings, &settings).map(RxEvent::OtherSettings),
+            None => Some(RxEvent::Unreadable),
+        };
+        event.into_iter().for_each(|event| self.emit_in_order(event));
     }
 
     fn read_control(&mut self, opening: Opening, field: CodedField) {

@@ -1,6 +1,7 @@
 //! The PHY's receiver: an endless stream of samples to the frames in it.
 
 mod acquisition;
+mod beacon;
 pub mod carrier;
 mod channel_fit;
 mod dc_tracking;

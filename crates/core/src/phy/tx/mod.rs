@@ -1,6 +1,7 @@
 //! The PHY's transmitter: a frame's fields to its samples.
 
 pub mod back_off;
+pub mod beacon;
 pub mod modulator;
 
 use num_complex::Complex32;

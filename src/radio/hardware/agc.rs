@@ -1,0 +1,149 @@
+//! Automatic gain control (AGC): it keeps the loudest that the receiver hears near one level. It knows nothing of frames.
+//!
+//! A change of the gain spoils the frame that it falls into. So the gain stays while the level is within a range, and a change
+//! waits a little for a pause unless the converter clips.
+
+use num_complex::Complex32;
+
+use crate::radio::spectrum::decibels;
+
+/// The level is the mean power of a block of so many samples, at the strongest antenna.
+const BLOCK: usize = 256;
+/// The level that it aims at, and the range within which it leaves the gain alone, in dBFS. OFDM peaks 12 dB above its mean.
+const TARGET: f64 = -14.0;
+const TOO_LOW: f64 = -19.0;
+const TOO_HIGH: f64 = -9.5;
+/// At this level the converter clips so much that the true level is higher, by about as much more.
+const SATURATED: (f64, f64) = (-3.0, 6.0);
+/// A block that is so many dB under the loudest one is a pause.
+const PAUSE_DB: f64 = 10.0;
+/// The least seconds for which the level must be too low before the gain is raised.
+const HOLD: f64 = 0.1;
+/// The most seconds for which a change waits for a pause.
+const PATIENCE: f64 = 0.02;
+
+pub struct Agc {
+    /// In blocks.
+    hold: usize,
+    patience: usize,
+    /// Each antenna's energy in the block at hand, and that block's samples so far.
+    energies: Vec<f32>,
+    samples: usize,
+    /// The highest level since it was last within the range, and the blocks since then.
+    loudest: f64,
+    blocks: usize,
+}
+
+impl Agc {
+    /// `max_silence` is the most samples that an idle sender stays silent for.
+    pub fn new(sample_rate: f64, max_silence: u64) -> Self {
+        let blocks = |samples: f64| samples as usize / BLOCK + 1;
+        Self {
+            hold: blocks((HOLD * sample_rate).max(max_silence as f64)),
+            patience: blocks(PATIENCE * sample_rate),
+            energies: Vec::new(),
+            samples: 0,
+            loudest: f64::MIN,
+            blocks: 0,
+        }
+    }
+
+    /// Takes each antenna's next samples, and gives the step in dB by which the gain is to change now.
+    pub fn on_samples(&mut self, antennas: &[Vec<Complex32>]) -> Option<f64> {
+        self.energies.resize(antennas.len(), 0.0);
+        let mut first = 0;
+        while first < antennas[0].len() {
+            let end = antennas[0].len().min(first + BLOCK - self.samples);
+            for (energy, samples) in self.energies.iter_mut().zip(antennas) {
+                *energy += energy_of(&samples[first..end]);
+            }
+            self.samples = (self.samples + end - first) % BLOCK;
+            first = end;
+            if self.samples == 0 {
+                let strongest = self.energies.iter_mut().map(std::mem::take).fold(0.0, f32::max);
+                if let Some(step) = self.on_block(decibels(f64::from(strongest) / BLOCK as f64)) {
+                    self.begin_anew();
+                    return Some(step);
+                }
+            }
+        }
+        None
+    }
+
+    fn begin_anew(&mut self) {
+        self.loudest = f64::MIN;
+        self.blocks = 0;
+    }
+
+    fn on_block(&mut self, level: f64) -> Option<f64> {
+        if level > SATURATED.0 {
+            return Some(TARGET - level - SATURATED.1);
+        }
+        if self.loudest <= TOO_HIGH && level >= TOO_LOW {
+            self.begin_anew();
+        }
+        if self.loudest > TOO_HIGH || !(TOO_LOW..=TOO_HIGH).contains(&level) {
+            self.loudest = self.loudest.max(level);
+            self.blocks += 1;
+        }
+        let overdue = self.blocks.checked_sub(if self.loudest > TOO_HIGH { 0 } else { self.hold })?;
+        (level < self.loudest - PAUSE_DB || overdue > self.patience).then_some(TARGET - self.loudest)
+    }
+}
+
+/// Eight sums side by side let the compiler use vectors.
+fn energy_of(samples: &[Complex32]) -> f32 {
+    let (groups, rest) = bytemuck::cast_slice::<_, f32>(samples).as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    groups.iter().for_each(|parts| (0..8).for_each(|lane| sums[lane] += parts[lane] * parts[lane]));
+    sums.iter().sum::<f32>() + rest.iter().map(|part| part * part).sum::<f32>()
+}
+
+#[cfg(test)]
+mod tests {
+    use pairwave_core::internal::math::{Key, Purpose};
+
+    use super::*;
+
+    /// Runs it at 1 MS/s on a signal of `levels(ms)` dBFS at a gain of 0. It gives each millisecond's gain.
+    fn gains(milliseconds: u64, levels: impl Fn(u64) -> f64) -> Vec<f64> {
+        let uniform = |index: u64| (Key::new(1, Purpose::Noise).word(index) >> 11) as f64 / (1u64 << 53) as f64;
+        let gaussian = |k: u64| {
+            Complex32::from_polar(
+                (-uniform(2 * k).ln()).sqrt() as f32,
+                std::f32::consts::TAU * uniform(2 * k + 1) as f32,
+            )
+        };
+        let noise: Vec<_> = (0..17_000).map(gaussian).collect();
+        let mut agc = Agc::new(1e6, 120_000);
+        let mut gain = 0.0;
+        let step = |ms: u64| {
+            let scale = 10f32.powf((levels(ms) + gain) as f32 / 20.0);
+            let convert = |value: &Complex32| {
+                Complex32::new((scale * value.re).clamp(-1.0, 1.0), (scale * value.im).clamp(-1.0, 1.0))
+            };
+            gain += agc
+                .on_samples(&[noise[ms as usize % 17 * 1000..][..1000].iter().map(convert).collect()])
+                .unwrap_or(0.0);
+            gain
+        };
+        (0..milliseconds).map(step).collect()
+    }
+
+    #[test]
+    fn it_follows_steps_of_20_and_40_db_within_a_fifth_of_a_second_and_then_holds_still() {
+        let level = |ms: u64| [-40.0, -20.0, -40.0, 0.0, -40.0][ms as usize / 500];
+        let gains = gains(2500, level);
+        for ms in (0..2500).filter(|ms| ms % 500 >= 200) {
+            assert!((-20.0..-10.0).contains(&(level(ms as u64) + gains[ms])) && gains[ms] == gains[ms - 1], "{ms}");
+        }
+    }
+
+    #[test]
+    fn on_an_idle_link_it_goes_by_the_keep_alives_and_changes_the_gain_between_them() {
+        let is_frame = |ms: u64| ms % 82 < 2;
+        let gains = gains(2000, |ms| if is_frame(ms) { -35.0 } else { -65.0 });
+        let changes: Vec<_> = (1..2000).filter(|ms| gains[*ms] != gains[ms - 1]).collect();
+        assert!(changes.len() == 1 && !is_frame(changes[0] as u64) && (gains[1999] - 20.0).abs() < 2.0, "{changes:?}");
+    }
+}
