@@ -160,11 +160,6 @@ impl Sending {
             }
         }
         let start = self.end();
-        if !self.is_over && transceiver.transmit_beacon(&mut self.samples) {
-            self.at = start;
-            self.frames_end = self.end();
-            return None;
-        }
         let owes_silence = self.is_over || self.owes_silence(transceiver);
         let patience = match self.is_prompt {
             _ if owes_silence || transceiver.station.has_frame_due() => Duration::ZERO,
@@ -177,7 +172,7 @@ impl Sending {
         } else if let Some(sent) = (!self.is_over).then(|| transceiver.transmit(&mut self.samples)).flatten() {
             self.at = start;
             self.frames_end = self.end();
-            host.on_sent(&sent, start..self.frames_end, transceiver.tx_power());
+            host.on_sent(&sent, start + sent.beacon_samples..self.frames_end, transceiver.tx_power());
         } else if !owes_silence {
             return Some(Turn::Idle);
         } else if is_two_way && tx.has_backlog() {

@@ -127,7 +127,7 @@ impl Source {
     }
 
     pub fn on_sent(&mut self, sent: &Sent, samples: Range<u64>, power: f64) {
-        let Sent { header, rate, counts } = *sent;
+        let Sent { header, rate, counts, .. } = *sent;
         self.sent = SentInAll { frames: counts.number + 1, blocks: self.sent.blocks + counts.blocks };
         self.data_end = if counts.blocks > 0 { samples.end } else { self.data_end };
         self.annotations.try_send(Annotation { samples, number: counts.number }).ok();

@@ -116,7 +116,7 @@ fn control_codes_in_a_file_or_its_name_never_reach_the_terminal() {
     for line in [
         "sound a.sigmf-meta".to_owned(),
         format!("inspect {name}.npy"),
-        format!("inspect {name}.npy --json"),
+        format!("graph {name}.toml --dot --set link.tx=0"),
         format!("inspect {name}.absent"),
         format!("run {name}.toml --bits 1000 --set link.bits_per_use=3"),
         format!("run x-code {name}.toml"),
@@ -131,7 +131,7 @@ fn control_codes_in_a_file_or_its_name_never_reach_the_terminal() {
 #[test]
 fn quiet_leaves_out_the_progress_and_keeps_the_warnings_and_the_result() {
     let output =
-        Folder::new().pairwave("run radio --quiet --bits 1e6 --set channel.model=rayleigh --set channel.coherence=1");
+        Folder::new().pairwave("run radio --quiet --bits 1e6 --set radio.sample_rate=20 --set channel.cfo_hz=0");
     assert!(
         output.stderr.lines().all(|line| line.starts_with("warning") || line.starts_with("error")),
         "{}",

@@ -83,7 +83,8 @@ impl Agc {
             self.begin_anew();
         }
         if self.loudest > TOO_HIGH || !(TOO_LOW..=TOO_HIGH).contains(&level) {
-            self.loudest = self.loudest.max(level);
+            // The first block that is too low may hold only a part of a fall.
+            self.loudest = if self.blocks == 0 && level < TOO_LOW { f64::MIN } else { self.loudest.max(level) };
             self.blocks += 1;
         }
         let overdue = self.blocks.checked_sub(if self.loudest > TOO_HIGH { 0 } else { self.hold })?;

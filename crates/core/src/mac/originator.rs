@@ -163,7 +163,7 @@ impl Originator {
         self.arq.is_some() && !self.supervision.is_answered() || self.is_unfollowed() && !self.is_offered_session
     }
 
-    /// Whether a beacon is to go before the next frame.
+    /// Whether a beacon is to go before the frame that has just been made.
     pub fn take_turn_for_beacon(&mut self) -> bool {
         self.options.sends_beacons && self.supervision.take_turn_for_beacon(self.awaits_report())
     }

@@ -187,7 +187,7 @@ impl Station {
         self.originator.supervision.since_report()
     }
 
-    /// Whether a beacon is to go before the next frame.
+    /// Whether a beacon is to go before the frame that has just been made.
     pub(crate) fn poll_beacon(&mut self) -> bool {
         self.originator.take_turn_for_beacon()
     }

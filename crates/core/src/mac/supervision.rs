@@ -72,11 +72,10 @@ impl Supervision {
         self.latest_report.map(|(time, _)| self.now - time)
     }
 
-    /// Whether a beacon is to go now. One follows a frame from time to time, for as long as no receiver answers.
+    /// Whether a beacon is to go now. One goes before a frame from time to time, for as long as no receiver answers.
     pub fn take_turn_for_beacon(&mut self, is_waiting: bool) -> bool {
         let period = if is_waiting { BEACON_PERIODS.0 } else { BEACON_PERIODS.1 };
-        let is_due = |frame_end: Time| self.latest_beacon.is_none_or(|time| frame_end >= time + period);
-        let takes_turn = !self.is_answered() && self.latest_request.is_some_and(is_due);
+        let takes_turn = !self.is_answered() && self.latest_beacon.is_none_or(|time| self.now >= time + period);
         self.latest_beacon = takes_turn.then_some(self.now).or(self.latest_beacon);
         takes_turn
     }

@@ -30,6 +30,8 @@ pub struct Sent {
     pub rate: RateInUse,
     /// What it counts as.
     pub counts: TxCounts,
+    /// The samples of a beacon that go before it.
+    pub beacon_samples: u64,
 }
 
 /// One station's MAC and PHY, on one clock that counts samples.
@@ -77,22 +79,17 @@ impl Transceiver {
         let (frame, counts) = self.station.poll_transmit()?;
         antennas.resize(self.format.link.tx(), Vec::new());
         let rate = self.encoder.encode(&frame, antennas);
+        let encoded = antennas[0].len();
+        if self.station.poll_beacon() {
+            beacon::prepend(&self.format, antennas);
+        }
+        let beacon_samples = (antennas[0].len() - encoded) as u64;
         let ends_burst = frame.header.content == Content::Packets && self.station.queued().0 == 0;
         let length = antennas[0].len() + if ends_burst { self.format.tail_length() } else { 0 };
         antennas.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
         self.now += length as Time;
         self.station.on_sent(self.now);
-        Some(Sent { header: frame.header, rate, counts })
-    }
-
-    /// Replaces each antenna's samples with those of a beacon, if one is due, and says whether it was.
-    pub fn transmit_beacon(&mut self, antennas: &mut Antennas) -> bool {
-        let is_due = self.station.poll_beacon();
-        if is_due {
-            *antennas = beacon::samples(&self.format);
-            self.idle(antennas[0].len() as Time);
-        }
-        is_due
+        Some(Sent { header: frame.header, rate, counts, beacon_samples })
     }
 
     /// Lets time pass up to `now`, unless its clock is already there.

@@ -173,7 +173,12 @@ proptest! {
             let (sent, arrived) = link.arrive(sequence);
             let is_described = skipped == 0 || sequence >= (skipped + 1).next_multiple_of(8);
             if sequence > skipped {
-                let frame = link.receive(&arrived).filter(|frame| frame.is_intact() && frame.data == data);
+                // Constant bytes on a few subcarriers can look like tones, so the excisor may hold the frame's end back.
+                let mut frame = link.receive(&arrived);
+                if link.receiver.end_reception() {
+                    frame = frame.or(link.receive(&vec![Vec::new(); rx]));
+                }
+                let frame = frame.filter(|frame| frame.is_intact() && frame.data == data);
                 prop_assert_eq!(frame.is_some(), is_described || !sent.rate.is_planned, "frame {}", sequence);
             }
         }
@@ -352,19 +357,23 @@ fn a_beacon_tells_a_receiver_with_other_settings_what_differs() {
         let mut sender = station(&sender.build().unwrap(), TxOptions { sends_beacons: true, ..TxOptions::default() });
         let link = receiver.build().unwrap();
         let mut receiver = station(&link, TxOptions::default());
-        let [mut frame, mut beacon] = [Antennas::new(), Antennas::new()];
-        sender.station.send(vec![7; 10]).unwrap();
-        assert!(!sender.transmit_beacon(&mut beacon) && sender.transmit(&mut frame).is_some());
-        assert!(sender.transmit_beacon(&mut beacon) && !sender.transmit_beacon(&mut Antennas::new()));
+        let mut frames = [Antennas::new(), Antennas::new()];
+        for (samples, has_beacon) in frames.iter_mut().zip([true, false]) {
+            sender.station.send(vec![7; 10]).unwrap();
+            assert_eq!(sender.transmit(samples).unwrap().beacon_samples > 0, has_beacon);
+        }
         let silence = vec![Complex32::ZERO; 20_000];
-        let samples = [&silence[..], &frame[0], &beacon[0], &silence].concat();
-        receiver.receive(&vec![&samples[..]; link.rx()]);
+        let samples = [&silence[..], &frames[0][0], &frames[1][0], &silence].concat();
         let said = |event| match event {
             Event::OtherSettings(differences) => Some(differences),
             Event::Unreadable if expected.is_empty() => Some("unreadable".to_owned()),
             _ => None,
         };
-        let said: String = std::iter::from_fn(|| receiver.poll()).filter_map(said).collect();
+        let hear = |samples: &[Complex32]| {
+            receiver.receive(&vec![samples; link.rx()]);
+            std::iter::from_fn(|| receiver.poll()).filter_map(said).collect::<String>()
+        };
+        let said: String = samples.chunks(500).map(hear).collect();
         assert!(said.ends_with(expected) && said.is_empty() == expected.is_empty(), "{said}");
     }
 }

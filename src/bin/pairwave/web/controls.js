@@ -90,7 +90,8 @@ function edit(control, edited) {
   clearTimeout(control.timer);
   mark(control, true);
   showRefusal("");
-  if (edited.type === "range") control.inputs[0].value = edited.value;
+  const others = control.inputs.filter((other) => other !== edited && Number.isFinite(parseFloat(edited.value)));
+  others.forEach((other) => (other.value = edited.value));
 }
 
 /** @param {Control} control */

@@ -1,16 +1,21 @@
 //! The beacon, which names its sender's settings. It has one format on all links, so a receiver with other settings can read it.
 //!
+//! It goes just before a frame, whose preamble gives its timing and its carrier offset.
+//!
 //! ```text
-//! │ preamble │ training │ the text of the settings, and its CRC │
+//! │ training │ the text of the settings, and its CRC │ the frame's preamble │ …
 //! ```
 
 use super::signalling::CodedField;
-use super::{FIELD_CRC_BYTES, Format};
+use super::{FIELD_CRC_BYTES, Format, TRAINING_SYMBOLS};
 use crate::{Link, Qam};
 
 /// The bytes of the beacon's field, with its CRC, and the OFDM symbols that carry them.
 const BYTES: usize = 64;
-const SYMBOLS: usize = 24;
+const FIELD_SYMBOLS: usize = 24;
+/// The OFDM symbols and the samples of a whole beacon.
+pub const SYMBOLS: usize = TRAINING_SYMBOLS + FIELD_SYMBOLS;
+pub const SAMPLES: usize = SYMBOLS * 80;
 /// What each word of the settings' text stands for.
 const WORDS: [&str; 9] = [
     "link.scheme",
@@ -38,7 +43,7 @@ pub fn format_for(link: &Link) -> Format {
 }
 
 pub fn field() -> CodedField {
-    CodedField::new(BYTES, SYMBOLS)
+    CodedField::new(BYTES, FIELD_SYMBOLS)
 }
 
 /// The bytes of the field that carries the text of these `settings`. `beacon` is the beacon's own format.

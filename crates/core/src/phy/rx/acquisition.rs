@@ -20,11 +20,12 @@ use super::smoothing::{Smoothed, Smoother};
 use super::symbols::{Corrections, SymbolReader};
 use super::window::{ProfileNoise, Window, WindowPlacer};
 use crate::phy::antennas::energy;
-use crate::phy::format::Format;
 use crate::phy::format::control::Control;
 use crate::phy::format::header::{ControlSize, Header, HeaderFault};
 use crate::phy::format::signalling::CodedField;
+use crate::phy::format::{Format, beacon};
 use crate::phy::sync::dc::{self, DcEstimate, DcEstimator};
+use crate::phy::sync::preamble;
 use crate::phy::sync::preamble_estimate::{AHEAD, PreambleEstimate};
 use crate::phy::sync::synchroniser::FrameSynchroniser;
 use crate::phy::vectors::{Csi, Details, Signal};
@@ -104,7 +105,7 @@ impl Acquisition {
         let (isa, rx) = (format.link.isa, format.link.rx());
         let degrees_of_freedom = opening_symbols(format) - format.link.tx();
         Self {
-            synchroniser: FrameSynchroniser::new(isa, rx).with_nulling(),
+            synchroniser: FrameSynchroniser::new(isa, rx).with_nulling().keeping(beacon::SAMPLES + preamble::LENGTH),
             details: Details::default(),
             symbols: SymbolReader::new(format),
             weights: Vec::new(),

@@ -1,11 +1,12 @@
-//! Reads a [beacon], after a preamble that no header of this link follows.
+//! Looks for a [beacon] before a preamble that no header of this link follows.
 
 use num_complex::Complex32;
 
 use super::symbols::{Corrections, SymbolReader};
 use super::window::Window;
 use crate::Link;
-use crate::phy::format::{Format, TRAINING_SYMBOLS, beacon};
+use crate::phy::format::{Format, beacon};
+use crate::phy::sync::preamble::LONG_START;
 use crate::phy::sync::preamble_estimate::PreambleEstimate;
 use crate::phy::sync::synchroniser::FrameSynchroniser;
 
@@ -14,32 +15,20 @@ pub struct BeaconReader {
     symbols: SymbolReader,
 }
 
-/// The symbols after a beacon's preamble.
-fn symbols() -> usize {
-    TRAINING_SYMBOLS + beacon::field().field.symbols
-}
-
 impl BeaconReader {
     pub fn new(link: &Link) -> Self {
         let format = beacon::format_for(link);
         Self { symbols: SymbolReader::new(&format), format }
     }
 
-    fn corrections(&self, preamble: &PreambleEstimate) -> Corrections {
-        let window = Window::plain(self.format.grid);
-        Corrections { start: preamble.start, window, cfo: preamble.offset, dc: preamble.dc.clone(), images: Vec::new() }
-    }
-
-    /// The samples that the stream must have before a beacon with this preamble can be read.
-    pub fn end(&self, preamble: &PreambleEstimate) -> u64 {
-        self.corrections(preamble).offset(self.format.grid, symbols())
-    }
-
-    /// The text of the sender's settings, if the preamble is a beacon's.
+    /// The text of the sender's settings, if a beacon goes before the preamble.
     pub fn read(&mut self, synchroniser: &FrameSynchroniser, preamble: &PreambleEstimate) -> Option<String> {
-        let corrections = self.corrections(preamble);
         let Self { format, symbols: reader } = self;
-        reader.read(&synchroniser.from(corrections.offset(format.grid, 0), 0), &corrections, 0..symbols(), 1.0);
+        let window = Window::plain(format.grid);
+        let antennas = synchroniser.try_from(preamble.start, LONG_START + beacon::SAMPLES + window.early)?;
+        let corrections =
+            Corrections { start: 0, window, cfo: preamble.offset, dc: preamble.dc.clone(), images: Vec::new() };
+        reader.read(&antennas, &corrections, 0..beacon::SYMBOLS, 1.0);
         let active = format.grid.active;
         let gain = |(subcarrier, received): (usize, &Vec<Complex32>)| {
             (received[subcarrier] + received[active + subcarrier]) * format.training[subcarrier].conj()

@@ -26,8 +26,6 @@ use crate::phy::vectors::{Details, RxEvent};
 enum State {
     Preamble,
     Header(Start),
-    /// No header has followed this preamble, so a beacon may. It ends at this sample.
-    Beacon(PreambleEstimate, u64),
     Control(Box<Opening>, CodedField),
     Payload(Box<Reading>),
 }
@@ -113,9 +111,6 @@ impl Decoder {
                     None => break,
                 },
                 State::Header(start) if self.acquisition.holds_opening(&self.format, &start) => self.read_header(start),
-                State::Beacon(preamble, end) if self.acquisition.synchroniser.length() >= end => {
-                    self.read_beacon(&preamble)
-                }
                 State::Control(opening, field) if self.acquisition.holds(&self.format, &opening) => {
                     self.read_control(*opening, field)
                 }
@@ -152,7 +147,7 @@ impl Decoder {
     fn read_header(&mut self, start: Start) {
         let (mut opening, csi) = match self.acquisition.read_header(&self.format, &start) {
             Ok(read) => read,
-            Err(HeaderFault::Invalid) => return start.preamble.into_iter().for_each(|found| self.await_beacon(found)),
+            Err(HeaderFault::Invalid) => return start.preamble.iter().for_each(|preamble| self.give_up(preamble)),
             Err(HeaderFault::Version(version)) => {
                 self.emit_in_order(RxEvent::UnknownVersion(version));
                 return self.emit_in_order(RxEvent::Unreadable);
@@ -168,18 +163,14 @@ impl Decoder {
         self.state = State::Control(Box::new(opening), control);
     }
 
-    fn await_beacon(&mut self, preamble: PreambleEstimate) {
-        let end = self.beacons.get_or_insert_with(|| BeaconReader::new(&self.format.link)).end(&preamble);
-        self.state = State::Beacon(preamble, end);
-    }
-
-    fn read_beacon(&mut self, preamble: &PreambleEstimate) {
-        let settings = self.beacons.as_mut().and_then(|reader| reader.read(&self.acquisition.synchroniser, preamble));
-        let event = match settings {
-            Some(settings) => beacon::differences(&self.format.settings, &settings).map(RxEvent::OtherSettings),
-            None => Some(RxEvent::Unreadable),
-        };
-        event.into_iter().for_each(|event| self.emit_in_order(event));
+    /// No header of this link follows the preamble. A beacon before it may say why.
+    fn give_up(&mut self, preamble: &PreambleEstimate) {
+        let reader = self.beacons.get_or_insert_with(|| BeaconReader::new(&self.format.link));
+        let settings = reader.read(&self.acquisition.synchroniser, preamble);
+        if let Some(differences) = settings.and_then(|settings| beacon::differences(&self.format.settings, &settings)) {
+            self.emit_in_order(RxEvent::OtherSettings(differences));
+        }
+        self.emit_in_order(RxEvent::Unreadable);
     }
 
     fn read_control(&mut self, opening: Opening, field: CodedField) {

@@ -44,6 +44,8 @@ pub struct FrameSynchroniser {
     /// The packet detectors for the plain samples and for their nulled view, and whether that view is searched.
     detectors: [PacketDetector; 2],
     has_nulling: bool,
+    /// The samples that it keeps before those which the search itself needs.
+    kept: usize,
     estimator: Estimator,
     /// No preamble can begin before this, as the last one has not ended.
     free: u64,
@@ -82,6 +84,7 @@ impl FrameSynchroniser {
             dropped: 0,
             detectors: Default::default(),
             has_nulling: false,
+            kept: 0,
             estimator: Estimator::new(isa),
             free: 0,
             bookmark: None,
@@ -94,12 +97,18 @@ impl FrameSynchroniser {
         Self { has_nulling: self.held.len() > 1, ..self }
     }
 
+    /// Also keeps so many samples before each preamble.
+    pub(crate) fn keeping(self, kept: usize) -> Self {
+        Self { kept, ..self }
+    }
+
     /// Appends the same number of samples for each antenna. All from the latest preamble on are kept until the search
     /// resumes.
     pub fn extend(&mut self, antennas: &[impl AsRef<[Complex32]>]) {
         let place = self.bookmark.as_ref().map_or(self.place, |bookmark| (bookmark.place - self.dropped) as usize);
-        let spent = place.min(self.held[0].len()) - HISTORY;
-        let spent = if 2 * spent >= self.held[0].len() { spent } else { 0 };
+        let spent = (place.min(self.held[0].len()) - HISTORY).saturating_sub(self.kept);
+        // Dropping them moves all that is left, so it waits until that is little beside them.
+        let spent = if 2 * spent >= self.held[0].len() + 4 * self.kept { spent } else { 0 };
         self.place -= spent;
         self.dropped += spent as u64;
         for (held, samples) in self.held.iter_mut().zip(antennas) {
@@ -166,6 +175,11 @@ impl FrameSynchroniser {
     /// Each antenna's samples, from so many `before` this `sample` on. They must still be held.
     pub fn from(&self, sample: u64, before: usize) -> Vec<&[Complex32]> {
         self.held.iter().map(|held| &held[(sample + HISTORY as u64 - self.dropped) as usize - before..]).collect()
+    }
+
+    /// The same, or `None` if they begin before the samples that it holds.
+    pub(crate) fn try_from(&self, sample: u64, before: usize) -> Option<Vec<&[Complex32]>> {
+        (sample + HISTORY as u64 >= self.dropped + before as u64).then(|| self.from(sample, before))
     }
 
     /// Leaves out the search up to a sample.

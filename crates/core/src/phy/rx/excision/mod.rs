@@ -47,9 +47,9 @@ const SKIRT: usize = 2;
 /// The weight of the newest block in the mean power.
 const NEWEST: f32 = 0.25;
 /// A long training symbol is a chirp that sweeps only a part of the band within a block, so its level is uneven. The usual level
-/// therefore falls by at most this factor from block to block, as long as it is no more than so many times the block's own.
+/// therefore falls by at most this factor from block to block, for an FFT larger than the one given here.
 const USUAL_DECAY: f32 = 0.95;
-const MAX_DIP: f32 = 8.0;
+const EVEN_FFT: usize = 256;
 /// A look counts only if the energies of the block's quarters lie within this factor of each other.
 const STATIONARY: f32 = 4.0;
 
@@ -61,6 +61,8 @@ pub struct Excisor {
     signal_share: f32,
     /// The usual power of a bin.
     usual: f32,
+    /// The most times that it may be a block's own.
+    max_dip: f32,
     /// Each antenna's samples of the block that is being filled, and what the block before has left to subtract from its first half.
     block: Antennas,
     overlap: Antennas,
@@ -99,6 +101,7 @@ impl Excisor {
             window: (0..BLOCK).map(window).collect(),
             signal_share: format.grid.active as f32 / format.grid.fft_size as f32,
             usual: 0.0,
+            max_dip: (format.grid.fft_size as f32 / EVEN_FFT as f32).max(1.0),
             block: vec![Vec::new(); rx],
             overlap: vec![vec![Complex32::ZERO; HOP]; rx],
             length: 0,
@@ -195,7 +198,7 @@ impl Excisor {
             self.received.powers.iter_mut().zip(&*spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
         let level = self.received.usual_level(self.signal_share);
-        self.usual = level.max((USUAL_DECAY * self.usual).min(MAX_DIP * level));
+        self.usual = level.max((USUAL_DECAY * self.usual).min(self.max_dip * level));
         self.usual
     }
 
