@@ -4,9 +4,9 @@ use std::io::ErrorKind;
 use std::net::{SocketAddr, UdpSocket};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, bounded};
 use pairwave_core::internal::framed::mac::MAX_PACKET_BYTES;
 use pairwave_core::{Error, Result};
 
@@ -23,6 +23,7 @@ type Arrival = (Instant, Vec<u8>);
 
 /// Listens on a thread of its own, since the system's buffer would overflow while a frame waits for the radio.
 pub struct DatagramSource {
+    /// Crossbeam's channel would yield the processor whenever it is found empty, which a busy host pays back late.
     datagrams: Receiver<Arrival>,
     /// The thread ends once it holds the only copy.
     dropped: Arc<AtomicU64>,
@@ -31,7 +32,7 @@ pub struct DatagramSource {
 
 /// The listening thread's side of a [`DatagramSource`].
 struct Listener {
-    datagrams: Sender<Arrival>,
+    datagrams: SyncSender<Arrival>,
     dropped: Arc<AtomicU64>,
 }
 
@@ -86,7 +87,7 @@ impl DatagramSource {
     }
 
     fn start(listen: impl FnOnce(Listener) + Send + 'static) -> Result<Self> {
-        let (sender, datagrams) = bounded(HELD);
+        let (sender, datagrams) = sync_channel(HELD);
         let dropped = Arc::<AtomicU64>::default();
         let listener = Listener { datagrams: sender, dropped: dropped.clone() };
         let thread = std::thread::Builder::new().name("packets".to_owned()).spawn(move || listen(listener));

@@ -19,6 +19,8 @@ const SATURATED: (f64, f64) = (-3.0, 6.0);
 const PAUSE_DB: f64 = 10.0;
 /// The least seconds for which the level must be too low before the gain is raised.
 const HOLD: f64 = 0.1;
+/// That time is so many times longer while the level is within so many dB of the pauses' level. The sender is then only silent.
+const SILENT: (usize, f64) = (16, 4.0);
 /// The most seconds for which a change waits for a pause.
 const PATIENCE: f64 = 0.02;
 
@@ -32,6 +34,10 @@ pub struct Agc {
     /// The highest level since it was last within the range, and the blocks since then.
     loudest: f64,
     blocks: usize,
+    /// The level of the latest pause between two frames, at the present gain.
+    pause: Option<f64>,
+    /// The levels of the two latest blocks, the later one last. That one may hold the start of a frame.
+    latest: [f64; 2],
 }
 
 impl Agc {
@@ -45,6 +51,8 @@ impl Agc {
             samples: 0,
             loudest: f64::MIN,
             blocks: 0,
+            pause: None,
+            latest: [f64::MIN; 2],
         }
     }
 
@@ -63,6 +71,7 @@ impl Agc {
                 let strongest = self.energies.iter_mut().map(std::mem::take).fold(0.0, f32::max);
                 if let Some(step) = self.on_block(decibels(f64::from(strongest) / BLOCK as f64)) {
                     self.begin_anew();
+                    self.pause = self.pause.map(|level| level + step);
                     return Some(step);
                 }
             }
@@ -80,6 +89,7 @@ impl Agc {
             return Some(TARGET - level - SATURATED.1);
         }
         if self.loudest <= TOO_HIGH && level >= TOO_LOW {
+            self.pause = (self.blocks > 2).then_some(self.latest[0]).or(self.pause);
             self.begin_anew();
         }
         if self.loudest > TOO_HIGH || !(TOO_LOW..=TOO_HIGH).contains(&level) {
@@ -87,7 +97,10 @@ impl Agc {
             self.loudest = if self.blocks == 0 && level < TOO_LOW { f64::MIN } else { self.loudest.max(level) };
             self.blocks += 1;
         }
-        let overdue = self.blocks.checked_sub(if self.loudest > TOO_HIGH { 0 } else { self.hold })?;
+        self.latest = [self.latest[1], level];
+        let is_silent = self.pause.is_some_and(|pause| (self.loudest - pause).abs() < SILENT.1);
+        let hold = if is_silent { SILENT.0 * self.hold } else { self.hold };
+        let overdue = self.blocks.checked_sub(if self.loudest > TOO_HIGH { 0 } else { hold })?;
         (level < self.loudest - PAUSE_DB || overdue > self.patience).then_some(TARGET - self.loudest)
     }
 }
@@ -141,8 +154,8 @@ mod tests {
     }
 
     #[test]
-    fn on_an_idle_link_it_goes_by_the_keep_alives_and_changes_the_gain_between_them() {
-        let is_frame = |ms: u64| ms % 82 < 2;
+    fn on_an_idle_link_it_goes_by_the_keep_alives_even_if_some_are_missing_and_changes_the_gain_between_them() {
+        let is_frame = |ms: u64| ms % 82 < 2 && !(1000..1600).contains(&ms);
         let gains = gains(2000, |ms| if is_frame(ms) { -35.0 } else { -65.0 });
         let changes: Vec<_> = (1..2000).filter(|ms| gains[*ms] != gains[ms - 1]).collect();
         assert!(changes.len() == 1 && !is_frame(changes[0] as u64) && (gains[1999] - 20.0).abs() < 2.0, "{changes:?}");

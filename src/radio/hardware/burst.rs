@@ -11,9 +11,9 @@
 //! - On a prompt link, the thread lengthens a pause between two frames whenever the flowgraph is late with the next chunk.
 
 use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use num_complex::Complex32;
 
 use super::backlog::Backlog;

@@ -4,10 +4,10 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, SyncSender, channel, sync_channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 use num_complex::Complex32;
 
 use super::buffering::Buffering;
@@ -55,7 +55,7 @@ struct Reader {
     chunk_length: usize,
     /// From reading the device's clock to a timed start, for a stream that needs one.
     delay: Option<Duration>,
-    chunks: Sender<Chunk>,
+    chunks: SyncSender<Chunk>,
     /// Chunks that have been read, for their memory.
     spares: Receiver<Antennas>,
     overruns: Probe<Option<u64>>,
@@ -176,8 +176,8 @@ impl DeviceReceiver {
     pub fn new(stream: Box<dyn RxStream>, quirks: Quirks, channels: usize, buffering: Buffering, gain: RxGain) -> Self {
         let Buffering { sample_rate, chunk_length, .. } = buffering;
         let samples = ((QUEUE.0 * sample_rate) as usize).min(QUEUE.1);
-        let (to_flowgraph, chunks) = bounded(samples.div_ceil(chunk_length));
-        let (spares, from_flowgraph) = unbounded();
+        let (to_flowgraph, chunks) = sync_channel(samples.div_ceil(chunk_length));
+        let (spares, from_flowgraph) = channel();
         let overruns = Probe::default();
         overruns.set(quirks.reports_overruns.then_some(0));
         let stop = Arc::<AtomicBool>::default();

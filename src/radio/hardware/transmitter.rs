@@ -3,9 +3,9 @@
 //! That thread gives a *credit* for each chunk that it has room for, and no sample is taken without one.
 
 use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 use num_complex::Complex32;
 
 use super::buffering::{Buffering, GRANULE};
@@ -41,8 +41,8 @@ impl DeviceTransmitter {
         buffering: Buffering,
         gain: Option<GainKnob>,
     ) -> Result<Self> {
-        let (chunks, queue) = unbounded();
-        let (give_credit, credits) = unbounded();
+        let (chunks, queue) = channel();
+        let (give_credit, credits) = channel();
         let switch = Switch::registered();
         let underruns = Probe::default();
         let bursts = Bursts::new(stream, quirks, channels, buffering, gain, switch.clone(), underruns.clone());

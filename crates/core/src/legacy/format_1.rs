@@ -14,7 +14,6 @@ use crate::phy::format::control::Control;
 use crate::phy::format::header::{Content, Header};
 use crate::phy::format::mode::{Load, stream_qam};
 use crate::phy::format::signalling::Field;
-use crate::phy::format::whitening::whiten;
 use crate::phy::format::{BLOCK_CRC_BYTES, Format};
 use crate::phy::rx::payload::{Payload, PayloadReader, Reading};
 use crate::phy::vectors::RxBlock;
@@ -95,7 +94,7 @@ impl Format1 {
         let Blocks { user, .. } = &payload.blocks;
         let unsound =
             user.iter().filter(|block| !reader.decoder.append(format, detected, **block, &mut frame.data)).count();
-        whiten(&mut frame.data);
+        format.scrambler.apply(&mut frame.data);
         let length = frame.header.length;
         let is_intact = frame.data[length..][..BLOCK_CRC_BYTES] == crc32fast::hash(&frame.data[..length]).to_be_bytes();
         frame.data.truncate(length);

@@ -56,7 +56,7 @@ enum State {
 }
 
 pub struct LegacyDecoder {
-    /// The link's format, with the frame length and the training sequence of formats 1 and 2, which had no interleaver.
+    /// The link's format, with the frame length, the training sequence and the scrambler of formats 1 and 2, which had no interleaver.
     format: Format,
     format_1: Format1,
     header: CodedField,
@@ -74,7 +74,7 @@ impl LegacyDecoder {
     pub fn new(link: &Link) -> Result<Self> {
         let format = Format::with_fewest_symbols(link, FEWEST_SYMBOLS)?;
         let training = whitening::signs().take(format.grid.active).map(Complex32::from).collect();
-        let format = Format { training, interleaves: false, ..format };
+        let format = Format { training, interleaves: false, scrambler: whitening::Scrambler::Plain, ..format };
         let format_1 = Format1::new(&format);
         let header = format_2::coded_field(&format, format_2::HEADER_BYTES);
         let longest = [header, CodedField::header(&format)]

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use super::format::blocks::{Block, BlockCode};
-use super::format::whitening::whiten;
 use super::format::{BLOCK_CRC_BYTES, Format};
 use crate::fec::ldpc::Ldpc;
 use crate::fec::ldpc::decoder::LdpcDecoding;
@@ -62,7 +61,7 @@ impl BlockEncoder {
                 self.data.extend(user);
                 self.data.extend(crc32fast::hash(user).to_be_bytes());
                 self.data.resize(first + block.data, 0);
-                whiten(&mut self.data[first..]);
+                format.scrambler.apply(&mut self.data[first..]);
             }
             let own = &mut coded[alike[0].start..][..alike.len() * alike[0].coded];
             match self.coders.get(format, alike[0]) {
@@ -131,7 +130,7 @@ impl BlockDecoder {
     pub fn decode(&mut self, format: &Format, detected: Detected<'_>, block: Block, data: &mut Vec<u8>) -> bool {
         let first = data.len();
         self.append(format, detected, block, data);
-        whiten(&mut data[first..]);
+        format.scrambler.apply(&mut data[first..]);
         let (user, rest) = data[first..].split_at(block.user);
         let is_intact = rest[..BLOCK_CRC_BYTES] == crc32fast::hash(user).to_be_bytes();
         data.truncate(first + block.user);

@@ -173,12 +173,7 @@ proptest! {
             let (sent, arrived) = link.arrive(sequence);
             let is_described = skipped == 0 || sequence >= (skipped + 1).next_multiple_of(8);
             if sequence > skipped {
-                // Constant bytes on a few subcarriers can look like tones, so the excisor may hold the frame's end back.
-                let mut frame = link.receive(&arrived);
-                if link.receiver.end_reception() {
-                    frame = frame.or(link.receive(&vec![Vec::new(); rx]));
-                }
-                let frame = frame.filter(|frame| frame.is_intact() && frame.data == data);
+                let frame = link.receive(&arrived).filter(|frame| frame.is_intact() && frame.data == data);
                 prop_assert_eq!(frame.is_some(), is_described || !sent.rate.is_planned, "frame {}", sequence);
             }
         }
@@ -334,7 +329,7 @@ fn the_samples_of_a_frame_stay_as_they_are() {
             parts.iter().enumerate().map(|(k, part)| f64::from(*part) * ((k * k) as f64 * 1e-3).cos()).sum();
         found.push((parts.len(), product));
     }
-    let pinned = [(38_080, 23.787), (50_720, -153.393), (153_920, -129.530), (48_000, 91.821), (225_760, -139.592)];
+    let pinned = [(38_080, -136.221), (50_720, -41.344), (153_920, -116.493), (48_000, 12.991), (225_760, 155.268)];
     assert!(
         found.iter().zip(pinned).all(|(found, pin)| found.0 == pin.0 && (found.1 - pin.1).abs() < 0.04),
         "{found:?}"

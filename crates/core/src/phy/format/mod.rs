@@ -25,6 +25,7 @@ use num_complex::Complex32;
 
 use self::mcs::{CodeRate, Mcs};
 use self::mode::{Load, McsTable, Mode, Modulation, stream_qam};
+use self::whitening::Scrambler;
 use super::sync::preamble;
 use crate::closed_loop::schemes::Coding;
 use crate::error::{Result, refuse, within};
@@ -84,6 +85,7 @@ pub struct Format {
     pub(crate) array_gain: usize,
     /// Whether large symbols are [interleaved](interleaving). Only a code gains from that.
     pub(crate) interleaves: bool,
+    pub(crate) scrambler: Scrambler,
     /// The settings that both ends must share, as a text, and that text's CRC-32.
     pub(crate) settings: Arc<str>,
     pub(crate) configuration_hash: u32,
@@ -189,6 +191,7 @@ impl Format {
             format!("{} {} {} {bits} {fft_size} {prefix} {active}{code}", link.scheme(), link.tx(), link.rx());
         Ok(Self {
             interleaves: link.fec().is_some(),
+            scrambler: Scrambler::Decimated,
             link,
             grid,
             mcs_table,

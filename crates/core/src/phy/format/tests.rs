@@ -34,7 +34,7 @@ fn the_worked_example_of_the_specification_is_what_is_sent() {
     let mut block = [0; 9];
     let blocks = blocks::Blocks::new(&format, None, 0, 5).user;
     crate::phy::coding::BlockEncoder::new().encode(&format, &blocks, b"hello", &mut block);
-    assert_eq!(hex(&block), "68 67 6c 60 6f 1e 10 56 84");
+    assert_eq!(hex(&block), "4a e3 d0 7d 3b a3 7c b3 ae");
 }
 
 proptest! {

@@ -80,7 +80,7 @@ impl LinkQualityPredictor {
         let mut noise = Noise::new(link.isa, Key::new(0, Purpose::LinkQuality), 0.5 * link.policy.noise_variance);
 
         let mut bytes = Vec::new();
-        whitening::fill(&mut bytes, 64 + (codewords * codeword_bits).div_ceil(8));
+        whitening::Scrambler::Plain.fill(&mut bytes, 64 + (codewords * codeword_bits).div_ceil(8));
         demodulator.replay(codewords, &bytes[64..], path, &mut self.arrived);
         self.arrived.iter_mut().for_each(|values| noise.add_to(bytemuck::cast_slice_mut(values)));
         demodulator.adapt(path);

@@ -15,7 +15,7 @@ use super::format::description::DescriptionFormat;
 use super::format::header::ControlSize;
 use super::format::mode::Modulation;
 use super::format::signalling::CodedField;
-use super::format::{Format, TRAINING_SYMBOLS, interleaving, whitening};
+use super::format::{Format, TRAINING_SYMBOLS, interleaving};
 use super::recent::{PlainQam, Recent};
 use super::sync::preamble;
 use super::vectors::{RateInUse, TxFrame};
@@ -135,7 +135,7 @@ impl Encoder {
             self.blocks.encode(format, &blocks.report, &frame.report, &mut self.coded);
             self.blocks.encode(format, &blocks.user, &frame.data, &mut self.coded);
             let word_bits = modulator.mode.link.word_bits() as usize;
-            whitening::fill(&mut self.coded, (size.codewords * word_bits).div_ceil(8));
+            format.scrambler.fill(&mut self.coded, (size.codewords * word_bits).div_ceil(8));
             if interleaving::applies(format, word_bits) {
                 let in_order = self.coded.clone();
                 let places = interleaving::places(word_bits, size.codewords);
