@@ -45,16 +45,16 @@ impl Loop {
         Self { matrix: gaussian(3, link.tx() * link.rx()), link, sender, receiver, noise: 1e-3, reports: Vec::new() }
     }
 
-    /// What each receive antenna gets of the sender's next frame.
+    /// What each receive antenna gets of the sender's next frame, with noise of its own.
     fn arrive(&mut self, seed: u32) -> (Sent, Antennas) {
         let mut samples = Antennas::new();
         let sent = self.sender.transmit(&mut samples).unwrap();
-        let of_antenna = |row: &[Complex32]| -> Vec<Complex32> {
-            let noise = gaussian(seed.into(), samples[0].len());
+        let of_antenna = |(row, antenna): (&[Complex32], u64)| -> Vec<Complex32> {
+            let noise = gaussian(u64::from(seed) | antenna << 32, samples[0].len());
             let mixed = |k: usize| row.iter().zip(&samples).map(|(h, x)| h * x[k]).sum::<Complex32>();
             (0..noise.len()).map(|k| mixed(k) + noise[k] * self.noise).collect()
         };
-        (sent, self.matrix.chunks(samples.len()).map(of_antenna).collect())
+        (sent, self.matrix.chunks(samples.len()).zip(0..).map(of_antenna).collect())
     }
 
     /// Gives the receiver a frame's samples, and none after them.
