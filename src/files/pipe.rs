@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::time::{Duration, Instant};
 
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use pairwave_core::{Error, Result};
 
 use super::{Awaited, STANDARD_STREAM, Waits};
@@ -37,7 +37,7 @@ fn next_fragment(input: &mut dyn Read) -> io::Result<Vec<u8>> {
     }
 }
 
-fn forward(path: &Path, subject: &str, waits: &Waits, fragments: &SyncSender<io::Result<Vec<u8>>>) -> io::Result<()> {
+fn forward(path: &Path, subject: &str, waits: &Waits, fragments: &Sender<io::Result<Vec<u8>>>) -> io::Result<()> {
     let (mut input, mut fragment) = waits.during(subject, Awaited::Writer, || {
         let mut input: Box<dyn Read> =
             if path == Path::new(STANDARD_STREAM) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
@@ -52,7 +52,7 @@ fn forward(path: &Path, subject: &str, waits: &Waits, fragments: &SyncSender<io:
 impl Pipe {
     /// It returns at once. `subject` names the pipe in `waits` until its first bytes come.
     pub fn open(path: &Path, subject: String, waits: &Waits) -> Result<Self> {
-        let (sender, fragments) = sync_channel(FRAGMENTS_AHEAD);
+        let (sender, fragments) = bounded(FRAGMENTS_AHEAD);
         let (path, waits) = (path.to_owned(), waits.clone());
         let read_all = move || forward(&path, &subject, &waits, &sender).or_else(|error| sender.send(Err(error))).ok();
         std::thread::Builder::new().name("pipe".to_owned()).spawn(read_all).map_err(Error::failure)?;
@@ -64,7 +64,7 @@ impl Pipe {
         let deadline = Instant::now().checked_add(timeout);
         while self.held.len() < bytes && !self.ended {
             let next = match deadline {
-                Some(deadline) => self.fragments.recv_timeout(deadline.saturating_duration_since(Instant::now())),
+                Some(deadline) => self.fragments.recv_deadline(deadline),
                 None => self.fragments.recv().map_err(|_| RecvTimeoutError::Disconnected),
             };
             match next {
