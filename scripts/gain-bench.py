@@ -66,7 +66,7 @@ class Link:
 
     def goodput(self, start: float, seconds: float) -> float:
         """In Mbit/s."""
-        return 8e-6 * sum(size for arrival, size in self.arrivals if start <= arrival < start + seconds) / seconds
+        return 8e-6 * sum(size for arrival, size in self.arrivals if 0 < arrival - start <= seconds) / seconds
 
     def settled_goodput(self, **settings: int | str) -> float:
         return self.goodput(self.hold(3.5, **settings) + 1.5, 2)
@@ -80,9 +80,12 @@ class Link:
         enough = 0.9 * self.goodput(start + 1.5, 2)
         times = [start] + [arrival for arrival, _ in self.arrivals if start < arrival < start + 1.5]
         _, resumed = max((later - earlier, later) for earlier, later in itertools.pairwise(times))
-        # The bytes that end the wait were held for their order, and do not count.
-        windows = (arrival + 1e-3 for arrival in times if arrival >= resumed)
-        return next((window for window in windows if self.goodput(window, WINDOW) >= enough), float("inf")) - start
+        # Bytes arrive a frame at a time, so a window reaches from one arrival to a later one.
+        for first in (arrival for arrival in times if arrival >= resumed):
+            last = next(arrival for arrival, _ in self.arrivals if arrival > first + WINDOW)
+            if self.goodput(first, last - first) >= enough:
+                return first - start
+        return float("inf")
 
 
 def measure(link: Link) -> None:

@@ -269,6 +269,9 @@ impl Acquisition {
         }
         let noise_variance = self.noise.cells.mean_variance(&measurement);
         let verdict = self.noise.update(measurement);
+        if verdict.has_stepped {
+            self.image.doubt();
+        }
         let Noise { whitening, variance, .. } = &self.noise.latest;
         let channel = match format.has_csi_reports() {
             true => self.smoother.smooth(format.grid, &self.fit.channel, whitening, variance / mean(&self.fit.looks)),

@@ -20,6 +20,8 @@ use crate::math::precision::{narrow, widen};
 const MEMORY: f64 = 400_000.0;
 /// Once the memory is half full, only one run of data symbols in so many is measured.
 const THINNING: usize = 16;
+/// When the image may have changed, the estimate so far weighs as much as so many new samples.
+const DOUBTED: f64 = 5_000.0;
 /// An image is corrected only if `|c|²` times the samples exceeds this. Without an image, that product has a mean of about 3.
 const SIGNIFICANT: f64 = 50.0;
 /// A coefficient above this is not an imbalance but a real signal, which no correction could separate from its image.
@@ -30,6 +32,8 @@ pub struct ImageEstimator {
     /// Each antenna's `c`, and the samples behind them.
     coefficients: Vec<Complex64>,
     samples: f64,
+    /// What the coefficients weigh against new samples. It is less than `samples` for a while after [`doubt`](Self::doubt).
+    weight: f64,
     runs: usize,
 }
 
@@ -49,21 +53,27 @@ fn circularity<S: Simd>(simd: S, samples: &[Complex32], dc: Complex32) -> Comple
 
 impl ImageEstimator {
     pub fn new(isa: Isa, antennas: usize) -> Self {
-        Self { isa, coefficients: vec![Complex64::ZERO; antennas], samples: 0.0, runs: 0 }
+        Self { isa, coefficients: vec![Complex64::ZERO; antennas], samples: 0.0, weight: 0.0, runs: 0 }
+    }
+
+    /// Lets the next samples replace the estimate soon. The image changes with the receive gain, and clipping hides it.
+    pub fn doubt(&mut self) {
+        self.weight = self.weight.min(DOUBTED);
     }
 
     /// Takes the samples of a run of data symbols, which lie in this range of each antenna's.
     pub fn measure(&mut self, antennas: &[&[Complex32]], dc: &[Complex32], run: std::ops::Range<usize>) {
         self.runs += 1;
-        if run.is_empty() || self.samples > 0.5 * MEMORY && !self.runs.is_multiple_of(THINNING) {
+        if run.is_empty() || self.weight > 0.5 * MEMORY && !self.runs.is_multiple_of(THINNING) {
             return;
         }
         self.samples = (self.samples + run.len() as f64).min(MEMORY);
-        let weight = (run.len() as f64 / self.samples).min(1.0);
+        self.weight = (self.weight + run.len() as f64).min(MEMORY);
+        let newest = (run.len() as f64 / self.weight).min(1.0);
         for ((mean, samples), dc) in self.coefficients.iter_mut().zip(antennas).zip(dc) {
             let found = vectorized!(self.isa, simd => circularity(simd, &samples[run.clone()], *dc));
             if found.is_finite() {
-                *mean += (widen(&found) - *mean) * weight;
+                *mean += (widen(&found) - *mean) * newest;
             }
         }
     }
@@ -81,6 +91,17 @@ impl ImageEstimator {
 mod tests {
     use super::*;
     use crate::testing::gaussian;
+
+    #[test]
+    fn an_image_that_has_changed_is_learned_anew_after_a_doubt() {
+        let mut estimator = ImageEstimator::new(Isa::available()[0], 1);
+        for (image, length) in [(-0.1, 500_000), (0.1, 150_000)] {
+            let samples: Vec<_> = gaussian(1, length).iter().map(|z| z + image * z.conj()).collect();
+            estimator.doubt();
+            samples.chunks(5000).for_each(|run| estimator.measure(&[run], &[Complex32::ZERO], 0..run.len()));
+            assert!((estimator.images()[0] - image).norm() < 0.01, "{:?}", estimator.images());
+        }
+    }
 
     #[test]
     fn an_image_is_found_beside_the_dc_and_none_where_there_is_none() {
