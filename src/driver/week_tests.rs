@@ -166,5 +166,5 @@ fn a_week_with_clocks_40_ppm_apart_ends_with_the_delay_and_the_memory_of_its_fir
     assert!(host.now > 1 << 32 && host.frames > 1 << 24 && host.blocks > 1 << 16, "{} {}", host.frames, host.blocks);
     assert!(host.bulk_received == 7 * BULK.0 && last.0 == 60, "{} {}", host.bulk_received, last.0);
     assert!(last.1 < 1.1 * first.1, "{first:?} {last:?}");
-    assert!(rest.bytes_current < first_hour.bytes_current / 5, "{first_hour:?} {rest:?}");
+    assert!(rest.bytes_current <= 0, "{first_hour:?} {rest:?}");
 }

@@ -1,9 +1,8 @@
 //! Channel coding of blocks: the CRC, the whitening and the LDPC code, and the soft combining of hybrid ARQ.
 
-use std::collections::HashMap;
-
 use super::format::blocks::{Block, BlockCode};
 use super::format::{BLOCK_CRC_BYTES, Format};
+use super::recent::Recent;
 use crate::fec::ldpc::Ldpc;
 use crate::fec::ldpc::decoder::LdpcDecoding;
 use crate::fec::ldpc::encoder::LdpcEncoding;
@@ -16,28 +15,24 @@ const MAX_TRANSMISSIONS: u32 = 8;
 
 /// The code and its encoder or decoder for each kind of block, made at their first use.
 struct Coders<T> {
-    made: HashMap<(BlockCode, usize, usize), (Ldpc, T)>,
+    made: Recent<(BlockCode, usize, usize), Option<(Ldpc, T)>, MAX_CODERS>,
     new: fn(Isa, &Ldpc) -> T,
 }
 
 impl<T> Coders<T> {
     /// `None` if the block has no code.
     fn get(&mut self, format: &Format, block: Block) -> Option<&mut (Ldpc, T)> {
-        let key = (block.code, block.data, block.coded);
-        if !self.made.contains_key(&key) {
+        let make = || {
             let own = format.link.ldpc.as_deref();
             let code = match block.code {
                 BlockCode::Own => own?.resized(8 * block.data),
                 BlockCode::BaseGraph1 => own?.rate_matched(8 * block.data, 8 * block.coded),
                 BlockCode::BaseGraph2 => Ldpc::on_base_graph_2(8 * block.data, 8 * block.coded),
             };
-            if self.made.len() == MAX_CODERS {
-                self.made.clear();
-            }
             let coder = (self.new)(format.link.isa, &code);
-            self.made.insert(key, (code, coder));
-        }
-        self.made.get_mut(&key)
+            Some((code, coder))
+        };
+        self.made.get((block.code, block.data, block.coded), make).as_mut()
     }
 }
 
@@ -48,7 +43,7 @@ pub struct BlockEncoder {
 
 impl BlockEncoder {
     pub fn new() -> Self {
-        Self { coders: Coders { made: HashMap::new(), new: LdpcEncoding::new }, data: Vec::new() }
+        Self { coders: Coders { made: Recent::default(), new: LdpcEncoding::new }, data: Vec::new() }
     }
 
     /// Cuts `bytes` into these blocks, and writes each block's codeword at its offset in `coded`.
@@ -107,7 +102,7 @@ pub struct BlockDecoder(Coders<LdpcDecoding>);
 
 impl BlockDecoder {
     pub fn new() -> Self {
-        Self(Coders { made: HashMap::new(), new: LdpcDecoding::new })
+        Self(Coders { made: Recent::default(), new: LdpcDecoding::new })
     }
 
     /// Appends all information bytes of a block, still whitened, and says whether its parity checks hold.
