@@ -73,9 +73,16 @@ impl StreamedFile {
         self.position == 0
     }
 
-    /// Waits until the disk has all that has been written to a regular file.
-    pub fn sync(&self) -> io::Result<()> {
-        self.file.as_ref().filter(|_| self.waits.is_none() && self.path.is_file()).map_or(Ok(()), File::sync_data)
+    /// Waits until the disk has all that has been written to a regular file, and opens what its path now names.
+    pub fn read_back(&self) -> io::Result<Option<File>> {
+        let is_regular = |file: &&File| self.waits.is_none() && file.metadata().is_ok_and(|found| found.is_file());
+        let Some(file) = self.file.as_ref().filter(is_regular) else { return Ok(None) };
+        file.sync_data()?;
+        match File::open(&self.path) {
+            // The user may have the right to write it only.
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => Ok(None),
+            opened => opened.map(Some),
+        }
     }
 
     /// The file, which the first call empties.

@@ -66,7 +66,11 @@ impl Listener {
     fn listen_to_tunnel(&self, tunnel: &Tunnel) {
         let mut buffer = vec![0; MAX_PACKET_BYTES];
         while self.is_wanted() {
-            tunnel.receive(&mut buffer).into_iter().for_each(|length| self.pass_on(&buffer[..length]));
+            match tunnel.receive(&mut buffer) {
+                Some(length) => self.pass_on(&buffer[..length]),
+                None if !tunnel.exists() => return,
+                None => {}
+            }
             tunnel.expire_carrier();
         }
     }
@@ -98,6 +102,11 @@ impl DatagramSource {
     pub fn take(&self, patience: Duration) -> impl Iterator<Item = Arrival> {
         let first = std::iter::once_with(move || self.datagrams.recv_timeout(patience).ok()).flatten();
         first.chain(self.datagrams.try_iter().take(HELD))
+    }
+
+    /// Whether no more can come, as the interface has been deleted.
+    pub fn has_ended(&self) -> bool {
+        self.thread.as_ref().is_some_and(|thread| thread.is_finished())
     }
 
     /// The number that found no room since the last call, here or in the kernel's buffer.

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use pairwave_core::internal::framed::mac::Station;
+use pairwave_core::{Error, Result};
 
 use super::datagrams::DatagramSource;
 use super::fair_queue::FairQueue;
@@ -40,9 +41,13 @@ impl PacketSource {
     }
 
     /// Queues the packets that have come. If there are none, it waits for at most `patience`.
-    pub fn feed(&mut self, station: &mut Station, patience: Duration, log: &Log) {
+    pub fn feed(&mut self, station: &mut Station, patience: Duration, log: &Log) -> Result<()> {
+        if self.datagrams.has_ended() {
+            return Err(Error::failure("the interface of network.tun has been deleted; start the modem again"));
+        }
         if self.budget == 0 {
-            return std::thread::sleep(patience);
+            std::thread::sleep(patience);
+            return Ok(());
         }
         let can_send_more = station.capacity() > 0 && self.queue.as_ref().is_some_and(|queue| !queue.is_empty());
         let mut arrivals = self.datagrams.take(if can_send_more { Duration::ZERO } else { patience });
@@ -70,6 +75,7 @@ impl PacketSource {
         if self.budget == 0 {
             station.close();
         }
+        Ok(())
     }
 
     /// Gives the station the IP packets of its next frame, and no more. It returns the number that were dropped.

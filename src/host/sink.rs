@@ -120,6 +120,7 @@ impl Sink {
             packets.iter().map(Vec::as_slice).chain(stream.flat_map(|(bytes, _)| bytes.chunks(DATAGRAM_BYTES)));
         let unsent =
             self.datagrams.as_ref().and_then(|sink| datagrams.filter_map(|packet| sink.send(packet).err()).last());
+        let mismatch = self.mismatch(frame).map(str::to_owned);
         self.log.write(|all| {
             all.note_frame(header.length, frame.rate, frame.blocks);
             if let Some(arq) = frame.arq {
@@ -132,10 +133,20 @@ impl Sink {
             if header.content == Content::Packets {
                 *all.radio.packets_received.get_or_insert(0) += packets.len() as u64;
             }
-            unsent.into_iter().for_each(|warning| all.warn(warning));
+            unsent.into_iter().chain(mismatch).for_each(|warning| all.warn(warning));
         });
         self.counter.take(frame);
         self.stream.take(frame)
+    }
+
+    /// A warning if only one end of a link with retransmission has been given its file.
+    fn mismatch(&self, frame: &Delivery) -> Option<&'static str> {
+        match (frame.header.content, self.stream.has_file()) {
+            _ if frame.arq.is_none() || self.is_loopback() || self.datagrams.is_some() => None,
+            (Content::Bytes, false) => Some("a file arrives, and it is checked but not kept; set sink.file to keep it"),
+            (Content::Pattern, true) => Some("the sender has no source.file, so its test pattern replaces sink.file"),
+            _ => None,
+        }
     }
 
     /// Whether frames that should come have been missing for too long.

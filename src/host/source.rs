@@ -69,10 +69,9 @@ impl Source {
         let has_data = station.queued().0 > 0 && station.capacity() > 0;
         let patience = if has_data { Duration::ZERO } else { patience };
         match &mut self.data {
-            UserData::Stream(source) => source.feed(station, patience)?,
+            UserData::Stream(source) => source.feed(station, patience),
             UserData::Packets(source) => source.feed(station, patience, &self.log),
         }
-        Ok(())
     }
 
     /// The samples a second by which the station's clock runs.

@@ -167,7 +167,7 @@ impl StreamSink {
         Ok(())
     }
 
-    /// Checks a stream with no gap against what its sender has named. The library's blocks and the old formats name nothing.
+    /// Checks a stream with no gap, and its file, against what its sender has named. The library's blocks and the old formats name nothing.
     fn verify(&mut self, session: u32) -> Result<()> {
         let has_gaps = self.hash.length() < self.end;
         let Some((_, whole)) = self.named.filter(|(sender, _)| *sender == session && !has_gaps) else { return Ok(()) };
@@ -177,7 +177,14 @@ impl StreamSink {
                 self.end, whole.length
             )));
         }
-        self.with_file(|file| file.sync())?;
+        let stored = self.file.as_ref().map_or(Ok(None), |file| file.read_back()?.map(StreamHash::of).transpose());
+        let stored = stored
+            .map_err(|error| Error::failure(format!("sink.file cannot be read back ({error}); send it again")))?;
+        if stored.is_some_and(|stored| stored.prefix() != whole) {
+            return Err(Error::failure(
+                "sink.file has been changed by another program while it arrived; send it again",
+            ));
+        }
         self.is_verified = true;
         Ok(())
     }

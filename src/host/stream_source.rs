@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use pairwave_core::internal::counting::Pattern;
 use pairwave_core::internal::framed::mac::{Offer, Station};
@@ -69,14 +69,31 @@ impl Unacknowledged {
     }
 }
 
+/// A file's size, and when it was last written to.
+#[derive(Clone, Copy, PartialEq)]
+struct Stamp {
+    length: u64,
+    modified: Option<SystemTime>,
+}
+
+impl Stamp {
+    fn of(bytes: &Bytes) -> Option<Self> {
+        let Bytes::File(file) = bytes else { return None };
+        file.get_ref()
+            .metadata()
+            .ok()
+            .map(|metadata| Self { length: metadata.len(), modified: metadata.modified().ok() })
+    }
+}
+
 pub struct StreamSource {
     bytes: Bytes,
     /// The hash of what has been queued of a file or a pipe.
     hash: StreamHash,
     /// The most bytes to send.
     limit: u64,
-    /// The size of a regular file.
-    length: Option<u64>,
+    /// That of a regular file when it was opened.
+    stamp: Option<Stamp>,
     resumed_from: u64,
     /// Whether the stream's last byte has been queued.
     is_whole: bool,
@@ -111,12 +128,11 @@ impl StreamSource {
             }
             Some(path) => Bytes::File(open(path)?),
         };
-        let length = if let Bytes::File(file) = &bytes { file.get_ref().metadata().ok() } else { None };
         Ok(Self {
+            stamp: Stamp::of(&bytes),
             bytes,
             hash: StreamHash::default(),
             limit: bits.map_or(u64::MAX, |bits| bits.div_ceil(8)),
-            length: length.map(|metadata| metadata.len()),
             resumed_from: 0,
             is_whole: false,
         })
@@ -129,7 +145,7 @@ impl StreamSource {
     /// How far a file or a pipe has got.
     pub fn progress(&self, station: &Station) -> Option<TransferReport> {
         let mut report = TransferReport::default();
-        report.length = self.is_whole.then_some(self.hash.length()).or(self.length);
+        report.length = self.is_whole.then_some(self.hash.length()).or(self.stamp.map(|stamp| stamp.length));
         report.bytes = station.acknowledged().unwrap_or(self.hash.length().saturating_sub(station.queued().1 as u64));
         report.resumed_from = self.resumed_from;
         report.complete = self.is_whole && station.has_delivered_all();
@@ -149,8 +165,22 @@ impl StreamSource {
         if room == 0 || self.has_ended() {
             std::thread::sleep(patience);
         } else if let Some((bytes, is_last)) = self.next(room, patience)? {
+            if is_last {
+                self.check_unchanged()?;
+            }
             self.is_whole = is_last;
             self.queue(station, bytes);
+        }
+        Ok(())
+    }
+
+    /// It fails if the file no longer begins with the bytes that have been read from it. A file may grow while it is sent.
+    fn check_unchanged(&mut self) -> Result<()> {
+        let (sent, is_touched) = (self.hash.prefix(), Stamp::of(&self.bytes) != self.stamp);
+        if let (Bytes::File(file), true) = (&mut self.bytes, is_touched)
+            && seek_after(file, sent).map_err(unreadable)?.prefix() != sent
+        {
+            return Err(Error::failure("source.file has changed while it was sent; send it again"));
         }
         Ok(())
     }

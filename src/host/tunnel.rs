@@ -96,6 +96,11 @@ mod linux {
             received.ok()
         }
 
+        /// False once the interface has been deleted.
+        pub fn exists(&self) -> bool {
+            self.device.name().is_ok()
+        }
+
         pub fn send(&self, packet: &[u8]) -> io::Result<()> {
             self.device.send(packet).map(drop)
         }
@@ -128,6 +133,10 @@ mod missing {
         }
 
         pub fn receive(&self, _buffer: &mut [u8]) -> Option<usize> {
+            match self.0 {}
+        }
+
+        pub fn exists(&self) -> bool {
             match self.0 {}
         }
 

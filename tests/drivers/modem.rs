@@ -112,6 +112,10 @@ fn two_modems_pass_ping_and_iperf3_and_either_may_restart() {
         first.start(bench);
         first.wait_for_carrier(true);
         second.assert_reaches_the_other();
+
+        assert_eq!(first.run("ip link del pairwave0").status, 0);
+        let ended = finish(first.modem.take().unwrap());
+        assert!(ended.status == 1 && ended.stderr.contains("has been deleted"), "{}", ended.stderr);
     });
 }
 

@@ -1,6 +1,6 @@
 //! A file is whole and right, or the command says that it is not: restarts, other files, and early stops.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::net::UdpSocket;
 use std::process::{Child, Command, Stdio};
 
@@ -103,6 +103,7 @@ fn a_sender_that_stops_early_says_how_much_is_undelivered_and_the_same_commands_
     );
     assert!(sent.status == 1 && sent.stderr.contains(&words) && received.status == 1, "{}", sent.stderr);
     assert!(sent.stderr.contains("of 400 kB acknowledged"), "{}", sent.stderr);
+    assert!(received.stderr.contains("the same commands carry on"), "{}", received.stderr);
 
     // The last run has nothing left to send.
     for held in [delivered, 400_000] {
@@ -133,6 +134,54 @@ fn what_the_receiver_holds_of_another_file_is_replaced() {
 
 #[test]
 #[cfg(unix)]
+fn a_file_that_another_program_changes_on_the_way_is_not_called_verified() {
+    for (name, is_removed, words) in
+        [("in", false, "has changed while"), ("out", false, "changed by another"), ("out", true, "cannot be read back")]
+    {
+        let folder = Folder::new();
+        folder.write("in", bytes(2_000_000, 1));
+        assert!(
+            Command::new("mkfifo").args(["sent", "heard"].map(|pipe| folder.path(pipe))).status().unwrap().success()
+        );
+        let ends = [
+            "source.file=in radio.transmit=file:sent radio.receive=none",
+            "sink.file=out radio.receive=file:heard radio.transmit=none",
+        ];
+        let ends = ends.map(|end| {
+            let mut command = folder.command(&format!("run radio --json{}", sets(end)));
+            command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+        });
+        // The test passes the samples on, so the transfer waits while the file is changed.
+        let mut sent = std::fs::File::open(folder.path("sent")).unwrap();
+        let mut heard = std::fs::File::create(folder.path("heard")).unwrap();
+        while std::fs::metadata(folder.path("out")).map_or(0, |out| out.len()) < 1000 {
+            assert!(std::io::copy(&mut (&sent).take(65_536), &mut heard).unwrap() > 0);
+        }
+        if is_removed { std::fs::remove_file(folder.path(name)) } else { std::fs::write(folder.path(name), []) }
+            .unwrap();
+        std::io::copy(&mut sent, &mut heard).ok();
+        drop((sent, heard));
+        let [sent, received]: [Output; 2] = ends.map(|end| end.wait_with_output().unwrap().into());
+        let told = if name == "in" { &sent } else { &received };
+        assert!(told.status == 1 && received.status == 1 && told.stderr.contains(words), "{}", told.stderr);
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_receiver_warns_if_only_one_end_has_a_file() {
+    let pair = Pair::new();
+    pair.folder.write("in", bytes(20_000, 1));
+    for (source, sink, words) in [("source.file=in", "", "not kept"), ("", "sink.file=out", "test pattern")] {
+        let receiver = pair.start(&format!("radio.receive=file:air radio.transmit=none {sink}"), "");
+        let sender = pair.start(&format!("radio.transmit=file:air radio.receive=none {source}"), "--bits 2e5");
+        let [_, received]: [Output; 2] = [sender, receiver].map(|end| end.wait_with_output().unwrap().into());
+        assert!(received.stderr.contains(words), "{}", received.stderr);
+    }
+}
+
+#[test]
+#[cfg(unix)]
 fn a_signal_is_not_blamed_on_a_pipe() {
     let folder = Folder::new();
     let line = "run radio --set source.file=/dev/zero --set radio.transmit=file:/dev/null --set radio.receive=none";
@@ -142,7 +191,7 @@ fn a_signal_is_not_blamed_on_a_pipe() {
     assert!(Command::new("kill").arg(child.id().to_string()).status().unwrap().success());
     let rest: String = lines.collect();
     assert!(
-        child.wait().unwrap().code() == Some(130) && rest.contains("undelivered from byte") && !rest.contains("pipe"),
+        child.wait().unwrap().code() == Some(130) && rest.contains("unsent from byte") && !rest.contains("pipe"),
         "{rest}"
     );
 }

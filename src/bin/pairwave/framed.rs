@@ -102,14 +102,17 @@ fn progress(file: &TransferReport, done: &str) -> String {
 /// What a sender that has stopped early has left undelivered.
 fn undelivered(radio: &RadioReport) -> Option<String> {
     let file = radio.sent_file.filter(|file| !file.complete)?;
+    let (left, way_on) = match radio.frames_resent {
+        Some(_) => ("undelivered", "; the same commands carry on from there"),
+        None => ("unsent", ""),
+    };
     let rest = match file.length.map(|length| (length.saturating_sub(file.bytes), length)) {
         Some((0, _)) => "the receiver has not confirmed the end of source.file".to_owned(),
         Some((rest, length)) => {
-            format!("{} of the {} bytes of source.file are undelivered", grouped(rest), grouped(length))
+            format!("{} of the {} bytes of source.file are {left}", grouped(rest), grouped(length))
         }
-        None => format!("source.file is undelivered from byte {} on", grouped(file.bytes)),
+        None => format!("source.file is {left} from byte {} on", grouped(file.bytes)),
     };
-    let way_on = if radio.frames_resent.is_some() { "; the same commands carry on from there" } else { "" };
     Some(format!("the sender has stopped early: {rest}{way_on}"))
 }
 
@@ -159,8 +162,18 @@ pub fn verdict(report: &Report) -> Outcome {
         0 => "no frame arrived, and no preamble was seen; check the SNR, any interferer, the sample rate and the carrier offset, on a radio with `pairwave check`".to_owned(),
         seen => format!("no frame arrived, though {seen} preambles did; check the SNR, the carrier offset, and that both ends have the same [link] and [ofdm]"),
     });
-    let gaps = (!report.gaps.is_empty())
-        .then(|| if silent { "sink.file is left as it was".to_owned() } else { describe(&report.gaps) });
+    let gaps = match report.gaps[..] {
+        [] => None,
+        _ if silent => Some("sink.file is left as it was".to_owned()),
+        [Gap { start, end: None, .. }] if radio.frames_combined.is_some() && radio.sent_file.is_none() => {
+            Some(format!(
+                "the transfer to sink.file has stopped after {} bytes, with the link {}; the same commands carry on from there",
+                grouped(start),
+                link_state(&radio)
+            ))
+        }
+        _ => Some(describe(&report.gaps)),
+    };
     let undelivered = undelivered(&radio).filter(|_| radio.frames_resent.is_some());
     let reasons: Vec<String> = radio.fault.or(nothing).into_iter().chain(gaps).chain(undelivered).collect();
     match (reasons.is_empty(), interrupt::requested()) {

@@ -257,6 +257,9 @@ fn plain_line(report: &Report, goodput: Option<f64>, down: Option<String>) -> St
     let rate = rate.map(|rate| format!("{} at rate {:.2}", rate.scheme, rate.bits_per_use * rate.code_rate));
     let rate = down.or(rate).map(|state| format!("  {state}")).unwrap_or_default();
     let goodput = goodput.map(|goodput| format!("  goodput {goodput:.3}")).unwrap_or_default();
+    if let (Some(_), None, Some(sent)) = (&report.radio, report.frames_received, report.frames_sent) {
+        return format!("{seconds:.1} s  frames sent {sent}  {msamples_per_s:.1} MS/s{rate}");
+    }
     format!(
         "{seconds:.1} s  bits {bits}  errors {bit_errors}  BER {ber:.3e} [{ber_low:.3e}, {ber_high:.3e}]{fer}  {mbit_per_s:.1} Mbit/s  {msamples_per_s:.1} MS/s{rate}{goodput}"
     )

@@ -86,6 +86,8 @@ pub fn main(args: &Args, json: bool) -> Outcome {
 }
 
 fn summary(description: &Description, report: &Report) -> String {
+    let only_sends = report.radio.is_some() && report.frames_received.is_none();
+    let bit_rate = if only_sends { String::new() } else { format!("{:.1} Mbit/s, ", report.mbit_per_s) };
     let rows = [
         ("link", title(description, description.link())),
         (
@@ -100,10 +102,7 @@ fn summary(description: &Description, report: &Report) -> String {
         ("BER", format!("{:.3e}, 95% interval {:.3e} to {:.3e}", report.ber, report.ber_low, report.ber_high)),
         (
             "speed",
-            format!(
-                "{:.1} Mbit/s, {:.1} MS/s for each antenna, over {:.2} s",
-                report.mbit_per_s, report.msamples_per_s, report.seconds
-            ),
+            format!("{bit_rate}{:.1} MS/s for each antenna, over {:.2} s", report.msamples_per_s, report.seconds),
         ),
         ("run", format!("seed {}, threads {}, {}", report.seed, description.threads(), report.simd)),
     ];

@@ -31,7 +31,7 @@ function linkState({ link_up: isUp, last_heard_seconds: seconds, peer_answers: a
   const heard = seconds === null ? "nothing heard yet" : `last heard ${seconds.toFixed(1)} s ago`;
   const isOneSided = Boolean(isUp) && answers === false;
   const note = outage ?? (isOneSided ? "the other end does not hear this end" : heard);
-  return { name: "link", value: isUp === null ? null : isUp ? "up" : "down", note, isWarning: !isUp || isOneSided };
+  return { name: "link", value: isUp === null ? null : isOneSided ? "one way" : isUp ? "up" : "down", note, isWarning: !isUp || isOneSided };
 }
 
 /** @param {string} name @param {import("./page.js").Transfer | undefined} file @returns {Figure} */
@@ -56,7 +56,8 @@ function health({ report, spectra, sample_rate: sampleRate, is_coded: isCoded },
     { name: "frame error rate", value: isOld ? "no frames" : ratio(recent.frameErrors, recent.frames), note: lately,
       isWarning: isOld || recent.frameErrors > 0.1 * recent.frames },
     { name: "SNR", value: fixed(radio.measured_snr_db, "dB") ?? "–", note: "of the latest frame", isOld: isOld && radio.measured_snr_db !== null },
-    { name: "received level", value: fixed(level, "dBFS") ?? "–", note: clips ? "the receiver clips" : "full scale is 0 dBFS", isWarning: clips },
+    { name: "received level", value: fixed(level, "dBFS") ?? "–", note: clips ? "the receiver clips" : "full scale is 0 dBFS", isWarning: clips,
+      isOld: Boolean(radio.outage) },
   ];
 }
 

@@ -156,7 +156,8 @@ for (;;) {
     recent = recent.filter((old) => old.name === state.name && old.blocks.length === state.blocks.length && old.report.seconds < state.report.seconds);
     element("name").textContent = state.name;
     element("title").textContent = state.title;
-    showStatus(state.now.is_down ? "link down" : "running", state.now.is_down ? "trouble" : "running");
+    const trouble = state.now.is_down ? "link down" : state.report.radio?.peer_answers === false ? "link one way" : null;
+    showStatus(trouble ?? "running", trouble ? "trouble" : "running");
     showControls(state, askedAt);
     showFigures(state);
     showHistory(state);
