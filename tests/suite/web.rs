@@ -24,13 +24,19 @@ fn the_snr_and_the_pairing_change_while_it_runs() {
     for name in ["ofdm-hungarian", "radio"] {
         let folder = Folder::new();
         let mut run = Served::pairwave(folder.command(&format!("run {name}")));
-        let first = run.state_when(|state| {
-            state["plan"]["pairing"] == "hungarian" && state["constellations"][3]["index"].as_u64() > Some(24)
+        // The strongest subchannel's partner is the weakest with the first pairing, and a middling one with the second.
+        let shows = |state: &Value, pairing: &str, partners: std::ops::Range<u64>| {
+            let rank = |pair: &Value, side: &str| pair[side]["rank"].as_u64().unwrap();
+            let strongest =
+                state["plan"]["pairs"].as_array().into_iter().flatten().min_by_key(|pair| rank(pair, "strong"));
+            state["plan"]["pairing"] == pairing && strongest.is_some_and(|pair| partners.contains(&rank(pair, "weak")))
+        };
+        run.state_when(|state| {
+            shows(state, "hungarian", 45..64) && state["constellations"][3]["index"].as_u64() > Some(24)
         });
         let before = next_ber(&run);
         assert_eq!(run.ask("POST /settings", &json!({"snr_db": 15, "pairing": "conjectured"})).0, 204);
-        let second = run.state_when(|state| state["plan"]["pairing"] == "conjectured" && state["snr_db"] == 15.0);
-        assert_ne!(first["plan"]["pairs"][0]["weak"]["rank"], second["plan"]["pairs"][0]["weak"]["rank"]);
+        run.state_when(|state| shows(state, "conjectured", 20..40) && state["snr_db"] == 15.0);
         let noisy = next_ber(&run);
         assert_eq!(run.ask("POST /settings", &json!({"snr_db": 22})).0, 204);
         let conjectured = next_ber(&run);
