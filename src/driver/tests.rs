@@ -103,6 +103,23 @@ struct End {
     host: Packets,
 }
 
+/// One end of a two-way link that carries packets with retransmission. Its frames are numbered from `first_frame`.
+pub(super) fn two_way_driver(link: &Link, session: u32, first_frame: u64, sample_rate: f64) -> Driver {
+    let tx = TxOptions {
+        session,
+        content: Content::Packets,
+        retransmits: true,
+        keeps_alive: true,
+        first_frame,
+        ..TxOptions::default()
+    };
+    let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: true }).unwrap();
+    // The receiver plans on this thread, and the sender never waits for data.
+    let receiving = Receiving::new(&mut transceiver.station, Pacing::OnDemand, None).unwrap();
+    let sending = Sending::new(link.tx(), Pacing::RealTime, None, true);
+    Driver::new(transceiver, Some(sending), Some(receiving), sample_rate)
+}
+
 fn join(link: &Link, seed: u64, loss_percent: u64) -> [End; 2] {
     let settings = MediumSettings {
         link,
@@ -114,21 +131,10 @@ fn join(link: &Link, seed: u64, loss_percent: u64) -> [End; 2] {
     let mut session = 0;
     virtual_medium::two_way(&settings).unwrap().map(|(radio, rx)| {
         session += 1;
-        let tx = TxOptions {
-            session,
-            content: Content::Packets,
-            retransmits: true,
-            keeps_alive: true,
-            ..TxOptions::default()
-        };
-        let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: true }).unwrap();
-        // The receiver plans on this thread, and the sender never waits for data.
-        let receiving = Receiving::new(&mut transceiver.station, Pacing::OnDemand, None).unwrap();
-        let sending = Sending::new(link.tx(), Pacing::RealTime, None, true);
         let (to_mishaps, frames) = crossbeam_channel::unbounded();
         let key = Key::new(seed, Purpose::Noise).child(session.into());
         End {
-            driver: Driver::new(transceiver, Some(sending), Some(receiving), 8e6),
+            driver: two_way_driver(link, session, 0, 8e6),
             tx: Mishaps {
                 radio,
                 link: link.clone(),

@@ -6,12 +6,12 @@ use std::time::Duration;
 use num_complex::Complex32;
 use pairwave_core::internal::channel::Impairments;
 use pairwave_core::internal::framed::Sent;
-use pairwave_core::internal::framed::mac::{Event, Station, StationOptions, TxOptions};
-use pairwave_core::internal::framed::phy::{Antennas, Content, back_off};
+use pairwave_core::internal::framed::mac::{Event, Station};
+use pairwave_core::internal::framed::phy::{Antennas, back_off};
 use pairwave_core::internal::link::LinkExt;
 
+use super::tests::two_way_driver;
 use super::*;
-use crate::radio::open::Pacing;
 use crate::radio::settings::Faults;
 use crate::radio::virtual_medium::{self, MediumSettings, VirtualReceiver, VirtualTransmitter};
 use crate::{ChannelModel, Link};
@@ -128,19 +128,8 @@ fn a_week_with_clocks_40_ppm_apart_ends_with_the_delay_and_the_memory_of_its_fir
     let mut session = 0;
     let mut ends = virtual_medium::two_way(&settings).unwrap().map(|(radio, rx)| {
         session += 1;
-        let tx = TxOptions {
-            session,
-            content: Content::Packets,
-            retransmits: true,
-            keeps_alive: true,
-            first_frame,
-            ..TxOptions::default()
-        };
-        let mut transceiver = Transceiver::new(&link, StationOptions { tx, reports_by_air: true }).unwrap();
-        let receiving = Receiving::new(&mut transceiver.station, Pacing::OnDemand, None).unwrap();
-        let sending = Sending::new(1, Pacing::RealTime, None, true);
         // The pauses are those of 4 MS/s, which take fewer turns.
-        let driver = Driver::new(transceiver, Some(sending), Some(receiving), 4e6);
+        let driver = two_way_driver(&link, session, first_frame, 4e6);
         End {
             driver,
             tx: BackedOff { radio, link: link.clone(), samples: vec![Vec::new()] },

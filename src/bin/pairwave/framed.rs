@@ -80,6 +80,11 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
     rows
 }
 
+/// Whether it is the report of a transmitter with no receiver in its process, which counts no bits.
+pub fn only_transmits(report: &Report) -> bool {
+    report.radio.is_some() && report.frames_received.is_none()
+}
+
 /// `up`, or `down` and for how long.
 pub fn link_state(radio: &RadioReport) -> String {
     match (radio.link_up, radio.last_heard_seconds) {

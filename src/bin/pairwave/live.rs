@@ -257,7 +257,7 @@ fn plain_line(report: &Report, goodput: Option<f64>, down: Option<String>) -> St
     let rate = rate.map(|rate| format!("{} at rate {:.2}", rate.scheme, rate.bits_per_use * rate.code_rate));
     let rate = down.or(rate).map(|state| format!("  {state}")).unwrap_or_default();
     let goodput = goodput.map(|goodput| format!("  goodput {goodput:.3}")).unwrap_or_default();
-    if let (Some(_), None, Some(sent)) = (&report.radio, report.frames_received, report.frames_sent) {
+    if let Some(sent) = report.frames_sent.filter(|_| crate::framed::only_transmits(report)) {
         return format!("{seconds:.1} s  frames sent {sent}  {msamples_per_s:.1} MS/s{rate}");
     }
     format!(

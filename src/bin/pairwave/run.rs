@@ -86,8 +86,8 @@ pub fn main(args: &Args, json: bool) -> Outcome {
 }
 
 fn summary(description: &Description, report: &Report) -> String {
-    let only_sends = report.radio.is_some() && report.frames_received.is_none();
-    let bit_rate = if only_sends { String::new() } else { format!("{:.1} Mbit/s, ", report.mbit_per_s) };
+    let bit_rate =
+        if framed::only_transmits(report) { String::new() } else { format!("{:.1} Mbit/s, ", report.mbit_per_s) };
     let rows = [
         ("link", title(description, description.link())),
         (
