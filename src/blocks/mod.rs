@@ -68,6 +68,7 @@ mod source;
 mod station;
 mod streams;
 pub(crate) mod tags;
+mod two_stations;
 mod words;
 pub(crate) mod yielding;
 
@@ -102,5 +103,6 @@ pub use soft_detector::SoftDetector;
 pub use soft_diversity_detector::SoftDiversityDetector;
 pub use source::Source;
 pub use station::Station;
+pub(crate) use two_stations::TwoStations;
 
 pub use crate::probe::Probe;

@@ -13,7 +13,7 @@ use super::Probe;
 use super::pump::reader;
 use super::sending::ROOM;
 use super::streams::available;
-use super::tags::{self, BURST_START};
+use super::tags::{self, BURST_START, TX_EOB, TX_TIME};
 use super::yielding::give_way;
 use crate::Link;
 use crate::driver::stop::Stop;
@@ -46,6 +46,9 @@ pub struct RadioOutput {
 /// `inputs[k]`: the samples of antenna `k`, as pairwave's senders give them. They must keep coming, unless they are in bursts with
 /// the tag `NamedUsize("burst_start", samples)`. A device then pauses whenever a burst has ended and nothing follows, and starting
 /// it again takes some tenths of a second.
+///
+/// With `radio.duplex = "time"`, the radio receives between bursts. A burst then ends at the sample of antenna 0 that has the tag
+/// `NamedUsize("tx_eob", 1)`. The tag `NamedUsize("tx_time", time)` on its first sample holds it back until that time of the receive stream.
 ///
 /// # Usage
 /// [`Description::open_radio`](crate::flowgraph::Description::open_radio) makes one, and [`Station`](super::Station) has an example.
@@ -99,13 +102,17 @@ impl RadioSink {
     /// Backs off the next of the `available` samples. They stay in the inputs until the radio has them, so that the block which
     /// sends them can see how far it is ahead.
     fn take_input(&mut self, available: usize) {
-        let count = available.min(ROOM / 2);
+        let tagged = self.inputs[0].slice_with_tags().1;
+        let turn_end = tagged.iter().filter_map(|tag| tags::number(&tag.tag, TX_EOB).map(|_| tag.index + 1)).min();
+        let count = available.min(ROOM / 2).min(turn_end.unwrap_or(usize::MAX));
         self.at = self.streamer.time();
-        for tag in self.inputs[0].slice_with_tags().1.iter().filter(|tag| tag.index < count) {
+        for tag in tagged.iter().filter(|tag| tag.index < count) {
+            tags::number(&tag.tag, TX_TIME).into_iter().for_each(|time| self.streamer.begin_burst(time as u64));
             let end = tags::number(&tag.tag, BURST_START).map(|length| self.at + (tag.index + length) as u64);
             self.burst_end = end.or(self.burst_end);
         }
-        self.ends_burst = count == available && self.burst_end == Some(self.at + count as u64);
+        self.ends_burst =
+            turn_end == Some(count) || count == available && self.burst_end == Some(self.at + count as u64);
         let backed_off = self.inputs.iter_mut().zip(&mut self.samples);
         let clips: u64 = backed_off.map(|(input, samples)| back_off(self.isa, &input.slice()[..count], samples)).sum();
         self.probe.update(|output| output.clips += clips);

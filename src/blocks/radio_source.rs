@@ -10,7 +10,7 @@ use pairwave_core::internal::live::Tap;
 use super::Probe;
 use super::pump::writer;
 use super::sending::ROOM;
-use super::tags::RX_TIME;
+use super::tags::{self, RX_RECOVERY, RX_TIME};
 use super::yielding::give_way;
 use crate::driver::stop::Stop;
 use crate::meter::{self, Meter};
@@ -44,6 +44,8 @@ pub struct RadioInput {
 /// # Stream Outputs
 /// `outputs[k]`: the samples of antenna `k`, with full scale at ±1. Wherever samples were lost or the radio's clock has jumped, the
 /// next one of antenna 0 has the tag `NamedUsize("rx_time", time)`. That time is counted in samples from the stream's start.
+/// With `radio.duplex = "time"`, the samples during the radio's own bursts are left out. The first sample after a burst also has the
+/// tag `NamedUsize("rx_recovery", samples)`, which gives the samples since that burst's end.
 ///
 /// # Usage
 /// [`Description::open_radio`](crate::flowgraph::Description::open_radio) makes one, and [`Station`](super::Station) has an example.
@@ -101,7 +103,10 @@ impl RadioSource {
         if count == 0 {
             return Ok(Some(0));
         } else if read.follows_gap || read.time != self.time {
-            self.outputs[0].slice_with_tags().1.add_tag(0, Tag::NamedUsize(RX_TIME.to_owned(), read.time as usize));
+            self.outputs[0].slice_with_tags().1.add_tag(0, tags::numbered(RX_TIME, read.time));
+        }
+        if let Some(samples) = read.recovery {
+            self.outputs[0].slice_with_tags().1.add_tag(0, tags::numbered(RX_RECOVERY, samples));
         }
         for (output, samples) in self.outputs.iter_mut().zip(&read.antennas) {
             output.slice()[..count].copy_from_slice(&samples[..count]);

@@ -31,7 +31,7 @@ pub struct Dispatch {
 /// The sending end of a one-way link, and a port for each of its antennas.
 pub fn one_way<O: CpuBufferWriter>(link: &Link, content: Content) -> crate::Result<(Transceiver, Vec<O>)> {
     let tx = TxOptions { session: seeded_session(link), content, ..TxOptions::default() };
-    let transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: false })?;
+    let transceiver = Transceiver::new(link, StationOptions { tx, ..StationOptions::default() })?;
     // A radio's sink waits for a whole burst, so each buffer holds the longest.
     let room = ROOM.max(transceiver.format().max_burst());
     Ok((transceiver, (0..link.tx()).map(|_| writer(1, room)).collect()))

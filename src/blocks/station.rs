@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futuresdr::runtime::dev::prelude::*;
 use pairwave_core::internal::errors::within;
-use pairwave_core::internal::framed::mac::{self, Delivery, Event, StationOptions, TxOptions};
+use pairwave_core::internal::framed::mac::{self, Delivery, Duplex, Event, StationOptions, TxOptions};
 use pairwave_core::internal::framed::phy::Content;
 use pairwave_core::internal::framed::{Sent, Transceiver};
 
@@ -54,8 +54,8 @@ impl Host for Mailbox {
 /// One end of a two-way link: packets in and out, with retransmission, and with an [adaptive rate] if the link has one.
 ///
 /// Its plans and acknowledgements ride in its own frames, so nothing but the air joins it to the station at the other end. Each
-/// packet arrives once and in order, as long as neither station is started anew. The two stations need the same link, and a
-/// frequency for each direction. Any blocks may stand between a station and its radio.
+/// packet arrives once and in order, as long as neither station is started anew. The two stations need the same link. They
+/// need a frequency for each direction too, unless they [take turns](Self::taking_turns). Any blocks may stand between a station and its radio.
 ///
 /// It sends without a pause: zeros while it has nothing to say, and a keep-alive frame now and then. So its radio sets its pace. It
 /// runs until the flowgraph is stopped or its input ends, since the other station may need its acknowledgements.
@@ -108,6 +108,16 @@ pub struct Station {
 impl Station {
     /// For `link`, on a radio with this sample rate. It must be an OFDM link with an even number of active subcarriers.
     pub fn new(link: &Link, sample_rate: f64) -> crate::Result<Self> {
+        Self::with_duplex(link, sample_rate, Duplex::Frequency)
+    }
+
+    /// The same for a radio with `radio.duplex = "time"`. The station takes turns with its peer, and sends nothing between its turns.
+    /// Any blocks between it and its radio must keep the sample rate and pass tags on.
+    pub fn taking_turns(link: &Link, sample_rate: f64) -> crate::Result<Self> {
+        Self::with_duplex(link, sample_rate, Duplex::Time { sample_rate })
+    }
+
+    fn with_duplex(link: &Link, sample_rate: f64, duplex: Duplex) -> crate::Result<Self> {
         within("the sample rate", sample_rate, 1.0..=1e10)?;
         let tx = TxOptions {
             session: random_session(),
@@ -116,7 +126,7 @@ impl Station {
             keeps_alive: true,
             ..TxOptions::default()
         };
-        let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: true })?;
+        let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: true, duplex })?;
         let receiving = Receiving::new(&mut transceiver.station, Pacing::RealTime, None)?;
         let sending = Sending::new(link.tx(), Pacing::RealTime, None, true);
         Ok(Self::driving(

@@ -2,18 +2,25 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::tags::{self, RX_TIME};
+use super::tags::{self, RX_RECOVERY, RX_TIME, TX_EOB, TX_TIME};
 use crate::meter;
 use crate::radio::streamer::{Arrival, BACKLOG_SLACK, Read, RxStreamer, TxStreamer};
 
 /// What a block keeps of its streams from turn to turn.
 #[derive(Default)]
 pub struct StreamClocks {
-    /// The times of the next input sample and of the next output sample.
+    /// The time of the next input sample.
     rx: u64,
-    tx: u64,
+    tx: OutputState,
+}
+
+#[derive(Default)]
+struct OutputState {
+    time: u64,
     /// The most room that the outputs have had.
-    tx_capacity: usize,
+    capacity: usize,
+    /// The earliest time of a burst whose first sample has yet to be written.
+    burst: Option<u64>,
 }
 
 pub struct InputStreamer<'a> {
@@ -23,8 +30,7 @@ pub struct InputStreamer<'a> {
 
 pub struct OutputStreamer<'a> {
     outputs: &'a mut [DefaultCpuWriter<Complex32>],
-    time: &'a mut u64,
-    capacity: &'a mut usize,
+    state: &'a mut OutputState,
 }
 
 impl StreamClocks {
@@ -33,10 +39,7 @@ impl StreamClocks {
         inputs: &'a mut [DefaultCpuReader<Complex32>],
         outputs: &'a mut [DefaultCpuWriter<Complex32>],
     ) -> (InputStreamer<'a>, OutputStreamer<'a>) {
-        (
-            InputStreamer { inputs, time: &mut self.rx },
-            OutputStreamer { outputs, time: &mut self.tx, capacity: &mut self.tx_capacity },
-        )
+        (InputStreamer { inputs, time: &mut self.rx }, OutputStreamer { outputs, state: &mut self.tx })
     }
 }
 
@@ -56,7 +59,12 @@ impl RxStreamer for InputStreamer<'_> {
             return Ok(Arrival::End);
         }
         let mut follows_gap = false;
+        let mut recovery = None;
         for tag in self.inputs[0].slice_with_tags().1 {
+            recovery = tags::number(&tag.tag, RX_RECOVERY)
+                .filter(|_| tag.index == 0)
+                .map(|samples| samples as u64)
+                .or(recovery);
             match tags::number(&tag.tag, RX_TIME) {
                 Some(time) if tag.index == 0 => follows_gap = std::mem::replace(self.time, time as u64) < time as u64,
                 Some(_) => count = count.min(tag.index),
@@ -64,7 +72,7 @@ impl RxStreamer for InputStreamer<'_> {
             }
         }
         let antennas = self.inputs.iter_mut().map(|input| &input.slice()[..count]).collect();
-        Ok(Arrival::Samples(Read { antennas, time: *self.time, gain_db: None, follows_gap }))
+        Ok(Arrival::Samples(Read { antennas, time: *self.time, gain_db: None, follows_gap, recovery }))
     }
 
     fn consume(&mut self, count: usize) {
@@ -77,28 +85,38 @@ impl RxStreamer for InputStreamer<'_> {
 impl OutputStreamer<'_> {
     fn room(&mut self) -> usize {
         let room = self.outputs.iter_mut().map(|output| output.slice().len()).min().unwrap_or(0);
-        *self.capacity = room.max(*self.capacity);
+        self.state.capacity = room.max(self.state.capacity);
         room
     }
 }
 
 impl TxStreamer for OutputStreamer<'_> {
     fn time(&self) -> u64 {
-        *self.time
+        self.state.time
     }
 
-    fn write(&mut self, antennas: &[&[Complex32]], _: bool) -> crate::Result<bool> {
+    fn begin_burst(&mut self, earliest: u64) {
+        self.state.burst = Some(earliest);
+    }
+
+    fn write(&mut self, antennas: &[&[Complex32]], ends_burst: bool) -> crate::Result<bool> {
         let count = self.room().min(antennas[0].len());
+        if let Some(earliest) = self.state.burst.take_if(|_| count > 0) {
+            self.outputs[0].slice_with_tags().1.add_tag(0, tags::numbered(TX_TIME, earliest));
+        }
+        if ends_burst && count > 0 && count == antennas[0].len() {
+            self.outputs[0].slice_with_tags().1.add_tag(count - 1, tags::numbered(TX_EOB, 1));
+        }
         for (output, samples) in self.outputs.iter_mut().zip(antennas) {
             output.slice()[..count].copy_from_slice(&samples[..count]);
             output.produce(count);
         }
-        *self.time += count as u64;
+        self.state.time += count as u64;
         meter::moved(0, count);
         Ok(true)
     }
 
     fn has_backlog(&mut self) -> bool {
-        self.room() + BACKLOG_SLACK < *self.capacity
+        self.room() + BACKLOG_SLACK < self.state.capacity
     }
 }

@@ -6,6 +6,12 @@ use futuresdr::runtime::dev::prelude::*;
 pub const BURST_START: &str = "burst_start";
 /// The radio's time at a sample, where that does not follow from the samples before.
 pub const RX_TIME: &str = "rx_time";
+/// On the first sample that a radio receives after its own burst: the samples since that burst's end.
+pub const RX_RECOVERY: &str = "rx_recovery";
+/// On the first sample of a turn: the time of the receive stream before which it must not leave.
+pub const TX_TIME: &str = "tx_time";
+/// On the last sample of a turn.
+pub const TX_EOB: &str = "tx_eob";
 pub const PLAN: &str = "plan";
 pub const CHANNEL: &str = "channel";
 
@@ -23,6 +29,11 @@ pub fn number(tag: &Tag, name: &str) -> Option<usize> {
         Tag::NamedUsize(own, value) if own == name => Some(*value),
         _ => None,
     }
+}
+
+/// A `NamedUsize` tag with this name.
+pub fn numbered(name: &str, value: u64) -> Tag {
+    Tag::NamedUsize(name.to_owned(), value as usize)
 }
 
 /// A change of rate: so many items out for so many in.

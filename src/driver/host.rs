@@ -15,8 +15,8 @@ pub trait Host {
     /// A frame has been made, and takes these samples. `power` is the mean transmit power so far.
     fn on_sent(&mut self, sent: &Sent, samples: Range<u64>, power: f64);
 
-    /// So many more samples have been received. It returns false if those are to be the last.
-    fn on_samples(&mut self, _count: usize) -> bool {
+    /// So many more samples have passed at the receiver. It returns false if those are to be the last.
+    fn on_samples(&mut self, _count: u64) -> bool {
         true
     }
 

@@ -14,9 +14,12 @@ mod planner_thread;
 pub mod receiving;
 pub mod reports;
 pub mod sending;
+pub mod station_pair;
 pub mod stop;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod turn_tests;
 pub mod udp_reports;
 #[cfg(test)]
 mod week_tests;
@@ -76,7 +79,7 @@ impl Driver {
         }
         let sent = match half.take_reports(transceiver, tx) {
             Some(waiting) => waiting,
-            None => tx_meter.turn(|| half.turn(transceiver, tx, host, receiving.is_some()))?,
+            None => tx_meter.turn(|| half.turn(transceiver, tx, host, received))?,
         };
         sending.take_if(|_| sent == Turn::Ended);
         Ok(received.max(sent))

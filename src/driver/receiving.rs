@@ -21,7 +21,7 @@ pub struct Receiving {
     reports: Option<ReportSender>,
     /// Present on a device, so that the receiver keeps up with the air however long a plan takes.
     planner: Option<PlannerThread>,
-    /// The samples that it has taken.
+    /// The samples that it has taken. If the station takes turns, those that the radio has left out count too.
     pub samples: u64,
 }
 
@@ -44,9 +44,11 @@ impl Receiving {
         let mut turn = Turn::Blocked;
         let mut is_last = false;
         for _ in 0..MAX_READS {
+            let mut missing = 0;
             let (count, time) = match rx.read()? {
                 Arrival::Samples(read) if read.count() > 0 => {
                     let count = read.count().min((READ_SAMPLES - read.time % READ_SAMPLES) as usize);
+                    missing = transceiver.resume_at(read.time, read.recovery);
                     transceiver.receive(&read.antennas.iter().map(|samples| &samples[..count]).collect::<Vec<_>>());
                     (count, read.time + count as u64)
                 }
@@ -59,8 +61,8 @@ impl Receiving {
                 }
             };
             rx.consume(count);
-            self.samples += count as u64;
-            is_last |= !host.on_samples(count);
+            self.samples += missing + count as u64;
+            is_last |= !host.on_samples(missing + count as u64);
             turn = if count > 0 { Turn::Busy } else { turn };
             // Frames may stay with the payload threads only while samples keep coming.
             is_last |= !self.hand_out_events(transceiver, host, is_last || turn == Turn::Blocked);

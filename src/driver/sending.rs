@@ -19,6 +19,9 @@ const TWO_WAY_PAUSE: f64 = 0.001;
 /// A two-way station follows each frame with two pauses of so many samples. The first shows the radio that the frame is whole. The
 /// second stays before the radio until that wants more, so the next frame is made no sooner than it is needed.
 const AFTER_FRAME: [u64; 2] = [FRAME_END as u64, BACKLOG_SLACK as u64 + 32];
+/// Before a station ends its turn, it waits for more data for this share of its turnaround, or for [`PROMPT`] if that is longer.
+/// What the peer's turn has called forth, such as the reply to a ping, then goes in this turn.
+const LINGERING: f64 = 1.0 / 16.0;
 /// A pipe keeps no time, so the station's clock runs at this many samples a second while the driver waits.
 pub const PIPE_CLOCK_RATE: f64 = 2e6;
 
@@ -34,6 +37,9 @@ pub struct Sending {
     /// The frame that is being written, and the time of its first sample. A pause is a frame with no samples.
     samples: Antennas,
     at: u64,
+    /// Whether that frame is the last of a turn.
+    ends_burst: bool,
+    sample_rate: f64,
     /// The time at which the latest frame ends.
     frames_end: u64,
     /// When the station's clock was last set from the wall clock.
@@ -53,6 +59,8 @@ impl Sending {
             pause: 0,
             samples,
             at: 0,
+            ends_burst: false,
+            sample_rate: 1.0,
             frames_end: 0,
             ticked: Instant::now(),
             is_over: false,
@@ -66,7 +74,10 @@ impl Sending {
             .max(AFTER_FRAME[1])
             .next_multiple_of(transceiver.format().symbol_length() as u64);
         self.pause = if is_two_way && self.pacing == Pacing::RealTime { short } else { silence };
-        self.pause_for(silence, transceiver);
+        self.sample_rate = sample_rate;
+        if !transceiver.station.takes_turns() {
+            self.pause_for(silence, transceiver);
+        }
     }
 
     /// Whether its radio sends all the time, whether or not it is fed.
@@ -110,30 +121,69 @@ impl Sending {
         None
     }
 
-    /// Writes the frame or the pause at hand, or else the next one. While the station `is_receiving`, the stream stays open.
+    /// Writes the frame or the pause at hand, or else the next one. `received` is what the receiving half's turn has come to. While
+    /// that half runs, the stream stays open.
     pub fn turn(
         &mut self,
         transceiver: &mut Transceiver,
         tx: &mut dyn TxStreamer,
         host: &mut dyn Host,
-        is_receiving: bool,
+        received: Turn,
     ) -> Result<Turn> {
         if tx.time() == self.end() {
-            if self.is_over && !is_receiving {
-                return Ok(Turn::Ended);
-            } else if let Some(waiting) = self.refill(transceiver, tx, host, is_receiving) {
+            let waiting = match transceiver.station.takes_turns() {
+                _ if self.is_over && received == Turn::Ended => Some(Turn::Ended),
+                true => self.refill_in_turns(transceiver, tx, host, received),
+                false => self.refill(transceiver, tx, host, received != Turn::Ended),
+            };
+            if let Some(waiting) = waiting {
                 return Ok(waiting);
             }
         }
         let mut turn = Turn::Blocked;
         while let before = tx.time()
             && before < self.end()
-            && tx.write_at(self.at, &self.samples, false)?
+            && tx.write_at(self.at, &self.samples, self.ends_burst)?
             && tx.time() > before
         {
             turn = Turn::Busy;
         }
         Ok(turn)
+    }
+
+    /// The same as [`refill`](Self::refill), for a station that takes turns. Nothing is written between its bursts.
+    fn refill_in_turns(
+        &mut self,
+        transceiver: &mut Transceiver,
+        tx: &mut dyn TxStreamer,
+        host: &mut dyn Host,
+        received: Turn,
+    ) -> Option<Turn> {
+        let is_in_turn = transceiver.station.is_in_turn();
+        // A turn begins only once all that has been received has been looked at, as the peer may have begun to send meanwhile.
+        if self.is_over || !is_in_turn && received == Turn::Busy || is_in_turn && tx.has_backlog() {
+            return Some(Turn::Blocked);
+        }
+        let turnaround = transceiver.station.turnaround().unwrap_or(0) as f64 / self.sample_rate;
+        let lingers = is_in_turn && self.is_real_time() && !transceiver.station.awaits_peer();
+        let patience =
+            if lingers { PROMPT.max(Duration::from_secs_f64(LINGERING * turnaround)) } else { Duration::ZERO };
+        let now = transceiver.now();
+        // Without its receiver the station has no clock, and cannot know whose turn it is.
+        self.is_over = !host.supply(&mut transceiver.station, now, patience) || received == Turn::Ended;
+        if self.is_over {
+            return Some(Turn::Idle);
+        } else if !is_in_turn {
+            let Some(earliest) = transceiver.begin_turn() else { return Some(Turn::Blocked) };
+            tx.begin_burst(earliest);
+            return Some(Turn::Busy);
+        }
+        let start = self.end();
+        let sent = transceiver.transmit(&mut self.samples)?;
+        self.at = start;
+        self.ends_burst = !transceiver.station.is_in_turn();
+        host.on_sent(&sent, start + sent.beacon_samples..self.end(), transceiver.tx_power());
+        None
     }
 
     /// Makes the next frame or pause. If there is none to make, it gives the turn.

@@ -113,7 +113,8 @@ pub(super) fn two_way_driver(link: &Link, session: u32, first_frame: u64, sample
         first_frame,
         ..TxOptions::default()
     };
-    let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: true }).unwrap();
+    let mut transceiver =
+        Transceiver::new(link, StationOptions { tx, reports_by_air: true, ..StationOptions::default() }).unwrap();
     // The receiver plans on this thread, and the sender never waits for data.
     let receiving = Receiving::new(&mut transceiver.station, Pacing::OnDemand, None).unwrap();
     let sending = Sending::new(link.tx(), Pacing::RealTime, None, true);

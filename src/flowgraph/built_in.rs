@@ -27,6 +27,7 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "adaptive",
     "interference",
     "modem",
+    "two-way",
     "capacity-2x2",
     "capacity-ofdm",
     "custom-wiring",

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crossbeam_channel::bounded;
 use pairwave_core::Result;
 use pairwave_core::internal::errors::refuse;
-use pairwave_core::internal::framed::mac::{StationOptions, TxOptions};
+use pairwave_core::internal::framed::mac::{Identification, StationOptions, TxOptions};
 use pairwave_core::internal::framed::phy::Format;
 use pairwave_core::internal::framed::{Transceiver, seeded_session};
 use pairwave_core::internal::link::LinkExt;
@@ -14,7 +14,7 @@ use pairwave_core::internal::math::{Key, Purpose};
 
 use super::monitor::Monitor;
 use crate::Link;
-use crate::blocks::{Probe, RadioBlocks, RadioSink, RadioSource, Station};
+use crate::blocks::{Probe, RadioBlocks, RadioSink, RadioSource, Station, TwoStations};
 use crate::driver::payload_threads::PayloadThreads;
 use crate::driver::receiving::Receiving;
 use crate::driver::reports::{self, DELAY_SAMPLES, Lockstep, ReportReceiver, ReportSender};
@@ -32,10 +32,11 @@ use crate::host::source::{SentInAll, Source, UserData};
 use crate::host::statistics::{Log, Statistics};
 use crate::host::stream_sink::StreamSink;
 use crate::host::stream_source::StreamSource;
+use crate::host::traffic::TrafficSource;
 use crate::host::tunnel::Tunnel;
 use crate::host::{Application, TwoWay};
 use crate::meter::Meter;
-use crate::radio::open::Radio;
+use crate::radio::open::{Pacing, Radio};
 use crate::radio::settings::{FeedbackPath, Settings};
 
 /// A modem's frames last at most so many seconds, so that a packet waits for no long one. But they may always have so many samples,
@@ -62,6 +63,8 @@ pub struct FramedBlocks {
     pub two_way: Option<Station>,
     /// Otherwise there is a station that sends, one that receives, or both.
     pub one_way: [Option<Station>; 2],
+    /// Or both stations of a two-way link are simulated, in one block.
+    pub pair: Option<TwoStations>,
     /// Those of the sending half and of the receiving half.
     pub meters: [Arc<Meter>; 2],
     pub sink: Option<RadioSink>,
@@ -77,68 +80,48 @@ impl FramedRun<'_> {
         let stop = Stop::shared();
         let (report_sender, report_receiver) = self.report_path()?;
         let tunnel = settings.tun.as_deref().map(Tunnel::open).transpose()?.map(Arc::new);
-        let format = Format::new(link)?;
-        let link_state = LinkState::new(&format, settings.sample_rate, settings.is_virtual());
         let (to_recorder, annotations) = bounded(256);
         let (to_own_receiver, from_own_sender) = bounded(1);
 
         // What is read is opened before what is written, so that a missing input costs no file.
         let source = settings.transmit.as_ref().map(|end| -> Result<Source> {
-            Ok(Source {
-                outlasts_its_peer: settings.is_modem(),
-                data: self.data(link, tunnel.clone())?,
-                pacing: end.pacing(),
-                sample_rate: settings.sample_rate,
-                max_samples: settings.max_samples,
-                annotations: to_recorder,
-                to_own_receiver,
-                log: Log::new(&statistics),
-                sent: SentInAll::default(),
-                data_end: 0,
-            })
+            let source = self.source(self.data(link, tunnel.clone())?, end.pacing(), &statistics);
+            Ok(Source { annotations: to_recorder, to_own_receiver, ..source })
         });
         let source = source.transpose()?;
+        let sends_an_end = self.bits.is_some() && !self.is_sink_only() || settings.source.is_some();
         let carrier_warning =
             tunnel.as_ref().filter(|_| settings.is_two_way()).and_then(|tunnel| tunnel.drop_carrier());
         let radio = Radio::open(link, settings, annotations, self.waits)?;
         let (gains, outage) = (radio.gains.clone(), radio.outage.clone());
         let mut radio = RadioBlocks::new(link, settings, radio);
         let sink = settings.receive.as_ref().map(|_| -> Result<Sink> {
-            let file =
-                settings.sink.as_deref().map(|path| StreamedFile::new("sink.file", path, self.waits)).transpose()?;
             let answers = settings.has_air_feedback() || report_sender.is_some();
-            // On the virtual radio, the counts follow from the seed alone, and not from what an earlier run has left.
-            let resumes = answers && settings.retransmit && !settings.is_virtual();
-            let is_from_start = settings.is_loopback() || file.is_some() && !resumes;
             Ok(Sink {
-                sample_rate: settings.sample_rate,
-                // Its own transmitter ends the run on a whole frame.
-                max_samples: if settings.is_loopback() { u64::MAX } else { settings.max_samples },
-                counter: FrameCounter::new(link, &format, self.bits, is_from_start),
-                stream: StreamSink::new(file, resumes),
-                answers,
-                link: link_state,
                 datagrams: settings.sink_udp.map(DatagramSink::open).transpose()?.or(tunnel.map(DatagramSink::Tunnel)),
                 from_own_sender: settings.is_loopback().then_some(from_own_sender),
-                queued_samples: 4 * format.max_burst() as u64,
-                log: Log::new(&statistics),
-                progress: Progress::default(),
+                ..self.sink(link, answers, &statistics)?
             })
         });
         let sink = sink.transpose()?;
 
-        statistics.update(|all| {
-            all.sent_blocks = source.as_ref().map(|_| 0);
-            all.received_samples = sink.as_ref().map(|_| 0);
-            all.gaps = sink.as_ref().map(|sink| sink.stream.gaps()).unwrap_or_default();
-            all.link = (sink.is_some() || self.needs_reports(report_receiver.is_some())).then_some(link_state);
-            all.radio.peer_answers = settings.is_two_way().then_some(false);
-            all.reports_rate = link.is_adaptive();
-            all.radio.frames_resent = (settings.retransmit && source.is_some()).then_some(0);
-            all.warnings = radio.warnings.drain(..).chain(carrier_warning).collect();
-        });
+        let hears_peer = sink.is_some() || self.needs_reports(report_receiver.is_some());
+        self.begin_statistics(&statistics, source.is_some(), sink.as_ref(), hears_peer)?;
+        statistics.update(|all| all.warnings = radio.warnings.drain(..).chain(carrier_warning).collect());
+        let two_way =
+            settings.is_two_way().then_some(TwoWay { sends_an_end, receives_a_file: settings.sink.is_some() });
         let meters = <[Arc<Meter>; 2]>::default();
-        let station = |source, sink, reports| self.station(link, source, sink, reports, &stop, &meters);
+        let station = |source: Option<Source>, sink: Option<Sink>, reports| -> Result<Option<Station>> {
+            let ports = [source.as_ref().map_or(0, |_| link.tx()), sink.as_ref().map_or(0, |_| link.rx())];
+            if ports == [0, 0] {
+                return Ok(None);
+            }
+            let host = Application { source, sink, two_way, stop: stop.clone() };
+            let session = if settings.is_virtual() { seeded_session(link) } else { random_session() };
+            let mut driver = self.driver(link, &host, session, reports)?;
+            driver.meters = meters.clone();
+            Ok(Some(Station::driving(driver, ports, Some(Box::new(host)))))
+        };
         let (two_way, one_way) = match settings.has_air_feedback() {
             true => (station(source, sink, (None, None))?, [None, None]),
             false => {
@@ -152,6 +135,7 @@ impl FramedRun<'_> {
         }
         let monitor = Monitor {
             statistics,
+            reverse: None,
             output: radio.sink.as_ref().map(RadioSink::probe),
             input: radio.source.as_ref().map(RadioSource::probe),
             is_loopback: settings.is_loopback(),
@@ -159,7 +143,81 @@ impl FramedRun<'_> {
             outage,
             stop,
         };
-        Ok((FramedBlocks { two_way, one_way, meters, sink: radio.sink, source: radio.source }, monitor))
+        Ok((FramedBlocks { two_way, one_way, pair: None, meters, sink: radio.sink, source: radio.source }, monitor))
+    }
+
+    /// A source of these `data` that nothing else listens to.
+    pub(super) fn source(&self, data: UserData, pacing: Pacing, statistics: &Probe<Statistics>) -> Source {
+        Source {
+            outlasts_its_peer: self.settings.is_modem(),
+            data,
+            pacing,
+            sample_rate: self.settings.sample_rate,
+            max_samples: self.settings.max_samples,
+            annotations: bounded(0).0,
+            to_own_receiver: bounded(0).0,
+            log: Log::new(statistics),
+            sent: SentInAll::default(),
+            data_end: 0,
+            air_time: 0,
+        }
+    }
+
+    /// A sink that writes `sink.file`, if there is one. `answers` says that its reports can reach the sender.
+    pub(super) fn sink(&self, link: &Link, answers: bool, statistics: &Probe<Statistics>) -> Result<Sink> {
+        let settings = self.settings;
+        let format = Format::new(link)?;
+        let file = settings.sink.as_deref().map(|path| StreamedFile::new("sink.file", path, self.waits)).transpose()?;
+        // On the virtual radio, the counts follow from the seed alone, and not from what an earlier run has left.
+        let resumes = answers && settings.retransmit && !settings.is_virtual();
+        let is_from_start = settings.is_loopback() || file.is_some() && !resumes;
+        Ok(Sink {
+            sample_rate: settings.sample_rate,
+            // Its own transmitter ends the run on a whole frame.
+            max_samples: if settings.is_loopback() { u64::MAX } else { settings.max_samples },
+            counter: FrameCounter::new(link, &format, self.bits, is_from_start),
+            stream: StreamSink::new(file, resumes),
+            answers,
+            link: self.link_state()?,
+            datagrams: None,
+            medium_clock: None,
+            from_own_sender: None,
+            queued_samples: 4 * format.max_burst() as u64,
+            log: Log::new(statistics),
+            progress: Progress::default(),
+        })
+    }
+
+    fn link_state(&self) -> Result<LinkState> {
+        let settings = self.settings;
+        Ok(LinkState::new(&Format::new(self.link)?, settings.duplex(), settings.sample_rate, settings.is_virtual()))
+    }
+
+    /// Says which figures the run will have. `hears_peer` says that frames or reports are expected.
+    pub(super) fn begin_statistics(
+        &self,
+        statistics: &Probe<Statistics>,
+        sends: bool,
+        sink: Option<&Sink>,
+        hears_peer: bool,
+    ) -> Result<()> {
+        let link_state = self.link_state()?;
+        statistics.update(|all| {
+            all.sent_blocks = sends.then_some(0);
+            all.received_samples = sink.map(|_| 0);
+            all.gaps = sink.map(|sink| sink.stream.gaps()).unwrap_or_default();
+            all.link = hears_peer.then_some(link_state);
+            all.radio.peer_answers = self.settings.is_two_way().then_some(false);
+            all.reports_rate = self.link.is_adaptive();
+            all.radio.frames_resent = (self.settings.retransmit && sends).then_some(0);
+        });
+        Ok(())
+    }
+
+    /// Whether it takes turns and has only been given a sink. The test pattern would then take half of the air from its peer.
+    fn is_sink_only(&self) -> bool {
+        let Settings { tuning, source, source_udp, sink, sink_udp, .. } = self.settings;
+        tuning.takes_turns && source.is_none() && source_udp.is_none() && (sink.is_some() || sink_udp.is_some())
     }
 
     /// The two ends of the feedback path outside the air, as far as this process has them.
@@ -186,13 +244,14 @@ impl FramedRun<'_> {
         Ok((sender.map(ReportSender::Udp), receiver.map(ReportReceiver::Udp)))
     }
 
-    fn data(&self, link: &Link, tunnel: Option<Arc<Tunnel>>) -> Result<UserData> {
+    pub(super) fn data(&self, link: &Link, tunnel: Option<Arc<Tunnel>>) -> Result<UserData> {
         let packets = |datagrams| PacketSource::new(datagrams, self.bits);
         Ok(match (self.settings.source_udp, tunnel) {
             (Some(address), _) => UserData::Packets(packets(DatagramSource::bind(address)?)),
             (None, Some(tunnel)) => UserData::Packets(
                 packets(DatagramSource::of_tunnel(tunnel)?).with_fair_queue(self.settings.sample_rate),
             ),
+            (None, None) if self.is_sink_only() => UserData::Traffic(TrafficSource::idle()),
             (None, None) => {
                 UserData::Stream(StreamSource::new(link, self.settings.source.as_deref(), self.bits, self.waits)?)
             }
@@ -204,39 +263,40 @@ impl FramedRun<'_> {
         self.settings.has_air_feedback() || has_report_path && (self.settings.retransmit || self.link.is_adaptive())
     }
 
-    /// A station with this source, this sink, or both. `None` if it has neither.
-    fn station(
+    /// The driver of a station with this `host`.
+    pub(super) fn driver(
         &self,
         link: &Link,
-        source: Option<Source>,
-        sink: Option<Sink>,
+        host: &Application,
+        session: u32,
         (report_sender, report_receiver): (Option<ReportSender>, Option<ReportReceiver>),
-        stop: &Stop,
-        meters: &[Arc<Meter>; 2],
-    ) -> Result<Option<Station>> {
+    ) -> Result<Driver> {
         let settings = self.settings;
-        if source.is_none() && sink.is_none() {
-            return Ok(None);
-        }
-        let reports_by_air = settings.has_air_feedback();
         let needs_reports = self.needs_reports(report_receiver.is_some());
         let modem_frame = MODEM_FRAME.1.max((MODEM_FRAME.0 * settings.sample_rate) as u64);
-        let tx = source.as_ref().map_or_else(TxOptions::default, |source| TxOptions {
-            session: if settings.is_virtual() { seeded_session(link) } else { random_session() },
+        let minds_delay = settings.tun.is_some() || settings.pair.is_some() && settings.source.is_none();
+        let tx = host.source.as_ref().map_or_else(TxOptions::default, |source| TxOptions {
+            session,
             content: source.data.content(),
             retransmits: settings.retransmit,
             keeps_alive: needs_reports,
             // A process that hears itself has one set of settings.
             sends_beacons: !settings.is_loopback(),
-            max_frame: (settings.is_two_way() && settings.tun.is_some()).then_some(modem_frame),
+            max_frame: (settings.is_two_way() && minds_delay).then_some(modem_frame),
+            identification: settings.call_sign.map(|call_sign| Identification::new(call_sign, settings.sample_rate)),
             first_frame: 0,
         });
-        let mut transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air })?;
-        sink.iter().for_each(|sink| sink.inform(&mut transceiver.station));
-        let sending =
-            source.as_ref().map(|source| Sending::new(link.tx(), source.pacing, report_receiver, needs_reports));
+        let options = StationOptions { tx, reports_by_air: settings.has_air_feedback(), duplex: settings.duplex() };
+        let mut transceiver = Transceiver::new(link, options)?;
+        host.sink.iter().for_each(|sink| sink.inform(&mut transceiver.station));
+        let sending = host.source.as_ref().map(|source| {
+            // The medium of two simulated stations on two frequencies goes on whether or not they send, as the air does.
+            let is_continuous = settings.pair.is_some_and(|pair| pair.turnaround.is_none());
+            let pacing = if is_continuous { Pacing::RealTime } else { source.pacing };
+            Sending::new(link.tx(), pacing, report_receiver, needs_reports)
+        });
         let mut receiving = None;
-        if let Some(end) = settings.receive.as_ref().filter(|_| sink.is_some()) {
+        if let Some(end) = settings.receive.as_ref().filter(|_| host.sink.is_some()) {
             receiving = Some(Receiving::new(&mut transceiver.station, end.pacing(), report_sender)?);
             // Payload threads would make the virtual medium's counts depend on their timing.
             let spare_threads = self.threads.saturating_sub(1 + usize::from(settings.transmit.is_some()));
@@ -245,17 +305,6 @@ impl FramedRun<'_> {
                 transceiver.offload_to(Box::new(threads));
             }
         }
-        let ports = [source.as_ref().map_or(0, |_| link.tx()), sink.as_ref().map_or(0, |_| link.rx())];
-        let mut driver = Driver::new(transceiver, sending, receiving, settings.sample_rate);
-        driver.meters = meters.clone();
-        let two_way = settings.is_two_way().then(|| TwoWay {
-            sends_an_end: self.bits.is_some() || settings.source.is_some(),
-            receives_a_file: settings.sink.is_some(),
-        });
-        Ok(Some(Station::driving(
-            driver,
-            ports,
-            Some(Box::new(Application { source, sink, two_way, stop: stop.clone() })),
-        )))
+        Ok(Driver::new(transceiver, sending, receiving, settings.sample_rate))
     }
 }

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use pairwave_core::internal::channel::TrafficExt;
-use pairwave_study::Report;
 use pairwave_study::internal::reports::ReportExt;
+use pairwave_study::{DirectionReport, Report};
 
 use crate::Link;
 use crate::blocks::{Probe, RadioInput, RadioOutput, Traffic};
@@ -15,8 +15,31 @@ use crate::radio::hardware::reopening::Outage;
 
 const BUSY_HOST: &str = "the host is too busy, so free the processor, or lower radio.sample_rate";
 
+/// The direction from the second of two simulated stations to the first.
+pub struct ReverseDirection {
+    pub statistics: Probe<Statistics>,
+    pub sample_rate: f64,
+}
+
+impl ReverseDirection {
+    /// The figures of either direction.
+    fn report(&self, statistics: &Statistics) -> DirectionReport {
+        let Statistics { intact_bits, received_samples, delays, radio, .. } = statistics;
+        let milliseconds = |samples: f64| (delays.packets > 0).then(|| 1e3 * samples / self.sample_rate);
+        let mut report = DirectionReport::default();
+        report.goodput_bits_per_sample = *intact_bits as f64 / received_samples.unwrap_or(0).max(1) as f64;
+        report.goodput_mbit_per_s = 1e-6 * report.goodput_bits_per_sample * self.sample_rate;
+        report.air_share = radio.air_share.unwrap_or(0.0);
+        report.packets = delays.packets;
+        report.delay_ms = milliseconds(delays.sum / delays.packets as f64);
+        report.max_delay_ms = milliseconds(delays.longest as f64);
+        report
+    }
+}
+
 pub struct Monitor {
     pub statistics: Probe<Statistics>,
+    pub reverse: Option<ReverseDirection>,
     /// Each is present if this process has that end.
     pub output: Option<Probe<RadioOutput>>,
     pub input: Option<Probe<RadioInput>>,
@@ -80,6 +103,10 @@ impl Monitor {
         } = self.statistics.get();
         let output = self.output.as_ref().map(Probe::get).unwrap_or_default();
         let input = self.input.as_ref().map(Probe::get);
+        radio.directions = self
+            .reverse
+            .as_ref()
+            .map(|reverse| [&self.statistics, &reverse.statistics].map(|statistics| reverse.report(&statistics.get())));
         radio.clips = output.clips;
         radio.underruns = output.underruns;
         radio.tx_gain_db = self.gains.tx.get().db;

@@ -14,6 +14,9 @@ use crate::radio::virtual_medium;
 impl Description {
     fn radio_settings(&self) -> Result<&Settings> {
         let Some(settings) = &self.radio else { refuse!("{}: it has no [radio] table; add one", self.name()) };
+        if settings.is_virtual() && settings.tuning.takes_turns {
+            refuse!("{}: as blocks, the virtual radio is full duplex; set radio.duplex = \"frequency\"", self.name());
+        }
         Ok(settings)
     }
 

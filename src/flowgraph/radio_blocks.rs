@@ -54,6 +54,17 @@ pub const TYPES: &[BlockType] = &[
             Ok(Node::new(&[Port::antennas("inputs", link.rx())], &[], |graph| add_station(graph, RECEIVER)))
         },
     },
+    BlockType {
+        name: "two-stations",
+        summary: "both stations of a two-way link, and the virtual medium between them",
+        keys: &[],
+        read: |_, _| {
+            Ok(Node::new(&[], &[], |graph| {
+                let stations = framed(graph)?.pair.take().ok_or_else(missing)?;
+                add(graph, TWO_WAY_STATION, stations)
+            }))
+        },
+    },
 ];
 
 fn missing() -> Error {

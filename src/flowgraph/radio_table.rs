@@ -14,6 +14,7 @@ use pairwave_study::internal::settings::Table;
 use pairwave_study::internal::settings::forms::*;
 use toml::Value;
 
+use super::duplex_keys::{DuplexKeys, TrafficTable};
 use super::file_ends::Files;
 use super::tuning_keys::TuningKeys;
 use crate::Link;
@@ -34,10 +35,12 @@ tables! {
         source: DataTable = table_or_empty(),
         sink: DataTable = table_or_empty(),
         network: NetworkTable = table_or_empty(),
+        traffic: TrafficTable = table_or_empty(),
     }
 
     struct RadioTable {
         tuning: TuningKeys = group(),
+        sharing: DuplexKeys = group(),
         /// Where samples go: `virtual`, `file:PATH`, or a line of `pairwave devices`.
         transmit: Option<End> = text().then(End::parse).or("none"),
         /// Where samples come from: `virtual`, `file:PATH`, or a line of `pairwave devices`.
@@ -46,7 +49,7 @@ tables! {
         format: Option<String> =
             text().then(|key, typed| Datatype::named(key, &typed).map(|_| typed)).optional("by the extension, or `cf32`"),
         /// The path of the receiver's reports: the transmitter's UDP port or `ADDRESS:PORT`, `air` or `none`.
-        feedback: Option<FeedbackPath> = feedback().optional(&format!("{FEEDBACK_PORT} for one end on a radio, else `none`")),
+        feedback: Option<FeedbackPath> = feedback().optional(&format!("{FEEDBACK_PORT} for one end on a radio, `air` for stations that take turns, else `none`")),
         /// The shared secret that signs feedback over UDP. It is needed off loopback.
         feedback_key: String = verbatim().or(""),
         /// How late feedback is on the virtual radio.
@@ -55,7 +58,7 @@ tables! {
         /// The share of the feedback that the virtual radio loses.
         feedback_loss: Option<f64> = real().within(0.0..=1.0).optional("0"),
         /// Whether code blocks that do not arrive are sent again (ARQ).
-        retransmit: bool = flag().or(false),
+        retransmit: Option<bool> = flag().optional("`true` for stations that take turns, else `false`"),
         /// Samples between the virtual radio's overruns.
         overrun_every: Option<u64> = count().unit(Count).within(1..=u64::MAX).optional("never"),
         /// Samples after which the virtual radio stalls.
@@ -119,7 +122,9 @@ impl RadioTables {
             tuning: Tuning::from(radio.tuning).for_antennas(link.tx(), link.rx())?,
             format: radio.format,
             feedback: FeedbackPath::Local,
-            retransmit: radio.retransmit,
+            retransmit: false,
+            call_sign: None,
+            pair: None,
             feedback_loss: radio.feedback_loss,
             feedback_delay: radio.feedback_delay_ms.map(|ms| feedback_delay(ms, sample_rate)).transpose()?,
             max_samples: u64::MAX,
@@ -133,9 +138,13 @@ impl RadioTables {
         };
         let format = Format::new(link)?;
         settings.check_ends()?;
+        radio.sharing.apply(&self.traffic, radio.feedback.as_ref(), &mut settings)?;
+        settings.retransmit = radio.retransmit.unwrap_or(settings.tuning.takes_turns);
         settings.feedback = feedback_path(radio.feedback, radio.feedback_key, &settings, &format)?;
         settings.tuning.is_prompt = settings.is_two_way();
-        settings.tuning.max_silence = keep_alive_period(&format) * 3 / 2;
+        settings.tuning.begins_in_silence =
+            settings.is_two_way() && (settings.retransmit || settings.tuning.takes_turns);
+        settings.tuning.max_silence = keep_alive_period(&format, settings.duplex()) * 3 / 2;
         if settings.retransmit && settings.transmit.is_some() && !settings.has_feedback() {
             refuse!(
                 "radio.retransmit needs feedback from the receiver; set radio.feedback to a port, or with both directions to \"air\""
@@ -172,6 +181,7 @@ impl RadioTables {
             self.source.udp.map(|_| "source.udp".to_owned()),
             self.sink.udp.map(|_| "sink.udp".to_owned()),
             self.network.tun.as_ref().map(|_| "network.tun".to_owned()),
+            self.traffic.given_key(),
             link.is_adaptive().then(|| "link.rate = \"adaptive\"".to_owned()),
         ];
         let Some(key) = framed.into_iter().flatten().next() else { return Ok(()) };
@@ -247,17 +257,22 @@ fn feedback_path(
     let alone = settings.has_device() && !has_both;
     let path = match typed {
         Some(FeedbackPath::Udp(socket)) => FeedbackPath::Udp(Socket { key, ..socket }),
+        None if settings.tuning.takes_turns => FeedbackPath::Air,
         None if alone => FeedbackPath::Udp(Socket { address: (Ipv4Addr::LOCALHOST, FEEDBACK_PORT).into(), key }),
         other => other.unwrap_or(FeedbackPath::Local),
     };
     match &path {
         FeedbackPath::Local => return Ok(path),
         FeedbackPath::Air if !has_both => refuse!(
-            "radio.feedback = \"air\" needs both directions; set radio.transmit and radio.receive. For a half-duplex radio, give radio.feedback a UDP port"
+            "radio.feedback = \"air\" needs both directions; set radio.transmit and radio.receive. One half-duplex radio can be both, with radio.duplex = \"time\""
         ),
-        FeedbackPath::Air if settings.has_device() && !settings.has_two_frequencies() => refuse!(
-            "radio.feedback = \"air\" needs two frequencies; set radio.tx_frequency and radio.rx_frequency well apart, and swap them at the other end"
-        ),
+        FeedbackPath::Air
+            if settings.has_device() && !settings.has_two_frequencies() && !settings.tuning.takes_turns =>
+        {
+            refuse!(
+                "radio.feedback = \"air\" needs two frequencies; set radio.tx_frequency and radio.rx_frequency well apart, and swap them at the other end. To take turns on one frequency, set radio.duplex = \"time\""
+            )
+        }
         FeedbackPath::Udp(_) if has_both && !settings.is_loopback() => refuse!(
             "radio.feedback over UDP serves one direction, and radio.tx_frequency and radio.rx_frequency make two; set radio.feedback = \"air\""
         ),

@@ -12,7 +12,7 @@ use super::framed::FramedRun;
 use super::monitor::Monitor;
 use super::scheduler::{Activity, Watched};
 use super::telemetry::{Telemetry, Viewer};
-use super::{BlockFigures, Change, Description, Report, figures};
+use super::{BlockFigures, Change, Description, Report, figures, station_pair};
 use crate::blocks::{Effort, Probe, Traffic};
 use crate::files::Waits;
 use crate::radio::Gap;
@@ -84,7 +84,10 @@ impl Run {
         let waits = Waits::default();
         let is_direct = wiring.feeds("framer", "radio-sink") && wiring.feeds("radio-source", "deframer");
         let link = description.link();
-        let open = |settings| FramedRun { link, settings, bits, threads, is_direct, live: &live, waits: &waits }.open();
+        let open = |settings| {
+            let run = FramedRun { link, settings, bits, threads, is_direct, live: &live, waits: &waits };
+            run.settings.pair.as_ref().map_or_else(|| run.open(), |pair| station_pair::open(&run, pair))
+        };
         let (framed, monitor) =
             description.radio.as_ref().map(open).transpose().map_err(|error| error.within(&name))?.unzip();
         let files = description.files.clone();

@@ -70,11 +70,24 @@ fn standard(link: &Link) -> WiringKeys {
     WiringKeys { blocks: Some(blocks), connect: Some(lines) }
 }
 
+/// Whether a flowgraph needs the blocks of a transmitter, those of a receiver, and that of two simulated stations.
+fn radio_blocks(radio: Option<&Settings>) -> [bool; 3] {
+    match radio {
+        Some(Settings { pair: Some(_), .. }) => [false, false, true],
+        _ => radio.map_or([false; 3], |radio| [radio.transmit.is_some(), radio.receive.is_some(), false]),
+    }
+}
+
 /// The same for a framed link. What is read comes before what is written, so that a missing input costs no file.
 fn framed(radio: &Settings) -> WiringKeys {
-    let sends = radio.transmit.is_some();
-    let hears = radio.receive.is_some();
-    let kinds = [("framer", sends), ("radio-source", hears), ("radio-sink", sends), ("deframer", hears)];
+    let [sends, hears, is_pair] = radio_blocks(Some(radio));
+    let kinds = [
+        ("framer", sends),
+        ("radio-source", hears),
+        ("radio-sink", sends),
+        ("deframer", hears),
+        ("two-stations", is_pair),
+    ];
     let table =
         |kind: &str| (kind.replace('-', "_"), Value::from(Table::from_iter([("type".to_owned(), kind.into())])));
     let blocks: Table = kinds.into_iter().filter(|kind| kind.1).map(|kind| table(kind.0)).collect();
@@ -170,11 +183,14 @@ impl Wiring {
 
     /// Each end of `[radio]` needs its two blocks, once each.
     fn check_radio(&self, radio: Option<&Settings>) -> Result<()> {
-        let (sends, hears) = radio.map_or((false, false), |radio| (radio.transmit.is_some(), radio.receive.is_some()));
+        let [sends, hears, is_pair] = radio_blocks(radio);
+        let count = |kind: &str| self.blocks.iter().filter(|block| block.kind == kind).count();
+        if count("two-stations") != usize::from(is_pair) {
+            refuse!("radio.duplex on the virtual radio goes with one \"two-stations\" block; give both, or neither");
+        }
         for (kinds, key, named) in
             [(["framer", "radio-sink"], "transmit", sends), (["radio-source", "deframer"], "receive", hears)]
         {
-            let count = |kind: &str| self.blocks.iter().filter(|block| block.kind == kind).count();
             if kinds.iter().any(|kind| count(kind) != usize::from(named)) {
                 refuse!(
                     "radio.{key} goes with one {:?} and one {:?} block; give all three, or none",

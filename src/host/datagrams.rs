@@ -16,7 +16,7 @@ use crate::driver::udp_reports::socket_towards;
 use crate::radio::streamer::WAIT;
 
 /// Datagrams that wait for the station, which takes them before each frame.
-const HELD: usize = 1024;
+const HELD: usize = 4096;
 
 /// A packet, after the time of its arrival.
 type Arrival = (Instant, Vec<u8>);

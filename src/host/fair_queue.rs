@@ -10,7 +10,7 @@ use std::time::Duration;
 /// The bytes that a flow may send in one turn.
 const QUANTUM: isize = 1500;
 /// The most packets in all queues. One more costs the longest queue its oldest packet.
-const MAX_PACKETS: usize = 1024;
+const MAX_PACKETS: usize = 4096;
 const INTERVAL_OVER_TARGET: u32 = 8;
 
 /// A packet that has left the queue.
@@ -34,7 +34,8 @@ struct Flow {
 }
 
 pub struct FairQueue {
-    target: Duration,
+    /// The delay that it aims at.
+    pub target: Duration,
     flows: HashMap<u64, Flow>,
     /// The flows that have just begun to wait, and the others, each in the order of their turns.
     new: VecDeque<u64>,

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use pairwave_core::internal::framed::mac::keep_alive_period;
+use pairwave_core::internal::framed::mac::{Duplex, keep_alive_period};
 use pairwave_core::internal::framed::phy::Format;
 
 /// A link is down after so many seconds without a frame, or after so many missed keep-alive frames if that takes longer.
@@ -22,8 +22,8 @@ pub struct LinkState {
 }
 
 impl LinkState {
-    pub fn new(format: &Format, sample_rate: f64, is_simulated: bool) -> Self {
-        let keep_alives = DOWN_AFTER.1 * keep_alive_period(format) as f64 / sample_rate;
+    pub fn new(format: &Format, duplex: Duplex, sample_rate: f64, is_simulated: bool) -> Self {
+        let keep_alives = DOWN_AFTER.1 * keep_alive_period(format, duplex) as f64 / sample_rate;
         Self { down_after: DOWN_AFTER.0.max(keep_alives), silence: None, counted: None, stands_still: is_simulated }
     }
 
@@ -62,8 +62,10 @@ mod tests {
     fn a_link_is_down_after_a_second_or_three_keep_alives_also_if_its_samples_stop() {
         let link = Link::builder("auto").adaptive_rate().ofdm(64, 16).active_subcarriers(52).build().unwrap();
         let format = Format::new(&link).unwrap();
-        for (sample_rate, down_after) in [(1e6, 1.0), (1e5, 3.0 * keep_alive_period(&format) as f64 / 1e5)] {
-            let mut state = LinkState::new(&format, sample_rate, false);
+        for (sample_rate, down_after) in
+            [(2e6, 1.0), (1e5, 3.0 * keep_alive_period(&format, Duplex::Frequency) as f64 / 1e5)]
+        {
+            let mut state = LinkState::new(&format, Duplex::Frequency, sample_rate, false);
             let start = Instant::now();
             assert!(!state.is_up(start));
             for (silence, is_up) in [(1.01, false), (0.99, true)] {

@@ -16,6 +16,7 @@ pub mod stream_sink;
 pub mod stream_source;
 #[cfg(test)]
 mod tests;
+pub mod traffic;
 pub mod tunnel;
 
 use std::ops::Range;
@@ -75,7 +76,7 @@ impl Host for Application {
     fn supply(&mut self, station: &mut Station, time: u64, patience: Duration) -> bool {
         let is_done = self.is_done(station);
         let Some(source) = &mut self.source else { return false };
-        source.note_state(station);
+        source.note_state(station, time);
         if self.stop.is_tx_closed() {
             // A two-way station may still have the end of the other direction to read.
             source.end(station.has_delivered_all() || self.two_way.is_some_and(|two_way| !two_way.sends_an_end));
@@ -96,7 +97,7 @@ impl Host for Application {
         self.source.iter_mut().for_each(|source| source.on_sent(sent, samples.clone(), power));
     }
 
-    fn on_samples(&mut self, count: usize) -> bool {
+    fn on_samples(&mut self, count: u64) -> bool {
         self.sink.as_mut().is_some_and(|sink| sink.on_samples(count))
     }
 

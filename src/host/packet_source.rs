@@ -10,7 +10,7 @@ use super::fair_queue::FairQueue;
 use super::statistics::Log;
 
 /// The delay that the queue of IP packets aims at: so many seconds, or so many samples if those last longer. Packets leave a whole
-/// frame at a time, so it cannot be much shorter than a frame.
+/// frame at a time, so it cannot be much shorter than a frame. If the stations take turns, it is the time from one turn to the next.
 const TARGET: (f64, f64) = (0.02, 32_768.0);
 /// A packet of a sparse flow with at most so many bytes gets a short frame, as a frame is decoded only once all of it has arrived.
 const SMALL_BYTES: usize = 300;
@@ -21,6 +21,7 @@ pub struct PacketSource {
     budget: u64,
     /// Present for IP packets. Other datagrams all wait in the station's own queue, in order.
     queue: Option<FairQueue>,
+    sample_rate: f64,
     /// The time from which the queue's times count.
     start: Instant,
     /// Whether the latest frame was kept short, though more packets were waiting.
@@ -31,13 +32,13 @@ impl PacketSource {
     /// For datagrams that all keep their order.
     pub fn new(datagrams: DatagramSource, bits: Option<u64>) -> Self {
         let budget = bits.map_or(u64::MAX, |bits| bits.div_ceil(8));
-        Self { datagrams, budget, queue: None, start: Instant::now(), was_cut_short: false }
+        Self { datagrams, budget, queue: None, sample_rate: 1.0, start: Instant::now(), was_cut_short: false }
     }
 
     /// The same for IP packets, on a link with this sample rate.
     pub fn with_fair_queue(self, sample_rate: f64) -> Self {
         let target = Duration::from_secs_f64(TARGET.0.max(TARGET.1 / sample_rate));
-        Self { queue: Some(FairQueue::new(target)), ..self }
+        Self { queue: Some(FairQueue::new(target)), sample_rate, ..self }
     }
 
     /// Queues the packets that have come. If there are none, it waits for at most `patience`.
@@ -81,6 +82,9 @@ impl PacketSource {
     /// Gives the station the IP packets of its next frame, and no more. It returns the number that were dropped.
     fn fill_frame(&mut self, station: &mut Station) -> u64 {
         let Some(queue) = &mut self.queue else { return 0 };
+        if let Some(samples) = station.cycle() {
+            queue.target = Duration::from_secs_f64(samples as f64 / self.sample_rate);
+        }
         let may_cut_short = !std::mem::take(&mut self.was_cut_short);
         let capacity = station.capacity();
         let mut refused = 0;

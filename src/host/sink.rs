@@ -13,6 +13,7 @@ use super::link_state::LinkState;
 use super::source::{DEAD_AFTER, SentInAll};
 use super::statistics::Log;
 use super::stream_sink::StreamSink;
+use super::traffic::MediumClock;
 use crate::driver::stop::Stop;
 use crate::radio::spectrum::decibels;
 
@@ -31,6 +32,8 @@ pub struct Sink {
     pub answers: bool,
     pub link: LinkState,
     pub datagrams: Option<DatagramSink>,
+    /// Present if its packets are a simulated station's traffic, whose delay it then measures.
+    pub medium_clock: Option<MediumClock>,
     /// Present if it hears this process's own transmitter.
     pub from_own_sender: Option<Receiver<SentInAll>>,
     /// The samples that may still be on their way to the air when that transmitter has ended.
@@ -82,8 +85,8 @@ impl Sink {
     }
 
     /// It returns false if these are the last samples that it wants.
-    pub fn on_samples(&mut self, count: usize) -> bool {
-        self.progress.samples += count as u64;
+    pub fn on_samples(&mut self, count: u64) -> bool {
+        self.progress.samples += count;
         if count > 0 {
             self.note_silence();
         }
@@ -130,7 +133,15 @@ impl Sink {
             all.radio.measured_snr_db = Some(decibels(signal.snr));
             all.radio.evm_db = Some(decibels(signal.evm));
             all.radio.level_dbfs = Some(decibels(signal.power));
-            if header.content == Content::Packets {
+            if let Some(now) = self.medium_clock.as_ref().map(MediumClock::get) {
+                packets.iter().for_each(|packet| all.delays.add(packet, now));
+            }
+            if let Some(call_sign) = frame.call_sign {
+                all.radio.peer_call_sign = Some(call_sign.to_string());
+            }
+            if header.content == Content::Packets
+                && (!packets.is_empty() || self.datagrams.is_some() || frame.arq.is_none())
+            {
                 *all.radio.packets_received.get_or_insert(0) += packets.len() as u64;
             }
             unsent.into_iter().chain(mismatch).for_each(|warning| all.warn(warning));
@@ -156,7 +167,7 @@ impl Sink {
         let (awaits_frames, seconds) = match self.is_loopback() {
             true => (self.progress.sent_in_all.is_some(), PATIENCE),
             false if self.progress.is_sender_waiting && !is_whole => (self.stream.is_under_way(), DEAD_AFTER),
-            false => (self.stream.is_under_way() || is_whole, PATIENCE),
+            false => (self.stream.is_under_way() || is_whole, PATIENCE.max(self.link.down_after)),
         };
         awaits_frames
             && self.progress.samples.saturating_sub(self.progress.quiet_from) as f64 > seconds * self.sample_rate

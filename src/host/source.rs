@@ -13,6 +13,7 @@ use super::link_state::LinkState;
 use super::packet_source::PacketSource;
 use super::statistics::{DeadLink, Log};
 use super::stream_source::StreamSource;
+use super::traffic::TrafficSource;
 use crate::driver::sending::PIPE_CLOCK_RATE;
 use crate::radio::open::Pacing;
 use crate::radio::recorder::Annotation;
@@ -20,19 +21,20 @@ use crate::radio::recorder::Annotation;
 /// A link on which nothing is acknowledged for so many seconds is dead. On the virtual medium, that is so many samples.
 pub const DEAD_AFTER: f64 = 10.0;
 const DEAD_AFTER_SAMPLES: u64 = 40_000_000;
-const NO_ANSWER: &str = "the other end does not answer; check that it runs with the same [link] and [ofdm], and check the gains, the frequencies, radio.feedback and radio.feedback_key";
+const NO_ANSWER: &str = "the other end does not answer; check that it runs with the same [link] and [ofdm], and check the gains, the frequencies, radio.duplex, radio.feedback and radio.feedback_key";
 
 /// What there is to send.
 pub enum UserData {
     Stream(StreamSource),
     Packets(PacketSource),
+    Traffic(TrafficSource),
 }
 
 impl UserData {
     pub fn content(&self) -> Content {
         match self {
             Self::Stream(source) => source.content(),
-            Self::Packets(_) => Content::Packets,
+            Self::Packets(_) | Self::Traffic(_) => Content::Packets,
         }
     }
 }
@@ -60,6 +62,8 @@ pub struct Source {
     pub sent: SentInAll,
     /// The sample at which the latest frame with data ends.
     pub data_end: u64,
+    /// The samples of all frames and beacons so far.
+    pub air_time: u64,
 }
 
 impl Source {
@@ -71,6 +75,10 @@ impl Source {
         match &mut self.data {
             UserData::Stream(source) => source.feed(station, patience),
             UserData::Packets(source) => source.feed(station, patience, &self.log),
+            UserData::Traffic(source) => {
+                source.feed(station, &self.log);
+                Ok(())
+            }
         }
     }
 
@@ -84,12 +92,14 @@ impl Source {
         station.since_report().map(|samples| samples as f64 / self.clock_rate())
     }
 
-    /// Writes out how far its file has got, and whether the receiver answers.
-    pub fn note_state(&self, station: &Station) {
+    /// Writes out how far its file has got by this `time`, and whether the receiver answers.
+    pub fn note_state(&self, station: &Station, time: u64) {
         let since_report = self.since_report(station);
         self.log.write(|all| {
             all.radio.sent_file =
                 if let UserData::Stream(source) = &self.data { source.progress(station) } else { None };
+            all.radio.air_share = (time > 0).then(|| (self.air_time as f64 / time as f64).min(1.0));
+            all.radio.turnaround_ms = station.turnaround().map(|samples| 1e3 * samples as f64 / self.sample_rate);
             let Some(link) = &mut all.link else { return };
             if all.received_samples.is_none() {
                 link.note(since_report);
@@ -111,14 +121,15 @@ impl Source {
         }
         let (span, no_answer) = match self.pacing {
             Pacing::RealTime => (format!("{DEAD_AFTER} s"), NO_ANSWER),
-            Pacing::Simulated { .. } => {
-                (format!("{limit} samples"), "no feedback comes; raise channel.snr_db, or lower radio.feedback_loss")
-            }
+            Pacing::Simulated { .. } => (
+                format!("{limit} samples"),
+                "no feedback comes; raise channel.snr_db, or lower radio.feedback_loss or radio.frame_loss",
+            ),
             Pacing::OnDemand => (format!("about {DEAD_AFTER} s or {limit} samples"), NO_ANSWER),
         };
         let cause = if is_answered { "the receiver answers, but cannot decode the data" } else { no_answer };
-        let message =
-            format!("radio.retransmit: the link is dead, as nothing has been acknowledged for {span}: {cause}");
+        let key = if station.acknowledged().is_some() { "radio.retransmit" } else { "radio.duplex" };
+        let message = format!("{key}: the link is dead, as nothing has been acknowledged for {span}: {cause}");
         let fault = Error::failure(&message);
         self.log
             .write(|all| all.dead_link = Some(DeadLink { message, is_answered, is_outlasted: self.outlasts_its_peer }));
@@ -128,13 +139,14 @@ impl Source {
     pub fn on_sent(&mut self, sent: &Sent, samples: Range<u64>, power: f64) {
         let Sent { header, rate, counts, .. } = *sent;
         self.sent = SentInAll { frames: counts.number + 1, blocks: self.sent.blocks + counts.blocks };
+        self.air_time += sent.beacon_samples + samples.end - samples.start;
         self.data_end = if counts.blocks > 0 { samples.end } else { self.data_end };
         self.annotations.try_send(Annotation { samples, number: counts.number }).ok();
         self.log.write(|all| {
             all.tx_power = power;
             all.sent_blocks = Some(self.sent.blocks);
             all.radio.frames_resent = all.radio.frames_resent.map(|resent| resent + counts.resent);
-            if header.content == Content::Packets {
+            if header.content == Content::Packets && (counts.packets > 0 || matches!(self.data, UserData::Packets(_))) {
                 all.count_packets(counts.packets, 0);
             }
             if all.received_samples.is_none() {

@@ -5,6 +5,7 @@ use pairwave_core::internal::framed::phy::RateInUse;
 use pairwave_study::{Gap, RadioReport, RateReport};
 
 use super::link_state::LinkState;
+use super::traffic::Delays;
 use crate::probe::Probe;
 
 #[derive(Clone, Debug, Default)]
@@ -21,6 +22,8 @@ pub struct Statistics {
     pub intact_bits: u64,
     pub lost: u64,
     pub gaps: Vec<Gap>,
+    /// Of the packets between two simulated stations.
+    pub delays: Delays,
     /// Whether the stream that this process receives has matched its sender's length and hash.
     pub is_stream_verified: bool,
     /// Whether the link chooses its own rate, which is then reported.

@@ -96,6 +96,7 @@ impl Process {
             log: Log::new(&statistics),
             sent: SentInAll::default(),
             data_end: 0,
+            air_time: 0,
         };
         let tx = TxOptions {
             session,
@@ -104,7 +105,7 @@ impl Process {
             keeps_alive: true,
             ..TxOptions::default()
         };
-        let transceiver = Transceiver::new(link, StationOptions { tx, reports_by_air: false }).unwrap();
+        let transceiver = Transceiver::new(link, StationOptions { tx, ..StationOptions::default() }).unwrap();
         let reports = ReportReceiver::Thread { messages, lockstep: None, reached: 0, count: 0 };
         let sending = Sending::new(1, Pacing::RealTime, Some(reports), true);
         Self::new(Driver::new(transceiver, Some(sending), None, SAMPLE_RATE), Some(source), None, statistics)
@@ -119,8 +120,9 @@ impl Process {
             counter: FrameCounter::new(link, &format, None, false),
             stream: StreamSink::new(Some(StreamedFile::new("sink.file", file, &Waits::default()).unwrap()), true),
             answers: true,
-            link: LinkState::new(&format, SAMPLE_RATE, true),
+            link: LinkState::new(&format, Default::default(), SAMPLE_RATE, true),
             datagrams: None,
+            medium_clock: None,
             from_own_sender: None,
             queued_samples: 0,
             log: Log::new(&statistics),

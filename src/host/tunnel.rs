@@ -31,6 +31,9 @@ mod linux {
     use crate::probe::Probe;
     use crate::radio::streamer::WAIT;
 
+    /// The packets that may wait in the kernel. TCP answers a turn's acknowledgements with a whole window at once.
+    const KERNEL_QUEUE: u32 = 4096;
+
     /// The interface goes when this is dropped, unless the user made it beforehand.
     pub struct Tunnel {
         device: SyncDevice,
@@ -58,6 +61,7 @@ mod linux {
             let device = opened.map_err(|error| refusal(name, &error))?;
             // The user of an interface that was made beforehand may lack the right to do this, and has done it then.
             device.enabled(true).ok();
+            device.set_tx_queue_len(KERNEL_QUEUE).ok();
             let interrupt = InterruptEvent::new().map_err(Error::failure)?;
             Ok(Self { device, interrupt, name: name.to_owned(), carrier_until: Probe::default() })
         }

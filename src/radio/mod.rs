@@ -24,6 +24,7 @@ mod recording;
 pub(crate) mod settings;
 mod sounding;
 pub(crate) mod spectrum;
+pub(crate) mod stepped_medium;
 pub(crate) mod streamer;
 pub(crate) mod virtual_medium;
 
@@ -31,6 +32,6 @@ pub(crate) use self::recording::unlikely_rate;
 pub use hardware::discovery::{devices, drivers};
 pub use hardware::switch::switch_off;
 pub use pairwave_study::sounding::{Attempt, Sender, SenderChoice, SoundOptions, SoundReport, SoundedFrame};
-pub use pairwave_study::{Gap, RadioReport, RateReport, TransferReport};
+pub use pairwave_study::{DirectionReport, Gap, RadioReport, RateReport, TransferReport};
 pub use recording::Recording;
 pub use sounding::Sounding;

@@ -91,7 +91,8 @@ impl Radio {
         if let Some((tx, rx)) = tx_device.cloned().zip(rx_device.cloned()).filter(|_| settings.is_modem()) {
             let (tuning, sample_rate, gains) = (tuning.clone(), *sample_rate, radio.gains.clone());
             let open = move || streams::open(Some(&tx), Some(&rx), &tuning, sample_rate, &gains);
-            let (tx, rx) = reopening::start(devices, open, sample_rate, radio.outage.insert(Probe::default()))?;
+            let (tx, rx) =
+                reopening::start(devices, open, sample_rate, link.rx(), radio.outage.insert(Probe::default()))?;
             return Ok(Self { tx: Some(Box::new(tx)), rx: Some(Box::new(rx)), ..radio });
         }
         radio.tx = devices.transmitter.map(|transmitter| Box::new(transmitter) as _);

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use pairwave_core::Result;
 use pairwave_core::internal::channel::Impairments;
 use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::framed::mac::Duplex;
+use pairwave_core::internal::framed::phy::CallSign;
 use pairwave_core::internal::names;
 
 use super::hardware::address::Address;
@@ -51,6 +53,18 @@ pub enum FeedbackPath {
     Air,
 }
 
+/// What a run of two stations on the virtual medium simulates.
+#[derive(Clone, Copy, Debug)]
+pub struct PairSettings {
+    /// The samples that a radio takes to change its direction. Absent if the radios are full duplex.
+    pub turnaround: Option<u64>,
+    /// The share of the frames that are erased.
+    pub frame_loss: f64,
+    /// The bits a second that each station is offered. Infinity is as many as the link takes.
+    pub loads: [f64; 2],
+    pub packet_bytes: usize,
+}
+
 /// Checked settings.
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -62,6 +76,9 @@ pub struct Settings {
     pub format: Option<String>,
     pub feedback: FeedbackPath,
     pub retransmit: bool,
+    pub call_sign: Option<CallSign>,
+    /// Present if this process runs both stations of a two-way link, on the virtual medium.
+    pub pair: Option<PairSettings>,
     /// In samples, if the user gives it.
     pub feedback_delay: Option<u64>,
     /// The share of the feedback that is lost, if the user gives it.
@@ -114,7 +131,16 @@ impl Settings {
     /// Whether this process receives what it sends. On two frequencies, its ends belong to two directions of a link.
     pub fn is_loopback(&self) -> bool {
         let apart = self.has_two_frequencies() || self.has_air_feedback();
-        self.is_virtual() || self.transmit.is_some() && self.receive.is_some() && !apart
+        self.pair.is_none() && (self.is_virtual() || self.transmit.is_some() && self.receive.is_some() && !apart)
+    }
+
+    /// Whether `radio.transmit` and `radio.receive` are the same string, and name a radio that is known to be half duplex.
+    pub fn has_one_half_duplex_radio(&self) -> bool {
+        self.transmit == self.receive && self.transmit.as_ref().and_then(End::device).is_some_and(Address::is_hackrf)
+    }
+
+    pub fn duplex(&self) -> Duplex {
+        if self.tuning.takes_turns { Duplex::Time { sample_rate: self.sample_rate } } else { Duplex::Frequency }
     }
 
     pub fn has_two_frequencies(&self) -> bool {

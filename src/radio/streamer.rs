@@ -38,6 +38,10 @@ pub trait TxStreamer {
         self.write(&parts, ends_burst)
     }
 
+    /// On a radio that takes turns: says that the next samples begin a burst. That burst leaves as soon as it can, but not before
+    /// the time `earliest` of the receive stream. The radio does not receive until the burst has ended.
+    fn begin_burst(&mut self, _earliest: u64) {}
+
     /// Whether samples that it has taken still wait for the block that hands them to the radio.
     fn has_backlog(&mut self) -> bool {
         false
@@ -74,6 +78,8 @@ pub struct Read<'a> {
     pub gain_db: Option<f64>,
     /// Whether samples were lost just before the first.
     pub follows_gap: bool,
+    /// Present if the radio has just sent a burst in place of receiving: the samples from that burst's end to the first.
+    pub recovery: Option<u64>,
 }
 
 impl Read<'_> {
@@ -116,6 +122,8 @@ pub struct Chunk {
     /// The time of its first sample, and whether samples were lost just before that one.
     pub time: u64,
     pub follows_gap: bool,
+    /// As in a [`Read`].
+    pub recovery: Option<u64>,
     pub consumed: usize,
 }
 
@@ -133,6 +141,7 @@ impl Chunk {
             time: self.time + self.consumed as u64,
             gain_db,
             follows_gap: self.follows_gap && self.consumed == 0,
+            recovery: self.recovery.filter(|_| self.consumed == 0),
         })
     }
 }

@@ -263,7 +263,7 @@ impl RxStreamer for VirtualReceiver {
             // The rest of the slot is lost. Its last sample stays, so that the receiver's clock reaches the slot's end.
             let kept = self.slot.consumed + self.slot.left() - 1;
             let antennas = self.slot.antennas.iter().map(|samples| samples[kept..].to_vec()).collect();
-            self.slot = Chunk { antennas, time: self.slot.time + kept as u64, follows_gap: true, consumed: 0 };
+            self.slot = Chunk { antennas, time: self.slot.time + kept as u64, follows_gap: true, ..Chunk::default() };
             self.since_overrun = 0;
             self.overruns += 1;
         }

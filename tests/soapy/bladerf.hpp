@@ -61,7 +61,7 @@ private:
     // values after boot are assumed.
     static Hardware describe() {
         const Range rate(520834, 61.44e6), bandwidth(200e3, 56e6, 1);
-        return {"bladerf", "bladeRF", "bladerf2", 2, {12, true},
+        return {"bladerf", "bladeRF", "bladerf2", 2, {12, true, true},
                 {{{"TX"}, {{"dsa", {-89.75, 0, 0.25}}}, {-23.75, 66, 0.25}, {47e6, 6e9}, rate, bandwidth, 21,
                   {"TX", 56, 2.4e9, 4e6, 18e6}},
                  {{"RX"}, {{"full", {-3, 71, 1}}}, {-15, 60, 1}, {70e6, 6e9}, rate, bandwidth, 22,

@@ -12,6 +12,8 @@ struct Converter {
     int bits;
     // The drivers that convert floats with a bare cast truncate towards zero, and wrap round beyond full scale.
     bool bare_cast;
+    // Whether such a cast takes full scale for 2^(bits - 1), which is one more than the converter has.
+    bool overshoots = false;
 
     Word to_word(Sample sample) const { return {to_rail(sample.real()), to_rail(sample.imag())}; }
 
@@ -28,7 +30,8 @@ private:
     float digitise(float value) const { return to_steps(value) * (1 / steps()); }
 
     int16_t to_rail(float value) const {
-        const int code = bare_cast ? int(std::min(1e3f, std::max(-1e3f, value)) * steps()) : int(to_steps(value));
+        const float scale = steps() + overshoots;
+        const int code = bare_cast ? int(std::min(1e3f, std::max(-1e3f, value)) * scale) : int(to_steps(value));
         return int16_t(code * (1 << (16 - bits)));
     }
 };

@@ -38,7 +38,7 @@ public:
 private:
     // BUF_LEN, in samples.
     static constexpr Index BUFFER = 131072;
-    // The USB transfers that libhackrf keeps in flight, each of one buffer. Assumed.
+    // The USB transfers that libhackrf keeps in flight, each of one buffer: TRANSFER_COUNT in hackrf.c.
     static constexpr Index TRANSFERS = 4;
     static constexpr int AMP = 14;
 
@@ -126,7 +126,7 @@ private:
         const Mode wanted = direction == TX ? Mode::Transmit : Mode::Receive;
         if (mode == wanted) return;
         if (mode != Mode::Off) {
-            tx.abort();
+            stop_tx();
             rx.stop();
             oscillator = path(direction, 0).oscillator;
             if (path(direction, 0).rate > 0) rate = path(direction, 0).rate;
@@ -136,8 +136,31 @@ private:
         sleep_until(now() + STARTING);
         mode = wanted;
         tx.lead = (TRANSFERS - 1) * BUFFER;
-        if (direction == RX) rx.start(now());
-        else tx_origin = reported_until = index_at(now(), rate);
+        if (direction == RX) return start_rx();
+        tx_origin = reported_until = index_at(now(), rate);
+        // prepare_transfers in hackrf.c fills the first transfers from the buffers that the last stop has left.
+        for (size_t first = 0; first < left_over.size(); first += BUFFER) {
+            const void *samples = left_over.data();
+            tx.hold(&samples, first, std::min<size_t>(BUFFER, left_over.size() - first));
+            if (tx.held() == BUFFER) tx.send_at(std::max(tx.end(), tx.next_start(Transmitter::Present(tx))));
+        }
+        left_over.clear();
+    }
+
+    // activateStream sets the count of full buffers to 0. A buffer that was partly read is released after that, so the
+    // count wraps round, and the driver gives old buffers as fast as they are read. The model logs that and throws.
+    void start_rx() {
+        if (std::exchange(is_partly_read, false)) {
+            log.note("partly-read");
+            throw std::runtime_error("model: the receiver was started again with a buffer partly read");
+        }
+        rx.start(now());
+    }
+
+    // hackrf_stop_tx cancels the transfers in flight. The driver's own buffers stay, and are sent after the next start.
+    void stop_tx() {
+        if (mode == Mode::Transmit) left_over = tx.unsent_from(next_transfer(index_at(now(), rate)));
+        tx.abort();
     }
 
     int activate_rx(Lock &, int, long long) override {
@@ -155,10 +178,20 @@ private:
         if (mode == Mode::Receive) mode = Mode::Off;
     }
 
-    // Nothing is drained. That hackrf_stop_tx also cancels the transfers in flight is assumed.
+    // Nothing is drained. A start from this state restores no frequency, rate or amplifier.
     void deactivate_tx(Lock &) override {
-        tx.abort();
+        stop_tx();
         if (mode == Mode::Transmit) mode = Mode::Off;
+    }
+
+    // closeStream frees the driver's buffers.
+    void close_rx() override {
+        deactivate_rx();
+        is_partly_read = false;
+    }
+    void close_tx(Lock &lock) override {
+        deactivate_tx(lock);
+        left_over.clear();
     }
 
     // The sample time of the buffer that hackrf_tx_callback will ask for next. The transfers in flight come first, so
@@ -180,6 +213,7 @@ private:
             return SOAPY_SDR_TIMEOUT;
         switch_to(RX);
         const Receiver::Reading reading = receive(lock, buffs, std::min<size_t>(count, BUFFER), meta.timeout());
+        is_partly_read = rx.rest_of_packet() < BUFFER;
         switch (reading.outcome) {
         case Receiver::Outcome::Samples: return reading.count;
         case Receiver::Outcome::QueueOverflow: meta.flags |= SOAPY_SDR_END_ABRUPT; return SOAPY_SDR_OVERFLOW;
@@ -235,7 +269,8 @@ private:
     double oscillator = 0, rate = 10e6;
     int amp = 0;
     Index tx_buffers = 0, tx_origin = 0, reported_until = 0;
-    bool underflow = false;
+    bool underflow = false, is_partly_read = false;
+    std::vector<Sample> left_over;
 };
 
 inline Kwargs describe(size_t unit) {

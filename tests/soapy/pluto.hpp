@@ -9,7 +9,11 @@ namespace model::pluto {
 
 class Pluto : public Radio {
 public:
-    Pluto(size_t slot, const Kwargs &args) : Radio(describe(), slot, args, "no device context found") {}
+    Pluto(size_t slot, const Kwargs &args) : Radio(describe(), slot, args, "no device context found") { ++open_here; }
+    ~Pluto() override { --open_here; }
+
+    // The Plutos that this process has open.
+    static inline std::atomic<int> open_here;
 
     bool getFullDuplex(int, size_t) const override { return true; }
     bool hasGainMode(int direction, size_t) const override { return direction == RX; }
@@ -156,7 +160,13 @@ inline KwargsList find(const Kwargs &args) {
     return devices;
 }
 
+// The driver's IIO context is static, so a second device in one process is the first one again, whatever its URI. Two
+// objects on one radio are not modelled, so the model logs that and throws.
 inline SoapySDR::Device *make(const Kwargs &args) {
+    if (Pluto::open_here > 0) {
+        EventLog("plutosdr").note("shared-context");
+        throw std::runtime_error("model: the second Pluto of a process would be the first one again");
+    }
     for (size_t unit = 0; unit < DEVICES; ++unit)
         if (matches(args, describe(unit), {"uri"})) return new Pluto(PLUTO + unit, args);
     throw std::runtime_error("no device context found");

@@ -293,6 +293,9 @@ protected:
     // How long it takes to open a device and to start a stream. Assumed: real devices take longer to open.
     static constexpr Nanos OPENING = 40 * MILLISECOND, STARTING = 20 * MILLISECOND;
 
+    // How long `underflow_at` leaves the queue dry. LimeSuite notices nothing under 100 ms.
+    static constexpr Nanos STARVATION = 150 * MILLISECOND;
+
     virtual void apply_antenna(int, size_t, const std::string &) {}
     virtual void apply_gain(int direction, size_t channel, double gain) = 0;
     virtual void apply_element(int direction, size_t channel, const std::string &, double gain) {
@@ -378,6 +381,12 @@ protected:
         return reading;
     }
 
+    void unplug() {
+        if (!std::exchange(was_pulled, true)) std::ofstream(cable_file()) << now() + Nanos(faults.unplugged_for * SECOND);
+        faults.unplugged = true;
+        tx.abort();
+    }
+
     static int time_out(Lock &lock, Nanos timeout) {
         sleep_for(lock, timeout);
         return SOAPY_SDR_TIMEOUT;
@@ -406,19 +415,10 @@ protected:
     std::string clock_source, time_source;
 
 private:
-    // How long `underflow_at` leaves the queue dry. LimeSuite notices nothing under 100 ms.
-    static constexpr Nanos STARVATION = 150 * MILLISECOND;
-
     int direction_of(const Stream *stream) const { return stream == reinterpret_cast<const Stream *>(&tx) ? TX : RX; }
 
     // It holds the time at which the device is plugged in again.
     std::string cable_file() const { return "model-unplugged-" + std::to_string(air.own); }
-
-    void unplug() {
-        if (!std::exchange(was_pulled, true)) std::ofstream(cable_file()) << now() + Nanos(faults.unplugged_for * SECOND);
-        faults.unplugged = true;
-        tx.abort();
-    }
 
     // Logs the value that was asked for, whatever the driver makes of it.
     template <class Apply>

@@ -60,6 +60,17 @@ public:
         }
     }
 
+    // The first channel's samples that are queued from sample time `first` on, and those in the buffer being filled.
+    std::vector<Sample> unsent_from(Index first) const {
+        std::vector<Sample> samples;
+        for (Index index = first; index < tail; ++index) {
+            const Word *word = slot.tracks[channels[0]].find(index, rate);
+            samples.push_back(word ? Sample(word->i, word->q) / 32768.0f : Sample());
+        }
+        samples.insert(samples.end(), buffer[0].begin(), buffer[0].end());
+        return samples;
+    }
+
     void pad_to(size_t length) {
         for (size_t c = 0; c < channels.size(); ++c) buffer[c].resize(length);
     }
@@ -77,6 +88,16 @@ public:
             // A stop from another thread may empty the queue, so look again now and then.
             sleep_until(lock, std::min({free, deadline, now() + 20 * MILLISECOND}));
         }
+    }
+
+    // Waits until one of a transport's `limit` frames is free. Each buffer takes a frame, however short it is, until
+    // the device has room for it among its own `beyond` samples. Returns false at the deadline.
+    bool wait_for_frame(Lock &lock, size_t limit, Index beyond, Nanos deadline) {
+        while (frame_ends.size() > limit) frame_ends.pop_front();
+        if (frame_ends.size() < limit) return true;
+        const Nanos free = time_of(frame_ends.front() - beyond, rate);
+        if (free > now()) sleep_until(lock, std::min(free, deadline));
+        return free <= now();
     }
 
     // The first sample time that a buffer can have if it is handed over now. An empty queue adds the link's latency.
@@ -102,6 +123,8 @@ public:
         if (!spans.empty() && start == tail) spans.back().end += count;
         else spans.push_back({start, start + count});
         tail = start + count;
+        frame_ends.push_back(tail);
+        if (frame_ends.size() > MAX_FRAMES) frame_ends.pop_front();
         slot.busy_until = time_of(tail + skew, rate);
         discard_held();
         Clock::shared().hold(number, time_of(tail - lead - 1, rate));
@@ -142,6 +165,7 @@ public:
         if (dropped > 0) log.note("dropped samples=" + text(dropped) + " nonzero=" + text(std::min(nonzero, dropped)));
         discard_held();
         spans.clear();
+        frame_ends.clear();
         tail = std::min(tail, present);
         end_burst();
     }
@@ -184,6 +208,9 @@ private:
     double rate = 1;
     std::vector<Sample> buffer[MAX_CHANNELS];
     std::deque<Span> spans;
+    // The sample times at which the latest buffers end.
+    static constexpr size_t MAX_FRAMES = 4096;
+    std::deque<Index> frame_ends;
     Index tail = 0, burst_start = 0;
     bool in_burst = false;
 };

@@ -218,6 +218,9 @@ protected:
         return SOAPY_SDR_OVERFLOW;
     }
 
+    // A network device's flow control counts bytes, so a short packet takes no more room than its samples.
+    virtual bool wait_for_frame(Lock &, Nanos) { return true; }
+
     // A network device just falls silent.
     virtual int read_unplugged(Lock &lock, Nanos timeout) { return time_out(lock, timeout); }
 
@@ -228,7 +231,8 @@ protected:
         size_t sent = 0;
         do {
             const size_t length = std::min(count - sent, mtu[TX]);
-            if (!tx.wait_for_room(lock, length, now() + meta.timeout()) || faults.unplugged) break;
+            const Nanos deadline = now() + meta.timeout();
+            if (!tx.wait_for_room(lock, length, deadline) || !wait_for_frame(lock, deadline) || faults.unplugged) break;
             std::optional<Nanos> time;
             if (flags & SOAPY_SDR_HAS_TIME) time = meta.time + epoch + time_of(sent, tx.sample_rate());
             tx.hold(buffs, sent, length);

@@ -111,6 +111,12 @@ private:
         size_stream(direction, PACKET, (frames[direction] * PACKET + DEVICE_BUFFER) / streaming(direction).size());
     }
 
+    // send_one_packet in super_send_packet_handler.hpp takes a whole USB frame for each packet of each channel.
+    bool wait_for_frame(Lock &lock, Nanos deadline) override {
+        const Index channels = tx.channels.size();
+        return tx.wait_for_frame(lock, frames[TX] / channels, DEVICE_BUFFER / channels, deadline);
+    }
+
     // UHD's libusb transport throws when a transfer fails. The messages are assumed.
     int read_unplugged(Lock &, Nanos) override {
         throw std::runtime_error("EnvironmentError: IOError: usb rx6 transfer status: LIBUSB_TRANSFER_NO_DEVICE");

@@ -32,7 +32,7 @@ pub use pairwave_core::internal::figure::Figure;
 pub use pairwave_core::internal::files::Destination;
 pub use pairwave_core::{Error, Link, Result};
 pub use report::gaps::Gap;
-pub use report::radio::{RadioReport, RateReport, TransferReport};
+pub use report::radio::{DirectionReport, RadioReport, RateReport, TransferReport};
 pub use report::{Change, Report};
 pub use snrs::parse_snrs;
 pub use sweep::{Crossing, PlotOptions, Progress, Shard, StopRule, Sweep, SweepPoint, SweepResults};

@@ -2,7 +2,7 @@
 
 use pairwave::flowgraph::{Description, Report};
 use pairwave::internal::DescriptionExt;
-use pairwave::radio::{Gap, RadioReport, RateReport, TransferReport};
+use pairwave::radio::{DirectionReport, Gap, RadioReport, RateReport, TransferReport};
 
 use crate::interrupt;
 use crate::output::{Failure, Outcome, grouped, warn};
@@ -36,6 +36,12 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
             format!("{goodput:.3} bits for each sample, or {on_air:.2} Mbit/s at {} MS/s", rate / 1e6),
         ));
     }
+    rows.extend(["forward", "reverse"].into_iter().zip(radio.directions.iter().flatten().map(direction)));
+    rows.extend(radio.turnaround_ms.map(|ms| {
+        let share = 100.0 * radio.air_share.unwrap_or(0.0);
+        ("turns", format!("turnaround {ms:.1} ms; this end has sent for {share:.1}% of the time"))
+    }));
+    rows.extend(radio.peer_call_sign.clone().map(|call_sign| ("peer", call_sign)));
     if let Some(rate) = &radio.rate {
         let RateReport { scheme, streams, bits_per_use, code_rate, .. } = rate;
         let lanes = match (rate.planned, streams) {
@@ -78,6 +84,17 @@ pub fn rows(description: &Description, report: &Report) -> Vec<(&'static str, St
     troubles.extend(radio.reopenings.filter(|count| *count > 0).map(|count| format!("{count} reopenings")));
     rows.push(("radio", troubles.join(", ")));
     rows
+}
+
+fn direction(report: &DirectionReport) -> String {
+    let delay = report.delay_ms.zip(report.max_delay_ms);
+    let delay = delay.map(|(mean, longest)| format!(", delay {mean:.1} ms in the mean and {longest:.1} ms at most"));
+    format!(
+        "{:.3} Mbit/s in {:.1}% of the air{}",
+        report.goodput_mbit_per_s,
+        100.0 * report.air_share,
+        delay.unwrap_or_default()
+    )
 }
 
 /// Whether it is the report of a transmitter with no receiver in its process, which counts no bits.

@@ -17,6 +17,7 @@ pub struct LinkLog {
     unanswered: Option<(f64, bool)>,
     has_outage: bool,
     reopenings: u64,
+    peer_call_sign: Option<String>,
 }
 
 /// The seconds for which the other end may be heard before it must answer.
@@ -33,7 +34,14 @@ fn log(report: &Report, what: &str) {
 impl LinkLog {
     /// A simulated link is expected to be up from its start.
     pub fn new(is_simulated: bool) -> Self {
-        Self { is_up: None, logs_start: !is_simulated, unanswered: None, has_outage: false, reopenings: 0 }
+        Self {
+            is_up: None,
+            logs_start: !is_simulated,
+            unanswered: None,
+            has_outage: false,
+            reopenings: 0,
+            peer_call_sign: None,
+        }
     }
 
     pub fn update(&mut self, report: &Report) {
@@ -52,6 +60,11 @@ impl LinkLog {
         if let Some(cause) = radio.outage.as_ref().filter(|_| !self.has_outage) {
             changes.push(format!("{cause}. This end goes on trying to open it"));
             self.has_outage = true;
+        }
+        if let Some(call_sign) = radio.peer_call_sign.as_ref().filter(|new| Some(*new) != self.peer_call_sign.as_ref())
+        {
+            changes.push(format!("the other end is {call_sign}"));
+            self.peer_call_sign = Some(call_sign.clone());
         }
         let is_up = radio.link_up == Some(true);
         match (self.is_up, is_up) {

@@ -6,6 +6,8 @@ use super::{CheckReport, Loopback};
 const GOOD_LEVEL_DBFS: f64 = -20.0;
 const LOW_LEVEL_DBFS: f64 = -30.0;
 const CLIPPING_DBFS: f64 = -0.5;
+/// The receive gain is raised by so much where no level has been measured.
+const BLIND_STEP_DB: f64 = 20.0;
 /// Uncoded 16-QAM needs about this on two streams.
 const GOOD_SNR_DB: f64 = 30.0;
 /// Noise alone gives an EVM of about minus the SNR. One that is this much above it shows distortion.
@@ -35,18 +37,27 @@ pub fn on(report: &CheckReport) -> Vec<String> {
             advice.push("Others send here: try another frequency, or set radio.retransmit = true.".to_owned());
         }
     }
+    // More transmit gain would also lift the signal over the converter's steps, but it can harm a cabled receiver.
+    let is_clipping = report.loopback.as_ref().is_some_and(|loopback| loopback.peak_dbfs > CLIPPING_DBFS);
+    let level = report.loopback.as_ref().and_then(|loopback| loopback.level_dbfs);
+    let headroom = level.map_or(BLIND_STEP_DB, |level| (GOOD_LEVEL_DBFS - level).round());
+    let is_too_quiet = report.noise.as_ref().is_some_and(|noise| noise.under_one_step);
+    let raise_rx = (is_too_quiet && !is_clipping && headroom > 3.0).then(|| {
+        format!("The noise is under one step of the converter: raise the receive gain by {headroom} dB, and leave the transmit gain.")
+    });
     match &report.loopback {
-        Some(loopback) => advice.extend(on_loopback(loopback)),
-        None => advice.push(
+        Some(loopback) => advice.extend(on_loopback(loopback, raise_rx)),
+        None => advice.extend(raise_rx.into_iter().chain([
             "To test the transmitter, cable it to the receiver through 40 dB of attenuation, and add --frequency and --tx-gain."
                 .to_owned(),
-        ),
+        ])),
     }
     advice
 }
 
-fn on_loopback(loopback: &Loopback) -> Vec<String> {
-    let mut advice = vec![on_gains(loopback)];
+/// `raise_rx` goes before any other advice on the gains.
+fn on_loopback(loopback: &Loopback, raise_rx: Option<String>) -> Vec<String> {
+    let mut advice = vec![raise_rx.unwrap_or_else(|| on_gains(loopback))];
     if let Some(skew) = loopback.skew_samples.filter(|skew| *skew > MAX_SKEW) {
         advice.push(format!(
             "The channels are {skew} samples apart, which frames do not survive: use one channel each way."

@@ -69,6 +69,9 @@ impl Check {
         if tuning.tx.gain.is_some() && tuning.tx.frequency.is_none() {
             refuse!("--tx-gain needs --frequency; give one, in Hz, that you may use");
         }
+        receiver
+            .iter()
+            .try_for_each(|receiver| discovery::check_together(["DEVICE", "--receive"], &device, receiver))?;
         Ok(Self { receiver: receiver.filter(|receiver| *receiver != device), device, tuning, sample_rate })
     }
 
@@ -89,7 +92,7 @@ impl Check {
         let is_alone = || self.receiver.as_ref().is_none_or(|other| discovery::is_one_radio(&self.device, other));
         if sends && !device.is_full_duplex() && is_alone() {
             refuse!(
-                "this radio cannot receive while it transmits; name a second one with --receive, or leave --tx-gain out"
+                "this radio cannot receive while it transmits; name a second one with --receive, or leave --tx-gain out. To link two such radios in both directions, use `run` with radio.duplex = \"time\""
             );
         }
         let tuning = self.complete(&*device, &**receiver)?;

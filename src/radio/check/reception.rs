@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use num_complex::Complex32;
 use serde::Serialize;
 
 use super::capture::Capture;
 use super::occupancy::{Busy, Occupancy, Spur};
-use crate::radio::hardware::driver::{Channel, Direction, Driver, Quantity};
+use crate::radio::hardware::driver::{Channel, Direction, Driver, DriverResult, Quantity};
 use crate::radio::hardware::streams::Radios;
 use crate::radio::hardware::tuning::Tuning;
 use crate::radio::spectrum::Levels;
@@ -54,6 +55,8 @@ pub struct NoiseFloor {
     pub antennas: Vec<Option<String>>,
     /// Each channel's levels, over the whole sampled band.
     pub channels: Vec<Levels>,
+    /// Whether the noise is under one step of the converter. The levels and the SNR are then the converter's, and not the radio's.
+    pub under_one_step: bool,
     /// How long it listened.
     pub seconds: f64,
     /// The steady narrowband signals, by channel and then from the strongest.
@@ -66,6 +69,16 @@ fn listening(radio: &Arc<dyn Driver>) -> Radios<'_> {
     Radios { transmit: None, receive: Some(radio) }
 }
 
+/// Sets the sample rate of all channels in both directions. A B210's master clock must be a multiple of each of them.
+fn set_every_rate(radio: &dyn Driver, rate: f64) -> DriverResult<()> {
+    for direction in [Direction::Tx, Direction::Rx] {
+        for index in 0..radio.channels(direction)? {
+            radio.set(Channel { direction, index }, Quantity::SampleRate, rate)?;
+        }
+    }
+    Ok(())
+}
+
 /// Bisects the rates within the radio's range, and gives those that it tried.
 pub fn find_highest_rate(radio: &Arc<dyn Driver>, tuning: &Tuning, stopped: &dyn Fn() -> bool) -> Vec<RateTrial> {
     let first = Channel { direction: Direction::Rx, index: 0 };
@@ -76,8 +89,7 @@ pub fn find_highest_rate(radio: &Arc<dyn Driver>, tuning: &Tuning, stopped: &dyn
     while !open.is_empty() && !stopped() {
         let middle = open.len() / 2;
         // A radio that lacks this rate is tried at the one that it rounds to.
-        let rounded =
-            radio.set(first, Quantity::SampleRate, open[middle]).and_then(|()| radio.get(first, Quantity::SampleRate));
+        let rounded = set_every_rate(&**radio, open[middle]).and_then(|()| radio.get(first, Quantity::SampleRate));
         let sample_rate = rounded.ok().filter(|rate| *rate >= 1.0).unwrap_or(open[middle]);
         let outcome = is_lossless(radio, tuning, sample_rate);
         let lossless = matches!(outcome, Ok(true));
@@ -106,6 +118,11 @@ fn is_lossless(radio: &Arc<dyn Driver>, tuning: &Tuning, sample_rate: f64) -> Re
     Ok(capture.receiver.overruns().unwrap_or(0) == 0 && least_lags[2] - least_lags[0] < SLIP)
 }
 
+/// Noise with a deviation of half a step leaves a part as it was in the sample before about half of the time.
+fn is_under_one_step(samples: &[Complex32]) -> bool {
+    2 * samples.windows(2).filter(|pair| pair[0].re == pair[1].re).count() > samples.len()
+}
+
 pub fn noise_floor(
     radio: &Arc<dyn Driver>,
     tuning: &Tuning,
@@ -124,6 +141,7 @@ pub fn noise_floor(
     drop(capture);
     let seconds = samples[0].len() as f64 / sample_rate;
     let channels = samples.iter().map(|samples| Levels::of(samples)).collect();
+    let under_one_step = samples.iter().any(|samples| is_under_one_step(samples));
     let heard: Vec<_> = samples
         .into_iter()
         .enumerate()
@@ -135,6 +153,7 @@ pub fn noise_floor(
         rx_gain_db: streams.rx_gain_db,
         antennas: tuning.rx.channels.iter().map(port).collect(),
         channels,
+        under_one_step,
         seconds,
         spurs: heard.iter().flat_map(Occupancy::spurs).collect(),
         busy: heard.iter().filter_map(Occupancy::busy).collect(),

@@ -69,6 +69,16 @@ impl Address {
         Ok(Self { backend, arguments })
     }
 
+    /// Whether it names a HackRF, by either driver.
+    pub fn is_hackrf(&self) -> bool {
+        self.backend == Backend::HackRf || self.has_module("hackrf")
+    }
+
+    /// Whether it names this SoapySDR module.
+    pub fn has_module(&self, name: &str) -> bool {
+        self.get("driver").is_some_and(|module| module.eq_ignore_ascii_case(name))
+    }
+
     pub fn get(&self, key: &str) -> Option<&str> {
         self.arguments.get(key).map(String::as_str)
     }

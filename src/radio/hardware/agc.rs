@@ -19,14 +19,18 @@ const SATURATED: (f64, f64) = (-3.0, 6.0);
 const PAUSE_DB: f64 = 10.0;
 /// The least seconds for which the level must be too low before the gain is raised.
 const HOLD: f64 = 0.1;
-/// That time is so many times longer while the level is within so many dB of the pauses' level. The sender is then only silent.
-const SILENT: (usize, f64) = (16, 4.0);
+/// While the level is within so many dB of the pauses' level, the sender is only silent. The gain then stays for at least so many
+/// seconds, and is raised only until the noise has this level in dBFS. A converter of 8 bits then resolves it, and frames have room.
+const SILENT_DB: f64 = 4.0;
+const SILENT_HOLD: f64 = 1.6;
+const NOISE_TARGET: f64 = -42.0;
 /// The most seconds for which a change waits for a pause.
 const PATIENCE: f64 = 0.02;
 
 pub struct Agc {
     /// In blocks.
     hold: usize,
+    silent_hold: usize,
     patience: usize,
     /// Each antenna's energy in the block at hand, and that block's samples so far.
     energies: Vec<f32>,
@@ -41,17 +45,18 @@ pub struct Agc {
 }
 
 impl Agc {
-    /// `max_silence` is the most samples that an idle sender stays silent for.
-    pub fn new(sample_rate: f64, max_silence: u64) -> Self {
+    /// `max_silence` is the most samples that an idle sender stays silent for. With `begins_in_silence`, the first samples are a pause.
+    pub fn new(sample_rate: f64, max_silence: u64, begins_in_silence: bool) -> Self {
         let blocks = |samples: f64| samples as usize / BLOCK + 1;
         Self {
-            hold: blocks((HOLD * sample_rate).max(max_silence as f64)),
+            hold: blocks(HOLD * sample_rate),
+            silent_hold: blocks((SILENT_HOLD * sample_rate).max(2.0 * max_silence as f64)),
             patience: blocks(PATIENCE * sample_rate),
             energies: Vec::new(),
             samples: 0,
             loudest: f64::MIN,
             blocks: 0,
-            pause: None,
+            pause: begins_in_silence.then_some(f64::INFINITY),
             latest: [f64::MIN; 2],
         }
     }
@@ -72,6 +77,7 @@ impl Agc {
                 if let Some(step) = self.on_block(decibels(f64::from(strongest) / BLOCK as f64)) {
                     self.begin_anew();
                     self.pause = self.pause.map(|level| level + step);
+                    self.latest = [f64::MIN; 2];
                     return Some(step);
                 }
             }
@@ -85,11 +91,11 @@ impl Agc {
     }
 
     fn on_block(&mut self, level: f64) -> Option<f64> {
+        self.note_pause(level);
         if level > SATURATED.0 {
             return Some(TARGET - level - SATURATED.1);
         }
         if self.loudest <= TOO_HIGH && level >= TOO_LOW {
-            self.pause = (self.blocks > 2).then_some(self.latest[0]).or(self.pause);
             self.begin_anew();
         }
         if self.loudest > TOO_HIGH || !(TOO_LOW..=TOO_HIGH).contains(&level) {
@@ -98,10 +104,23 @@ impl Agc {
             self.blocks += 1;
         }
         self.latest = [self.latest[1], level];
-        let is_silent = self.pause.is_some_and(|pause| (self.loudest - pause).abs() < SILENT.1);
-        let hold = if is_silent { SILENT.0 * self.hold } else { self.hold };
-        let overdue = self.blocks.checked_sub(if self.loudest > TOO_HIGH { 0 } else { hold })?;
-        (level < self.loudest - PAUSE_DB || overdue > self.patience).then_some(TARGET - self.loudest)
+        let is_silent = self.loudest < TOO_LOW && self.pause.is_some_and(|pause| self.loudest < pause + SILENT_DB);
+        let (hold, target) = match is_silent {
+            true => (self.silent_hold, NOISE_TARGET.max(self.loudest)),
+            false => (if self.loudest > TOO_HIGH { 0 } else { self.hold }, TARGET),
+        };
+        let overdue = self.blocks.checked_sub(hold)?;
+        (level < self.loudest - PAUSE_DB || overdue > self.patience).then_some(target - self.loudest)
+    }
+
+    /// A pause shows at the start of the frame that ends it.
+    fn note_pause(&mut self, level: f64) {
+        let before = self.latest[0];
+        if before > f64::MIN && level > before + PAUSE_DB {
+            self.pause = Some(before);
+        } else if self.pause == Some(f64::INFINITY) {
+            self.pause = Some(level);
+        }
     }
 }
 
@@ -129,7 +148,7 @@ mod tests {
             )
         };
         let noise: Vec<_> = (0..17_000).map(gaussian).collect();
-        let mut agc = Agc::new(1e6, 120_000);
+        let mut agc = Agc::new(1e6, 120_000, false);
         let mut gain = 0.0;
         let step = |ms: u64| {
             let scale = 10f32.powf((levels(ms) + gain) as f32 / 20.0);

@@ -39,14 +39,13 @@ impl Backlog {
         (self.end - now).max(0.0)
     }
 
-    /// Samples of this duration have been written.
-    pub fn add(&mut self, now: f64, written: f64) {
-        let queued = self.at(now);
-        if queued == 0.0 {
-            self.restart_at(now);
+    /// Samples of this duration have been written, to a driver in which they spend at least the time `pipeline`.
+    pub fn add(&mut self, now: f64, pipeline: f64, written: f64) {
+        if self.at(now) <= pipeline {
+            self.restart_at(now + pipeline);
         }
         self.end += written;
-        self.peak = self.peak.max(queued + written);
+        self.peak = self.peak.max(self.end - now);
     }
 
     /// The radio has said that it ran dry, so no more than `queued` is left in it.
@@ -86,7 +85,7 @@ mod tests {
             backlog.on_clock(now, if has_clock { now * (1.0 + 1e-6 * ppm) + jitter } else { 0.0 });
             held -= 1.0 + 1e-6 * ppm;
             let written = (2.0 - backlog.at(now)).min(depth - held);
-            backlog.add(now, written);
+            backlog.add(now, 0.0, written);
             held += written;
             extremes = [extremes[0].min(held), extremes[1].max(held)];
         }

@@ -27,6 +27,11 @@ impl Buffering {
         Self { sample_rate, chunk_length, chunks: 8, lead: [0.5, 0.5], is_prompt }
     }
 
+    /// The fewest samples in a chunk of a turn that does not end with it. So many keep the radio going until the next chunk comes.
+    pub fn min_turn_chunk_length(&self) -> usize {
+        (self.lead[0] * self.sample_rate) as usize
+    }
+
     /// The most samples in a chunk to be sent.
     pub fn max_chunk_length(&self) -> usize {
         if self.is_prompt { 4096 * GRANULE } else { self.chunk_length }

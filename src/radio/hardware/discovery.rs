@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::address::{Address, Backend};
 use super::driver::{Driver, DriverError, DriverResult};
+use pairwave_core::internal::errors::refuse;
 use pairwave_core::{Error, Result};
 
 /// The Cargo features for radios that this build has.
@@ -52,6 +53,17 @@ fn find(address: &Address) -> DriverResult<Vec<Address>> {
 pub fn is_one_radio(a: &Address, b: &Address) -> bool {
     let serial = |address| Some(find(address).ok()?.first()?.get("serial")?.trim_start_matches('0').to_lowercase());
     serial(a).is_some_and(|first| Some(first) == serial(b))
+}
+
+/// Refuses two radios that one process cannot have open at once. The `keys` say where they were typed.
+pub fn check_together([first, second]: [&str; 2], a: &Address, b: &Address) -> Result<()> {
+    // SoapyPlutoSDR has one IIO context for all its devices, so the second Pluto would be the first one again.
+    if a != b && a.has_module("plutosdr") && b.has_module("plutosdr") {
+        refuse!(
+            "{first} and {second} name two Plutos, and their driver can open only one in a process; run a command for each, or give both the same string"
+        );
+    }
+    Ok(())
 }
 
 /// `key` says where the address was typed. `load` is the samples a second that it will transmit, summed over its channels.

@@ -98,6 +98,12 @@ pub struct Quirks {
     pub hides_underruns: bool,
     /// It says when a burst's last sample has left.
     pub acknowledges_bursts: bool,
+    /// Stopping its transmit stream waits until the air has all that was written.
+    pub drains_when_stopped: bool,
+    /// It sends a buffer of its MTU only once that is full, even at the end of a burst.
+    pub sends_only_full_buffers: bool,
+    /// So many such buffers are always on their way to the radio, with zeros if it has nothing else.
+    pub buffers_under_way: usize,
     /// The lowest sample rate that its maker advises.
     pub lowest_advised_rate: f64,
 }
@@ -148,6 +154,8 @@ pub struct Received {
 }
 
 pub trait RxStream: Send {
+    /// The samples that the driver moves at once.
+    fn mtu(&self) -> usize;
     /// Starts at once, or when the device's clock has gone on by `delay`.
     fn start(&mut self, delay: Option<Duration>) -> DriverResult<()>;
     fn read(&mut self, channels: &mut [&mut [Complex32]], timeout: Duration) -> DriverResult<Received>;

@@ -67,6 +67,11 @@ impl GainKnob {
         self.state.get().wanted.into_iter().for_each(|db| _ = self.set(db));
     }
 
+    /// Sets the gain again. A half-duplex radio's directions share an amplifier, which the other direction may have switched.
+    pub fn restore(&mut self) {
+        self.state.get().wanted.or(self.asked.take()).into_iter().for_each(|db| _ = self.set(db));
+    }
+
     /// It says whether that is a change. A gain that the driver refuses stays as it is, and the state goes on showing it.
     fn set(&mut self, db: f64) -> bool {
         if self.asked.replace(db) == Some(db) {
@@ -91,12 +96,17 @@ pub struct RxGain {
 }
 
 impl RxGain {
-    pub fn new(knob: GainKnob, sample_rate: f64, max_silence: u64) -> Self {
-        Self { knob, agc: Agc::new(sample_rate, max_silence), sample_rate, changed: Instant::now(), unsettled: 0 }
+    pub fn new(knob: GainKnob, sample_rate: f64, agc: Agc) -> Self {
+        Self { knob, agc, sample_rate, changed: Instant::now(), unsettled: 0 }
     }
 
     pub fn state(&self) -> Probe<GainState> {
         self.knob.state.clone()
+    }
+
+    /// As [`GainKnob::restore`].
+    pub fn restore(&mut self) {
+        self.knob.restore();
     }
 
     /// Takes the samples that have just been read.

@@ -75,7 +75,7 @@ impl Driver for HackRf {
     }
 
     fn quirks(&self) -> Quirks {
-        Quirks { lowest_advised_rate: HACKRF_LOWEST_ADVISED_RATE, ..Quirks::default() }
+        Quirks { drains_when_stopped: true, lowest_advised_rate: HACKRF_LOWEST_ADVISED_RATE, ..Quirks::default() }
     }
 
     fn is_full_duplex(&self) -> bool {
@@ -139,7 +139,8 @@ impl Driver for HackRf {
     }
 
     fn rx_stream(&self, channels: &[usize]) -> DriverResult<Box<dyn RxStream>> {
-        Ok(Box::new(self.rx_streamer(channels, Args::new())?))
+        let mtu = self.rx_streamer(channels, Args::new())?.mtu()?;
+        Ok(Box::new(Receiver { radio: self.clone(), mtu, streamer: None }))
     }
 
     fn tx_stream(&self, channels: &[usize]) -> DriverResult<Box<dyn TxStream>> {
@@ -147,17 +148,32 @@ impl Driver for HackRf {
     }
 }
 
-impl RxStream for seify::impls::hackrf::RxStreamer {
+/// The receive stream. Each start makes a new one of hackrf-nusb's, since that crate cannot start a stream again after a failed
+/// read, and after a stop gives the samples from before it first.
+struct Receiver {
+    radio: HackRf,
+    mtu: usize,
+    /// Present while it runs.
+    streamer: Option<seify::impls::hackrf::RxStreamer>,
+}
+
+impl RxStream for Receiver {
+    fn mtu(&self) -> usize {
+        self.mtu
+    }
+
     fn start(&mut self, _: Option<Duration>) -> DriverResult<()> {
-        Ok(self.activate()?)
+        self.streamer = None;
+        Ok(self.streamer.insert(self.radio.rx_streamer(&[0], Args::new())?).activate()?)
     }
 
     fn read(&mut self, channels: &mut [&mut [Complex32]], timeout: Duration) -> DriverResult<Received> {
-        Ok(Received { count: RxStreamer::read(self, channels, timeout.as_micros() as i64)?, time_ns: None })
+        let streamer = self.streamer.as_mut().ok_or(seify::Error::StreamInactive)?;
+        Ok(Received { count: streamer.read(channels, timeout.as_micros() as i64)?, time_ns: None })
     }
 
     fn stop(&mut self) -> DriverResult<()> {
-        Ok(self.deactivate()?)
+        self.streamer.take().map_or(Ok(()), |mut streamer| Ok(streamer.deactivate()?))
     }
 }
 

@@ -26,5 +26,6 @@ pub mod streams;
 pub mod switch;
 #[cfg(test)]
 mod tests;
+mod tr_switch;
 pub mod transmitter;
 pub mod tuning;

@@ -14,6 +14,7 @@ use super::buffering::Buffering;
 use super::burst::START_DELAY;
 use super::driver::{Cause, DriverError, Quirks, Received, RxStream};
 use super::gain::{GainState, RxGain};
+use super::tr_switch::{Gate, TrSwitch};
 use crate::probe::Probe;
 use crate::radio::streamer::{Arrival, Chunk, RxStreamer, STALL, WAIT, stalled};
 use pairwave_core::internal::framed::phy::Antennas;
@@ -22,6 +23,10 @@ use pairwave_core::{Error, Result};
 const KEY: &str = "radio.receive";
 /// Seconds of samples that are dropped at the start, while the DC correction and the filters settle.
 const SETTLING: f64 = 0.02;
+/// The same after each burst of a half-duplex radio: so many seconds, but at least so many samples.
+const SETTLING_AFTER_BURST: (f64, usize) = (0.25e-3, 1024);
+/// The longest that a read holds up a half-duplex radio's transmitter.
+const HALF_DUPLEX_WAIT: Duration = Duration::from_millis(1);
 /// The queue holds so many seconds, but at most so many samples of each antenna.
 const QUEUE: (f64, usize) = (2.0, 1 << 23);
 
@@ -50,6 +55,10 @@ impl Timestamps {
 struct Reader {
     stream: Box<dyn RxStream>,
     gain: RxGain,
+    /// Present if the radio takes turns.
+    tr_switch: Option<Arc<TrSwitch>>,
+    /// After a burst: the samples from its end to the next one that is queued.
+    recovery: Option<u64>,
     channels: usize,
     sample_rate: f64,
     chunk_length: usize,
@@ -70,12 +79,40 @@ struct Reader {
 
 impl Reader {
     fn run(mut self) -> Result<()> {
-        let started = self.stream.start(self.delay);
-        started.map_err(|error| Error::failure(format!("{KEY}: the driver cannot start the stream ({error})")))?;
-        let outcome = self.read_all();
+        let outcome = self.start().and_then(|()| self.read_all());
         // Nothing depends on it any more.
         self.stream.stop().ok();
+        self.tr_switch.iter().for_each(|switch| switch.abandon());
         outcome
+    }
+
+    fn is_half_duplex(&self) -> bool {
+        self.tr_switch.as_ref().is_some_and(|switch| switch.is_half_duplex)
+    }
+
+    fn start(&mut self) -> Result<()> {
+        if self.is_half_duplex() {
+            self.gain.restore();
+        }
+        let started = self.stream.start(self.delay);
+        started.map_err(|error| Error::failure(format!("{KEY}: the driver cannot start the stream ({error})")))
+    }
+
+    /// Stops a half-duplex radio's stream for a burst, and starts it again afterwards.
+    fn give_way(&mut self, switch: &TrSwitch) -> Result<()> {
+        let stopped = Instant::now();
+        self.stream.stop().map_err(|error| stalled(KEY, Some(&error.message)))?;
+        while !self.stop.load(Ordering::Relaxed) {
+            let Some(burst_end) = switch.give_way() else { continue };
+            self.start()?;
+            let samples_since = |instant: Instant| (instant.elapsed().as_secs_f64() * self.sample_rate) as u64;
+            let settling = SETTLING_AFTER_BURST.1.max((SETTLING_AFTER_BURST.0 * self.sample_rate) as usize);
+            self.time += samples_since(stopped) + settling as u64;
+            self.recovery = Some(samples_since(burst_end) + settling as u64);
+            self.unsettled = settling;
+            break;
+        }
+        Ok(())
     }
 
     fn read_all(&mut self) -> Result<()> {
@@ -83,8 +120,14 @@ impl Reader {
         let mut chunk = self.spare();
         let mut moved = Instant::now();
         let mut complaint = None;
+        let patience = if self.is_half_duplex() { HALF_DUPLEX_WAIT } else { WAIT };
         while !self.stop.load(Ordering::Relaxed) {
-            match self.stream.read(&mut chunk.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>(), WAIT) {
+            if let Some(switch) = self.tr_switch.clone().filter(|switch| switch.is_requested()) {
+                self.give_way(&switch)?;
+                moved = Instant::now();
+                continue;
+            }
+            match self.stream.read(&mut chunk.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>(), patience) {
                 Ok(received) if received.count > 0 => {
                     match timestamps.lost_samples(&received, self.sample_rate) {
                         Some(0) => self.overruns.update(|count| *count = count.or(Some(0))),
@@ -95,7 +138,7 @@ impl Reader {
                         None => {}
                     }
                     chunk.iter_mut().for_each(|samples| samples.truncate(received.count));
-                    self.queue(std::mem::replace(&mut chunk, self.spare()));
+                    self.queue(std::mem::replace(&mut chunk, self.spare()), timestamps.consistent);
                     moved = Instant::now();
                     complaint = None;
                     continue;
@@ -136,13 +179,32 @@ impl Reader {
         chunk
     }
 
-    fn queue(&mut self, antennas: Antennas) {
-        if self.unsettled > 0 {
-            self.unsettled = self.unsettled.saturating_sub(antennas[0].len());
+    /// Drops those of the samples that have not settled, or that the radio's own burst covers.
+    fn drop_unusable(&mut self, antennas: &mut Antennas, has_timestamps: bool) {
+        let unsettled = self.unsettled.min(antennas[0].len());
+        let count = antennas[0].len() - unsettled;
+        self.unsettled -= unsettled;
+        let covered = match self.tr_switch.as_ref().map(|switch| switch.on_read(self.time, count, has_timestamps)) {
+            None | Some(Gate::Open) => 0,
+            Some(Gate::Closed) => count,
+            Some(Gate::Opens { dropped, recovery }) => {
+                self.recovery = Some(recovery);
+                dropped
+            }
+        };
+        self.time += covered as u64;
+        antennas.iter_mut().for_each(|samples| drop(samples.drain(..unsettled + covered)));
+    }
+
+    fn queue(&mut self, mut antennas: Antennas, has_timestamps: bool) {
+        self.drop_unusable(&mut antennas, has_timestamps);
+        if antennas[0].is_empty() {
             return;
         }
         self.gain.on_samples(&antennas);
-        let chunk = Chunk { antennas, time: self.time, follows_gap: self.losing, consumed: 0 };
+        let recovery = self.recovery.take();
+        let chunk =
+            Chunk { antennas, time: self.time, follows_gap: self.losing || recovery.is_some(), recovery, consumed: 0 };
         self.time += chunk.left() as u64;
         if self.chunks.try_send(chunk).is_ok() {
             self.losing = false;
@@ -173,9 +235,19 @@ pub struct DeviceReceiver {
 }
 
 impl DeviceReceiver {
-    pub fn new(stream: Box<dyn RxStream>, quirks: Quirks, channels: usize, buffering: Buffering, gain: RxGain) -> Self {
+    pub fn new(
+        stream: Box<dyn RxStream>,
+        quirks: Quirks,
+        channels: usize,
+        buffering: Buffering,
+        gain: RxGain,
+        tr_switch: Option<Arc<TrSwitch>>,
+    ) -> Self {
         let Buffering { sample_rate, chunk_length, .. } = buffering;
         let samples = ((QUEUE.0 * sample_rate) as usize).min(QUEUE.1);
+        // SoapyHackRF loses count of its buffers if it is started again while one of them is partly read.
+        let is_half_duplex = tr_switch.as_ref().is_some_and(|switch| switch.is_half_duplex);
+        let chunk_length = if is_half_duplex && stream.mtu() > 0 { stream.mtu() } else { chunk_length };
         let (to_flowgraph, chunks) = sync_channel(samples.div_ceil(chunk_length));
         let (spares, from_flowgraph) = channel();
         let overruns = Probe::default();
@@ -185,6 +257,8 @@ impl DeviceReceiver {
         let reader = Reader {
             stream,
             gain,
+            tr_switch,
+            recovery: None,
             channels,
             sample_rate,
             chunk_length,

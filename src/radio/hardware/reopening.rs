@@ -1,7 +1,7 @@
 //! A modem's radio, which is opened again when it is lost.
 //!
-//! When either stream fails, both are closed, and a thread tries to open the radio again. Meanwhile nothing is received, and what is
-//! sent is dropped at the pace of the air. So the station above sees only a link that is down.
+//! When either stream fails, both are closed, and a thread tries to open the radio again. Meanwhile a lone zero is received now and
+//! then, which keeps the station's clock going, and what is sent is dropped at the pace of the air. So the station above sees only a link that is down.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,7 +15,7 @@ use super::streams::Streams;
 use super::switch::Switch;
 use super::transmitter::DeviceTransmitter;
 use crate::probe::Probe;
-use crate::radio::streamer::{Arrival, Read, RxStreamer, TxStreamer, WAIT};
+use crate::radio::streamer::{Arrival, Chunk, Read, RxStreamer, TxStreamer, WAIT};
 
 /// The waits before the first attempt and before the later ones. Each wait is twice the one before.
 const BACK_OFF: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(8));
@@ -75,6 +75,7 @@ pub struct ReopeningTransmitter {
     slot: Slot<DeviceTransmitter>,
     sample_rate: f64,
     time: u64,
+    rx_origin: Probe<u64>,
     /// It stands for the transmitters that are yet to be opened, so that none of them sends after Ctrl-C.
     switch: Arc<Switch>,
 }
@@ -83,7 +84,10 @@ pub struct ReopeningReceiver {
     slot: Slot<DeviceReceiver>,
     /// The time of the next sample, and that of the present stream's first.
     time: u64,
-    origin: u64,
+    origin: Probe<u64>,
+    /// What it gives after each wait without a radio, and the samples that such a wait lasts.
+    zero: Chunk,
+    wait_samples: u64,
 }
 
 /// What the thread needs to open the radio again.
@@ -133,6 +137,7 @@ pub fn start(
     streams: Streams,
     open: impl Fn() -> Result<Streams> + Send + 'static,
     sample_rate: f64,
+    rx_channels: usize,
     outage: &Probe<Outage>,
 ) -> Result<(ReopeningTransmitter, ReopeningReceiver)> {
     fn slot<S>(
@@ -164,8 +169,12 @@ pub fn start(
         .map_err(Error::failure)?;
     let switch = Switch::registered();
     switch.confirm_off();
-    let mut transmitter = ReopeningTransmitter { slot: tx_slot, sample_rate, time: 0, switch };
-    let mut receiver = ReopeningReceiver { slot: rx_slot, time: 0, origin: 0 };
+    let origin = Probe::default();
+    let mut transmitter =
+        ReopeningTransmitter { slot: tx_slot, sample_rate, time: 0, rx_origin: origin.clone(), switch };
+    let zero = Chunk { antennas: vec![vec![Complex32::ZERO]; rx_channels], ..Chunk::default() };
+    let wait_samples = (WAIT.as_secs_f64() * sample_rate) as u64;
+    let mut receiver = ReopeningReceiver { slot: rx_slot, time: 0, origin, zero, wait_samples };
     transmitter.slot.stream();
     receiver.slot.stream();
     Ok((transmitter, receiver))
@@ -174,6 +183,11 @@ pub fn start(
 impl TxStreamer for ReopeningTransmitter {
     fn time(&self) -> u64 {
         self.time
+    }
+
+    fn begin_burst(&mut self, earliest: u64) {
+        let earliest = earliest.saturating_sub(self.rx_origin.get());
+        self.slot.stream().into_iter().for_each(|stream| stream.begin_burst(earliest));
     }
 
     fn write(&mut self, antennas: &[&[Complex32]], ends_burst: bool) -> Result<bool> {
@@ -218,8 +232,6 @@ impl TxStreamer for ReopeningTransmitter {
 
 impl RxStreamer for ReopeningReceiver {
     fn read(&mut self) -> Result<Arrival<'_>> {
-        let nothing =
-            Arrival::Samples(Read { antennas: Vec::new(), time: self.time, gain_db: None, follows_gap: false });
         match self.slot.stream().map(DeviceReceiver::wait) {
             Some(Ok(Some(arrival))) => return Ok(arrival),
             Some(Ok(None)) => {}
@@ -227,10 +239,12 @@ impl RxStreamer for ReopeningReceiver {
             None => std::thread::sleep(WAIT),
         }
         let Some(Arrival::Samples(read)) = self.slot.open.as_ref().map(|(stream, _)| stream.lend()) else {
-            self.origin = self.time;
-            return Ok(nothing);
+            self.time += self.wait_samples;
+            self.origin.set(self.time + 1);
+            self.zero.time = self.time;
+            return Ok(self.zero.lend(1, None));
         };
-        self.time = self.origin + read.time;
+        self.time = self.origin.get() + read.time;
         Ok(Arrival::Samples(Read { time: self.time, ..read }))
     }
 

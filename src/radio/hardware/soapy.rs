@@ -23,6 +23,8 @@ const B200_MAX_FRAMES: usize = 512;
 const B200_QUEUE_SECONDS: f64 = 0.1;
 /// SoapyPlutoSDR answers a write that fails with the log level `SOAPY_SDR_ERROR`, which looks like a count.
 const PLUTO_FAILED_WRITE: usize = 3;
+/// The USB transfers that libhackrf keeps in flight.
+const LIBHACKRF_TRANSFERS: usize = 4;
 
 pub struct Soapy {
     device: Device,
@@ -122,6 +124,9 @@ impl Driver for Soapy {
             reports_overruns: ["uhd", "hackrf"].contains(&module.as_str()),
             acknowledges_bursts: module == "uhd",
             hides_underruns: module == "bladerf",
+            drains_when_stopped: false,
+            sends_only_full_buffers: module == "hackrf",
+            buffers_under_way: if module == "hackrf" { LIBHACKRF_TRANSFERS } else { 0 },
             lowest_advised_rate: if module == "hackrf" { HACKRF_LOWEST_ADVISED_RATE } else { 0.0 },
         }
     }
@@ -235,6 +240,10 @@ struct Stream<S> {
 }
 
 impl RxStream for Stream<soapysdr::RxStream<Complex32>> {
+    fn mtu(&self) -> usize {
+        self.stream.mtu().unwrap_or(0)
+    }
+
     fn start(&mut self, delay: Option<Duration>) -> DriverResult<()> {
         let time = |delay: Duration| self.device.get_hardware_time(None).map(|now| now + delay.as_nanos() as i64);
         Ok(self.stream.activate(delay.map(time).transpose()?)?)

@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use super::address::Address;
+use super::agc::Agc;
 use super::buffering::Buffering;
+use super::burst::TxSetup;
 use super::discovery;
 use super::driver::{Channel, Direction, Driver, DriverError, Quantity};
 use super::gain::{GainKnob, Gains, RxGain};
 use super::receiver::DeviceReceiver;
+use super::tr_switch::TrSwitch;
 use super::transmitter::DeviceTransmitter;
 use super::tuning::{Tuner, Tuning, select_references};
 use pairwave_core::internal::errors::refuse;
@@ -37,6 +40,9 @@ pub fn open(
     sample_rate: f64,
     gains: &Gains,
 ) -> Result<Streams> {
+    transmit
+        .zip(receive)
+        .map_or(Ok(()), |(a, b)| discovery::check_together(["radio.transmit", "radio.receive"], a, b))?;
     // A prompt link sets its own lead, and wants a queue that is deep enough for any.
     let load = if tuning.is_prompt { f64::INFINITY } else { sample_rate * tuning.tx.channels.len() as f64 };
     let receiving = receive.map(|address| discovery::open("radio.receive", address, load)).transpose()?;
@@ -89,9 +95,10 @@ impl Radios<'_> {
     fn streams_with(self, tuning: &Tuning, sample_rate: f64, gains: &Gains) -> Result<Streams> {
         let mut warnings = Vec::new();
         let tuning = &self.with_starting_gain(tuning, &mut warnings);
-        if self.are_one() && self.receive.is_some_and(|radio| !radio.is_full_duplex()) {
+        let is_half_duplex = self.are_one() && self.receive.is_some_and(|radio| !radio.is_full_duplex());
+        if is_half_duplex && !tuning.takes_turns {
             refuse!(
-                "radio.transmit and radio.receive name one radio, which cannot do both at once; give each its own, by serial number"
+                "radio.transmit and radio.receive name one radio, which cannot do both at once; set radio.duplex = \"time\" to take turns with another station, or give each end its own radio, by serial number"
             );
         }
         let rx = self.receive.map(|radio| Tuner { radio: &**radio, direction: Direction::Rx, tuning, sample_rate });
@@ -106,20 +113,29 @@ impl Radios<'_> {
         let tx_stream = self.transmit.map(|radio| radio.tx_stream(&tuning.tx.channels)).transpose();
         let tx_stream = tx_stream.map_err(|error| self.refusal("radio.transmit", tuning, &error))?;
 
-        let rx_gain_db = rx.map(|tuner| tuner.verify(&mut warnings)).transpose()?.flatten();
-        let tx_gain_db = tx.map(|tuner| tuner.verify(&mut warnings)).transpose()?.flatten();
+        let mut verify = |tuner: Tuner<'_>| {
+            // The two directions of a half-duplex radio share an amplifier, so each changes what the other reads back.
+            if is_half_duplex {
+                tuner.set_front_end()?;
+            }
+            tuner.verify(&mut warnings)
+        };
+        let rx_gain_db = rx.map(&mut verify).transpose()?.flatten();
+        let tx_gain_db = tx.map(&mut verify).transpose()?.flatten();
         warnings.sort();
         warnings.dedup();
 
         let buffering = Buffering::new(sample_rate, tuning.is_prompt);
+        let tr_switch = tuning.takes_turns.then(|| Arc::new(TrSwitch::new(sample_rate, is_half_duplex)));
         let receiver = rx_stream.zip(self.receive).map(|(stream, radio)| {
-            let gain =
-                RxGain::new(knob(radio, Direction::Rx, tuning, rx_gain_db, gains), sample_rate, tuning.max_silence);
-            DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), buffering, gain)
+            let agc = Agc::new(sample_rate, tuning.max_silence, tuning.begins_in_silence);
+            let gain = RxGain::new(knob(radio, Direction::Rx, tuning, rx_gain_db, gains), sample_rate, agc);
+            DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), buffering, gain, tr_switch.clone())
         });
         let transmitter = tx_stream.zip(self.transmit).map(|(stream, radio)| {
-            let knob = knob(radio, Direction::Tx, tuning, tx_gain_db, gains);
-            DeviceTransmitter::new(stream, radio.quirks(), tuning.tx.channels.len(), buffering, Some(knob))
+            let gain = Some(knob(radio, Direction::Tx, tuning, tx_gain_db, gains));
+            let channels = tuning.tx.channels.len();
+            DeviceTransmitter::new(TxSetup { stream, quirks: radio.quirks(), channels, buffering, gain, tr_switch })
         });
         Ok(Streams { transmitter: transmitter.transpose()?, receiver, tx_gain_db, rx_gain_db, warnings })
     }

@@ -4,6 +4,7 @@ use num_complex::Complex32;
 use proptest::prelude::*;
 
 use super::buffering::Buffering;
+use super::burst::TxSetup;
 use super::driver::{DriverResult, Framing, Quirks, TxStream};
 use super::transmitter::DeviceTransmitter;
 use crate::probe::Probe;
@@ -41,8 +42,15 @@ proptest! {
     #[test]
     fn writes_of_any_size_reach_a_padding_driver_without_a_hole(sizes in prop::collection::vec(1usize..30_000, 8..20)) {
         let air = Probe::default();
-        let mut transmitter = DeviceTransmitter::new(Box::new(Padding(air.clone())), Quirks::default(), 1, Buffering::new(20e6, false), None).unwrap();
-        let samples = (1..=sizes.iter().sum::<usize>()).map(|k| Complex32::from(k as f32)).collect::<Vec<_>>();
+        let mut transmitter = DeviceTransmitter::new(TxSetup {
+            stream: Box::new(Padding(air.clone())),
+            quirks: Quirks::default(),
+            channels: 1,
+            buffering: Buffering::new(20e6, false),
+            gain: None,
+            tr_switch: None,
+        }).unwrap();
+        let samples = (1..=sizes.iter().sum::<usize>()).map(|k| Complex32::from(k as f32 / 1e6)).collect::<Vec<_>>();
         let mut done = 0;
         for size in sizes.iter().cycle() {
             let part = &samples[done..samples.len().min(done + size)];

@@ -9,14 +9,17 @@ use std::thread::JoinHandle;
 use num_complex::Complex32;
 
 use super::buffering::{Buffering, GRANULE};
-use super::burst::{Bursts, TxChunk, ends_in_pause};
-use super::driver::{Quirks, TxStream};
-use super::gain::GainKnob;
+use super::burst::{Bursts, TxChunk, TxSetup, ends_in_pause};
 use super::switch::Switch;
 use crate::probe::Probe;
 use crate::radio::streamer::{TxStreamer, WAIT};
 use pairwave_core::internal::framed::phy::Antennas;
 use pairwave_core::{Error, Result};
+
+/// Peaks are cut off here. A bladeRF turns +1.0 into 2,048, which its converter of 12 bits takes for the most negative value.
+const HIGHEST: f32 = 2047.0 / 2048.0;
+/// A turn begins with zeros for so many seconds, in which the amplifier comes up.
+const TURN_LEAD_IN: f64 = 100e-6;
 
 /// It stays off until the first samples come.
 pub struct DeviceTransmitter {
@@ -27,6 +30,10 @@ pub struct DeviceTransmitter {
     gathered: Option<Antennas>,
     channels: usize,
     buffering: Buffering,
+    /// On a prompt link, a chunk is handed over at the end of a frame once it has so many samples.
+    min_chunk_length: usize,
+    /// Present until the first chunk of a turn has been handed over: the earliest time at which that turn may leave.
+    turn: Option<u64>,
     time: u64,
     switch: Arc<Switch>,
     underruns: Probe<Option<u64>>,
@@ -34,18 +41,15 @@ pub struct DeviceTransmitter {
 }
 
 impl DeviceTransmitter {
-    pub fn new(
-        stream: Box<dyn TxStream>,
-        quirks: Quirks,
-        channels: usize,
-        buffering: Buffering,
-        gain: Option<GainKnob>,
-    ) -> Result<Self> {
+    pub fn new(setup: TxSetup) -> Result<Self> {
+        let TxSetup { channels, buffering, .. } = setup;
+        let min_chunk_length =
+            if setup.tr_switch.is_some() { buffering.min_turn_chunk_length() } else { buffering.chunk_length };
         let (chunks, queue) = channel();
         let (give_credit, credits) = channel();
         let switch = Switch::registered();
         let underruns = Probe::default();
-        let bursts = Bursts::new(stream, quirks, channels, buffering, gain, switch.clone(), underruns.clone());
+        let bursts = Bursts::new(setup, switch.clone(), underruns.clone());
         let thread =
             std::thread::Builder::new().name("transmit".to_owned()).spawn(move || bursts.run(queue, give_credit));
         Ok(Self {
@@ -54,6 +58,8 @@ impl DeviceTransmitter {
             gathered: None,
             channels,
             buffering,
+            min_chunk_length,
+            turn: None,
             time: 0,
             switch,
             underruns,
@@ -66,7 +72,7 @@ impl DeviceTransmitter {
         if let Some((mut antennas, chunks)) = self.gathered.take().zip(self.chunks.as_ref()) {
             let length = antennas[0].len().next_multiple_of(GRANULE);
             antennas.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
-            chunks.send(TxChunk { antennas, ends_burst }).ok();
+            chunks.send(TxChunk { antennas, ends_burst, earliest: self.turn.take().unwrap_or(0) }).ok();
         }
     }
 
@@ -82,6 +88,10 @@ impl TxStreamer for DeviceTransmitter {
         self.time
     }
 
+    fn begin_burst(&mut self, earliest: u64) {
+        self.turn = Some(earliest);
+    }
+
     fn write(&mut self, antennas: &[&[Complex32]], ends_burst: bool) -> Result<bool> {
         if self.gathered.is_none() {
             match self.credits.recv_timeout(WAIT) {
@@ -90,16 +100,17 @@ impl TxStreamer for DeviceTransmitter {
                 Err(RecvTimeoutError::Disconnected) => return self.join().map(|()| false),
             }
         }
-        let Buffering { chunk_length, is_prompt, .. } = self.buffering;
-        let gathered =
-            self.gathered.get_or_insert_with(|| (0..self.channels).map(|_| Vec::with_capacity(chunk_length)).collect());
+        let Buffering { sample_rate, is_prompt, .. } = self.buffering;
+        let lead_in = self.turn.map_or(0, |_| GRANULE.max((TURN_LEAD_IN * sample_rate) as usize));
+        let gathered = self.gathered.get_or_insert_with(|| vec![vec![Complex32::ZERO; lead_in]; self.channels]);
+        let saturated = |sample: &Complex32| Complex32::new(sample.re.min(HIGHEST), sample.im.min(HIGHEST));
         let room = self.buffering.max_chunk_length() - gathered[0].len();
         let count = antennas[0].len().min(room);
-        gathered.iter_mut().zip(antennas).for_each(|(to, from)| to.extend_from_slice(&from[..count]));
+        gathered.iter_mut().zip(antennas).for_each(|(to, from)| to.extend(from[..count].iter().map(saturated)));
         self.time += count as u64;
         let ends_burst = ends_burst && count == antennas[0].len();
         // A frame that is handed over whole cannot be torn apart by a late host.
-        let is_whole = is_prompt && gathered[0].len() >= chunk_length && ends_in_pause(gathered);
+        let is_whole = is_prompt && gathered[0].len() >= self.min_chunk_length && ends_in_pause(gathered);
         if ends_burst || is_whole || count == room {
             self.hand_over(ends_burst);
         }

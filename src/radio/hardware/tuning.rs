@@ -34,9 +34,13 @@ pub struct Tuning {
     pub bandwidth: Option<f64>,
     /// Whether its queues are kept short.
     pub is_prompt: bool,
+    /// Whether it sends in bursts, and receives between them on the same frequency.
+    pub takes_turns: bool,
     /// Whether the receive gain is left to our own AGC, and the most samples that an idle sender stays silent for.
     pub has_agc: bool,
     pub max_silence: u64,
+    /// Whether the sender waits for this end before it sends data, so that the first samples are noise.
+    pub begins_in_silence: bool,
 }
 
 impl Tuning {

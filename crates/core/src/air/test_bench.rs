@@ -45,7 +45,7 @@ impl Bench {
 
     pub fn retransmit(&mut self) {
         let tx = TxOptions { session: 5, retransmits: true, keeps_alive: true, ..TxOptions::default() };
-        self.transmitter = Transceiver::new(&self.link, StationOptions { tx, reports_by_air: false }).unwrap();
+        self.transmitter = Transceiver::new(&self.link, StationOptions { tx, ..StationOptions::default() }).unwrap();
     }
 
     /// Sends full frames for so many samples, and gives those that arrive meanwhile.

@@ -6,6 +6,7 @@ pub use crate::transceiver::{Sent, Transceiver, seeded_session};
 /// The physical layer.
 pub mod phy {
     pub use crate::phy::Antennas;
+    pub use crate::phy::format::call_sign::CallSign;
     pub use crate::phy::format::control::Prefix;
     pub use crate::phy::format::header::Content;
     pub use crate::phy::format::{Format, PILOT_SPACING, default_active};
@@ -27,6 +28,8 @@ pub mod sync {
 pub mod mac {
     pub use crate::mac::adaptation::{Decision, PlanRequest, ReportPlanner};
     pub use crate::mac::delivery::Delivery;
+    pub use crate::mac::duplex::Duplex;
+    pub use crate::mac::identification::Identification;
     pub use crate::mac::originator::TxOptions;
     pub use crate::mac::queue::{MAX_PACKET_BYTES, Refusal};
     pub use crate::mac::recipient::Holding;

@@ -42,7 +42,7 @@ impl Replanning {
         };
         Self {
             control,
-            planner: ReportPlanner::new(format),
+            planner: ReportPlanner::new(format, 1),
             averaging: Averaging::new(format, frame),
             planning: None,
             made: VecDeque::new(),

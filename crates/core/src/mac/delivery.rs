@@ -1,5 +1,6 @@
 //! What a station hands up for each frame that it has received.
 
+use crate::phy::format::call_sign::CallSign;
 use crate::phy::format::control::Prefix;
 use crate::phy::format::header::Header;
 use crate::phy::vectors::{RateInUse, Signal};
@@ -42,6 +43,8 @@ pub struct Delivery {
     pub failed: u64,
     /// The length and the hash of the whole stream, if the frame names them.
     pub whole: Option<Prefix>,
+    /// The sender's call sign, if the frame names it.
+    pub call_sign: Option<CallSign>,
     /// Present if the sender retransmits.
     pub arq: Option<ArqOutcome>,
 }

@@ -6,12 +6,16 @@
 pub mod adaptation;
 mod arq;
 pub mod delivery;
+pub mod duplex;
+pub mod identification;
 pub mod originator;
 pub mod queue;
 pub mod recipient;
 pub mod report;
 pub mod station;
 pub mod supervision;
+mod turnaround;
+pub mod turns;
 
 /// A time or a duration, counted in samples.
 pub type Time = u64;

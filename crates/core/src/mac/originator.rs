@@ -2,9 +2,11 @@
 
 use super::Time;
 use super::arq::ArqSender;
+use super::duplex::Duplex;
+use super::identification::Identification;
 use super::queue::Queue;
 use super::report::{CsiReport, Offer, Report};
-use super::supervision::Supervision;
+use super::supervision::{Request, Supervision};
 use crate::phy::format::allocation::Allocation;
 use crate::phy::format::blocks::Blocks;
 use crate::phy::format::control::{Control, Prefix};
@@ -44,6 +46,8 @@ pub struct TxOptions {
     pub sends_beacons: bool,
     /// About the most samples in a frame, on a link where packets should not wait behind a full one.
     pub max_frame: Option<Time>,
+    /// Its call sign, if it has one.
+    pub identification: Option<Identification>,
     /// The number of its first frame.
     pub first_frame: u64,
 }
@@ -59,6 +63,14 @@ pub struct TxCounts {
     pub resent: u64,
     /// The packets whose last fragment it has taken from the queue.
     pub packets: u64,
+}
+
+/// What the caller has decided of a frame.
+#[derive(Clone, Copy)]
+pub struct FrameOrder {
+    pub may_have_data: bool,
+    /// Whether the frame is to be a poll if it has no data, even if link supervision needs none.
+    pub polls: bool,
 }
 
 /// The CSI report that frames follow.
@@ -89,15 +101,20 @@ pub struct Originator {
     position: u64,
     followed: Option<Followed>,
     pub supervision: Supervision,
-    /// Whether the frame that is being sent calls for a report.
-    requests_report: bool,
+    /// Whether it sends data only while a peer answers.
+    needs_peer: bool,
+    /// What the frame that is being sent asks of the peer.
+    request: Option<Request>,
     arq: Option<ArqSender>,
     /// This station's own report on the other direction, to go with the next frame.
     carried: Option<Report>,
+    /// Whether the peer waits for a report, so that one must not wait for the next frame; and whether the peer has polled.
+    is_report_awaited: bool,
+    is_polled: bool,
 }
 
 impl Originator {
-    pub fn new(format: &Format, options: TxOptions) -> Self {
+    pub fn new(format: &Format, options: TxOptions, duplex: Duplex) -> Self {
         Self {
             format: format.clone(),
             options,
@@ -111,10 +128,13 @@ impl Originator {
             number: options.first_frame,
             position: 0,
             followed: None,
-            supervision: Supervision::new(format),
-            requests_report: false,
+            supervision: Supervision::new(format, duplex),
+            needs_peer: options.retransmits || duplex != Duplex::Frequency,
+            request: None,
             arq: options.retransmits.then(|| ArqSender::new(format)),
             carried: None,
+            is_report_awaited: false,
+            is_polled: false,
         }
     }
 
@@ -158,9 +178,9 @@ impl Originator {
         self.is_transfer() && !self.arq.as_ref().is_some_and(ArqSender::is_followed)
     }
 
-    /// With ARQ: whether no data may be sent, since no receiver would take them.
+    /// Whether no data may be sent, since no receiver would take them.
     fn is_blocked(&self) -> bool {
-        self.arq.is_some() && !self.supervision.is_answered() || self.is_unfollowed() && !self.is_offered_session
+        self.needs_peer && !self.supervision.is_answered() || self.is_unfollowed() && !self.is_offered_session
     }
 
     /// Whether a beacon is to go before the frame that has just been made.
@@ -207,11 +227,29 @@ impl Originator {
         self.carried = Some(self.carried.take().unwrap_or_default().updated(report));
     }
 
+    /// The peer waits for the report that is carried, or else for the next one.
+    pub fn hurry_report(&mut self) {
+        self.is_report_awaited = true;
+    }
+
+    /// A frame of the peer has come, whose reports this station carries.
+    pub fn on_heard(&mut self, header: Header, control: &Control) {
+        self.is_report_awaited |= header.length > 0 || control.is_poll;
+        self.is_polled |= control.is_poll;
+        if self.supervision.on_heard(header.session) {
+            self.options.identification.iter_mut().for_each(Identification::make_due);
+        }
+        // Without ARQ, nothing else tells the sender of a keep-alive that it is heard.
+        if header.length == 0 && control.numbers.is_none() {
+            self.carry(Report { session: header.session, ..Report::default() });
+        }
+    }
+
     fn has_unacknowledged(&self) -> bool {
         self.arq.as_ref().is_some_and(ArqSender::has_unacknowledged)
     }
 
-    /// With ARQ: whether it cannot rest until it gets a report.
+    /// Whether it cannot rest until it gets a report.
     pub fn awaits_report(&self) -> bool {
         self.has_unacknowledged() || self.is_blocked()
     }
@@ -224,6 +262,11 @@ impl Originator {
     /// With ARQ: whether the receiver is still to be told that its last acknowledgement has come.
     pub fn is_closing(&self) -> bool {
         self.arq.is_some() && self.has_delivered_all() && self.closing_frames < CLOSING_FRAMES
+    }
+
+    /// Whether an adaptive link has no report to follow, and so sends at its lowest rate.
+    pub fn lacks_rate(&self) -> bool {
+        self.format.mcs_table.has_choice() && self.followed.is_none()
     }
 
     fn mcs(&self) -> Mcs {
@@ -256,20 +299,34 @@ impl Originator {
         self.arq.as_ref().map_or(blocks, |arq| arq.room(blocks)) * self.format.block_bytes
     }
 
+    fn must_poll(&self) -> bool {
+        self.options.keeps_alive && self.supervision.must_poll(self.awaits_report())
+    }
+
     /// Whether a frame is due even without new data: to send blocks again, to carry a report, or to ask for one.
     pub fn has_frame_due(&self) -> bool {
-        self.carried.is_some()
+        self.carried.is_some() && self.is_report_awaited
             || self.is_closing()
-            || self.options.keeps_alive && self.supervision.must_request(self.awaits_report())
+            || self.must_poll()
             || self.supervision.is_answered() && self.arq.as_ref().is_some_and(ArqSender::has_due_blocks)
     }
 
-    /// The next frame, if there is anything to send.
-    pub fn next_frame(&mut self) -> Option<(TxFrame, TxCounts)> {
-        let capacity = self.capacity();
-        if !self.has_frame_due() && (capacity == 0 || self.queue.is_empty()) {
-            return None;
-        }
+    /// Whether there is anything to send.
+    pub fn has_frame(&self) -> bool {
+        self.has_frame_due() || self.capacity() > 0 && !self.queue.is_empty()
+    }
+
+    /// Whether the next frame is to have the call sign in place of data.
+    pub fn must_identify(&self) -> bool {
+        self.options.identification.is_some_and(|identification| identification.is_due(self.supervision.now()))
+    }
+
+    /// The next frame. It has no data if there are none to send.
+    pub fn next_frame(&mut self, order: FrameOrder) -> (TxFrame, TxCounts) {
+        let must_identify = self.must_identify();
+        let has_room = order.may_have_data && !must_identify;
+        let (capacity, frame_blocks) = if has_room { (self.capacity(), self.frame_blocks()) } else { (0, 0) };
+        let polls = order.polls || self.must_poll();
         let is_closing = self.is_closing();
         self.closing_frames += u32::from(is_closing);
         let sequence = (self.number % (1 << SEQUENCE_BITS)) as u32;
@@ -277,7 +334,10 @@ impl Originator {
             || !self.supervision.is_answered()
             || self.is_unfollowed()
             || sequence.is_multiple_of(ANNOUNCEMENT_PERIOD)
-            || self.supervision.must_request(self.awaits_report());
+            || polls
+            || self.is_polled;
+        self.is_polled = false;
+        self.is_report_awaited &= self.carried.is_none();
         let report = self.carried.take().map(|report| report.to_bytes(&self.format)).unwrap_or_default();
         let (mut data, packets) = self.queue.take(self.format.block_bytes, capacity);
         let mut is_last = self.ends_stream && self.queue.is_empty();
@@ -285,7 +345,6 @@ impl Originator {
         let is_transfer = announces && self.is_transfer();
         let mut control = Control { whole, is_transfer, report_bytes: report.len(), ..Control::default() };
         let mut resent = 0;
-        let frame_blocks = self.frame_blocks();
         if let Some(arq) = &mut self.arq {
             arq.push(&data, is_last);
             let selection = arq.select(frame_blocks, sequence);
@@ -297,6 +356,13 @@ impl Originator {
             let implied = u64::from(sequence) * self.format.capacity as u64;
             control.position = (self.position != implied).then_some(self.position);
             self.position += data.len() as u64;
+        }
+        control.is_poll = polls && data.is_empty();
+        // The call sign also opens and closes a contact.
+        let identifies = must_identify || data.is_empty() && (is_closing || !self.supervision.is_answered());
+        if let Some(identification) = self.options.identification.as_mut().filter(|_| identifies) {
+            identification.on_sent(self.supervision.now());
+            control.call_sign = Some(identification.call_sign);
         }
         let (mcs, pilot_spacing) = self.choose_mcs(data.len(), report.len());
         #[allow(clippy::needless_update, reason = "a new field of the header needs no change here")]
@@ -315,15 +381,16 @@ impl Originator {
             TxCounts { number: self.number, blocks: control.counted_blocks(&self.format, header), resent, packets };
         let describes_plan = !(data.is_empty() && report.is_empty()) && self.take_turn_to_describe();
         let plan = self.followed.as_ref().and_then(|followed| followed.allocation.clone());
-        self.requests_report = announces || !data.is_empty();
+        let asks_for_answer = control.is_poll || !data.is_empty();
+        self.request = if asks_for_answer { Some(Request::Answer) } else { announces.then_some(Request::Report) };
         self.number += 1;
-        Some((TxFrame { header, control, plan, describes_plan, report, data }, counts))
+        (TxFrame { header, control, plan, describes_plan, report, data }, counts)
     }
 
     /// The latest frame has been sent up to the time `end`.
     pub fn on_sent(&mut self, end: Time) {
         self.followed.iter_mut().for_each(|followed| followed.age += 1);
-        self.supervision.on_sent(end, self.requests_report);
+        self.supervision.on_sent(end, self.request);
         self.advance_to(end);
     }
 

@@ -71,6 +71,7 @@ impl Recipient {
         let (number, mut is_continuous) = self.count(header);
         let mut delivery = Delivery { header, number, rate, signal, blocks: counted, failed, ..Delivery::default() };
         delivery.whole = control.whole;
+        delivery.call_sign = control.call_sign;
         let mut offer = None;
         if control.numbers.is_some() {
             if let Some(oldest) =
@@ -93,7 +94,7 @@ impl Recipient {
         let requests_ack = control.oldest.is_some() || control.numbers.is_some() && header.length > 0;
         let ack = self.ack(header).filter(|_| requests_ack);
         let report = Report { session: header.session, csi: None, ack, offer };
-        (delivery, (report.ack.is_some() || offer.is_some()).then_some(report))
+        (delivery, (report.ack.is_some() || offer.is_some() || control.is_poll).then_some(report))
     }
 
     /// The end of a transfer is acknowledged only once the user has verified it.

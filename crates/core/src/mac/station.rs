@@ -5,14 +5,20 @@ use std::collections::VecDeque;
 use super::Time;
 use super::adaptation::{Decision, LinkAdaptation, Outcome, PlanRequest, ReportPlanner};
 use super::delivery::Delivery;
-use super::originator::{Originator, TxCounts, TxOptions};
+use super::duplex::Duplex;
+use super::originator::{FrameOrder, Originator, TxCounts, TxOptions};
 use super::queue::Refusal;
 use super::recipient::{Holding, Recipient};
 use super::report::{Offer, Report};
+use super::turns::Turns;
 use crate::phy::format::Format;
 use crate::phy::format::control::Prefix;
 use crate::phy::format::header::SESSION_BITS;
 use crate::phy::vectors::{RxEvent, RxFrame, TxFrame};
+
+/// When stations take turns, a block that fails holds the packets behind it up until the next turn. On a link where packets
+/// should not wait, the MCS is therefore chosen for the chance that so many blocks in a row arrive.
+const BLOCKS_IN_A_ROW: i32 = 32;
 
 /// The settings of a [`Station`].
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,6 +27,8 @@ pub struct StationOptions {
     pub tx: TxOptions,
     /// Whether reports ride in the frames of the other direction. Otherwise its user carries them.
     pub reports_by_air: bool,
+    /// Whether it takes turns with its peer. That needs `reports_by_air`.
+    pub duplex: Duplex,
 }
 
 /// What a [`Station`] tells its user.
@@ -67,19 +75,30 @@ pub struct Station {
     recipient: Recipient,
     adaptation: LinkAdaptation,
     planner: Option<ReportPlanner>,
+    /// Present if it takes turns with its peer.
+    pub(crate) turns: Option<Turns>,
+    /// Present while the last frame of a turn is being sent: whether that frame is a poll.
+    ending_turn: Option<bool>,
     events: VecDeque<Event>,
 }
 
 impl Station {
     pub(crate) fn new(format: &Format, options: StationOptions) -> Self {
         let tx = TxOptions { session: options.tx.session % (1 << SESSION_BITS), ..options.tx };
+        let turns = match options.duplex {
+            Duplex::Frequency => None,
+            Duplex::Time { sample_rate } => Some(Turns::new(format, sample_rate, tx.session)),
+        };
+        let blocks_in_a_row = if turns.is_some() && tx.max_frame.is_some() { BLOCKS_IN_A_ROW } else { 1 };
         Self {
             format: format.clone(),
             reports_by_air: options.reports_by_air,
-            originator: Originator::new(format, tx),
+            originator: Originator::new(format, tx, options.duplex),
             recipient: Recipient::new(format),
             adaptation: LinkAdaptation::new(format),
-            planner: Some(ReportPlanner::new(format)),
+            planner: Some(ReportPlanner::new(format, blocks_in_a_row)),
+            turns,
+            ending_turn: None,
             events: VecDeque::new(),
         }
     }
@@ -192,14 +211,70 @@ impl Station {
         self.originator.take_turn_for_beacon()
     }
 
+    /// Whether it takes turns with its peer.
+    pub fn takes_turns(&self) -> bool {
+        self.turns.is_some()
+    }
+
+    /// Whether it is in the middle of its turn, so that it has a next frame.
+    pub fn is_in_turn(&self) -> bool {
+        self.turns.as_ref().is_some_and(Turns::is_sending)
+    }
+
+    /// Whether it takes turns, and sends no data until its peer has answered.
+    pub fn awaits_peer(&self) -> bool {
+        self.turns.as_ref().is_some_and(|turns| turns.has_open_poll() || !self.originator.supervision.is_answered())
+    }
+
+    /// The mean samples from the end of one station's turn to the start of the other's, once that has been measured.
+    pub fn turnaround(&self) -> Option<Time> {
+        self.turns.as_ref()?.turnaround()
+    }
+
+    /// If it takes turns: the samples from the start of one of its turns to that of the next, while only it is busy.
+    pub fn cycle(&self) -> Option<Time> {
+        self.turns.as_ref().map(Turns::cycle)
+    }
+
+    /// Begins a turn if it has anything to send and may. It gives the earliest time at which the turn's first sample may leave.
+    pub(crate) fn begin_turn(&mut self) -> Option<Time> {
+        let turns = self.turns.as_mut().filter(|turns| !turns.is_sending() && turns.may_begin())?;
+        let polls_again = turns.has_open_poll() && self.originator.supervision.is_answered();
+        (polls_again || self.originator.has_frame()).then(|| turns.begin())
+    }
+
     /// The next frame to send, if there is one. `on_sent` must follow.
     pub(crate) fn poll_transmit(&mut self) -> Option<(TxFrame, TxCounts)> {
-        self.originator.next_frame()
+        let originator = &mut self.originator;
+        let Some(turns) = &mut self.turns else {
+            let order = FrameOrder { may_have_data: true, polls: false };
+            return originator.has_frame().then(|| originator.next_frame(order));
+        };
+        if !turns.is_sending() {
+            return None;
+        }
+        // A station that has no rate to follow gets one soonest by a short turn.
+        let waits_for_rate = originator.lacks_rate() && turns.has_data();
+        let may_have_data = turns.has_room_at(originator.supervision.now()) && !waits_for_rate;
+        let is_only_call_sign = originator.must_identify();
+        let (mut frame, counts) =
+            originator.next_frame(FrameOrder { may_have_data, polls: turns.has_data() || turns.has_open_poll() });
+        if !frame.data.is_empty() {
+            turns.on_data();
+        } else if !originator.is_closing() && !(is_only_call_sign && may_have_data && originator.has_frame()) {
+            frame.control.turn_end = Some(turns.recovery());
+            self.ending_turn = Some(frame.control.is_poll);
+        }
+        Some((frame, counts))
     }
 
     /// The latest frame's last sample leaves at the time `end`.
     pub(crate) fn on_sent(&mut self, end: Time) {
         self.originator.on_sent(end);
+        if let Some((turns, is_poll)) = self.turns.as_mut().zip(self.ending_turn.take()) {
+            turns.end(end, is_poll);
+            self.originator.supervision.allow_silence(turns.patience());
+        }
     }
 
     /// Follows a report from the next frame on. It returns false if the report is for another session.
@@ -210,6 +285,7 @@ impl Station {
     /// Sends a report on the other direction with the next frame.
     pub fn carry(&mut self, report: Report) {
         self.originator.carry(report);
+        self.originator.hurry_report();
     }
 
     /// Leaves the planning to the caller, who answers each [`Event::PlanRequest`] by [`on_decision`](Self::on_decision).
@@ -225,6 +301,11 @@ impl Station {
 
     /// Takes what the PHY has found.
     pub(crate) fn on_rx(&mut self, event: RxEvent) {
+        match (&event, &mut self.turns) {
+            (RxEvent::Csi(_), Some(turns)) => turns.on_header(),
+            (RxEvent::Frame(frame), Some(turns)) => turns.on_frame(frame),
+            _ => {}
+        }
         match event {
             RxEvent::Csi(csi) => match (self.adaptation.on_csi(&self.format, &csi), &mut self.planner) {
                 (Some(request), Some(planner)) => {
@@ -250,6 +331,9 @@ impl Station {
             Some(report) if self.reports_by_air => drop(self.on_report(report)),
             carried => self.events.extend(carried.map(Event::CarriedReport)),
         }
+        if self.reports_by_air {
+            self.originator.on_heard(frame.header, &frame.control);
+        }
         let (delivery, report) = self.recipient.on_frame(frame);
         // The user gets the data before the sender is told that they have arrived.
         self.events.push_back(Event::Delivery(Box::new(delivery)));
@@ -258,7 +342,7 @@ impl Station {
 
     fn report(&mut self, report: Report) {
         if self.reports_by_air {
-            self.carry(report.clone());
+            self.originator.carry(report.clone());
         }
         self.events.push_back(Event::Report(report));
     }

@@ -1,44 +1,79 @@
-//! Link supervision: whether the peer answers, when to ask it for a report, and when the link is dead.
+//! Link supervision: whether the peer answers, when to poll it, and when the link is dead.
+//!
+//! A *poll* is a frame without data that asks for a report at once.
+//!
+//! | the station | polls |
+//! | --- | --- |
+//! | waits for an acknowledgement | four times in the length of a full frame |
+//! | is idle | once in a keep-alive period. The station that has answered last waits a little longer, so only one of them polls |
+//! | has no peer | at intervals that double, up to one and a half keep-alive periods |
 
 use super::Time;
+use super::duplex::Duplex;
 use crate::phy::format::Format;
 
 /// After so many frames and so many samples with no report at all, the peer counts as lost.
 const UNANSWERED: (u64, Time) = (16, 1 << 20);
-/// The least samples between two keep-alive frames of an idle link.
-const KEEP_ALIVE: Time = 1 << 16;
+/// A keep-alive period is so many times as long as a frame that has only a header. That keeps an idle station under 1% of the air.
+const KEEP_ALIVE_FRAMES: Time = 512;
+/// The least seconds in a keep-alive period of stations that take turns. Each keep-alive makes them deaf for a turnaround.
+const TURNS_KEEP_ALIVE: f64 = 1.0;
+/// A peer that has been silent for so many keep-alive periods is gone.
+const MISSED_KEEP_ALIVES: u64 = 3;
 
 /// The least samples between two beacons: of a sender that waits for an answer, and of one that sends data all the same.
 const BEACON_PERIODS: (Time, Time) = (1 << 16, 1 << 19);
 
 /// The samples between two keep-alive frames of an idle link.
-pub fn keep_alive_period(format: &Format) -> Time {
-    KEEP_ALIVE.max(2 * *format.full_frame().start() as Time)
+pub fn keep_alive_period(format: &Format, duplex: Duplex) -> Time {
+    let least = match duplex {
+        Duplex::Frequency => 0,
+        Duplex::Time { sample_rate } => (TURNS_KEEP_ALIVE * sample_rate) as Time,
+    };
+    least.max(KEEP_ALIVE_FRAMES * format.empty_frame() as Time)
+}
+
+/// What a frame asks of the peer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Request {
+    /// A report, which may wait for the peer's next frame.
+    Report,
+    /// A report at once.
+    Answer,
 }
 
 pub struct Supervision {
     /// The samples in a full frame.
     frame: Time,
     keep_alive_period: Time,
+    /// The least samples with no report after which the peer counts as lost.
+    patience: Time,
     now: Time,
     /// When the latest report came, and the frames that have been sent since.
     latest_report: Option<(Time, u64)>,
+    /// When the peer's latest frame came, and its session ID.
+    latest_heard: Option<(Time, u32)>,
     latest_beacon: Option<Time>,
     /// When the latest frame ended that calls for a report.
-    latest_request: Option<Time>,
+    latest_request: Option<(Time, Request)>,
+    /// The requests for an answer since the peer was lost.
+    vain_requests: u32,
     /// When the link last made progress, or had nothing to wait for.
     latest_progress: Time,
 }
 
 impl Supervision {
-    pub fn new(format: &Format) -> Self {
+    pub fn new(format: &Format, duplex: Duplex) -> Self {
         Self {
             frame: *format.full_frame().start() as Time,
-            keep_alive_period: keep_alive_period(format),
+            keep_alive_period: keep_alive_period(format, duplex),
+            patience: UNANSWERED.1,
             now: 0,
             latest_report: None,
+            latest_heard: None,
             latest_beacon: None,
             latest_request: None,
+            vain_requests: 0,
             latest_progress: 0,
         }
     }
@@ -47,15 +82,42 @@ impl Supervision {
         self.now = now;
     }
 
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// Says that reports may stay away for so many samples on a link that works.
+    pub fn allow_silence(&mut self, samples: Time) {
+        self.patience = UNANSWERED.1.max(samples);
+    }
+
     /// A frame has been sent up to the time `end`.
-    pub fn on_sent(&mut self, end: Time, requests_report: bool) {
+    pub fn on_sent(&mut self, end: Time, request: Option<Request>) {
         self.latest_report.iter_mut().for_each(|(_, frames)| *frames += 1);
-        self.latest_request = requests_report.then_some(end).or(self.latest_request);
+        if request == Some(Request::Answer) && !self.is_answered() {
+            self.vain_requests = self.vain_requests.saturating_add(1);
+        }
+        // A station without a peer polls by its own schedule, however often it answers.
+        let counted = request.filter(|request| *request == Request::Answer || self.is_answered());
+        self.latest_request = counted.map(|request| (end, request)).or(self.latest_request);
         self.advance_to(end);
+    }
+
+    /// A frame of this session has come. It says whether that peer is a new one, or is back. The station then polls at once.
+    pub fn on_heard(&mut self, session: u32) -> bool {
+        let is_recent = |time: Time| self.now - time < MISSED_KEEP_ALIVES * self.keep_alive_period;
+        let is_new = !self.latest_heard.is_some_and(|(time, known)| known == session && is_recent(time));
+        self.latest_heard = Some((self.now, session));
+        if is_new {
+            self.vain_requests = 0;
+            self.latest_request = None;
+        }
+        is_new
     }
 
     pub fn on_report(&mut self) {
         self.latest_report = Some((self.now, 0));
+        self.vain_requests = 0;
     }
 
     pub fn on_progress(&mut self) {
@@ -64,7 +126,10 @@ impl Supervision {
 
     /// Whether a report has come lately.
     pub fn is_answered(&self) -> bool {
-        self.latest_report.is_some_and(|(time, frames)| frames < UNANSWERED.0 || self.now - time < UNANSWERED.1)
+        self.latest_report.is_some_and(|(time, frames)| {
+            let may_be_idle = self.now - time < MISSED_KEEP_ALIVES * self.keep_alive_period;
+            self.now - time < self.patience || frames < UNANSWERED.0 && may_be_idle
+        })
     }
 
     /// The samples since the latest report, if one has come.
@@ -80,10 +145,17 @@ impl Supervision {
         takes_turn
     }
 
-    /// Whether a frame must ask for a report now. A sender that is `waiting` for one asks more often than an idle one.
-    pub fn must_request(&self, is_waiting: bool) -> bool {
-        let interval = if is_waiting { self.frame / 4 } else { self.keep_alive_period };
-        self.latest_request.is_none_or(|time| self.now - time >= interval)
+    /// Whether a poll is due. `is_waiting` says that the station waits for an acknowledgement.
+    pub fn must_poll(&self, is_waiting: bool) -> bool {
+        let Some((time, request)) = self.latest_request else { return true };
+        let period = self.keep_alive_period;
+        let interval = match request {
+            _ if !self.is_answered() => ((self.frame / 8) << self.vain_requests.min(32)).min(period * 3 / 2),
+            _ if is_waiting => self.frame / 4,
+            Request::Answer => period,
+            Request::Report => period * 5 / 4,
+        };
+        self.now - time >= interval
     }
 
     /// The samples since the link last made progress.

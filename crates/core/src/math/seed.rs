@@ -27,6 +27,10 @@ pub enum Purpose {
     FeedbackLoss = 10,
     /// The interferers' directions, samples, times and frequencies.
     Interference = 11,
+    /// The back-offs of a station that takes turns.
+    BackOff = 12,
+    /// The frames that the virtual medium erases.
+    FrameLoss = 13,
 }
 
 /// The key of one random stream: SplitMix64, read at any position.

@@ -12,11 +12,14 @@ use crate::Link;
 use crate::error::Result;
 use crate::legacy::LegacyDecoder;
 use crate::mac::Time;
+use crate::mac::duplex::Duplex;
 use crate::mac::originator::TxCounts;
 use crate::mac::station::{Event, Station, StationOptions};
+use crate::mac::turns::TURN_SECONDS;
 use crate::phy::Antennas;
 use crate::phy::format::Format;
 use crate::phy::format::header::{Content, Header};
+use crate::phy::rx::clear_channel::ClearChannel;
 use crate::phy::rx::{Decoder, Workers};
 use crate::phy::tx::{Encoder, beacon};
 use crate::phy::vectors::{Details, RateInUse, RxEvent};
@@ -34,6 +37,14 @@ pub struct Sent {
     pub beacon_samples: u64,
 }
 
+/// What a station that takes turns keeps of its receive stream.
+struct Listening {
+    clear_channel: ClearChannel,
+    /// The time of the next sample, and the samples before it that the radio has not given.
+    time: Time,
+    missed: Time,
+}
+
 /// One station's MAC and PHY, on one clock that counts samples.
 pub struct Transceiver {
     /// The protocol's state, which takes the user's data and reports.
@@ -43,6 +54,8 @@ pub struct Transceiver {
     decoder: Decoder,
     /// It listens too, until a frame of the present format has come.
     legacy: Option<Box<LegacyDecoder>>,
+    /// Present if the station takes turns.
+    listening: Option<Listening>,
     now: Time,
 }
 
@@ -51,11 +64,19 @@ impl Transceiver {
     pub fn new(link: &Link, options: StationOptions) -> Result<Self> {
         link.check_runnable()?;
         let format = Format::new(link)?;
+        let listening = match options.duplex {
+            Duplex::Frequency => None,
+            Duplex::Time { sample_rate } => {
+                let window = (TURN_SECONDS.1 * sample_rate) as Time + format.max_burst() as Time;
+                Some(Listening { clear_channel: ClearChannel::new(window), time: 0, missed: 0 })
+            }
+        };
         Ok(Self {
             station: Station::new(&format, options),
             encoder: Encoder::new(&format),
             decoder: Decoder::new(&format),
-            legacy: Some(Box::new(LegacyDecoder::new(link)?)),
+            legacy: listening.is_none().then(|| LegacyDecoder::new(link)).transpose()?.map(Box::new),
+            listening,
             now: 0,
             format,
         })
@@ -72,9 +93,23 @@ impl Transceiver {
         self.station.advance_to(self.now);
     }
 
+    /// The time of the next sample that it sends.
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// If the station takes turns: begins one if it has anything to send and may. The turn's frames then come from
+    /// [`transmit`](Self::transmit). It gives the time of the receive stream before which their first sample must not leave.
+    pub fn begin_turn(&mut self) -> Option<Time> {
+        let at = self.station.begin_turn()?;
+        self.catch_up(at);
+        self.decoder.ignore_session(self.station.session());
+        Some(at)
+    }
+
     /// Replaces each antenna's samples with those of the next frame, if the station has one to send.
     ///
-    /// A frame of packets that leaves the queue empty ends a burst, so a few zeros follow it.
+    /// A frame of packets that leaves the queue empty ends a burst, so a few zeros follow it. So they do each frame of a turn.
     pub fn transmit(&mut self, antennas: &mut Antennas) -> Option<Sent> {
         let (frame, counts) = self.station.poll_transmit()?;
         antennas.resize(self.format.link.tx(), Vec::new());
@@ -84,7 +119,8 @@ impl Transceiver {
             beacon::prepend(&self.format, antennas);
         }
         let beacon_samples = (antennas[0].len() - encoded) as u64;
-        let ends_burst = frame.header.content == Content::Packets && self.station.queued().0 == 0;
+        let ends_burst =
+            self.station.takes_turns() || frame.header.content == Content::Packets && self.station.queued().0 == 0;
         let length = antennas[0].len() + if ends_burst { self.format.tail_length() } else { 0 };
         antennas.iter_mut().for_each(|samples| samples.resize(length, Complex32::ZERO));
         self.now += length as Time;
@@ -126,6 +162,23 @@ impl Transceiver {
     pub fn receive(&mut self, antennas: &[&[Complex32]]) {
         self.decoder.push(antennas);
         self.legacy.iter_mut().for_each(|legacy| legacy.push(antennas));
+        if let Some((listening, turns)) = self.listening.as_mut().zip(self.station.turns.as_mut()) {
+            let time = listening.time + antennas[0].len() as Time;
+            listening.time = time;
+            turns.on_samples(time, listening.clear_channel.on_samples(antennas));
+            self.catch_up(time);
+        }
+    }
+
+    /// If the station takes turns: says that the next sample to be received has this `time`, and gives the number of samples that
+    /// are missing before it. After the station's own burst, `recovery` is the samples since that burst's end.
+    pub fn resume_at(&mut self, time: Time, recovery: Option<Time>) -> Time {
+        let Some((listening, turns)) = self.listening.as_mut().zip(self.station.turns.as_mut()) else { return 0 };
+        let missing = time.saturating_sub(listening.time);
+        listening.time += missing;
+        listening.missed += missing;
+        recovery.into_iter().for_each(|recovery| turns.on_recovered(time, recovery));
+        missing
     }
 
     /// Takes the received stream as ended, and says whether there is more to poll. Beside a strong interferer, the latest
@@ -145,7 +198,16 @@ impl Transceiver {
                 }
                 return Some(event);
             }
-            let found = self.poll_phy()?;
+            let mut found = self.poll_phy()?;
+            // The PHY counts the samples that it was given, and the MAC counts time.
+            let missed = self.listening.as_ref().map_or(0, |listening| listening.missed);
+            match &mut found {
+                RxEvent::Csi(csi) => csi.sample += missed,
+                RxEvent::Frame(frame) => {
+                    frame.signal.samples = frame.signal.samples.start + missed..frame.signal.samples.end + missed
+                }
+                _ => {}
+            }
             self.station.on_rx(found);
         }
     }

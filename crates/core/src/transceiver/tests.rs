@@ -21,7 +21,8 @@ fn coded(scheme: &str, antennas: usize, qam: Qam, fec: Option<Fec>) -> LinkBuild
 }
 
 fn station(link: &Link, tx: TxOptions) -> Transceiver {
-    Transceiver::new(link, StationOptions { tx: TxOptions { session: SESSION, ..tx }, reports_by_air: false }).unwrap()
+    Transceiver::new(link, StationOptions { tx: TxOptions { session: SESSION, ..tx }, ..StationOptions::default() })
+        .unwrap()
 }
 
 /// A sender and a receiver, with a fixed random matrix between them.

@@ -68,6 +68,32 @@ pub struct RadioReport {
     pub sent_file: Option<TransferReport>,
     /// How much of `sink.file` has arrived.
     pub received_file: Option<TransferReport>,
+    /// The share of the time in which this end has sent frames.
+    pub air_share: Option<f64>,
+    /// If the stations take turns: the measured mean time from the end of one's turn to the start of the other's.
+    pub turnaround_ms: Option<f64>,
+    /// The call sign that the other end has sent last.
+    pub peer_call_sign: Option<String>,
+    /// Of two simulated stations: the direction from the first to the second, and the reverse one. The other figures are of the first.
+    pub directions: Option<[DirectionReport; 2]>,
+}
+
+/// One direction between two simulated stations.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DirectionReport {
+    /// The user's bits that have arrived, for each sample of the run.
+    pub goodput_bits_per_sample: f64,
+    /// The same in Mbit/s, at the link's sample rate.
+    pub goodput_mbit_per_s: f64,
+    /// The share of the time in which its sender has sent frames.
+    pub air_share: f64,
+    /// The packets that have arrived.
+    pub packets: u64,
+    /// Their mean delay, from being offered to being delivered. Absent if none has arrived.
+    pub delay_ms: Option<f64>,
+    /// Their longest delay.
+    pub max_delay_ms: Option<f64>,
 }
 
 /// How far a file has got, at one end.
@@ -158,6 +184,14 @@ struct Json {
     sent_file: Option<TransferReport>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     received_file: Option<TransferReport>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    air_share: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    turnaround_ms: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    peer_call_sign: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    directions: Option<[DirectionReport; 2]>,
 }
 
 /// `$to`, with the fields that both forms share taken from `$from`.
@@ -193,6 +227,10 @@ macro_rules! with_shared_fields {
             reopenings: $from.reopenings,
             sent_file: $from.sent_file,
             received_file: $from.received_file,
+            air_share: $from.air_share,
+            turnaround_ms: $from.turnaround_ms,
+            peer_call_sign: $from.peer_call_sign,
+            directions: $from.directions,
         }
     };
 }

@@ -23,9 +23,9 @@ pub struct CodeChoice {
 }
 
 impl CodeChoice {
-    /// The information bits that arrive for each coded bit.
-    pub fn efficiency(self) -> f64 {
-        self.code.value() * (1.0 - self.failure_rate)
+    /// The information bits that arrive for each coded bit, if they count only where so many blocks in a row arrive.
+    pub fn efficiency(self, blocks_in_a_row: i32) -> f64 {
+        self.code.value() * (1.0 - self.failure_rate).powi(blocks_in_a_row)
     }
 }
 
@@ -36,7 +36,7 @@ fn threshold(code: CodeRate) -> f64 {
 }
 
 /// The rate with the highest expected goodput, for blocks of so many information bits.
-pub fn choose(information: f64, spread: f64, block_bits: usize) -> CodeChoice {
+pub fn choose(information: f64, spread: f64, block_bits: usize, blocks_in_a_row: i32) -> CodeChoice {
     let own_deviation = DEVIATION * (LONGEST_BLOCK / block_bits as f64).sqrt();
     let deviation = own_deviation.hypot(spread * information);
     let choice = |code: CodeRate| {
@@ -45,7 +45,10 @@ pub fn choose(information: f64, spread: f64, block_bits: usize) -> CodeChoice {
         CodeChoice { code, failure_rate, certainty: own_deviation / deviation }
     };
     // Of equally hopeless ones it takes the last, which is the lowest.
-    let best = CodeRate::all().rev().map(choice).max_by(|a, b| a.efficiency().total_cmp(&b.efficiency()));
+    let best = CodeRate::all()
+        .rev()
+        .map(choice)
+        .max_by(|a, b| a.efficiency(blocks_in_a_row).total_cmp(&b.efficiency(blocks_in_a_row)));
     best.unwrap_or_else(|| choice(CodeRate::LOWEST))
 }
 

@@ -86,14 +86,16 @@ pub struct ReportPlanner {
     format: Format,
     /// A copy of the link that follows a change of the pairing while it runs.
     link: Link,
+    /// An MCS is chosen for the chance that so many blocks in a row arrive.
+    blocks_in_a_row: i32,
     /// Each is made at its first use.
     fixed: Option<FixedPlanner>,
     adaptive: Option<Box<McsSelector>>,
 }
 
 impl ReportPlanner {
-    pub(crate) fn new(format: &Format) -> Self {
-        Self { format: format.clone(), link: format.link.clone(), fixed: None, adaptive: None }
+    pub(crate) fn new(format: &Format, blocks_in_a_row: i32) -> Self {
+        Self { format: format.clone(), link: format.link.clone(), blocks_in_a_row, fixed: None, adaptive: None }
     }
 
     /// `None` if the channel can carry nothing.
@@ -112,7 +114,9 @@ impl ReportPlanner {
                 (self.fixed.get_or_insert_with(|| FixedPlanner::new(format)).plan(format, channel)?, None)
             }
             Request::Predicted(prediction) => {
-                let selector = self.adaptive.get_or_insert_with(|| Box::new(McsSelector::new(format)));
+                let selector = self
+                    .adaptive
+                    .get_or_insert_with(|| Box::new(McsSelector::new(format).for_runs_of(self.blocks_in_a_row)));
                 selector.select(prediction).map(|(report, expectation)| (report, Some(expectation)))?
             }
         };

@@ -40,6 +40,7 @@ pub struct McsSelector {
     /// By streams and constellation.
     plannings: Recent<(usize, Qam), Planning>,
     link_quality: LinkQualityPredictor,
+    blocks_in_a_row: i32,
 }
 
 /// What a mode with so many coded bits in a symbol promises where the capacity is so many. A weaker code loses less to it.
@@ -61,7 +62,13 @@ impl McsSelector {
             pool,
             plannings: Recent::default(),
             link_quality: LinkQualityPredictor::default(),
+            blocks_in_a_row: 1,
         }
+    }
+
+    /// The same, where data count only if so many blocks in a row arrive.
+    pub fn for_runs_of(self, blocks_in_a_row: i32) -> Self {
+        Self { blocks_in_a_row, ..self }
     }
 
     pub fn select(&mut self, predicted: &PredictedLink) -> Option<(CsiReport, Expectation)> {
@@ -153,8 +160,9 @@ impl McsSelector {
         let information = self.link_quality.information(&self.format, modulation, plan.as_ref(), &predicted.likely);
         // Where the constellation is nearly saturated, a change of the capacity changes its information less.
         let spread = predicted.spread * (2.0 * (1.0 - information).max(0.0).sqrt()).min(1.0);
-        let choice = code_model::choose(information * (1.0 - predicted.erased), spread, 8 * self.format.block_bytes);
-        let goodput = choice.efficiency() * link.word_bits() as f64 / link.shape.span as f64;
+        let usable = information * (1.0 - predicted.erased);
+        let choice = code_model::choose(usable, spread, 8 * self.format.block_bytes, self.blocks_in_a_row);
+        let goodput = choice.efficiency(self.blocks_in_a_row) * link.word_bits() as f64 / link.shape.span as f64;
         Some(Candidate { modulation, plan, choice, goodput })
     }
 }

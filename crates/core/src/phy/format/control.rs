@@ -1,5 +1,6 @@
 //! The control field, which may follow a frame's header. docs/frame.md has its records.
 
+use super::call_sign::CallSign;
 use super::description::DescriptionFormat;
 use super::header::{ControlSize, Header};
 use super::{FIELD_CRC_BYTES, Format};
@@ -25,6 +26,9 @@ const REPORT: u8 = 6;
 const PLAN: u8 = 7;
 const TRANSFER: u8 = 8;
 const WHOLE: u8 = 9;
+const POLL: u8 = 10;
+const TURN_END: u8 = 11;
+const CALL_SIGN: u8 = 12;
 
 /// The first bytes of a stream, named by their number and their hash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +62,7 @@ pub struct Oldest {
     pub position: u64,
 }
 
-/// The MAC's records of a control field.
+/// The MAC's records of a control field. Only a frame without the user's data has room for the last three.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Control {
     /// The offset of the payload's first byte in the stream, unless that is the sequence number times a full frame's bytes.
@@ -75,6 +79,12 @@ pub struct Control {
     pub is_transfer: bool,
     /// The length and the hash of the whole stream, in the frames that say where it ends.
     pub whole: Option<Prefix>,
+    /// Whether the frame asks for an answer at once. A frame with the user's data always does, and needs no such record.
+    pub is_poll: bool,
+    /// In the last frame of a turn: the samples after this frame's end from which its sender can hear an answer.
+    pub turn_end: Option<u32>,
+    /// The sender's call sign.
+    pub call_sign: Option<CallSign>,
 }
 
 impl ControlSize {
@@ -155,6 +165,9 @@ impl Control {
             (PLAN, description.map(DescriptionFormat::to_bytes)),
             (TRANSFER, self.is_transfer.then(Vec::new)),
             (WHOLE, self.whole.map(Prefix::to_bytes)),
+            (POLL, self.is_poll.then(Vec::new)),
+            (TURN_END, self.turn_end.map(|samples| shortest(samples.into()))),
+            (CALL_SIGN, self.call_sign.map(CallSign::to_bytes)),
         ];
         let mut bytes = Vec::new();
         for (kind, value) in records.into_iter().filter_map(|(kind, value)| Some((kind, value?))) {
@@ -180,6 +193,9 @@ impl Control {
                 (REPORT, 2) => control.report_bytes = big_endian(value) as usize,
                 (TRANSFER, 0) => control.is_transfer = true,
                 (WHOLE, _) => control.whole = Prefix::from_bytes(value),
+                (POLL, 0) => control.is_poll = true,
+                (TURN_END, 0..=4) => control.turn_end = Some(big_endian(value) as u32),
+                (CALL_SIGN, _) => control.call_sign = CallSign::new(value),
                 _ => {}
             }
         }

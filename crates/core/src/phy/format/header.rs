@@ -77,6 +77,8 @@ pub enum HeaderFault {
     Invalid,
     /// Their CRC holds, but they are of this other version.
     Version(u8),
+    /// They are of a frame that this station has sent itself.
+    Own,
 }
 
 impl Header {

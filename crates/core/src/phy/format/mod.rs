@@ -4,6 +4,7 @@ pub mod allocation;
 pub mod beacon;
 pub mod bits;
 pub mod blocks;
+pub mod call_sign;
 pub mod control;
 pub mod description;
 mod givens;

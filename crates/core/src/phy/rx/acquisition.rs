@@ -81,6 +81,8 @@ struct Findings {
 pub struct Acquisition {
     pub synchroniser: FrameSynchroniser,
     pub details: Details,
+    /// Frames of this session are the station's own, and nothing is learnt from them.
+    pub own_session: Option<u32>,
     symbols: SymbolReader,
     /// The weight of each symbol that was read last.
     weights: Vec<f32>,
@@ -107,6 +109,7 @@ impl Acquisition {
         Self {
             synchroniser: FrameSynchroniser::new(isa, rx).with_nulling().keeping(beacon::SAMPLES + preamble::LENGTH),
             details: Details::default(),
+            own_session: None,
             symbols: SymbolReader::new(format),
             weights: Vec::new(),
             training: training_field(format),
@@ -149,6 +152,9 @@ impl Acquisition {
         for (corrections, dc) in by_preamble.into_iter().chain(as_before) {
             let Some((bytes, whitening)) = self.decode_header(format, &corrections) else { continue };
             let (header, control_size) = Header::from_bytes(&bytes, format)?;
+            if Some(header.session) == self.own_session {
+                return Err(HeaderFault::Own);
+            }
             self.dc = dc.or(self.dc.take());
             let findings = match self.unchanged(format, &corrections, start.due == Some(corrections.start)) {
                 Some(findings) => findings,

@@ -66,6 +66,11 @@ impl Decoder {
         &mut self.acquisition.details
     }
 
+    /// Passes over the frames of this session, which are the station's own.
+    pub fn ignore_session(&mut self, session: u32) {
+        self.acquisition.own_session = Some(session);
+    }
+
     /// Tells it of a plan that this end has reported. Frames of that plan then decode even if its description is lost.
     pub fn expect_plan(&mut self, id: ReportId, plan: &Plan) {
         if !self.plans.is_newest(id)
@@ -148,6 +153,7 @@ impl Decoder {
         let (mut opening, csi) = match self.acquisition.read_header(&self.format, &start) {
             Ok(read) => read,
             Err(HeaderFault::Invalid) => return start.preamble.iter().for_each(|preamble| self.give_up(preamble)),
+            Err(HeaderFault::Own) => return,
             Err(HeaderFault::Version(version)) => {
                 self.emit_in_order(RxEvent::UnknownVersion(version));
                 return self.emit_in_order(RxEvent::Unreadable);

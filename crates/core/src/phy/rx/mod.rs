@@ -4,6 +4,7 @@ mod acquisition;
 mod beacon;
 pub mod carrier;
 mod channel_fit;
+pub mod clear_channel;
 mod dc_tracking;
 mod decoder;
 mod demodulator;

@@ -9,6 +9,10 @@
 //! - UHD aligns several channels only in a burst that begins at a time of the device's clock. After an underflow it goes
 //!   on without one, so the burst is ended and another begun.
 //! - On a prompt link, the thread lengthens a pause between two frames whenever the flowgraph is late with the next chunk.
+//!
+//! A radio that takes [turns] has shorter bursts, with no such lead-in and tail.
+
+mod turns;
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
@@ -16,12 +20,14 @@ use std::time::{Duration, Instant};
 
 use num_complex::Complex32;
 
+use self::turns::TurnTaking;
 use super::backlog::Backlog;
 use super::buffering::{Buffering, GRANULE};
 use super::driver::{Cause, DriverError, Framing, Quirks, TxEvent, TxStream};
 use super::gain::GainKnob;
 use super::lead::Lead;
 use super::switch::Switch;
+use super::tr_switch::TrSwitch;
 use crate::probe::Probe;
 use crate::radio::streamer::{FRAME_END, STALL, WAIT, stalled};
 use pairwave_core::internal::framed::phy::Antennas;
@@ -43,6 +49,19 @@ const MAX_EVENTS: usize = 256;
 pub struct TxChunk {
     pub antennas: Antennas,
     pub ends_burst: bool,
+    /// If it begins a turn: the time of the receive stream before which it must not leave.
+    pub earliest: u64,
+}
+
+/// A transmit stream, and what it takes to feed it.
+pub struct TxSetup {
+    pub stream: Box<dyn TxStream>,
+    pub quirks: Quirks,
+    pub channels: usize,
+    pub buffering: Buffering,
+    pub gain: Option<GainKnob>,
+    /// Present if the radio takes turns.
+    pub tr_switch: Option<Arc<TrSwitch>>,
 }
 
 /// Whether no frame is under way at the end of these samples.
@@ -66,9 +85,12 @@ pub struct Bursts {
     switch: Arc<Switch>,
     underruns: Probe<Option<u64>>,
     gain: Option<GainKnob>,
+    turns: Option<TurnTaking>,
     zeros: Arc<Antennas>,
     active: bool,
     in_burst: bool,
+    /// The samples in the driver's buffer that is being filled.
+    written: usize,
     /// The time for the burst's first write, until that has been taken.
     start_ns: Option<i64>,
     /// The time from which the seconds of the next three count.
@@ -86,15 +108,8 @@ pub struct Bursts {
 }
 
 impl Bursts {
-    pub fn new(
-        stream: Box<dyn TxStream>,
-        quirks: Quirks,
-        channels: usize,
-        buffering: Buffering,
-        gain: Option<GainKnob>,
-        switch: Arc<Switch>,
-        underruns: Probe<Option<u64>>,
-    ) -> Self {
+    pub fn new(setup: TxSetup, switch: Arc<Switch>, underruns: Probe<Option<u64>>) -> Self {
+        let TxSetup { stream, quirks, channels, buffering, gain, tr_switch } = setup;
         // Some drivers answer with the size of their whole queue.
         let mtu = stream.mtu().min(512 * GRANULE);
         let under_way = (LATENCY.1 * mtu) as f64 / buffering.sample_rate;
@@ -107,9 +122,11 @@ impl Bursts {
             switch,
             underruns,
             gain,
+            turns: tr_switch.map(|switch| TurnTaking::new(switch, quirks.acknowledges_bursts)),
             zeros: vec![vec![Complex32::ZERO; buffering.chunk_length]; channels].into(),
             active: false,
             in_burst: false,
+            written: 0,
             start_ns: None,
             epoch: Instant::now(),
             backlog: Backlog::starting_after(0.0, 0.0),
@@ -141,7 +158,10 @@ impl Bursts {
             let patience = self.patience();
             let next = self.timing(patience, || chunks.recv_timeout(patience));
             self.check_switch()?;
-            self.gain.iter_mut().for_each(GainKnob::follow_user);
+            // A half-duplex radio's directions share an amplifier, so a gain is set only while its own stream runs.
+            if self.active || self.turns.is_none() {
+                self.gain.iter_mut().for_each(GainKnob::follow_user);
+            }
             match next {
                 Ok(chunk) => {
                     self.send(&chunk)?;
@@ -153,6 +173,12 @@ impl Bursts {
                     self.fill_lead(0)?;
                 }
                 Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) if self.turns.is_some() => {
+                    if self.in_burst {
+                        self.end()?;
+                    }
+                    return self.finish_turns();
+                }
                 Err(RecvTimeoutError::Disconnected) => return if self.in_burst { self.finish() } else { Ok(()) },
             }
         }
@@ -160,6 +186,7 @@ impl Bursts {
 
     fn send(&mut self, chunk: &TxChunk) -> Result<(), Halt> {
         let length = chunk.antennas[0].len();
+        self.turns.iter_mut().for_each(|turns| turns.earliest = chunk.earliest);
         let has_run_dry = self.prepare()?;
         let is_pause = || chunk.antennas.iter().flatten().all(|sample| *sample == Complex32::ZERO);
         // UHD drops the packet after an underflow, which had better not be a frame's.
@@ -173,14 +200,14 @@ impl Bursts {
 
     /// Makes sure that a burst is under way, and says whether the radio has run dry since the last call.
     fn prepare(&mut self) -> Result<bool, Halt> {
-        if !self.active {
+        if !self.active && self.turns.is_none() {
             self.stream.start().map_err(|error| cannot_start(&error))?;
             self.active = true;
         }
         let has_run_dry = self.in_burst && self.count_underrun();
         if has_run_dry {
             self.lead.on_underrun(self.now());
-            self.backlog.on_underrun(self.now(), self.latest_write);
+            self.backlog.on_underrun(self.now(), self.latest_write + self.pipeline());
         }
         if has_run_dry && self.timed {
             self.end()?;
@@ -198,6 +225,19 @@ impl Bursts {
 
     fn now(&self) -> f64 {
         self.epoch.elapsed().as_secs_f64()
+    }
+
+    /// The seconds that a sample spends in the driver at least.
+    fn pipeline(&self) -> f64 {
+        self.seconds_of(self.quirks.buffers_under_way * self.mtu)
+    }
+
+    /// Calls one of the methods of a radio that takes turns. `None` if this radio does not.
+    fn in_turns(&mut self, call: fn(&mut Self, &mut TurnTaking) -> Result<(), Halt>) -> Option<Result<(), Halt>> {
+        let mut turns = self.turns.take()?;
+        let outcome = call(self, &mut turns);
+        self.turns = Some(turns);
+        Some(outcome)
     }
 
     /// The lead, and the seconds that are queued in the driver.
@@ -255,6 +295,9 @@ impl Bursts {
 
     /// Begins a burst, and tries again with a longer delay if its start was late.
     fn begin(&mut self) -> Result<(), Halt> {
+        if let Some(outcome) = self.in_turns(Self::begin_turn) {
+            return outcome;
+        }
         let mut delay = if self.timed { START_DELAY } else { Duration::ZERO };
         loop {
             let now = self.timed.then(|| self.stream.time_ns()).transpose().map_err(|error| cannot_start(&error))?;
@@ -278,6 +321,9 @@ impl Bursts {
 
     /// Ends the burst, and waits until the air has all of it.
     fn end(&mut self) -> Result<(), Halt> {
+        if let Some(outcome) = self.in_turns(Self::end_turn) {
+            return outcome;
+        }
         self.write_zeros(TAIL)?;
         self.flush(Duration::ZERO)
     }
@@ -324,10 +370,11 @@ impl Bursts {
         self.write_silence((duration.as_secs_f64() * self.buffering.sample_rate) as usize + 2 * self.mtu)
     }
 
-    /// At least `count` zeros, in whole chunks.
+    /// At least `count` zeros.
     fn write_silence(&mut self, count: usize) -> Result<(), Halt> {
-        let zeros = self.zeros.clone();
-        (0..count.div_ceil(zeros[0].len())).try_for_each(|_| self.write(&zeros, zeros[0].len(), false))
+        let (zeros, count) = (self.zeros.clone(), count.next_multiple_of(GRANULE));
+        let mut firsts = (0..count).step_by(zeros[0].len());
+        firsts.try_for_each(|first| self.write(&zeros, zeros[0].len().min(count - first), false))
     }
 
     /// Writes the first `count` samples of each channel, in as many calls as the driver needs.
@@ -355,7 +402,8 @@ impl Bursts {
             if taken > 0 {
                 done += taken;
                 self.start_ns = None;
-                self.backlog.add(self.now(), self.seconds_of(taken));
+                self.written = (self.written + taken) % self.mtu.max(1);
+                self.backlog.add(self.now(), self.pipeline(), self.seconds_of(taken));
             }
             if taken > 0 || self.lead_and_backlog().1 > 0.0 {
                 moved = self.now();

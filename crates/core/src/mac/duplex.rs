@@ -1,0 +1,14 @@
+//! How the two directions of a link share the air.
+
+/// How the two directions of a link share the air.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Duplex {
+    /// Each direction has a channel of its own, so a station may send at any time. A one-way link counts as this too.
+    #[default]
+    Frequency,
+    /// The two stations take turns on one channel (time-division duplex).
+    Time {
+        /// In samples a second. The lengths of turns are limited in seconds.
+        sample_rate: f64,
+    },
+}
