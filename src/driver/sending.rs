@@ -19,7 +19,7 @@ const TWO_WAY_PAUSE: f64 = 0.001;
 /// A two-way station follows each frame with two pauses of so many samples. The first shows the radio that the frame is whole. The
 /// second stays before the radio until that wants more, so the next frame is made no sooner than it is needed.
 const AFTER_FRAME: [u64; 2] = [FRAME_END as u64, BACKLOG_SLACK as u64 + 32];
-/// Before a station ends its turn, it waits for more data for this share of its turnaround, or for [`PROMPT`] if that is longer.
+/// In each of its turns, a station waits for data for this share of the turnaround in all, or for [`PROMPT`] if that is longer.
 /// What the peer's turn has called forth, such as the reply to a ping, then goes in this turn.
 const LINGERING: f64 = 1.0 / 16.0;
 /// A pipe keeps no time, so the station's clock runs at this many samples a second while the driver waits.
@@ -39,6 +39,8 @@ pub struct Sending {
     at: u64,
     /// Whether that frame is the last of a turn.
     ends_burst: bool,
+    /// How much longer it may wait for data in this turn.
+    lingering: Duration,
     sample_rate: f64,
     /// The time at which the latest frame ends.
     frames_end: u64,
@@ -60,6 +62,7 @@ impl Sending {
             samples,
             at: 0,
             ends_burst: false,
+            lingering: Duration::ZERO,
             sample_rate: 1.0,
             frames_end: 0,
             ticked: Instant::now(),
@@ -164,18 +167,20 @@ impl Sending {
         if self.is_over || !is_in_turn && received == Turn::Busy || is_in_turn && tx.has_backlog() {
             return Some(Turn::Blocked);
         }
-        let turnaround = transceiver.station.turnaround().unwrap_or(0) as f64 / self.sample_rate;
-        let lingers = is_in_turn && self.is_real_time() && !transceiver.station.awaits_peer();
-        let patience =
-            if lingers { PROMPT.max(Duration::from_secs_f64(LINGERING * turnaround)) } else { Duration::ZERO };
-        let now = transceiver.now();
+        let patience = if is_in_turn && !transceiver.station.awaits_peer() { self.lingering } else { Duration::ZERO };
+        let (now, asked) = (transceiver.now(), Instant::now());
         // Without its receiver the station has no clock, and cannot know whose turn it is.
         self.is_over = !host.supply(&mut transceiver.station, now, patience) || received == Turn::Ended;
+        self.lingering = self.lingering.saturating_sub(asked.elapsed());
         if self.is_over {
             return Some(Turn::Idle);
         } else if !is_in_turn {
             let Some(earliest) = transceiver.begin_turn() else { return Some(Turn::Blocked) };
             tx.begin_burst(earliest);
+            if self.is_real_time() {
+                let turnaround = transceiver.station.turnaround().unwrap_or(0) as f64 / self.sample_rate;
+                self.lingering = PROMPT.max(Duration::from_secs_f64(LINGERING * turnaround));
+            }
             return Some(Turn::Busy);
         }
         let start = self.end();

@@ -21,6 +21,7 @@ use crate::Link;
 use crate::driver::reports::{MAX_DELAY_SAMPLES, MAX_REPORT_BYTES};
 use crate::host::tunnel;
 use crate::radio::datatype::Datatype;
+use crate::radio::hardware::agc::Pauses;
 use crate::radio::hardware::tuning::Tuning;
 use crate::radio::settings::{End, Faults, FeedbackPath, Settings, Socket};
 
@@ -142,8 +143,11 @@ impl RadioTables {
         settings.retransmit = radio.retransmit.unwrap_or(settings.tuning.takes_turns);
         settings.feedback = feedback_path(radio.feedback, radio.feedback_key, &settings, &format)?;
         settings.tuning.is_prompt = settings.is_two_way();
-        settings.tuning.begins_in_silence =
-            settings.is_two_way() && (settings.retransmit || settings.tuning.takes_turns);
+        settings.tuning.pauses = match settings.tuning.takes_turns {
+            true => Pauses::BetweenTurns,
+            false if settings.is_two_way() && settings.retransmit => Pauses::AtFirst,
+            false => Pauses::Unknown,
+        };
         settings.tuning.max_silence = keep_alive_period(&format, settings.duplex()) * 3 / 2;
         if settings.retransmit && settings.transmit.is_some() && !settings.has_feedback() {
             refuse!(

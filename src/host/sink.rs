@@ -13,7 +13,7 @@ use super::link_state::LinkState;
 use super::source::{DEAD_AFTER, SentInAll};
 use super::statistics::Log;
 use super::stream_sink::StreamSink;
-use super::traffic::MediumClock;
+use super::traffic::{self, MediumClock};
 use crate::driver::stop::Stop;
 use crate::radio::spectrum::decibels;
 
@@ -134,7 +134,10 @@ impl Sink {
             all.radio.evm_db = Some(decibels(signal.evm));
             all.radio.level_dbfs = Some(decibels(signal.power));
             if let Some(now) = self.medium_clock.as_ref().map(MediumClock::get) {
-                packets.iter().for_each(|packet| all.delays.add(packet, now));
+                packets
+                    .iter()
+                    .filter_map(|packet| traffic::delay_of(packet, now))
+                    .for_each(|delay| all.delays.add(delay));
             }
             if let Some(call_sign) = frame.call_sign {
                 all.radio.peer_call_sign = Some(call_sign.to_string());

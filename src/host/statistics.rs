@@ -5,7 +5,6 @@ use pairwave_core::internal::framed::phy::RateInUse;
 use pairwave_study::{Gap, RadioReport, RateReport};
 
 use super::link_state::LinkState;
-use super::traffic::Delays;
 use crate::probe::Probe;
 
 #[derive(Clone, Debug, Default)]
@@ -35,6 +34,22 @@ pub struct Statistics {
     pub dead_link: Option<DeadLink>,
     /// What is allowed but probably not meant.
     pub warnings: Vec<String>,
+}
+
+/// The delays of the packets that have arrived, in samples.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Delays {
+    pub packets: u64,
+    pub sum: f64,
+    pub longest: u64,
+}
+
+impl Delays {
+    pub fn add(&mut self, delay: u64) {
+        self.packets += 1;
+        self.sum += delay as f64;
+        self.longest = self.longest.max(delay);
+    }
 }
 
 /// A link on which nothing has been acknowledged for too long.

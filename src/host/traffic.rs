@@ -1,4 +1,4 @@
-//! The packets that a simulated station is offered, and the delay with which they arrive.
+//! The packets that a simulated station is offered.
 //!
 //! Each packet begins with the time at which it was offered.
 
@@ -59,21 +59,7 @@ impl TrafficSource {
     }
 }
 
-/// The delays of the packets that have arrived, in samples.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Delays {
-    pub packets: u64,
-    pub sum: f64,
-    pub longest: u64,
-}
-
-impl Delays {
-    /// Counts a packet of a [`TrafficSource`] that arrives at the time `now`.
-    pub fn add(&mut self, packet: &[u8], now: u64) {
-        let Some(offered) = packet.first_chunk().map(|time| u64::from_le_bytes(*time)) else { return };
-        let delay = now.saturating_sub(offered);
-        self.packets += 1;
-        self.sum += delay as f64;
-        self.longest = self.longest.max(delay);
-    }
+/// The samples that a packet of a [`TrafficSource`] has taken, if it arrives at the time `now`.
+pub fn delay_of(packet: &[u8], now: u64) -> Option<u64> {
+    packet.first_chunk().map(|offered| now.saturating_sub(u64::from_le_bytes(*offered)))
 }

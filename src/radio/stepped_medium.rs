@@ -74,15 +74,6 @@ pub struct SteppedMedium {
 }
 
 impl SteppedTransmitter {
-    /// Drops its burst, as a radio does that is switched off.
-    #[cfg(test)]
-    pub fn reset(&mut self) {
-        self.queue.iter_mut().for_each(Vec::clear);
-        self.sent = 0;
-        self.time = 0;
-        self.burst.iter_mut().for_each(|burst| burst.is_whole = true);
-    }
-
     /// Gives the samples of one step. If a burst ends in it, this also gives the number of samples up to that end.
     fn radiate(&mut self, antennas: &mut Antennas) -> Option<u64> {
         let silent = self.burst.map_or(0, |burst| burst.delay.min(self.step as u64)) as usize;
@@ -144,6 +135,15 @@ impl RxStreamer for SteppedReceiver {
 }
 
 impl SteppedRadio {
+    /// Switches it off and on again. Its burst is cut short, and both its streams begin at the time 0.
+    #[cfg(test)]
+    pub fn restart(&mut self) {
+        let queue = vec![Vec::new(); self.tx.queue.len()];
+        self.tx =
+            SteppedTransmitter { time: 0, now: 0, queue, sent: 0, backed_off: Vec::new(), burst: None, ..self.tx };
+        self.rx = SteppedReceiver::default();
+    }
+
     /// Receives what the other radio has `radiated`. `burst_end` is where in this step its own burst has ended, if it has.
     fn receive(&mut self, radiated: &Antennas, burst_end: Option<u64>) {
         let SteppedReceiver { chunk, deaf_until } = &mut self.rx;

@@ -33,15 +33,21 @@ pub const LIME: Model = model("lime,serial=0009060B00471B0#", 2, [26, 24], 500e3
 pub const HACKRF: Model = model("hackrf,serial=0000000000000000a06063c8234e000#", 1, [30, 58], 2e6);
 pub const PLUTO: Model = model("plutosdr,uri=usb:1.#.5", 1, [45, 36], 125e3);
 pub const BLADERF: Model = model("bladerf,serial=b1ade00000000000000000000000000#", 2, [21, 22], 600e3);
-pub const MODELS: [Model; 7] = [B210, N210, X310, LIME, HACKRF, PLUTO, BLADERF];
+/// It is not reached through SoapySDR. Its model lies under Linux's USB interface.
+pub const BUILT_IN_HACKRF: Model = model("serial=234e000#", 1, [26, 52], 2e6);
+pub const MODELS: [Model; 8] = [B210, N210, X310, LIME, HACKRF, PLUTO, BLADERF, BUILT_IN_HACKRF];
+
+/// How the device strings of the built-in driver begin.
+const BUILT_IN: &str = "driver=hackrf,";
 
 impl Model {
     pub fn device(&self, number: u8) -> String {
-        format!("driver=soapy,soapy_driver={}", self.address.replace('#', &number.to_string()))
+        let driver = if self.address == BUILT_IN_HACKRF.address { BUILT_IN } else { "driver=soapy,soapy_driver=" };
+        format!("{driver}{}", self.address.replace('#', &number.to_string()))
     }
 
     pub fn is_full_duplex(&self) -> bool {
-        self.address != HACKRF.address
+        ![HACKRF.address, BUILT_IN_HACKRF.address].contains(&self.address)
     }
 
     /// `run usrp` with all but the ends.
@@ -76,18 +82,23 @@ pub fn sets(words: &str) -> String {
         .collect()
 }
 
-/// The folder of the module, built once.
-static MODULES: LazyLock<PathBuf> = LazyLock::new(|| {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("soapy-models");
+/// Builds a library from a file of `tests/soapy`, in a folder of its own.
+fn library(name: &str, flags: &[&str]) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("soapy-{name}"));
     std::fs::create_dir_all(&folder).unwrap();
-    // Another process may have the module loaded, so it is replaced in one step.
+    // Another process may have the library loaded, so it is replaced in one step.
     let fresh = folder.with_extension(std::process::id().to_string());
-    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/soapy/models.cpp");
-    let flags = ["-std=c++17", "-O2", "-shared", "-fPIC", "-pthread", source, "-lSoapySDR", "-o"];
-    assert!(Command::new("g++").args(flags).arg(&fresh).status().unwrap().success());
-    std::fs::rename(fresh, folder.join("libmodels.so")).unwrap();
-    folder
-});
+    let source = format!("{}/tests/soapy/{name}.cpp", env!("CARGO_MANIFEST_DIR"));
+    let usual = ["-std=c++17", "-O2", "-shared", "-fPIC", "-pthread", &source, "-lSoapySDR", "-o"];
+    assert!(Command::new("g++").args(flags).args(usual).arg(&fresh).status().unwrap().success());
+    let library = folder.join(format!("lib{name}.so"));
+    std::fs::rename(fresh, &library).unwrap();
+    library
+}
+
+/// The folder of the SoapySDR module, and the library that stands for USB. Each is built once.
+static MODULES: LazyLock<PathBuf> = LazyLock::new(|| library("models", &[]).parent().unwrap().to_owned());
+static USB: LazyLock<PathBuf> = LazyLock::new(|| library("usbfs", &["-fvisibility=hidden"]));
 
 /// The seconds for which the models wait for a late host, so that a busy machine loses no samples. It is less than the
 /// time after which pairwave takes a radio for unplugged.
@@ -112,6 +123,9 @@ impl Bench {
         command.args(words).current_dir(self.0.path(""));
         // No other module is loaded, so no real radio is touched.
         command.env("SOAPY_SDR_PLUGIN_PATH", &*MODULES).env("SOAPY_SDR_ROOT", &*MODULES);
+        if line.contains(BUILT_IN) {
+            command.env("LD_PRELOAD", &*USB);
+        }
         command.env("PAIRWAVE_MODEL_PATIENCE", PATIENCE);
         command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }

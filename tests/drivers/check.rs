@@ -63,11 +63,30 @@ fn it_says_which_way_the_gains_must_go() {
 
 #[test]
 fn a_half_duplex_radio_needs_a_second_one() {
-    let line = format!("check {}{}", HACKRF.device(1), sending(HACKRF, HACKRF.tx_gain, HACKRF.rx_gain));
-    Bench::new().run(&line).assert_refused(&["--receive"]);
+    for model in [HACKRF, BUILT_IN_HACKRF] {
+        let line = format!("check {}{}", model.device(1), sending(model, model.tx_gain, model.rx_gain));
+        Bench::new().run(&line).assert_refused(&["--receive", "radio.duplex = \"time\""]);
+        let bench = &Bench::new();
+        let report = bench.run(&format!("{line} --receive {},usb_rate=3e6", model.device(2))).json();
+        assert!(report["loopback"]["frames_received"] == 24 && report["receiver"]["full_duplex"] == false, "{report}");
+    }
+}
+
+#[test]
+fn noise_under_one_step_of_the_converter_calls_for_receive_gain_and_not_for_transmit_gain() {
+    let line = format!("check {} --receive {},usb_rate=3e6", HACKRF.device(1), HACKRF.device(2));
+    let report = report(&Bench::new().run(&(line + &sending(HACKRF, 20, 32))));
+    let advice = report["advice"].to_string();
+    assert!(advice.contains("raise the receive gain") && !advice.contains("raise the transmit gain"), "{report}");
+}
+
+#[test]
+fn a_b210_is_tried_at_rates_that_its_other_channels_would_rule_out() {
     let bench = &Bench::new();
-    let report = bench.run(&format!("{line} --receive {},usb_rate=3e6", HACKRF.device(2))).json();
-    assert!(report["loopback"]["frames_received"] == 24 && report["receiver"]["full_duplex"] == false, "{report}");
+    // After 10 MS/s has failed, 2 and 1 MS/s are tried. The rate of 3.84 MS/s that was given shares no master clock with those.
+    let report = bench.run(&check(B210, " --json --sample-rate 3.84e6")).json();
+    let rates: Vec<_> = report["rates"].as_array().unwrap().iter().map(|trial| number(&trial["sample_rate"])).collect();
+    assert!(rates.contains(&10e6) && rates.contains(&2e6), "{rates:?}");
 }
 
 #[test]
@@ -75,6 +94,7 @@ fn bad_arguments_are_refused() {
     let device = B210.device(1);
     for (line, words) in [
         ("check b210".to_owned(), "is no radio"),
+        (format!("check {} --receive {}", PLUTO.device(1), PLUTO.device(2)), "two Plutos"),
         (format!("check {device} --tx-gain 10"), "--frequency"),
         (format!("check {device} --frequency high"), "radio.frequency"),
         (format!("check {device} --set radio.gain=3"), "not a known key"),

@@ -30,7 +30,16 @@ fn assert_recovered(model: Model, heard: &Value) {
 #[test]
 fn after_an_underflow_the_channels_are_aligned_again_and_it_is_counted() {
     on_each(
-        [(B210, true), (X310, true), (N210, true), (HACKRF, true), (LIME, true), (PLUTO, false), (BLADERF, false)],
+        [
+            (B210, true),
+            (X310, true),
+            (N210, true),
+            (HACKRF, true),
+            (LIME, true),
+            (PLUTO, false),
+            (BLADERF, false),
+            (BUILT_IN_HACKRF, false),
+        ],
         |(model, reported)| {
             let bench = &Bench::new();
             let [heard, sent] = with_fault(model, "underflow_at", bench);
@@ -49,7 +58,15 @@ fn after_an_underflow_the_channels_are_aligned_again_and_it_is_counted() {
 #[test]
 fn an_overflow_loses_samples_and_not_the_run_and_is_counted_where_it_can_be_told() {
     on_each(
-        [(B210, true), (X310, true), (HACKRF, true), (LIME, true), (PLUTO, false), (BLADERF, false)],
+        [
+            (B210, true),
+            (X310, true),
+            (HACKRF, true),
+            (LIME, true),
+            (PLUTO, false),
+            (BLADERF, false),
+            (BUILT_IN_HACKRF, false),
+        ],
         |(model, told)| {
             let bench = &Bench::new();
             let [heard, _] = with_fault(model, "overflow_at", bench);
@@ -62,7 +79,7 @@ fn an_overflow_loses_samples_and_not_the_run_and_is_counted_where_it_can_be_told
 
 #[test]
 fn a_corrupt_read_loses_samples_and_not_the_run_and_is_counted() {
-    on_each([B210, LIME, PLUTO], |model| {
+    on_each([B210, LIME, PLUTO, BUILT_IN_HACKRF], |model| {
         let bench = &Bench::new();
         let [heard, _] = with_fault(model, "corrupt_at", bench);
         assert_recovered(model, &heard);
@@ -84,7 +101,7 @@ fn a_pulled_cable_ends_the_run_and_is_named() {
 
 #[test]
 fn a_signal_switches_the_transmitter_off_without_sending_its_queue() {
-    on_each([(B210, "INT"), (LIME, "TERM"), (HACKRF, "HUP")], |(model, name)| {
+    on_each([(B210, "INT"), (LIME, "TERM"), (HACKRF, "HUP"), (BUILT_IN_HACKRF, "INT")], |(model, name)| {
         let bench = Bench::new();
         let mut child = bench.start(&model.transmitting("", "radio.feedback=none --seconds 60"));
         bench.wait_for("tx-on", &mut child);
@@ -94,7 +111,7 @@ fn a_signal_switches_the_transmitter_off_without_sending_its_queue() {
         assert!(output.status == 130 && report(&output)["frames_sent"].as_u64() > Some(0), "{}", output.stderr);
         let log = bench.log();
         assert!(!bench.times("tx-off").is_empty() && !bench.times("close").is_empty(), "{model:?}: {log:?}");
-        // UHD cannot drop its queue before the device is closed.
+        // UHD cannot drop its queue before the device is closed, and hackrf-nusb sends its own before it stops.
         let dropped = log.iter().any(|entry| entry.1.starts_with("dropped") && !entry.1.ends_with("nonzero=0"));
         assert!(dropped || name == "INT", "{model:?}: {log:?}");
     });

@@ -70,7 +70,7 @@ fn a_clean_link_that_seconds_stops_has_no_error_and_loses_no_frame() {
         assert!(report["bit_errors"] == 0 && report["frames_sent"] == report["frames_received"], "{model:?}: {report}");
         assert!(report["radio"]["frames_planned"].as_u64() > Some(0), "{model:?}: {report}");
     });
-    on_each([B210, LIME, HACKRF], |model| {
+    on_each([B210, LIME, HACKRF, BUILT_IN_HACKRF], |model| {
         let bench = &Bench::new();
         let mut receiver = bench.start(&model.receiving("", "radio.feedback=none --seconds 60"));
         bench.wait_for("rx-on", &mut receiver);
@@ -83,6 +83,24 @@ fn a_clean_link_that_seconds_stops_has_no_error_and_loses_no_frame() {
             heard["bit_errors"] == 0 && heard["frames_received"] == sent["frames_sent"],
             "{model:?}: {heard} {sent}"
         );
+    });
+}
+
+#[test]
+fn peaks_at_full_scale_do_not_wrap_round_on_a_bladerf() {
+    on_each([Model { antennas: 1, ..BLADERF }], |model| {
+        let bench = &Bench::new();
+        let blocks = ["framer", "radio-sink", "radio-source", "deframer"]
+            .map(|kind| format!("[blocks.{kind}]\ntype = \"{kind}\"\n"))
+            .concat();
+        let connect = "connect = [\"framer > louder > radio-sink\", \"radio-source > deframer\"]";
+        let link = "[link]\nscheme = \"svd\"\nmodulation = \"4qam\"\n[channel]\nmodel = \"awgn\"\nsnr_db = 30\n[ofdm]\nsubcarriers = 64\ncyclic_prefix = 16";
+        bench
+            .0
+            .write("loud.toml", format!("{connect}\n{blocks}[blocks.louder]\ntype = \"gain\"\nfactor = 2.5\n{link}"));
+        let line = model.looped("", "radio.tx_gain=14 --bits 1e6").replace("usrp", "loud.toml");
+        let report = bench.run(&line).json();
+        assert!(report["radio"]["clips"].as_u64() > Some(1000) && report["bit_errors"] == 0, "{report}");
     });
 }
 

@@ -13,4 +13,5 @@ mod modem;
 #[path = "../suite/served.rs"]
 mod served;
 mod setup;
+mod turns;
 mod unattended;

@@ -5,11 +5,12 @@ use crate::bench::*;
 #[test]
 fn every_line_of_devices_opens_its_radio() {
     let bench = Bench::new();
-    let found = bench.run("devices driver=soapy --json").json();
-    let lines: Vec<_> = found["devices"].as_array().unwrap().iter().map(|line| line.as_str().unwrap()).collect();
+    let found = ["driver=soapy", "driver=hackrf,"].map(|filter| bench.run(&format!("devices {filter} --json")).json());
+    let lines = found.iter().flat_map(|found| found["devices"].as_array().unwrap());
+    let lines: Vec<_> = lines.map(|line| line.as_str().unwrap()).collect();
     assert_eq!(lines.len(), 2 * MODELS.len(), "{lines:?}");
     on_each(lines, |line| {
-        let settings = "--set link.tx=1 --set link.rx=1 --set radio.rx_gain=10 --set radio.feedback=none --set radio.sample_rate=1e6";
+        let settings = "--set link.tx=1 --set link.rx=1 --set radio.rx_gain=10 --set radio.feedback=none --set radio.sample_rate=2e6";
         let output = Bench::new()
             .run(&format!("run usrp --set radio.receive={line} --set radio.frequency=915e6 {settings} --seconds 0.3"));
         assert!(output.status == 1 && output.stderr.contains("no frame arrived"), "{line}: {}", output.stderr);
@@ -61,7 +62,13 @@ fn what_a_radio_cannot_do_is_refused_before_anything_is_sent_and_the_cable_is_no
         (BLADERF, "radio.clock_source=external", "ref_in"),
         (PLUTO, "radio.lo_offset=1e6", "radio.lo_offset"),
         (LIME, "radio.lo_offset=1e6", "radio.lo_offset"),
-        (HACKRF, "", "cannot do both at once"),
+        (HACKRF, "radio.duplex=frequency", "set radio.duplex = \"time\""),
+        (BUILT_IN_HACKRF, "radio.duplex=frequency", "set radio.duplex = \"time\""),
+        (BUILT_IN_HACKRF, "radio.tx_gain=70", "use 0 to 61"),
+        (HACKRF, "radio.tx_frequency=868e6", "one frequency"),
+        (HACKRF, "radio.feedback=5000", "by air"),
+        (B210, "radio.feedback=air", "set radio.duplex = \"time\""),
+        (PLUTO, "radio.receive=driver=plutosdr,uri=usb:1.2.5", "two Plutos"),
         (B210, "radio.tx_frequency=868e6 radio.feedback=5000", "one direction"),
     ];
     on_each(cases, |(model, settings, words)| {

@@ -52,7 +52,7 @@ public:
         const Lock lock(mutex);
         if (faults.unplugged) return -ENODEV;
         urb->actual_length = 0;
-        if (urb->type == USBDEVFS_URB_TYPE_CONTROL) controls.push_back({urb, now() + CONTROL_LATENCY});
+        if (urb->type == USBDEVFS_URB_TYPE_CONTROL) controls.push_back({urb, host_time() + CONTROL_LATENCY});
         else if (urb->endpoint == RX_ENDPOINT) reads.push_back(urb);
         else writes.push_back({urb, NEVER});
         queue_writes();
@@ -117,6 +117,9 @@ private:
         return settings;
     }
 
+    // Control requests are answered also while the models' clock waits for a late host.
+    static Nanos host_time() { return std::chrono::nanoseconds(std::chrono::steady_clock::now().time_since_epoch()).count(); }
+
     void show_readiness() {
         uint64_t count = 0;
         const uint64_t full = 0xfffffffffffffffe;
@@ -133,16 +136,17 @@ private:
     void work() {
         Lock lock(mutex);
         while (!is_closing) {
-            if (!controls.empty() && controls.front().due <= now()) answer(lock);
+            if (!controls.empty() && controls.front().due <= host_time()) answer();
             if (mode == RECEIVE) fill_reads(lock);
             for (; !writes.empty() && writes.front().due <= now(); writes.pop_front()) {
                 writes.front().urb->actual_length = writes.front().urb->buffer_length;
                 complete(writes.front().urb, 0);
             }
             if (faults.unplugged) fail_all();
-            Nanos next = now() + (mode == RECEIVE ? MILLISECOND / 2 : 20 * MILLISECOND);
-            for (auto *queue : {&writes, &controls}) next = queue->empty() ? next : std::min(next, queue->front().due);
-            submitted.wait_for(lock, std::chrono::nanoseconds(std::max(next - now(), 50 * MICROSECOND)));
+            Nanos pause = mode == RECEIVE ? MILLISECOND / 2 : 20 * MILLISECOND;
+            if (!writes.empty()) pause = std::min(pause, writes.front().due - now());
+            if (!controls.empty()) pause = std::min(pause, controls.front().due - host_time());
+            submitted.wait_for(lock, std::chrono::nanoseconds(std::max(pause, 50 * MICROSECOND)));
         }
     }
 
@@ -154,7 +158,7 @@ private:
     }
 
     // A control URB's buffer begins with the setup packet.
-    void answer(Lock &) {
+    void answer() {
         Urb *urb = controls.front().urb;
         controls.pop_front();
         auto *setup = static_cast<unsigned char *>(urb->buffer), *data = setup + 8;
@@ -242,6 +246,9 @@ private:
             if (Faults::strikes(faults.underflow_at, written)) start += index_at(STARVATION, tx.sample_rate());
             tx.continue_at(start);
             is_streaming = true;
+            // hackrf-nusb ends a burst with one buffer of zeros, and the air does not wait for a host that has done so.
+            const auto is_zero = [](Sample sample) { return sample == Sample(); };
+            if (outgoing.size() == DEVICE_BUFFER && std::all_of(outgoing.begin(), outgoing.end(), is_zero)) tx.release_clock();
             write.due = time_of(tx.end() - DEVICE_BUFFER, tx.sample_rate());
         }
     }

@@ -32,6 +32,7 @@ mod tags;
 mod theory;
 mod threads;
 mod transfers;
+mod two_way;
 mod warnings;
 mod web;
 mod wiring;

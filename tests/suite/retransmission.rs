@@ -126,9 +126,16 @@ fn settings_that_leave_no_way_back_are_refused() {
         ("radio.transmit=file:air radio.feedback=none".to_owned(), "radio.retransmit needs feedback"),
         ("radio.transmit=file:air".to_owned(), "both directions"),
         (
-            format!("radio.transmit={device} radio.receive={device} radio.frequency=1e9 radio.tx_gain=0"),
+            format!(
+                "radio.transmit={device},serial=1 radio.receive={device},serial=2 radio.frequency=1e9 radio.tx_gain=0"
+            ),
             "two frequencies",
         ),
+        ("radio.transmit=file:a radio.receive=file:b radio.duplex=time".to_owned(), "keeps no time"),
+        (format!("radio.receive={device} radio.frequency=1e9 radio.duplex=time"), "both directions"),
+        ("radio.transmit=virtual radio.receive=virtual radio.duplex=time".to_owned(), "network.tun does not go"),
+        ("radio.transmit=virtual radio.receive=virtual radio.turnaround_ms=3".to_owned(), "`two-way`"),
+        ("radio.transmit=virtual radio.receive=virtual radio.call_sign=N0_CALL".to_owned(), "letters, digits"),
         ("radio.transmit=virtual radio.receive=virtual radio.feedback_loss=2".to_owned(), "radio.feedback_loss"),
         ("radio.transmit=virtual radio.receive=virtual network.tun=a/b".to_owned(), "no name for an interface"),
     ] {

@@ -109,6 +109,8 @@ impl Check {
         }
         let usual = USUAL_RATE.max(receiver.quirks().lowest_advised_rate).min(report.highest_rate.unwrap_or(f64::MAX));
         let sample_rate = self.sample_rate.unwrap_or(usual);
+        // A rate that the radio refuses is reported when its stream is set up.
+        reception::set_every_rate(&**receiver, sample_rate).ok();
         report.noise = Some(reception::noise_floor(receiver, &tuning, sample_rate, &mut report.warnings)?);
         if sends && !stopped() {
             report.loopback = Some(loopback::measure(radios, &tuning, sample_rate, &mut report.warnings)?);

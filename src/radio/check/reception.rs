@@ -70,7 +70,7 @@ fn listening(radio: &Arc<dyn Driver>) -> Radios<'_> {
 }
 
 /// Sets the sample rate of all channels in both directions. A B210's master clock must be a multiple of each of them.
-fn set_every_rate(radio: &dyn Driver, rate: f64) -> DriverResult<()> {
+pub fn set_every_rate(radio: &dyn Driver, rate: f64) -> DriverResult<()> {
     for direction in [Direction::Tx, Direction::Rx] {
         for index in 0..radio.channels(direction)? {
             radio.set(Channel { direction, index }, Quantity::SampleRate, rate)?;

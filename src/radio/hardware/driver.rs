@@ -100,7 +100,7 @@ pub struct Quirks {
     pub acknowledges_bursts: bool,
     /// Stopping its transmit stream waits until the air has all that was written.
     pub drains_when_stopped: bool,
-    /// It sends a buffer of its MTU only once that is full, even at the end of a burst.
+    /// It may send a buffer of its MTU only once that is full, even at the end of a burst.
     pub sends_only_full_buffers: bool,
     /// So many such buffers are always on their way to the radio, with zeros if it has nothing else.
     pub buffers_under_way: usize,
@@ -119,6 +119,11 @@ pub trait Driver: Send + Sync {
     fn range(&self, channel: Channel, quantity: Quantity) -> Range;
     fn set(&self, channel: Channel, quantity: Quantity, value: f64) -> DriverResult<()>;
     fn get(&self, channel: Channel, quantity: Quantity) -> DriverResult<f64>;
+
+    /// Sets the gain on a scale whose steps are true decibels, as the AGC needs. For most drivers that is their own scale.
+    fn set_true_gain(&self, channel: Channel, db: f64) -> DriverResult<()> {
+        self.set(channel, Quantity::Gain, db)
+    }
 
     fn antennas(&self, channel: Channel) -> Vec<String>;
     fn antenna(&self, channel: Channel) -> Option<String>;

@@ -69,7 +69,8 @@ impl GainKnob {
 
     /// Sets the gain again. A half-duplex radio's directions share an amplifier, which the other direction may have switched.
     pub fn restore(&mut self) {
-        self.state.get().wanted.or(self.asked.take()).into_iter().for_each(|db| _ = self.set(db));
+        let asked = self.asked.take();
+        self.state.get().wanted.or(asked).into_iter().for_each(|db| _ = self.set(db));
     }
 
     /// It says whether that is a change. A gain that the driver refuses stays as it is, and the state goes on showing it.
@@ -78,7 +79,11 @@ impl GainKnob {
             return false;
         }
         let channels = || self.channels.iter().map(|index| Channel { direction: self.direction, index: *index });
-        channels().for_each(|channel| _ = self.radio.set(channel, Quantity::Gain, db));
+        let set = |channel| match self.state.get().is_automatic {
+            true => self.radio.set_true_gain(channel, db),
+            false => self.radio.set(channel, Quantity::Gain, db),
+        };
+        channels().for_each(|channel| _ = set(channel));
         let read_back = channels().next().and_then(|channel| self.radio.get(channel, Quantity::Gain).ok());
         self.state.update(|state| state.db = read_back.or(state.db));
         true

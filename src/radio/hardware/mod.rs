@@ -7,7 +7,7 @@
 #![cfg_attr(not(feature = "soapy"), allow(dead_code))]
 
 pub mod address;
-mod agc;
+pub mod agc;
 mod backlog;
 mod buffering;
 mod burst;

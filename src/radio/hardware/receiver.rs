@@ -151,7 +151,9 @@ impl Reader {
                     if error.cause != Cause::SamplesLost {
                         self.restart();
                     }
-                    complaint = Some(error);
+                    // The first error is the cause, and those of the restarted stream follow from it.
+                    complaint =
+                        complaint.filter(|first: &DriverError| first.cause != Cause::SamplesLost).or(Some(error));
                 }
             }
             if moved.elapsed() > STALL {

@@ -1,7 +1,7 @@
 //! A modem's radio, which is opened again when it is lost.
 //!
-//! When either stream fails, both are closed, and a thread tries to open the radio again. Meanwhile a lone zero is received now and
-//! then, which keeps the station's clock going, and what is sent is dropped at the pace of the air. So the station above sees only a link that is down.
+//! When either stream fails, both are closed, and a thread tries to open the radio again. Meanwhile zeros are received, and what is
+//! sent is dropped, both at the pace of the air. So the station above sees only a link that is down.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -85,9 +85,8 @@ pub struct ReopeningReceiver {
     /// The time of the next sample, and that of the present stream's first.
     time: u64,
     origin: Probe<u64>,
-    /// What it gives after each wait without a radio, and the samples that such a wait lasts.
-    zero: Chunk,
-    wait_samples: u64,
+    /// What it gives after each wait without a radio.
+    zeros: Chunk,
 }
 
 /// What the thread needs to open the radio again.
@@ -172,9 +171,10 @@ pub fn start(
     let origin = Probe::default();
     let mut transmitter =
         ReopeningTransmitter { slot: tx_slot, sample_rate, time: 0, rx_origin: origin.clone(), switch };
-    let zero = Chunk { antennas: vec![vec![Complex32::ZERO]; rx_channels], ..Chunk::default() };
-    let wait_samples = (WAIT.as_secs_f64() * sample_rate) as u64;
-    let mut receiver = ReopeningReceiver { slot: rx_slot, time: 0, origin, zero, wait_samples };
+    let count = (WAIT.as_secs_f64() * sample_rate).ceil() as usize;
+    let zeros =
+        Chunk { antennas: vec![vec![Complex32::ZERO; count]; rx_channels], consumed: count, ..Chunk::default() };
+    let mut receiver = ReopeningReceiver { slot: rx_slot, time: 0, origin, zeros };
     transmitter.slot.stream();
     receiver.slot.stream();
     Ok((transmitter, receiver))
@@ -232,6 +232,9 @@ impl TxStreamer for ReopeningTransmitter {
 
 impl RxStreamer for ReopeningReceiver {
     fn read(&mut self) -> Result<Arrival<'_>> {
+        if self.zeros.left() > 0 {
+            return Ok(self.zeros.lend(usize::MAX, None));
+        }
         match self.slot.stream().map(DeviceReceiver::wait) {
             Some(Ok(Some(arrival))) => return Ok(arrival),
             Some(Ok(None)) => {}
@@ -239,17 +242,20 @@ impl RxStreamer for ReopeningReceiver {
             None => std::thread::sleep(WAIT),
         }
         let Some(Arrival::Samples(read)) = self.slot.open.as_ref().map(|(stream, _)| stream.lend()) else {
-            self.time += self.wait_samples;
-            self.origin.set(self.time + 1);
-            self.zero.time = self.time;
-            return Ok(self.zero.lend(1, None));
+            self.zeros.time = self.time;
+            self.zeros.consumed = 0;
+            self.origin.set(self.time + self.zeros.left() as u64);
+            return Ok(self.zeros.lend(usize::MAX, None));
         };
         self.time = self.origin.get() + read.time;
         Ok(Arrival::Samples(Read { time: self.time, ..read }))
     }
 
     fn consume(&mut self, count: usize) {
-        self.slot.open.iter_mut().for_each(|(stream, _)| stream.consume(count));
+        match self.zeros.left() {
+            0 => self.slot.open.iter_mut().for_each(|(stream, _)| stream.consume(count)),
+            _ => self.zeros.consumed += count,
+        }
         self.time += count as u64;
     }
 

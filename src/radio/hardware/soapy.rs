@@ -36,6 +36,13 @@ fn arguments(address: &Address) -> Args {
     address.arguments.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect()
 }
 
+/// A HackRF's receive gain of 0 to 116 dB, shared among its stages in steps that they have.
+fn hackrf_stages(db: f64) -> [(&'static str, f64); 3] {
+    let amp = if db > 51.0 { 14.0 } else { 0.0 };
+    let lna = (((db - amp) / 12.0).floor() * 8.0).min(40.0);
+    [("AMP", amp), ("LNA", lna), ("VGA", (((db - amp - lna) / 2.0).floor() * 2.0).min(62.0))]
+}
+
 /// The radios that match.
 pub fn find(address: &Address) -> DriverResult<Vec<Address>> {
     let address_of = |found: &Args| Address {
@@ -125,7 +132,7 @@ impl Driver for Soapy {
             acknowledges_bursts: module == "uhd",
             hides_underruns: module == "bladerf",
             drains_when_stopped: false,
-            sends_only_full_buffers: module == "hackrf",
+            sends_only_full_buffers: ["hackrf", "bladerf"].contains(&module.as_str()),
             buffers_under_way: if module == "hackrf" { LIBHACKRF_TRANSFERS } else { 0 },
             lowest_advised_rate: if module == "hackrf" { HACKRF_LOWEST_ADVISED_RATE } else { 0.0 },
         }
@@ -184,6 +191,15 @@ impl Driver for Soapy {
             Quantity::Bandwidth => self.device.bandwidth(direction, index)?,
             Quantity::Gain => self.device.gain(direction, index)?,
         })
+    }
+
+    /// SoapyHackRF shares a receive gain out with no regard for the LNA's steps of 8 dB, so up to 7 dB of it can be missing.
+    fn set_true_gain(&self, channel: Channel, db: f64) -> DriverResult<()> {
+        if channel.direction == Direction::Tx || !self.module.eq_ignore_ascii_case("hackrf") {
+            return self.set(channel, Quantity::Gain, db);
+        }
+        let set = |(name, db)| self.device.set_gain_element(soapysdr::Direction::Rx, channel.index, name, db);
+        Ok(hackrf_stages(db).into_iter().try_for_each(set)?)
     }
 
     fn antennas(&self, channel: Channel) -> Vec<String> {

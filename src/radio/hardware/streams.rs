@@ -128,7 +128,7 @@ impl Radios<'_> {
         let buffering = Buffering::new(sample_rate, tuning.is_prompt);
         let tr_switch = tuning.takes_turns.then(|| Arc::new(TrSwitch::new(sample_rate, is_half_duplex)));
         let receiver = rx_stream.zip(self.receive).map(|(stream, radio)| {
-            let agc = Agc::new(sample_rate, tuning.max_silence, tuning.begins_in_silence);
+            let agc = Agc::new(sample_rate, tuning.max_silence, tuning.pauses);
             let gain = RxGain::new(knob(radio, Direction::Rx, tuning, rx_gain_db, gains), sample_rate, agc);
             DeviceReceiver::new(stream, radio.quirks(), tuning.rx.channels.len(), buffering, gain, tr_switch.clone())
         });

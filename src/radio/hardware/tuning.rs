@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::agc::Pauses;
 use super::driver::{Cause, Channel, Direction, Driver, DriverError, Quantity, Reference};
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::names::either;
@@ -39,8 +40,7 @@ pub struct Tuning {
     /// Whether the receive gain is left to our own AGC, and the most samples that an idle sender stays silent for.
     pub has_agc: bool,
     pub max_silence: u64,
-    /// Whether the sender waits for this end before it sends data, so that the first samples are noise.
-    pub begins_in_silence: bool,
+    pub pauses: Pauses,
 }
 
 impl Tuning {

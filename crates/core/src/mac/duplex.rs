@@ -12,3 +12,10 @@ pub enum Duplex {
         sample_rate: f64,
     },
 }
+
+impl Duplex {
+    /// The stations that send on one frequency.
+    pub(crate) fn senders(self) -> u64 {
+        if self == Self::Frequency { 1 } else { 2 }
+    }
+}

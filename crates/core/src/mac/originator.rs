@@ -103,8 +103,9 @@ pub struct Originator {
     pub supervision: Supervision,
     /// Whether it sends data only while a peer answers.
     needs_peer: bool,
-    /// What the frame that is being sent asks of the peer.
+    /// What the frame that is being sent asks of the peer, and whether it has the user's data.
     request: Option<Request>,
+    has_data: bool,
     arq: Option<ArqSender>,
     /// This station's own report on the other direction, to go with the next frame.
     carried: Option<Report>,
@@ -131,6 +132,7 @@ impl Originator {
             supervision: Supervision::new(format, duplex),
             needs_peer: options.retransmits || duplex != Duplex::Frequency,
             request: None,
+            has_data: false,
             arq: options.retransmits.then(|| ArqSender::new(format)),
             carried: None,
             is_report_awaited: false,
@@ -381,7 +383,8 @@ impl Originator {
             TxCounts { number: self.number, blocks: control.counted_blocks(&self.format, header), resent, packets };
         let describes_plan = !(data.is_empty() && report.is_empty()) && self.take_turn_to_describe();
         let plan = self.followed.as_ref().and_then(|followed| followed.allocation.clone());
-        let asks_for_answer = control.is_poll || !data.is_empty();
+        self.has_data = !data.is_empty();
+        let asks_for_answer = control.is_poll || self.has_data;
         self.request = if asks_for_answer { Some(Request::Answer) } else { announces.then_some(Request::Report) };
         self.number += 1;
         (TxFrame { header, control, plan, describes_plan, report, data }, counts)
@@ -390,7 +393,7 @@ impl Originator {
     /// The latest frame has been sent up to the time `end`.
     pub fn on_sent(&mut self, end: Time) {
         self.followed.iter_mut().for_each(|followed| followed.age += 1);
-        self.supervision.on_sent(end, self.request);
+        self.supervision.on_sent(end, self.request, self.has_data);
         self.advance_to(end);
     }
 

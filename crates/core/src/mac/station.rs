@@ -240,7 +240,7 @@ impl Station {
     pub(crate) fn begin_turn(&mut self) -> Option<Time> {
         let turns = self.turns.as_mut().filter(|turns| !turns.is_sending() && turns.may_begin())?;
         let polls_again = turns.has_open_poll() && self.originator.supervision.is_answered();
-        (polls_again || self.originator.has_frame()).then(|| turns.begin())
+        (polls_again || self.originator.has_frame()).then(|| turns.begin(self.originator.options.session))
     }
 
     /// The next frame to send, if there is one. `on_sent` must follow.
@@ -262,7 +262,7 @@ impl Station {
         if !frame.data.is_empty() {
             turns.on_data();
         } else if !originator.is_closing() && !(is_only_call_sign && may_have_data && originator.has_frame()) {
-            frame.control.turn_end = Some(turns.recovery());
+            frame.control.turn_end = Some(turns.announcement());
             self.ending_turn = Some(frame.control.is_poll);
         }
         Some((frame, counts))

@@ -6,7 +6,7 @@
 //! | --- | --- |
 //! | waits for an acknowledgement | four times in the length of a full frame |
 //! | is idle | once in a keep-alive period. The station that has answered last waits a little longer, so only one of them polls |
-//! | has no peer | at intervals that double, up to one and a half keep-alive periods |
+//! | has no peer | at intervals that double, up to about a million samples at 64 subcarriers |
 
 use super::Time;
 use super::duplex::Duplex;
@@ -14,8 +14,12 @@ use crate::phy::format::Format;
 
 /// After so many frames and so many samples with no report at all, the peer counts as lost.
 const UNANSWERED: (u64, Time) = (16, 1 << 20);
-/// A keep-alive period is so many times as long as a frame that has only a header. That keeps an idle station under 1% of the air.
-const KEEP_ALIVE_FRAMES: Time = 512;
+/// A keep-alive period is so many times as long as a frame that has only a header. The polls of a station with no peer are at most
+/// so many such frames apart.
+const KEEP_ALIVE_FRAMES: Time = 275;
+const CALLING_FRAMES: Time = 850;
+/// An idle link is silent for at least so many times as long as it sends, unless that would more than double its keep-alive period.
+const IDLE_SILENCE: Time = 70;
 /// The least seconds in a keep-alive period of stations that take turns. Each keep-alive makes them deaf for a turnaround.
 const TURNS_KEEP_ALIVE: f64 = 1.0;
 /// A peer that has been silent for so many keep-alive periods is gone.
@@ -30,7 +34,7 @@ pub fn keep_alive_period(format: &Format, duplex: Duplex) -> Time {
         Duplex::Frequency => 0,
         Duplex::Time { sample_rate } => (TURNS_KEEP_ALIVE * sample_rate) as Time,
     };
-    least.max(KEEP_ALIVE_FRAMES * format.empty_frame() as Time)
+    least.max(duplex.senders() * KEEP_ALIVE_FRAMES * format.empty_frame() as Time)
 }
 
 /// What a frame asks of the peer.
@@ -46,6 +50,11 @@ pub struct Supervision {
     /// The samples in a full frame.
     frame: Time,
     keep_alive_period: Time,
+    /// The longest interval between the polls of a station with no peer.
+    calling_period: Time,
+    /// The stations on its frequency, and the samples of its latest frame if that had no data.
+    senders: Time,
+    keep_alive_length: Time,
     /// The least samples with no report after which the peer counts as lost.
     patience: Time,
     now: Time,
@@ -64,9 +73,13 @@ pub struct Supervision {
 
 impl Supervision {
     pub fn new(format: &Format, duplex: Duplex) -> Self {
+        let keep_alive_period = keep_alive_period(format, duplex);
         Self {
             frame: *format.full_frame().start() as Time,
-            keep_alive_period: keep_alive_period(format, duplex),
+            keep_alive_period,
+            calling_period: (CALLING_FRAMES * format.empty_frame() as Time).max(keep_alive_period * 3 / 2),
+            senders: duplex.senders(),
+            keep_alive_length: 0,
             patience: UNANSWERED.1,
             now: 0,
             latest_report: None,
@@ -92,7 +105,8 @@ impl Supervision {
     }
 
     /// A frame has been sent up to the time `end`.
-    pub fn on_sent(&mut self, end: Time, request: Option<Request>) {
+    pub fn on_sent(&mut self, end: Time, request: Option<Request>, has_data: bool) {
+        self.keep_alive_length = if has_data { 0 } else { end - self.now };
         self.latest_report.iter_mut().for_each(|(_, frames)| *frames += 1);
         if request == Some(Request::Answer) && !self.is_answered() {
             self.vain_requests = self.vain_requests.saturating_add(1);
@@ -148,9 +162,10 @@ impl Supervision {
     /// Whether a poll is due. `is_waiting` says that the station waits for an acknowledgement.
     pub fn must_poll(&self, is_waiting: bool) -> bool {
         let Some((time, request)) = self.latest_request else { return true };
-        let period = self.keep_alive_period;
+        let polite = self.senders * IDLE_SILENCE * self.keep_alive_length;
+        let period = polite.clamp(self.keep_alive_period, 2 * self.keep_alive_period);
         let interval = match request {
-            _ if !self.is_answered() => ((self.frame / 8) << self.vain_requests.min(32)).min(period * 3 / 2),
+            _ if !self.is_answered() => ((self.frame / 8) << self.vain_requests.min(32)).min(self.calling_period),
             _ if is_waiting => self.frame / 4,
             Request::Answer => period,
             Request::Report => period * 5 / 4,

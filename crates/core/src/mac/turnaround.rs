@@ -1,4 +1,4 @@
-//! The turnaround of a link that takes turns: the silence on the air between the end of one station's turn and the start of the answer.
+//! A station's turnaround: the silence on the air between the end of its peer's turn and the start of its own answer.
 //!
 //! It is smoothed as RFC 6298 smooths TCP's round-trip time:
 //!
@@ -31,7 +31,7 @@ impl Turnaround {
         self.smoothed.map(|(mean, _)| mean as Time)
     }
 
-    /// The time within which an answer begins, unless it has been lost.
+    /// The time within which nearly all answers begin.
     pub fn bound(self) -> Option<Time> {
         self.smoothed.map(|(mean, deviation)| (mean + (4.0 * deviation).max(mean / 2.0)) as Time)
     }

@@ -19,26 +19,20 @@ use super::Time;
 use super::turnaround::Turnaround;
 use crate::math::seed::{Key, Purpose};
 use crate::phy::format::Format;
+use crate::phy::format::control::TurnEnd;
 use crate::phy::vectors::RxFrame;
 
 /// A turn lasts at most so many turnarounds, within these limits in seconds. A link that is busy one way is then silent for a fifth
 /// of the time.
 const TURN_LENGTH: u64 = 8;
 pub const TURN_SECONDS: (f64, f64) = (0.1, 0.6);
-/// The timeout until an answer has been timed, and the least one, in seconds. The first suits the slowest driver.
+/// The timeout until the peer has said how long it takes to answer, and the least timeout, in seconds.
 const FIRST_TIMEOUT: f64 = 0.2;
 const MIN_TIMEOUT: f64 = 0.01;
 /// A station listens for so many seconds before its first turn, and for up to as many more at random.
 const FIRST_LISTENING: f64 = 0.03;
 /// The random part of the back-off grows by a timeout with each poll that is not answered, up to so many.
 const MAX_BACK_OFF: u64 = 3;
-
-/// What is known of the peer's latest frame.
-#[derive(Clone, Copy)]
-struct PeerFrame {
-    session: u32,
-    sequence: u32,
-}
 
 /// The turn that this station is taking.
 #[derive(Clone, Copy)]
@@ -49,14 +43,15 @@ struct OwnTurn {
     answers: Option<Time>,
 }
 
-/// This station's latest turn, until the peer is heard.
+/// This station's latest turn, until the radio says when it has left.
 #[derive(Clone, Copy)]
 struct EndedTurn {
-    /// When it ended. The radio corrects that once the burst has left.
+    /// When it would have ended if the radio took no time.
     end: Time,
-    is_poll: bool,
-    /// If it was an answer, and until the radio has corrected `end`: the samples from the peer's turn to its planned start.
-    planned_turnaround: Option<Time>,
+    /// If it was an answer: the samples from the peer's turn to its start, reckoned in the same way.
+    turnaround: Option<Time>,
+    /// The samples for which it holds back beyond the timeout.
+    back_off: Time,
 }
 
 pub struct Turns {
@@ -69,11 +64,14 @@ pub struct Turns {
     key: Key,
     back_offs: u64,
     now: Time,
-    /// The time that the peer takes to answer, and the time that this station does.
-    peer_turnaround: Turnaround,
-    own_turnaround: Turnaround,
-    /// The samples from the end of a burst until this station's radio hears again.
+    /// The time that this station takes to answer.
+    turnaround: Turnaround,
+    /// The samples that its radio takes to start a burst, and those from a burst's end until the radio hears again.
+    latency: Time,
     recovery: Time,
+    /// The peer's session ID, and what it has said of itself at the end of its latest turn.
+    peer_session: Option<u32>,
+    peer: TurnEnd,
     own_turn: Option<OwnTurn>,
     /// No turn begins before this time.
     held_until: Time,
@@ -84,7 +82,6 @@ pub struct Turns {
     is_busy: bool,
     /// When the peer's turn began, until its end has been heard.
     peer_began: Option<Time>,
-    peer_frame: Option<PeerFrame>,
     /// When the peer's latest turn ended, and whether with a poll that has yet to be answered.
     peer_end: Time,
     is_polled: bool,
@@ -103,8 +100,10 @@ impl Turns {
             key: Key::new(session.into(), Purpose::BackOff),
             back_offs: 0,
             now: 0,
-            peer_turnaround: Turnaround::default(),
-            own_turnaround: Turnaround::default(),
+            turnaround: Turnaround::default(),
+            latency: 0,
+            peer_session: None,
+            peer: TurnEnd::default(),
             recovery: 0,
             own_turn: None,
             held_until: 0,
@@ -112,7 +111,6 @@ impl Turns {
             last_free: 0,
             is_busy: false,
             peer_began: None,
-            peer_frame: None,
             peer_end: 0,
             is_polled: false,
             ended_turn: None,
@@ -134,7 +132,7 @@ impl Turns {
 
     /// The mean time from the end of one station's turn to the start of the other's, once it has been measured.
     pub fn turnaround(&self) -> Option<Time> {
-        match (self.peer_turnaround.mean(), self.own_turnaround.mean()) {
+        match (Some(self.peer.turnaround).filter(|samples| *samples > 0), self.turnaround.mean()) {
             (Some(peer), Some(own)) => Some(peer.midpoint(own)),
             (peer, own) => peer.or(own),
         }
@@ -142,7 +140,11 @@ impl Turns {
 
     /// The time after the end of a turn within which the header of an answer has been read.
     fn timeout(&self) -> Time {
-        let answer_begins = self.peer_turnaround.bound().unwrap_or(self.samples(FIRST_TIMEOUT));
+        let answer_begins = match self.peer.longest_turnaround {
+            // Until the peer has said, its radio is taken to be as slow as this one, or as the slowest at its usual sample rate.
+            0 => self.samples(FIRST_TIMEOUT).max(3 * (self.latency + self.recovery) / 2),
+            samples => samples.max(2 * self.recovery),
+        };
         answer_begins.max(self.samples(MIN_TIMEOUT)) + self.opening
     }
 
@@ -175,11 +177,11 @@ impl Turns {
     pub fn on_recovered(&mut self, now: Time, recovery: Time) {
         // It rises at once and falls slowly, since an answer that comes too early is lost.
         self.recovery = recovery.max(self.recovery - self.recovery / 8);
-        let Some(turn) = &mut self.ended_turn else { return };
-        let lateness = now.saturating_sub(recovery).saturating_sub(turn.end);
-        turn.end += lateness;
-        self.held_until += lateness;
-        turn.planned_turnaround.take().into_iter().for_each(|planned| self.own_turnaround.add(planned + lateness));
+        let Some(turn) = self.ended_turn.take() else { return };
+        let end = now.saturating_sub(recovery);
+        self.latency = end.saturating_sub(turn.end);
+        turn.turnaround.into_iter().for_each(|samples| self.turnaround.add(samples + self.latency));
+        self.held_until = self.held_until.max(end + self.timeout() + turn.back_off);
     }
 
     /// The header of one of the peer's frames has been read.
@@ -195,22 +197,13 @@ impl Turns {
     /// One of the peer's frames has been received.
     pub fn on_frame(&mut self, frame: &RxFrame) {
         let RxFrame { header, control, signal, .. } = frame;
-        let before = self.peer_frame.replace(PeerFrame { session: header.session, sequence: header.sequence });
-        // After a lost frame, this one may be from the middle of the answer.
-        let follows_loss =
-            before.is_some_and(|before| before.session == header.session && before.sequence + 1 != header.sequence);
-        let poll = self.ended_turn.take().filter(|turn| turn.is_poll);
-        // A peer that has just started has not heard the poll, and its frame comes at any time.
-        if let Some(poll) =
-            poll.filter(|poll| frame.report.is_some() && !follows_loss && poll.end < signal.samples.start)
-        {
-            self.peer_turnaround.add(signal.samples.start - poll.end);
-        }
-        if let Some(recovery) = control.turn_end {
+        self.peer_session = Some(header.session);
+        if let Some(peer) = control.turn_end {
+            self.peer = peer;
             self.peer_began = None;
             self.peer_end = signal.samples.end;
             self.is_polled = control.is_poll;
-            self.held_until = signal.samples.end + Time::from(recovery).min(self.samples(TURN_SECONDS.1));
+            self.held_until = signal.samples.end + peer.recovery.min(self.samples(TURN_SECONDS.1));
             self.answers_until = self.held_until.max(self.now) + self.timeout() / 2;
         }
     }
@@ -230,8 +223,9 @@ impl Turns {
         self.open_polls > 0
     }
 
-    /// Begins a turn, and gives the earliest time at which its first sample may leave.
-    pub fn begin(&mut self) -> Time {
+    /// Begins a turn under this session ID, and gives the earliest time at which its first sample may leave.
+    pub fn begin(&mut self, session: u32) -> Time {
+        self.session = session;
         let began = self.now.max(self.held_until);
         let is_answer = std::mem::take(&mut self.is_polled) && self.now < self.answers_until;
         self.own_turn = Some(OwnTurn { began, has_data: false, answers: is_answer.then_some(self.peer_end) });
@@ -253,24 +247,26 @@ impl Turns {
         self.own_turn.iter_mut().for_each(|turn| turn.has_data = true);
     }
 
-    /// What the last frame of a turn says of this station's radio.
-    pub fn recovery(&self) -> u32 {
-        self.recovery.min(u32::MAX.into()) as u32
+    /// What the last frame of a turn says of this station.
+    pub fn announcement(&self) -> TurnEnd {
+        let [turnaround, longest_turnaround] =
+            [self.turnaround.mean(), self.turnaround.bound()].map(|samples| samples.unwrap_or(0));
+        TurnEnd { recovery: self.recovery, turnaround, longest_turnaround }
     }
 
     /// The turn has ended at the time `end`, with a frame that `is_poll` or not.
     pub fn end(&mut self, end: Time, is_poll: bool) {
-        let planned_turnaround = self.own_turn.take().and_then(|turn| turn.began.checked_sub(turn.answers?));
-        self.ended_turn = Some(EndedTurn { end, is_poll, planned_turnaround });
+        let turnaround = self.own_turn.take().and_then(|turn| turn.began.checked_sub(turn.answers?));
         let back_off = if is_poll { self.back_off() } else { 0 };
+        self.ended_turn = Some(EndedTurn { end, turnaround, back_off });
         self.open_polls = if is_poll { self.open_polls + 1 } else { 0 };
         self.held_until = end + self.timeout() + back_off;
     }
 
     /// After a collision, the station with the lower session ID polls first. Stations that do not know each other go by chance.
     fn back_off(&mut self) -> Time {
-        let (fixed, random) = match self.peer_frame {
-            Some(peer) => (u64::from(self.session > peer.session), self.open_polls),
+        let (fixed, random) = match self.peer_session {
+            Some(peer) => (u64::from(self.session > peer), self.open_polls),
             None => (0, self.open_polls + 1),
         };
         fixed * self.timeout() + self.random_below(random.min(MAX_BACK_OFF) * self.timeout())

@@ -88,6 +88,8 @@ impl Bursts {
         let mut end = self.air_is_done();
         if self.quirks.sends_only_full_buffers {
             self.write_silence(self.mtu.saturating_sub(self.written + GRANULE))?;
+        }
+        if self.quirks.buffers_under_way > 0 {
             // Such a driver takes its buffers at times of its own, which may be up to a buffer sooner than reckoned.
             end = end.checked_sub(Duration::from_secs_f64(self.seconds_of(self.mtu))).unwrap_or(end);
         }

@@ -62,6 +62,31 @@ pub struct Oldest {
     pub position: u64,
 }
 
+/// What a station says of itself at the end of its turn. Each is in samples, and is sent rounded up to a multiple of 256.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct TurnEnd {
+    /// The time after this frame's end from which it can hear an answer.
+    pub recovery: u64,
+    /// The mean time that it takes to answer, and the time within which it nearly always does. Both are 0 until it has measured them.
+    pub turnaround: u64,
+    pub longest_turnaround: u64,
+}
+
+impl TurnEnd {
+    const UNIT: u64 = 256;
+
+    fn to_bytes(self) -> Vec<u8> {
+        let field = |samples: u64| low_bytes(samples.div_ceil(Self::UNIT).min(u16::MAX.into()), 2);
+        [self.recovery, self.turnaround, self.longest_turnaround].map(field).concat()
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let [recovery, turnaround, longest_turnaround] =
+            [0, 2, 4].map(|first| Some(big_endian(bytes.get(first..first + 2)?) * Self::UNIT));
+        Some(Self { recovery: recovery?, turnaround: turnaround?, longest_turnaround: longest_turnaround? })
+    }
+}
+
 /// The MAC's records of a control field. Only a frame without the user's data has room for the last three.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Control {
@@ -81,8 +106,8 @@ pub struct Control {
     pub whole: Option<Prefix>,
     /// Whether the frame asks for an answer at once. A frame with the user's data always does, and needs no such record.
     pub is_poll: bool,
-    /// In the last frame of a turn: the samples after this frame's end from which its sender can hear an answer.
-    pub turn_end: Option<u32>,
+    /// Present in the last frame of a turn.
+    pub turn_end: Option<TurnEnd>,
     /// The sender's call sign.
     pub call_sign: Option<CallSign>,
 }
@@ -166,7 +191,7 @@ impl Control {
             (TRANSFER, self.is_transfer.then(Vec::new)),
             (WHOLE, self.whole.map(Prefix::to_bytes)),
             (POLL, self.is_poll.then(Vec::new)),
-            (TURN_END, self.turn_end.map(|samples| shortest(samples.into()))),
+            (TURN_END, self.turn_end.map(TurnEnd::to_bytes)),
             (CALL_SIGN, self.call_sign.map(CallSign::to_bytes)),
         ];
         let mut bytes = Vec::new();
@@ -194,7 +219,7 @@ impl Control {
                 (TRANSFER, 0) => control.is_transfer = true,
                 (WHOLE, _) => control.whole = Prefix::from_bytes(value),
                 (POLL, 0) => control.is_poll = true,
-                (TURN_END, 0..=4) => control.turn_end = Some(big_endian(value) as u32),
+                (TURN_END, _) => control.turn_end = TurnEnd::from_bytes(value),
                 (CALL_SIGN, _) => control.call_sign = CallSign::new(value),
                 _ => {}
             }

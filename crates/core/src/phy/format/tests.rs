@@ -63,14 +63,17 @@ proptest! {
         offsets in prop::array::uniform2(prop::option::of(0u64..1 << 48)), end: Option<u16>, report_bytes: u16,
         ranges in prop::option::of(prop::collection::vec((any::<u16>(), 1u16..256), 0..=control::MAX_RANGES)),
         description: Option<[u8; 8]>, digest: Option<[u8; 16]>,
-        turn_end: Option<u32>, call_sign in "[A-Z0-9/-]{0,16}",
+        turn_end: Option<[u16; 3]>, call_sign in "[A-Z0-9/-]{0,16}",
     ) {
         let format = format("svd", 1, 1);
         let range = |(first, count): (u16, u16)| (0..count).map(move |offset| first.wrapping_add(offset));
         let has_no_data = ranges.as_ref().is_none_or(Vec::is_empty);
         let control = Control {
             is_poll: has_no_data && end.is_some(),
-            turn_end: turn_end.filter(|_| has_no_data),
+            turn_end: turn_end.filter(|_| has_no_data).map(|units| {
+                let [recovery, turnaround, longest_turnaround] = units.map(|units| 256 * u64::from(units));
+                control::TurnEnd { recovery, turnaround, longest_turnaround }
+            }),
             call_sign: call_sign::CallSign::new(call_sign.as_bytes()).filter(|_| has_no_data),
             position: offsets[0].filter(|_| ranges.is_none()),
             oldest: offsets[1].map(|position| Oldest { number: position as u16, position }),
