@@ -5,6 +5,8 @@
 //!
 //! All times are in seconds.
 
+use std::ops::RangeInclusive;
+
 /// The most by which the rates of the two clocks differ.
 const CLOCK_TOLERANCE: f64 = 200e-6;
 /// A radio's clock that differs from the host's by this share of the time between two readings is not running.
@@ -39,10 +41,10 @@ impl Backlog {
         (self.end - now).max(0.0)
     }
 
-    /// Samples of this duration have been written, to a driver in which they spend at least the time `pipeline`.
-    pub fn add(&mut self, now: f64, pipeline: f64, written: f64) {
-        if self.at(now) <= pipeline {
-            self.restart_at(now + pipeline);
+    /// Samples of this duration have been written, to a driver that always has a time within `pipeline` under way to the radio.
+    pub fn add(&mut self, now: f64, pipeline: RangeInclusive<f64>, written: f64) {
+        if self.at(now) <= *pipeline.start() {
+            self.restart_at(now + pipeline.end());
         }
         self.end += written;
         self.peak = self.peak.max(self.end - now);
@@ -85,7 +87,7 @@ mod tests {
             backlog.on_clock(now, if has_clock { now * (1.0 + 1e-6 * ppm) + jitter } else { 0.0 });
             held -= 1.0 + 1e-6 * ppm;
             let written = (2.0 - backlog.at(now)).min(depth - held);
-            backlog.add(now, 0.0, written);
+            backlog.add(now, 0.0..=0.0, written);
             held += written;
             extremes = [extremes[0].min(held), extremes[1].max(held)];
         }

@@ -20,8 +20,9 @@ const KEEP_ALIVE_FRAMES: Time = 275;
 const CALLING_FRAMES: Time = 850;
 /// An idle link is silent for at least so many times as long as it sends, unless that would more than double its keep-alive period.
 const IDLE_SILENCE: Time = 70;
-/// The least seconds in a keep-alive period of stations that take turns. Each keep-alive makes them deaf for a turnaround.
-const TURNS_KEEP_ALIVE: f64 = 1.0;
+/// The least seconds in a keep-alive period of stations that take turns. Each keep-alive makes them deaf for a turnaround. It
+/// is more than a second, or else it would collide with each of the packets that `ping` and many others send once a second.
+const TURNS_KEEP_ALIVE: f64 = 1.25;
 /// A peer that has been silent for so many keep-alive periods is gone.
 const MISSED_KEEP_ALIVES: u64 = 3;
 

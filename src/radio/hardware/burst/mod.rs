@@ -227,7 +227,7 @@ impl Bursts {
         self.epoch.elapsed().as_secs_f64()
     }
 
-    /// The seconds that a sample spends in the driver at least.
+    /// The seconds of the buffers that are always under way to the radio.
     fn pipeline(&self) -> f64 {
         self.seconds_of(self.quirks.buffers_under_way * self.mtu)
     }
@@ -403,7 +403,9 @@ impl Bursts {
                 done += taken;
                 self.start_ns = None;
                 self.written = (self.written + taken) % self.mtu.max(1);
-                self.backlog.add(self.now(), self.pipeline(), self.seconds_of(taken));
+                // A write has until the first of the buffers under way has left.
+                let in_time = self.seconds_of(self.quirks.buffers_under_way.saturating_sub(1) * self.mtu);
+                self.backlog.add(self.now(), in_time..=self.pipeline(), self.seconds_of(taken));
             }
             if taken > 0 || self.lead_and_backlog().1 > 0.0 {
                 moved = self.now();

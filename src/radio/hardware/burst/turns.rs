@@ -85,13 +85,9 @@ impl Bursts {
 
     /// Gives the antenna back, once the burst's last samples have been written.
     pub(super) fn end_turn(&mut self, turns: &mut TurnTaking) -> Result<(), Halt> {
-        let mut end = self.air_is_done();
+        let end = self.air_is_done();
         if self.quirks.sends_only_full_buffers {
             self.write_silence(self.mtu.saturating_sub(self.written + GRANULE))?;
-        }
-        if self.quirks.buffers_under_way > 0 {
-            // Such a driver takes its buffers at times of its own, which may be up to a buffer sooner than reckoned.
-            end = end.checked_sub(Duration::from_secs_f64(self.seconds_of(self.mtu))).unwrap_or(end);
         }
         self.write(&self.zeros.clone(), GRANULE, true)?;
         self.in_burst = false;
@@ -104,7 +100,7 @@ impl Bursts {
             self.active = false;
             self.stream.stop().map_err(|error| Halt::Failed(stalled(KEY, Some(&error.message))))?;
         }
-        turns.switch.release(end.min(clear), clear);
+        turns.switch.release(end, clear);
         Ok(())
     }
 
