@@ -274,7 +274,7 @@ fn feedback_path(
             if settings.has_device() && !settings.has_two_frequencies() && !settings.tuning.takes_turns =>
         {
             refuse!(
-                "radio.feedback = \"air\" needs two frequencies; set radio.tx_frequency and radio.rx_frequency well apart, and swap them at the other end. To take turns on one frequency, set radio.duplex = \"time\""
+                "radio.feedback = \"air\" needs two frequencies, or turns on one. To take turns, as a HackRF must, set radio.duplex = \"time\" and give radio.transmit and radio.receive the same radio. Else set radio.tx_frequency and radio.rx_frequency well apart, and swap them at the other end"
             )
         }
         FeedbackPath::Udp(_) if has_both && !settings.is_loopback() => refuse!(

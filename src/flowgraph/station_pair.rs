@@ -4,6 +4,7 @@
 //! reverse direction. `source.file`, `sink.file` and a limit in bits are of the forward direction.
 
 use pairwave_core::Result;
+use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::framed::seeded_session;
 use pairwave_core::internal::link::LinkExt;
 
@@ -33,6 +34,9 @@ fn direction(run: &FramedRun<'_>, traffic: TrafficSource, statistics: &Probe<Sta
 
 pub fn open(run: &FramedRun<'_>, pair: &PairSettings) -> Result<(FramedBlocks, Monitor)> {
     let settings = run.settings;
+    if run.bits.is_some() && pair.loads[0] == 0.0 && settings.source.is_none() {
+        refuse!("--bits counts the forward direction, and traffic.forward = 0 sends none; use --samples or --seconds");
+    }
     let link = &run.link.shared_with(run.live);
     let clock = MediumClock::default();
     let traffic = |load: f64, bits: Option<u64>| TrafficSource {

@@ -53,9 +53,12 @@ impl Application {
     /// Whether the station has done what it is for, so that its transmitter may end.
     fn is_done(&self, station: &Station) -> bool {
         let has_received_all = self.sink.as_ref().is_none_or(Sink::has_received_all);
+        let hears_a_file = self.sink.as_ref().is_some_and(|sink| sink.stream.hears_a_file());
         match self.two_way {
             Some(TwoWay { sends_an_end: false, .. }) => has_received_all,
-            Some(TwoWay { receives_a_file: true, .. }) => station.has_finished() && has_received_all,
+            Some(TwoWay { receives_a_file, .. }) if receives_a_file || hears_a_file => {
+                station.has_finished() && has_received_all
+            }
             _ => station.has_finished(),
         }
     }

@@ -118,7 +118,9 @@ impl Sink {
         self.progress.latest_frame = Some(self.progress.samples);
         self.note_silence();
         self.progress.is_sender_waiting = frame.arq.is_some() && !header.is_last;
-        let stream = frame.each_part().filter(|(_, is_intact)| *is_intact && header.content == Content::Bytes);
+        let is_misdirected = self.is_modem() && header.content != Content::Packets;
+        let has_bytes = header.content == Content::Bytes && !is_misdirected;
+        let stream = frame.each_part().filter(|(_, is_intact)| *is_intact && has_bytes);
         let datagrams =
             packets.iter().map(Vec::as_slice).chain(stream.flat_map(|(bytes, _)| bytes.chunks(DATAGRAM_BYTES)));
         let unsent =
@@ -150,12 +152,20 @@ impl Sink {
             unsent.into_iter().chain(mismatch).for_each(|warning| all.warn(warning));
         });
         self.counter.take(frame);
-        self.stream.take(frame)
+        // A stream that a modem does not take is never verified, so its sender does not report success.
+        if is_misdirected { Ok(()) } else { self.stream.take(frame) }
+    }
+
+    fn is_modem(&self) -> bool {
+        matches!(self.datagrams, Some(DatagramSink::Tunnel(_)))
     }
 
     /// A warning if only one end of a link with retransmission has been given its file.
     fn mismatch(&self, frame: &Delivery) -> Option<&'static str> {
         match (frame.header.content, self.stream.has_file()) {
+            (Content::Bytes | Content::Pattern, _) if self.is_modem() => {
+                Some("the other end sends a file or the test pattern, which a modem drops; give both ends network.tun")
+            }
             _ if frame.arq.is_none() || self.is_loopback() || self.datagrams.is_some() => None,
             (Content::Bytes, false) => Some("a file arrives, and it is checked but not kept; set sink.file to keep it"),
             (Content::Pattern, true) => Some("the sender has no source.file, so its test pattern replaces sink.file"),

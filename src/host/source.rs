@@ -116,7 +116,9 @@ impl Source {
             Pacing::Simulated { .. } => DEAD_AFTER_SAMPLES,
             Pacing::RealTime | Pacing::OnDemand => (DEAD_AFTER * self.clock_rate()) as u64,
         };
-        if samples <= limit {
+        // A station on a radio that only has a sink waits for its sender to start, as a one-way receiver does.
+        let only_listens = matches!(self.data, UserData::Traffic(_)) && self.pacing == Pacing::RealTime;
+        if samples <= limit || only_listens && station.since_report().is_none() {
             return Ok(());
         }
         let (span, no_answer) = match self.pacing {

@@ -23,8 +23,8 @@ pub struct StreamSink {
     /// The length and the hash that a sender has named for its whole stream, with its session ID.
     named: Option<(u32, Prefix)>,
     resumed_from: u64,
-    /// Whether any frame of a stream has come, and whether the latest frame had packets instead.
-    has_heard_stream: bool,
+    /// What the latest frame of a stream had in it, if any has come, and whether the sender sends packets instead.
+    heard: Option<Content>,
     has_packets: bool,
     is_whole: bool,
     is_verified: bool,
@@ -62,7 +62,12 @@ impl StreamSink {
 
     /// Whether it has heard the sender of its file.
     pub fn is_under_way(&self) -> bool {
-        self.has_file() && self.has_heard_stream && !self.has_packets
+        self.has_file() && self.heard.is_some() && !self.has_packets
+    }
+
+    /// Whether it has heard the sender of a file, even if it does not keep that file.
+    pub fn hears_a_file(&self) -> bool {
+        self.heard == Some(Content::Bytes)
     }
 
     /// The offset up to which this run has got.
@@ -90,12 +95,14 @@ impl StreamSink {
     /// Takes what a frame has brought.
     pub fn take(&mut self, frame: &Delivery) -> Result<()> {
         let session = frame.header.session;
-        self.has_packets = frame.header.content == Content::Packets;
-        if self.has_packets {
+        if frame.header.content == Content::Packets {
+            // A station that has nothing to send keeps its link alive with empty frames of packets.
+            self.has_packets |= frame.arq.is_none() || !frame.packets.is_empty() || frame.ends_stream();
             self.is_whole = frame.ends_stream();
             return frame.packets.iter().try_for_each(|packet| self.with_file(|file| file.append(packet)));
         }
-        self.has_heard_stream = true;
+        self.has_packets = false;
+        self.heard = Some(frame.header.content);
         self.named = frame.whole.map(|whole| (session, whole)).or(self.named);
         // With retransmission, a frame that brings no block into order says nothing about offsets in the stream.
         if frame.arq.is_some() && frame.data.is_empty() && !frame.ends_stream() {

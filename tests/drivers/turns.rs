@@ -46,6 +46,27 @@ fn files_cross_in_both_directions_on_every_model_and_no_burst_is_cut_short() {
 }
 
 #[test]
+fn a_sink_whose_peer_has_no_file_fails_and_a_short_sender_stays_for_its_peers_file() {
+    let bench = &Bench::new();
+    let ends = [1, 2].map(|number| {
+        let radio = format!("radio.transmit={0} radio.receive={0}", B210.device(number));
+        bench.start(&B210.looped("", &format!("{radio} radio.duplex=time sink.file=out-{number} --seconds 4")))
+    });
+    for end in ends.map(|end| end.wait_with_output().unwrap()) {
+        let errors = String::from_utf8_lossy(&end.stderr);
+        assert!(end.status.code() == Some(1) && errors.contains("sink.file is left as it was"), "{errors}");
+    }
+
+    bench.0.write("long", bytes_for(B210, 1).repeat(4));
+    bench.0.write("short", b"a short file");
+    let ends = [(1, "source.file=long sink.file=out"), (2, "source.file=short")];
+    let [first, _] = ends
+        .map(|(number, data)| start(bench, B210, number, "", &format!("radio.duplex=time {data}")))
+        .map(|end| finish(end).json());
+    assert!(first["radio"]["sent_file"]["verified"] == true && bench.0.read("out") == b"a short file", "{first}");
+}
+
+#[test]
 fn each_direction_of_a_hackrf_keeps_its_own_gain_though_they_share_an_amplifier() {
     on_each([(HACKRF, 20.0), (BUILT_IN_HACKRF, 20.0)], |(model, tx_gain)| {
         let bench = &Bench::new();

@@ -113,7 +113,7 @@ pub fn link_state(radio: &RadioReport) -> String {
 }
 
 /// How far a file has got. `done` says what has been done with its bytes.
-fn progress(file: &TransferReport, done: &str) -> String {
+pub fn progress(file: &TransferReport, done: &str) -> String {
     let length = file.length.map(|length| format!(" of {}", grouped(length))).unwrap_or_default();
     let resumed =
         (file.resumed_from > 0).then(|| format!(", of which the receiver already had {}", grouped(file.resumed_from)));
@@ -187,6 +187,9 @@ pub fn verdict(report: &Report) -> Outcome {
     let gaps = match report.gaps[..] {
         [] => None,
         _ if silent => Some("sink.file is left as it was".to_owned()),
+        [Gap { start: 0, end: None, .. }] if radio.frames_combined.is_some() => Some(
+            "nothing of a file has come from the other end, so sink.file is left as it was, and is not verified; give that end a source.file, or start it again if it has sent its file before".to_owned(),
+        ),
         [Gap { start, end: None, .. }] if radio.frames_combined.is_some() && radio.sent_file.is_none() => {
             Some(format!(
                 "the transfer to sink.file has stopped after {} bytes, with the link {}; the same commands carry on from there",

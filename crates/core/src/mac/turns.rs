@@ -267,7 +267,7 @@ impl Turns {
     fn back_off(&mut self) -> Time {
         let (fixed, random) = match self.peer_session {
             Some(peer) => (u64::from(self.session > peer), self.open_polls),
-            None => (0, self.open_polls + 1),
+            None => (0, self.open_polls + 2),
         };
         fixed * self.timeout() + self.random_below(random.min(MAX_BACK_OFF) * self.timeout())
     }
