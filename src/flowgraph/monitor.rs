@@ -148,6 +148,8 @@ impl Monitor {
         report.frames_failed = if_receiving(tally.frame_errors);
         report.frames_lost = if_receiving(lost);
         report.fer = (due > 0).then(|| (tally.frame_errors + lost) as f64 / due as f64);
+        // A frame's blocks fail together, and its header says their sizes.
+        (report.fer_low, report.fer_high, report.fec_data_bits, report.fec_coded_bits) = (None, None, None, None);
         // Samples that were lost in an overrun have taken air time too.
         radio.air_samples =
             received_samples.map(|samples| samples.max(if self.is_loopback { output.samples } else { 0 }));

@@ -25,9 +25,10 @@ pub fn run(description: &Description, bits: u64) -> Report {
     Run::start(description, Some(bits)).unwrap().finish().unwrap()
 }
 
-/// The standard error that a report's interval implies.
+/// The standard error that a report's interval implies. For draws in a loop, it is that for exactly those draws.
 pub fn stderr(report: &Report) -> f64 {
-    (report.ber_high - report.ber_low) / 3.92
+    (report.ber_high_given_draws.unwrap_or(report.ber_high) - report.ber_low_given_draws.unwrap_or(report.ber_low))
+        / 3.92
 }
 
 /// The folder of measured channels and recordings.

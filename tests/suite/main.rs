@@ -27,6 +27,7 @@ mod retransmission;
 mod served;
 mod sound;
 mod status;
+mod studies;
 mod sweep;
 mod tags;
 mod theory;

@@ -37,6 +37,16 @@ fn the_rival_precoders_agree_with_the_model() {
 }
 
 #[test]
+fn gmd_and_ucd_agree_with_the_model_as_far_as_their_decompositions_are_unique() {
+    assert_eq!(reference("decompositions").len(), 6);
+    for (toml, row) in reference("decompositions") {
+        let report = run(&Description::parse("decompositions", &toml).unwrap(), 30_000_000);
+        assert!((report.ber / row["ber"].as_f64().unwrap() - 1.0).abs() < 0.1, "{} for {row}", report.ber);
+        assert!((report.tx_power - 1.0).abs() < 0.005);
+    }
+}
+
+#[test]
 fn the_open_loop_schemes_agree_with_the_model() {
     check("open-loop", 16);
 }

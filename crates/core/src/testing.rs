@@ -156,6 +156,8 @@ impl Shape {
             response: Response::Taps(1),
             beams: Beams::Singular,
             imperfect_csit: false,
+            imperfect_csir: false,
+            feedback_bits: None,
             span: 1,
             repeats: 1,
             idle: 0,

@@ -8,15 +8,20 @@ use crate::errors::OrRaise;
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
-/// Bits are packed. What fills no whole block is left out.
+/// Bits are packed, and zeros fill each block's last byte. What fills no whole block is left out.
 #[pyclass(frozen, module = "pairwave._native")]
-pub struct Code(ArrayCode);
+pub struct Code(pub ArrayCode);
 
 #[pymethods]
 impl Code {
     #[new]
-    fn new(fec: &str, data_bits: Option<usize>, iterations: Option<usize>) -> PyResult<Self> {
-        fec.parse().and_then(|fec| ArrayCode::new(fec, data_bits, iterations)).map(Self).or_raise()
+    fn new(fec: &str, data_bits: usize, bits_per_symbol: usize, iterations: usize) -> PyResult<Self> {
+        fec.parse().and_then(|fec| ArrayCode::new(fec, data_bits, bits_per_symbol, iterations)).map(Self).or_raise()
+    }
+
+    #[staticmethod]
+    fn standard(k: usize, n: usize, bits_per_symbol: usize, iterations: usize) -> PyResult<Self> {
+        ArrayCode::standard(k, n, bits_per_symbol, iterations).map(Self).or_raise()
     }
 
     /// Its name, a block's data bits and coded bits, and the most iterations.

@@ -3,6 +3,7 @@
 //! The Python package beside it checks shapes, converts types and cuts the work into fragments. Every call that computes releases
 //! the GIL.
 
+mod channel;
 mod code;
 mod errors;
 mod frames;
@@ -20,7 +21,7 @@ mod _native {
     #[pymodule_export]
     use crate::link::{Ends, Link, Rule, link_keys, rule_grid};
     #[pymodule_export]
-    use crate::sounding::Sounder;
+    use crate::sounding::{Sounder, read_capture};
     #[pymodule_export]
     use crate::studies::{Sweep, capacity, crossings, load_sweep, parse_snrs, save, save_sweep, sweep_figure};
 

@@ -4,15 +4,17 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex};
 
 use numpy::{Complex32, IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
-use pairwave_core::internal::arrays::{ArrayEnds, ArrayLink, ArrayPlanner, Fragment};
-use pairwave_core::internal::channel::{Array, Number, NumberKind, Part};
+use pairwave_core::internal::arrays::{ArrayCode, ArrayEnds, ArrayLink, ArrayPlanner, Fragment};
+use pairwave_core::internal::channel::ChannelModelExt;
 use pairwave_core::internal::link::LinkExt;
-use pairwave_core::{Error, LinkBuilder, Result};
+use pairwave_core::{LinkBuilder, Result};
 use pairwave_study::internal::settings::{LinkTables, Supplied, Table};
 use pairwave_study::internal::sweeps::TabulatedRule;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::channel::Given;
+use crate::code::Code;
 use crate::errors::{OrRaise, from_json, lock, to_json};
 use crate::waiting::interruptibly;
 
@@ -54,17 +56,6 @@ impl Rule {
     }
 }
 
-fn channel_array(values: &PyReadonlyArrayDyn<'_, Complex32>) -> PyResult<Array> {
-    let shape: Vec<u64> = values.as_array().shape().iter().map(|length| *length as u64).collect();
-    let number = Number::new(NumberKind::Float, size_of::<f32>(), cfg!(target_endian = "big"));
-    let number = number.ok_or_else(|| Error::failure("f32 is no known type of number")).or_raise()?;
-    let part = |offset: usize| Part { number, offset, stride: size_of::<Complex32>() };
-    let bytes = bytemuck::cast_slice(values.as_slice()?).to_vec();
-    Array::new(&shape, part(0), Some(part(size_of::<f32>())), bytes)
-        .map_err(|error| error.about("the channel array"))
-        .or_raise()
-}
-
 #[pyclass(frozen, module = "pairwave._native")]
 pub struct Link {
     pub link: pairwave_core::Link,
@@ -83,16 +74,11 @@ impl Link {
 impl Link {
     /// `tables` are those of a flowgraph file, as JSON.
     #[new]
-    fn new(
-        py: Python<'_>,
-        tables: &str,
-        rule: Option<&Rule>,
-        channel: Option<PyReadonlyArrayDyn<'_, Complex32>>,
-    ) -> PyResult<Self> {
+    fn new(py: Python<'_>, tables: &str, rule: Option<&Rule>, channel: Option<Given<'_>>) -> PyResult<Self> {
         let tables: LinkTables = from_json(tables)?;
         let supplied = Supplied {
             scheme: rule.map(|rule| rule.0.clone()),
-            channel: channel.as_ref().map(channel_array).transpose()?,
+            channel: channel.map(|channel| channel.supplied(py)).transpose()?,
         };
         let link = interruptibly(py, move || tables.build(supplied))?;
         Ok(Self { arrays: ArrayLink::new(&link), link, planners: Mutex::default() })
@@ -102,7 +88,6 @@ impl Link {
     fn facts(&self) -> PyResult<String> {
         let link = &self.link;
         let sizes = link.sizes();
-        let code = link.fec().map(|block| (block.fec.to_string(), block.data_bits, sizes.fec_iterations));
         to_json(&serde_json::json!({
             "text": link.to_string(),
             "scheme": link.scheme(),
@@ -114,9 +99,12 @@ impl Link {
             "word_bits": sizes.word_bits,
             "word_uses": sizes.span,
             "snr_db": link.snr_db(),
-            "code": code,
             "warnings": link.warnings(),
         }))
+    }
+
+    fn code(&self) -> Option<Code> {
+        ArrayCode::of_link(&self.link).map(Code)
     }
 
     fn channel_shape(&self) -> PyResult<Vec<usize>> {
@@ -131,21 +119,33 @@ impl Link {
         Ok(self.arrays()?.record_length(draws))
     }
 
+    /// If it `adapts`, the records are plans already, and the channels are the receiver's own CSI.
     fn plan(
         &self,
         py: Python<'_>,
         channels: PyReadonlyArrayDyn<'_, Complex32>,
         mut records: PyReadwriteArrayDyn<'_, f32>,
+        adapts: bool,
     ) -> PyResult<()> {
         let (arrays, channels, records) = (self.arrays()?, channels.as_slice()?, records.as_slice_mut()?);
         let plan = || {
             let idle = lock(&self.planners).pop();
             let mut planner = idle.unwrap_or_else(|| arrays.planner());
-            let planned = planner.plan(channels, records);
+            let planned = if adapts { planner.adapt(channels, records) } else { planner.plan(channels, records) };
             lock(&self.planners).push(planner);
-            planned
+            planned.and(self.link.channel().take_failure())
         };
         py.detach(plan).or_raise()
+    }
+
+    /// For each noise covariance, the matrix that turns that noise into the link's white noise.
+    fn whiteners<'py>(
+        &self,
+        py: Python<'py>,
+        covariances: PyReadonlyArrayDyn<'_, Complex32>,
+    ) -> PyResult<Bound<'py, PyArray1<Complex32>>> {
+        let (arrays, covariances) = (self.arrays()?, covariances.as_slice()?);
+        Ok(py.detach(|| arrays.whiteners(covariances)).or_raise()?.into_pyarray(py))
     }
 
     /// Flat arrays, by name.

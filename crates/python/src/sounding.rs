@@ -3,13 +3,26 @@
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use numpy::{Complex32, PyReadonlyArrayDyn};
+use numpy::{Complex32, IntoPyArray, PyArray1, PyReadonlyArrayDyn};
 use pairwave_core::Error;
 use pairwave_study::Destination;
+use pairwave_study::internal::captures;
 use pairwave_study::sounding::{self, SenderChoice, SoundOptions};
 use pyo3::prelude::*;
 
 use crate::errors::{OrRaise, lock, to_json};
+use crate::waiting::interruptibly;
+
+/// The samples of a NumPy, MATLAB or HDF5 file as `[time][antenna]`, its antennas, and any warning.
+#[pyfunction]
+pub fn read_capture(
+    py: Python<'_>,
+    path: PathBuf,
+) -> PyResult<(Bound<'_, PyArray1<Complex32>>, usize, Option<String>)> {
+    let capture =
+        interruptibly(py, move || captures::read_capture(&path).map_err(|error| error.within(path.display())))?;
+    Ok((capture.samples.into_pyarray(py), capture.antennas, capture.warning))
+}
 
 /// It is empty once it has finished.
 #[pyclass(frozen, module = "pairwave._native")]

@@ -3,10 +3,11 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Mutex;
+use std::sync::atomic::Ordering;
 
 use pairwave_core::Result;
 use pairwave_core::internal::link::LinkExt;
-use pairwave_study::internal::sweeps::{SweepResultsExt, few_draws_warning};
+use pairwave_study::internal::sweeps::{ComparisonExt, SweepResultsExt, few_draws_warning, unequal_scales_warning};
 use pairwave_study::{Capacity, Comparison, Destination, PlotOptions, Shard, StopRule, SweepResults};
 use pyo3::prelude::*;
 
@@ -78,11 +79,9 @@ impl Sweep {
     /// What has been counted so far, and the warnings that it has earned.
     fn results(&self, py: Python<'_>) -> PyResult<(String, Vec<String>)> {
         let results = py.detach(|| lock(&self.sweep).results().clone());
-        let fewest = results.curves().map(|points| points.iter().map(|point| point.report.bits).min().unwrap_or(0));
-        Ok((
-            to_json(&results)?,
-            self.links.iter().zip(fewest).filter_map(|(link, bits)| few_draws_warning(link, bits)).collect(),
-        ))
+        let of_draws = (self.links.iter().zip(results.curves()))
+            .filter_map(|(link, points)| few_draws_warning(link, points.iter().map(|point| &point.report)));
+        Ok((to_json(&results)?, of_draws.chain(unequal_scales_warning(self.links.iter())).collect()))
     }
 }
 
@@ -109,16 +108,18 @@ pub fn save(json: &str, csv: &str, path: PathBuf) -> PyResult<()> {
 
 /// As SVG.
 #[pyfunction]
-pub fn sweep_figure(results: &str) -> PyResult<String> {
-    Ok(from_json::<SweepResults>(results)?.figure(PlotOptions::default()).or_raise()?.svg().to_owned())
+pub fn sweep_figure(results: &str, of_frames: bool) -> PyResult<String> {
+    let mut options = PlotOptions::default();
+    options.frame_errors = of_frames;
+    Ok(from_json::<SweepResults>(results)?.figure(options).or_raise()?.svg().to_owned())
 }
 
-/// Each curve's SNR at a bit error rate, or else at a frame error rate.
+/// Each curve's crossing of a bit error rate, or else of a frame error rate, as JSON.
 #[pyfunction]
-pub fn crossings(results: &str, rate: f64, of_frames: bool) -> PyResult<Vec<(String, Option<f64>)>> {
+pub fn crossings(results: &str, rate: f64, of_frames: bool) -> PyResult<String> {
     let results: SweepResults = from_json(results)?;
     let crossings = if of_frames { results.frame_crossings(rate) } else { results.crossings(rate) };
-    Ok(crossings.into_iter().map(|crossing| (crossing.curve, crossing.snr_db)).collect())
+    to_json(&crossings)
 }
 
 /// The result as JSON, as CSV and as SVG.
@@ -131,9 +132,10 @@ pub fn capacity(
     threads: Option<usize>,
 ) -> PyResult<(String, String, String)> {
     let curves = comparison(&curves, threads)?;
+    let stop = curves.stop_flag();
     let work = move || -> Result<Capacity> {
         target.map_or_else(|| Capacity::at(&curves, &snrs), |bits| Capacity::to_reach(&curves, bits))
     };
-    let capacity = interruptibly(py, work)?;
+    let capacity = interruptibly(py, work).inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
     Ok((to_json(&capacity)?, capacity.to_csv(), capacity.figure(target).svg().to_owned()))
 }

@@ -52,7 +52,21 @@ def test_sound_finds_the_channel_that_the_command_does(command, tmp_path, gaussi
     assert command("sound capture.cf32 --sample-rate 20e6 --out h.npy")["frames"] == sounding.frames
     assert np.array_equal(np.load(tmp_path / "h.npy"), sounding.channels)
 
+    parts = np.round(2**15 * np.stack([y.real, y.imag], 1)).astype(np.int16)
+    starts = [frame["ltf_start"] for frame in sounding.frames]
+    for saved in [y, y[None], parts, np.asfortranarray(parts), parts.T, parts.ravel()]:
+        np.save(tmp_path / "capture.npy", saved)
+        found = command("sound capture.npy --sample-rate 20e6")
+        assert [frame["ltf_start"] for frame in found["frames"]] == starts and found["channels"] == 1
+    np.savez(tmp_path / "capture.npz", rate=20e6, samples=y)
+    assert pairwave.sound(tmp_path / "capture.npz").frames == sounding.frames
+    assert "--sample-rate" in command("sound capture.npy")
+    for real in [parts, parts.ravel(), parts.astype(float)]:
+        with pytest.raises(ValueError, match="give complex samples"):
+            pairwave.sound(real)
 
+
+@pytest.mark.filterwarnings("ignore:samples has the real type")
 def test_sound_survives_what_is_no_capture():
     assert pairwave.sound(np.full(3000, np.nan)).channels.shape == (0, 52, 1, 1)
     for keys in [{"sample_rate": 0}, {"sample_rate": np.nan}, {"offset_hz": 1e9}, {"signal_rate": -1}]:

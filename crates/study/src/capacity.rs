@@ -7,6 +7,7 @@ use super::comparison::{Comparison, Curve};
 use super::{csv, parallel};
 use crate::Figure;
 use pairwave_core::internal::analysis::Ensemble;
+use pairwave_core::internal::channel::ChannelModelExt;
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::figure::{Chart, Mark, Series};
 use pairwave_core::internal::link::{LinkExt, MODULATIONS, Measure, SNR_DB};
@@ -32,6 +33,9 @@ pub struct CapacityPoint {
     pub measure: String,
     /// The standard error that comes from sampling the draws.
     pub stderr: f64,
+    /// The gain in dB by which a file or an array has been scaled to a mean power of 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channel_scaled_db: Option<f64>,
     /// The varied keys and their values.
     pub settings: Map<String, Value>,
 }
@@ -46,20 +50,22 @@ pub struct Capacity {
     pub points: Vec<CapacityPoint>,
 }
 
-fn point(curve: &Curve, ensemble: &Ensemble, link: &Link) -> CapacityPoint {
+fn point(curve: &Curve, ensemble: &Ensemble, link: &Link) -> Result<CapacityPoint> {
     let mean = ensemble.information(link);
+    link.channel().take_failure()?;
     let settings = curve.settings.clone();
     let curve = curve.label.clone();
     let scheme = link.scheme().to_owned();
-    CapacityPoint {
+    Ok(CapacityPoint {
         curve,
         scheme,
         snr_db: link.snr_db(),
         mutual_information: mean.value,
         measure: Ensemble::measure(link).to_string(),
         stderr: mean.stderr,
+        channel_scaled_db: link.channel().scaled_db(),
         settings,
-    }
+    })
 }
 
 /// Refuses the links whose mutual information is not worked out.
@@ -86,13 +92,18 @@ fn check_target(link: &Link, bits: f64) -> Result<()> {
     Ok(())
 }
 
-fn reach(curve: &Curve, bits: f64) -> Result<CapacityPoint> {
+fn reach(curves: &Comparison, curve: &Curve, bits: f64) -> Result<CapacityPoint> {
+    curves.check_wanted()?;
     let link = &curve.link;
     let ensemble = Ensemble::new(&curve.link);
-    let shortfall =
-        |snr_db: f64| link.with_snr_db(snr_db).map_or(f64::NAN, |link| ensemble.information(&link).value - bits);
-    match crossing(link.snr_db(), SNR_DB, 0.005, shortfall) {
-        Ok(snr_db) => Ok(point(curve, &ensemble, &link.with_snr_db(snr_db)?)),
+    let shortfall = |snr_db: f64| {
+        let link = curves.check_wanted().and_then(|()| link.with_snr_db(snr_db));
+        link.map_or(0.0, |link| ensemble.information(&link).value - bits)
+    };
+    let found = crossing(link.snr_db(), SNR_DB, 0.005, shortfall);
+    curves.check_wanted().and_then(|()| link.channel().take_failure())?;
+    match found {
+        Ok(snr_db) => point(curve, &ensemble, &link.with_snr_db(snr_db)?),
         Err(excess) if excess > 0.0 => refuse!(
             "--target {bits} is passed by {} even at {} dB; aim higher, or scale the channel down",
             curve.label,
@@ -115,7 +126,8 @@ impl Capacity {
         for links in links.chunk_by(|a, b| a.0 == b.0) {
             let curve = &curves.curves[links[0].0];
             let ensemble = Ensemble::new(&links[0].1);
-            points.extend(parallel::map(curves.threads, links, |(_, link)| point(curve, &ensemble, link)));
+            let one = |(_, link): &(usize, Link)| curves.check_wanted().and_then(|()| point(curve, &ensemble, link));
+            points.extend(parallel::map(curves.threads, links, one).into_iter().collect::<Result<Vec<_>>>()?);
         }
         Ok(Self { version: 1, points })
     }
@@ -125,7 +137,7 @@ impl Capacity {
         check_links(curves)?;
         let named = |error: Error| error.within(&curves.curves[0].origin);
         curves.curves.iter().try_for_each(|curve| check_target(&curve.link, bits)).map_err(named)?;
-        let points = parallel::map(curves.threads, &curves.curves, |curve| reach(curve, bits));
+        let points = parallel::map(curves.threads, &curves.curves, |curve| reach(curves, curve, bits));
         Ok(Self { version: 1, points: points.into_iter().collect::<Result<_>>().map_err(named)? })
     }
 

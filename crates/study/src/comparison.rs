@@ -1,5 +1,8 @@
 //! The links that a study compares, one for each curve.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::internal::link::LinkExt;
 use pairwave_core::{Error, Link, Result};
@@ -32,6 +35,7 @@ pub struct Curve {
 pub struct Comparison {
     pub(crate) curves: Vec<Curve>,
     pub(crate) threads: usize,
+    stop: Arc<AtomicBool>,
 }
 
 impl Default for Comparison {
@@ -43,7 +47,7 @@ impl Default for Comparison {
 impl Comparison {
     /// One without curves, to be run with a thread for each core.
     pub fn new() -> Self {
-        Self { curves: Vec::new(), threads: std::thread::available_parallelism().map_or(1, usize::from) }
+        Self::of_curves(Vec::new(), std::thread::available_parallelism().map_or(1, usize::from))
     }
 
     /// Adds a link, with its name in tables and legends.
@@ -86,7 +90,16 @@ impl Comparison {
     }
 
     pub(crate) fn of_curves(curves: Vec<Curve>, threads: usize) -> Self {
-        Self { curves, threads }
+        Self { curves, threads, stop: Arc::default() }
+    }
+
+    pub(crate) fn stop_flag(&self) -> Arc<AtomicBool> {
+        self.stop.clone()
+    }
+
+    /// Fails once the [flag](Self::stop_flag) is set.
+    pub(crate) fn check_wanted(&self) -> Result<()> {
+        if self.stop.load(Ordering::Relaxed) { Err(Error::failure("the study was stopped")) } else { Ok(()) }
     }
 
     pub(crate) fn curves(&self) -> &[Curve] {

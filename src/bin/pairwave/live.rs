@@ -260,6 +260,10 @@ fn plain_line(report: &Report, goodput: Option<f64>, down: Option<String>) -> St
     if let Some(sent) = report.frames_sent.filter(|_| crate::framed::only_transmits(report)) {
         return format!("{seconds:.1} s  frames sent {sent}  {msamples_per_s:.1} MS/s{rate}");
     }
+    let acknowledged = report.radio.as_ref().filter(|radio| radio.frames_resent.is_some() && bits == 0);
+    if let Some(file) = acknowledged.and_then(|radio| radio.sent_file).filter(|file| file.bytes > 0) {
+        return format!("{seconds:.1} s  {}  {msamples_per_s:.1} MS/s", crate::framed::progress(&file, "acknowledged"));
+    }
     format!(
         "{seconds:.1} s  bits {bits}  errors {bit_errors}  BER {ber:.3e} [{ber_low:.3e}, {ber_high:.3e}]{fer}  {mbit_per_s:.1} Mbit/s  {msamples_per_s:.1} MS/s{rate}{goodput}"
     )

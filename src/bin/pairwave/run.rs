@@ -88,6 +88,10 @@ pub fn main(args: &Args, json: bool) -> Outcome {
 fn summary(description: &Description, report: &Report) -> String {
     let bit_rate =
         if framed::only_transmits(report) { String::new() } else { format!("{:.1} Mbit/s, ", report.mbit_per_s) };
+    let given_draws = report.distinct_draws.zip(report.ber_low_given_draws.zip(report.ber_high_given_draws));
+    let given_draws = given_draws.map(|(draws, (low, high))| {
+        format!("{} in a loop; for exactly those, the interval is {low:.3e} to {high:.3e}", grouped(draws))
+    });
     let rows = [
         ("link", title(description, description.link())),
         (
@@ -100,6 +104,7 @@ fn summary(description: &Description, report: &Report) -> String {
         ("bits", grouped(report.bits)),
         ("errors", grouped(report.bit_errors)),
         ("BER", format!("{:.3e}, 95% interval {:.3e} to {:.3e}", report.ber, report.ber_low, report.ber_high)),
+        ("draws", given_draws.clone().unwrap_or_default()),
         (
             "speed",
             format!("{bit_rate}{:.1} MS/s for each antenna, over {:.2} s", report.msamples_per_s, report.seconds),
@@ -107,6 +112,7 @@ fn summary(description: &Description, report: &Report) -> String {
         ("run", format!("seed {}, threads {}, {}", report.seed, description.threads(), report.simd)),
     ];
     let applies = |row: &(&str, String)| match row.0 {
+        "draws" => given_draws.is_some(),
         "SNR" => description.simulates_channel(),
         "bits" | "errors" | "BER" => report.bits > 0 || report.radio.is_none(),
         _ => true,

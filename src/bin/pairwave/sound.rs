@@ -12,7 +12,7 @@ use crate::output::{Failure, Outcome, grouped, print, print_json, remark, warn};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A SigMF recording or archive, a WAV file, or a file of samples alone; `-` is standard input
+    /// A SigMF recording or archive, a WAV file, a .npy or .mat array, or a file of samples alone; `-` is standard input
     recording: PathBuf,
     /// The samples' datatype, such as cf32, ci16_le, ci8 or cu8 [default: from the metadata or the extension]
     #[arg(long, value_name = "TYPE")]

@@ -74,16 +74,22 @@ impl Style {
         }
         let width = crossings.iter().map(|crossing| crossing.curve.chars().count()).max().unwrap_or(0);
         print(format_args!("\nSNR for {name} {level:e}"))?;
-        crossings.iter().zip(results.curves()).try_for_each(
-            |(Crossing { curve, snr_db, fer, .. }, points)| match snr_db {
-                Some(snr_db) => print(format_args!("  {curve:<width$} {snr_db:>7.2} dB")),
-                None if fer.is_some() && points[0].report.fer.is_none() => print(format_args!(
-                    "  {curve:<width$}  has no code blocks or frames; set link.fec, or use --target-ber"
-                )),
-                None => print(format_args!("  {curve:<width$}  not found: no two neighbouring points with errors lie on both sides of it; widen --snr, or count more bits")),
-            },
-        )
+        crossings.iter().enumerate().try_for_each(|(index, crossing)| {
+            let Crossing { curve, snr_db, reason, .. } = crossing;
+            let Some(snr_db) = snr_db else {
+                return print(format_args!("  {curve:<width$}  not found: {}", reason.as_deref().unwrap_or_default()));
+            };
+            let gain = crossing.gain_db.filter(|_| index > 0);
+            let gain = gain
+                .map(|db| format!("   gain {db:+.2} dB {}", interval(crossing.gain_db_interval)))
+                .unwrap_or_default();
+            print(format_args!("  {curve:<width$} {snr_db:>7.2} dB {}{gain}", interval(crossing.snr_db_interval)))
+        })
     }
+}
+
+fn interval(ends: Option<[f64; 2]>) -> String {
+    ends.map_or("(too few errors for an interval)".to_owned(), |[low, high]| format!("({low:.2} to {high:.2})"))
 }
 
 /// Makes the rows of a table, with a heading for each new curve.
@@ -103,7 +109,8 @@ impl Table {
         }
         let report = &point.report;
         let ber = if point.upper_bound { format!("< {:.2e}", report.ber_high) } else { format!("{:.3e}", report.ber) };
-        let fer = report.fer.map_or(String::new(), |fer| format!("  FER {fer:.3e}"));
+        let fer = report.fer.zip(point.tally().fer_interval());
+        let fer = fer.map_or(String::new(), |(fer, (low, high))| format!("  FER {fer:.3e} ({low:.2e} to {high:.2e})"));
         let nodes = report.visited_nodes.map_or(String::new(), |nodes| format!("  {nodes:.1} nodes"));
         text + &format!(
             "{:>6.2} {:>6.2} {:>13} {:>10} {ber:>10} {:>9.3e}  {:>8.2e} to {:<8.2e} {:>7.1}{fer}{nodes}{}",

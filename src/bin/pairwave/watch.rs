@@ -49,7 +49,7 @@ pub fn watch(
     }
     let report = run.stop()?;
     live.finish(&report);
-    few_draws_warning(link, report.bits).filter(|_| report.radio.is_none()).into_iter().for_each(warn);
+    few_draws_warning(link, [&report].into_iter()).filter(|_| report.radio.is_none()).into_iter().for_each(warn);
     Ok((report, figures))
 }
 
@@ -66,7 +66,7 @@ pub fn watch_in_parallel(description: &Description, bits: Option<u64>, seconds: 
     }
     let report = run.report();
     live.finish(&report);
-    few_draws_warning(link, report.bits).iter().for_each(|warning| warn_of(description, warning));
+    few_draws_warning(link, [&report].into_iter()).iter().for_each(|warning| warn_of(description, warning));
     Ok(report)
 }
 

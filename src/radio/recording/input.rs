@@ -1,7 +1,7 @@
 //! From the name that a user types to a recording's bytes and its SigMF metadata.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek, Take};
+use std::io::{self, Cursor, IsTerminal, Read, Seek, Take};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -18,13 +18,15 @@ pub enum Bytes {
     /// Limited to its length, or to that of a member of an archive.
     File(Take<File>),
     Pipe(Pipe),
+    /// The samples of an array, as `cf32_le`.
+    Loaded(Cursor<Vec<u8>>),
 }
 
 impl Bytes {
     /// Waits until so many can be read at once, or they have ended. False if that takes more than `timeout`.
     pub fn wait(&mut self, count: usize, timeout: Duration) -> bool {
         match self {
-            Self::File(_) => true,
+            Self::File(_) | Self::Loaded(_) => true,
             Self::Pipe(pipe) => pipe.wait(count, timeout),
         }
     }
@@ -34,6 +36,7 @@ impl Bytes {
         match self {
             Self::File(file) => file.limit(),
             Self::Pipe(pipe) => pipe.held() as u64,
+            Self::Loaded(bytes) => bytes.get_ref().len() as u64 - bytes.position(),
         }
     }
 
@@ -41,6 +44,9 @@ impl Bytes {
     pub fn peek(&mut self, count: usize) -> io::Result<Vec<u8>> {
         match self {
             Self::Pipe(pipe) => Ok(pipe.peek(count)),
+            Self::Loaded(bytes) => {
+                Ok(bytes.get_ref().iter().skip(bytes.position() as usize).take(count).copied().collect())
+            }
             Self::File(file) => {
                 let mut start = Vec::new();
                 file.get_ref().take(file.limit().min(count as u64)).read_to_end(&mut start)?;
@@ -56,6 +62,7 @@ impl Read for Bytes {
         match self {
             Self::File(file) => file.read(bytes),
             Self::Pipe(pipe) => pipe.read(bytes),
+            Self::Loaded(loaded) => loaded.read(bytes),
         }
     }
 }

@@ -1,9 +1,12 @@
 //! How a recording's samples lie in its bytes: from the user's word, or else from its metadata or its header.
 
-use pairwave_core::internal::channel::NPY_MAGIC;
+use std::io::Cursor;
+
+use pairwave_core::internal::channel::Capture;
 use pairwave_core::internal::errors::{refuse, within};
 use pairwave_core::internal::link::MAX_ANTENNAS;
 use pairwave_core::{Error, Result};
+use pairwave_study::internal::captures::{is_array_file, read_capture};
 
 use super::input::{Bytes, Input};
 use super::sigmf::Metadata;
@@ -50,6 +53,27 @@ pub fn unlikely_rate(hertz: f64) -> Option<String> {
 }
 
 impl Layout {
+    /// Loads a NumPy, MATLAB or HDF5 file, which names the type of its numbers but no sample rate.
+    fn of_array(input: &mut Input, given: &Given) -> Result<Self> {
+        if matches!(input.bytes, Bytes::Pipe(_)) {
+            refuse!("is a NumPy, MATLAB or HDF5 file, which cannot be read from a pipe; name the file");
+        }
+        let Some(sample_rate) = given.sample_rate.or(given.link.map(|link| link.0)) else {
+            refuse!("is an array, which does not give its sample rate; add one such as --sample-rate 20M")
+        };
+        let Capture { samples, antennas, warning } = read_capture(&input.path)?;
+        let parts = samples.into_iter().flat_map(|sample| [sample.re, sample.im]);
+        input.bytes = Bytes::Loaded(Cursor::new(parts.flat_map(f32::to_le_bytes).collect()));
+        Ok(Self {
+            datatype: Datatype::named("--format", "cf32_le")?,
+            channels: antennas,
+            sample_rate: within("the sample rate", sample_rate, 1.0..=1e12)?,
+            promised_bytes: None,
+            metadata: None,
+            warning: warning.or(given.sample_rate.and_then(unlikely_rate)),
+        })
+    }
+
     /// Reads the input up to its first sample. An error says what is wrong, and the caller adds the file's name.
     pub fn read(input: &mut Input, given: &Given) -> Result<Self> {
         let (metadata, unreadable) = match input.metadata.take().transpose() {
@@ -60,10 +84,8 @@ impl Layout {
         // A pipe is not waited on for more than is needed.
         let peeked = if is_pipe { wav::MAGIC_BYTES } else { TAR_MAGIC_PLACE + TAR_MAGIC.len() };
         let start = input.bytes.peek(peeked).map_err(|error| Error::input(format!("cannot be read ({error})")))?;
-        if metadata.is_none() && start.starts_with(NPY_MAGIC) {
-            refuse!(
-                "is a NumPy file, whose header is no samples; in Python, save them with x.astype('complex64').tofile(NAME)"
-            );
+        if metadata.is_none() && is_array_file(&input.path, &start) {
+            return Self::of_array(input, given);
         } else if metadata.is_none() && start.get(TAR_MAGIC_PLACE..) == Some(TAR_MAGIC) {
             refuse!("is a tar archive; if it holds a SigMF recording, let its name end in .sigmf");
         }

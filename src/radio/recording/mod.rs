@@ -30,7 +30,7 @@ const PIECE_BYTES: usize = 1 << 18;
 const JUDGED_PARTS: std::ops::Range<usize> = 1 << 10..1 << 20;
 const WRONG_SIGN_LEVEL: f64 = 0.75;
 
-/// A SigMF recording or archive, a WAV file, or samples alone.
+/// A SigMF recording or archive, a WAV file, a NumPy, MATLAB or HDF5 array, or samples alone.
 pub struct Recording {
     name: String,
     /// Up to its trailing bytes.
@@ -56,7 +56,7 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// Opens either file of a SigMF recording, their common stem, a `.sigmf` archive, a WAV file or a headerless file.
+    /// Opens either file of a SigMF recording, their common stem, a `.sigmf` archive, a WAV file, an array or a headerless file.
     /// `-` is standard input. On a pipe, it waits for the first bytes.
     ///
     /// `format` is a SigMF datatype such as `ci16_le`. It and `sample_rate` override the metadata. A headerless file needs

@@ -1,4 +1,4 @@
-//! Makes a model's draws, and the transmitter's copy of each.
+//! Makes a model's draws, and the two ends' copies of each.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -7,6 +7,7 @@ use num_complex::Complex32;
 
 use super::model::{Age, ChannelModel, Kind};
 use super::scattering::Scattering;
+use super::supplied::SuppliedDraws;
 use super::whitening::Whitening;
 use crate::math::isa::Isa;
 use crate::math::noise::Noise;
@@ -18,6 +19,7 @@ enum Process {
     /// Independent Gaussian coefficients.
     Random(Box<Noise>),
     Scattered(Box<Scattering>),
+    Supplied(SuppliedDraws),
     /// A list that is played round and round, from `start`.
     Repeating {
         values: Arc<[Complex32]>,
@@ -41,6 +43,7 @@ impl Process {
                 return Self::Scattered(Box::new(Scattering::new(isa, scatter, shape, key, lag)));
             }
             Kind::Scattered(_) | Kind::Estimated => return Self::Random(Box::new(Noise::new(isa, key, 0.5))),
+            Kind::Supplied(source) => return Self::Supplied(SuppliedDraws::new(source.clone(), key.word(0))),
             Kind::Awgn => (diagonal(&|_, _| Complex32::ONE), shape.coefficients()),
             Kind::Diagonal(gains) => (diagonal(&|_, antenna| gains[antenna].into()), shape.coefficients()),
             Kind::Taps(taps) => (diagonal(&|delay, _| taps[delay]), shape.coefficients()),
@@ -56,6 +59,7 @@ impl Process {
         match self {
             Self::Random(noise) => noise.seek(draw.wrapping_mul(2 * length as u64)),
             Self::Scattered(scattering) => scattering.seek(draw),
+            Self::Supplied(supplied) => supplied.next = draw,
             Self::Repeating { values, start, next } => {
                 *next = (*start + (draw % (values.len() / length) as u64) as usize * length) % values.len()
             }
@@ -66,6 +70,7 @@ impl Process {
         match self {
             Self::Random(noise) => noise.fill(bytemuck::cast_slice_mut(coefficients)),
             Self::Scattered(scattering) => scattering.fill(coefficients),
+            Self::Supplied(supplied) => supplied.fill(coefficients),
             Self::Repeating { values, next, .. } => {
                 while !coefficients.is_empty() {
                     let (now, later) = coefficients.split_at_mut(coefficients.len().min(values.len() - *next));
@@ -99,18 +104,29 @@ impl ImperfectCsit {
             (Age::Draws(age), Some(_)) => (0.0, key, age as f64),
             (Age::Draws(age), None) => (0.0, key.child(u64::MAX), age as f64),
         };
-        let matrices = if let Response::Taps(taps) = shape.response { taps } else { 1 };
-        let variance = model.estimation_error_db.map_or(0.0, |db| 10f64.powf(db / 10.0)) / matrices as f64;
-        let other = Process::new(isa, model, shape, key_of_other, lag);
-        let error = Noise::new(isa, key.child(u64::MAX - 1), 0.5 * variance);
+        let mut of_other = model.clone();
+        if let Kind::Scattered(scatter) = &mut of_other.kind {
+            // A line of sight does not age, so the two parts of it must add up to the whole.
+            scatter.line_of_sight *= (1.0 - own) / (1.0 + own);
+        }
+        let other = Process::new(isa, &of_other, shape, key_of_other, lag);
+        let variance = model.estimation_error_db.map_or(0.0, |db| 10f64.powf(db / 10.0));
+        let error = estimation_error(isa, shape, key.child(u64::MAX - 1), variance);
         Self { own: own as f32, others: (1.0 - own * own).sqrt() as f32, other, error }
     }
 }
 
-/// An endless sequence of draws, fixed by the model and a key. With imperfect CSIT, each is followed by the
-/// transmitter's copy.
+/// The error on the coefficients of a draw that has this `variance` on each entry of each subcarrier.
+fn estimation_error(isa: Isa, shape: &Shape, key: Key, variance: f64) -> Noise {
+    let matrices = if let Response::Taps(taps) = shape.response { taps } else { 1 };
+    Noise::new(isa, key, 0.5 * (variance / matrices as f64))
+}
+
+/// An endless sequence of draws, fixed by the model and a key. Where the receiver's or the transmitter's CSI is imperfect, their copies follow
+/// each true channel in that order.
 pub struct Draws {
     truth: Process,
+    csir_error: Option<Box<Noise>>,
     csit: Option<ImperfectCsit>,
     /// Coefficients in one of the model's own channels.
     length: usize,
@@ -150,13 +166,15 @@ impl Draws {
     pub(crate) fn new(isa: Isa, model: &ChannelModel, shape: &Shape, key: Key) -> Self {
         let csit = shape.imperfect_csit.then(|| ImperfectCsit::new(isa, model, shape, key));
         let repeated = (shape.repeats > 1).then(|| Repeated {
-            draws: vec![Complex32::ZERO; shape.span * shape.coefficients()],
+            draws: vec![Complex32::ZERO; shape.span * shape.draw_items()],
             times: shape.repeats,
             held: None,
             next: 0,
         });
         Self {
             truth: Process::new(isa, model, shape, key, 0.0),
+            csir_error: (shape.imperfect_csir)
+                .then(|| Box::new(estimation_error(isa, shape, key.child(u64::MAX - 2), model.csir_error_variance()))),
             csit,
             length: shape.coefficients(),
             repeated,
@@ -200,11 +218,15 @@ impl Draws {
 
     /// Makes draw number `draw` the next.
     pub(crate) fn seek(&mut self, draw: u64) {
-        if let Some(repeated) = &mut self.repeated {
-            repeated.next = draw;
-            return;
+        match &mut self.repeated {
+            Some(repeated) => repeated.next = draw,
+            None => self.seek_distinct(draw),
         }
+    }
+
+    fn seek_distinct(&mut self, draw: u64) {
         self.truth.seek(draw, self.length);
+        self.csir_error.iter_mut().for_each(|error| error.seek(draw.wrapping_mul(2 * self.length as u64)));
         if let Some(csit) = &mut self.csit {
             csit.other.seek(draw, self.length);
             csit.error.seek(draw.wrapping_mul(2 * self.length as u64));
@@ -224,26 +246,45 @@ impl Draws {
         self.whitened = Some(whitened);
     }
 
+    /// The coefficients of one of the model's own draws, with the two ends' copies.
+    fn items(&self) -> usize {
+        self.length * (1 + usize::from(self.csir_error.is_some()) + usize::from(self.csit.is_some()))
+    }
+
     fn fill_own(&mut self, draws: &mut [Complex32]) {
-        if let Some(Repeated { draws: few, times, held, next }) = &mut self.repeated {
-            let span = (few.len() / self.length) as u64;
-            for draw in draws.chunks_mut(self.length) {
-                let block = *next / span / *times;
-                if held.replace(block) != Some(block) {
-                    self.truth.seek(block * span, self.length);
-                    self.truth.fill(few);
-                }
-                draw.copy_from_slice(&few[(*next % span) as usize * self.length..][..self.length]);
-                *next += 1;
+        let Some(mut repeated) = self.repeated.take() else { return self.fill_distinct(draws) };
+        let Repeated { draws: few, times, held, next } = &mut repeated;
+        let items = self.items();
+        let span = (few.len() / items) as u64;
+        for draw in draws.chunks_mut(items) {
+            let block = *next / span / *times;
+            if held.replace(block) != Some(block) {
+                self.seek_distinct(block * span);
+                self.fill_distinct(few);
             }
-            return;
+            draw.copy_from_slice(&few[(*next % span) as usize * items..][..items]);
+            *next += 1;
         }
-        let Some(csit) = &mut self.csit else { return self.truth.fill(draws) };
-        for (truth, copy) in draws.chunks_mut(2 * self.length).map(|draw| draw.split_at_mut(self.length)) {
+        self.repeated = Some(repeated);
+    }
+
+    fn fill_distinct(&mut self, draws: &mut [Complex32]) {
+        let (length, items) = (self.length, self.items());
+        if items == length {
+            return self.truth.fill(draws);
+        }
+        for (truth, copies) in draws.chunks_mut(items).map(|draw| draw.split_at_mut(length)) {
             self.truth.fill(truth);
-            csit.other.fill(copy);
-            copy.iter_mut().zip(&*truth).for_each(|(copy, truth)| *copy = truth * csit.own + *copy * csit.others);
-            csit.error.add_to(bytemuck::cast_slice_mut(copy));
+            if let Some(error) = &mut self.csir_error {
+                copies[..length].copy_from_slice(truth);
+                error.add_to(bytemuck::cast_slice_mut(&mut copies[..length]));
+            }
+            if let Some(csit) = &mut self.csit {
+                let copy = &mut copies[items - 2 * length..];
+                csit.other.fill(copy);
+                copy.iter_mut().zip(&*truth).for_each(|(copy, truth)| *copy = truth * csit.own + *copy * csit.others);
+                csit.error.add_to(bytemuck::cast_slice_mut(copy));
+            }
         }
     }
 }

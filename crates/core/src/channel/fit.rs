@@ -1,7 +1,8 @@
 //! What a channel model asks of a link, and whether it fits one.
 
 use super::background::Background;
-use super::limits::{AGE_MS, CORRELATION, DOPPLER_HZ, ESTIMATION_ERROR_DB};
+use super::limits::{AGE_MS, CORRELATION, DOPPLER_HZ, ESTIMATION_ERROR_DB, FEEDBACK_BITS, K_FACTOR_DB};
+use super::matrices::Matrices;
 use super::model::{Age, ChannelModel, Kind, Scatter};
 use crate::error::{Result, refuse, within};
 use crate::math::sinc::DELAY_TAPS;
@@ -9,12 +10,12 @@ use crate::ofdm::Grid;
 use crate::stream::{Response, Shape};
 
 /// The largest amplitude that a gain or a tap may have. Its square, summed over antennas, must fit an `f32` easily.
-const MAX_GAIN: f32 = 1e6;
+pub(super) const MAX_GAIN: f32 = 1e6;
 
 impl Scatter {
     /// Whether it is plain Rayleigh fading.
     pub(super) fn is_white(&self) -> bool {
-        self.paths.len() == 1 && self.tx_correlation == 0.0 && self.rx_correlation == 0.0
+        self.paths.len() == 1 && self.line_of_sight == 0.0 && self.tx_correlation == 0.0 && self.rx_correlation == 0.0
     }
 
     /// Each path's delay in samples.
@@ -33,6 +34,35 @@ impl ChannelModel {
     /// Whether the transmitter's copy differs from the channel.
     pub(crate) fn has_imperfect_csit(&self) -> bool {
         self.estimation_error_db.is_some() || !matches!(self.age, Age::Draws(0) | Age::Seconds(0.0))
+    }
+
+    /// Whether the receiver's copy differs from the channel.
+    pub(crate) fn has_imperfect_csir(&self) -> bool {
+        self.rx_estimation_error_db.is_some()
+    }
+
+    /// The variance of the error on each entry of the receiver's copy.
+    pub(crate) fn csir_error_variance(&self) -> f64 {
+        self.rx_estimation_error_db.map_or(0.0, |db| 10f64.powf(db / 10.0))
+    }
+
+    /// The bits of the Givens angles `φ` and `ψ`, if the feedback is quantised.
+    pub(crate) fn quantiser_bits(&self) -> Option<[u32; 2]> {
+        self.feedback_bits
+    }
+
+    /// The matrices of an array, or the first ones of a function.
+    pub(super) fn snapshots(&self) -> Option<&Matrices> {
+        match &self.kind {
+            Kind::Measured(matrices) => Some(matrices),
+            Kind::Supplied(source) => Some(&source.sample),
+            _ => None,
+        }
+    }
+
+    /// The matrices that fix its antennas, if any do.
+    fn matrices(&self) -> Option<&Matrices> {
+        if let Kind::MatrixTaps(taps) = &self.kind { Some(taps) } else { self.snapshots() }
     }
 
     /// So many draws in a row count as one independent trial: two periods of the Doppler frequency, where it moves.
@@ -76,6 +106,10 @@ impl ChannelModel {
 
     fn check_fading(&self, shape: &Shape) -> Result<()> {
         within("channel.estimation_error_db", self.estimation_error_db.unwrap_or(0.0), ESTIMATION_ERROR_DB)?;
+        within("channel.rx_estimation_error_db", self.rx_estimation_error_db.unwrap_or(0.0), ESTIMATION_ERROR_DB)?;
+        for bits in self.feedback_bits.into_iter().flatten() {
+            within("channel.feedback_bits", bits, FEEDBACK_BITS)?;
+        }
         if let Some(key) = self.misplaced {
             refuse!(
                 "channel.{key} has no effect on model \"{}\"; remove it, or use model rayleigh or tdl",
@@ -92,6 +126,7 @@ impl ChannelModel {
             );
         }
         let Some(scatter) = scatter else { return Ok(()) };
+        within("channel.k_factor_db", scatter.k_factor_db.unwrap_or(0.0), K_FACTOR_DB)?;
         within("channel.doppler_hz", scatter.doppler_hz.unwrap_or(0.0), DOPPLER_HZ)?;
         within("channel.tx_correlation", scatter.tx_correlation, CORRELATION)?;
         within("channel.rx_correlation", scatter.rx_correlation, CORRELATION)?;
@@ -107,12 +142,14 @@ impl ChannelModel {
     pub(crate) fn name(&self) -> &'static str {
         match &self.kind {
             Kind::Awgn => "awgn",
+            Kind::Scattered(scatter) if scatter.k_factor_db.is_some() => "rician",
             Kind::Scattered(scatter) if scatter.paths.len() == 1 => "rayleigh",
             Kind::Scattered(_) => "tdl",
             Kind::Estimated => "estimated",
             Kind::Diagonal(_) => "diagonal",
             Kind::Taps(_) | Kind::MatrixTaps(_) => "taps",
             Kind::Measured(_) => "measured",
+            Kind::Supplied(_) => "function",
         }
     }
 
@@ -120,25 +157,18 @@ impl ChannelModel {
     pub(crate) fn antennas(&self) -> Option<(usize, usize)> {
         match &self.kind {
             Kind::Diagonal(gains) => Some((gains.len().max(1), gains.len().max(1))),
-            Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => Some((matrices.tx, matrices.rx)),
-            _ => None,
+            _ => self.matrices().map(|matrices| (matrices.tx, matrices.rx)),
         }
     }
 
     /// The key that its sizes come from, as errors name it.
     pub(crate) fn origin(&self) -> &str {
-        match &self.kind {
-            Kind::MatrixTaps(matrices) | Kind::Measured(matrices) => &matrices.origin,
-            _ => "channel.gains",
-        }
+        self.matrices().map_or("channel.gains", |matrices| &matrices.origin)
     }
 
     /// The active subcarriers that the model fixes.
     pub(crate) fn subcarriers(&self) -> Option<usize> {
-        match &self.kind {
-            Kind::Measured(matrices) if matrices.per_snapshot > 1 => Some(matrices.per_snapshot),
-            _ => None,
-        }
+        self.snapshots().map(|matrices| matrices.per_snapshot).filter(|subcarriers| *subcarriers > 1)
     }
 
     /// What its draws list before any whitening.
@@ -161,7 +191,8 @@ impl ChannelModel {
 
     /// Whether its draws differ.
     pub(crate) fn fades(&self) -> bool {
-        matches!(self.kind, Kind::Scattered(_) | Kind::Estimated | Kind::Measured(_))
+        matches!(self.kind, Kind::Scattered(_) | Kind::Estimated | Kind::Measured(_) | Kind::Supplied(_))
+            || self.has_imperfect_csir()
             || self.estimation_error_db.is_some()
     }
 
@@ -191,15 +222,19 @@ impl ChannelModel {
                     );
                 }
             }
-            Kind::Measured(matrices) if (matrices.tx, matrices.rx) != (tx, rx) => {
-                let origin = &matrices.origin;
-                refuse!(
-                    "{origin} holds matrices of {0} rx by {1} tx, but link.rx = {rx} and link.tx = {tx}; set link.rx = {0} and link.tx = {1}, or leave both out",
-                    matrices.rx,
-                    matrices.tx
-                );
-            }
+            Kind::Supplied(source) if source.sample.per_snapshot > 1 && shape.grid.is_none() => refuse!(
+                "the channel function gives {} subcarriers, and the link is flat; give the link subcarriers and a cyclic_prefix, or give [count, rx, tx]",
+                source.sample.per_snapshot
+            ),
             _ => {}
+        }
+        if let Some(matrices) = self.snapshots().filter(|matrices| (matrices.tx, matrices.rx) != (tx, rx)) {
+            let origin = &matrices.origin;
+            refuse!(
+                "{origin} holds matrices of {0} rx by {1} tx, but link.rx = {rx} and link.tx = {tx}; set link.rx = {0} and link.tx = {1}, or leave both out",
+                matrices.rx,
+                matrices.tx
+            );
         }
         if let (Response::Taps(taps @ 2..), None) = (shape.response, shape.grid) {
             refuse!(

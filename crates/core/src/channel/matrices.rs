@@ -10,6 +10,9 @@ use crate::math::precision::{narrow, widen};
 /// The most antennas on each side.
 pub const MAX_ANTENNAS: usize = 64;
 
+/// The mean powers at which single precision still holds the fourth powers that an SVD needs.
+const GIVEN_POWER: std::ops::RangeInclusive<f64> = 1e-10..=1e10;
+
 /// Calls its argument with each entry of an array, in C order.
 type Entries<'a> = dyn Fn(&mut dyn FnMut(Complex64)) + 'a;
 
@@ -24,6 +27,8 @@ pub struct Matrices {
     pub rx: usize,
     /// Transmit antennas.
     pub tx: usize,
+    /// The mean `|h|²` that they had before they were scaled to 1. It is 1 if they are used as given.
+    pub given_power: f64,
     /// Where they come from, as errors name it.
     pub origin: String,
 }
@@ -55,7 +60,22 @@ impl Matrices {
         let mut values: Arc<[Complex32]> = std::iter::repeat_n(Complex32::ZERO, count).collect();
         let mut places = Arc::make_mut(&mut values).iter_mut();
         for_each_entry(&mut |z| places.next().into_iter().for_each(|place| *place = narrow(z / peak / rms)));
-        Ok(Self { values, per_snapshot, rx, tx, origin: String::new() })
+        Ok(Self { values, per_snapshot, rx, tx, given_power: (peak * rms).powi(2), origin: String::new() })
+    }
+
+    /// The same at the scale at which they were given.
+    pub(crate) fn at_given_scale(&self) -> Result<Self> {
+        if !GIVEN_POWER.contains(&self.given_power) {
+            refuse!(
+                "{} has a mean |h|² of {:.1e}, and channel.normalize = false takes from {:e} to {:e}; scale the array, and the SNR with it",
+                self.origin,
+                self.given_power,
+                GIVEN_POWER.start(),
+                GIVEN_POWER.end()
+            );
+        }
+        let scale = self.given_power.sqrt() as f32;
+        Ok(Self { values: self.values.iter().map(|value| value * scale).collect(), given_power: 1.0, ..self.clone() })
     }
 
     /// The singular values of matrix number `index`, from the largest.

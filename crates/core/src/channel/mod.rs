@@ -17,6 +17,7 @@ pub mod propagation;
 mod scattering;
 mod signal_power;
 pub mod spectral;
+pub mod supplied;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -9,6 +9,7 @@ use super::interferer::Interferer;
 use super::matrices::Matrices;
 use super::measured::{Arrangement, Array, Axis, Reading, arrange};
 use super::profile;
+use super::supplied::{DrawFunction, Supplied};
 use crate::error::{Result, refuse};
 use crate::math::precision::widen;
 
@@ -24,7 +25,11 @@ use crate::math::precision::widen;
 pub struct ChannelModel {
     pub(super) kind: Kind,
     pub(super) estimation_error_db: Option<f64>,
+    pub(super) rx_estimation_error_db: Option<f64>,
+    pub(super) feedback_bits: Option<[u32; 2]>,
     pub(super) age: Age,
+    /// Whether an array is scaled to a mean power of 1.
+    pub(super) is_normalised: bool,
     /// A setting that the model does not take, to be refused when the link is built.
     pub(super) misplaced: Option<&'static str>,
     /// Present if it was read from a file.
@@ -52,10 +57,14 @@ pub(super) enum Age {
     Seconds(f64),
 }
 
-/// Paths that each fade by Rayleigh's law.
+/// Paths that each fade by Rayleigh's law, and a line of sight.
 #[derive(Clone, Debug)]
 pub(super) struct Scatter {
     pub paths: Vec<profile::Path>,
+    /// The share of the power that does not fade. It has the first path's delay, and one phase between all antennas.
+    pub line_of_sight: f64,
+    /// Present for Rician fading.
+    pub k_factor_db: Option<f64>,
     /// The delay profile that the paths come from, if any, with the delay spread that was asked for.
     pub profile: Option<(String, Option<f64>)>,
     pub doppler_hz: Option<f64>,
@@ -75,6 +84,7 @@ pub(super) enum Kind {
     Taps(Vec<Complex32>),
     MatrixTaps(Matrices),
     Measured(Matrices),
+    Supplied(Arc<Supplied>),
 }
 
 impl ChannelModel {
@@ -85,10 +95,25 @@ impl ChannelModel {
 
     /// Independent complex Gaussian entries of variance 1. In OFDM it is one tap, so all subcarriers fade together.
     pub fn rayleigh() -> Self {
-        Self::of_paths(vec![profile::Path { delay: 0.0, power: 1.0 }], None)
+        Self::of_paths((vec![profile::Path { delay: 0.0, power: 1.0 }], 0.0), None)
     }
 
-    /// A standard delay profile: `tdl-a`, `tdl-b` or `tdl-c`, which need their RMS delay spread, or `epa`, `eva` or `etu`.
+    /// Rayleigh fading `W` beside a line of sight: `H = √(K/(K + 1))·1 + √(1/(K + 1))·W`. The matrix `1` has all ones, as two linear
+    /// arrays have that face each other from afar.
+    pub fn rician(k_factor_db: f64) -> Self {
+        let k_factor = 10f64.powf(k_factor_db / 10.0);
+        let scattered = profile::Path { delay: 0.0, power: (k_factor + 1.0).recip() };
+        let model = Self::of_paths((vec![scattered], k_factor / (k_factor + 1.0)), None);
+        model.scattered("k_factor_db", |scatter| scatter.k_factor_db = Some(k_factor_db))
+    }
+
+    /// The draws of a function, used as given. Each has the sizes `[subcarriers, rx, tx]`.
+    pub(crate) fn supplied(function: DrawFunction, sizes: [usize; 3]) -> Result<Self> {
+        Ok(Self::of(Kind::Supplied(Arc::new(Supplied::new(function, sizes)?))))
+    }
+
+    /// A standard delay profile: `tdl-a` to `tdl-e`, which need their RMS delay spread, or `epa`, `eva` or `etu`.
+    /// `tdl-d` and `tdl-e` have a line of sight.
     /// The link needs OFDM and a [sample rate](crate::LinkBuilder::sample_rate).
     pub fn tdl(profile: &str, delay_spread_ns: Option<f64>) -> Result<Self> {
         Ok(Self::of_paths(profile::paths(profile, delay_spread_ns)?, Some((profile.to_owned(), delay_spread_ns))))
@@ -112,6 +137,7 @@ impl ChannelModel {
             per_snapshot,
             rx,
             tx,
+            given_power: 1.0,
             origin: "channel.taps".to_owned(),
         }))
     }
@@ -141,8 +167,19 @@ impl ChannelModel {
         Ok(Self { source: Some(Arc::new(source)), ..Self::of(Kind::Measured(Matrices { origin, ..matrices })) })
     }
 
-    /// The same with the empty antennas and subcarriers of its file put back, where a link's sizes count them.
+    /// The model as a link of these sizes plays it.
     pub(crate) fn fitted(self, antennas: Option<(usize, usize)>, active: Option<usize>) -> Result<Self> {
+        let model = self.with_needed_indices(antennas, active)?;
+        match &model.kind {
+            Kind::Measured(matrices) if !model.is_normalised => {
+                Ok(Self { kind: Kind::Measured(matrices.at_given_scale()?), ..model })
+            }
+            _ => Ok(model),
+        }
+    }
+
+    /// The same with the empty antennas and subcarriers of its file put back, where a link's sizes count them.
+    fn with_needed_indices(self, antennas: Option<(usize, usize)>, active: Option<usize>) -> Result<Self> {
         let Some(Source { arrangement, whole: Some((array, reading)) }) = self.source.as_deref() else {
             return Ok(self);
         };
@@ -223,6 +260,26 @@ impl ChannelModel {
         Self { estimation_error_db: Some(db), ..self }
     }
 
+    /// Gives the receiver's CSI a Gaussian error, with this variance in dB on each entry of each subcarrier. It is independent of
+    /// the transmitter's. The receiver takes its CSI for true, and its LLRs count the error as noise.
+    #[must_use]
+    pub fn rx_estimation_error_db(self, db: f64) -> Self {
+        Self { rx_estimation_error_db: Some(db), ..self }
+    }
+
+    /// Quantises the right singular vectors as the Givens angles of IEEE 802.11's compressed feedback, with so many bits for
+    /// each `φ` and each `ψ`. The receiver fits its combiner to the precoder that results.
+    #[must_use]
+    pub fn feedback_bits(self, phi: u32, psi: u32) -> Self {
+        Self { feedback_bits: Some([phi, psi]), ..self }
+    }
+
+    /// Whether a file or an array is scaled to a mean |h|² of 1, as it is by default. Any other model is always used as given.
+    #[must_use]
+    pub fn normalize(self, normalize: bool) -> Self {
+        Self { is_normalised: normalize, ..self }
+    }
+
     /// Makes the transmitter's copy so many draws old; for a measured channel, so many snapshots.
     #[must_use]
     pub fn age(self, draws: u64) -> Self {
@@ -256,14 +313,45 @@ impl ChannelModel {
         matches!(self.kind, Kind::Scattered(_))
     }
 
-    fn of(kind: Kind) -> Self {
-        let background = Background::default();
-        Self { kind, estimation_error_db: None, age: Age::Draws(0), misplaced: None, source: None, background }
+    pub(crate) fn is_measured(&self) -> bool {
+        matches!(self.kind, Kind::Measured(_))
     }
 
-    fn of_paths(paths: Vec<profile::Path>, profile: Option<(String, Option<f64>)>) -> Self {
+    /// Whether its draws come from a function of the user's.
+    pub(crate) fn is_supplied(&self) -> bool {
+        matches!(self.kind, Kind::Supplied(_))
+    }
+
+    /// Gives the failure of the user's function, if there has been one since the last call.
+    pub(crate) fn take_failure(&self) -> Result<()> {
+        if let Kind::Supplied(source) = &self.kind { source.take_failure() } else { Ok(()) }
+    }
+
+    /// The gain in dB by which its array has been scaled, if it has been.
+    pub(crate) fn scaled_db(&self) -> Option<f64> {
+        let Kind::Measured(matrices) = &self.kind else { return None };
+        Some(-10.0 * matrices.given_power.log10()).filter(|db| self.is_normalised && db.is_finite())
+    }
+
+    fn of(kind: Kind) -> Self {
+        Self {
+            kind,
+            estimation_error_db: None,
+            rx_estimation_error_db: None,
+            feedback_bits: None,
+            age: Age::Draws(0),
+            is_normalised: true,
+            misplaced: None,
+            source: None,
+            background: Background::default(),
+        }
+    }
+
+    fn of_paths((paths, line_of_sight): (Vec<profile::Path>, f64), profile: Option<(String, Option<f64>)>) -> Self {
         Self::of(Kind::Scattered(Scatter {
             paths,
+            line_of_sight,
+            k_factor_db: None,
             profile,
             doppler_hz: None,
             tx_correlation: 0.0,

@@ -1,4 +1,4 @@
-//! Rayleigh fading with structure: several paths, Doppler, and correlated antennas.
+//! Rayleigh fading with structure: several paths, Doppler, correlated antennas, and a line of sight.
 
 use std::f64::consts::{PI, TAU};
 
@@ -18,6 +18,9 @@ use crate::stream::{Response, Shape};
 const WAVES: usize = 4;
 /// A whole turn, in the fixed-point phases.
 const TURN: f64 = 4_294_967_296.0;
+
+/// The Doppler shift of a line of sight over the greatest one, as 3GPP TR 38.901 gives it for TDL-D and TDL-E.
+const DIRECT_DOPPLER: f64 = 0.7;
 
 /// Phases at draw 0, and their advance for each draw.
 type Waves = [[[u32; LANES]; 2]; WAVES];
@@ -42,6 +45,8 @@ pub struct Scattering {
     shape: Shape,
     amplitudes: Vec<f32>,
     correlations: [f32; 2],
+    /// The amplitude of the line of sight, and its fixed-point phase at draw 0 with the advance for each draw.
+    direct: (f32, [u32; 2]),
     gains: Gains,
     layout: Layout,
     /// `[path][rx][tx]`
@@ -49,6 +54,10 @@ pub struct Scattering {
     next: u64,
     /// Present if it moves slowly.
     knots: Option<Box<Knots>>,
+}
+
+fn fixed(turns: f64) -> u32 {
+    (turns.fract() * TURN).round() as i64 as u32
 }
 
 /// Waves from evenly spaced directions over half a circle, with an offset of their own, so that the autocorrelation of
@@ -59,7 +68,6 @@ fn waves(key: Key, turns_per_draw: f64, lag: f64) -> Waves {
         let turns = |lane: usize| {
             turns_per_draw * (PI * ((vector * LANES + lane) as f64 + offset) / (WAVES * LANES) as f64).cos()
         };
-        let fixed = |turns: f64| (turns.fract() * TURN).round() as i64 as u32;
         let start =
             |lane: usize| (key.word((1 + vector * LANES + lane) as u64) as u32).wrapping_sub(fixed(turns(lane) * lag));
         [std::array::from_fn(start), std::array::from_fn(|lane| fixed(turns(lane)))]
@@ -96,8 +104,10 @@ impl Scattering {
         };
         let amplitudes = scatter.paths.iter().map(|path| path.power.sqrt() as f32).collect();
         let correlations = [scatter.tx_correlation as f32, scatter.rx_correlation as f32];
+        let direct_turns = DIRECT_DOPPLER * scatter.turns_per_draw(shape).unwrap_or(0.0);
         Self {
             isa,
+            direct: (scatter.line_of_sight.sqrt() as f32, [fixed(-direct_turns * lag), fixed(direct_turns)]),
             shape: *shape,
             amplitudes,
             correlations,
@@ -121,6 +131,13 @@ impl Scattering {
 
     /// Writes the next whole draws.
     pub fn fill(&mut self, draws: &mut [Complex32]) {
+        if let (Gains::Independent(noise), [_], Response::Taps(1)) =
+            (&mut self.gains, &self.amplitudes[..], self.shape.response)
+        {
+            // A single path is its own draw.
+            noise.fill(bytemuck::cast_slice_mut(draws));
+            return self.shape_path(0, 0, draws);
+        }
         let mut knots = self.knots.take();
         for draw in draws.chunks_mut(self.shape.coefficients()) {
             match &mut knots {
@@ -140,8 +157,10 @@ impl Scattering {
                 vectorized!(self.isa, simd => add_waves(simd, waves, number as u32, &mut self.matrices))
             }
         }
-        self.shape_matrices();
         let size = self.shape.rx * self.shape.tx;
+        let mut matrices = std::mem::take(&mut self.matrices);
+        matrices.chunks_mut(size).enumerate().for_each(|(path, matrix)| self.shape_path(path, number, matrix));
+        self.matrices = matrices;
         match &self.layout {
             Layout::Taps(filters) => {
                 draw.fill(Complex32::ZERO);
@@ -157,21 +176,25 @@ impl Scattering {
         }
     }
 
-    /// Gives each path its power, and antennas `k` apart the correlation `ρᵏ`, by a first-order recursion along each
-    /// side.
-    fn shape_matrices(&mut self) {
+    /// Gives `matrices` of one path its power, and antennas `k` apart the correlation `ρᵏ`, by a first-order recursion along each
+    /// side. The first path also gets the line of sight as it is in draw `number`.
+    fn shape_path(&self, path: usize, number: u64, matrices: &mut [Complex32]) {
         let Shape { tx, rx, .. } = self.shape;
         let [along_tx, along_rx] = self.correlations;
-        for (matrix, amplitude) in self.matrices.chunks_mut(rx * tx).zip(&self.amplitudes) {
-            matrix.iter_mut().for_each(|entry| *entry *= amplitude);
-            for (correlation, stride, length) in
-                [(along_tx, 1, tx), (along_rx, tx, rx * tx)].into_iter().filter(|side| side.0 > 0.0)
-            {
-                let fresh = (1.0 - correlation * correlation).sqrt();
-                for line in matrix.chunks_mut(length) {
-                    (stride..length).for_each(|at| line[at] = line[at - stride] * correlation + line[at] * fresh);
-                }
+        matrices.iter_mut().for_each(|entry| *entry *= self.amplitudes[path]);
+        for (correlation, stride, length) in
+            [(along_tx, 1, tx), (along_rx, tx, rx * tx)].into_iter().filter(|side| side.0 > 0.0)
+        {
+            let fresh = (1.0 - correlation * correlation).sqrt();
+            for line in matrices.chunks_mut(length) {
+                (stride..length).for_each(|at| line[at] = line[at - stride] * correlation + line[at] * fresh);
             }
+        }
+        let (amplitude, [start, advance]) = self.direct;
+        if path == 0 && amplitude > 0.0 {
+            let phase = f64::from(start.wrapping_add(advance.wrapping_mul(number as u32))) * (TAU / TURN);
+            let direct = Complex32::from_polar(amplitude, phase as f32);
+            matrices.iter_mut().for_each(|entry| *entry += direct);
         }
     }
 }

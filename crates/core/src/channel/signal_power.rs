@@ -20,6 +20,7 @@ impl ChannelModel {
             Kind::Taps(taps) => on_subcarriers(taps, 1, 1),
             Kind::MatrixTaps(taps) => on_subcarriers(&taps.values, tx, rx),
             Kind::Measured(matrices) => strongest_row(&matrices.values, tx, rx),
+            Kind::Supplied(source) => strongest_row(&source.sample.values, tx, rx),
         };
         row / tx as f64 * grid.map_or(1.0, |grid| grid.active as f64 / grid.fft_size as f64)
     }

@@ -41,8 +41,39 @@ fn the_profiles_have_their_standard_delay_spreads() {
         ("etu", None, 990.9),
         ("etu", Some(50.0), 50.0),
     ] {
-        let found = 1e9 * spread(paths(name, asked).unwrap().iter().map(|path| (path.delay, path.power)));
+        let found = 1e9 * spread(paths(name, asked).unwrap().0.iter().map(|path| (path.delay, path.power)));
         assert!((found / expected - 1.0).abs() < 0.002, "{name}: {found}");
+    }
+}
+
+#[test]
+fn tdl_d_and_e_have_the_k_factors_and_the_doppler_shift_of_the_standard() {
+    for (name, k_factor_db) in [("tdl-d", 13.3), ("tdl-e", 22.0)] {
+        let (scattered, direct) = paths(name, Some(30.0)).unwrap();
+        assert!((10.0 * (direct / scattered[0].power).log10() - k_factor_db).abs() < 0.01, "{name}");
+        let all = scattered.iter().map(|path| (path.delay, path.power)).chain([(0.0, direct)]);
+        assert!((spread(all) / 30e-9 - 1.0).abs() < 0.01, "{name}");
+
+        let channel = ChannelModel::tdl(name, Some(30.0)).unwrap().doppler_hz(5000.0);
+        let draws = draws(&ofdm(channel, 16).build().unwrap(), 20_000);
+        let turning = |draw: usize| Complex32::cis((TAU * (0.7 * 5000.0 * 4e-6 * draw as f64).fract()) as f32);
+        let found = mean(draws.iter().enumerate().map(|(number, draw)| (draw[9], turning(number))));
+        assert!((found - direct.sqrt()).norm() < 0.02, "{name}: {found}");
+        assert!((mean(draws.iter().map(|draw| (draw[9], draw[9]))).re - 1.0).abs() < 0.04);
+    }
+}
+
+#[test]
+fn a_rician_channel_keeps_its_line_of_sight_in_the_copies_of_both_ends() {
+    let channel = ChannelModel::rician(6.0).doppler_hz(100.0).age_ms(2.0).rx_estimation_error_db(-10.0);
+    let draws = draws(&Link::builder("svd").antennas(2, 2).channel(channel).build().unwrap(), 40_000);
+    let (k_factor, kept) = (10f64.powf(0.6), libm::j0(TAU * 0.2));
+    let direct = k_factor / (k_factor + 1.0);
+    // The truth, the receiver's copy and the transmitter's copy of one entry.
+    for (entry, power, with_truth) in [(1, 1.0, 1.0), (5, 1.1, 1.0), (9, 1.0, direct + kept * (1.0 - direct))] {
+        assert!((mean(draws.iter().map(|draw| (draw[entry], Complex32::ONE))) - direct.sqrt()).norm() < 0.01);
+        assert!((mean(draws.iter().map(|draw| (draw[entry], draw[entry]))) - power).norm() < 0.015);
+        assert!((mean(draws.iter().map(|draw| (draw[entry], draw[1]))) - with_truth).norm() < 0.015);
     }
 }
 
@@ -64,6 +95,7 @@ fn subcarriers_are_correlated_as_the_profile_says() {
     for apart in [0, 1, 5, 20, 50] {
         let each = paths("tdl-a", Some(70.0))
             .unwrap()
+            .0
             .into_iter()
             .map(|path| Complex64::from_polar(path.power, -TAU * path.delay * 312_500.0 * apart as f64));
         assert!(

@@ -9,7 +9,11 @@ use crate::stream::Shape;
 impl ChannelModel {
     /// How its file was read, if it has one.
     pub(crate) fn reading_note(&self) -> Option<String> {
-        self.source.as_ref().map(|source| format!("{} {}", self.origin(), source.arrangement.summary))
+        let scaled = self.scaled_db().filter(|db| db.abs() >= 0.005);
+        let scaled = scaled
+            .map(|db| format!("; it is scaled by {db:+.2} dB to a mean power of 1, unless channel.normalize=false"));
+        let summary = &self.source.as_ref()?.arrangement.summary;
+        Some(format!("{} {summary}{}", self.origin(), scaled.unwrap_or_default()))
     }
 
     /// What reading its file found.
@@ -37,7 +41,7 @@ impl ChannelModel {
     /// The transmit antennas that never reach any receive antenna.
     pub(crate) fn unheard_antennas(&self, shape: &Shape) -> Indices {
         let is_heard = |t: usize| match &self.kind {
-            Kind::Scattered(_) | Kind::Estimated => true,
+            Kind::Scattered(_) | Kind::Estimated | Kind::Supplied(_) => true,
             Kind::Awgn => t < shape.rx,
             Kind::Diagonal(gains) => gains.get(t).is_some_and(|gain| *gain > 0.0),
             Kind::Taps(taps) => t < shape.rx && taps.iter().any(|tap| *tap != Complex32::ZERO),

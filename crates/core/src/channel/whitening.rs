@@ -18,7 +18,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::background::Background;
 use crate::math::precision::{narrow, widen};
-use crate::stream::{Beams, Shape};
+use crate::stream::Shape;
 
 pub struct Whitening {
     tx: usize,
@@ -38,7 +38,7 @@ impl Whitening {
         let steady: Vec<_> = (background.spectra.iter())
             .map(|(index, spectrum)| (background.gains(seed, *index, rx, signal_power / noise_variance), spectrum))
             .collect();
-        let (combined, alone) = steady.split_at(if shape.beams == Beams::Singular { steady.len() } else { 0 });
+        let (combined, alone) = steady.split_at(if shape.beams.has_combiner() { steady.len() } else { 0 });
         let mut scales = Vec::new();
         let mut directions = Vec::new();
         for subcarrier in 0..shape.subcarriers() {
@@ -94,6 +94,7 @@ mod tests {
     use super::*;
     use crate::channel::interferer::{Interferer, Waveform};
     use crate::ofdm::Grid;
+    use crate::stream::Beams;
 
     #[test]
     fn the_whitened_noise_has_the_identity_as_its_covariance() {

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use crate::channel::background::ReadRecording;
 use crate::channel::interferer::Interferer;
 pub use crate::channel::limits::{
-    AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB, INTERFERER_DB, RX_NOISE_DB,
+    AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB, FEEDBACK_BITS, INTERFERER_DB, K_FACTOR_DB,
+    RX_NOISE_DB,
 };
 pub use crate::closed_loop::schemes::information::Measure;
-pub use crate::fec::ldpc::{BLOCK_BITS, DEFAULT_BLOCK_BITS, DEFAULT_ITERATIONS, ITERATIONS};
+pub use crate::fec::ldpc::{BLOCK_BITS, DEFAULT_BLOCK_BITS, DEFAULT_ITERATIONS, ITERATIONS, STANDARD_BLOCK_BITS};
 pub use crate::link::buffers::BufferSizes;
 pub use crate::link::limits::{HERTZ, MAX_ANTENNAS, MAX_COHERENCE, MAX_SUBCARRIERS, MAX_TAPS, SNR_DB};
 use crate::link::live::Live;
@@ -25,7 +26,7 @@ use crate::{ChannelModel, Fec, Link, LinkBuilder, Pairing, Qam, Result};
 
 /// Every constellation, from the smallest.
 pub const MODULATIONS: [Qam; 4] = Qam::ALL;
-/// Every error-correcting code, with its name in `link.fec`.
+/// The four named rates of the code, each with its name in `link.fec`.
 pub const FECS: [(&str, Fec); 4] = Fec::NAMES;
 
 crate::extension_trait! {

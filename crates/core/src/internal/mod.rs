@@ -41,6 +41,7 @@ pub mod figure {
 pub mod counting {
     pub use crate::link::chain::{ALIGNMENT, Chain, Counted};
     pub use crate::modem::counter::{Edges, ErrorCounter};
+    pub use crate::modem::draw_loop::{GROUPS, LoopCounts};
     pub use crate::modem::pattern::Pattern;
     pub use crate::modem::tally::Counts;
 }
@@ -73,12 +74,14 @@ pub mod channel {
     pub use crate::channel::front_end::Impairments;
     pub use crate::channel::interferer::{Hops, Interferer, Waveform};
     pub use crate::channel::matrices::Matrices;
+    pub use crate::channel::measured::capture::Capture;
     pub use crate::channel::measured::npy::{Element as NpyElement, Header as NpyHeader, MAGIC as NPY_MAGIC};
     pub use crate::channel::measured::{
         Arrangement, Array, Axis, Indices, MAX_BYTES, MAX_VALUES, Number, NumberKind, PART_NAMES, Part, Reading,
         SubcarrierOrder, check_size, read_bytes,
     };
     pub use crate::channel::propagation::Traffic;
+    pub use crate::channel::supplied::{BatchSeed, DrawFunction};
     use crate::{ChannelModel, Result};
 
     /// The axes of channel matrices, in the order of [`Reading::selection`].
@@ -89,6 +92,14 @@ pub mod channel {
         pub trait ChannelModelExt for ChannelModel {
             /// A measured channel from an array, read as `reading` says. `origin` names the array in messages.
             fn arranged(array: Array, reading: Reading, origin: String) -> Result<Self>;
+            /// The draws of a function, used as given. Each has the sizes `[subcarriers, rx, tx]`.
+            fn supplied(function: DrawFunction, sizes: [usize; 3]) -> Result<Self>;
+            /// Whether its draws come from such a function.
+            fn is_supplied(&self) -> bool;
+            /// Gives the failure of that function, if there has been one since the last call. What was counted since then is void.
+            fn take_failure(&self) -> Result<()>;
+            /// The gain in dB by which its array has been scaled, if it has been.
+            fn scaled_db(&self) -> Option<f64>;
             /// Adds other transmitters that the receiver hears.
             fn interferers(self, interferers: Vec<Interferer>) -> Self;
             /// Makes each receive antenna so many dB noisier than the SNR says.

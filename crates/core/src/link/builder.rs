@@ -53,6 +53,7 @@ pub struct LinkBuilder {
     pub(super) sample_rate: Option<f64>,
     pub(super) channel: ChannelModel,
     pub(super) coherence: u64,
+    pub(super) has_draw_for_each_block: bool,
     pub(super) snr_db: f64,
     pub(super) seed: u64,
 }
@@ -81,6 +82,7 @@ impl LinkBuilder {
             sample_rate: None,
             channel: ChannelModel::rayleigh(),
             coherence: 1,
+            has_draw_for_each_block: false,
             snr_db: 20.0,
             seed: 1,
         }
@@ -159,8 +161,8 @@ impl LinkBuilder {
         Self { fec: Some(fec), ..self }
     }
 
-    /// Information bits in a code block, from 704 to 8,448; by default 3,072. It is rounded so that data and parity are
-    /// whole bytes.
+    /// Information bits in a code block, from 704 to 8,448; by default 3,072. The code `ldpc-K/N` takes from 16 on.
+    /// The number is rounded so that data and parity are whole bytes, and [`Link::warnings`] then says so.
     pub fn fec_bits(self, bits: usize) -> Self {
         Self { fec_bits: Some(bits), ..self }
     }
@@ -203,7 +205,13 @@ impl LinkBuilder {
 
     /// Channel uses, codewords or OFDM symbols for each draw of a channel that fades. By default 1.
     pub fn coherence(self, coherence: u64) -> Self {
-        Self { coherence, ..self }
+        Self { coherence, has_draw_for_each_block: false, ..self }
+    }
+
+    /// Gives each code block one draw of the channel, in place of a [`coherence`](Self::coherence). The block takes the nearest size
+    /// at which it fills whole channel uses, codewords or OFDM symbols.
+    pub fn block_fading(self) -> Self {
+        Self { coherence: 1, has_draw_for_each_block: true, ..self }
     }
 
     /// See [`Link::snr_db`]. By default 20.

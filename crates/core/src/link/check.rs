@@ -14,7 +14,7 @@ use crate::closed_loop::schemes::rates::Rates;
 use crate::closed_loop::schemes::{self as closed_loop, Aim};
 use crate::error::within;
 use crate::error::{Result, refuse};
-use crate::fec::ldpc::{BLOCK_BITS, Fec, Ldpc};
+use crate::fec::ldpc::{BLOCK_BITS, BlockFit, Fec, Ldpc};
 use crate::math::isa::Isa;
 use crate::modem::qam::Qam;
 use crate::modem::soft::LlrRule;
@@ -22,7 +22,7 @@ use crate::ofdm::Grid;
 use crate::open_loop::code::{Code, Family, Options};
 use crate::open_loop::detector::Detection;
 use crate::open_loop::schemes as open_loop;
-use crate::stream::{Beams, Response, Shape};
+use crate::stream::{Response, Shape};
 
 /// A channel that stands still is sent again after this many subcarriers, or this many words if that is more.
 const RESEND: (usize, u64) = (8192, 64);
@@ -66,12 +66,11 @@ impl LinkBuilder {
         let noise_variance = limits::noise_variance(self.snr_db)?;
         (scheme.check)(qam, shape.subchannels())?;
         let power = self.power.unwrap_or(if scheme.aim == Aim::Information { Power::Optimal } else { Power::Equal });
-        let ldpc = self.fec.map(|fec| Ldpc::new(fec, self.fec_bits, self.fec_iterations)).transpose()?;
-        if let (Loop::Open(code), Some(_)) = (&mode, &ldpc) {
+        if let (Loop::Open(code), Some(_)) = (&mode, self.fec) {
             code.check_soft()?;
         }
         let is_searched = matches!(&mode, Loop::Open(code) if matches!(code.family, Family::Linear(_)));
-        let measure = if ldpc.is_some() { Measure::Bits } else { Measure::Symbols };
+        let measure = if self.fec.is_some() { Measure::Bits } else { Measure::Symbols };
         let policy = Policy {
             scheme,
             custom,
@@ -83,21 +82,40 @@ impl LinkBuilder {
             measure,
             seed: self.seed,
         };
-        Link {
+        let link = Link {
             isa: Isa::chosen()?,
             shape,
             policy,
             name,
             mode,
-            llr: self.llr.unwrap_or(if is_searched && ldpc.is_some() { LlrRule::Fast } else { LlrRule::Exact }),
-            ldpc: ldpc.map(Arc::new),
+            llr: self.llr.unwrap_or(if is_searched && self.fec.is_some() { LlrRule::Fast } else { LlrRule::Exact }),
+            ldpc: None,
             live: None,
             channel: self.channel.clone(),
             measure: self.measure.unwrap_or(measure),
             snr_db: self.snr_db,
             settings: Arc::new(self.clone()),
+        };
+        let link = link.with_pairing(self.pairing)?;
+        self.add_fec(link)
+    }
+
+    /// Gives a link its error-correcting code, and the coherence that follows from that.
+    fn add_fec(mut self, mut link: Link) -> Result<Link> {
+        let word_bits = self.has_draw_for_each_block.then(|| link.word_bits() as usize);
+        let fit = BlockFit { bits_per_symbol: link.modulation().bits(), word_bits };
+        link.ldpc =
+            self.fec.map(|fec| Ldpc::fitted(fec, self.fec_bits, self.fec_iterations, fit)).transpose()?.map(Arc::new);
+        if !self.has_draw_for_each_block {
+            return Ok(link);
+        } else if self.fec.is_none() {
+            refuse!(
+                "channel.coherence = \"block\" gives each code block one draw, and there is no code; set link.fec, or give a number"
+            );
         }
-        .with_pairing(self.pairing)
+        let span = if link.shape.grid.is_some() { link.shape.span as u64 } else { 1 };
+        self.coherence = link.sent_bits() / link.word_bits() * span;
+        Ok(Link { shape: self.shape(link.policy.scheme, &link.mode)?, settings: Arc::new(self), ..link })
     }
 
     /// An open-loop scheme's code. It also settles the antennas.
@@ -131,7 +149,13 @@ impl LinkBuilder {
         let tx = within("link.tx", tx, 1..=limits::MAX_ANTENNAS)?;
         let rx = within("link.rx", rx, 1..=limits::MAX_ANTENNAS)?;
         let streams = within("link.streams", self.streams.unwrap_or(tx.min(rx)), 1..=tx.min(rx))?;
-        if scheme.beams != Beams::Singular && streams != rx {
+        let (feedback_bits, imperfect_csir) = (self.channel.quantiser_bits(), self.channel.has_imperfect_csir());
+        if !scheme.beams.has_combiner() && (feedback_bits.is_some() || imperfect_csir) {
+            refuse!(
+                "link.scheme = \"{}\" feeds no singular vectors back, and its receiver has no CSI of its own; remove channel.feedback_bits and channel.rx_estimation_error_db, or use a scheme on the SVD",
+                scheme.name
+            );
+        } else if !scheme.beams.has_combiner() && streams != rx {
             refuse!(
                 "link.scheme = \"{}\" sends one stream to each receive antenna, but link.rx = {rx} with {streams} streams from link.tx = {tx}; use link.rx = {streams}",
                 scheme.name
@@ -151,6 +175,7 @@ impl LinkBuilder {
                 limits::MAX_COEFFICIENTS / (tx * rx)
             );
         }
+        let is_mismatched = self.channel.has_imperfect_csit() || imperfect_csir || feedback_bits.is_some();
         let mut shape = Shape {
             tx,
             rx,
@@ -163,7 +188,9 @@ impl LinkBuilder {
                 response
             },
             beams: scheme.beams,
-            imperfect_csit: self.channel.has_imperfect_csit() && matches!(mode, Loop::Closed),
+            imperfect_csit: is_mismatched && matches!(mode, Loop::Closed),
+            imperfect_csir,
+            feedback_bits: feedback_bits.filter(|_| matches!(mode, Loop::Closed)),
             span: 1,
             repeats: 1,
             idle: 0,

@@ -21,12 +21,21 @@ impl CodeBlock {
     pub(super) fn of(code: &Ldpc) -> Self {
         Self { fec: code.fec, data_bits: code.data_bits, coded_bits: code.coded_bits }
     }
+
+    pub(super) fn rate(self) -> f64 {
+        self.data_bits as f64 / self.coded_bits as f64
+    }
 }
 
 impl Link {
     /// Its error-correcting code, if it has one.
     pub fn fec(&self) -> Option<CodeBlock> {
         self.ldpc.as_deref().map(CodeBlock::of)
+    }
+
+    /// Whether each code block has one draw of the channel to itself.
+    pub(crate) fn has_draw_for_each_block(&self) -> bool {
+        self.settings.has_draw_for_each_block
     }
 
     /// The same link with [`LlrRule::Fast`], unless it was given a rule.

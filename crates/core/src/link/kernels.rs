@@ -8,6 +8,7 @@ use crate::channel::propagation::Propagation;
 use crate::closed_loop::plan::allocation::Allocator;
 use crate::closed_loop::plan::planning::Planning;
 use crate::closed_loop::plan::pool::Pool;
+use crate::closed_loop::plan::refit::Refit;
 use crate::closed_loop::schemes::rule::Survey;
 use crate::closed_loop::stages::combining::Combining;
 use crate::closed_loop::stages::detection::PairDetection;
@@ -17,6 +18,7 @@ use crate::closed_loop::stages::scope::Scope;
 use crate::closed_loop::stages::soft_detection::SoftDetection;
 use crate::math::seed::{Key, Purpose, digest};
 use crate::modem::counter::ErrorCounter;
+use crate::modem::draw_loop::DrawLoop;
 use crate::modem::mapper::Mapping;
 use crate::modem::pattern::Pattern;
 use crate::modem::soft::Demapper;
@@ -53,7 +55,7 @@ impl Link {
             scheme: self.policy.scheme,
             framed_streams: self.channel.is_estimated().then_some(self.shape.streams),
         });
-        Combining::new(self.isa, &self.shape, scope)
+        Combining::new(self.isa, &self.shape, self.policy.qam, scope)
     }
 
     pub(crate) fn detection(&self) -> PairDetection {
@@ -61,7 +63,9 @@ impl Link {
     }
 
     pub(crate) fn demapper(&self) -> Demapper {
-        Demapper { isa: self.isa, rule: self.llr, precision: self.policy.noise_variance.recip() as f32 }
+        // The error of the receiver's CSI times a signal of power 1 is noise to the receiver.
+        let csir_error = if self.shape.imperfect_csir { self.channel.csir_error_variance() } else { 0.0 };
+        Demapper { isa: self.isa, rule: self.llr, precision: (self.policy.noise_variance + csir_error).recip() as f32 }
     }
 
     pub(crate) fn soft_detection(&self) -> SoftDetection {
@@ -90,7 +94,26 @@ impl Link {
     pub(crate) fn error_counter(&self) -> ErrorCounter {
         // A code block's errors come in a burst on any channel, as a fade's do.
         let trial = self.trial_words().map(|words| self.counted_words(words)).or(self.fec().map(|_| 1));
-        ErrorCounter::new(self.isa, self.pattern(), self.counted_bits(), trial, self.frame_bits())
+        let counter = ErrorCounter::new(self.isa, self.pattern(), self.counted_bits(), trial, self.frame_bits());
+        counter.looping(self.draw_loop())
+    }
+
+    /// The groups of its draws, if those are played in a loop. A single matrix is a fixed channel, and no sample of one that fades.
+    fn draw_loop(&self) -> Option<DrawLoop> {
+        let draws = self.channel.is_measured().then(|| self.period())?.filter(|draws| *draws > 1)?;
+        let words = (self.shape.coherence * self.shape.repeats) as f64 / self.shape.span as f64;
+        let draw_bits = words * (self.word_bits() * self.counted_bits()) as f64 / self.sent_bits() as f64;
+        Some(DrawLoop::new(draws as u64, draw_bits, self.counted_bits()))
+    }
+
+    pub(crate) fn pool(&self) -> Pool {
+        Pool::new(self.isa, &self.shape, self.policy.noise_variance)
+    }
+
+    /// Present if its receiver has a combiner to fit. The link must be [on slices](Self::on_slices).
+    pub(super) fn refit(&self) -> Option<Refit> {
+        let has_combiner = !self.is_open_loop() && self.shape.beams.has_combiner();
+        has_combiner.then(|| Refit::new(self.isa, &self.shape, self.policy.noise_variance))
     }
 
     pub(crate) fn draws(&self) -> Draws {
@@ -124,11 +147,12 @@ impl Link {
     pub(crate) fn survey(&self, effort: usize, key: Key) -> Survey {
         // A sample needs draws that are independent, and only the true ones.
         let coherence = self.trial_words().unwrap_or(1);
-        let shape = &Shape { imperfect_csit: false, coherence, ..self.shape };
+        let shape =
+            &Shape { imperfect_csit: false, imperfect_csir: false, feedback_bits: None, coherence, ..self.shape };
         let work = shape.subcarriers().div_ceil(16) * shape.rx * shape.tx * shape.rx.min(shape.tx);
         let wanted = effort * ((1 << 21) / work).min((1 << 19) / shape.subcarriers()).clamp(4, 1 << 15);
         let mut source = self.whitened_draws(shape, key);
-        let mut pool = Pool::new(self.isa, shape);
+        let mut pool = Pool::new(self.isa, shape, self.policy.noise_variance);
         let mut gains = |draw: &[Complex32]| {
             pool.decompose(draw);
             pool.gains().to_vec()

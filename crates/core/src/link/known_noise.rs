@@ -6,7 +6,7 @@ use crate::channel::interferer::Interferer;
 use crate::channel::whitening::Whitening;
 use crate::error::{Result, refuse};
 use crate::math::seed::Key;
-use crate::stream::{Response, Shape};
+use crate::stream::{Beams, Response, Shape};
 
 impl Link {
     /// The draws of its channel as the receiver sees them. `shape` is its own, or differs in the coherence and the CSIT.
@@ -26,8 +26,9 @@ impl Link {
     }
 
     /// Whether its whitened draws depend on the SNR. They do beside a steady interferer, which keeps its level as the noise falls.
+    /// The gains of `ucd` depend on the SNR too.
     pub(super) fn draws_follow_snr(&self) -> bool {
-        !self.channel.background.spectra.is_empty()
+        !self.channel.background.spectra.is_empty() || self.shape.beams == Beams::Uniform
     }
 
     /// The same link for a receiver that filters perfectly, so that an interferer reaches only the subcarriers within its band.

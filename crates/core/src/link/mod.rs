@@ -16,6 +16,9 @@ mod known_noise;
 pub mod limits;
 pub mod live;
 pub mod needs;
+mod noise_covariance;
+#[cfg(test)]
+mod noise_tests;
 mod ofdm;
 mod open;
 pub mod outline;
@@ -183,7 +186,7 @@ impl Link {
 
     /// The same as energy for each information bit over the noise density, in dB.
     pub fn ebn0_db(&self) -> f64 {
-        self.snr_db - 10.0 * (self.bits_per_use() * self.fec().map_or(1.0, |block| block.fec.rate())).log10()
+        self.snr_db - 10.0 * (self.bits_per_use() * self.fec().map_or(1.0, CodeBlock::rate)).log10()
     }
 
     /// The seed of the test pattern, the fading, the noise and random pairings.
@@ -342,6 +345,12 @@ impl std::fmt::Display for Link {
                 count => write!(f, ", {count} interferers")?,
             }
         }
-        if self.shape.imperfect_csit { write!(f, ", imperfect CSIT") } else { Ok(()) }
+        if self.shape.imperfect_csit && self.channel.has_imperfect_csit() {
+            write!(f, ", imperfect CSIT")?;
+        }
+        if let Some([phase, rotation]) = self.shape.feedback_bits {
+            write!(f, ", feedback of {phase} and {rotation} bits")?;
+        }
+        if self.shape.imperfect_csir { write!(f, ", imperfect CSIR") } else { Ok(()) }
     }
 }

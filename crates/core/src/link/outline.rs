@@ -112,7 +112,7 @@ pub struct Outliner {
 impl Outliner {
     /// For a closed-loop link.
     pub fn new(link: &Link) -> Self {
-        Self { link: link.clone(), pool: Pool::new(link.isa, &link.shape), allocator: link.allocator() }
+        Self { link: link.clone(), pool: link.pool(), allocator: link.allocator() }
     }
 
     /// The plan for a draw, as the transmitter knows it.

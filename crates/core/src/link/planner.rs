@@ -2,14 +2,14 @@
 
 use num_complex::Complex32;
 
-use super::{Link, Loop};
+use super::Link;
 use crate::closed_loop::plan::planning::Planning;
 use crate::closed_loop::plan::refit::Refit;
 use crate::error::{Result, refuse};
 use crate::math::lanes::LANES;
 use crate::math::scratch::Scratch;
 use crate::modem::qam::Qam;
-use crate::stream::{Beams, RecordFormat, Records, Shape, Stage};
+use crate::stream::{RecordFormat, Records, Shape, Stage};
 
 /// What the two ends must agree on to read a plan alike.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,8 +48,8 @@ impl Signature {
 pub struct Plan {
     signature: Signature,
     channels: usize,
-    /// The channels that it was made from. Where records lie in tiles, the last is repeated to fill its tile.
-    csit: Vec<Complex32>,
+    /// What the receiver multiplies its antennas by first, for each matrix. It is empty if the noise is white.
+    pub(super) whiteners: Vec<Complex32>,
     records: Scratch,
     /// The reals of all records.
     length: usize,
@@ -63,7 +63,7 @@ impl Plan {
 
     /// The plan as bytes, for [`Planner::read_plan`] at the other end. Both ends need the same release.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let parts = [bytemuck::cast_slice(&self.csit), self.records.written::<f32>(self.length)];
+        let parts = [bytemuck::cast_slice(&self.whiteners), self.records.written::<f32>(self.length)];
         let mut bytes = (self.channels as u64).to_le_bytes().to_vec();
         bytes.extend(parts.into_iter().flatten().flat_map(|value| value.to_le_bytes()));
         bytes.extend(self.signature.check_of(&bytes));
@@ -101,15 +101,6 @@ impl std::fmt::Debug for Plan {
     }
 }
 
-enum Method {
-    /// The second stage takes the present channel beside the transmitter's, and is made at its first use.
-    ClosedLoop {
-        matched: Box<Planning>,
-        mismatched: Option<Box<Planning>>,
-    },
-    OpenLoop,
-}
-
 /// Makes [`Plan`]s from channel state information (CSI).
 ///
 /// It splits each matrix by its singular value decomposition, `H = U·Σ·Vᴴ`, sorts the subchannels by gain, pairs them, and
@@ -140,34 +131,51 @@ enum Method {
 /// # Ok::<(), pairwave_core::Error>(())
 /// ```
 pub struct Planner {
-    /// The link as it was given, with its channel model.
-    modelled: Link,
     link: Link,
-    method: Method,
-    /// For OFDM, where planning again might sort the subchannels differently than the other end did.
+    /// Absent for an open-loop link, whose records are its channels.
+    planning: Option<Box<Planning>>,
     refit: Option<Box<Refit>>,
-    /// Present and planned channels by turns.
-    draws: Vec<Complex32>,
 }
 
 impl Planner {
     /// For `link`. It refuses a scheme that is only a bound.
     pub fn new(link: &Link) -> Result<Self> {
         link.check_runnable()?;
-        let on_slices = link.on_slices();
-        let method = match link.mode {
-            Loop::Closed => Method::ClosedLoop { matched: planning(link, &on_slices.shape), mismatched: None },
-            Loop::Open(_) => Method::OpenLoop,
-        };
-        Ok(Self { modelled: link.clone(), link: on_slices, method, refit: None, draws: Vec::new() })
+        Ok(Self::of(link, link.on_slices()))
+    }
+
+    /// `modelled` is the link with its channel model, and `link` the same on slices.
+    pub(super) fn of(modelled: &Link, link: Link) -> Self {
+        let planning = || Box::new(Planning::new(link.isa, &link.shape, modelled.allocator(), None));
+        Self { planning: (!link.is_open_loop()).then(planning), refit: link.refit().map(Box::new), link }
     }
 
     /// The plan for one or more channels, each of [`Link::channel_entries`] entries, with `y = H·x`.
+    ///
+    /// The channels are taken as they are: the link's channel model adds no error or age to them. A matrix that is not finite counts as zero.
     pub fn plan(&mut self, channels: &[Complex32]) -> Result<Plan> {
         let signature = Signature::of(&self.link);
-        let mut plan = Plan { signature, channels: 0, csit: Vec::new(), records: Scratch::default(), length: 0 };
+        let mut plan = Plan { signature, channels: 0, whiteners: Vec::new(), records: Scratch::default(), length: 0 };
         self.replan(&mut plan, channels)?;
         Ok(plan)
+    }
+
+    /// The same in noise with the covariance `R = E[n·nᴴ]`, which is `[rx][rx]` for each channel or for each of its matrices.
+    ///
+    /// `R` is the whole noise, so the link's SNR is not used. The plan is that of the whitened channel `R^(−1/2)·H`, and a
+    /// [`Receiver`](crate::Receiver) whitens what it gets by the plan.
+    pub fn plan_with_noise(&mut self, channels: &[Complex32], covariances: &[Complex32]) -> Result<Plan> {
+        let whiteners = self.link.whitener_of_each_matrix(self.count(channels)?, covariances)?;
+        let plan = self.plan(&self.link.whitened_channels(&whiteners, channels))?;
+        Ok(Plan { whiteners, ..plan })
+    }
+
+    fn count(&self, channels: &[Complex32]) -> Result<usize> {
+        let entries = self.link.channel_entries();
+        if channels.is_empty() || !channels.len().is_multiple_of(entries) {
+            refuse!("{} entries are not whole channels of {entries}; see Link::channel_entries", channels.len());
+        }
+        Ok(channels.len() / entries)
     }
 
     /// The plan that [`Plan::to_bytes`] gave. It refuses bytes that are damaged, or of another link or release.
@@ -182,13 +190,15 @@ impl Planner {
                 .ok()
                 .filter(|count| (1..=values.len()).contains(count))?;
             let count = if signature.format.tiled { channels.next_multiple_of(LANES) } else { channels };
-            let entries = if self.link.is_open_loop() { 0 } else { count.checked_mul(self.link.channel_entries())? };
             let length = count.checked_mul(signature.format.width)?;
-            let (csit, read) =
-                values.split_at_checked(entries.checked_mul(2)?).filter(|parts| parts.1.len() == length)?;
+            let whitener_reals =
+                channels.checked_mul(2 * self.link.channel_entries() / self.link.tx() * self.link.rx())?;
+            let (whiteners, read) = values.split_at(values.len().checked_sub(length)?);
+            let whiteners =
+                [0, whitener_reals].contains(&whiteners.len()).then(|| bytemuck::cast_slice(whiteners).to_vec())?;
             let mut records = Scratch::default();
             records.first(length).copy_from_slice(read);
-            Some(Plan { signature, channels, csit: bytemuck::cast_slice(csit).to_vec(), records, length })
+            Some(Plan { signature, channels, whiteners, records, length })
         };
         let Some(plan) = read() else {
             refuse!(
@@ -201,34 +211,43 @@ impl Planner {
 
     /// The same as [`plan`](Self::plan), in the memory of an earlier plan.
     pub fn replan(&mut self, plan: &mut Plan, channels: &[Complex32]) -> Result<()> {
-        let entries = self.link.channel_entries();
-        if channels.is_empty() || !channels.len().is_multiple_of(entries) {
-            refuse!("{} entries are not whole channels of {entries}; see Link::channel_entries", channels.len());
-        }
+        plan.channels = self.count(channels)?;
         plan.signature = Signature::of(&self.link);
-        plan.channels = channels.len() / entries;
+        plan.whiteners.clear();
         let format = plan.signature.format;
         let count = if format.tiled { plan.channels.next_multiple_of(LANES) } else { plan.channels };
         plan.length = count * format.width;
-        let records: &mut [f32] = plan.records.first(plan.length);
-        match &mut self.method {
-            Method::OpenLoop => records.copy_from_slice(bytemuck::cast_slice(channels)),
-            Method::ClosedLoop { matched, .. } => {
-                channels.clone_into(&mut plan.csit);
-                for _ in plan.channels..count {
-                    plan.csit.extend_from_slice(&channels[channels.len() - entries..]);
-                }
-                run(matched, &plan.csit, records);
-            }
-        }
+        self.write_records(channels, plan.records.first(plan.length));
         Ok(())
     }
 
-    /// Fits the receiver's part of a plan to the `present` channels, of which there are as many as were planned for.
+    /// Fits the receiver's part of a plan to its own CSI of the `present` channels, of which there are as many as were planned for.
     ///
     /// The transmitter's part stays. The combiner becomes the linear MMSE one for `H·V·P`, which treats the subchannels'
-    /// leakage into each other as noise. `zero-forcing` and `thp` have no combiner, so their plans do not change.
+    /// leakage into each other as noise. `gmd` and `ucd` get their decision feedback for that channel. `zero-forcing` and `thp` have no
+    /// combiner, so their plans do not change. A plan keeps its [noise covariances](Self::plan_with_noise).
     pub fn adapt(&mut self, plan: &mut Plan, present: &[Complex32]) -> Result<()> {
+        self.check_present(plan, present)?;
+        let whitened = (!plan.whiteners.is_empty()).then(|| self.link.whitened_channels(&plan.whiteners, present));
+        self.adapt_records(whitened.as_deref().unwrap_or(present), plan.records.first(plan.length));
+        Ok(())
+    }
+
+    /// The same with the receiver's own noise covariances, which are as for [`plan_with_noise`](Self::plan_with_noise). It
+    /// refuses `zero-forcing` and `thp`.
+    pub fn adapt_with_noise(
+        &mut self,
+        plan: &mut Plan,
+        present: &[Complex32],
+        covariances: &[Complex32],
+    ) -> Result<()> {
+        self.link.check_own_csi()?;
+        self.check_present(plan, present)?;
+        plan.whiteners = self.link.whitener_of_each_matrix(plan.channels, covariances)?;
+        self.adapt(plan, present)
+    }
+
+    fn check_present(&self, plan: &Plan, present: &[Complex32]) -> Result<()> {
         plan.check_link(&self.link)?;
         let entries = self.link.channel_entries();
         if present.len() != plan.channels * entries {
@@ -238,35 +257,39 @@ impl Planner {
                 present.len()
             );
         }
-        let Method::ClosedLoop { mismatched, .. } = &mut self.method else { return self.replan(plan, present) };
-        if self.link.shape.grid.is_some() && self.link.shape.beams == Beams::Singular {
-            let Link { isa, shape, policy, .. } = &self.link;
-            let refit = self.refit.get_or_insert_with(|| Box::new(Refit::new(*isa, shape, policy.noise_variance)));
-            let records = plan.records.first::<f32>(plan.length).chunks_mut(plan.signature.format.width);
-            present.chunks(entries).zip(records).for_each(|(channel, record)| refit.adapt(channel, record));
-            return Ok(());
-        }
-        let shape = Shape { imperfect_csit: true, ..self.link.shape };
-        let stage = mismatched.get_or_insert_with(|| planning(&self.modelled, &shape));
-        let mut present = present.chunks(entries).chain(std::iter::repeat(&present[present.len() - entries..]));
-        let records = plan.records.first::<f32>(plan.length).chunks_mut(LANES * plan.signature.format.width);
-        for (planned, records) in plan.csit.chunks(LANES * entries).zip(records) {
-            self.draws.clear();
-            for (planned, present) in planned.chunks(entries).zip(&mut present) {
-                self.draws.extend_from_slice(present);
-                self.draws.extend_from_slice(planned);
-            }
-            run(stage, &self.draws, records);
-        }
         Ok(())
+    }
+
+    /// `records` has the length for the `channels`.
+    pub(super) fn write_records(&mut self, channels: &[Complex32], records: &mut [f32]) {
+        let Some(planning) = &mut self.planning else { return records.copy_from_slice(bytemuck::cast_slice(channels)) };
+        let count = channels.len() / planning.pace().input;
+        planning.process(
+            count,
+            Records::NONE,
+            &[bytemuck::cast_slice(channels)],
+            &mut [bytemuck::cast_slice_mut(records)],
+        );
+    }
+
+    pub(super) fn adapt_records(&mut self, present: &[Complex32], records: &mut [f32]) {
+        if let Some(refit) = &mut self.refit {
+            refit.adapt(present, records);
+        } else if self.planning.is_none() {
+            self.write_records(present, records);
+        }
     }
 }
 
-fn planning(link: &Link, shape: &Shape) -> Box<Planning> {
-    Box::new(Planning::new(link.isa, shape, link.allocator(), None))
-}
-
-fn run(planning: &mut Planning, draws: &[Complex32], records: &mut [f32]) {
-    let count = draws.len() / planning.pace().input;
-    planning.process(count, Records::NONE, &[bytemuck::cast_slice(draws)], &mut [bytemuck::cast_slice_mut(records)]);
+impl Link {
+    /// Refuses a scheme whose receiver has no use for CSI of its own.
+    pub(super) fn check_own_csi(&self) -> Result<()> {
+        if !self.shape.beams.has_combiner() {
+            refuse!(
+                "link.scheme = \"{}\" detects at each antenna alone, by the transmitter's plan, so its receiver has no CSI of its own; use a scheme on the SVD",
+                self.scheme()
+            );
+        }
+        Ok(())
+    }
 }

@@ -41,7 +41,8 @@ enum Stages {
 /// open loop:    y = H·x + n → detector of each codeword
 /// ```
 /// `U` holds the channel's left singular vectors. The values must be scaled as the plan's channel `H` says, and the noise `n`
-/// is taken to have the variance `10^(−snr_db / 10)` of the link's [SNR](Link::snr_db). A value that is not finite is erased.
+/// is taken to have the variance `10^(−snr_db / 10)` of the link's [SNR](Link::snr_db), unless the plan has
+/// [noise covariances](crate::Planner::plan_with_noise). A value that is not finite is erased.
 ///
 /// It works on subcarriers and on coded bits: [`Ofdm`](crate::Ofdm) goes before it, and [`FecDecoder`](crate::FecDecoder)
 /// after it. The [crate's page](crate) has an example.
@@ -109,7 +110,12 @@ impl Receiver {
         let word_values = self.link.word_values();
         for words in self.link.batches(bits) {
             let values = words.start * word_values..words.end * word_values;
-            let inputs: Ports<_> = antennas.iter().map(|all| &all.as_ref()[values.clone()]).collect();
+            let whitened = (!plan.whiteners.is_empty())
+                .then(|| self.link.whitened_values(&plan.whiteners, antennas, values.clone()));
+            let inputs: Ports<_> = match &whitened {
+                Some(antennas) => antennas.iter().map(Vec::as_slice).collect(),
+                None => antennas.iter().map(|all| &all.as_ref()[values.clone()]).collect(),
+            };
             let found = stages(self, words.len(), records.skip(words.start), &inputs);
             let rest = &mut output[words.start * word_bits / item_bits..];
             let count = found.len().min(rest.len());

@@ -23,7 +23,7 @@ pub struct Sizes {
     pub span: usize,
     /// Channel uses of a flat link, or OFDM symbols, for which one draw holds.
     pub coherence: u64,
-    /// Complex coefficients in a draw, with the transmitter's copy if there is one.
+    /// Complex coefficients in a draw, with the two ends' copies if there are any.
     pub draw_items: usize,
     /// Coded bits in a word.
     pub word_bits: u64,
@@ -35,8 +35,6 @@ pub struct Sizes {
     pub trial_words: Option<u64>,
     /// Words that pass all stages while they stay in the cache.
     pub batch_words: usize,
-    /// The most passes of the decoder over a block, if there is a code.
-    pub fec_iterations: Option<usize>,
 }
 
 impl Link {
@@ -52,7 +50,6 @@ impl Link {
             frame_bits: self.frame_bits(),
             trial_words: self.trial_words(),
             batch_words: self.batch_words(),
-            fec_iterations: self.ldpc.as_ref().map(|code| code.iterations),
         }
     }
 
@@ -87,7 +84,7 @@ impl Link {
     }
 
     /// In OFDM the coherence counts symbols, of which a space-time codeword spans two.
-    fn words_per_channel(&self) -> u64 {
+    pub(super) fn words_per_channel(&self) -> u64 {
         let coherence = self.settings.coherence;
         if self.shape.grid.is_some() { coherence.div_ceil(self.shape.span as u64) } else { coherence }
     }
@@ -102,7 +99,17 @@ impl Link {
         let coherence =
             if self.has_channel_per_position() { 1 } else { self.words_per_channel() * self.shape.span as u64 };
         let response = if self.shape.grid.is_some() { Response::Subcarriers } else { Response::Taps(1) };
-        Self { shape: Shape { response, coherence, imperfect_csit: false, repeats: 1, ..self.shape }, ..self.clone() }
+        Self {
+            shape: Shape {
+                response,
+                coherence,
+                imperfect_csit: false,
+                imperfect_csir: false,
+                repeats: 1,
+                ..self.shape
+            },
+            ..self.clone()
+        }
     }
 
     /// The records of a [`Plan`](crate::Plan), for a link [on slices](Self::on_slices).

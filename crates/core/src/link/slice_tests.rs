@@ -5,7 +5,6 @@ use proptest::prelude::*;
 
 use super::scheme::Scheme;
 use super::*;
-use crate::stream::Beams;
 use crate::testing::{cases, gaussian};
 use crate::{Fec, FrameEvent, FrameReceiver, FrameTransmitter};
 
@@ -109,7 +108,7 @@ fn a_receiver_that_adapts_the_plan_follows_a_channel_that_has_moved() {
 
         planner.adapt(&mut plan, &present).unwrap();
         assert_eq!(transmit(&link, &plan, &bytes), sent, "{link}");
-        let has_combiner = link.shape.beams == Beams::Singular;
+        let has_combiner = link.shape.beams.has_combiner();
         assert_eq!(detect(&link, &plan, &received, bytes.len()) == bytes, has_combiner, "{link}");
     }
 }

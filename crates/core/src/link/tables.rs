@@ -11,7 +11,9 @@ impl Link {
         let given = &*self.settings;
         let mut channel = self.channel.table();
         channel.push(("snr_db", Some(Setting::Real(self.snr_db))));
-        channel.push(("coherence", Some(Setting::Count(given.coherence))));
+        let coherence =
+            if given.has_draw_for_each_block { Setting::text("block") } else { Setting::Count(given.coherence) };
+        channel.push(("coherence", Some(coherence)));
         // TOML's integers are signed.
         let seed =
             if i64::try_from(self.seed()).is_ok() { Setting::Count(self.seed()) } else { Setting::text(self.seed()) };

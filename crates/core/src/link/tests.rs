@@ -57,7 +57,7 @@ fn any_link() -> impl Strategy<Value = Link> {
     let coherence = prop_oneof![Just(1u64), 1u64..40];
     (antennas, choices, coherence, prop::option::of((4usize..40, 0usize..4))).prop_map(
         |((tx, rx, unused), (scheme, qam, pairing, channel, seed), coherence, ofdm)| {
-            let per_antenna = runnable()[scheme].beams != crate::stream::Beams::Singular;
+            let per_antenna = !runnable()[scheme].beams.has_combiner();
             let (rx, unused) = if per_antenna { (rx.min(tx), 0) } else { (rx, unused) };
             let mut link = Link::builder(runnable()[scheme].name)
                 .antennas(tx, rx)

@@ -2,8 +2,12 @@
 
 use super::{Link, Loop};
 use crate::closed_loop::schemes::Aim;
+use crate::fec::ldpc::DEFAULT_BLOCK_BITS;
 use crate::open_loop::detector::Detection;
-use crate::stream::{Beams, Response};
+use crate::stream::Response;
+
+/// A draw and a code block nearly line up if one is within this share of 1 to so many times the other.
+const NEARLY: (f64, f64) = (0.05, 4.0);
 
 impl Link {
     /// What is allowed but probably not meant.
@@ -11,6 +15,8 @@ impl Link {
         let own = [
             self.channel.phase_warning(&self.shape),
             self.prefix_warning(),
+            self.rounding_warning(),
+            self.alignment_warning(),
             self.llr_warning(),
             self.detector_warning(),
             self.antenna_warning(),
@@ -39,8 +45,53 @@ impl Link {
         ))
     }
 
+    /// The block has other sizes than were asked for. The default size needs no word where it is rounded to whole bytes.
+    fn rounding_warning(&self) -> Option<String> {
+        let block = self.fec().filter(|_| !self.is_adaptive())?;
+        let asked = self.settings.fec_bits.or(self.has_draw_for_each_block().then_some(DEFAULT_BLOCK_BITS));
+        let whole = if self.has_draw_for_each_block() { self.word_name() } else { "bytes" };
+        let sizes = format!("{} information bits in {} coded bits", block.data_bits, block.coded_bits);
+        match asked.filter(|asked| *asked != block.data_bits) {
+            Some(asked) => {
+                Some(format!("link.fec_bits = {asked} is rounded, so that a block is whole {whole}: it has {sizes}"))
+            }
+            None => ((block.rate() / block.fec.rate() - 1.0).abs() > 0.005).then(|| {
+                format!(
+                    "the rate of {} is rounded to {:.4}, so that a block is whole {whole}: it has {sizes}",
+                    block.fec,
+                    block.rate()
+                )
+            }),
+        }
+    }
+
+    /// What `channel.coherence` counts.
+    fn word_name(&self) -> &'static str {
+        match (self.shape.grid, &self.mode) {
+            (Some(_), _) => "OFDM symbols",
+            (None, Loop::Open(_)) => "codewords",
+            (None, Loop::Closed) => "channel uses",
+        }
+    }
+
+    /// Code blocks that drift against draws of about their length get a diversity that block fading does not have.
+    fn alignment_warning(&self) -> Option<String> {
+        let draw =
+            self.fec().and(self.trial_words()).filter(|words| *words > 1 && !self.channel.moves(&self.shape))? as f64;
+        let block = self.sent_bits() as f64 / self.word_bits() as f64;
+        let ratio = draw.max(block) / draw.min(block);
+        let misfit = (ratio / ratio.round() - 1.0).abs();
+        let span = if self.shape.grid.is_some() { self.shape.span as f64 } else { 1.0 };
+        (misfit > 0.0 && misfit <= NEARLY.0 && ratio.round() <= NEARLY.1).then(|| format!(
+            "channel.coherence = {} nearly lines up with a code block of {} {}, so blocks straddle draws and gain diversity; channel.coherence = \"block\" gives each block one draw",
+            self.settings.coherence,
+            (100.0 * block * span).round() / 100.0,
+            self.word_name()
+        ))
+    }
+
     fn llr_warning(&self) -> Option<String> {
-        (self.ldpc.is_some() && self.shape.imperfect_csit && self.shape.beams != Beams::Singular).then(|| format!(
+        (self.ldpc.is_some() && self.shape.imperfect_csit && !self.shape.beams.has_combiner()).then(|| format!(
             "the LLRs of {} leave out the leakage that imperfect CSIT causes, so at a high SNR they are too sure and more blocks fail; the schemes on the SVD allow for it",
             self.scheme()
         ))

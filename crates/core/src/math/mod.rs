@@ -4,6 +4,7 @@ pub mod assignment;
 pub mod covariance;
 pub mod elementary;
 pub mod equivocation;
+pub mod givens;
 pub(crate) mod interleaved;
 pub mod isa;
 pub mod lanes;

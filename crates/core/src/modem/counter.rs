@@ -1,5 +1,6 @@
 //! Compares received bytes with the test pattern.
 
+use super::draw_loop::{DrawLoop, GROUPS};
 use super::pattern::Pattern;
 use super::tally::Counts;
 use crate::math::isa::{Isa, vectorized};
@@ -30,6 +31,11 @@ pub struct ErrorCounter {
     /// Where the trial ends within which the counting began, and its errors once a later trial has one.
     first_trial_end: u64,
     first_burst: u64,
+    /// Present if the channel's draws are played in a loop.
+    draw_loop: Option<DrawLoop>,
+    /// The group of the latest error and where that group ends, and the wrong bits and frames of each group.
+    group: (usize, u64),
+    group_errors: [[u64; GROUPS]; 2],
 }
 
 /// The errors in the trials that a range of the stream shares with its neighbours.
@@ -62,7 +68,15 @@ impl ErrorCounter {
             burst: 0,
             first_trial_end: 0,
             first_burst: 0,
+            draw_loop: None,
+            group: (0, 0),
+            group_errors: Default::default(),
         }
+    }
+
+    /// Also counts by the groups of a loop of draws, if there is one.
+    pub(crate) fn looping(self, draw_loop: Option<DrawLoop>) -> Self {
+        Self { draw_loop, ..self }
     }
 
     /// Leaves out all but the first `bits` bits.
@@ -84,6 +98,8 @@ impl ErrorCounter {
         self.burst = 0;
         self.first_trial_end = position.saturating_mul(8).checked_next_multiple_of(self.trial_bits).unwrap_or(u64::MAX);
         self.first_burst = 0;
+        self.group = (0, 0);
+        self.group_errors = Default::default();
         self.frame_end = self.frame_bits.map_or(u64::MAX, |_| 0);
         self.counts = Counts { fading: self.counts.fading, ..Counts::default() };
     }
@@ -135,14 +151,20 @@ impl ErrorCounter {
                 self.trial_end = (first - first % self.trial_bits).saturating_add(self.trial_bits);
                 self.counts.add_burst(std::mem::take(&mut self.burst));
             }
+            if first >= self.group.1 {
+                self.group = self.draw_loop.as_ref().map_or((0, u64::MAX), |groups| groups.group_of(first));
+            }
+            let group = self.group.0 % GROUPS;
             if let Some(bits) = self.frame_bits.filter(|_| first >= self.frame_end) {
                 self.frame_end = first - first % bits + bits;
                 self.counts.frame_errors += 1;
+                self.group_errors[1][group] += 1;
             }
             let end = self.word_end.min(self.frame_end);
             let errors = u64::from((wrong & !from(end)).count_ones());
             self.counts.errors += errors;
             self.burst += errors;
+            self.group_errors[0][group] += errors;
             wrong &= from(end);
         }
     }
@@ -160,6 +182,7 @@ impl ErrorCounter {
     /// The counts so far.
     pub fn counts(&self) -> Counts {
         let bits = (8 * self.position).min(self.limit) - 8 * self.start;
+        let (start, [errors, frame_errors]) = (8 * self.start, self.group_errors);
         let words = bits.div_ceil(self.word_bits);
         let trials = bits.div_ceil(self.trial_bits);
         let mut counts = Counts {
@@ -167,6 +190,7 @@ impl ErrorCounter {
             words,
             trials,
             frames: self.frame_bits.map_or(0, |frame| bits.div_ceil(frame)),
+            looped: (self.draw_loop.as_ref()).map(|groups| groups.counts([start, start + bits], errors, frame_errors)),
             ..self.counts
         };
         counts.add_burst(self.burst);
@@ -179,6 +203,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::modem::draw_loop::LoopCounts;
     use crate::testing::cases;
 
     proptest! {
@@ -203,12 +228,21 @@ mod tests {
                 expected.trials += 1;
                 expected.add_burst(errors(trial));
             }
+            // Seven draws are seven groups.
+            let draw_bits = word_bits * coherence;
+            let mut looped = LoopCounts { draws: 7, pass_bits: 7 * draw_bits as u64, ..LoopCounts::default() };
+            for (bit, is_wrong) in wrong.iter().enumerate() {
+                looped.bits[bit / draw_bits % 7] += 1;
+                looped.errors[bit / draw_bits % 7] += u64::from(*is_wrong);
+                looped.frame_errors[bit / draw_bits % 7] += u64::from(*is_wrong && !wrong[bit - bit % 48..bit].contains(&true));
+            }
+            expected.looped = Some(looped);
             for isa in Isa::available() {
                 let pattern = Pattern::new(isa, 7);
                 let mut bytes = vec![0; 2000];
                 pattern.fill(0, &mut bytes);
                 flips.iter().for_each(|bit| bytes[bit / 8] ^= 0x80 >> (bit % 8));
-                let mut counter = ErrorCounter::new(isa, pattern, word_bits as u64, Some(coherence as u64), Some(48));
+                let mut counter = ErrorCounter::new(isa, pattern, word_bits as u64, Some(coherence as u64), Some(48)).looping(Some(DrawLoop::new(7, draw_bits as f64, word_bits as u64)));
                 counter.limit(limit as u64);
                 bytes.chunks(chunk).for_each(|bytes| counter.count(bytes));
                 prop_assert_eq!(counter.counts(), expected);

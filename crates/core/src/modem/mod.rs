@@ -2,6 +2,7 @@
 //! errors.
 
 pub mod counter;
+pub mod draw_loop;
 pub mod interval;
 pub mod mapper;
 pub mod packing;

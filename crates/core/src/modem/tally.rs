@@ -1,5 +1,7 @@
 //! Error counts that can be added across runs and still give a confidence interval.
 
+use super::draw_loop::LoopCounts;
+
 /// Bits and their errors.
 ///
 /// Errors come in bursts: a deep fade spoils a whole coherence block. So the tally also keeps the spread of the errors
@@ -33,6 +35,8 @@ pub struct Counts {
     pub largest: u64,
     /// Whether the trials are draws of a fading channel.
     pub fading: bool,
+    /// Present if the draws are played in a loop.
+    pub looped: Option<LoopCounts>,
 }
 
 impl Tally {
@@ -89,6 +93,7 @@ impl Counts {
         sums.into_iter().for_each(|(sum, more)| *sum = sum.saturating_add(more));
         self.largest = self.largest.max(other.largest);
         self.fading = self.fading || other.fading;
+        self.looped = other.looped.map(|more| self.looped.map_or(more, |own| own.plus(&more))).or(self.looped);
     }
 
     pub(crate) fn add_burst(&mut self, errors: u64) {

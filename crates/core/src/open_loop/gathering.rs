@@ -31,6 +31,8 @@ pub struct Gathering {
     pub format: RecordFormat,
     spectrum: Spectrum,
     channel: Rows,
+    /// With imperfect CSIR on a flat link: the receiver's copies alone.
+    estimates: Rows,
     received: Rows,
     /// One antenna's positions.
     antenna: Rows,
@@ -46,12 +48,14 @@ impl Gathering {
         } else {
             format.width / shape.draws().width
         };
+        let rows = 2 * matrices * shape.rx * shape.tx;
         Self {
             shape: *shape,
             placement,
             format,
             spectrum: Spectrum::new(shape),
-            channel: Rows::new(2 * matrices * shape.rx * shape.tx),
+            channel: Rows::new(if shape.grid.is_some() { rows } else { format.width }),
+            estimates: Rows::new(if shape.imperfect_csir { rows } else { 0 }),
             received: Rows::new(2 * placement.positions * shape.rx),
             antenna: Rows::new(2 * placement.positions),
             scope,
@@ -81,7 +85,13 @@ impl Gathering {
                             keep(Complexes::load(simd, &self.antenna, position), &mut self.received, position * rx + r);
                     }
                 }
-                let channel = tiles.advance(simd);
+                let mut channel = tiles.advance(simd);
+                if self.shape.imperfect_csir {
+                    let rows = 2 * self.shape.coefficients();
+                    let copies = channel.chunks(rows).skip(1).step_by(2);
+                    self.estimates.chunks_mut(rows).zip(copies).for_each(|(rows, copy)| rows.copy_from_slice(copy));
+                    channel = &self.estimates;
+                }
                 let count = LANES.min(words.end - first);
                 self.scope.iter().for_each(|scope| scope.offer(channel, &self.received, count));
                 visit(Group { channel, received: &self.received, sound, first: first - words.start, count });
@@ -90,7 +100,7 @@ impl Gathering {
         }
         let size = self.shape.rx * self.shape.tx;
         for (index, word) in words.enumerate() {
-            let matrices = self.spectrum.of(bytemuck::cast_slice(draws.of_word(index)));
+            let matrices = self.spectrum.of(bytemuck::cast_slice(&draws.of_word(index)[2 * self.shape.csir_start()..]));
             for first in (0..codewords).step_by(LANES) {
                 for (position, rows) in self.channel.chunks_mut(2 * size).enumerate() {
                     read_rows(simd, bytemuck::cast_slice(&matrices[(position * codewords + first) * size..]), rows);

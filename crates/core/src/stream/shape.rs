@@ -22,6 +22,22 @@ pub enum Beams {
     Inverse,
     /// By its LQ factorisation, with the transmitter cancelling what is left.
     Triangular,
+    /// By its geometric mean decomposition, with the receiver cancelling its own decisions.
+    GeometricMean,
+    /// By its uniform channel decomposition, with the receiver cancelling its own decisions.
+    Uniform,
+}
+
+impl Beams {
+    /// Whether the receiver combines its antennas. Otherwise each antenna is one subchannel.
+    pub fn has_combiner(self) -> bool {
+        !matches!(self, Self::Inverse | Self::Triangular)
+    }
+
+    /// Whether the receiver subtracts each stream that it has decided from the others.
+    pub fn cancels_decisions(self) -> bool {
+        matches!(self, Self::GeometricMean | Self::Uniform)
+    }
 }
 
 /// The sizes that all kernels of one link agree on.
@@ -41,8 +57,12 @@ pub struct Shape {
     pub response: Response,
     /// How a matrix is split.
     pub beams: Beams,
-    /// Whether the transmitter's CSI is imperfect. Each draw is then followed by the transmitter's copy of it.
+    /// Whether the plans are made for another channel than the receiver's. Each draw then ends with the transmitter's copy.
     pub imperfect_csit: bool,
+    /// Whether the receiver's CSI is imperfect. The receiver's copy then follows the true channel in each draw.
+    pub imperfect_csir: bool,
+    /// Present if the precoder is quantised: the bits of each Givens angle `φ` and `ψ`.
+    pub feedback_bits: Option<[u32; 2]>,
     /// Channel uses of a flat link, or OFDM symbols, that one codeword spans.
     pub span: usize,
     /// With a coherence of 1: how often each `span` of draws is sent.
@@ -86,9 +106,19 @@ impl Shape {
         matrices * self.rx * self.tx
     }
 
-    /// Complex coefficients in a draw, with the transmitter's copy if there is one.
+    /// Complex coefficients in a draw, with the receiver's and the transmitter's copy if there are any.
     pub fn draw_items(&self) -> usize {
-        self.coefficients() * (1 + usize::from(self.imperfect_csit))
+        self.coefficients() * (1 + usize::from(self.imperfect_csir) + usize::from(self.imperfect_csit))
+    }
+
+    /// The coefficient of a draw at which the channel begins that the receiver knows.
+    pub fn csir_start(&self) -> usize {
+        self.coefficients() * usize::from(self.imperfect_csir)
+    }
+
+    /// The reals that a plan has for the receiver on one subcarrier: the combiner, and any matrix of decision feedback.
+    pub fn combiner_fields(&self) -> usize {
+        2 * self.streams * (self.rx + if self.beams.cancels_decisions() { self.streams } else { 0 })
     }
 
     /// The format of the stream of draws.

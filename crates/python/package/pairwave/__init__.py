@@ -12,7 +12,7 @@ from ._frames import Frame, FrameReceiver, FrameSender
 from ._link import Link
 from ._native import VERSION
 from ._plan import Plan
-from ._results import CapacityResult, SweepResult
+from ._results import CapacityResult, Gain, Gains, SweepResult
 from ._scheme import Scheme
 from ._sounding import Sounding, sound
 from ._studies import SweepInterrupted, capacity, sweep
@@ -23,6 +23,8 @@ __all__ = [
     "Frame",
     "FrameReceiver",
     "FrameSender",
+    "Gain",
+    "Gains",
     "Ldpc",
     "Link",
     "Plan",

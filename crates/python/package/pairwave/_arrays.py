@@ -5,6 +5,7 @@ through between two pieces.
 """
 
 import time
+import warnings
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -46,15 +47,15 @@ def contiguous(array: NDArray[Any], dtype: type[Number]) -> NDArray[Number]:
         return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 
-def packed(name: str, bits: NDArray[Any]) -> NDArray[np.uint8]:
-    """Eight bits to a byte, the first one highest."""
+def packed(name: str, bits: NDArray[Any], axis: int | None = None) -> NDArray[np.uint8]:
+    """Eight bits to a byte, the first one highest. Along an `axis`, zeros fill the last byte of each row."""
     if bits.dtype.kind in "iu":
         is_binary = bits.size == 0 or (bits.max() <= 1 and (bits.dtype.kind == "u" or bits.min() >= 0))
     else:
         is_binary = bits.dtype.kind == "b" or bool(np.all((bits == 0) | (bits == 1)))
     if not is_binary:
         raise ValueError(f"{name} has values other than 0 and 1; give bits")
-    return np.packbits(bits.astype(np.uint8, copy=False))
+    return np.packbits(bits.astype(np.uint8, copy=False), axis=axis)
 
 
 def count(name: str, value: object, least: int = 1, most: int = 2**63) -> int:
@@ -98,6 +99,14 @@ def rows(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
 def samples_by_antenna(given: ArrayLike, antennas: int | None) -> NDArray[Any]:
     """`[sample, antenna]`. One antenna's samples may also be given as `[sample]`."""
     samples = numbers("samples", given)
+    if samples.dtype.kind != "c" and samples.any():
+        advice = (
+            f"samples has the real type {samples.dtype}; give complex samples, such as x[:, 0] + 1j * x[:, 1] "
+            "for two columns of I and Q, or x[0::2] + 1j * x[1::2] for I and Q by turns"
+        )
+        if samples.dtype.kind in "iu" or samples.shape[1:] == (2,):
+            raise ValueError(advice)
+        warnings.warn(advice, stacklevel=3)
     if samples.ndim == 1 and antennas in (1, None):
         samples = samples[:, np.newaxis]
     check_shape("samples", samples, {"sample": None, "rx": antennas})

@@ -1,5 +1,8 @@
 """The LDPC codes."""
 
+import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -10,27 +13,67 @@ from ._arrays import contiguous, count, numbers, packed, rows
 
 
 class Ldpc:
-    """A 5G NR LDPC code with pairwave's bit interleaver.
+    """A 5G NR LDPC code.
 
-    `fec` is `"ldpc-1/2"`, `"ldpc-2/3"`, `"ldpc-3/4"` or `"ldpc-5/6"`. A block has `data_bits` information bits, from
-    704 to 8,448, or the next number at which data and parity are whole bytes.
+    `Ldpc(k, n)` is the code of 3GPP TS 38.212 with `k` information bits, from 12 to 8,448, in `n` coded bits. It has
+    the standard's rate matching at redundancy version 0, and its interleaver for symbols of `bits_per_symbol`.
 
-    >>> code = Ldpc("ldpc-3/4")
-    >>> data = np.ones((5, code.data_bits), np.uint8)
+    >>> code = Ldpc(100, 204, bits_per_symbol=4)
+    >>> data = np.ones((5, 100), np.uint8)
     >>> llrs = 4.0 - 8.0 * code.encode(data)
     >>> llrs.shape, bool((code.decode(llrs) == data).all())
-    ((5, 4096), True)
+    ((5, 204), True)
+
+    `Ldpc(fec, data_bits)` is the code that a link's keys `fec` and `fec_bits` name. Its sizes are rounded to whole
+    bytes. `"ldpc-1/2"`, `"ldpc-2/3"`, `"ldpc-3/4"` and `"ldpc-5/6"` have pairwave's own interleaver.
+
+    >>> Ldpc("ldpc-3/4").coded_bits
+    4096
     """
 
-    def __init__(self, fec: str = "ldpc-3/4", data_bits: int = 3072, iterations: int = 20) -> None:
-        self._native = _native.Code(fec, count("data_bits", data_bits), count("iterations", iterations))
-        self._name, self._data_bits, self._coded_bits, self._iterations = self._native.facts()
+    def __init__(
+        self,
+        fec: str | int = "ldpc-3/4",
+        data_bits: int | None = None,
+        iterations: int = 20,
+        *,
+        bits_per_symbol: int = 1,
+        k: int | None = None,
+        n: int | None = None,
+    ) -> None:
+        options = count("bits_per_symbol", bits_per_symbol, 1, 64), count("iterations", iterations)
+        if isinstance(fec, str) and k is None and n is None:
+            wanted = 3072 if data_bits is None else count("data_bits", data_bits)
+            self._adopt(_native.Code(fec, wanted, *options))
+            if data_bits is not None and wanted != self._data_bits:
+                sizes = f"{self._data_bits} information bits in {self._coded_bits} coded bits"
+                warnings.warn(f"data_bits = {wanted} is rounded to whole bytes: a block has {sizes}", stacklevel=2)
+            given: tuple[str | int, int] = (self._name, self._data_bits)
+        else:
+            given = count("k", fec if k is None else k), count("n", data_bits if n is None else n)
+            self._adopt(_native.Code.standard(int(given[0]), given[1], *options))
+        self._recipe: tuple[Callable[..., Any], tuple[Any, ...]] = (
+            partial(Ldpc, bits_per_symbol=options[0]),
+            (*given, options[1]),
+        )
+
+    def _adopt(self, native: _native.Code) -> None:
+        self._native = native
+        self._name, self._data_bits, self._coded_bits, self._iterations = native.facts()
+
+    @classmethod
+    def _of_link(cls, native: _native.Code, link: object) -> "Ldpc":
+        code = cls.__new__(cls)
+        code._adopt(native)
+        code._recipe = getattr, (link, "fec")
+        return code
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Ldpc, (self._name, self._data_bits, self._iterations)
+        return self._recipe
 
     def __repr__(self) -> str:
-        return f"pairwave.Ldpc({self._name!r}, data_bits={self._data_bits}, iterations={self._iterations})"
+        sizes = f"{self._data_bits} bits in {self._coded_bits}"
+        return f"<pairwave.Ldpc {self._name}, {sizes}, up to {self._iterations} iterations>"
 
     @property
     def data_bits(self) -> int:
@@ -46,9 +89,9 @@ class Ldpc:
         """From 0 and 1 as `[..., data_bits]` to `[..., coded_bits]`."""
         data = _blocks("bits", bits, self._data_bits)
         coded = np.empty((*data.shape[:-1], self._coded_bits), np.uint8)
-        rest = coded.reshape(-1)
+        rest = coded.reshape(-1, self._coded_bits)
         for piece in rows(data):
-            found = np.unpackbits(self._native.encode(packed("bits", piece)))
+            found = _unpacked(self._native.encode(contiguous(packed("bits", piece, -1), np.uint8)), self._coded_bits)
             rest[: len(found)], rest = found, rest[len(found) :]
         return coded
 
@@ -75,9 +118,14 @@ class Ldpc:
         for piece in rows(received):
             own = slice(first, first + len(piece))
             found, valid.reshape(-1)[own] = self._native.decode(contiguous(piece, np.float32))
-            data.reshape(-1, self._data_bits)[own] = np.unpackbits(found).reshape(len(piece), -1)
+            data.reshape(-1, self._data_bits)[own] = _unpacked(found, self._data_bits)
             first = own.stop
         return (data, valid) if return_valid else data
+
+
+def _unpacked(blocks: NDArray[np.uint8], bits: int) -> NDArray[np.uint8]:
+    """`[block, bit]`, of blocks that each begin on a byte."""
+    return np.unpackbits(blocks).reshape(-1, 8 * -(-bits // 8))[:, :bits]
 
 
 def _blocks(name: str, given: ArrayLike, length: int) -> NDArray[Any]:

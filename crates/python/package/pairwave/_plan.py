@@ -1,7 +1,7 @@
 """A link's plan for some channel draws."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,14 @@ if TYPE_CHECKING:
     from ._link import Link
 
 
+class Csi(NamedTuple):
+    """What a plan's receiver knows."""
+
+    channels: NDArray[np.complex64] | None
+    whiteners: NDArray[np.complex64] | None
+    """What it multiplies its antennas by first, as `[draw, matrix, rx, rx]`. Either leading axis may have one entry."""
+
+
 class Plan:
     """How to send over some channel draws, and how to receive. `Link.plan` makes it.
 
@@ -20,13 +28,14 @@ class Plan:
     scheme is just the channels, so asking it for them raises `ValueError`.
     """
 
-    def __init__(self, link: "Link", records: NDArray[np.float32], draws: int) -> None:
+    def __init__(self, link: "Link", records: NDArray[np.float32], draws: int, csi: Csi | None = None) -> None:
         self._link = link
         self._records = records
         self._draws = draws
+        self._csi = csi or Csi(None, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plan, (self._link, self._records, self._draws)
+        return Plan, (self._link, self._records, self._draws, self._csi)
 
     def __len__(self) -> int:
         """The number of draws."""
@@ -61,7 +70,11 @@ class Plan:
     @property
     def combiners(self) -> NDArray[np.complex64]:
         """`W` as `[draw, rx, stream]`, or `[draw, subcarrier, rx, stream]`. The subchannels receive `Wᴴ @ y`."""
-        return self._beams("combiners", self._link.rx)
+        combiners, whiteners = self._beams("combiners", self._link.rx), self._csi.whiteners
+        if whiteners is None:
+            return combiners
+        each = combiners.reshape(self._draws, -1, *combiners.shape[-2:])
+        return (whiteners.conj().swapaxes(-1, -2) @ each).reshape(combiners.shape)
 
     @property
     def powers(self) -> NDArray[np.float32]:

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import count, numbers
+from ._draws import DrawFunction, seeded
 from ._scheme import Scheme
 
-Channel: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | ArrayLike
+Channel: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | ArrayLike | DrawFunction
 
 # The table of each keyword argument. Of [channel], the others go into `channel`.
 HOMES = {key: table for table in ("link", "ofdm") for key in _native.link_keys()[table]}
@@ -43,19 +44,25 @@ def _plain(key: str, value: object) -> object:
 
 
 def channel_table(channel: Channel) -> dict[str, Any]:
-    """The keys of [channel], with any array under `"array"`. It is a copy, so the caller may refill what it gave."""
+    """The keys of [channel], with a copy of any array under `"array"`, and any function under `"function"`."""
     table: dict[str, Any]
     if isinstance(channel, Mapping):
         table = dict(channel)
+    elif callable(channel):
+        table = {"function": channel}
     elif isinstance(channel, str) and not os.path.splitext(channel)[1] and not os.path.isfile(channel):
         table = {"model": channel}
     else:
         table = {"file" if isinstance(channel, str | os.PathLike) else "array": channel}
-    array = table.pop("array", None)
+    array, function = table.pop("array", None), table.pop("function", None)
+    if function is not None and (array is not None or {"file", "model"} & table.keys() or not callable(function)):
+        raise ValueError("channel's function must be callable as function(rng, count), and stand for its model")
     if "taps" in table and np.iscomplexobj(table["taps"]):
         table["taps"] = np.asarray(table["taps"], complex)
     table.setdefault("model", "measured" if array is not None or "file" in table else "rayleigh")
     table = {key: _plain(f"channel.{key}", value) for key, value in table.items() if value is not None}
+    if function is not None:
+        return table | {"function": function}
     if array is None:
         return table
     if {"file", "variable"} & table.keys():
@@ -93,7 +100,7 @@ class Settings:
 
     def build(self) -> _native.Link:
         channel = dict(self.channel)
-        array = channel.pop("array", None)
+        array, function = channel.pop("array", None), channel.pop("function", None)
         seed = count("seed", self.seed, 0, 2**64 - 1)
         tables: dict[str, Any] = {"link": {}, "channel": channel, "run": {"seed": seed}}
         if self.is_framed:
@@ -110,8 +117,9 @@ class Settings:
         if "ebn0_db" not in channel:
             channel.setdefault("snr_db", 20)
         text = json.dumps({name: _plain(name, table) for name, table in tables.items()})
+        supplied = array if function is None else seeded(function)
         try:
-            return _native.Link(text, self.scheme._rule if isinstance(self.scheme, Scheme) else None, array)
+            return _native.Link(text, self.scheme._rule if isinstance(self.scheme, Scheme) else None, supplied)
         except ValueError as error:
             if array is None or "axes" in channel or not str(error).startswith("the channel array"):
                 raise

@@ -1,6 +1,7 @@
 """Measures a channel from the 802.11a preambles in a capture."""
 
 import json
+import os
 import tempfile
 import warnings
 from dataclasses import dataclass
@@ -36,13 +37,24 @@ class Sounding:
 
 
 def sound(
-    samples: ArrayLike, sample_rate: float = 20e6, *, offset_hz: float = 0.0, signal_rate: float | None = None
+    samples: ArrayLike | str | os.PathLike[str],
+    sample_rate: float = 20e6,
+    *,
+    offset_hz: float = 0.0,
+    signal_rate: float | None = None,
 ) -> Sounding:
-    """Measures the channel at each 802.11a preamble in `samples`, which are `[sample]` or `[sample, rx]`.
+    """Measures the channel at each 802.11a preamble in `samples`, which are complex `[sample]` or `[sample, rx]`.
+
+    `samples` may also name a NumPy, MATLAB or HDF5 file, whose largest array is then read.
 
     The signal lies `offset_hz` above the centre. Unless its own `signal_rate` is given, `sample_rate` is tried, and 20,
     10 and 5 MS/s. The channels of all senders are kept.
     """
+    if isinstance(samples, str | os.PathLike):
+        values, columns, remark = _native.read_capture(samples)
+        if remark:
+            warnings.warn(f"{os.fspath(samples)}: {remark}", stacklevel=2)
+        samples = values.reshape(-1, columns)
     given = samples_by_antenna(samples, None)
     antennas = given.shape[1]
     if antennas > MAX_ANTENNAS:

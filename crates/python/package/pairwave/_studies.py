@@ -70,7 +70,12 @@ def sweep(
 
     `link` may be a list of links, or a dictionary of them by label. `snr_db` is a sequence or a text such as
     `"10:2:30"`; by default it is the link's own. `channel` and `seed` replace the link's. An array or a file is scaled
-    as a whole to a mean `|h|²` of 1, and is played in order, round and round.
+    as a whole to a mean `|h|²` of 1, unless the channel has `"normalize": False`. It is played in order, round and
+    round, and the intervals count each of its draws once.
+
+    A function `channel(rng, count)` gives fresh draws as `[count, rx, tx]` or `[count, subcarrier, rx, tx]`, which are
+    used as given. If it draws only from the NumPy generator `rng`, the counts follow from the seed. One thread calls
+    it at a time, and every curve and every SNR gets the same generators.
 
     With `bits`, each point counts exactly so many. Otherwise it stops once it has `min_errors` (1,000) in `min_draws`
     (1,000), or at `max_bits` (10⁹). `threads` is one for each core by default, and does not change the counts.
@@ -101,7 +106,7 @@ def sweep(
             interrupted.result = SweepResult(study.results()[0])
             raise interrupted from None
     text, remarks = study.results()
-    for remark in remarks:
+    for remark in dict.fromkeys(remarks):
         warnings.warn(remark, stacklevel=2)
     return SweepResult(text)
 
@@ -118,7 +123,7 @@ def capacity(
     """The mutual information of a link, or of several, in bits for each channel use.
 
     It is given at each of `snr_db`, or at the SNR at which each link reaches `target` bits. The other arguments are
-    those of `sweep`.
+    those of `sweep`. Ctrl-C stops it.
     """
     if target is not None and snr_db is not None:
         raise ValueError("target and snr_db both set the SNR; give one of the two")

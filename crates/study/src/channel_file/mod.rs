@@ -2,6 +2,7 @@
 //!
 //! A file is first listed, which reads no values. One variable is then chosen, and only that one is read.
 
+pub mod capture;
 mod conversion;
 mod foreign;
 mod format;

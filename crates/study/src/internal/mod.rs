@@ -9,10 +9,13 @@ pub mod settings;
 
 /// Studies whose curves come from flowgraph files, and the files of their results.
 pub mod sweeps {
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
+
     use pairwave_core::internal::extension_trait;
 
     pub use crate::comparison::{Curve, MAX_THREADS};
-    pub use crate::draws::few_draws_warning;
+    pub use crate::draws::{few_draws_warning, unequal_scales_warning};
     pub use crate::sweep::ParallelRun;
     pub use crate::tabulated::TabulatedRule;
     use crate::{Comparison, Destination, Link, Result, SweepResults};
@@ -22,6 +25,8 @@ pub mod sweeps {
         pub trait ComparisonExt for Comparison {
             /// A comparison of these curves, to be run on so many threads.
             fn of_curves(curves: Vec<Curve>, threads: usize) -> Self;
+            /// A flag that, once it is set, makes a [`Capacity`](crate::Capacity) of it give up.
+            fn stop_flag(&self) -> Arc<AtomicBool>;
             /// Its curves.
             fn curves(&self) -> &[Curve];
             /// Each curve's index with its link at each of `snrs`, or at its own SNR if there are none.
@@ -74,6 +79,11 @@ pub mod goodput {
 /// What `pairwave inspect` shows of a channel file.
 pub mod inspection {
     pub use crate::inspection::{ByAxis, Channel, Gains, Inspection, Listed, PairingGain, Spread, pairing_gains};
+}
+
+/// Captures that were saved as arrays.
+pub mod captures {
+    pub use crate::channel_file::capture::{is_array_file, read_capture};
 }
 
 /// Theory beyond the released [`theory`](crate::theory).

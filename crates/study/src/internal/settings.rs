@@ -2,5 +2,6 @@
 
 pub use crate::settings::forms::Declaration;
 pub use crate::settings::{
-    FileKeys, Key, LinkTables, MODELS, SampleRateKey, Section, Supplied, Table, Unit, foreign_keys, forms, parse_count,
+    FileKeys, Key, LinkTables, MODELS, SampleRateKey, Section, Supplied, SuppliedChannel, Table, Unit, foreign_keys,
+    forms, parse_count,
 };

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use self::gaps::Gap;
 use self::radio::RadioReport;
-use pairwave_core::internal::channel::Traffic;
+use pairwave_core::internal::channel::{ChannelModelExt, Traffic};
 use pairwave_core::internal::counting::Counts;
+use pairwave_core::internal::link::LinkExt;
 use pairwave_core::{Link, Tally};
 
 /// What a run has counted. These are the fields of `pairwave run --json`.
@@ -61,6 +62,39 @@ pub struct Report {
     /// The share of frames that failed or were lost.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fer: Option<f64>,
+    /// The lower end of its 95% interval, on an ideal link.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fer_low: Option<f64>,
+    /// The upper end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fer_high: Option<f64>,
+    /// The draws of a file or an array, if they have been played more than once. The intervals then count each draw once.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distinct_draws: Option<u64>,
+    /// With `distinct_draws`: what makes most of the width of the BER's interval, `draws` or `bits`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limited_by: Option<String>,
+    /// With `distinct_draws`: the lower end of the BER's 95% interval for exactly those draws.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ber_low_given_draws: Option<f64>,
+    /// The upper end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ber_high_given_draws: Option<f64>,
+    /// With `distinct_draws`: the lower end of the FER's 95% interval for exactly those draws.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fer_low_given_draws: Option<f64>,
+    /// The upper end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fer_high_given_draws: Option<f64>,
+    /// The gain in dB by which a file or an array has been scaled to a mean power of 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channel_scaled_db: Option<f64>,
+    /// The information bits of a code block of an ideal link, after any rounding.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fec_data_bits: Option<usize>,
+    /// Its coded bits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fec_coded_bits: Option<usize>,
     /// Of a framed link's receiver: the user's bits that arrived intact, over all samples of one antenna on the air.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub goodput_bits_per_sample: Option<f64>,
@@ -105,8 +139,29 @@ impl Report {
         let simd = link.simd().to_owned();
         let mut report =
             Self { scheme, snr_db: link.snr_db(), ebn0_db: link.ebn0_db(), seed: link.seed(), simd, ..Self::default() };
+        report.channel_scaled_db = link.channel().scaled_db();
+        (report.fec_data_bits, report.fec_coded_bits) =
+            link.fec().map(|block| (block.data_bits, block.coded_bits)).unzip();
         report.recount(tally, traffic, seconds);
         report
+    }
+
+    /// Whether more draws would narrow its intervals more than more bits would.
+    pub(crate) fn is_limited_by_draws(&self) -> bool {
+        self.limited_by.as_deref() == Some("draws")
+    }
+
+    fn set_intervals(&mut self, tally: &Tally) {
+        (self.ber_low, self.ber_high) = tally.interval();
+        (self.fer_low, self.fer_high) = tally.fer_interval().unzip();
+        let counts = Counts::of(*tally);
+        self.distinct_draws = counts.replayed().map(|looped| looped.draws);
+        let given = self.distinct_draws.map(|_| counts.given_the_draws());
+        (self.ber_low_given_draws, self.ber_high_given_draws) = given.map(|given| given.interval()).unzip();
+        (self.fer_low_given_draws, self.fer_high_given_draws) = given.and_then(|given| given.fer_interval()).unzip();
+        // Variances add, so the draws make more than half of the whole where the interval is √2 times as wide.
+        let is_wider = |(low, high): (f64, f64)| self.ber_high - self.ber_low > std::f64::consts::SQRT_2 * (high - low);
+        self.limited_by = given.map(|given| if is_wider(given.interval()) { "draws" } else { "bits" }.to_owned());
     }
 
     /// Replaces all that was counted.
@@ -121,7 +176,7 @@ impl Report {
         let frames = [frames, frames - frame_errors.min(frames), frame_errors, 0];
         [self.frames_sent, self.frames_received, self.frames_failed, self.frames_lost] =
             frames.map(|count| self.fer.map(|_| count));
-        (self.ber_low, self.ber_high) = tally.interval();
+        self.set_intervals(tally);
         self.mbit_per_s = millions_a_second(tally.bits());
         self.msamples_per_s = millions_a_second(traffic.samples);
         self.tx_power = traffic.tx_power;

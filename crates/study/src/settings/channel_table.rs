@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use pairwave_core::internal::channel::{Array, ChannelModelExt, Interferer};
-use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::errors::{refuse, within};
 use pairwave_core::internal::link::{
-    AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB, MAX_COHERENCE, RX_NOISE_DB, SNR_DB,
+    AGE_MS, CORRELATION, DELAY_SPREAD_NS, DOPPLER_HZ, ESTIMATION_ERROR_DB, FEEDBACK_BITS, K_FACTOR_DB, MAX_COHERENCE,
+    RX_NOISE_DB, SNR_DB,
 };
 use pairwave_core::internal::names;
 use pairwave_core::{ChannelModel, Result};
@@ -16,7 +17,7 @@ use super::file_keys::FileKeys;
 use super::forms::*;
 use super::interferer_table::interferers;
 
-const FADING: &[&str] = &["rayleigh", "tdl"];
+const FADING: &[&str] = &["rayleigh", "rician", "tdl"];
 
 tables! {
     /// The keys of `[channel]` that an ideal link takes.
@@ -28,13 +29,18 @@ tables! {
         /// Eb/N0, in place of `snr_db`.
         pub ebn0_db: Option<f64> = quantity(Decibel).range("as `snr_db`, less the rate in dB").optional("none"),
         /// How long a draw lasts: in channel uses, in OFDM symbols with `[ofdm]`, or in codewords on a flat open-loop link.
-        pub coherence: u64 = count().unit(Count).within(1..=MAX_COHERENCE).or(1),
+        /// `block` gives each code block one draw.
+        pub coherence: Coherence = coherence().or(1),
+        /// The power of the line of sight over that of the scattered paths.
+        k_factor_db: Needed<f64> = quantity(Decibel).within(K_FACTOR_DB).needed("6").only_for(&["rician"]),
         /// The amplitude with which antenna k reaches antenna k.
         gains: Needed<Vec<f64>> =
             real().list("a list of finite amplitudes, such as [0.8, 0.4]").needed("[0.8, 0.4]").only_for(&["diagonal"]),
         /// The impulse response: `[re, im]` for each sample of delay, or an `[rx][tx]` matrix of them.
         taps: Needed<ChannelModel> = taps().needed("[[0.9, 0.1], [-0.2, 0.3]]").only_for(&["taps"]),
         pub measured: FileKeys = group().only_for(&["measured"]),
+        /// Whether the file is scaled as a whole to a mean |h|² of 1.
+        normalize: bool = flag().or(true).only_for(&["measured"]),
         /// The 3GPP delay profile, such as `tdl-a` or `epa`.
         profile: Needed<String> = text().needed("\"tdl-a\"").only_for(&["tdl"]),
         /// The RMS delay spread. The TDL profiles need it.
@@ -48,6 +54,10 @@ tables! {
         rx_correlation: f64 = real().within(CORRELATION).or(0).only_for(FADING),
         /// The variance of a Gaussian error on each entry of the transmitter's CSI.
         estimation_error_db: Option<f64> = quantity(Decibel).within(ESTIMATION_ERROR_DB).optional("no error"),
+        /// The variance of a Gaussian error on each entry of the receiver's CSI.
+        rx_estimation_error_db: Option<f64> = quantity(Decibel).within(ESTIMATION_ERROR_DB).optional("no error"),
+        /// The bits of each Givens angle φ and ψ, by which the right singular vectors reach the transmitter.
+        feedback_bits: Option<[u32; 2]> = feedback_bits().optional("not quantised"),
         /// The age of the transmitter's CSI, in draws.
         age: Option<u64> = count().unit(Count).optional("0"),
         /// The age of the transmitter's CSI as a time, in place of `age`. It needs `doppler_hz`.
@@ -59,6 +69,39 @@ tables! {
             quantity(Decibel).within(RX_NOISE_DB).list("a level for each receive antenna, such as [0, 10]").optional("0 for each"),
         given: Vec<String> = given_keys(),
     }
+}
+
+/// A value of `channel.coherence`.
+#[derive(Clone, Copy)]
+pub enum Coherence {
+    Words(u64),
+    Block,
+}
+
+fn coherence() -> Form<Coherence> {
+    let read = |value: &Value| match value.as_str().map(names::fold).as_deref() {
+        Some("block") => Some(Coherence::Block),
+        _ => as_count(value).map(Coherence::Words),
+    };
+    let form =
+        Form::new("a whole number, or \"block\"", read).unit(Count).range(format!("1 to {MAX_COHERENCE}, or `block`"));
+    form.then(|key, coherence| match coherence {
+        Coherence::Words(words) => within(key, words, 1..=MAX_COHERENCE).map(Coherence::Words),
+        block => Ok(block),
+    })
+}
+
+fn feedback_bits() -> Form<[u32; 2]> {
+    let read = |value: &Value| as_list(value, |bits| u32::try_from(as_count(bits)?).ok())?.try_into().ok();
+    Form::new("the bits of φ and of ψ, such as [6, 4]", read).range(format!("{} each", span(&FEEDBACK_BITS)))
+}
+
+/// A channel that tables cannot hold. It stands in for `channel.model`.
+pub enum SuppliedChannel {
+    /// In place of the file of the model `measured`.
+    Array(Array),
+    /// A model that has no keys of its own.
+    Model(ChannelModel),
 }
 
 /// A value of `channel.model`.
@@ -77,6 +120,11 @@ pub const MODELS: &[Model] = &[
         name: "rayleigh",
         summary: "independent Gaussian entries, redrawn every `coherence` words",
         build: |keys| Ok(keys.fading(ChannelModel::rayleigh())),
+    },
+    Model {
+        name: "rician",
+        summary: "the same beside a line of sight, which is `k_factor_db` stronger",
+        build: |keys| Ok(keys.fading(ChannelModel::rician(keys.k_factor_db.clone()?))),
     },
     Model {
         name: "diagonal",
@@ -102,23 +150,39 @@ fn named(typed: &str) -> Result<&'static Model> {
 
 /// The keys of `[channel]` that only other models than this one take, each with such a model.
 pub fn foreign_keys(model: &str) -> HashMap<&'static str, &'static str> {
-    let Ok(model) = named(model) else { return HashMap::new() };
-    let keys = ChannelTable::keys("channel").into_iter().filter(|key| !key.models.contains(&model.name));
+    named(model).map(|model| keys_of_other_models(model.name)).unwrap_or_default()
+}
+
+fn keys_of_other_models(name: &str) -> HashMap<&'static str, &'static str> {
+    let keys = ChannelTable::keys("channel").into_iter().filter(|key| !key.models.contains(&name));
     keys.filter_map(|key| Some((key.name, *key.models.first()?))).collect()
 }
 
 impl ChannelTable {
-    /// An `array` stands in for the file of the model `measured`.
-    pub fn build(&self, array: Option<Array>) -> Result<ChannelModel> {
-        let Model { name, build, .. } = if array.is_some() { named("measured") } else { named(&self.model.clone()?) }?;
-        let foreign = foreign_keys(name);
+    pub fn build(&self, supplied: Option<SuppliedChannel>) -> Result<ChannelModel> {
+        let name = match supplied {
+            Some(SuppliedChannel::Array(_)) => "measured",
+            Some(SuppliedChannel::Model(_)) => "function",
+            None => named(&self.model.clone()?)?.name,
+        };
+        let foreign = keys_of_other_models(name);
         if let Some((key, owner)) = self.given.iter().find_map(|key| foreign.get_key_value(key.as_str())) {
             refuse!("channel.{key} has no effect on model \"{name}\"; remove it, or set channel.model = \"{owner}\"");
         }
-        let mut model = match array {
-            Some(array) => ChannelModel::arranged(array, self.measured.reading(), "the channel array".to_owned())?,
-            None => build(self)?,
-        };
+        let mut model = match supplied {
+            Some(SuppliedChannel::Array(array)) => {
+                ChannelModel::arranged(array, self.measured.reading(), "the channel array".to_owned())?
+            }
+            Some(SuppliedChannel::Model(model)) => model,
+            None => (named(name)?.build)(self)?,
+        }
+        .normalize(self.normalize);
+        if let Some(db) = self.rx_estimation_error_db {
+            model = model.rx_estimation_error_db(db);
+        }
+        if let Some([phi, psi]) = self.feedback_bits {
+            model = model.feedback_bits(phi, psi);
+        }
         if let Some(db) = self.estimation_error_db {
             model = model.estimation_error_db(db);
         }

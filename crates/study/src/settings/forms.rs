@@ -59,11 +59,16 @@ pub fn quantity(unit: Unit) -> Form<f64> {
 
 /// A whole number that is not negative.
 pub fn count() -> Form<u64> {
-    Form::new("a whole number that is not negative", |value| match value {
+    Form::new("a whole number that is not negative", as_count)
+}
+
+/// The value of a [`count`].
+pub fn as_count(value: &Value) -> Option<u64> {
+    match value {
         Value::Integer(number) => u64::try_from(*number).ok(),
         Value::String(text) => parse_count(text),
         other => whole(as_real(other)?),
-    })
+    }
 }
 
 /// A [`count`] as a `usize`.

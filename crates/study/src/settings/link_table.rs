@@ -1,16 +1,17 @@
 //! The tables that describe a link, and the checked link that they give.
 
-use pairwave_core::internal::channel::{Array, ChannelModelExt};
+use pairwave_core::internal::channel::ChannelModelExt;
 use pairwave_core::internal::errors::{refuse, within};
 use pairwave_core::internal::framed::phy::default_active;
 use pairwave_core::internal::link::{
     BLOCK_BITS, DEFAULT_BLOCK_BITS, DEFAULT_ITERATIONS, FECS, HERTZ, ITERATIONS, LinkBuilderExt, LinkExt, MAX_ANTENNAS,
-    MAX_SUBCARRIERS, MDS_SYMBOLS, Measure, SNR_DB, SPREAD_SIZE, Scheme,
+    MAX_SUBCARRIERS, MDS_SYMBOLS, Measure, SNR_DB, SPREAD_SIZE, STANDARD_BLOCK_BITS, Scheme,
 };
+use pairwave_core::internal::names;
 use pairwave_core::{Detection, Fec, Link, LinkBuilder, LlrRule, Pairing, Power, Qam, Result};
 use toml::Value;
 
-use super::channel_table::ChannelTable;
+use super::channel_table::{ChannelTable, Coherence, SuppliedChannel};
 use super::forms::*;
 
 const DEFAULT_SAMPLE_RATE: f64 = 20e6;
@@ -51,10 +52,9 @@ tables! {
         /// The real dimensions that the detector `zf-dfe` searches.
         sphere_levels: Option<usize> = size().range("0 to twice the symbols of a codeword").optional("half of them"),
         /// The error-correcting code. Its other keys may stand beside `none`, so that a sweep can vary it.
-        fec: Option<Fec> = choice(FECS.map(|(name, fec)| (name, Some(fec))).into_iter().chain([("none", None)]))
-            .or("none"),
+        fec: Option<Fec> = fec().or("none"),
         /// Information bits in a code block.
-        fec_bits: Option<usize> = size().unit(Count).range(span(&BLOCK_BITS))
+        fec_bits: Option<usize> = size().unit(Count).range(format!("{}; from {} for `ldpc-K/N`", span(&BLOCK_BITS), STANDARD_BLOCK_BITS.start()))
             .optional(&format!("{DEFAULT_BLOCK_BITS}; the most at an adaptive rate")),
         /// The most iterations of the decoder on a code block.
         fec_iterations: Option<usize> = size().range(span(&ITERATIONS)).optional(&DEFAULT_ITERATIONS.to_string()),
@@ -119,6 +119,14 @@ fn modulation() -> Form<Qam> {
     Form::new("a name such as \"16qam\"", name).then(|_, name| name.parse())
 }
 
+fn fec() -> Form<Option<Fec>> {
+    let listed: Vec<&str> = FECS.iter().map(|named| named.0).chain(["ldpc-K/N", "none"]).collect();
+    text().range(names::either(&listed)).then(|_, typed| match names::fold(&typed).as_str() {
+        "none" => Ok(None),
+        _ => typed.parse().map(Some),
+    })
+}
+
 fn parity_row(row: &Value) -> Option<Vec<bool>> {
     let bit = |digit: i64| (0..=1).contains(&digit).then_some(digit == 1);
     match row.as_str() {
@@ -133,7 +141,7 @@ pub struct Supplied {
     /// In place of `link.scheme`.
     pub scheme: Option<LinkBuilder>,
     /// In place of `channel.model` and `channel.file`.
-    pub channel: Option<Array>,
+    pub channel: Option<SuppliedChannel>,
 }
 
 /// Calls a builder's `setter` if there is a `value`.
@@ -189,7 +197,11 @@ impl LinkTables {
             let implied = model.antennas().unwrap_or((own_tx.unwrap_or(given), given));
             builder = builder.antennas(link.tx.unwrap_or(implied.0), link.rx.unwrap_or(implied.1));
         }
-        let link = build_at_snr(builder.channel(model).coherence(channel.coherence), channel)?;
+        builder = match channel.coherence {
+            Coherence::Words(words) => builder.coherence(words),
+            Coherence::Block => builder.block_fading(),
+        };
+        let link = build_at_snr(builder.channel(model), channel)?;
         if self.radio.is_none() {
             link.check_known_noise()?;
         }

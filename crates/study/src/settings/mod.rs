@@ -15,7 +15,7 @@ use pairwave_core::internal::link::{LinkExt, SettingsTable};
 use pairwave_core::{Error, Link, Result};
 use serde_json::Value;
 
-pub use channel_table::{MODELS, foreign_keys};
+pub use channel_table::{MODELS, SuppliedChannel, foreign_keys};
 pub use declaration::{Key, Section, Table};
 pub use file_keys::FileKeys;
 pub use link_table::{LinkTables, SampleRateKey, Supplied};

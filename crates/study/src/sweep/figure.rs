@@ -30,6 +30,9 @@ impl PlotOptions {
         let x = if self.ebn0 { report.ebn0_db } else { report.snr_db };
         let (wrong, whole) =
             if self.frame_errors { (report.fer.unwrap_or(0.0), counts.frames) } else { (report.wer, counts.words) };
+        if let Some((_, high)) = point.tally().fer_interval().filter(|_| self.frame_errors && point.upper_bound) {
+            return Mark { upper_bound: true, ..Mark::at(x, high) };
+        }
         match (point.upper_bound, self.word_errors || self.frame_errors) {
             // Each wrong word has at least one wrong bit, and spoils a trial, of which none was spoilt.
             (true, true) => Mark {
@@ -42,7 +45,9 @@ impl PlotOptions {
                 )
             },
             (true, false) => Mark { upper_bound: true, ..Mark::at(x, report.ber_high) },
-            (false, true) => Mark::at(x, wrong),
+            (false, true) => {
+                Mark { interval: point.tally().fer_interval().filter(|_| self.frame_errors), ..Mark::at(x, wrong) }
+            }
             (false, false) => Mark { interval: Some((report.ber_low, report.ber_high)), ..Mark::at(x, report.ber) },
         }
     }

@@ -4,6 +4,7 @@
 //! and chunks are added up in order. So threads, interruptions and shards change nothing. A long chunk, as a long
 //! coherence makes, is counted and saved in *fragments*, which add up to the same counts.
 
+mod crossing;
 mod figure;
 mod identity;
 mod merge;
@@ -15,10 +16,11 @@ mod runner;
 mod shard;
 mod workers;
 
+pub use crossing::Crossing;
 pub use figure::PlotOptions;
 pub use parallel_run::ParallelRun;
 pub use point::SweepPoint;
-pub use results::{Crossing, SweepResults};
+pub use results::SweepResults;
 pub use rule::StopRule;
 pub use runner::{Progress, Sweep};
 pub use shard::Shard;

@@ -8,7 +8,7 @@ use super::{Shard, StopRule};
 use crate::Report;
 use crate::comparison::Curve;
 use pairwave_core::internal::channel::{Traffic, TrafficExt};
-use pairwave_core::internal::counting::{Counted, Counts};
+use pairwave_core::internal::counting::{Counted, Counts, GROUPS, LoopCounts};
 use pairwave_core::internal::math::digest;
 use pairwave_core::{Link, Tally};
 
@@ -97,6 +97,34 @@ struct Sums {
     open_words: u64,
     #[serde(default, skip_serializing_if = "is_zero")]
     open_errors: u64,
+    /// Of draws that are played in a loop.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    loop_sums: Option<LoopSums>,
+}
+
+/// [`LoopCounts`] as a file holds them.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct LoopSums {
+    draws: u64,
+    pass_bits: u64,
+    bits: [u64; GROUPS],
+    errors: [u64; GROUPS],
+    frame_errors: [u64; GROUPS],
+}
+
+impl LoopSums {
+    fn of(LoopCounts { draws, pass_bits, bits, errors, frame_errors }: LoopCounts) -> Self {
+        Self { draws, pass_bits, bits, errors, frame_errors }
+    }
+
+    fn counts(self) -> LoopCounts {
+        let Self { draws, pass_bits, bits, errors, frame_errors } = self;
+        LoopCounts { draws, pass_bits, bits, errors, frame_errors }
+    }
+
+    fn words(self) -> impl Iterator<Item = u64> {
+        [self.draws, self.pass_bits].into_iter().chain(self.bits).chain(self.errors).chain(self.frame_errors)
+    }
 }
 
 fn is_zero(count: &u64) -> bool {
@@ -160,6 +188,7 @@ impl SweepPoint {
             squares,
             largest,
             fading,
+            looped: self.sums.loop_sums.map(LoopSums::counts),
         }
     }
 
@@ -225,6 +254,7 @@ impl SweepPoint {
             codewords,
             open_words: 0,
             open_errors: 0,
+            loop_sums: own.looped.map(LoopSums::of),
         };
         self.report.visited_nodes = (codewords > 0).then(|| nodes as f64 / codewords as f64);
         let traffic = Traffic::new(samples, energy_units as f64 / ENERGY_UNITS / uses.max(1) as f64);
@@ -264,7 +294,10 @@ impl SweepPoint {
         let optional = [own.frames, own.frame_errors, nodes, codewords, open_words, open_errors]
             .into_iter()
             .filter(|count| *count > 0);
-        format!("c{:016x}", digest(words.chain(optional)))
+        format!(
+            "c{:016x}",
+            digest(words.chain(optional).chain(self.sums.loop_sums.into_iter().flat_map(LoopSums::words)))
+        )
     }
 
     /// Must follow any change, before the point is saved.

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::SweepPoint;
-use crate::Report;
 use crate::{Destination, csv};
 use pairwave_core::internal::errors::refuse;
 use pairwave_core::{Error, Result};
@@ -26,33 +25,6 @@ pub struct SweepResults {
     pub pairwave: String,
     /// The points.
     pub points: Vec<SweepPoint>,
-}
-
-/// Where a curve falls through an error rate.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Crossing {
-    /// The curve's name.
-    pub curve: String,
-    /// The bit error rate, if that is what it falls through.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub ber: Option<f64>,
-    /// The share of frames or code blocks with an error, if that is.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub fer: Option<f64>,
-    /// The SNR in dB, if two neighbouring points with errors lie on either side. Between them the curve is taken as
-    /// straight on a logarithmic axis.
-    pub snr_db: Option<f64>,
-}
-
-impl Crossing {
-    fn find(points: &[SweepPoint], level: f64, rate: fn(&Report) -> f64) -> Self {
-        let mut spans = points.windows(2).map(|two| [0, 1].map(|k| (two[k].report.snr_db, rate(&two[k].report))));
-        let span = spans.find(|[above, below]| above.1 >= level && below.1 < level && below.1 > 0.0);
-        let snr_db = span
-            .map(|[above, below]| above.0 + (below.0 - above.0) * (level / above.1).ln() / (below.1 / above.1).ln());
-        Self { curve: points[0].curve.clone(), ber: None, fer: None, snr_db }
-    }
 }
 
 impl SweepResults {
@@ -94,7 +66,7 @@ impl SweepResults {
             false => {
                 let rows = csv::rows(
                     text,
-                    &["curve", "scheme", "simd", "study", "check", "pairwave"],
+                    &["curve", "scheme", "simd", "study", "check", "pairwave", "limited_by"],
                     &["upper_bound", "done", "fading"],
                 )
                 .map_err(|error| corrupt(&error))?;
@@ -158,21 +130,5 @@ impl SweepResults {
     /// The points of each curve.
     pub fn curves(&self) -> impl Iterator<Item = &[SweepPoint]> {
         self.points.chunk_by(|a, b| a.curve == b.curve && a.report.snr_db < b.report.snr_db)
-    }
-
-    /// Where each curve first falls through a bit error rate.
-    pub fn crossings(&self, ber: f64) -> Vec<Crossing> {
-        let cross =
-            |points: &[SweepPoint]| Crossing { ber: Some(ber), ..Crossing::find(points, ber, |report| report.ber) };
-        self.curves().map(cross).collect()
-    }
-
-    /// Where each curve first falls through a share of frames or code blocks with an error.
-    pub fn frame_crossings(&self, fer: f64) -> Vec<Crossing> {
-        let cross = |points: &[SweepPoint]| Crossing {
-            fer: Some(fer),
-            ..Crossing::find(points, fer, |report| report.fer.unwrap_or(0.0))
-        };
-        self.curves().map(cross).collect()
     }
 }

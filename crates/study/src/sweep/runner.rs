@@ -13,7 +13,9 @@ use super::rule::Schedule;
 use super::workers::Workers;
 use super::{Shard, StopRule, SweepPoint, SweepResults};
 use crate::{Comparison, Destination};
+use pairwave_core::internal::channel::ChannelModelExt;
 use pairwave_core::internal::errors::refuse;
+use pairwave_core::internal::link::LinkExt;
 use pairwave_core::{Error, Link, Result};
 
 /// How often progress is reported, and how often the file is written.
@@ -163,6 +165,7 @@ impl Sweep {
             }
             let point = &mut self.results.points[index];
             if let Some((fragment, counted)) = waiting.remove(&position) {
+                link.channel().take_failure()?;
                 point.add_fragment(
                     &link,
                     &fragment,

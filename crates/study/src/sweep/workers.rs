@@ -2,11 +2,14 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
 
 use crossbeam_channel::{Receiver, unbounded};
 
 use super::rule::{Fragment, Position, Schedule};
+use pairwave_core::internal::channel::ChannelModelExt;
 use pairwave_core::internal::counting::{Chain, Counted};
+use pairwave_core::internal::link::LinkExt;
 use pairwave_core::{Error, Link, Result};
 
 /// Threads that work through a point's fragments. They end soon after this is dropped.
@@ -14,6 +17,8 @@ pub struct Workers {
     /// Each fragment and its counts, by where it begins, in any order.
     pub counted: Receiver<(Position, (Fragment, Counted))>,
     stop: Arc<AtomicBool>,
+    /// The threads that call a function of the user's. They are waited for, as that function must not run after the sweep has returned.
+    callers: Vec<JoinHandle<Option<()>>>,
 }
 
 impl Workers {
@@ -21,7 +26,8 @@ impl Workers {
         let (send, counted) = unbounded();
         let stop = Arc::new(AtomicBool::new(false));
         let next = Arc::new(Mutex::new(first));
-        let workers = Self { counted, stop };
+        let mut workers = Self { counted, stop, callers: Vec::new() };
+        let calls_user = link.channel().is_supplied();
         for _ in
             std::iter::successors(schedule.fragment(first), |fragment| schedule.fragment(fragment.next)).take(threads)
         {
@@ -43,7 +49,8 @@ impl Workers {
                     send.send((position, (fragment, counted))).ok()?;
                 }
             };
-            std::thread::Builder::new().spawn(work).map_err(Error::failure)?;
+            let thread = std::thread::Builder::new().spawn(work).map_err(Error::failure)?;
+            workers.callers.extend(calls_user.then_some(thread));
         }
         Ok(workers)
     }
@@ -52,5 +59,6 @@ impl Workers {
 impl Drop for Workers {
     fn drop(&mut self) {
         self.stop.store(true, Ordering::Relaxed);
+        self.callers.drain(..).for_each(|thread| drop(thread.join()));
     }
 }

@@ -190,6 +190,16 @@ impl Array {
         self.im.is_some()
     }
 
+    /// The value that stands for 0 in a sample, and the distance of full scale from it.
+    pub(super) fn range(&self) -> (f64, f64) {
+        let half = 2f64.powi(8 * self.re.number.width as i32 - 1);
+        match self.re.number.kind {
+            NumberKind::Float => (0.0, 1.0),
+            NumberKind::Signed => (0.0, half),
+            NumberKind::Unsigned => (half, half),
+        }
+    }
+
     /// The elements from one index to the next along an axis.
     pub(super) fn stride(&self, axis: usize) -> usize {
         if self.column_major { self.shape[..axis].iter().product() } else { self.shape[axis + 1..].iter().product() }

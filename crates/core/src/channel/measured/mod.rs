@@ -6,6 +6,7 @@
 mod arrangement;
 mod array;
 mod axes;
+pub mod capture;
 mod indices;
 pub mod npy;
 mod phases;

@@ -19,6 +19,9 @@ const FAINT: f64 = 3e-3;
 /// A fade may take a few bins, so faint ones are named only if there are this many, and one in 32.
 const FAINT_BINS: usize = 4;
 const FAINT_SHARE: usize = 32;
+/// A signal that is narrower than its log has at least so many bins, which lie 10 dB or more over the median.
+const BAND_BINS: usize = 24;
+const OVER_NOISE: f64 = 10.0;
 /// Rayleigh fading on one antenna has 13 dB between its 10th and 90th percentile. More than this is path loss.
 const PATH_LOSS_DB: f64 = 20.0;
 /// Fewer values than this may be an example that was written by hand, and need not have all phases.
@@ -35,6 +38,33 @@ pub fn empty(axis: Axis, indices: &Indices, needed_by: Option<&str>) -> String {
             format!("{fact}, so bits sent there are lost; {key} keeps {it}, so leave that key out to drop {it}")
         }
     }
+}
+
+/// The bins around a narrow signal, if most of `bins` hold only noise. The signal's bins then lie side by side, round the circle.
+fn around_a_band(energies: &[f64], bins: impl Iterator<Item = usize>) -> Option<Indices> {
+    let bins: Vec<usize> = bins.filter(|bin| energies[*bin] > 0.0).collect();
+    let mut rising: Vec<f64> = bins.iter().map(|bin| energies[*bin]).collect();
+    rising.sort_by(f64::total_cmp);
+    let median = *rising.get(rising.len() / 2)?;
+    let (band, noise): (Vec<usize>, Vec<usize>) = bins.iter().partition(|bin| energies[**bin] > OVER_NOISE * median);
+    let steps = band.windows(2).map(|two| two[1] - two[0]);
+    let width = energies.len() - steps.chain([band.first()? + energies.len() - band.last()?]).max()?;
+    // The skirts of a real channel's peak lie between the two levels.
+    let between = noise.iter().filter(|bin| energies[**bin] > OVER_NEXT * median).count();
+    let is_band = band.len() >= BAND_BINS && 4 * width <= 5 * band.len() && 8 * between <= band.len();
+    is_band.then(|| noise.into_iter().collect())
+}
+
+/// The bins that are junk, and those that hold only noise, with the dB by which those lie under the others.
+fn unused(energies: &[f64], bins: impl Iterator<Item = usize> + Clone) -> (Indices, Indices, u32) {
+    if let Some(noise) = around_a_band(energies, bins.clone()) {
+        return (Indices::default(), noise, 10);
+    }
+    let junk = junk(energies, bins.clone());
+    let mut is_junk = vec![false; energies.len()];
+    junk.iter().for_each(|bin| is_junk[bin] = true);
+    let faint = faint(energies, bins.filter(|bin| energies[*bin] > 0.0 && !is_junk[*bin]));
+    (junk, faint, 25)
 }
 
 /// The few of `bins` that hold most of the energy and stand far above the rest. Cards leave such values in their null
@@ -66,9 +96,9 @@ fn faint(energies: &[f64], bins: impl Iterator<Item = usize> + Clone) -> Indices
 /// carrier, and FFT order puts the guard band in the middle.
 pub fn likely_order(energies: &[f64]) -> SubcarrierOrder {
     let count = energies.len();
+    let (junk, faint, _) = unused(energies, 0..count);
     let mut unused: Vec<bool> = energies.iter().map(|energy| *energy == 0.0 || energy.is_nan()).collect();
-    junk(energies, 0..count).iter().for_each(|bin| unused[bin] = true);
-    faint(energies, (0..count).filter(|bin| !unused[*bin])).iter().for_each(|bin| unused[bin] = true);
+    junk.iter().chain(faint.iter()).for_each(|bin| unused[bin] = true);
     // The length of the run of unused bins that lies about a bin, round the circle.
     let gap = |bin: usize| {
         let upwards = (0..count).take_while(|step| unused[(bin + step) % count]).count();
@@ -89,8 +119,7 @@ pub fn odd_subcarriers(energies: &[f64], played: &Indices, reading: &Reading) ->
     };
     let sum = |bins: &Indices| bins.iter().map(|bin| energies[bin]).sum::<f64>();
     let mut warnings = Vec::new();
-    let junk = junk(energies, played.iter());
-    let faint = faint(energies, without(&junk).iter());
+    let (junk, faint, under_db) = unused(energies, played.iter());
     let rest = without(&Indices::union(vec![junk.clone(), faint.clone()]));
     if !junk.is_empty() {
         warnings.push(format!(
@@ -101,7 +130,7 @@ pub fn odd_subcarriers(energies: &[f64], played: &Indices, reading: &Reading) ->
     }
     if !faint.is_empty() {
         warnings.push(format!(
-            "subcarriers {faint} lie 25 dB or more under the others, as unused ones that hold only noise do; if they are unused, channel.subcarriers={rest:#} leaves them out"
+            "subcarriers {faint} lie {under_db} dB or more under the others, as unused ones that hold only noise do; if they are unused, channel.subcarriers={rest:#} leaves them out"
         ));
     }
     warnings

@@ -9,7 +9,7 @@ use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
 use crate::math::svd::{Modes, TILES};
 use crate::math::transpose::{read_rows, write_rows};
-use crate::stream::{Beams, Shape};
+use crate::stream::Shape;
 
 pub struct FlatPlanner {
     isa: Isa,
@@ -42,7 +42,7 @@ impl FlatPlanner {
         if let Some(Steady { rule: Rule::Fixed(fixed), .. }) = allocator.steady() {
             designs.as_chunks_mut().0.iter_mut().zip(fixed).for_each(|(rows, design)| *rows = design.rows());
         }
-        let tiles = if tx * rx <= 4 && shape.beams == Beams::Singular && !shape.imperfect_csit { TILES } else { 1 };
+        let tiles = if tx * rx <= 4 && shape.beams.has_combiner() && !shape.imperfect_csit { TILES } else { 1 };
         let [gains, right, left] = [1, 2 * tx, 2 * rx].map(|rows| Rows::new(tiles * streams * rows));
         let found = Found { gains, right, left, designs, lane_gains: vec![0.0; streams] };
         let matrices = Rows::new(tiles * shape.draws().width);
@@ -51,7 +51,7 @@ impl FlatPlanner {
             isa,
             shape: *shape,
             layout,
-            decomposer: Decomposer::new(isa, shape),
+            decomposer: Decomposer::new(isa, shape, allocator.noise_variance()),
             equaliser,
             tiles,
             matrices,
@@ -140,17 +140,21 @@ impl FlatPlanner {
         if let Some(equaliser) = &mut self.equaliser {
             let (code, vectors) = tile.split_at_mut(self.layout.right.start);
             let (right, left) = vectors.split_at_mut(self.layout.right.len());
-            equaliser.adapt(&self.matrices, right, left, code);
+            equaliser.adapt(&self.matrices[index * draw_length + 2 * self.shape.csir_start()..], right, left, code);
         }
         if !tiled {
             write_rows(simd, &self.tile, plans);
         } else if draws.len() < LANES * draw_length {
-            let count = draws.len() / draw_length;
-            for row in tile {
-                let last = row[count - 1];
-                row[count..].fill(last);
-            }
+            repeat_last_lane(tile, draws.len() / draw_length);
         }
+    }
+}
+
+/// Fills a tile that has only `count` plans with copies of its last one.
+pub fn repeat_last_lane(tile: &mut [Row], count: usize) {
+    for row in tile {
+        let last = row[count - 1];
+        row[count..].fill(last);
     }
 }
 

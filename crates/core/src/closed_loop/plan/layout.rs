@@ -6,7 +6,7 @@
 //!   [`rotation`](super::allocation::Subchannel::rotation): a cosine, a sine or a parameter of the scheme.
 //! - The *right* vectors are the columns of the precoder, already multiplied by the subchannels' amplitudes.
 //! - The *left* vectors are the columns of the combiner. For Tomlinson-Harashima precoding they hold the feedback
-//!   matrix instead.
+//!   matrix instead. For `gmd` and `ucd`, the matrix of decision feedback follows each combiner.
 //!
 //! A flat link's plan is one record with the vectors in subchannel order. With a coherence of 1, sixteen such records
 //! are stored as a tile.
@@ -51,7 +51,7 @@ impl Layout {
             PAIR_ROWS * (subchannels / 2).div_ceil(LANES) + 2 * (subchannels % 2)
         };
         let right = code.end..code.end + tiles * 2 * shape.streams * shape.tx;
-        let left = right.end..right.end + tiles * 2 * shape.streams * shape.rx;
+        let left = right.end..right.end + tiles * shape.combiner_fields();
         let map = left.end..left.end + if flat { 0 } else { subchannels.div_ceil(LANES) };
         let width = if flat { map.end } else { LANES * map.end };
         let format = RecordFormat { width, tiled: flat && shape.coherence == 1, coherence: shape.coherence };

@@ -10,17 +10,18 @@
 //! combiner = wₖ / √(μₖ·Gₖₖ)               received gain = √(μₖ / Gₖₖ)
 //! ```
 //! The scaling is ours. It gives noise plus interference the variance `N₀`, which the detectors assume. With perfect
-//! CSIT the result is the SVD combiner.
+//! CSIT the result is the SVD combiner. `gmd` and `ucd` get their [own receiver](decision_feedback) in its place.
 
-use crate::math::isa::{Isa, vectorized};
+use super::decision_feedback;
+use crate::math::isa::{Isa, vectorized, vectorized_for_sizes};
 use crate::math::lanes::*;
-use crate::stream::Shape;
+use crate::stream::{Beams, Shape};
 
 pub struct Equaliser {
     isa: Isa,
     shape: Shape,
     noise_variance: f32,
-    /// The effective channel `A`, as `[subchannel][rx]`.
+    /// The effective channel `A`, as `[subchannel][rx]`, with room for what decision feedback appends to it.
     arriving: Rows,
     /// `AᴴA + N₀·I`, and then its inverse `G`.
     gram: Rows,
@@ -28,14 +29,21 @@ pub struct Equaliser {
 
 impl Equaliser {
     pub fn new(isa: Isa, shape: &Shape, noise_variance: f64) -> Self {
-        let arriving = Rows::new(2 * shape.streams * shape.rx);
+        let arriving = Rows::new(shape.combiner_fields());
         let gram = Rows::new(2 * shape.streams * shape.streams);
         Self { isa, shape: *shape, noise_variance: noise_variance as f32, arriving, gram }
     }
 
     /// Writes the `left` vectors and received `gains` for sixteen true `matrices` and precoders `right`.
     pub fn adapt(&mut self, matrices: &[Row], right: &[Row], left: &mut [Row], gains: &mut [Row]) {
-        vectorized!(self.isa, simd => self.solve(simd, matrices, right, left, gains));
+        let Shape { tx, rx, streams, beams, .. } = self.shape;
+        if !beams.cancels_decisions() {
+            return vectorized!(self.isa, simd => self.solve(simd, matrices, right, left, gains));
+        }
+        let regulariser = if beams == Beams::Uniform { self.noise_variance } else { 0.0 };
+        vectorized_for_sizes!(self.isa, simd, [tx, rx, streams] => {
+            decision_feedback::design(simd, [tx, rx, streams], regulariser, [matrices, right], [&mut self.arriving, left, gains])
+        });
     }
 
     #[inline(always)]

@@ -5,6 +5,9 @@
 
 pub mod allocation;
 mod beams;
+pub mod decision_feedback;
+mod equal_gains;
+mod feedback;
 mod flat;
 pub mod layout;
 pub mod leakage;

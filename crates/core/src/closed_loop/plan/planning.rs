@@ -11,7 +11,7 @@ use super::leakage::Equaliser;
 use super::pooled::PooledPlanner;
 use crate::math::isa::Isa;
 use crate::math::lanes::LANES;
-use crate::stream::{Beams, Coefficient, Pace, PlanItem, RecordFormat, Records, Shape, Stage, Tap};
+use crate::stream::{Coefficient, Pace, PlanItem, RecordFormat, Records, Shape, Stage, Tap};
 
 /// The most bytes spent on remembering the plans of a channel that repeats.
 const MEMORY: usize = 48 << 20;
@@ -39,10 +39,11 @@ impl Planning {
     pub fn new(isa: Isa, shape: &Shape, allocator: Allocator, period: Option<usize>) -> Self {
         let format = Layout::new(shape).format;
         // Only a receiver that combines its antennas can suppress the interference that imperfect CSIT causes.
-        let equaliser = (shape.imperfect_csit && shape.beams == Beams::Singular)
+        let is_mismatched = shape.imperfect_csit || shape.feedback_bits.is_some();
+        let equaliser = (is_mismatched && shape.beams.has_combiner() || shape.beams.cancels_decisions())
             .then(|| Equaliser::new(isa, shape, allocator.noise_variance()));
         let (writer, worth_it) = match shape.grid {
-            Some(_) => (Writer::Pooled(Box::new(PooledPlanner::new(isa, shape, equaliser))), true),
+            Some(_) => (Writer::Pooled(Box::new(PooledPlanner::new(isa, shape, &allocator, equaliser))), true),
             None => (
                 Writer::Flat(Box::new(FlatPlanner::new(isa, shape, &allocator, equaliser))),
                 period == Some(1) && !format.tiled,

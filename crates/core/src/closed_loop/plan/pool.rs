@@ -28,13 +28,13 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// For one link.
-    pub fn new(isa: Isa, shape: &Shape) -> Self {
+    /// For one link, with this variance of its noise.
+    pub fn new(isa: Isa, shape: &Shape, noise_variance: f64) -> Self {
         let vectors = |antennas: usize| Rows::new(shape.subcarriers().div_ceil(LANES) * 2 * shape.streams * antennas);
         Self {
             isa,
             shape: *shape,
-            decomposer: Decomposer::new(isa, shape),
+            decomposer: Decomposer::new(isa, shape, noise_variance),
             spectrum: Spectrum::new(shape),
             matrices: Rows::new(2 * shape.rx * shape.tx),
             mode_gains: Rows::new(shape.streams),

@@ -22,12 +22,12 @@ pub struct PooledPlanner {
 }
 
 impl PooledPlanner {
-    pub fn new(isa: Isa, shape: &Shape, equaliser: Option<Equaliser>) -> Self {
+    pub fn new(isa: Isa, shape: &Shape, allocator: &Allocator, equaliser: Option<Equaliser>) -> Self {
         let amplitudes = Rows::new(shape.subcarriers().div_ceil(LANES) * shape.streams);
         Self {
             shape: *shape,
             layout: Layout::new(shape),
-            pool: Pool::new(isa, shape),
+            pool: Pool::new(isa, shape, allocator.noise_variance()),
             gains: amplitudes.clone(),
             amplitudes,
             equaliser,
@@ -35,13 +35,13 @@ impl PooledPlanner {
     }
 
     pub fn plan(&mut self, allocator: &mut Allocator, draw: &[Complex32], plan: &mut [f32]) {
-        let Shape { tx, rx, streams, .. } = self.shape;
+        let Shape { tx, streams, .. } = self.shape;
         let layout = &self.layout;
         let rows = plan.as_chunks_mut::<LANES>().0;
         let amplitudes = &mut *self.amplitudes;
         let gains = &mut *self.gains;
         let position = |place: usize| (place / streams / LANES * streams + place % streams, place / streams % LANES);
-        let truth = &draw[..self.shape.coefficients()];
+        let csir = &draw[self.shape.csir_start()..][..self.shape.coefficients()];
         let known = &draw[draw.len() - self.shape.coefficients()..];
         self.pool.decompose(known);
         let subchannels = allocator.allocate(self.pool.gains(), bytemuck::cast_slice(known));
@@ -60,17 +60,18 @@ impl PooledPlanner {
                 *beam = std::array::from_fn(|lane| vector[lane] * amplitude[lane]);
             }
         }
-        rows[layout.left.clone()].copy_from_slice(&self.pool.left);
         if let Some(equaliser) = &mut self.equaliser {
             let (right, left) = rows[layout.right.start..].split_at_mut(layout.right.len());
-            self.pool.visit(truth, |tile, matrices| {
+            self.pool.visit(csir, |tile, matrices| {
                 equaliser.adapt(
                     matrices,
                     &right[tile * 2 * streams * tx..],
-                    &mut left[tile * 2 * streams * rx..],
+                    &mut left[tile * self.shape.combiner_fields()..],
                     &mut gains[tile * streams..],
                 );
             });
+        } else {
+            rows[layout.left.clone()].copy_from_slice(&self.pool.left);
         }
         for (index, subchannel) in subchannels.iter().enumerate() {
             let [gain, rotation] = layout.code_fields(index);

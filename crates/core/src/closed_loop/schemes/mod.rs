@@ -28,6 +28,7 @@ pub mod codebook;
 pub mod coder;
 pub mod curve;
 pub mod custom;
+mod decompositions;
 mod e_dmin;
 mod equal_error;
 mod full_precoder;
@@ -74,6 +75,8 @@ pub const SCHEMES: &[Scheme] = &[
     equal_error::SCHEME,
     arith_mber::SCHEME,
     thp::SCHEME,
+    decompositions::GMD,
+    decompositions::UCD,
     e_dmin::SCHEME,
     bit_loading::SCHEME,
     auto::SCHEME,

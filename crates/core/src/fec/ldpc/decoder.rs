@@ -9,6 +9,8 @@
 //! Where that sum saturates, the message is not taken out again. Otherwise a large LLR would lose more than it had gained,
 //! and a block that is nearly decoded could diverge, which shows as an error floor.
 //!
+//! A column that is shorter than a vector is repeated until it fills one. All copies then get the same messages.
+//!
 //! Decoding stops once all checks hold. The parent module cites the code.
 
 use fearless_simd::{i8x32, i32x16};
@@ -48,7 +50,12 @@ pub struct LdpcDecoding {
     data_bits: usize,
     coded_bits: usize,
     iterations: usize,
+    /// The bits of a column of the code, and those of a column here, with its repeats.
+    column_bits: usize,
     lifting: usize,
+    /// Of each bit that is sent more than once: where it is sent first, and where again. And room for the sums of their LLRs.
+    repeats: Vec<(usize, usize)>,
+    sums: Vec<f32>,
     /// Vectors that cover a column. Lanes past its end repeat its start.
     vectors: usize,
     layers: Vec<Layer>,
@@ -84,7 +91,8 @@ impl Llrs {
 
 impl LdpcDecoding {
     pub fn new(isa: Isa, code: &Ldpc) -> Self {
-        let lifting = code.lifting;
+        let column_bits = code.lifting;
+        let lifting = column_bits * WIDTH.div_ceil(column_bits);
         let vectors = lifting.div_ceil(WIDTH);
         let stride = (vectors + 1) * WIDTH;
         let mut rows = code.rows.clone();
@@ -95,7 +103,12 @@ impl LdpcDecoding {
         rows.iter().flatten().for_each(|edge| resting[edge.column] = edge.shift);
         let index =
             |column: usize, bit: usize, shift: usize| (column * stride + (bit + lifting - shift) % lifting) as u16;
-        let place = |bit: usize| index(bit / lifting, bit % lifting, resting[bit / lifting]);
+        let place = |column: usize, bit: usize| index(column, bit, resting[column]);
+        let copies = |bit: usize| {
+            (bit % column_bits..lifting)
+                .step_by(column_bits)
+                .map(move |copy| usize::from(place(bit / column_bits, copy)))
+        };
         let firsts = || (0..lifting).step_by(WIDTH);
 
         let mut shifts = resting.clone();
@@ -111,18 +124,27 @@ impl LdpcDecoding {
         };
 
         let mut sources = vec![ERASED; code.columns() * stride];
-        (code.data_bits..code.systematic * lifting).for_each(|bit| sources[usize::from(place(bit))] = KNOWN);
-        code.places.iter().zip(0..).for_each(|(bit, sent)| sources[usize::from(place(*bit))] = sent);
+        (code.data_bits..code.systematic * column_bits).flat_map(copies).for_each(|copy| sources[copy] = KNOWN);
+        let mut repeats = Vec::new();
+        for (sent, bit) in code.places.iter().enumerate() {
+            match sources[usize::from(place(bit / column_bits, bit % column_bits))] {
+                ERASED => copies(*bit).for_each(|copy| sources[copy] = sent as u16),
+                first => repeats.push((first.into(), sent)),
+            }
+        }
         let runs = sources.chunks(stride).flat_map(|column| &column.as_chunks().0[..lifting.div_ceil(RUN)]);
         let mut received = Box::new(Llrs([0; _]));
         received.0[usize::from(KNOWN)] = i8::MAX;
-        let data_bits = (0..code.systematic).flat_map(|column| firsts().map(move |first| column * lifting + first));
+        let data_addresses = (0..code.systematic).flat_map(|column| firsts().map(move |first| place(column, first)));
         Self {
             isa,
             data_bits: code.data_bits,
             coded_bits: code.coded_bits,
             iterations: code.iterations,
+            column_bits,
             lifting,
+            repeats,
+            sums: Vec::new(),
             vectors,
             layers: rows.iter().map(layer).collect(),
             beliefs: Box::new(Llrs([0; _])),
@@ -130,15 +152,17 @@ impl LdpcDecoding {
             stride,
             received,
             sources: runs.copied().collect(),
-            data_addresses: data_bits.map(place).collect(),
+            data_addresses: data_addresses.collect(),
             outputs: vec![Outputs::NONE; vectors],
-            line: vec![0; code.systematic * lifting + WIDTH],
+            line: vec![0; code.systematic * column_bits + 3 * WIDTH],
         }
     }
 
     /// Decodes one code block, and returns whether the result meets all parity checks.
     pub fn decode(&mut self, llrs: &[f32], data: &mut [u8]) -> bool {
-        vectorized!(self.isa, simd => {
+        let mut sums = std::mem::take(&mut self.sums);
+        let llrs = if self.repeats.is_empty() { llrs } else { self.add_repeats(llrs, &mut sums) };
+        let is_codeword = vectorized!(self.isa, simd => {
             self.load(simd, llrs);
             self.pass::<_, true>(simd);
             let mut is_codeword = self.meets_checks(simd);
@@ -151,7 +175,16 @@ impl LdpcDecoding {
             }
             self.store(simd, data);
             is_codeword
-        })
+        });
+        self.sums = sums;
+        is_codeword
+    }
+
+    fn add_repeats<'a>(&self, llrs: &[f32], sums: &'a mut Vec<f32>) -> &'a [f32] {
+        sums.clear();
+        sums.extend(llrs.iter().map(|llr| if llr.is_nan() { 0.0 } else { *llr }));
+        self.repeats.iter().for_each(|(first, again)| sums[*first] += sums[*again]);
+        sums
     }
 
     /// Quantises and de-interleaves.
@@ -234,7 +267,7 @@ impl LdpcDecoding {
     fn store<S: Simd>(&mut self, simd: S, data: &mut [u8]) {
         for (column, addresses) in self.data_addresses.chunks_exact(self.vectors).enumerate() {
             for (vector, address) in addresses.iter().enumerate() {
-                let first = column * self.lifting + vector * WIDTH;
+                let first = column * self.column_bits + vector * WIDTH;
                 self.beliefs.read(simd, *address).store_slice(&mut self.line[first..][..WIDTH]);
             }
         }

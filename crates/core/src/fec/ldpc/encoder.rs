@@ -62,8 +62,8 @@ impl LdpcEncoding {
         let backwards = |word: &[usize]| std::array::from_fn(|bit| word.get(WORD - 1 - bit).map_or(0, index));
         Self {
             isa,
-            coded_bytes: code.coded_bits / 8,
-            data_bytes: code.data_bits / 8,
+            coded_bytes: code.coded_bits.div_ceil(8),
+            data_bytes: code.data_bits.div_ceil(8),
             lifting,
             sums,
             places: code.places.chunks(WORD).map(backwards).collect(),
@@ -75,7 +75,7 @@ impl LdpcEncoding {
         }
     }
 
-    /// Encodes whole code blocks.
+    /// Encodes whole code blocks. Each begins on a byte, and zeros fill the last byte of its data.
     pub fn encode(&mut self, data: &[u8], coded: &mut [u8]) {
         for (data, coded) in data.chunks(BLOCKS * self.data_bytes).zip(coded.chunks_mut(BLOCKS * self.coded_bytes)) {
             vectorized!(self.isa, simd => {

@@ -8,8 +8,9 @@
 //! `Z` is the lifting size. Base graph 1 has 22 systematic columns, and base graph 2 has 10. As in the standard, the
 //! first `2Z` bits and the filler are not sent, and the parity is cut to the length that the rate needs.
 //!
-//! Two things differ from the standard. The interleaver is our own: one fixed pseudo-random permutation of the code
-//! block. There is no CRC, segmentation or HARQ here.
+//! The standard's order of the bits is that of section 5.4.2 at redundancy version 0. `E` bits `e` are read round the circular buffer,
+//! and for symbols of `Qm` bits, `f[i + j·Qm] = e[i·E/Qm + j]` is sent. The four named rates and the frames have an interleaver of our own
+//! instead: one fixed pseudo-random permutation of the code block. There is no CRC, segmentation or HARQ here.
 //!
 //! `base_graphs.csv` holds the matrices of the crate `ldpc-toolbox`, which are tables 5.3.2-2 and 5.3.2-3 of the
 //! standard. That crate depends on a command-line parser, so only the tests use it. They compare our matrices and
@@ -18,18 +19,19 @@
 mod check_node;
 pub mod decoder;
 pub mod encoder;
+mod rate;
+#[cfg(test)]
+mod standard_tests;
 #[cfg(test)]
 mod tests;
 
-use std::fmt;
 use std::ops::RangeInclusive;
-use std::str::FromStr;
 
-use crate::error::{Error, Result, within};
+pub use self::rate::{Fec, STANDARD_BLOCK_BITS};
+use crate::error::{Result, refuse, within};
 use crate::math::seed::{Key, Purpose};
-use crate::names;
 
-/// Information bits in a block. From 704 on, a column of the base graph fills a vector of the decoder.
+/// Information bits in a block at a named rate. From 704 on, a column of the base graph fills a vector of the decoder.
 pub const BLOCK_BITS: RangeInclusive<usize> = 704..=8448;
 /// The information bits in a block at a fixed rate, unless the user gives them.
 pub const DEFAULT_BLOCK_BITS: usize = 3072;
@@ -37,70 +39,14 @@ pub const DEFAULT_BLOCK_BITS: usize = 3072;
 pub const ITERATIONS: RangeInclusive<usize> = 1..=200;
 /// That limit, unless the user gives it.
 pub const DEFAULT_ITERATIONS: usize = 20;
+/// The highest rate at which the code can be decoded.
+const MAX_RATE: f64 = 0.95;
+/// The most bits that are sent for a block. The decoder's indices have 16 bits.
+const MAX_CODED_BITS: usize = 65_000;
 /// The first columns are never sent.
 const PUNCTURED: usize = 2;
 /// The first rows, which every rate has.
 const CORE: usize = 4;
-
-/// An error-correcting code: 5G NR LDPC at one of four rates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Fec {
-    /// `ldpc-1/2`
-    LdpcOneHalf,
-    /// `ldpc-2/3`
-    LdpcTwoThirds,
-    /// `ldpc-3/4`
-    LdpcThreeQuarters,
-    /// `ldpc-5/6`
-    LdpcFiveSixths,
-}
-
-impl Fec {
-    pub(crate) const NAMES: [(&str, Self); 4] = [
-        ("ldpc-1/2", Self::LdpcOneHalf),
-        ("ldpc-2/3", Self::LdpcTwoThirds),
-        ("ldpc-3/4", Self::LdpcThreeQuarters),
-        ("ldpc-5/6", Self::LdpcFiveSixths),
-    ];
-
-    /// Information bits for each parity bit.
-    fn data_per_parity(self) -> usize {
-        match self {
-            Self::LdpcOneHalf => 1,
-            Self::LdpcTwoThirds => 2,
-            Self::LdpcThreeQuarters => 3,
-            Self::LdpcFiveSixths => 5,
-        }
-    }
-
-    /// The information bits and the coded bits of a block with `wanted` information bits, or with the next number at which
-    /// both are whole bytes.
-    pub(crate) fn block_bits(self, wanted: usize) -> (usize, usize) {
-        let unit = 8 * self.data_per_parity();
-        let data_bits = wanted.next_multiple_of(unit).min(BLOCK_BITS.end() / unit * unit);
-        (data_bits, data_bits + data_bits / self.data_per_parity())
-    }
-
-    /// Information bits for each coded bit.
-    pub fn rate(self) -> f64 {
-        self.data_per_parity() as f64 / (self.data_per_parity() + 1) as f64
-    }
-}
-
-impl fmt::Display for Fec {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(names::name_of(&Self::NAMES, self))
-    }
-}
-
-impl FromStr for Fec {
-    type Err = Error;
-
-    fn from_str(typed: &str) -> Result<Self> {
-        names::choose("link.fec", typed, Self::NAMES)
-    }
-}
 
 /// An entry of the base graph: check `r` of its row takes bit `(r + shift) mod lifting` of the column.
 #[derive(Clone, Copy, Debug)]
@@ -114,9 +60,9 @@ struct Edge {
 pub struct Ldpc {
     /// Its rate.
     pub fec: Fec,
-    /// Information bits in a block: whole bytes.
+    /// Information bits in a block. A link has whole bytes of them.
     pub data_bits: usize,
-    /// Coded bits in a block: whole bytes.
+    /// Coded bits in a block. A link has whole bytes of them.
     pub coded_bits: usize,
     /// The most passes that the decoder makes.
     pub iterations: usize,
@@ -128,6 +74,33 @@ pub struct Ldpc {
     rows: Vec<Vec<Edge>>,
     /// For each bit that is sent, its place in the codeword.
     places: Vec<usize>,
+}
+
+/// The order in which a block's bits are sent.
+#[derive(Clone, Copy, Debug)]
+enum Order {
+    PseudoRandom,
+    /// The standard's, for symbols of so many bits.
+    Standard(usize),
+}
+
+/// What a link asks of its code blocks.
+#[derive(Clone, Copy, Debug)]
+pub struct BlockFit {
+    /// The bits of a QAM symbol.
+    pub bits_per_symbol: usize,
+    /// Present if a block must fill whole words of so many bits.
+    pub word_bits: Option<usize>,
+}
+
+/// The base graph that section 7.2.2 of TS 38.212 chooses.
+fn graph_for(data_bits: usize, coded_bits: usize) -> usize {
+    let rate = data_bits as f64 / coded_bits as f64;
+    if data_bits <= 292 || data_bits <= 3824 && rate <= 0.67 || data_bits <= 3840 && rate <= 0.25 { 2 } else { 1 }
+}
+
+fn checked_iterations(iterations: Option<usize>) -> Result<usize> {
+    within("link.fec_iterations", iterations.unwrap_or(DEFAULT_ITERATIONS), ITERATIONS)
 }
 
 /// The least lifting size of at least `least`, and the index of its set, from table 5.3.2-1 of TS 38.212.
@@ -149,36 +122,65 @@ fn base_graph(graph: usize, count: usize, (lifting, set): (usize, usize)) -> Vec
 
 impl Ldpc {
     /// A block has `block_bits` information bits, or the next size at which data and parity are whole bytes.
+    #[cfg(test)]
     pub fn new(fec: Fec, block_bits: Option<usize>, iterations: Option<usize>) -> Result<Self> {
-        let wanted = within("link.fec_bits", block_bits.unwrap_or(DEFAULT_BLOCK_BITS), BLOCK_BITS)?;
-        Ok(Self::of_size(
+        Self::fitted(fec, block_bits, iterations, BlockFit { bits_per_symbol: 1, word_bits: None })
+    }
+
+    /// A block has `block_bits` information bits, or a number near that at which it is whole bytes and has the `fit`.
+    pub fn fitted(fec: Fec, block_bits: Option<usize>, iterations: Option<usize>, fit: BlockFit) -> Result<Self> {
+        let wanted = within("link.fec_bits", block_bits.unwrap_or(DEFAULT_BLOCK_BITS), fec.block_range())?;
+        let (mut data_bits, mut coded_bits) = fec.block_in_symbols(wanted, fit.bits_per_symbol);
+        if coded_bits > MAX_CODED_BITS {
+            refuse!(
+                "link.fec_bits = {wanted} makes {coded_bits} coded bits with {fec}, and a block has at most {MAX_CODED_BITS}; use fewer"
+            );
+        } else if let Some(word_bits) = fit.word_bits.filter(|bits| !coded_bits.is_multiple_of(*bits)) {
+            let Some(block) = fec.block_in_words(coded_bits, word_bits) else {
+                refuse!(
+                    "channel.coherence = \"block\" needs a code block of whole OFDM symbols, and one of {word_bits} bits holds more than a block of {fec}; use channel.coherence = 1, or fewer subcarriers"
+                )
+            };
+            (data_bits, coded_bits) = block;
+        }
+        let order = if fec.has_standard_order() { Order::Standard(fit.bits_per_symbol) } else { Order::PseudoRandom };
+        let sizes = [data_bits, coded_bits];
+        Ok(Self::on_graph(graph_for(data_bits, coded_bits), fec, sizes, checked_iterations(iterations)?, order))
+    }
+
+    /// The standard's code with exactly `k` information bits and `n` coded bits, for symbols of so many bits.
+    pub fn standard(k: usize, n: usize, bits_per_symbol: usize, iterations: Option<usize>) -> Result<Self> {
+        within("k", k, 12..=*BLOCK_BITS.end())?;
+        within("n", n, (k as f64 / MAX_RATE).ceil() as usize..=MAX_CODED_BITS)?;
+        if !n.is_multiple_of(bits_per_symbol) {
+            refuse!("n = {n} is no multiple of bits_per_symbol = {bits_per_symbol}; give a block of whole symbols");
+        }
+        let fec = Fec::LdpcRate { data: k as u16, coded: n as u16 };
+        Ok(Self::on_graph(
+            graph_for(k, n),
             fec,
-            wanted,
-            within("link.fec_iterations", iterations.unwrap_or(DEFAULT_ITERATIONS), ITERATIONS)?,
+            [k, n],
+            checked_iterations(iterations)?,
+            Order::Standard(bits_per_symbol),
         ))
     }
 
-    /// The code of this rate with other information bits, within [`BLOCK_BITS`].
+    /// The code of this named rate with other information bits, within [`BLOCK_BITS`].
     pub(crate) fn resized(&self, block_bits: usize) -> Self {
-        Self::of_size(self.fec, block_bits, self.iterations)
-    }
-
-    fn of_size(fec: Fec, wanted: usize, iterations: usize) -> Self {
-        let (data_bits, coded_bits) = fec.block_bits(wanted);
-        // Section 7.2.2 of TS 38.212 chooses the base graph.
-        let graph = if data_bits <= 3824 && fec.rate() <= 0.67 { 2 } else { 1 };
-        Self::on_graph(graph, fec, data_bits, coded_bits, iterations)
+        let (data_bits, coded_bits) = self.fec.block_bits(block_bits);
+        let graph = graph_for(data_bits, coded_bits);
+        Self::on_graph(graph, self.fec, [data_bits, coded_bits], self.iterations, Order::PseudoRandom)
     }
 
     /// The code of base graph 1 with these lengths, at a rate from 1/3 to 11/12. At one number of information bits, all rates
     /// send a part of the same codeword. Its [`fec`](Self::fec) stays this one's.
     pub(crate) fn rate_matched(&self, data_bits: usize, coded_bits: usize) -> Self {
-        Self::on_graph(1, self.fec, data_bits, coded_bits, self.iterations)
+        Self::on_graph(1, self.fec, [data_bits, coded_bits], self.iterations, Order::PseudoRandom)
     }
 
     /// The code of base graph 2 with these lengths: 320 to 3,840 information bits, at a rate from 1/5 to 2/3.
     pub(crate) fn on_base_graph_2(data_bits: usize, coded_bits: usize) -> Self {
-        Self::on_graph(2, Fec::LdpcOneHalf, data_bits, coded_bits, DEFAULT_ITERATIONS)
+        Self::on_graph(2, Fec::LdpcOneHalf, [data_bits, coded_bits], DEFAULT_ITERATIONS, Order::PseudoRandom)
     }
 
     /// For each bit that is sent, its place in the codeword.
@@ -191,13 +193,25 @@ impl Ldpc {
         self.columns() * self.lifting
     }
 
-    fn on_graph(graph: usize, fec: Fec, data_bits: usize, coded_bits: usize, iterations: usize) -> Self {
-        let systematic = if graph == 1 { 22 } else { 10 };
-        let size @ (lifting, _) = lifting(data_bits.div_ceil(systematic));
-        let parity_bits = coded_bits + PUNCTURED * lifting - data_bits;
-        let mut places: Vec<usize> =
-            (PUNCTURED * lifting..data_bits).chain((systematic * lifting..).take(parity_bits)).collect();
-        Key::new(0, Purpose::Interleaver).shuffle(&mut places);
+    fn on_graph(graph: usize, fec: Fec, [data_bits, coded_bits]: [usize; 2], iterations: usize, order: Order) -> Self {
+        let (systematic, all_rows) = if graph == 1 { (22, 46) } else { (10, 42) };
+        // Section 5.2.2 spreads a short block over fewer columns.
+        let filled = match (graph, order, data_bits) {
+            (2, Order::Standard(_), ..=192) => 6,
+            (2, Order::Standard(_), 193..=560) => 8,
+            (2, Order::Standard(_), 561..=640) => 9,
+            _ => systematic,
+        };
+        let size @ (lifting, _) = lifting(data_bits.div_ceil(filled));
+        let parity_bits = (coded_bits + PUNCTURED * lifting - data_bits).min(all_rows * lifting);
+        let buffer = (PUNCTURED * lifting..data_bits).chain((systematic * lifting..).take(parity_bits));
+        let mut places: Vec<usize> = buffer.cycle().take(coded_bits).collect();
+        match order {
+            Order::PseudoRandom => Key::new(0, Purpose::Interleaver).shuffle(&mut places),
+            Order::Standard(bits) => {
+                places = (0..coded_bits).map(|sent| places[sent % bits * (coded_bits / bits) + sent / bits]).collect()
+            }
+        }
         let rows = base_graph(graph, parity_bits.div_ceil(lifting).max(CORE), size);
         Self { fec, data_bits, coded_bits, iterations, lifting, systematic, rows, places }
     }

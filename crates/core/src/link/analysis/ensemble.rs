@@ -51,9 +51,9 @@ pub struct Ensemble {
 impl Ensemble {
     /// Refuses a link whose mutual information is not worked out.
     pub fn check(link: &Link) -> Result<()> {
-        if link.shape.imperfect_csit {
+        if link.shape.imperfect_csit || link.shape.imperfect_csir {
             refuse!(
-                "`capacity` assumes that the channel is known; remove channel.estimation_error_db and channel.age, or use `sweep`"
+                "`capacity` assumes that the channel is known; remove channel.estimation_error_db, channel.age, channel.rx_estimation_error_db and channel.feedback_bits, or use `sweep`"
             );
         } else if link.shape.beams == Beams::Triangular || link.is_open_loop() {
             refuse!(

@@ -64,6 +64,7 @@ impl ErrorAverage {
             || interfering
             || !matches!((scheme.coding, scheme.role), (Coding::Codebook, Role::Link))
             || shape.beams == Beams::Triangular
+            || shape.beams.cancels_decisions()
         {
             return None;
         }

@@ -26,7 +26,8 @@ pub fn waterfilling_capacity(link: &Link, samples: u64, frame_samples: u64) -> R
     let played = if link.channel.fades() { samples.div_ceil(held).max(1) } else { 1 };
     let count = played.min(MAX_DRAWS);
 
-    let mut pool = Pool::new(link.isa, &Shape { streams: link.tx().min(link.rx()), ..link.shape });
+    let mut pool =
+        Pool::new(link.isa, &Shape { streams: link.tx().min(link.rx()), ..link.shape }, link.policy.noise_variance);
     let mut draws = link.draws();
     let mut draw = vec![Complex32::ZERO; link.shape.draw_items()];
     let bits = |index: u64| {

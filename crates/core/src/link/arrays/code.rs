@@ -1,23 +1,36 @@
 //! An LDPC code on its own, without a link.
 
+use std::sync::Arc;
+
 use crate::error::Result;
 use crate::fec::ldpc::decoder::LdpcDecoding;
 use crate::fec::ldpc::encoder::LdpcEncoding;
-use crate::fec::ldpc::{Fec, Ldpc};
-use crate::link::CodeBlock;
+use crate::fec::ldpc::{BlockFit, Fec, Ldpc};
+use crate::link::{CodeBlock, Link};
 use crate::math::isa::Isa;
 
-/// An LDPC code that several threads can use at once. Bits are packed. What fills no whole block is left out.
+/// An LDPC code that several threads can use at once. Bits are packed, and zeros fill each block's last byte. What fills no whole
+/// block is left out.
 pub struct ArrayCode {
     isa: Isa,
-    code: Ldpc,
+    code: Arc<Ldpc>,
 }
 
 impl ArrayCode {
     /// The sizes have the defaults and the ranges of `link.fec_bits` and `link.fec_iterations`.
-    pub fn new(fec: Fec, data_bits: Option<usize>, iterations: Option<usize>) -> Result<Self> {
-        let code = Ldpc::new(fec, data_bits, iterations)?;
-        Ok(Self { isa: Isa::chosen()?, code })
+    pub fn new(fec: Fec, data_bits: usize, bits_per_symbol: usize, iterations: usize) -> Result<Self> {
+        let code = Ldpc::fitted(fec, Some(data_bits), Some(iterations), BlockFit { bits_per_symbol, word_bits: None })?;
+        Ok(Self { isa: Isa::chosen()?, code: Arc::new(code) })
+    }
+
+    /// The code of TS 38.212 with exactly `k` information bits and `n` coded bits.
+    pub fn standard(k: usize, n: usize, bits_per_symbol: usize, iterations: usize) -> Result<Self> {
+        Ok(Self { isa: Isa::chosen()?, code: Arc::new(Ldpc::standard(k, n, bits_per_symbol, Some(iterations))?) })
+    }
+
+    /// The code of a link, if it has one.
+    pub fn of_link(link: &Link) -> Option<Self> {
+        Some(Self { isa: link.isa, code: link.ldpc.clone()? })
     }
 
     /// The sizes of a block.
@@ -32,19 +45,19 @@ impl ArrayCode {
 
     /// The coded and interleaved blocks.
     pub fn encode(&self, data: &[u8]) -> Vec<u8> {
-        let blocks = data.len() / (self.code.data_bits / 8);
-        let mut coded = vec![0; blocks * self.code.coded_bits / 8];
-        LdpcEncoding::new(self.isa, &self.code).encode(&data[..blocks * self.code.data_bits / 8], &mut coded);
+        let data_bytes = self.code.data_bits.div_ceil(8);
+        let blocks = data.len() / data_bytes;
+        let mut coded = vec![0; blocks * self.code.coded_bits.div_ceil(8)];
+        LdpcEncoding::new(self.isa, &self.code).encode(&data[..blocks * data_bytes], &mut coded);
         coded
     }
 
     /// The data, and whether each block meets its parity checks.
     pub fn decode(&self, llrs: &[f32]) -> (Vec<u8>, Vec<bool>) {
-        let blocks = llrs.chunks_exact(self.code.coded_bits);
-        let mut data = vec![0; blocks.len() * self.code.data_bits / 8];
+        let (blocks, data_bytes) = (llrs.chunks_exact(self.code.coded_bits), self.code.data_bits.div_ceil(8));
+        let mut data = vec![0; blocks.len() * data_bytes];
         let mut decoder = LdpcDecoding::new(self.isa, &self.code);
-        let blocks = blocks.zip(data.chunks_mut(self.code.data_bits / 8));
-        let valid = blocks.map(|(llrs, data)| decoder.decode(llrs, data)).collect();
+        let valid = blocks.zip(data.chunks_mut(data_bytes)).map(|(llrs, data)| decoder.decode(llrs, data)).collect();
         (data, valid)
     }
 }

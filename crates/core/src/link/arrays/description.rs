@@ -57,15 +57,17 @@ impl ArrayLink {
         let shape = &self.link.shape;
         let lanes = if shape.grid.is_some() { LANES } else { 1 };
         for subcarrier in 0..shape.subcarriers() {
-            let entry = |start: usize, antennas: usize, antenna: usize, stream: usize| {
-                let row = start + 2 * ((subcarrier / lanes * shape.streams + stream) * antennas + antenna);
+            let entry = |start: usize, fields: usize, index: usize| {
+                let row = start + subcarrier / lanes * fields + 2 * index;
                 Complex32::new(record[row * lanes + subcarrier % lanes], record[(row + 1) * lanes + subcarrier % lanes])
             };
-            let precoder = |t: usize, stream: usize| entry(layout.right.start, shape.tx, t, stream);
+            let precoder = |t: usize, stream: usize| {
+                entry(layout.right.start, 2 * shape.streams * shape.tx, stream * shape.tx + t)
+            };
             // THP has its feedback matrix in the combiner's place, and each antenna is one subchannel.
             let combiner = |r: usize, stream: usize| match shape.beams {
                 Beams::Triangular => f32::from(r == stream).into(),
-                _ => entry(layout.left.start, shape.rx, r, stream),
+                _ => entry(layout.left.start, shape.combiner_fields(), stream * shape.rx + r),
             };
             let streams = 0..shape.streams;
             arrays

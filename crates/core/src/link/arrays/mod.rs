@@ -18,11 +18,10 @@ pub use self::description::PlanArrays;
 use super::needs::Need;
 use super::scratch::Ports;
 use super::sizes::ALIGNMENT;
-use super::{Link, LinkBuilder, Loop, Receiver, Transmitter};
-use crate::closed_loop::plan::planning::Planning;
+use super::{Link, LinkBuilder, Planner, Receiver, Transmitter};
 use crate::error::{Result, refuse};
 use crate::math::lanes::LANES;
-use crate::stream::{RecordFormat, Records, Stage};
+use crate::stream::{RecordFormat, Records};
 
 /// The sizes of a link's arrays.
 #[derive(Clone)]
@@ -67,8 +66,12 @@ impl ArrayLink {
 
     /// What plans for it.
     pub fn planner(&self) -> ArrayPlanner {
-        let stage = || Box::new(Planning::new(self.link.isa, &self.link.shape, self.modelled.allocator(), None));
-        ArrayPlanner { sizes: self.clone(), stage: matches!(self.link.mode, Loop::Closed).then(stage) }
+        ArrayPlanner { sizes: self.clone(), planner: Planner::of(&self.modelled, self.link.clone()) }
+    }
+
+    /// For each of the noise `covariances`, which are `[rx][rx]`, the matrix that turns that noise into the link's white noise.
+    pub fn whiteners(&self, covariances: &[Complex32]) -> Result<Vec<Complex32>> {
+        self.link.whiteners(covariances)
     }
 
     /// Both ends, for so many words in each draw.
@@ -96,26 +99,30 @@ impl ArrayLink {
 /// Writes the records of plans.
 pub struct ArrayPlanner {
     sizes: ArrayLink,
-    /// Absent for an open-loop link, whose records are its channels.
-    stage: Option<Box<Planning>>,
+    planner: Planner,
 }
 
 impl ArrayPlanner {
     /// `records` must have the [length](ArrayLink::record_length) for the `channels`.
     pub fn plan(&mut self, channels: &[Complex32], records: &mut [f32]) -> Result<()> {
+        self.check(channels, records)?;
+        self.planner.write_records(channels, records);
+        Ok(())
+    }
+
+    /// Fits the receiver's part of the `records` to its own CSI, as [`Planner::adapt`] does. It refuses `zero-forcing` and `thp`.
+    pub fn adapt(&mut self, channels: &[Complex32], records: &mut [f32]) -> Result<()> {
+        self.sizes.link.check_own_csi()?;
+        self.check(channels, records)?;
+        self.planner.adapt_records(channels, records);
+        Ok(())
+    }
+
+    fn check(&self, channels: &[Complex32], records: &[f32]) -> Result<()> {
         let entries = self.sizes.link.channel_entries();
         let draws = channels.len() / entries;
         if channels.len() != draws * entries || records.len() != self.sizes.record_length(draws) {
             refuse!("{} entries and {} reals are not whole draws with their plans", channels.len(), records.len());
-        }
-        match &mut self.stage {
-            Some(stage) => stage.process(
-                draws,
-                Records::NONE,
-                &[bytemuck::cast_slice(channels)],
-                &mut [bytemuck::cast_slice_mut(records)],
-            ),
-            None => records.copy_from_slice(bytemuck::cast_slice(channels)),
         }
         Ok(())
     }

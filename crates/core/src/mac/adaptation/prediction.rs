@@ -105,7 +105,7 @@ impl ChannelPredictor {
         Self {
             paths: link.tx() * link.rx(),
             streams: link.shape.streams,
-            pool: Pool::new(link.isa, &link.shape),
+            pool: link.pool(),
             errors: Noise::new(link.isa, Key::new(1, Purpose::LinkQuality), 0.5),
             history: History::default(),
             whitening: Whitening::default(),

@@ -56,7 +56,7 @@ fn shortlist(mut candidates: Vec<(Modulation, f64)>) -> impl Iterator<Item = Mod
 
 impl McsSelector {
     pub fn new(format: &Format) -> Self {
-        let pool = Pool::new(format.link.isa, &format.link.shape);
+        let pool = format.link.pool();
         Self {
             format: format.clone(),
             pool,

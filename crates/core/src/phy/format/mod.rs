@@ -121,6 +121,19 @@ fn check(link: &Link) -> Result<Grid> {
         );
     } else if link.channel.has_imperfect_csit() {
         refuse!("[radio] makes its own estimates; remove channel.estimation_error_db and channel.age");
+    } else if link.channel.has_imperfect_csir() || link.channel.quantiser_bits().is_some() {
+        refuse!(
+            "[radio] makes its own estimates and feedback; remove channel.rx_estimation_error_db and channel.feedback_bits"
+        );
+    } else if let Some(block) = link.fec().filter(|block| block.fec.has_standard_order()) {
+        refuse!(
+            "link.fec = \"{}\" does not run with [radio]; use ldpc-1/2, ldpc-2/3, ldpc-3/4 or ldpc-5/6, or link.rate = \"adaptive\"",
+            block.fec
+        );
+    } else if link.has_draw_for_each_block() {
+        refuse!(
+            "channel.coherence = \"block\" does not run with [radio], whose frames have more than code blocks; give a number"
+        );
     }
     Ok(grid)
 }
