@@ -211,7 +211,7 @@ fn stations_that_start_at_once_and_collide_find_each_other() {
     for seed in 0..20 {
         // With so long a turnaround, their first polls always cross. The back-off is random, so later ones may cross too.
         let mut bench = Bench::new(seed, Some(120), 0.0, [false; 2]);
-        assert!(bench.run_until(5.0, Bench::is_joined), "{seed}");
+        assert!(bench.run_until(3.5, Bench::is_joined), "{seed}");
     }
 }
 

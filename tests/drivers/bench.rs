@@ -61,7 +61,12 @@ impl Model {
 
     /// Both ends on the first device, whose string has `faults` added.
     pub fn looped(&self, faults: &str, settings: &str) -> String {
-        let device = self.device(1) + faults;
+        self.station(1, faults, settings)
+    }
+
+    /// The same on the device with this number.
+    pub fn station(&self, number: u8, faults: &str, settings: &str) -> String {
+        let device = self.device(number) + faults;
         self.run() + &sets(&format!("radio.transmit={device} radio.receive={device} {settings}"))
     }
 

@@ -13,10 +13,7 @@ fn bytes_for(model: Model, salt: u32) -> Vec<u8> {
 
 /// Starts station 1 or 2, whose device string has `faults` added.
 fn start(bench: &Bench, model: Model, number: u8, faults: &str, settings: &str) -> Child {
-    let device = model.device(number) + faults;
-    let settings =
-        format!("radio.transmit={device} radio.receive={device} link.rate=adaptive --seconds 100 {settings}");
-    bench.start(&model.looped("", &settings))
+    bench.start(&model.station(number, faults, &format!("link.rate=adaptive --seconds 100 {settings}")))
 }
 
 #[test]
@@ -49,8 +46,7 @@ fn files_cross_in_both_directions_on_every_model_and_no_burst_is_cut_short() {
 fn a_sink_whose_peer_has_no_file_fails_and_a_short_sender_stays_for_its_peers_file() {
     let bench = &Bench::new();
     let ends = [1, 2].map(|number| {
-        let radio = format!("radio.transmit={0} radio.receive={0}", B210.device(number));
-        bench.start(&B210.looped("", &format!("{radio} radio.duplex=time sink.file=out-{number} --seconds 4")))
+        bench.start(&B210.station(number, "", &format!("radio.duplex=time sink.file=out-{number} --seconds 4")))
     });
     for end in ends.map(|end| end.wait_with_output().unwrap()) {
         let errors = String::from_utf8_lossy(&end.stderr);

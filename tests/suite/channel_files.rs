@@ -120,7 +120,7 @@ fn a_real_two_by_two_channel_carries_every_frame_over_the_virtual_radio() {
 fn real_matlab_files_are_read_or_named() {
     let [nexmon, cells] = ["nexmon_80mhz.mat", "intel_cells.mat"].map(|name| data().join("matlab").join(name));
     let answer = run_on("measured", nexmon.to_str().unwrap(), "ofdm.subcarriers=256", "1e5");
-    assert_warns(&answer, &["93% of the power", "0,1,128,129,131"]);
+    assert_warns(&answer, &["93% of the power", "0,1,128,129,131", "subcarriers 3-124"]);
     let refused = Folder::new().pairwave(&format!("inspect {} --variable csi_scaled", cells.display()));
     refused.assert_refused(&["cell array", "c = s.csi_scaled", "channel.axes=snapshot,tx,rx,subcarrier"]);
 }

@@ -147,7 +147,7 @@ fn llrs_go_to_a_file_for_another_decoder() {
 fn what_cannot_be_coded_is_refused() {
     let folder = Folder::new();
     for (line, words) in [
-        ("graph coded --set link.fec=ldpc-7/8", &["link.fec", "ldpc-5/6", "none"][..]),
+        ("graph coded --set link.fec=turbo", &["link.fec", "ldpc-5/6", "none"][..]),
         ("graph coded --set link.fec_bits=100", &["link.fec_bits", "704"]),
         ("graph coded --set link.fec_iterations=0", &["link.fec_iterations"]),
         ("graph coded --set link.llr=hard", &["link.llr", "max-log"]),

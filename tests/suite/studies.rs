@@ -118,8 +118,8 @@ fn keys_that_cannot_hold_together_are_refused() {
         ("demo", "channel.model=rician", "channel.k_factor_db"),
         ("demo", "link.fec=ldpc-9/8", "ldpc-K/N"),
         ("demo", "link.fec=ldpc-1/40 link.fec_bits=8000", "link.fec_bits"),
-        ("loopback", "link.fec=ldpc-658/1024", "[radio]"),
-        ("loopback", "link.scheme=ucd", "[radio]"),
+        ("radio", "link.fec=ldpc-658/1024", "[radio]"),
+        ("radio", "link.scheme=ucd", "[radio]"),
     ] {
         folder.pairwave(&format!("run {base} {} --bits 1e4", sets(settings))).assert_refused(&[words]);
     }

@@ -79,8 +79,8 @@ impl Sweep {
     /// What has been counted so far, and the warnings that it has earned.
     fn results(&self, py: Python<'_>) -> PyResult<(String, Vec<String>)> {
         let results = py.detach(|| lock(&self.sweep).results().clone());
-        let of_draws = (self.links.iter().zip(results.curves()))
-            .filter_map(|(link, points)| few_draws_warning(link, points.iter().map(|point| &point.report)));
+        let fewest = results.curves().map(|points| points.iter().map(|point| point.report.bits).min().unwrap_or(0));
+        let of_draws = self.links.iter().zip(fewest).filter_map(|(link, bits)| few_draws_warning(link, bits));
         Ok((to_json(&results)?, of_draws.chain(unequal_scales_warning(self.links.iter())).collect()))
     }
 }

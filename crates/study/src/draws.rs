@@ -1,4 +1,4 @@
-//! The warnings for counts that rest on few draws of a fading channel, or on arrays that were scaled.
+//! What is said of counts that rest on few draws of a fading channel, or on arrays that were scaled.
 
 use pairwave_core::Link;
 use pairwave_core::internal::channel::ChannelModelExt;
@@ -11,17 +11,18 @@ const ENOUGH: u64 = 30;
 /// Two scales that differ by less than so many dB bias no comparison.
 const SAME_SCALE_DB: f64 = 0.1;
 
-/// The warning that the `reports` of one ideal link have earned, if any.
-pub fn few_draws_warning<'a>(link: &Link, reports: impl Iterator<Item = &'a Report> + Clone) -> Option<String> {
-    if let Some(draws) =
-        reports.clone().filter(|report| report.is_limited_by_draws()).find_map(|report| report.distinct_draws)
-    {
-        return Some(format!(
-            "the {draws} distinct draws, and not the bits, limit the interval, so more bits will not narrow it; give more draws. For exactly these draws, the interval is ber_low_given_draws to ber_high_given_draws"
-        ));
-    }
+/// A note if the draws of a loop limit the interval of any of the `reports`.
+pub fn loop_note<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<String> {
+    let draws = reports.filter(|report| report.is_limited_by_draws()).find_map(|report| report.distinct_draws)?;
+    Some(format!(
+        "the {draws} distinct draws, and not the bits, limit the interval, so more bits will not narrow it; for exactly these draws, see the fields that end in _given_draws"
+    ))
+}
+
+/// The warning for so many bits of an ideal link, if it has earned one.
+pub fn few_draws_warning(link: &Link, bits: u64) -> Option<String> {
     let sizes = link.sizes();
-    let draws = reports.map(|report| report.bits).min()?.div_ceil(link.error_counter().trial_bits());
+    let draws = bits.div_ceil(link.error_counter().trial_bits());
     // A measured channel has shown all that it has once each snapshot has been played.
     let enough = link.period().map_or(ENOUGH, |period| ENOUGH.min(period as u64));
     (sizes.trial_words.is_some() && sizes.coherence > 1 && (1..enough).contains(&draws)).then(|| format!(

@@ -8,7 +8,7 @@ use pairwave::internal::DescriptionExt;
 use pairwave::study::{Curves, Progress, Shard, StopRule, Sweep, SweepResults};
 use pairwave_core::internal::counting::Counts;
 use pairwave_core::internal::link::LinkExt;
-use pairwave_study::internal::sweeps::{few_draws_warning, unequal_scales_warning};
+use pairwave_study::internal::sweeps::{few_draws_warning, loop_note, unequal_scales_warning};
 
 use crate::files::Files;
 use crate::goodput::Study;
@@ -125,9 +125,11 @@ pub fn main(args: &Args, json: bool) -> Outcome {
     // What was counted is shown even if the file could not be written.
     sweep.results().points.iter().filter(|point| !point.done).for_each(|point| show(table.row(point)));
     for (description, points) in curves.descriptions().zip(sweep.results().curves()).filter(|_| shard.count() == 1) {
-        few_draws_warning(description.link(), points.iter().map(|point| &point.report))
+        let bits = points.iter().map(|point| point.report.bits).min().unwrap_or(0);
+        few_draws_warning(description.link(), bits)
             .inspect(|warning| warn(format_args!("{}: {warning}", description.name())));
     }
+    loop_note(sweep.results().points.iter().map(|point| &point.report)).into_iter().for_each(crate::output::remark);
     unequal_scales_warning(curves.descriptions().map(|description| description.link())).into_iter().for_each(warn);
     printed.and(args.presentation.style.conclude(sweep.results(), json)).and(outcome.map_err(Failure::from))?;
     args.presentation.style.draw(sweep.results(), plot.as_ref())

@@ -5,7 +5,7 @@ use std::time::Duration;
 use pairwave::flowgraph::{BlockFigures, Description, Report, Run};
 use pairwave::internal::RunExt;
 use pairwave_core::internal::link::LinkExt;
-use pairwave_study::internal::sweeps::{ParallelRun, few_draws_warning};
+use pairwave_study::internal::sweeps::{ParallelRun, few_draws_warning, loop_note};
 
 use crate::interrupt;
 use crate::link_log::LinkLog;
@@ -49,7 +49,8 @@ pub fn watch(
     }
     let report = run.stop()?;
     live.finish(&report);
-    few_draws_warning(link, [&report].into_iter()).filter(|_| report.radio.is_none()).into_iter().for_each(warn);
+    loop_note([&report].into_iter()).into_iter().for_each(crate::output::remark);
+    few_draws_warning(link, report.bits).filter(|_| report.radio.is_none()).into_iter().for_each(warn);
     Ok((report, figures))
 }
 
@@ -66,7 +67,8 @@ pub fn watch_in_parallel(description: &Description, bits: Option<u64>, seconds: 
     }
     let report = run.report();
     live.finish(&report);
-    few_draws_warning(link, [&report].into_iter()).iter().for_each(|warning| warn_of(description, warning));
+    loop_note([&report].into_iter()).into_iter().for_each(crate::output::remark);
+    few_draws_warning(link, report.bits).iter().for_each(|warning| warn_of(description, warning));
     Ok(report)
 }
 

@@ -58,7 +58,8 @@ fn tdl_d_and_e_have_the_k_factors_and_the_doppler_shift_of_the_standard() {
         let draws = draws(&ofdm(channel, 16).build().unwrap(), 20_000);
         let turning = |draw: usize| Complex32::cis((TAU * (0.7 * 5000.0 * 4e-6 * draw as f64).fract()) as f32);
         let found = mean(draws.iter().enumerate().map(|(number, draw)| (draw[9], turning(number))));
-        assert!((found - direct.sqrt()).norm() < 0.02, "{name}: {found}");
+        // A scattered wave of nearly that frequency has an amplitude of up to 0.04.
+        assert!((found - direct.sqrt()).norm() < 0.05, "{name}: {found}");
         assert!((mean(draws.iter().map(|draw| (draw[9], draw[9]))).re - 1.0).abs() < 0.04);
     }
 }

@@ -32,6 +32,16 @@ impl ChannelModel {
         ))
     }
 
+    /// A warning if the delay spread seems to be given in seconds.
+    pub(crate) fn delay_spread_warning(&self) -> Option<String> {
+        let Kind::Scattered(scatter) = &self.kind else { return None };
+        let spread = scatter.profile.as_ref()?.1.filter(|spread| *spread > 0.0 && *spread < 1e-3)?;
+        Some(format!(
+            "channel.delay_spread_ns = {spread:e} makes a flat channel; it is in nanoseconds, so did you mean {:.0}?",
+            1e9 * spread
+        ))
+    }
+
     /// The Doppler frequency, if the channel moves by it.
     pub(crate) fn moving_doppler_hz(&self, shape: &Shape) -> Option<f64> {
         let Kind::Scattered(scatter) = &self.kind else { return None };

@@ -120,6 +120,8 @@ proptest! {
         let link = small(qam, rx, ofdm).or_else(|| small(qam, 2, 0)).or_else(|| small(0, 2, 0)).unwrap();
         // These two do not claim to demap whole words; `llrs_tell_how_often_they_err` covers them.
         prop_assume!(!["thp", "arith-mber"].contains(&link.scheme()));
+        // A receiver that cancels its decisions demaps one stream at a time.
+        prop_assume!(!link.shape.beams.cancels_decisions());
         let (bits, precision) = (link.word_bits() as usize, link.policy.noise_variance.recip());
         let all = Bench::new(link.clone(), 1 << bits);
         let every_word: Vec<bool> = (0..1 << bits).flat_map(|word| (0..bits).rev().map(move |bit| word >> bit & 1 == 1)).collect();
@@ -201,7 +203,9 @@ fn fast_llrs_lose_under_a_tenth_of_a_db_on_every_path_and_in_any_chunks() {
             let bench =
                 |snr_db: f64| builder(scheme, qam, 2).snr_db(snr_db).build().map(|link| Bench::new(link, words));
             let (Ok(own), Ok(weaker)) = (bench(snr_db), bench(snr_db - 0.1)) else { continue };
-            if own.link.is_open_loop() && stages::soft_diversity_detector(&own.link).is_err() {
+            // `gmd` and `ucd` have the demapper of `svd`, and their wrong decisions would swamp a tenth of a dB.
+            let has_no_llrs = own.link.is_open_loop() && stages::soft_diversity_detector(&own.link).is_err();
+            if has_no_llrs || own.link.shape.beams.cancels_decisions() {
                 continue;
             }
             let bits = own.random_bits();

@@ -16,7 +16,9 @@ impl Link {
             self.channel.phase_warning(&self.shape),
             self.prefix_warning(),
             self.rounding_warning(),
+            self.parity_warning(),
             self.alignment_warning(),
+            self.channel.delay_spread_warning(),
             self.llr_warning(),
             self.detector_warning(),
             self.antenna_warning(),
@@ -63,6 +65,14 @@ impl Link {
                 )
             }),
         }
+    }
+
+    fn parity_warning(&self) -> Option<String> {
+        let code = self.ldpc.as_ref().filter(|code| code.fec.has_standard_order())?;
+        (!code.decodes_without_noise(self.isa)).then(|| format!(
+            "a block of {} information bits in {} coded bits does not decode even without noise, as its parity cannot recover the punctured bits; use a lower rate, or more link.fec_bits or link.fec_iterations",
+            code.data_bits, code.coded_bits
+        ))
     }
 
     /// What `channel.coherence` counts.

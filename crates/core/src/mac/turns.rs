@@ -33,6 +33,8 @@ const MIN_TIMEOUT: f64 = 0.01;
 const FIRST_LISTENING: f64 = 0.03;
 /// The random part of the back-off grows by a timeout with each poll that is not answered, up to so many.
 const MAX_BACK_OFF: u64 = 3;
+/// A station without a peer backs off by one of so many slots. A slot is half a timeout, so calls in different slots do not cross.
+const CALLING_SLOTS: u64 = 6;
 
 /// The turn that this station is taking.
 #[derive(Clone, Copy)]
@@ -265,10 +267,8 @@ impl Turns {
 
     /// After a collision, the station with the lower session ID polls first. Stations that do not know each other go by chance.
     fn back_off(&mut self) -> Time {
-        let (fixed, random) = match self.peer_session {
-            Some(peer) => (u64::from(self.session > peer), self.open_polls),
-            None => (0, self.open_polls + 2),
-        };
-        fixed * self.timeout() + self.random_below(random.min(MAX_BACK_OFF) * self.timeout())
+        let Some(peer) = self.peer_session else { return self.random_below(CALLING_SLOTS) * self.timeout() / 2 };
+        u64::from(self.session > peer) * self.timeout()
+            + self.random_below(self.open_polls.min(MAX_BACK_OFF) * self.timeout())
     }
 }

@@ -10,7 +10,8 @@ use num_complex::Complex32;
 /// [measured](crate::ChannelModel::measured) and [estimated](crate::ChannelModel::estimated) channels, and a
 /// [TDL](crate::ChannelModel::tdl) channel that fits in the cyclic prefix.
 ///
-/// Where the model has an estimation error or an age (imperfect CSIT), the transmitter's copy follows in the same form.
+/// Where the model has an estimation error or an age (imperfect CSIT), the transmitter's copy follows in the same form. It also
+/// does where the feedback is quantised. With an error on the receiver's CSI, the receiver's copy comes between the two.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct Coefficient(pub Complex32);

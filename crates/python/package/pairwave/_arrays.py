@@ -1,7 +1,7 @@
 """Checks the arrays that users pass, and cuts them into pieces.
 
-Each piece is converted on its own, so an array of another type or stride is never copied as a whole. Ctrl-C gets
-through between two pieces.
+Each piece of bits or samples is converted on its own, so an array of another type or stride is never copied as a whole.
+Ctrl-C gets through between two pieces.
 """
 
 import time
@@ -104,7 +104,7 @@ def samples_by_antenna(given: ArrayLike, antennas: int | None) -> NDArray[Any]:
             f"samples has the real type {samples.dtype}; give complex samples, such as x[:, 0] + 1j * x[:, 1] "
             "for two columns of I and Q, or x[0::2] + 1j * x[1::2] for I and Q by turns"
         )
-        if samples.dtype.kind in "iu" or samples.shape[1:] == (2,):
+        if antennas is None and (samples.dtype.kind in "iu" or samples.shape[1:] == (2,)):
             raise ValueError(advice)
         warnings.warn(advice, stacklevel=3)
     if samples.ndim == 1 and antennas in (1, None):

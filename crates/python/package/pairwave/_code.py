@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._arrays import contiguous, count, numbers, packed, rows
 
+NAMED = ("ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6")
+
 
 class Ldpc:
     """A 5G NR LDPC code.
@@ -52,6 +54,14 @@ class Ldpc:
         else:
             given = count("k", fec if k is None else k), count("n", data_bits if n is None else n)
             self._adopt(_native.Code.standard(int(given[0]), given[1], *options))
+        if self._data_bits > 0.85 * self._coded_bits:
+            data = np.random.default_rng(0).integers(0, 2, self._data_bits)
+            if (self.decode(8.0 - 16.0 * self.encode(data)) != data).any():
+                warnings.warn(
+                    f"{self!r} does not decode even without noise, as its parity cannot recover the punctured bits; "
+                    "use a lower rate or a longer block",
+                    stacklevel=2,
+                )
         self._recipe: tuple[Callable[..., Any], tuple[Any, ...]] = (
             partial(Ldpc, bits_per_symbol=options[0]),
             (*given, options[1]),
@@ -72,6 +82,8 @@ class Ldpc:
         return self._recipe
 
     def __repr__(self) -> str:
+        if self._name in NAMED:
+            return f"pairwave.Ldpc({self._name!r}, data_bits={self._data_bits}, iterations={self._iterations})"
         sizes = f"{self._data_bits} bits in {self._coded_bits}"
         return f"<pairwave.Ldpc {self._name}, {sizes}, up to {self._iterations} iterations>"
 
@@ -112,6 +124,8 @@ class Ldpc:
         erasures decodes to zeros, which meet them.
         """
         received = _blocks("llrs", llrs, self._coded_bits)
+        if received.dtype.kind in "ub":
+            warnings.warn(f"llrs has the type {received.dtype}, which has no sign; give 1.0 - 2.0 * bits", stacklevel=2)
         data = np.empty((*received.shape[:-1], self._data_bits), np.uint8)
         valid = np.empty(received.shape[:-1], np.bool_)
         first = 0

@@ -140,6 +140,23 @@ class SweepResult(_Result):
         """Writes a `.json` or `.csv` file in the command's format."""
         _native.save_sweep(self._text, path)
 
+    def _notes(self) -> list[str]:
+        limited = {one["curve"]: one["distinct_draws"] for one in self.points if one.get("limited_by") == "draws"}
+        blocks = [
+            f"{label}: a code block has {points[0]['fec_data_bits']} information bits in {points[0]['fec_coded_bits']}"
+            for label, points in self.curves.items()
+            if "fec_data_bits" in points[0]
+        ]
+        return (
+            super()._notes()
+            + blocks
+            + [
+                f"{label}: its {draws} distinct draws, and not the bits, limit the interval; for exactly these draws, "
+                "see the fields that end in _given_draws"
+                for label, draws in limited.items()
+            ]
+        )
+
     def _has_frames(self) -> bool:
         return bool(self.points) and all("fer" in point for point in self.points)
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import count, numbers
+from ._code import Ldpc
 from ._draws import DrawFunction, seeded
 from ._scheme import Scheme
 
@@ -40,6 +41,9 @@ def _plain(key: str, value: object) -> object:
         return str(value)
     if isinstance(value, str | int | float):
         return value
+    if isinstance(value, Ldpc):
+        k, n = value.data_bits, value.coded_bits
+        raise ValueError(f'{key} takes a name; give fec="ldpc-{k}/{n}" for the rate, and fec_bits={k} for the size')
     raise ValueError(f"{key} = {value!r} cannot be used; give a number, a text or a list")
 
 
@@ -123,6 +127,10 @@ class Settings:
         except ValueError as error:
             if array is None or "axes" in channel or not str(error).startswith("the channel array"):
                 raise
+            if array.shape == (self.keys.get("rx"), self.keys.get("tx")):
+                raise ValueError(
+                    f"the channel array is one matrix of {array.shape}; give h[None], as [draw, rx, tx]"
+                ) from None
             expected = "[draw, rx, tx] or [draw, subcarrier, rx, tx]"
             raise ValueError(f"{error}. Its shape is {array.shape}; give {expected}, or name its axes") from None
 

@@ -47,6 +47,8 @@ def sound(
 
     `samples` may also name a NumPy, MATLAB or HDF5 file, whose largest array is then read.
 
+    No array gives its own `sample_rate`, which is 20 MS/s by default.
+
     The signal lies `offset_hz` above the centre. Unless its own `signal_rate` is given, `sample_rate` is tried, and 20,
     10 and 5 MS/s. The channels of all senders are kept.
     """

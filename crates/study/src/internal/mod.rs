@@ -15,7 +15,7 @@ pub mod sweeps {
     use pairwave_core::internal::extension_trait;
 
     pub use crate::comparison::{Curve, MAX_THREADS};
-    pub use crate::draws::{few_draws_warning, unequal_scales_warning};
+    pub use crate::draws::{few_draws_warning, loop_note, unequal_scales_warning};
     pub use crate::sweep::ParallelRun;
     pub use crate::tabulated::TabulatedRule;
     use crate::{Comparison, Destination, Link, Result, SweepResults};

@@ -96,7 +96,7 @@ impl Sweep {
         let place = &points[0].place;
         if place.study != self.place.study || points.len() > self.links.len() {
             refuse!(
-                "{name}: holds a different study: its flowgraph, seed, SNRs or stop rule differ; choose another --out, or move it away"
+                "{name}: holds a different study: its flowgraph, channel, seed, SNRs or stop rule differ; choose another --out, or move it away"
             );
         } else if *place != self.place {
             refuse!(

@@ -40,8 +40,8 @@ pub fn empty(axis: Axis, indices: &Indices, needed_by: Option<&str>) -> String {
     }
 }
 
-/// The bins around a narrow signal, if most of `bins` hold only noise. The signal's bins then lie side by side, round the circle.
-fn around_a_band(energies: &[f64], bins: impl Iterator<Item = usize>) -> Option<Indices> {
+/// The bins of a narrow signal and those around it, if most of `bins` hold only noise. The signal's bins then lie side by side, round the circle.
+fn around_a_band(energies: &[f64], bins: impl Iterator<Item = usize>) -> Option<(Vec<usize>, Indices)> {
     let bins: Vec<usize> = bins.filter(|bin| energies[*bin] > 0.0).collect();
     let mut rising: Vec<f64> = bins.iter().map(|bin| energies[*bin]).collect();
     rising.sort_by(f64::total_cmp);
@@ -52,13 +52,13 @@ fn around_a_band(energies: &[f64], bins: impl Iterator<Item = usize>) -> Option<
     // The skirts of a real channel's peak lie between the two levels.
     let between = noise.iter().filter(|bin| energies[**bin] > OVER_NEXT * median).count();
     let is_band = band.len() >= BAND_BINS && 4 * width <= 5 * band.len() && 8 * between <= band.len();
-    is_band.then(|| noise.into_iter().collect())
+    is_band.then(|| (band, noise.into_iter().collect()))
 }
 
 /// The bins that are junk, and those that hold only noise, with the dB by which those lie under the others.
 fn unused(energies: &[f64], bins: impl Iterator<Item = usize> + Clone) -> (Indices, Indices, u32) {
-    if let Some(noise) = around_a_band(energies, bins.clone()) {
-        return (Indices::default(), noise, 10);
+    if let Some((band, noise)) = around_a_band(energies, bins.clone()) {
+        return (junk(energies, band.into_iter()), noise, 10);
     }
     let junk = junk(energies, bins.clone());
     let mut is_junk = vec![false; energies.len()];

@@ -84,6 +84,7 @@ pub fn cancel<S: Simd>(simd: S, pam: Pam, feedback: &[Row], combined: &mut [Row]
         let steps = value.scale(Complexes::load(simd, feedback, k * streams + k).re * step.recip());
         let re = (nearest(steps.re + pam.centre(), last) - pam.centre()) * step;
         let im = (nearest(steps.im + pam.centre(), last) - pam.centre()) * step;
-        Complexes { re, im }.store(decided, k);
+        // An erased sample is exactly zero, and must stay so in the other streams.
+        Complexes::select(value.power().simd_gt(0.0), Complexes { re, im }, Complexes::zero(simd)).store(decided, k);
     }
 }

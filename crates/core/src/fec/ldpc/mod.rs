@@ -29,6 +29,7 @@ use std::ops::RangeInclusive;
 
 pub use self::rate::{Fec, STANDARD_BLOCK_BITS};
 use crate::error::{Result, refuse, within};
+use crate::math::isa::Isa;
 use crate::math::seed::{Key, Purpose};
 
 /// Information bits in a block at a named rate. From 704 on, a column of the base graph fills a vector of the decoder.
@@ -129,7 +130,16 @@ impl Ldpc {
 
     /// A block has `block_bits` information bits, or a number near that at which it is whole bytes and has the `fit`.
     pub fn fitted(fec: Fec, block_bits: Option<usize>, iterations: Option<usize>, fit: BlockFit) -> Result<Self> {
-        let wanted = within("link.fec_bits", block_bits.unwrap_or(DEFAULT_BLOCK_BITS), fec.block_range())?;
+        let wanted = block_bits.unwrap_or(DEFAULT_BLOCK_BITS);
+        if let Err(error) = within("link.fec_bits", wanted, fec.block_range()) {
+            let is_short = STANDARD_BLOCK_BITS.contains(&wanted);
+            let way_out = if is_short {
+                ". Shorter blocks need a rate that is written as ldpc-K/N, such as ldpc-2/4"
+            } else {
+                ""
+            };
+            refuse!("{error}{way_out}");
+        }
         let (mut data_bits, mut coded_bits) = fec.block_in_symbols(wanted, fit.bits_per_symbol);
         if coded_bits > MAX_CODED_BITS {
             refuse!(
@@ -163,6 +173,16 @@ impl Ldpc {
             checked_iterations(iterations)?,
             Order::Standard(bits_per_symbol),
         ))
+    }
+
+    /// Whether a block of whole bytes decodes without noise. A short one at a high rate has too few parity bits to recover its punctured columns.
+    pub(crate) fn decodes_without_noise(&self, isa: Isa) -> bool {
+        let data: Vec<u8> =
+            (0..self.data_bits / 8).map(|byte| Key::new(0, Purpose::Interleaver).word(byte as u64) as u8).collect();
+        let (mut coded, mut decoded) = (vec![0; self.coded_bits / 8], vec![0; data.len()]);
+        encoder::LdpcEncoding::new(isa, self).encode(&data, &mut coded);
+        let llrs = (0..self.coded_bits).map(|bit| if coded[bit / 8] >> (7 - bit % 8) & 1 == 0 { 8.0 } else { -8.0 });
+        decoder::LdpcDecoding::new(isa, self).decode(&Vec::from_iter(llrs), &mut decoded) && decoded == data
     }
 
     /// The code of this named rate with other information bits, within [`BLOCK_BITS`].

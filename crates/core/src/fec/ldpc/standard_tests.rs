@@ -5,7 +5,6 @@ use proptest::prelude::*;
 use super::decoder::LdpcDecoding;
 use super::encoder::LdpcEncoding;
 use super::*;
-use crate::math::isa::Isa;
 use crate::testing::cases;
 
 /// The data and the coded bits of a block whose bit `i` is `⌊i²/7⌋ + ⌊i/3⌋` modulo 2.
@@ -40,6 +39,14 @@ fn its_codewords_are_those_of_sionna() {
         let (_, coded) = block(&Ldpc::standard(k, n, bits_per_symbol, None).unwrap());
         assert_eq!(crc32fast::hash(&coded), crc, "{k} bits in {n}");
     }
+}
+
+#[test]
+fn a_link_warns_of_a_block_that_fails_without_noise() {
+    let warnings = |bits| {
+        crate::Link::builder("svd").fec("ldpc-19/20".parse().unwrap()).fec_bits(bits).build().unwrap().warnings()
+    };
+    assert!(warnings(152).concat().contains("even without noise") && warnings(3040).is_empty());
 }
 
 #[test]
