@@ -13,7 +13,7 @@ const LAYERS: [(&str, &str); 4] = [
     ),
     (
         "crates/study/src",
-        "parallel csv draws information asymptote theory channel_file settings snrs tabulated report comparison capacity \
+        "parallel csv information asymptote theory channel_file settings snrs tabulated report draws comparison capacity \
          inspection sounding sweep goodput internal reproduce",
     ),
     ("src", "probe meter files radio driver host blocks flowgraph study internal"),

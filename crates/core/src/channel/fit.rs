@@ -1,16 +1,13 @@
 //! What a channel model asks of a link, and whether it fits one.
 
 use super::background::Background;
-use super::limits::{AGE_MS, CORRELATION, DOPPLER_HZ, ESTIMATION_ERROR_DB, FEEDBACK_BITS, K_FACTOR_DB};
+use super::limits::{AGE_MS, CORRELATION, DOPPLER_HZ, ESTIMATION_ERROR_DB, FEEDBACK_BITS, K_FACTOR_DB, MAX_GAIN};
 use super::matrices::Matrices;
 use super::model::{Age, ChannelModel, Kind, Scatter};
 use crate::error::{Result, refuse, within};
 use crate::math::sinc::DELAY_TAPS;
 use crate::ofdm::Grid;
 use crate::stream::{Response, Shape};
-
-/// The largest amplitude that a gain or a tap may have. Its square, summed over antennas, must fit an `f32` easily.
-pub(super) const MAX_GAIN: f32 = 1e6;
 
 impl Scatter {
     /// Whether it is plain Rayleigh fading.

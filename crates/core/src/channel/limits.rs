@@ -24,3 +24,5 @@ pub const RX_NOISE_DB: RangeInclusive<f64> = -60.0..=60.0;
 pub const K_FACTOR_DB: RangeInclusive<f64> = -100.0..=100.0;
 /// The bits of a Givens angle.
 pub const FEEDBACK_BITS: RangeInclusive<u32> = 1..=16;
+/// The largest amplitude that a gain or a tap may have. Its square, summed over antennas, must fit an `f32` easily.
+pub(super) const MAX_GAIN: f32 = 1e6;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use num_complex::Complex32;
 
-use super::fit::MAX_GAIN;
+use super::limits::MAX_GAIN;
 use super::matrices::Matrices;
 use crate::error::{Error, Result, refuse};
 
