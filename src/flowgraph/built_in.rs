@@ -25,6 +25,7 @@ pub const FLOWGRAPHS: &[(&str, &str)] = flowgraphs![
     "hackrf",
     "usrp",
     "adaptive",
+    "still-link",
     "interference",
     "modem",
     "two-way",

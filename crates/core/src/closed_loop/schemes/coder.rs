@@ -2,6 +2,8 @@
 //!
 //! A *word* is one channel use of a flat link, or one OFDM symbol.
 
+use std::ops::Range;
+
 use num_complex::Complex32;
 
 use super::Planned;
@@ -36,6 +38,42 @@ pub trait WordCoder: Send {
         place: usize,
         llrs: &mut [f32],
     );
+
+    /// [`encode`](Self::encode) for a run of words that share their `code`, and have `word_symbols` each.
+    fn encode_run(
+        &mut self,
+        code: &[SubchannelCode],
+        word_symbols: usize,
+        symbols: &[Complex32],
+        subchannels: &mut [Complex32],
+    ) {
+        for (symbols, subchannels) in symbols.chunks(word_symbols).zip(subchannels.chunks_mut(code.len())) {
+            self.encode(code, symbols, subchannels);
+        }
+    }
+
+    /// [`demap`](Self::demap) for a run of words that share their `code`, and in which only the subchannels without a gain are erased. The first word's LLRs
+    /// go to the `places`, and each further word's follow.
+    fn demap_run(
+        &mut self,
+        code: &[SubchannelCode],
+        subchannels: &[Complex32],
+        demapper: Demapper,
+        places: Range<usize>,
+        llrs: &mut [f32],
+    ) {
+        let mut heard = Vec::with_capacity(code.len());
+        for (word, subchannels) in subchannels.chunks(code.len()).enumerate() {
+            let place = places.start + word * places.len();
+            heard.clear();
+            heard.extend(
+                code.iter()
+                    .zip(subchannels)
+                    .map(|(code, value)| if code.gain > 0.0 { *value } else { Complex32::ZERO }),
+            );
+            self.demap(code, &heard, demapper, place, &mut llrs[..place + places.len()]);
+        }
+    }
 
     /// Writes the LLRs that are still due.
     fn flush(&mut self, demapper: Demapper, llrs: &mut [f32]);

@@ -70,17 +70,51 @@ impl Batch {
                 Complexes::load(simd, &self.received, 0).scale(scale),
                 Complexes::load(simd, &self.received, 1).scale(scale),
             ];
-            match transmission_mode {
-                TransmissionMode::Unused => {}
-                TransmissionMode::Plain(pam) | TransmissionMode::Y(pam) => {
-                    demap_axes(*pam, transmission_mode.subchannels(), gains, received, demapper.rule, rows)
-                }
-                TransmissionMode::X { mix, .. } => demap_mix(mix, gains, received, demapper.rule, rows),
-            }
+            demap(transmission_mode, gains, received, demapper.rule, rows)
         });
         for (lane, place) in self.places.drain(..).enumerate() {
             llrs[place..].iter_mut().zip(&*rows).for_each(|(llr, row)| *llr = row[lane]);
         }
+    }
+}
+
+/// The loops of the commonest cases unroll and lose their branches, as their sizes and their rule are constants.
+#[inline(always)]
+fn demap<S: Simd>(
+    transmission_mode: &TransmissionMode,
+    gains: [Reals<S>; 2],
+    received: [Complexes<S>; 2],
+    rule: LlrRule,
+    llrs: &mut [Row],
+) {
+    let is_fast = const { specialises::<S>() } && rule == LlrRule::Fast;
+    match transmission_mode {
+        TransmissionMode::Unused => {}
+        TransmissionMode::Plain(pam) if is_fast && pam.bits <= 4 => match pam.bits {
+            1 => demap_plain::<S, 2>(*pam, gains[0], received[0], llrs),
+            2 => demap_plain::<S, 4>(*pam, gains[0], received[0], llrs),
+            3 => demap_plain::<S, 8>(*pam, gains[0], received[0], llrs),
+            _ => demap_plain::<S, 16>(*pam, gains[0], received[0], llrs),
+        },
+        TransmissionMode::Plain(pam) | TransmissionMode::Y(pam) => {
+            demap_axes(*pam, transmission_mode.subchannels(), gains, received, rule, llrs)
+        }
+        TransmissionMode::X { mix, .. } if is_fast => demap_mix(mix, gains, received, LlrRule::Fast, llrs),
+        TransmissionMode::X { mix, .. } => demap_mix(mix, gains, received, rule, llrs),
+    }
+}
+
+/// [`demap_axes`] for plain QAM with so many `LEVELS`, by the fast rule.
+#[inline(always)]
+fn demap_plain<S: Simd, const LEVELS: usize>(pam: Pam, gain: Reals<S>, received: Complexes<S>, llrs: &mut [Row]) {
+    let bits = LEVELS.ilog2() as usize;
+    let pam = Pam { bits: bits as u32, ..pam };
+    for (axis, received) in [received.re, received.im].into_iter().enumerate() {
+        let mut levels = [Belief::at(gain); LEVELS];
+        for (level, belief) in levels.iter_mut().enumerate() {
+            *belief = at_level(gain, pam.value(level as u32) as f32, received);
+        }
+        axis_llrs(&levels, LlrRule::Fast, &mut llrs[axis * bits..][..bits]);
     }
 }
 
@@ -106,12 +140,11 @@ fn demap_axes<S: Simd>(
     }
 }
 
+/// The likelihood of a level with this `value` and this `gain`, on an axis that has `received` so much.
 #[inline(always)]
-fn add<S: Simd>(levels: &mut Levels<S>, level: usize, belief: Belief<S>, rule: LlrRule) {
-    match levels.get_mut(level) {
-        Some(so_far) => *so_far = so_far.or(belief, rule),
-        None => levels.push(belief),
-    }
+fn at_level<S: Simd>(gain: Reals<S>, value: f32, received: Reals<S>) -> Belief<S> {
+    let miss = gain.mul_add(-value, received);
+    Belief::at(miss * miss)
 }
 
 /// For each point of the second symbol, the first one's two axes are independent.
@@ -134,27 +167,31 @@ fn demap_mix<S: Simd>(mix: &Mix, gains: [Reals<S>; 2], received: [Complexes<S>; 
     let slide = (a.conj() * second[0]).add_product(b.conj(), second[1]);
     let rise = (a * second[1]).sub_product(b, second[0]);
 
+    let values: ArrayVec<f32, { 1 << MAX_AXIS_BITS }> =
+        (0..pam.levels()).map(|level| pam.value(level) as f32).collect();
     let mut beliefs = [Levels::new(), Levels::new(), Levels::new(), Levels::new()];
-    let mut own = [Levels::new(), Levels::new()];
+    for (beliefs, levels) in beliefs.iter_mut().zip([pam, pam, other, other].map(Pam::levels)) {
+        beliefs.extend(std::iter::repeat_n(Belief::none(simd), levels as usize));
+    }
     for (re, im) in (0..other.levels()).flat_map(|re| (0..other.levels()).map(move |im| (re, im))) {
         let sent = Complexes::splat(simd, Complex32::new(other.value(re) as f32, other.value(im) as f32));
         let rest = along.sub_product(slide, sent);
         let height = Belief::at(across.sub_product(rise, sent).power());
-        let mut sums = [Belief::none(simd); 2];
-        for (axis, rest) in [rest.re, rest.im].into_iter().enumerate() {
-            own[axis].clear();
-            for level in 0..pam.levels() {
-                let miss = length.mul_add(-pam.value(level) as f32, rest);
-                let belief = Belief::at(miss * miss);
-                sums[axis] = if level == 0 { belief } else { sums[axis].or(belief, rule) };
-                own[axis].push(belief);
-            }
+        let mut sums = [at_level(length, values[0], rest.re), at_level(length, values[0], rest.im)];
+        for value in &values[1..] {
+            sums = [
+                sums[0].or(at_level(length, *value, rest.re), rule),
+                sums[1].or(at_level(length, *value, rest.im), rule),
+            ];
         }
-        for axis in 0..2 {
-            for (level, own) in own[axis].iter().enumerate() {
-                add(&mut beliefs[axis], level, height.and(sums[1 - axis]).and(*own), rule);
-            }
-            add(&mut beliefs[2 + axis], [re, im][axis] as usize, height.and(sums[0]).and(sums[1]), rule);
+        let [of_re, of_im, of_other_re, of_other_im] = &mut beliefs;
+        let [beside_re, beside_im] = [height.and(sums[1]), height.and(sums[0])];
+        for ((of_re, of_im), value) in of_re.iter_mut().zip(of_im).zip(&values) {
+            *of_re = of_re.or(beside_re.and(at_level(length, *value, rest.re)), rule);
+            *of_im = of_im.or(beside_im.and(at_level(length, *value, rest.im)), rule);
+        }
+        for belief in [&mut of_other_re[re as usize], &mut of_other_im[im as usize]] {
+            *belief = belief.or(beside_im.and(sums[1]), rule);
         }
     }
     let (of_first, of_second) = llrs.split_at_mut(2 * pam.bits as usize);

@@ -14,6 +14,8 @@
 
 use std::sync::{LazyLock, OnceLock};
 
+use num_complex::Complex32;
+
 use super::transmission_mode::TransmissionMode;
 use crate::modem::qam::Pam;
 
@@ -35,6 +37,7 @@ pub struct Entry {
     /// The logarithm of the share at each of the [`RADII`].
     pub ln_shares: [f64; RADII.len()],
     optima: OnceLock<Vec<[f64; 2]>>,
+    points: OnceLock<Vec<[Complex32; 2]>>,
 }
 
 /// A transmission mode's optimum for one Lagrange multiplier. A power of 1 is one subchannel's equal share.
@@ -49,7 +52,15 @@ pub struct OperatingPoint {
 impl Entry {
     /// From what a line of the file holds.
     pub fn new(transmission_mode: TransmissionMode, balance: f64, need: f64, ln_shares: [f64; RADII.len()]) -> Self {
-        Self { transmission_mode, balance, need, ln_shares, optima: OnceLock::new() }
+        Self { transmission_mode, balance, need, ln_shares, optima: OnceLock::new(), points: OnceLock::new() }
+    }
+
+    /// What the mode sends for each label. The index has the label's first bit lowest.
+    pub fn points(&self) -> &[[Complex32; 2]] {
+        let bits = 2 * self.transmission_mode.steps() as u32;
+        let point =
+            |index: u32| self.transmission_mode.encode(index.reverse_bits().checked_shr(u32::BITS - bits).unwrap_or(0));
+        self.points.get_or_init(|| (0..1 << bits).map(point).collect())
     }
 
     fn read(line: &str) -> Self {

@@ -1,12 +1,14 @@
+use num_complex::Complex32;
 use proptest::prelude::*;
 
 use super::batch::Batch;
 use super::catalogue::{Entry, RADII, catalogue};
 use super::choose::Chooser;
-use super::coder::transmission_modes;
+use super::coder::{ModeCoder, transmission_modes};
 use super::search::{SAMPLES, measure};
 use super::transmission_mode::{MAX_AXIS_BITS, TransmissionMode};
 use crate::closed_loop::schemes::bit_loading::Greedy;
+use crate::closed_loop::schemes::coder::{SubchannelCode, WordCoder};
 use crate::closed_loop::schemes::rule::Loading;
 use crate::math::isa::Isa;
 use crate::modem::soft::{Demapper, LlrRule};
@@ -190,5 +192,36 @@ fn the_llrs_of_every_mode_equal_those_from_all_its_points() {
                 );
             }
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(cases(100))]
+
+    /// The parameters need not be a plan's: some name no mode, and the modes may have more or fewer bits than a word.
+    #[test]
+    fn a_run_of_words_is_coded_as_each_word_is_alone(
+        seed: u64, entries in prop::collection::vec(0..catalogue().len() + 2, 1..9), word_symbols in 1usize..40, words in 1usize..20, is_fast: bool,
+    ) {
+        let gain = |index: usize| (index % 4) as f32;
+        let code: Vec<_> = entries.iter().enumerate().map(|(index, entry)| SubchannelCode { gain: gain(index + 1), parameter: *entry as f32 }).collect();
+        let (symbols, word_bits) = (gaussian(seed, words * word_symbols), 2 * word_symbols);
+        let mut coder = ModeCoder::default();
+        let [mut in_a_run, mut alone] = [(); 2].map(|()| vec![Complex32::ZERO; words * code.len()]);
+        coder.encode_run(&code, word_symbols, &symbols, &mut in_a_run);
+        symbols.chunks(word_symbols).zip(alone.chunks_mut(code.len())).for_each(|(symbols, sent)| coder.encode(&code, symbols, sent));
+        prop_assert_eq!(&in_a_run, &alone);
+
+        let rule = if is_fast { LlrRule::Fast } else { LlrRule::Exact };
+        let demapper = Demapper { isa: Isa::available()[0], rule, precision: 3.0 };
+        let [mut of_run, mut of_words] = [(); 2].map(|()| vec![0.0; words * word_bits]);
+        coder.demap_run(&code, &in_a_run, demapper, 0..word_bits, &mut of_run);
+        coder.flush(demapper, &mut of_run);
+        for (word, sent) in alone.chunks_mut(code.len()).enumerate() {
+            sent.iter_mut().zip(&code).filter(|(_, code)| code.gain == 0.0).for_each(|(value, _)| *value = Complex32::ZERO);
+            coder.demap(&code, sent, demapper, word * word_bits, &mut of_words[..(word + 1) * word_bits]);
+        }
+        coder.flush(demapper, &mut of_words);
+        prop_assert_eq!(of_run, of_words);
     }
 }
