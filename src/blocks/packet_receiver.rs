@@ -118,11 +118,8 @@ impl<I: CpuBufferReader<Item = Complex32>> Kernel for PacketReceiver<I> {
     async fn work(&mut self, io: &mut WorkIo, messages: &mut MessageOutputs, _: &BlockMeta) -> Result<()> {
         let (count, is_last) = available(&mut self.inputs);
         receiving::take(&mut self.transceiver, &mut self.inputs, count);
-        if is_last {
-            self.transceiver.end_reception();
-        }
         io.finished = is_last;
-        while let Some(event) = self.transceiver.poll() {
+        while let Some(event) = if is_last { self.transceiver.poll_to_the_end() } else { self.transceiver.poll() } {
             let (port, report) = match event {
                 Event::Report(report) => ("feedback", report),
                 Event::CarriedReport(report) => ("carried", report),

@@ -10,13 +10,16 @@ use pairwave_core::internal::live::Tap;
 use super::Probe;
 use super::pump::writer;
 use super::sending::ROOM;
-use super::tags::{self, RX_RECOVERY, RX_TIME};
+use super::tags::{self, RX_BACKLOG, RX_RECOVERY, RX_TIME};
 use super::yielding::give_way;
 use crate::driver::stop::Stop;
 use crate::meter::{self, Meter};
 use crate::radio::clipping::ClipMeter;
 use crate::radio::spectrum;
 use crate::radio::streamer::{Arrival, RxStreamer};
+
+/// The least change of the backlog that gets a tag, in samples.
+const BACKLOG_STEP: u64 = 4096;
 
 /// What a [`RadioSource`] has done.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -46,6 +49,7 @@ pub struct RadioInput {
 /// next one of antenna 0 has the tag `NamedUsize("rx_time", time)`. That time is counted in samples from the stream's start.
 /// With `radio.duplex = "time"`, the samples during the radio's own bursts are left out. The first sample after a burst also has the
 /// tag `NamedUsize("rx_recovery", samples)`, which gives the samples since that burst's end.
+/// The tag `NamedUsize("rx_backlog", samples)` says how many samples a device has read ahead, whenever that has changed by 4,096.
 ///
 /// # Usage
 /// [`Description::open_radio`](crate::flowgraph::Description::open_radio) makes one, and [`Station`](super::Station) has an example.
@@ -58,6 +62,8 @@ pub struct RadioSource {
     streamer: Option<Box<dyn RxStreamer + Send>>,
     /// The time that the next sample has if none is lost.
     time: u64,
+    /// The backlog that the latest tag gave.
+    backlog: u64,
     pub(crate) clip_meter: Option<ClipMeter>,
     /// It is dropped once the radio runs, which lets the transmitter start.
     pub(crate) starting: Option<Sender<()>>,
@@ -76,6 +82,7 @@ impl RadioSource {
             outputs: (0..antennas).map(|_| writer(1, ROOM)).collect(),
             streamer: Some(streamer),
             time: 0,
+            backlog: 0,
             clip_meter: None,
             starting: None,
             stop: Stop::default(),
@@ -93,6 +100,7 @@ impl RadioSource {
     /// Copies up to `room` samples to the outputs, and gives their number. `None` at the end of the stream.
     fn read(&mut self, room: usize) -> crate::Result<Option<usize>> {
         let Some(streamer) = &mut self.streamer else { return Ok(None) };
+        let backlog = streamer.backlog();
         let read = match streamer.read()? {
             Arrival::Starting => return Ok(Some(0)),
             Arrival::Samples(read) => read,
@@ -104,6 +112,10 @@ impl RadioSource {
             return Ok(Some(0));
         } else if read.follows_gap || read.time != self.time {
             self.outputs[0].slice_with_tags().1.add_tag(0, tags::numbered(RX_TIME, read.time));
+        }
+        if backlog.abs_diff(self.backlog) >= BACKLOG_STEP {
+            self.backlog = backlog;
+            self.outputs[0].slice_with_tags().1.add_tag(0, tags::numbered(RX_BACKLOG, backlog));
         }
         if let Some(samples) = read.recovery {
             self.outputs[0].slice_with_tags().1.add_tag(0, tags::numbered(RX_RECOVERY, samples));

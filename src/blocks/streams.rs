@@ -2,7 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::tags::{self, RX_RECOVERY, RX_TIME, TX_EOB, TX_TIME};
+use super::tags::{self, RX_BACKLOG, RX_RECOVERY, RX_TIME, TX_EOB, TX_TIME};
 use crate::meter;
 use crate::radio::streamer::{Arrival, BACKLOG_SLACK, Read, RxStreamer, TxStreamer};
 
@@ -11,6 +11,8 @@ use crate::radio::streamer::{Arrival, BACKLOG_SLACK, Read, RxStreamer, TxStreame
 pub struct StreamClocks {
     /// The time of the next input sample.
     rx: u64,
+    /// What the latest tag has said of the radio's backlog.
+    backlog: u64,
     tx: OutputState,
 }
 
@@ -26,6 +28,7 @@ struct OutputState {
 pub struct InputStreamer<'a> {
     inputs: &'a mut [DefaultCpuReader<Complex32>],
     time: &'a mut u64,
+    backlog: &'a mut u64,
 }
 
 pub struct OutputStreamer<'a> {
@@ -39,7 +42,10 @@ impl StreamClocks {
         inputs: &'a mut [DefaultCpuReader<Complex32>],
         outputs: &'a mut [DefaultCpuWriter<Complex32>],
     ) -> (InputStreamer<'a>, OutputStreamer<'a>) {
-        (InputStreamer { inputs, time: &mut self.rx }, OutputStreamer { outputs, state: &mut self.tx })
+        (
+            InputStreamer { inputs, time: &mut self.rx, backlog: &mut self.backlog },
+            OutputStreamer { outputs, state: &mut self.tx },
+        )
     }
 }
 
@@ -65,6 +71,7 @@ impl RxStreamer for InputStreamer<'_> {
                 .filter(|_| tag.index == 0)
                 .map(|samples| samples as u64)
                 .or(recovery);
+            tags::number(&tag.tag, RX_BACKLOG).into_iter().for_each(|samples| *self.backlog = samples as u64);
             match tags::number(&tag.tag, RX_TIME) {
                 Some(time) if tag.index == 0 => follows_gap = std::mem::replace(self.time, time as u64) < time as u64,
                 Some(_) => count = count.min(tag.index),
@@ -79,6 +86,10 @@ impl RxStreamer for InputStreamer<'_> {
         self.inputs.iter_mut().for_each(|input| input.consume(count));
         *self.time += count as u64;
         meter::moved(count, 0);
+    }
+
+    fn backlog(&self) -> u64 {
+        *self.backlog
     }
 }
 

@@ -8,6 +8,8 @@ pub const BURST_START: &str = "burst_start";
 pub const RX_TIME: &str = "rx_time";
 /// On the first sample that a radio receives after its own burst: the samples since that burst's end.
 pub const RX_RECOVERY: &str = "rx_recovery";
+/// The samples that wait in a device's queue behind this one, whenever that number has changed by much.
+pub const RX_BACKLOG: &str = "rx_backlog";
 /// On the first sample of a turn: the time of the receive stream before which it must not leave.
 pub const TX_TIME: &str = "tx_time";
 /// On the last sample of a turn.

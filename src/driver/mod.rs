@@ -9,6 +9,7 @@
 //! has a driver at each end, whose [reports] go by another way than the air.
 
 pub mod host;
+mod overload;
 pub mod payload_threads;
 mod planner_thread;
 pub mod receiving;
@@ -57,9 +58,10 @@ impl Driver {
     pub fn new(
         mut transceiver: Transceiver,
         mut sending: Option<Sending>,
-        receiving: Option<Receiving>,
+        mut receiving: Option<Receiving>,
         sample_rate: f64,
     ) -> Self {
+        receiving.iter_mut().for_each(|receiving| receiving.start(sample_rate));
         sending.iter_mut().for_each(|sending| sending.start(&mut transceiver, sample_rate, receiving.is_some()));
         Self { transceiver, sending, receiving, meters: Default::default() }
     }

@@ -25,6 +25,18 @@ pub struct PayloadThreads {
     max_jobs: usize,
 }
 
+/// Runs `second` on a thread of its own, or if none can be started, after `first`.
+fn join(first: &mut dyn FnMut(), second: &mut (dyn FnMut() + Send)) {
+    let has_run = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().name("payloads".to_owned()).spawn_scoped(scope, &mut *second);
+        first();
+        thread.is_ok()
+    });
+    if !has_run {
+        second();
+    }
+}
+
 fn fulfil(worker: &mut Worker, (mut job, done): Order) {
     worker.work(&mut job);
     // A receiver that has ended wants it no more.
@@ -36,12 +48,12 @@ impl PayloadThreads {
         let threads = threads.min(MAX_THREADS);
         let (orders, open_orders) = unbounded();
         for _ in 0..threads {
-            let (mut worker, orders) = (Worker::new(format), open_orders.clone());
+            let (mut worker, orders) = (Worker::new(format, join), open_orders.clone());
             let work = move || orders.iter().for_each(|order| fulfil(&mut worker, order));
             std::thread::Builder::new().name("payloads".to_owned()).spawn(work).map_err(Error::failure)?;
         }
         let max_jobs = JOBS_PER_THREAD * (threads + 1);
-        Ok(Self { orders, open_orders, own_worker: Worker::new(format), under_way: VecDeque::new(), max_jobs })
+        Ok(Self { orders, open_orders, own_worker: Worker::new(format, join), under_way: VecDeque::new(), max_jobs })
     }
 }
 

@@ -39,7 +39,12 @@ pub struct Lockstep {
 
 /// The receiving station's end.
 pub enum ReportSender {
-    Thread { messages: Sender<Message>, reached: u64 },
+    /// `delay` is present in lockstep.
+    Thread {
+        messages: Sender<Message>,
+        delay: Option<u64>,
+        reached: u64,
+    },
     Udp(UdpReportSender),
 }
 
@@ -53,7 +58,7 @@ pub enum ReportReceiver {
 pub fn between_threads(lockstep: Option<Lockstep>) -> (ReportSender, ReportReceiver) {
     let (sender, messages) = unbounded();
     (
-        ReportSender::Thread { messages: sender, reached: 0 },
+        ReportSender::Thread { messages: sender, delay: lockstep.map(|lockstep| lockstep.delay), reached: 0 },
         ReportReceiver::Thread { messages, lockstep, reached: 0, count: 0 },
     )
 }
@@ -67,9 +72,20 @@ impl ReportSender {
         }
     }
 
+    pub fn is_in_lockstep(&self) -> bool {
+        matches!(self, Self::Thread { delay: Some(_), .. })
+    }
+
+    /// Whether the sender may be waiting for reports before it sends the slot that follows `time`. The receiver must then
+    /// finish its older frames before it waits for that slot.
+    pub fn holds_sender_up(&self, time: u64) -> bool {
+        let Self::Thread { delay: Some(delay), reached, .. } = self else { return false };
+        reached / SLOT < (time + SLOT - 1).saturating_sub(*delay) / SLOT
+    }
+
     /// Says that all reports on the samples before `time` have been sent.
     pub fn reach(&mut self, time: u64) {
-        if let Self::Thread { messages, reached } = self
+        if let Self::Thread { messages, reached, .. } = self
             && time / SLOT > *reached / SLOT
         {
             *reached = time;

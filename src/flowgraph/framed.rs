@@ -263,6 +263,19 @@ impl FramedRun<'_> {
         self.settings.has_air_feedback() || has_report_path && (self.settings.retransmit || self.link.is_adaptive())
     }
 
+    /// The threads that read payloads beside the receiver's own.
+    ///
+    /// With a code, the transmitter has far less to do than the receiver, and so shares its core with them. Two simulated stations
+    /// get none, as each needs a frame's result before the medium's next step.
+    fn payload_threads(&self) -> usize {
+        let has_busy_transmitter = self.settings.transmit.is_some() && self.link.fec().is_none();
+        if self.settings.pair.is_some() {
+            0
+        } else {
+            self.threads.saturating_sub(1 + usize::from(has_busy_transmitter))
+        }
+    }
+
     /// The driver of a station with this `host`.
     pub(super) fn driver(
         &self,
@@ -298,10 +311,8 @@ impl FramedRun<'_> {
         let mut receiving = None;
         if let Some(end) = settings.receive.as_ref().filter(|_| host.sink.is_some()) {
             receiving = Some(Receiving::new(&mut transceiver.station, end.pacing(), report_sender)?);
-            // Payload threads would make the virtual medium's counts depend on their timing.
-            let spare_threads = self.threads.saturating_sub(1 + usize::from(settings.transmit.is_some()));
-            if spare_threads > 0 && !settings.is_virtual() {
-                let threads = PayloadThreads::start(transceiver.format(), spare_threads)?;
+            if let threads @ 1.. = self.payload_threads() {
+                let threads = PayloadThreads::start(transceiver.format(), threads)?;
                 transceiver.offload_to(Box::new(threads));
             }
         }

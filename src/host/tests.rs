@@ -130,7 +130,7 @@ impl Process {
         };
         let mut transceiver = Transceiver::new(link, StationOptions::default()).unwrap();
         sink.inform(&mut transceiver.station);
-        let reports = ReportSender::Thread { messages, reached: 0 };
+        let reports = ReportSender::Thread { messages, delay: None, reached: 0 };
         let receiving = Receiving::new(&mut transceiver.station, Pacing::OnDemand, Some(reports)).unwrap();
         Self::new(Driver::new(transceiver, None, Some(receiving), SAMPLE_RATE), None, Some(sink), statistics)
     }

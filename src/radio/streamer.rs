@@ -17,6 +17,11 @@ pub const FRAME_END: usize = 8;
 /// So many samples may stay in a stream without counting as a backlog. A filter keeps as many as it has taps.
 pub const BACKLOG_SLACK: usize = 128;
 
+/// The samples of each antenna that a device's queue holds: two seconds' worth, but no more than 2²³.
+pub fn read_ahead(sample_rate: f64) -> usize {
+    ((2.0 * sample_rate) as usize).min(1 << 23)
+}
+
 /// Takes the samples of each transmit antenna.
 pub trait TxStreamer {
     /// The time of the next sample that it takes.
@@ -103,6 +108,11 @@ pub trait RxStreamer {
 
     /// Drops so many of the samples that were read last.
     fn consume(&mut self, count: usize);
+
+    /// The samples that wait in a device's [queue](read_ahead). Recordings and the virtual medium have none.
+    fn backlog(&self) -> u64 {
+        0
+    }
 
     /// The times that it lost samples, if it can tell.
     fn overruns(&self) -> Option<u64> {

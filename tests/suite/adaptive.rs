@@ -16,9 +16,9 @@ fn goodput(report: &Value) -> f64 {
 }
 
 #[test]
-fn on_five_taps_it_reaches_two_thirds_of_the_capacity_and_then_seven_tenths() {
+fn on_five_taps_it_reaches_three_quarters_of_the_capacity_and_then_four_fifths() {
     // The capacities are those of NumPy's waterfilling on the 52 subcarriers, times 52/80.
-    for (snr_db, samples, capacity, share) in [(8, "6M", 1.730, 0.66), (14, "2M", 2.791, 0.70), (32, "2M", 6.584, 0.70)]
+    for (snr_db, samples, capacity, share) in [(8, "6M", 1.730, 0.74), (14, "8M", 2.791, 0.79), (32, "6M", 6.584, 0.82)]
     {
         let point = &points(&format!("--snr {snr_db} --samples {samples}"))[0];
         assert!((point["capacity_bits_per_sample"].as_f64().unwrap() - capacity).abs() < 0.002, "{point}");
@@ -73,6 +73,33 @@ fn its_counts_follow_from_the_seed() {
         ["bits", "bit_errors", "frames_failed", "goodput_bits_per_sample"].map(|key| point[key].clone())
     };
     assert_eq!(counts(), counts());
+}
+
+#[test]
+fn its_counts_are_the_same_on_any_number_of_threads() {
+    let moving = format!("{MOVING} channel.doppler_hz=10");
+    let with_faults = format!("{moving} radio.retransmit=true radio.overrun_every=170k radio.feedback_loss=0.2");
+    for settings in [&moving, &with_faults, "channel.snr_db=14 radio.retransmit=true", "radio.feedback_delay_ms=0.3"] {
+        let counts = |threads: usize| {
+            let report = Folder::new()
+                .pairwave(&format!("run adaptive --json --samples 1.5M --threads {threads}{}", sets(settings)))
+                .json();
+            assert!(goodput(&report) > 1.0, "{report}");
+            ["bits", "bit_errors", "frames_sent", "frames_failed", "frames_lost", "goodput_bits_per_sample"]
+                .map(|key| report[key].clone())
+        };
+        assert!(counts(1) == counts(2) && counts(1) == counts(5), "{settings}");
+    }
+}
+
+#[test]
+fn at_a_kilohertz_of_doppler_it_shortens_its_frames_and_keeps_up_with_a_fixed_rate() {
+    let run = |settings: &str| {
+        goodput(&points(&format!("--samples 5M{}", sets(&format!("{MOVING} channel.doppler_hz=1000 {settings}"))))[0])
+    };
+    let (fixed, adaptive) =
+        (run("link.rate=fixed link.scheme=multiplex link.modulation=16qam link.fec=ldpc-2/3"), run(""));
+    assert!(fixed > 2.3 && adaptive > 0.92 * fixed, "{adaptive} for {fixed}");
 }
 
 #[test]

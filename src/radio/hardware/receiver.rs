@@ -3,7 +3,7 @@
 //! A bad read loses samples and is counted. Only a radio that gives none for two seconds ends the run.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, SyncSender, channel, sync_channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -16,7 +16,7 @@ use super::driver::{Cause, DriverError, Quirks, Received, RxStream};
 use super::gain::{GainState, RxGain};
 use super::tr_switch::{Gate, TrSwitch};
 use crate::probe::Probe;
-use crate::radio::streamer::{Arrival, Chunk, RxStreamer, STALL, WAIT, stalled};
+use crate::radio::streamer::{Arrival, Chunk, RxStreamer, STALL, WAIT, read_ahead, stalled};
 use pairwave_core::internal::framed::phy::Antennas;
 use pairwave_core::{Error, Result};
 
@@ -27,8 +27,6 @@ const SETTLING: f64 = 0.02;
 const SETTLING_AFTER_BURST: (f64, usize) = (0.25e-3, 1024);
 /// The longest that a read holds up a half-duplex radio's transmitter.
 const HALF_DUPLEX_WAIT: Duration = Duration::from_millis(1);
-/// The queue holds so many seconds, but at most so many samples of each antenna.
-const QUEUE: (f64, usize) = (2.0, 1 << 23);
 
 /// Finds lost samples by the gaps in a stream's timestamps, which is all that a Lime shows of them.
 #[derive(Default)]
@@ -65,6 +63,8 @@ struct Reader {
     /// From reading the device's clock to a timed start, for a stream that needs one.
     delay: Option<Duration>,
     chunks: SyncSender<Chunk>,
+    /// The samples that have entered the queue.
+    queued: Arc<AtomicU64>,
     /// Chunks that have been read, for their memory.
     spares: Receiver<Antennas>,
     overruns: Probe<Option<u64>>,
@@ -207,8 +207,10 @@ impl Reader {
         let recovery = self.recovery.take();
         let chunk =
             Chunk { antennas, time: self.time, follows_gap: self.losing || recovery.is_some(), recovery, consumed: 0 };
-        self.time += chunk.left() as u64;
+        let count = chunk.left() as u64;
+        self.time += count;
         if self.chunks.try_send(chunk).is_ok() {
+            self.queued.fetch_add(count, Ordering::Relaxed);
             self.losing = false;
         } else {
             self.count_loss();
@@ -229,6 +231,9 @@ pub struct DeviceReceiver {
     reader: Option<Reader>,
     thread: Option<JoinHandle<Result<()>>>,
     chunks: Receiver<Chunk>,
+    /// The samples that have entered the queue, and those that have been consumed.
+    queued: Arc<AtomicU64>,
+    consumed: u64,
     spares: Sender<Antennas>,
     chunk: Chunk,
     gain: Probe<GainState>,
@@ -246,7 +251,7 @@ impl DeviceReceiver {
         tr_switch: Option<Arc<TrSwitch>>,
     ) -> Self {
         let Buffering { sample_rate, chunk_length, .. } = buffering;
-        let samples = ((QUEUE.0 * sample_rate) as usize).min(QUEUE.1);
+        let samples = read_ahead(sample_rate);
         // SoapyHackRF loses count of its buffers if it is started again while one of them is partly read.
         let is_half_duplex = tr_switch.as_ref().is_some_and(|switch| switch.is_half_duplex);
         let chunk_length = if is_half_duplex && stream.mtu() > 0 { stream.mtu() } else { chunk_length };
@@ -255,6 +260,7 @@ impl DeviceReceiver {
         let overruns = Probe::default();
         overruns.set(quirks.reports_overruns.then_some(0));
         let stop = Arc::<AtomicBool>::default();
+        let queued = Arc::<AtomicU64>::default();
         let gain_state = gain.state();
         let reader = Reader {
             stream,
@@ -266,6 +272,7 @@ impl DeviceReceiver {
             chunk_length,
             delay: (quirks.needs_timed_start && channels > 1).then_some(START_DELAY),
             chunks: to_flowgraph,
+            queued: queued.clone(),
             spares: from_flowgraph,
             overruns: overruns.clone(),
             stop: stop.clone(),
@@ -274,7 +281,18 @@ impl DeviceReceiver {
             time: 0,
         };
         let chunk = Chunk { antennas: vec![Vec::new(); channels], ..Chunk::default() };
-        Self { reader: Some(reader), thread: None, chunks, spares, chunk, gain: gain_state, overruns, stop }
+        Self {
+            reader: Some(reader),
+            thread: None,
+            chunks,
+            queued,
+            consumed: 0,
+            spares,
+            chunk,
+            gain: gain_state,
+            overruns,
+            stop,
+        }
     }
 
     fn join(&mut self) -> Result<()> {
@@ -312,6 +330,11 @@ impl RxStreamer for DeviceReceiver {
 
     fn consume(&mut self, count: usize) {
         self.chunk.consumed += count;
+        self.consumed += count as u64;
+    }
+
+    fn backlog(&self) -> u64 {
+        self.queued.load(Ordering::Relaxed).saturating_sub(self.consumed)
     }
 
     fn overruns(&self) -> Option<u64> {

@@ -259,6 +259,10 @@ impl RxStreamer for ReopeningReceiver {
         self.time += count as u64;
     }
 
+    fn backlog(&self) -> u64 {
+        self.slot.open.as_ref().map_or(0, |(stream, _)| stream.backlog())
+    }
+
     fn overruns(&self) -> Option<u64> {
         self.slot.losses()
     }

@@ -99,14 +99,15 @@ fn a_tenth_of_a_second_after_an_interferer_comes_or_goes_the_goodput_is_at_its_n
 }
 
 #[test]
-fn a_large_fft_gives_no_less_than_a_small_one_or_a_fixed_rate() {
+fn the_largest_fft_gives_no_less_than_a_fixed_rate_and_most_of_what_a_small_one_does() {
     let with_fft = |size: usize| {
         let link = on_five_taps("auto", 20.0).antennas(2, 2).channel(ChannelModel::awgn());
         link.ofdm(size, size / 16).active_subcarriers(size * 13 / 16)
     };
     let [small, large] = [256, 2048].map(|size| settled_goodput(with_fft(size).adaptive_rate()));
     let fixed = settled_goodput(with_fft(2048).modulation(Qam::QAM16).fec(Fec::LdpcThreeQuarters));
-    assert!(large > 0.95 * small && large > fixed, "{large} for {small} and {fixed}");
+    // Only the small one's frames can be lengthened, which gains it 15%.
+    assert!(large > 5.6 && large > 0.85 * small && large > fixed, "{large} for {small} and {fixed}");
 }
 
 #[test]

@@ -13,6 +13,8 @@ use crate::transceiver::Transceiver;
 use crate::{ChannelModel, LinkBuilder};
 
 const DELAY: u64 = 100_000;
+/// The samples that the receiver takes at a time.
+const READ: usize = 1 << 14;
 const TAPS: [(f32, f32); 5] = [(-0.454, 0.145), (-0.258, 0.198), (0.0783, 0.069), (-0.408, -0.396), (-0.532, -0.224)];
 
 pub fn five_taps() -> ChannelModel {
@@ -67,19 +69,28 @@ impl Bench {
                 self.transmitter.idle(2080);
             }
             sent.iter_mut().flatten().for_each(|sample| *sample *= BACK_OFF);
-            self.samples += sent[0].len() as u64;
-            let mut converted = Vec::new();
-            self.air.carry(&sent, &mut converted);
-            self.receiver.receive(&converted.iter().map(Vec::as_slice).collect::<Vec<_>>());
-            while let Some(event) = self.receiver.poll() {
-                match event {
-                    Event::Report(feedback) => self.feedback.push_back((self.samples + DELAY, feedback)),
-                    Event::Delivery(frame) => frames.push(*frame),
-                    _ => {}
-                }
+            // A report leaves as soon as the receiver has made it, which may be long before the frame ends.
+            for first in (0..sent[0].len()).step_by(READ) {
+                let part: Vec<_> =
+                    sent.iter().map(|samples| &samples[first..samples.len().min(first + READ)]).collect();
+                self.samples += part[0].len() as u64;
+                self.receive(&part, &mut frames);
             }
         }
         frames
+    }
+
+    fn receive(&mut self, sent: &[&[Complex32]], frames: &mut Vec<Delivery>) {
+        let mut converted = Vec::new();
+        self.air.carry(sent, &mut converted);
+        self.receiver.receive(&converted.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        while let Some(event) = self.receiver.poll() {
+            match event {
+                Event::Report(feedback) => self.feedback.push_back((self.samples + DELAY, feedback)),
+                Event::Delivery(frame) => frames.push(*frame),
+                _ => {}
+            }
+        }
     }
 }
 

@@ -4,14 +4,17 @@ use std::f64::consts::PI;
 
 use num_complex::Complex32;
 
+use crate::math::interleaved::{self, NUMBERS};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::*;
+use crate::math::scratch::append;
 
 /// A Blackman-windowed sinc of so many taps is flat over a frame's subcarriers.
 const TAPS: usize = 32;
 const PHASES: usize = 1024;
 /// Samples that share one delay. At 100 ppm it moves by 0.003 samples meanwhile.
 const RUN: usize = 32;
+const ROWS: usize = RUN / NUMBERS;
 
 pub struct Clock {
     isa: Isa,
@@ -40,22 +43,34 @@ impl Clock {
 
     /// Replaces the samples with as many as are ready.
     pub fn resample(&mut self, samples: &mut Vec<Complex32>) {
-        self.held.append(samples);
+        append(&mut self.held, samples);
+        samples.resize((self.held.len() as f64 / self.ratio) as usize + RUN, Complex32::ZERO);
+        let mut count = 0;
         vectorized!(self.isa, simd => {
             while let Some(window) = self.held.get(self.position as usize..self.position as usize + RUN + TAPS) {
                 let parts = bytemuck::cast_slice::<_, f32>(window);
-                let mut sums = [splat(simd, 0.0); 2 * RUN / LANES];
-                for (k, tap) in self.filters[(self.position.fract() * PHASES as f64) as usize].iter().enumerate() {
-                    for (sum, row) in sums.iter_mut().zip(parts[2 * k..][..2 * RUN].as_chunks().0) {
-                        *sum = load(simd, row).mul_add(*tap, *sum);
+                let mut sums = [splat(simd, 0.0); ROWS];
+                let filter = &self.filters[(self.position.fract() * PHASES as f64) as usize];
+                // Taps that lie a row apart read the same rows, so each row is loaded once for all of them.
+                for first in 0..NUMBERS {
+                    let rows = &parts[2 * first..].as_chunks().0[..ROWS + TAPS / NUMBERS - 1];
+                    for (index, row) in rows.iter().enumerate() {
+                        let row = load(simd, row);
+                        for (output, sum) in sums.iter_mut().enumerate() {
+                            if let Some(tap) = index.checked_sub(output).and_then(|later| filter.get(first + later * NUMBERS)) {
+                                *sum = row.mul_add(*tap, *sum);
+                            }
+                        }
                     }
                 }
-                for sum in sums {
-                    samples.extend_from_slice(bytemuck::cast_slice(&sum.to_array()));
+                for (sum, output) in sums.into_iter().zip(samples[count..][..RUN].chunks_exact_mut(NUMBERS)) {
+                    interleaved::write(sum, output);
                 }
+                count += RUN;
                 self.position += self.ratio * RUN as f64;
             }
         });
+        samples.truncate(count);
         self.held.drain(..self.position as usize);
         self.position = self.position.fract();
     }

@@ -11,7 +11,7 @@ use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
-use crate::math::isa::Isa;
+use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::ROUNDER;
 use crate::math::mixer::mix;
 use crate::math::noise::Noise;
@@ -102,9 +102,11 @@ impl FrontEnd {
                 samples.iter_mut().for_each(|sample| *sample += dc_offset);
             }
             if let Some(half) = adc_bits.map(|bits| (1 << (bits - 1)) as f32) {
-                for part in bytemuck::cast_slice_mut::<_, f32>(samples) {
-                    *part = (((*part * half).clamp(-half, half - 1.0) + ROUNDER) - ROUNDER) * half.recip();
-                }
+                vectorized!(self.isa, _simd => {
+                    for part in bytemuck::cast_slice_mut::<_, f32>(samples) {
+                        *part = (((*part * half).clamp(-half, half - 1.0) + ROUNDER) - ROUNDER) * half.recip();
+                    }
+                });
             }
         }
     }

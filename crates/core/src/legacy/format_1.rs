@@ -15,6 +15,7 @@ use crate::phy::format::header::{Content, Header};
 use crate::phy::format::mode::{Load, stream_qam};
 use crate::phy::format::signalling::Field;
 use crate::phy::format::{BLOCK_CRC_BYTES, Format};
+use crate::phy::rx::known_plans::PlanSource;
 use crate::phy::rx::payload::{Payload, PayloadReader, Reading};
 use crate::phy::vectors::RxBlock;
 
@@ -81,19 +82,18 @@ impl Format1 {
     /// Every payload is that of a full frame, rounded up to four codewords.
     pub fn payload(format: &Format, header: Header, plan: Option<(Load, Arc<[f32]>)>) -> Option<Payload> {
         let full = Header { length: format.capacity, ..header };
-        let mut payload = Payload::expected(format, full, &Control::default(), plan, None)?;
+        let mut payload = Payload::expected(format, full, &Control::default(), plan.map(PlanSource::known), None)?;
         payload.size.codewords = payload.size.codewords.next_multiple_of(4);
         Some(payload)
     }
 
     /// Fills a frame's data in from its payload, which is whitened as a whole.
     pub fn read_payload(format: &Format, reader: &mut PayloadReader, reading: &mut Reading, antennas: &[&[Complex32]]) {
-        reader.detector.track(format, reading, antennas);
+        reader.track(format, reading, antennas);
         let Reading { payload, frame, .. } = reading;
         let detected = reader.detector.detect(format, payload, frame);
         let Blocks { user, .. } = &payload.blocks;
-        let unsound =
-            user.iter().filter(|block| !reader.decoder.append(format, detected, **block, &mut frame.data)).count();
+        let unsound = reader.decoder.append(format, detected, user, &mut frame.data);
         format.scrambler.apply(&mut frame.data);
         let length = frame.header.length;
         let is_intact = frame.data[length..][..BLOCK_CRC_BYTES] == crc32fast::hash(&frame.data[..length]).to_be_bytes();

@@ -21,9 +21,11 @@ use self::replanning::Replanning;
 use crate::Link;
 use crate::error::Result;
 use crate::phy::format::control::Control;
+use crate::phy::format::header::HeaderSize;
 use crate::phy::format::signalling::CodedField;
-use crate::phy::format::{FewestSymbols, Format, TRAINING_SYMBOLS, whitening};
+use crate::phy::format::{FewestSymbols, Format, LEAST_BLOCK_BITS, TRAINING_SYMBOLS, whitening};
 use crate::phy::rx::carrier::refined_cfo;
+use crate::phy::rx::known_plans::PlanSource;
 use crate::phy::rx::noise::Whitening;
 use crate::phy::rx::payload::{Payload, PayloadReader, Reading};
 use crate::phy::sync::preamble_estimate::PreambleEstimate;
@@ -72,12 +74,13 @@ pub struct LegacyDecoder {
 
 impl LegacyDecoder {
     pub fn new(link: &Link) -> Result<Self> {
-        let format = Format::with_fewest_symbols(link, FEWEST_SYMBOLS)?;
+        let format = Format::with_fewest_symbols(&link.with_full_sums(), FEWEST_SYMBOLS)?;
         let training = whitening::signs().take(format.grid.active).map(Complex32::from).collect();
-        let format = Format { training, interleaves: false, scrambler: whitening::Scrambler::Plain, ..format };
+        let (scrambler, least_block_bits) = (whitening::Scrambler::Plain, LEAST_BLOCK_BITS.0);
+        let format = Format { training, interleaves: false, scrambler, least_block_bits, ..format };
         let format_1 = Format1::new(&format);
         let header = format_2::coded_field(&format, format_2::HEADER_BYTES);
-        let longest = [header, CodedField::header(&format)]
+        let longest = [header, CodedField::header(&format, HeaderSize::Usual)]
             .map(|coded| coded.field.symbols)
             .into_iter()
             .chain(format_1.header_symbols());
@@ -187,7 +190,7 @@ impl LegacyDecoder {
         }
         let payload = match is_format_1 {
             true => Format1::payload(format, opening.header, plan)?,
-            false => Payload::expected(format, opening.header, &control, plan, None)?,
+            false => Payload::expected(format, opening.header, &control, plan.map(PlanSource::known), None)?,
         };
         let preamble_snr = opening.preamble.snr;
         let reading = self.acquisition.begin_reading(format, opening, control, payload);

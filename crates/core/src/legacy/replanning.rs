@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::format_2::PLAN_MASK;
 use crate::closed_loop::plan::planning::Planning;
-use crate::mac::adaptation::adaptive::AdaptiveControl;
+use crate::mac::adaptation::adaptive::{AdaptiveControl, Tuning};
 use crate::mac::adaptation::fixed::Averaging;
 use crate::mac::adaptation::{Expectation, Outcome, PlanRequest, RateControl, ReportPlanner};
 use crate::phy::format::Format;
@@ -13,6 +13,9 @@ use crate::phy::format::mcs::Mcs;
 use crate::phy::format::mode::Load;
 use crate::phy::rx::reports_under_way;
 use crate::phy::vectors::{Csi, RxFrame};
+
+const TUNING: Tuning =
+    Tuning { stretches: 0..=0, first_caution: 0.5, slow_error: 0.0, unpredictable_share: f64::INFINITY };
 
 /// A report that frames may name.
 struct Made {
@@ -37,12 +40,14 @@ impl Replanning {
     pub fn new(format: &Format, frame: u64) -> Self {
         // These are the rules of that release, whichever rule a link takes now.
         let control: Option<Box<dyn RateControl>> = match format.mcs_table.has_choice() {
-            true => Some(Box::new(AdaptiveControl::new(format, frame))),
+            true => Some(Box::new(AdaptiveControl::new(format, frame, TUNING))),
             false => format.has_plans().then(|| Box::new(Averaging::new(format, frame)) as _),
         };
+        let mut planner = ReportPlanner::new(format, 1);
+        planner.trial_period = 1;
         Self {
             control,
-            planner: ReportPlanner::new(format, 1),
+            planner,
             averaging: Averaging::new(format, frame),
             planning: None,
             made: VecDeque::new(),

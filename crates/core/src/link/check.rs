@@ -88,6 +88,7 @@ impl LinkBuilder {
             policy,
             name,
             mode,
+            sums_in_full: false,
             llr: self.llr.unwrap_or(if is_searched && self.fec.is_some() { LlrRule::Fast } else { LlrRule::Exact }),
             ldpc: None,
             live: None,

@@ -79,7 +79,6 @@ impl FecDecoder {
     /// them fail their parity checks. NaN counts as an erasure.
     pub fn decode(&mut self, llrs: &[f32], data: &mut [u8]) -> Result<usize> {
         check_lengths(self.block, 8 * data.len(), llrs.len())?;
-        let blocks = llrs.chunks(self.block.coded_bits).zip(data.chunks_mut(self.block.data_bits / 8));
-        Ok(blocks.map(|(llrs, data)| usize::from(!self.decoding.decode(llrs, data))).sum())
+        Ok(self.decoding.count_failures(llrs, data))
     }
 }

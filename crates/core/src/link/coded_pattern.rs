@@ -26,7 +26,7 @@ impl CodedPattern {
             pattern: link.pattern(),
             encoding: LdpcEncoding::new(link.isa, code),
             decoding: LdpcDecoding::new(link.isa, code),
-            data: vec![0; code.data_bits / 8],
+            data: Vec::new(),
             sent: vec![0; BLOCKS * code.data_bits / 8],
             coded: (vec![0; BLOCKS * code.coded_bits / 8], None),
             waiting: Vec::with_capacity(code.coded_bits),
@@ -56,17 +56,13 @@ impl CodedPattern {
     }
 
     /// Decodes and counts the blocks that these LLRs complete.
-    pub fn count(&mut self, mut llrs: &[f32], counter: &mut ErrorCounter) {
-        let length = 8 * self.coded.0.len() / BLOCKS;
-        while !llrs.is_empty() {
-            let fragment;
-            (fragment, llrs) = llrs.split_at(llrs.len().min(length - self.waiting.len()));
-            self.waiting.extend_from_slice(fragment);
-            if self.waiting.len() == length {
-                self.decoding.decode(&self.waiting, &mut self.data);
-                counter.count(&self.data);
-                self.restart();
-            }
-        }
+    pub fn count(&mut self, llrs: &[f32], counter: &mut ErrorCounter) {
+        let (coded_bits, data_bytes) = (8 * self.coded.0.len() / BLOCKS, self.sent.len() / BLOCKS);
+        self.waiting.extend_from_slice(llrs);
+        let blocks = self.waiting.len() / coded_bits;
+        self.data.resize(blocks * data_bytes, 0);
+        self.decoding.decode(&self.waiting[..blocks * coded_bits], &mut self.data);
+        self.data.chunks(data_bytes).for_each(|block| counter.count(block));
+        self.waiting.drain(..blocks * coded_bits);
     }
 }

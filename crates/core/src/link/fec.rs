@@ -43,6 +43,11 @@ impl Link {
         Self { llr: self.settings.llr.unwrap_or(LlrRule::Fast), ..self }
     }
 
+    /// The same link with the demapper that links of frame format 2 had.
+    pub(crate) fn with_full_sums(&self) -> Self {
+        Self { sums_in_full: true, ..self.clone() }
+    }
+
     /// The same link with the code and the LLRs of another. Its own detector must have LLRs.
     pub(crate) fn with_code_of(self, other: &Self) -> Self {
         Self { ldpc: other.ldpc.clone(), llr: other.llr, ..self }

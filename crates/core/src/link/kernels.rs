@@ -65,7 +65,8 @@ impl Link {
     pub(crate) fn demapper(&self) -> Demapper {
         // The error of the receiver's CSI times a signal of power 1 is noise to the receiver.
         let csir_error = if self.shape.imperfect_csir { self.channel.csir_error_variance() } else { 0.0 };
-        Demapper { isa: self.isa, rule: self.llr, precision: (self.policy.noise_variance + csir_error).recip() as f32 }
+        let precision = (self.policy.noise_variance + csir_error).recip() as f32;
+        Demapper { isa: self.isa, rule: self.llr, precision, sums_in_full: self.sums_in_full }
     }
 
     pub(crate) fn soft_detection(&self) -> SoftDetection {

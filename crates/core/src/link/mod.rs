@@ -96,6 +96,8 @@ pub struct Link {
     /// Present if the link has an error-correcting code.
     pub(crate) ldpc: Option<Arc<Ldpc>>,
     llr: LlrRule,
+    /// As in [`Demapper`](crate::modem::soft::Demapper).
+    sums_in_full: bool,
     /// Present while it runs in a flowgraph, with the changes of settings that this copy has seen.
     live: Option<(Arc<Live>, u64)>,
     pub(crate) channel: ChannelModel,

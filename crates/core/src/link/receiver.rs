@@ -14,7 +14,7 @@ use crate::math::scratch::Scratch;
 use crate::open_loop::code::Code;
 use crate::open_loop::decoding::Decoding;
 use crate::open_loop::soft_decoding::SoftDecoding;
-use crate::stream::Records;
+use crate::stream::{Records, Stage};
 
 /// [`Receiver::decide`] or [`Receiver::demap`].
 pub(super) type Batch<T> = for<'a> fn(&'a mut Receiver, usize, Records<'_>, &[&[Complex32]]) -> &'a [T];
@@ -32,6 +32,22 @@ enum Stages {
         hard: Option<Box<Decoding>>,
         soft: Option<Box<SoftDecoding>>,
     },
+}
+
+impl Stages {
+    fn demap(&mut self, link: &Link, words: usize, records: Records<'_>, antennas: &[&[Complex32]], llrs: &mut [f32]) {
+        match self {
+            Self::ClosedLoop { combining, subchannels, soft, .. } => {
+                let subchannels = step(&mut **combining, words, records, antennas, subchannels);
+                let demapper = soft.get_or_insert_with(|| Box::new(link.soft_detection()));
+                demapper.process(words, records, &[subchannels], &mut [llrs]);
+            }
+            Self::OpenLoop { code, soft, .. } => {
+                let demapper = soft.get_or_insert_with(|| Box::new(link.soft_decoding_of(code)));
+                demapper.process(words, records, antennas, &mut [llrs]);
+            }
+        }
+    }
 }
 
 /// Turns what each antenna receives into bytes, or into log-likelihood ratios (LLRs).
@@ -142,17 +158,19 @@ impl Receiver {
 
     /// The LLRs of so many words. An open-loop code must have passed [`Code::check_soft`].
     pub(crate) fn demap(&mut self, words: usize, records: Records<'_>, antennas: &[&[Complex32]]) -> &[f32] {
-        let Self { link, stages, output } = self;
-        match stages {
-            Stages::ClosedLoop { combining, subchannels, soft, .. } => {
-                let subchannels = step(&mut **combining, words, records, antennas, subchannels);
-                let demapper = soft.get_or_insert_with(|| Box::new(link.soft_detection()));
-                step(&mut **demapper, words, records, &[subchannels], output)
-            }
-            Stages::OpenLoop { code, soft, .. } => {
-                let demapper = soft.get_or_insert_with(|| Box::new(link.soft_decoding_of(code)));
-                step(&mut **demapper, words, records, antennas, output)
-            }
+        let llrs = self.output.first(words * self.link.word_bits() as usize);
+        self.stages.demap(&self.link, words, records, antennas, llrs);
+        llrs
+    }
+
+    /// Writes the `llrs` of any number of whole words, in batches that stay in the cache.
+    pub(crate) fn demap_in_batches(&mut self, records: Records<'_>, antennas: &[Vec<Complex32>], llrs: &mut [f32]) {
+        let (word_bits, word_values) = (self.link.word_bits() as usize, self.link.word_values());
+        for words in self.link.batches(llrs.len()) {
+            let inputs: Ports<_> =
+                antennas.iter().map(|all| &all[words.start * word_values..words.end * word_values]).collect();
+            let llrs = &mut llrs[words.start * word_bits..words.end * word_bits];
+            self.stages.demap(&self.link, words.len(), records.skip(words.start), &inputs, llrs);
         }
     }
 

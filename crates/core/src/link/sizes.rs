@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use super::{Link, Loop};
 use crate::closed_loop::plan::layout::Layout;
+use crate::closed_loop::schemes::groups::CodeParameters;
 use crate::error::{Result, refuse};
+use crate::math::lanes::LANES;
 use crate::stream::{RecordFormat, Response, Shape};
 
 /// So many words of any link fill whole bytes.
@@ -79,7 +81,7 @@ impl Link {
         self.shape.grid.is_none() && matches!(&self.mode, Loop::Open(code) if code.family.spreads())
     }
 
-    fn words_holding(&self, bits: usize) -> usize {
+    pub(super) fn words_holding(&self, bits: usize) -> usize {
         bits.div_ceil(self.word_bits() as usize)
     }
 
@@ -125,7 +127,9 @@ impl Link {
     /// Words that pass all stages while they stay in the cache. They fill whole bytes and whole vectors.
     pub(crate) fn batch_words(&self) -> usize {
         let words = BATCH_BYTES / self.bytes_per_word() / self.shape.span;
-        words.max(1).next_multiple_of(self.shape.granule().max(ALIGNMENT as usize))
+        // Transmission modes are demapped with a word in each lane.
+        let has_modes = self.policy.scheme.code_parameters() == CodeParameters::TransmissionModes;
+        words.max(1).next_multiple_of(if has_modes { LANES } else { self.shape.granule().max(ALIGNMENT as usize) })
     }
 
     /// The words that hold so many bits, batch by batch.

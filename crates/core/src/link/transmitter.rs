@@ -71,10 +71,47 @@ impl Transmitter {
             bits,
         )?;
         let records = plan.records_for(&self.link, bits)?;
-        let word_bits = self.link.word_bits() as usize;
-        let word_values = self.link.word_values();
+        let mut outputs: Ports<_> = antennas.iter_mut().map(AsMut::as_mut).collect();
+        self.send_in_batches(self.link.words_holding(bits), records, bytes, &mut outputs);
+        Ok(())
+    }
+
+    /// All stages, for so many words.
+    pub(crate) fn send(&mut self, words: usize, plans: Records<'_>, bytes: &[u8], antennas: &mut [&mut [Complex32]]) {
+        let count = self.subchannels(words, plans, bytes).map_or(0, <[_]>::len);
+        match &mut self.stages {
+            Stages::ClosedLoop { precoding, subchannels, .. } => {
+                precoding.process(words, plans, &[subchannels.written(count)], antennas)
+            }
+            Stages::OpenLoop(encoding) => {
+                let symbols = step(&mut self.mapping, bytes.len(), Records::NONE, &[bytes], &mut self.symbols);
+                encoding.process(words, Records::NONE, &[&symbols[..words * encoding.pace().input]], antennas);
+            }
+        }
+    }
+
+    /// For a closed-loop link, the stages up to the precoder: what each subchannel sends, in the order of the plan.
+    pub(crate) fn subchannels(&mut self, words: usize, plans: Records<'_>, bytes: &[u8]) -> Option<&[Complex32]> {
+        let Stages::ClosedLoop { encoding, subchannels, .. } = &mut self.stages else { return None };
+        let subchannels = subchannels.first(encoding.output_items(words));
+        if !encoding.encode_bytes(plans, bytes, self.link.word_bits() as usize, subchannels) {
+            let symbols = step(&mut self.mapping, bytes.len(), Records::NONE, &[bytes], &mut self.symbols);
+            encoding.process(words, plans, &[&symbols[..words * encoding.pace().input]], &mut [&mut *subchannels]);
+        }
+        Some(subchannels)
+    }
+
+    /// [`send`](Self::send) for any number of words, in batches that stay in the cache.
+    pub(crate) fn send_in_batches(
+        &mut self,
+        words: usize,
+        plans: Records<'_>,
+        bytes: &[u8],
+        antennas: &mut [&mut [Complex32]],
+    ) {
+        let (word_bits, word_values) = (self.link.word_bits() as usize, self.link.word_values());
         let mut padded = std::mem::take(&mut self.padded);
-        for words in self.link.batches(bits) {
+        for words in self.link.batches(words * word_bits) {
             let mut batch = &bytes[words.start * word_bits / 8..];
             let length = (words.len() * word_bits).div_ceil(8);
             if batch.len() < length {
@@ -83,35 +120,10 @@ impl Transmitter {
                 batch = &padded;
             }
             let values = words.start * word_values..words.end * word_values;
-            let mut outputs: Ports<_> = antennas.iter_mut().map(|all| &mut all.as_mut()[values.clone()]).collect();
-            self.send(words.len(), records.skip(words.start), &batch[..length], &mut outputs);
+            let mut outputs: Ports<_> = antennas.iter_mut().map(|all| &mut all[values.clone()]).collect();
+            self.send(words.len(), plans.skip(words.start), &batch[..length], &mut outputs);
         }
         self.padded = padded;
-        Ok(())
-    }
-
-    /// All stages, for so many words.
-    pub(crate) fn send(&mut self, words: usize, plans: Records<'_>, bytes: &[u8], antennas: &mut [&mut [Complex32]]) {
-        let symbols = step(&mut self.mapping, bytes.len(), Records::NONE, &[bytes], &mut self.symbols);
-        match &mut self.stages {
-            Stages::ClosedLoop { encoding, precoding, subchannels } => {
-                let symbols = &symbols[..words * encoding.pace().input];
-                let subchannels = step(&mut **encoding, words, plans, &[symbols], subchannels);
-                precoding.process(words, plans, &[subchannels], antennas);
-            }
-            Stages::OpenLoop(encoding) => {
-                let symbols = &symbols[..words * encoding.pace().input];
-                encoding.process(words, Records::NONE, &[symbols], antennas);
-            }
-        }
-    }
-
-    /// For a closed-loop link, the stages up to the precoder: what each subchannel sends, in the order of the plan.
-    pub(crate) fn subchannels(&mut self, words: usize, plans: Records<'_>, bytes: &[u8]) -> Option<&[Complex32]> {
-        let Stages::ClosedLoop { encoding, subchannels, .. } = &mut self.stages else { return None };
-        let symbols = step(&mut self.mapping, bytes.len(), Records::NONE, &[bytes], &mut self.symbols);
-        let symbols = &symbols[..words * encoding.pace().input];
-        Some(step(&mut **encoding, words, plans, &[symbols], subchannels))
     }
 
     /// The mapper alone.

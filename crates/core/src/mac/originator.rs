@@ -5,15 +5,15 @@ use super::arq::ArqSender;
 use super::duplex::Duplex;
 use super::identification::Identification;
 use super::queue::Queue;
-use super::report::{CsiReport, Offer, Report};
+use super::report::{CsiReport, Framing, Offer, Report};
 use super::supervision::{Request, Supervision};
+use crate::phy::format::Format;
 use crate::phy::format::allocation::Allocation;
 use crate::phy::format::blocks::Blocks;
 use crate::phy::format::control::{Control, Prefix};
-use crate::phy::format::header::{Content, Header, SEQUENCE_BITS};
+use crate::phy::format::header::{Content, Header, HeaderSize, SEQUENCE_BITS};
 use crate::phy::format::mcs::{CodeRate, Mcs};
 use crate::phy::format::mode::{Mode, Modulation};
-use crate::phy::format::{Format, PILOT_SPACING};
 use crate::phy::vectors::TxFrame;
 
 /// Under an adaptive rate, so many first frames are so many times shorter while they have the lowest rate.
@@ -28,8 +28,11 @@ const CLOSING_FRAMES: u32 = 3;
 /// A frame that is nearly empty has air time to spare, and fewer pilots to go by. It is sent at so much of the reported code
 /// rate, with its pilots closer, down to this spacing, until it has so many pilot groups.
 const SHORT_CODE_RATE: f64 = 0.65;
-const SHORT_PILOT_SPACING: usize = 4;
+const SHORT_PILOT_SPACING: usize = 8;
 const SHORT_GROUPS: usize = 6;
+/// A frame of data takes a short header only if its payload has at most so many symbols, or if the channel moves too fast
+/// to be predicted. The header also serves to measure the channel.
+const SHORT_PAYLOAD: usize = 64;
 
 /// How a station sends.
 #[derive(Clone, Copy, Debug, Default)]
@@ -275,6 +278,15 @@ impl Originator {
         self.followed.as_ref().map_or(self.format.mcs_table.lowest, |followed| followed.report.mcs)
     }
 
+    fn framing(&self) -> Framing {
+        self.followed.as_ref().map_or_else(Framing::default, |followed| followed.report.framing)
+    }
+
+    /// The stretch that the report asks for, except that a packet should not wait behind a long frame.
+    fn stretch(&self) -> i32 {
+        self.framing().stretch.min(if self.queue.content == Content::Packets { 0 } else { i32::MAX })
+    }
+
     fn mode(&self) -> Mode {
         let load = self.followed.as_ref().and_then(|followed| Some(followed.allocation.as_ref()?.load));
         self.format.mcs_table.mode(Modulation::of(self.mcs(), load))
@@ -282,8 +294,9 @@ impl Originator {
 
     /// The blocks in a full frame at the MCS in use.
     fn full_blocks(&self) -> usize {
-        let blocks = self.format.blocks_at(&self.mode(), self.mcs());
-        let full_frame = self.format.data_symbols * self.format.symbol_length();
+        let data_symbols = self.format.stretched_symbols(self.stretch());
+        let blocks = self.format.blocks_at(&self.mode(), self.mcs(), data_symbols);
+        let full_frame = data_symbols * self.format.symbol_length();
         self.options.max_frame.map_or(blocks, |samples| (blocks * samples as usize / full_frame).clamp(1, blocks))
     }
 
@@ -335,7 +348,7 @@ impl Originator {
         let announces = is_closing
             || !self.supervision.is_answered()
             || self.is_unfollowed()
-            || sequence.is_multiple_of(ANNOUNCEMENT_PERIOD)
+            || sequence.is_multiple_of(self.announcement_period())
             || polls
             || self.is_polled;
         self.is_polled = false;
@@ -366,7 +379,7 @@ impl Originator {
             identification.on_sent(self.supervision.now());
             control.call_sign = Some(identification.call_sign);
         }
-        let (mcs, pilot_spacing) = self.choose_mcs(data.len(), report.len());
+        let (mcs, pilot_spacing, size) = self.choose_mcs(data.len(), report.len());
         #[allow(clippy::needless_update, reason = "a new field of the header needs no change here")]
         let header = Header {
             session: self.options.session,
@@ -377,6 +390,7 @@ impl Originator {
             pilot_spacing,
             content: self.queue.content,
             is_last,
+            size,
             ..Header::default()
         };
         let counts =
@@ -397,26 +411,41 @@ impl Originator {
         self.advance_to(end);
     }
 
+    /// Longer frames announce more often, so that a receiver which has just started waits no longer.
+    fn announcement_period(&self) -> u32 {
+        ANNOUNCEMENT_PERIOD >> self.stretch().max(0)
+    }
+
     /// Whether the next frame is to describe its plan: when the plan is new, and once in each announcement period.
     fn take_turn_to_describe(&mut self) -> bool {
+        let frames = u64::from(self.announcement_period());
         let Some(followed) = &mut self.followed else { return false };
         // Those frames also have the start of the ARQ window, so a late receiver gets both at once.
-        let period = |number: u64| number / u64::from(ANNOUNCEMENT_PERIOD);
+        let period = |number: u64| number / frames;
         let is_due = followed.described_in.is_none_or(|number| period(number) != period(self.number));
         followed.described_in = is_due.then_some(self.number).or(followed.described_in);
         is_due
     }
 
-    /// The MCS and the pilot spacing for a frame with so many of the user's bytes and of a report's.
-    fn choose_mcs(&self, user_bytes: usize, report_bytes: usize) -> (Mcs, usize) {
-        let mcs = self.mcs();
-        let Some((followed, code)) = self.followed.as_ref().zip(mcs.code) else { return (mcs, PILOT_SPACING) };
+    /// The MCS, the pilot spacing and the header's size for a frame with so many of the user's bytes and of a report's.
+    fn choose_mcs(&self, user_bytes: usize, report_bytes: usize) -> (Mcs, usize, HeaderSize) {
+        let (mcs, framing) = (self.mcs(), self.framing());
+        let Some(code) = self.followed.as_ref().and(mcs.code) else {
+            return (mcs, framing.pilot_spacing, framing.header_size);
+        };
         let mode = self.mode();
         let filled = user_bytes as f64 / (self.full_blocks() * self.format.block_bytes) as f64;
         let share = SHORT_CODE_RATE + (1.0 - SHORT_CODE_RATE) * filled.sqrt();
         let code = Some(CodeRate::at_most(code.value() * share * 1.001).min(code));
-        let size = mode.payload_size(Blocks::new(&self.format, code, report_bytes, user_bytes).coded_bytes(), 1);
-        let widest = size.data_symbols() / (size.streams * (SHORT_GROUPS - 1));
-        (Mcs { code, ..mcs }, followed.report.pilot_spacing.min(1 << widest.max(SHORT_PILOT_SPACING).ilog2()))
+        let coded_bytes = Blocks::new(&self.format, code, report_bytes, user_bytes).coded_bytes();
+        let widest = mode.payload_size(coded_bytes, 1).data_symbols() / (mode.streams * (SHORT_GROUPS - 1));
+        let pilot_spacing = framing.pilot_spacing.min(1 << widest.max(SHORT_PILOT_SPACING).ilog2());
+        // A receiver waits for the samples of a usual header before it reads any, so the frame must not be shorter than that.
+        let saved = self.format.header_symbols(HeaderSize::Usual) - self.format.header_symbols(HeaderSize::Short);
+        let symbols = mode.payload_size(coded_bytes, pilot_spacing).symbols();
+        let is_short = user_bytes > 0 && symbols >= saved && (symbols <= SHORT_PAYLOAD || framing.stretch < 0);
+        let header_size =
+            if framing.header_size == HeaderSize::Short && !is_short { HeaderSize::Usual } else { framing.header_size };
+        (Mcs { code, ..mcs }, pilot_spacing, header_size)
     }
 }

@@ -2,18 +2,35 @@
 
 use std::ops::Range;
 
-use crate::phy::format::Format;
 use crate::phy::format::allocation::ReportId;
 use crate::phy::format::bits::{BitReader, BitWriter};
 use crate::phy::format::control::Prefix;
 use crate::phy::format::header::{
-    SEQUENCE_BITS, SESSION_BITS, TAG_BITS, VERSION, pilot_spacing_field, pilot_spacing_from,
+    HeaderSize, SEQUENCE_BITS, SESSION_BITS, TAG_BITS, VERSION, pilot_spacing_field, pilot_spacing_from,
 };
 use crate::phy::format::mcs::Mcs;
 use crate::phy::format::plan::Plan;
+use crate::phy::format::{Format, PILOT_SPACING};
 
 /// The most ranges of blocks that one acknowledgement lists.
 pub const MAX_RANGES: usize = 127;
+
+/// How much of the air the frames spend on other things than data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Framing {
+    /// As in the header.
+    pub pilot_spacing: usize,
+    /// A full frame has the usual data symbols times 2 to this power.
+    pub stretch: i32,
+    /// The smallest header that is safe.
+    pub header_size: HeaderSize,
+}
+
+impl Default for Framing {
+    fn default() -> Self {
+        Self { pilot_spacing: PILOT_SPACING, stretch: 0, header_size: HeaderSize::Usual }
+    }
+}
 
 /// A CSI report: how the receiver wants frames to be sent from now on.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,8 +38,7 @@ pub struct CsiReport {
     /// What the frames that follow the report name it by.
     pub id: ReportId,
     pub mcs: Mcs,
-    /// As in the header.
-    pub pilot_spacing: usize,
+    pub framing: Framing,
     /// Present if the MCS is planned.
     pub plan: Option<Plan>,
 }
@@ -32,16 +48,22 @@ impl CsiReport {
         bits.put(self.id.check().into(), ReportId::CHECK_BITS);
         bits.put(self.id.tag().into(), TAG_BITS);
         bits.put(self.mcs.to_field().into(), Mcs::BITS);
-        bits.put(pilot_spacing_field(self.pilot_spacing), 8);
+        bits.put(self.framing.header_size as u64, 2);
+        bits.put(self.framing.stretch as u64, 3);
+        bits.put(pilot_spacing_field(self.framing.pilot_spacing), 3);
     }
 
     fn read(format: &Format, mut bits: BitReader<'_>) -> Option<Self> {
         let check = bits.take(ReportId::CHECK_BITS)? as u32;
         let tag = bits.take(TAG_BITS).filter(|tag| *tag > 0)? as u16;
         let mcs = Mcs::from_field(bits.take(Mcs::BITS)? as u16).filter(|mcs| format.mcs_table.contains(*mcs))?;
-        let pilot_spacing = pilot_spacing_from(bits.take(8)?)?;
+        let framing = Framing {
+            header_size: *HeaderSize::ALL.get(bits.take(2)? as usize)?,
+            stretch: Some((bits.take(3)? as i32 ^ 4) - 4).filter(|stretch| format.stretches().contains(stretch))?,
+            pilot_spacing: pilot_spacing_from(bits.take(3)?)?,
+        };
         let plan = if mcs.is_planned() { Some(Plan::from_bytes(format, bits.rest())?) } else { None };
-        Some(Self { id: ReportId::from_parts(tag, check), mcs, pilot_spacing, plan })
+        Some(Self { id: ReportId::from_parts(tag, check), mcs, framing, plan })
     }
 }
 

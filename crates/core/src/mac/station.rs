@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Time;
-use super::adaptation::{Decision, LinkAdaptation, Outcome, PlanRequest, ReportPlanner};
+use super::adaptation::{Decision, Due, LinkAdaptation, Outcome, PlanRequest, ReportPlanner};
 use super::delivery::Delivery;
 use super::duplex::Duplex;
 use super::originator::{FrameOrder, Originator, TxCounts, TxOptions};
@@ -47,6 +47,8 @@ pub enum Event {
     CarriedReport(Report),
     /// A plan is due, and the planner has been [taken](Station::take_planner).
     PlanRequest(PlanRequest),
+    /// All events of the samples before this time have been given. It comes only on request.
+    Reached(Time),
 }
 
 /// A link on which nothing has been acknowledged for a while.
@@ -95,7 +97,7 @@ impl Station {
             reports_by_air: options.reports_by_air,
             originator: Originator::new(format, tx, options.duplex),
             recipient: Recipient::new(format),
-            adaptation: LinkAdaptation::new(format),
+            adaptation: LinkAdaptation::new(format, !options.reports_by_air),
             planner: Some(ReportPlanner::new(format, blocks_in_a_row)),
             turns,
             ending_turn: None,
@@ -293,6 +295,11 @@ impl Station {
         self.planner.take()
     }
 
+    /// Makes an adaptive link ask for the rate of an SNR that is lower by so many dB. That rate takes less time to decode.
+    pub fn set_handicap(&mut self, decibels: f64) {
+        self.adaptation.handicap_db = decibels;
+    }
+
     /// Reports what the planner has decided.
     pub fn on_decision(&mut self, decision: Decision) {
         let report = self.adaptation.adopt(decision);
@@ -308,12 +315,15 @@ impl Station {
         }
         match event {
             RxEvent::Csi(csi) => match (self.adaptation.on_csi(&self.format, &csi), &mut self.planner) {
-                (Some(request), Some(planner)) => {
+                (Some(Due::Plan(request)), Some(planner)) => {
                     planner.plan(&request).into_iter().for_each(|made| self.on_decision(made))
                 }
-                (request, _) => self.events.extend(request.map(Event::PlanRequest)),
+                (Some(Due::Plan(request)), None) => self.events.push_back(Event::PlanRequest(request)),
+                (Some(Due::Repeat(report)), _) => self.report(report),
+                (None, _) => {}
             },
             RxEvent::Frame(frame) => self.on_frame(*frame),
+            RxEvent::Reached(time) => self.events.push_back(Event::Reached(time)),
             RxEvent::Unreadable => self.events.push_back(Event::Unreadable),
             RxEvent::UnknownVersion(version) => self.events.push_back(Event::UnknownVersion(version)),
             RxEvent::OtherSettings(differences) => self.events.push_back(Event::OtherSettings(differences)),
@@ -326,7 +336,7 @@ impl Station {
     }
 
     fn on_frame(&mut self, frame: RxFrame) {
-        self.adaptation.on_outcome(&Outcome::of(&frame));
+        self.adaptation.on_outcome(&Outcome::of(&frame)).into_iter().for_each(|report| self.report(report));
         match frame.report.as_ref().and_then(|bytes| Report::from_bytes(&self.format, bytes)) {
             Some(report) if self.reports_by_air => drop(self.on_report(report)),
             carried => self.events.extend(carried.map(Event::CarriedReport)),

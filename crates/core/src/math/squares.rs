@@ -118,13 +118,20 @@ pub fn read_squares<S: Simd>(simd: S, stream: &[f32], rows: &mut [Row]) {
         }
         return;
     }
+    read_strided(simd, stream, width, rows);
+}
+
+/// The same for the first fields of items that lie `stride` apart.
+#[inline(always)]
+pub fn read_strided<S: Simd>(simd: S, stream: &[f32], stride: usize, rows: &mut [Row]) {
+    let width = rows.len();
     for block in 0..width.div_ceil(SIDE) {
         let first = (block * SIDE).min(width - SIDE);
         for half in 0..2 {
             let mut squares = Squares::default();
             for item in 0..2 * SIDE {
                 squares[item % SIDE][item / SIDE]
-                    .copy_from_slice(&stream[(half * 2 * SIDE + item) * width + first..][..SIDE]);
+                    .copy_from_slice(&stream[(half * 2 * SIDE + item) * stride + first..][..SIDE]);
             }
             for (row, line) in rows[first..][..SIDE].iter_mut().zip(transposed(simd, squares)) {
                 row[half * 2 * SIDE..][..2 * SIDE].copy_from_slice(line.as_flattened());
@@ -151,6 +158,13 @@ pub fn write_squares<S: Simd>(simd: S, rows: &[Row], stream: &mut [f32]) {
         }
         return;
     }
+    write_strided(simd, rows, width, stream);
+}
+
+/// The same for the first fields of items that lie `stride` apart.
+#[inline(always)]
+pub fn write_strided<S: Simd>(simd: S, rows: &[Row], stride: usize, stream: &mut [f32]) {
+    let width = rows.len();
     for block in 0..width.div_ceil(SIDE) {
         let first = (block * SIDE).min(width - SIDE);
         for half in 0..2 {
@@ -160,7 +174,7 @@ pub fn write_squares<S: Simd>(simd: S, rows: &[Row], stream: &mut [f32]) {
             }
             let squares = transposed(simd, squares);
             for item in 0..2 * SIDE {
-                stream[(half * 2 * SIDE + item) * width + first..][..SIDE]
+                stream[(half * 2 * SIDE + item) * stride + first..][..SIDE]
                     .copy_from_slice(&squares[item % SIDE][item / SIDE]);
             }
         }

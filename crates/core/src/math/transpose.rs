@@ -1,7 +1,7 @@
 //! Moves between streams, where the fields of one item are adjacent, and rows, where one field of 16 items is.
 
 use super::lanes::*;
-use super::squares::{SIDE, read_squares, write_squares};
+use super::squares::{SIDE, read_squares, read_strided, write_squares, write_strided};
 
 /// Fills `rows[field][lane]` from `stream[lane · rows.len() + field]`, with zeros past the end of the stream.
 #[inline(always)]
@@ -24,6 +24,28 @@ pub fn write_rows<S: Simd>(simd: S, rows: &[Row], stream: &mut [f32]) {
         4 => write_fields::<S, 4>(simd, rows, whole),
         8 => write_fields::<S, 8>(simd, rows, whole),
         _ => write_any(simd, rows, whole),
+    }
+}
+
+/// Fills `rows[field][lane]` from `stream[lane · stride + field]`, for sixteen items that may have more fields than there are rows.
+#[inline(always)]
+pub fn read_fields_of<S: Simd>(simd: S, stream: &[f32], stride: usize, rows: &mut [Row]) {
+    if rows.len() >= SIDE {
+        return read_strided(simd, stream, stride, rows);
+    }
+    for (field, row) in rows.iter_mut().enumerate() {
+        *row = std::array::from_fn(|lane| stream[lane * stride + field]);
+    }
+}
+
+/// The inverse of [`read_fields_of`]. The items' other fields stay as they are.
+#[inline(always)]
+pub fn write_fields_of<S: Simd>(simd: S, rows: &[Row], stride: usize, stream: &mut [f32]) {
+    if rows.len() >= SIDE {
+        return write_strided(simd, rows, stride, stream);
+    }
+    for (field, row) in rows.iter().enumerate() {
+        (0..LANES).for_each(|lane| stream[lane * stride + field] = row[lane]);
     }
 }
 

@@ -69,6 +69,8 @@ pub struct Demapper {
     pub rule: LlrRule,
     /// One over the complex noise variance.
     pub precision: f32,
+    /// Whether a transmission mode is demapped by the plain sums over all its points, which is slower. Recordings of frame format 2 need those sums.
+    pub sums_in_full: bool,
 }
 
 /// Levels on an axis of the largest QAM that a link can name.
@@ -83,6 +85,23 @@ pub fn soft_min<S: Simd>(a: Reals<S>, b: Reals<S>) -> Reals<S> {
         let least = a.min(b);
         // least − (2.5 − (most − least)) / 4
         least.min(a.max(b).mul_add(0.25, least.mul_add(0.75, -0.625)))
+    })
+}
+
+/// By how much [`soft_min`] is less than the minimum, for two distances that are a `gap` apart.
+#[inline(always)]
+pub fn soft_min_gain<S: Simd>(gap: Reals<S>) -> Reals<S> {
+    optimised_once!(gap.simd, gap.mul_add(-0.25, 0.625).max(0.0))
+}
+
+/// `e^−gap` for a `gap` that is not negative, to one part in 10⁴. It is never less than 2⁻⁶⁰.
+#[inline(always)]
+pub fn decay<S: Simd>(gap: Reals<S>) -> Reals<S> {
+    optimised_once!(gap.simd, {
+        let power = (gap * -LOG2_E).max(-60.0);
+        let rounded = power + ROUNDER;
+        let fraction = polynomial(power - (rounded - ROUNDER), [1.0, 0.693_282_9, 0.242_210_97, 0.055_008_93]);
+        Reals::from_bits(fraction.to_bits() + (rounded.to_bits() << 23))
     })
 }
 
@@ -107,6 +126,18 @@ impl<S: Simd> Belief<S> {
         Self { least: distance, sum: splat(distance.simd, 1.0) }
     }
 
+    /// The likelihood `sum · e^−least`.
+    #[inline(always)]
+    pub fn of_sum(least: Reals<S>, sum: Reals<S>) -> Self {
+        Self { least, sum }
+    }
+
+    /// `yes` in the lanes where `mask` holds, `no` in the others.
+    #[inline(always)]
+    pub fn select(mask: Mask<S>, yes: Self, no: Self) -> Self {
+        Self { least: mask.select(yes.least, no.least), sum: mask.select(yes.sum, no.sum) }
+    }
+
     /// The likelihood of the union of two disjoint sets: their sum, or with max-log the larger.
     #[inline(always)]
     pub fn or(self, other: Self, rule: LlrRule) -> Self {
@@ -123,11 +154,7 @@ impl<S: Simd> Belief<S> {
     fn add_exactly(self, other: Self) -> Self {
         optimised_once!(self.least.simd, {
             let least = self.least.min(other.least);
-            // 2^power, to 10⁻⁴.
-            let power = ((self.least - other.least).abs() * -LOG2_E).max(-60.0);
-            let rounded = power + ROUNDER;
-            let fraction = polynomial(power - (rounded - ROUNDER), [1.0, 0.693_282_9, 0.242_210_97, 0.055_008_93]);
-            let decay = Reals::from_bits(fraction.to_bits() + (rounded.to_bits() << 23));
+            let decay = decay((self.least - other.least).abs());
             let nearer = self.least.simd_lt(other.least);
             Self { least, sum: nearer.select(other.sum, self.sum).mul_add(decay, nearer.select(self.sum, other.sum)) }
         })

@@ -4,7 +4,7 @@ use super::format::blocks::{Block, BlockCode};
 use super::format::{BLOCK_CRC_BYTES, Format};
 use super::recent::Recent;
 use crate::fec::ldpc::Ldpc;
-use crate::fec::ldpc::decoder::LdpcDecoding;
+use crate::fec::ldpc::decoder::{Schedule, Workspace};
 use crate::fec::ldpc::encoder::LdpcEncoding;
 use crate::math::isa::Isa;
 
@@ -48,7 +48,7 @@ impl BlockEncoder {
 
     /// Cuts `bytes` into these blocks, and writes each block's codeword at its offset in `coded`.
     pub fn encode(&mut self, format: &Format, blocks: &[Block], mut bytes: &[u8], coded: &mut [u8]) {
-        for alike in blocks.chunk_by(|a, b| (a.data, a.coded) == (b.data, b.coded)) {
+        for alike in blocks.chunk_by(Block::has_code_of) {
             self.data.clear();
             for block in alike {
                 let user = bytes.split_off(..block.user).unwrap_or_default();
@@ -98,61 +98,84 @@ pub struct HarqBuffer {
     transmissions: u32,
 }
 
-pub struct BlockDecoder(Coders<LdpcDecoding>);
+pub struct BlockDecoder {
+    coders: Coders<Schedule>,
+    /// It is made at its first use.
+    workspace: Option<Workspace>,
+    /// The information bytes of the blocks at hand.
+    data: Vec<u8>,
+}
 
 impl BlockDecoder {
     pub fn new() -> Self {
-        Self(Coders { made: Recent::default(), new: LdpcDecoding::new })
+        Self { coders: Coders { made: Recent::default(), new: Schedule::new }, workspace: None, data: Vec::new() }
     }
 
-    /// Appends all information bytes of a block, still whitened, and says whether its parity checks hold.
-    pub fn append(&mut self, format: &Format, detected: Detected<'_>, block: Block, data: &mut Vec<u8>) -> bool {
-        let first = data.len();
-        data.resize(first + block.data, 0);
-        match (detected, self.0.get(format, block)) {
-            (Detected::Llrs(llrs), Some((_, decoder))) => {
-                decoder.decode(&llrs[8 * block.start..8 * block.end()], &mut data[first..])
-            }
-            (Detected::Llrs(_), None) => false,
-            (Detected::Bytes(bytes), _) => {
-                data[first..].copy_from_slice(&bytes[block.start..][..block.data]);
-                true
+    /// Appends all information bytes of blocks that follow each other, still whitened. It gives the number of those whose parity
+    /// checks fail.
+    pub fn append(&mut self, format: &Format, detected: Detected<'_>, blocks: &[Block], data: &mut Vec<u8>) -> usize {
+        let mut failures = 0;
+        for alike in blocks.chunk_by(Block::has_code_of) {
+            let (first, coded) = (data.len(), alike[0].start..alike[0].start + alike.len() * alike[0].coded);
+            data.resize(first + alike.len() * alike[0].data, 0);
+            match (detected, self.coders.get(format, alike[0])) {
+                (Detected::Llrs(llrs), Some((_, schedule))) => {
+                    let workspace = self.workspace.get_or_insert_with(|| Workspace::new(format.link.isa));
+                    let count = &mut |is_codeword: bool| failures += usize::from(!is_codeword);
+                    workspace.decode(schedule, &llrs[8 * coded.start..8 * coded.end], &mut data[first..], count);
+                }
+                (Detected::Llrs(_), None) => failures += alike.len(),
+                (Detected::Bytes(bytes), _) => data[first..].copy_from_slice(&bytes[coded]),
             }
         }
+        failures
     }
 
-    /// Appends the user's bytes of a block, and says whether their CRC holds.
-    pub fn decode(&mut self, format: &Format, detected: Detected<'_>, block: Block, data: &mut Vec<u8>) -> bool {
-        let first = data.len();
-        self.append(format, detected, block, data);
-        format.scrambler.apply(&mut data[first..]);
-        let (user, rest) = data[first..].split_at(block.user);
-        let is_intact = rest[..BLOCK_CRC_BYTES] == crc32fast::hash(user).to_be_bytes();
-        data.truncate(first + block.user);
-        is_intact
+    /// Appends the user's bytes of blocks that follow each other, and says for each whether their CRC holds.
+    pub fn decode(
+        &mut self,
+        format: &Format,
+        detected: Detected<'_>,
+        blocks: &[Block],
+        bytes: &mut Vec<u8>,
+    ) -> Vec<bool> {
+        let mut data = std::mem::take(&mut self.data);
+        data.clear();
+        self.append(format, detected, blocks, &mut data);
+        let mut rest = &mut data[..];
+        let check = |block: &Block| {
+            let own = rest.split_off_mut(..block.data).unwrap_or_default();
+            format.scrambler.apply(own);
+            let (user, after) = own.split_at(block.user);
+            bytes.extend_from_slice(user);
+            after[..BLOCK_CRC_BYTES] == crc32fast::hash(user).to_be_bytes()
+        };
+        let are_intact = blocks.iter().map(check).collect();
+        self.data = data;
+        are_intact
     }
 
     /// The user's bytes of all these blocks, if each CRC holds.
     pub fn decode_all(&mut self, format: &Format, detected: Detected<'_>, blocks: &[Block]) -> Option<Vec<u8>> {
         let mut bytes = Vec::new();
-        blocks.iter().all(|block| self.decode(format, detected, *block, &mut bytes)).then_some(bytes)
+        (!self.decode(format, detected, blocks, &mut bytes).contains(&false)).then_some(bytes)
     }
 
     /// Adds a transmission that has failed on its own to its block's buffer, and gives the user's bytes if the sum decodes.
     pub fn combine(&mut self, format: &Format, soft: &SoftBlock, buffer: &mut Option<HarqBuffer>) -> Option<Vec<u8>> {
         let block = soft.block;
-        let (code, _) = self.0.get(format, block)?;
+        let (code, _) = self.coders.get(format, block)?;
         buffer.take_if(|buffer| buffer.transmissions == MAX_TRANSMISSIONS || buffer.longest.user != block.user);
         let buffer = buffer.get_or_insert(HarqBuffer { llrs: Vec::new(), longest: block, transmissions: 0 });
         buffer.llrs.resize(buffer.llrs.len().max(code.codeword_bits()), 0.0);
-        code.places().iter().zip(&soft.llrs).for_each(|(bit, llr)| buffer.llrs[*bit] += llr);
+        code.places().iter().zip(&soft.llrs).for_each(|(bit, llr)| buffer.llrs[usize::from(*bit)] += llr);
         buffer.longest.coded = buffer.longest.coded.max(block.coded);
         buffer.transmissions += 1;
         if buffer.transmissions == 1 {
             return None;
         }
-        let (longest, _) = self.0.get(format, buffer.longest)?;
-        let sums: Vec<f32> = longest.places().iter().map(|bit| buffer.llrs[*bit]).collect();
+        let (longest, _) = self.coders.get(format, buffer.longest)?;
+        let sums: Vec<f32> = longest.places().iter().map(|bit| buffer.llrs[usize::from(*bit)]).collect();
         self.decode_all(format, Detected::Llrs(&sums), &[buffer.longest])
     }
 }

@@ -167,4 +167,6 @@ pub enum RxEvent {
     UnknownVersion(u8),
     /// A beacon of a sender with other settings. The text says what differs.
     OtherSettings(String),
+    /// All that lay in the samples before this time has been given. It comes only on request.
+    Reached(u64),
 }

@@ -62,6 +62,11 @@ impl<'a> Records<'a> {
         &self.values[index as usize * width..][..width]
     }
 
+    /// Whether a record holds for more than one word.
+    pub(crate) fn are_shared(&self) -> bool {
+        self.format.coherence > 1
+    }
+
     /// The call's first so many `words`, in runs that each share a record.
     pub(crate) fn runs(&self, words: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let (offset, coherence) = (self.offset, self.format.coherence);

@@ -154,7 +154,8 @@ impl FrameReceiver {
                 }),
                 Event::Report(report) => FrameEvent::Feedback(report.to_bytes(self.transceiver.format())),
                 Event::Unreadable => FrameEvent::Unreadable,
-                Event::UnknownVersion(_)
+                Event::Reached(_)
+                | Event::UnknownVersion(_)
                 | Event::OtherSettings(_)
                 | Event::CarriedReport(_)
                 | Event::PlanRequest(_) => continue,

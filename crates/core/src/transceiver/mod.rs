@@ -2,6 +2,8 @@
 
 pub mod ends;
 #[cfg(test)]
+mod framing_tests;
+#[cfg(test)]
 mod front_end_tests;
 #[cfg(test)]
 mod tests;
@@ -151,11 +153,14 @@ impl Transceiver {
         self.decoder.offload_to(workers);
     }
 
-    /// Waits for the frames that workers still have, and says whether there were any.
-    pub fn wait_for_workers(&mut self) -> bool {
-        let were_busy = self.decoder.awaits_workers();
-        self.decoder.wait_for_workers();
-        were_busy
+    /// Waits for the oldest frame that the workers have, and says whether there was one.
+    pub fn wait_for_worker(&mut self) -> bool {
+        self.decoder.wait_for_worker()
+    }
+
+    /// Asks for [`Event::Reached`] with this `time`, after the events of all samples that have been [polled](Self::poll).
+    pub fn mark(&mut self, time: Time) {
+        self.decoder.mark(time);
     }
 
     /// Takes as many more samples of each receive antenna. It keeps them until they are [polled](Self::poll).
@@ -181,8 +186,8 @@ impl Transceiver {
         missing
     }
 
-    /// Takes the received stream as ended, and says whether there is more to poll. Beside a strong interferer, the latest
-    /// samples otherwise wait for those that follow.
+    /// Takes the received stream as ended, and says whether there is more to poll. The latest samples otherwise wait for
+    /// those that follow. Call it again after polling, until it returns false.
     pub fn end_reception(&mut self) -> bool {
         self.decoder.flush()
     }
@@ -209,6 +214,17 @@ impl Transceiver {
                 _ => {}
             }
             self.station.on_rx(found);
+        }
+    }
+
+    /// The same for a received stream that has [ended](Self::end_reception).
+    pub fn poll_to_the_end(&mut self) -> Option<Event> {
+        loop {
+            if let event @ Some(_) = self.poll() {
+                return event;
+            } else if !self.end_reception() {
+                return None;
+            }
         }
     }
 

@@ -26,12 +26,12 @@ fn station(link: &Link, tx: TxOptions) -> Transceiver {
 }
 
 /// A sender and a receiver, with a fixed random matrix between them.
-struct Loop {
+pub struct Loop {
     link: Link,
-    sender: Transceiver,
-    receiver: Transceiver,
-    matrix: Vec<Complex32>,
-    noise: f32,
+    pub sender: Transceiver,
+    pub receiver: Transceiver,
+    pub matrix: Vec<Complex32>,
+    pub noise: f32,
     reports: Vec<Report>,
 }
 
@@ -40,14 +40,14 @@ impl Loop {
         Self::sending(link, TxOptions::default())
     }
 
-    fn sending(link: LinkBuilder, tx: TxOptions) -> Self {
+    pub fn sending(link: LinkBuilder, tx: TxOptions) -> Self {
         let link = link.build().unwrap();
         let [sender, receiver] = [tx, TxOptions::default()].map(|tx| station(&link, tx));
         Self { matrix: gaussian(3, link.tx() * link.rx()), link, sender, receiver, noise: 1e-3, reports: Vec::new() }
     }
 
     /// What each receive antenna gets of the sender's next frame, with noise of its own.
-    fn arrive(&mut self, seed: u32) -> (Sent, Antennas) {
+    pub fn arrive(&mut self, seed: u32) -> (Sent, Antennas) {
         let mut samples = Antennas::new();
         let sent = self.sender.transmit(&mut samples).unwrap();
         let of_antenna = |(row, antenna): (&[Complex32], u64)| -> Vec<Complex32> {
@@ -59,7 +59,7 @@ impl Loop {
     }
 
     /// Gives the receiver a frame's samples, and none after them.
-    fn receive(&mut self, arrived: &Antennas) -> Option<Delivery> {
+    pub fn receive(&mut self, arrived: &Antennas) -> Option<Delivery> {
         self.receiver.receive(&arrived.iter().map(Vec::as_slice).collect::<Vec<_>>());
         let mut delivery = None;
         while let Some(event) = self.receiver.poll() {
@@ -87,7 +87,7 @@ impl Loop {
         Some(frame.header.report_tag)
     }
 
-    fn follow_latest_report(&mut self) {
+    pub fn follow_latest_report(&mut self) {
         self.reports.pop().into_iter().for_each(|report| assert!(self.sender.station.on_report(report)));
     }
 }
@@ -300,7 +300,7 @@ fn a_frame_of_a_later_version_is_named() {
     link.sender.station.send(Vec::new()).unwrap();
     let (_, mut samples) = link.arrive(0);
     let mut header = vec![Vec::new()];
-    CodedField::header(&format).send(&format, &format.with_crc(&[0x45; 13]), &mut header);
+    CodedField::header(&format, Default::default()).send(&format, &format.with_crc(&[0x45; 13]), &mut header);
     let first = 320 + 2 * 80;
     crate::ofdm::Transform::modulator(format.link.isa, format.grid).apply(&header[0], &mut samples[0][first..]);
     samples[0][first..].iter_mut().for_each(|sample| *sample *= link.matrix[0]);

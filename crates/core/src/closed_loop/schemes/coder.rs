@@ -2,12 +2,11 @@
 //!
 //! A *word* is one channel use of a flat link, or one OFDM symbol.
 
-use std::ops::Range;
-
 use num_complex::Complex32;
 
 use super::Planned;
 use super::information::Losses;
+use crate::math::lanes::Row;
 use crate::modem::qam::{Pam, Qam, gray_label};
 use crate::modem::soft::Demapper;
 
@@ -39,40 +38,9 @@ pub trait WordCoder: Send {
         llrs: &mut [f32],
     );
 
-    /// [`encode`](Self::encode) for a run of words that share their `code`, and have `word_symbols` each.
-    fn encode_run(
-        &mut self,
-        code: &[SubchannelCode],
-        word_symbols: usize,
-        symbols: &[Complex32],
-        subchannels: &mut [Complex32],
-    ) {
-        for (symbols, subchannels) in symbols.chunks(word_symbols).zip(subchannels.chunks_mut(code.len())) {
-            self.encode(code, symbols, subchannels);
-        }
-    }
-
-    /// [`demap`](Self::demap) for a run of words that share their `code`, and in which only the subchannels without a gain are erased. The first word's LLRs
-    /// go to the `places`, and each further word's follow.
-    fn demap_run(
-        &mut self,
-        code: &[SubchannelCode],
-        subchannels: &[Complex32],
-        demapper: Demapper,
-        places: Range<usize>,
-        llrs: &mut [f32],
-    ) {
-        let mut heard = Vec::with_capacity(code.len());
-        for (word, subchannels) in subchannels.chunks(code.len()).enumerate() {
-            let place = places.start + word * places.len();
-            heard.clear();
-            heard.extend(
-                code.iter()
-                    .zip(subchannels)
-                    .map(|(code, value)| if code.gain > 0.0 { *value } else { Complex32::ZERO }),
-            );
-            self.demap(code, &heard, demapper, place, &mut llrs[..place + places.len()]);
-        }
+    /// The coder's faster way for words that share their parameters, if it has one.
+    fn for_shared_plans(&mut self) -> Option<&mut dyn SharedPlanCoder> {
+        None
     }
 
     /// Writes the LLRs that are still due.
@@ -80,6 +48,29 @@ pub trait WordCoder: Send {
 
     /// The bits of mutual information in a word. An estimate may take so many random `samples`.
     fn information(&mut self, losses: &mut Losses, planned: &[Planned], samples: usize) -> f64;
+}
+
+/// What a [`WordCoder`] does, for several words that have the same parameters in their `code`.
+pub trait SharedPlanCoder {
+    /// Encodes as many words as `subchannels` has room for. Each takes `word_bits` of the `bytes`, from the bit `first_bit` on.
+    fn encode(
+        &mut self,
+        code: &[SubchannelCode],
+        bytes: &[u8],
+        first_bit: usize,
+        word_bits: usize,
+        subchannels: &mut [Complex32],
+    );
+
+    /// Writes all `llrs` of sixteen words. `gains` has a row for each subchannel, with a lane for each word.
+    fn demap(
+        &mut self,
+        code: &[SubchannelCode],
+        gains: &[Row],
+        subchannels: &[Complex32],
+        demapper: Demapper,
+        llrs: &mut [f32],
+    );
 }
 
 /// Makes a coder for a constellation and a count of subchannels.

@@ -114,6 +114,11 @@ impl Mixer {
     }
 }
 
+/// The shortcuts of `auto`'s demapper suit only the pairs of its own catalogue.
+fn in_full(demapper: Demapper) -> Demapper {
+    Demapper { sums_in_full: true, ..demapper }
+}
+
 impl WordCoder for Mixer {
     fn encode(&mut self, code: &[SubchannelCode], symbols: &[Complex32], subchannels: &mut [Complex32]) {
         let last = subchannels.len() - 1;
@@ -153,12 +158,14 @@ impl WordCoder for Mixer {
             let (transmission_mode, batch) =
                 &mut self.batches[if 2 * k == last { 2 } else { usize::from(code[k].parameter > 0.0) }];
             let heard = ([code[k].gain, code[last - k].gain], [subchannels[k], subchannels[last - k]]);
-            batch.push(transmission_mode, heard, place + 2 * k * self.qam.bits(), demapper, llrs);
+            batch.push(transmission_mode, heard, place + 2 * k * self.qam.bits(), in_full(demapper), llrs);
         }
     }
 
     fn flush(&mut self, demapper: Demapper, llrs: &mut [f32]) {
-        self.batches.iter_mut().for_each(|(transmission_mode, batch)| batch.flush(transmission_mode, demapper, llrs));
+        self.batches
+            .iter_mut()
+            .for_each(|(transmission_mode, batch)| batch.flush(transmission_mode, in_full(demapper), llrs));
     }
 
     /// A complex precoder couples I and Q, so the quadrature over one real plane does not apply. Monte Carlo is used

@@ -2,7 +2,7 @@
 //!
 //! A plan has one code parameter for each subchannel, and the two subchannels of a pair are adjacent.
 
-use super::auto::coder::transmission_modes;
+use super::auto::catalogue::transmission_modes;
 use super::auto::transmission_mode::TransmissionMode;
 
 /// What the code parameters of a scheme's plans say.

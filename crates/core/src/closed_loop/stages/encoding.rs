@@ -44,6 +44,17 @@ impl Encoding {
         Self { isa, shape: *shape, layout, whole, symbols, codebook, axes: Axes::new(qam), held, rows }
     }
 
+    /// See [`WholeWords::encode_bytes`].
+    pub fn encode_bytes(
+        &mut self,
+        plans: Records<'_>,
+        bytes: &[u8],
+        word_bits: usize,
+        subchannels: &mut [Complex32],
+    ) -> bool {
+        self.whole.as_mut().is_some_and(|whole| whole.encode_bytes(plans, bytes, word_bits, subchannels))
+    }
+
     #[inline(always)]
     fn flat<S: Simd>(&mut self, simd: S, streams: usize, plans: Records<'_>, symbols: &[f32], subchannels: &mut [f32]) {
         let mut tiles = plans.tiles(streams..2 * streams, &mut self.held);

@@ -4,6 +4,7 @@ use num_complex::Complex32;
 
 use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::schemes::coder::{SubchannelCode, WordCoder};
+use crate::math::lanes::{LANES, Rows};
 use crate::modem::soft::Demapper;
 use crate::stream::Records;
 
@@ -12,6 +13,8 @@ pub struct WholeWords {
     /// Where each subchannel's gain and parameter lie in a plan.
     fields: Vec<[usize; 2]>,
     code: Vec<SubchannelCode>,
+    /// Each subchannel's gain in sixteen words.
+    gains: Rows,
     heard: Vec<Complex32>,
     symbols: usize,
 }
@@ -30,6 +33,7 @@ impl WholeWords {
         Self {
             coder,
             code: vec![SubchannelCode::default(); fields.len()],
+            gains: Rows::new(fields.len()),
             heard: vec![Complex32::ZERO; fields.len()],
             fields,
             symbols,
@@ -44,17 +48,34 @@ impl WholeWords {
     }
 
     pub fn encode(&mut self, plans: Records<'_>, symbols: &[Complex32], subchannels: &mut [Complex32]) {
-        let count = self.code.len();
-        for words in plans.runs(symbols.len().div_ceil(self.symbols).min(subchannels.len() / count)) {
-            self.read(plans, words.start);
-            let symbols = &symbols[words.start * self.symbols..symbols.len().min(words.end * self.symbols)];
-            self.coder.encode_run(
-                &self.code,
-                self.symbols,
-                symbols,
-                &mut subchannels[words.start * count..words.end * count],
-            );
+        for (word, (symbols, subchannels)) in
+            symbols.chunks(self.symbols).zip(subchannels.chunks_mut(self.code.len())).enumerate()
+        {
+            self.read(plans, word);
+            self.coder.encode(&self.code, symbols, subchannels);
         }
+    }
+
+    /// Does the work of the mapper and of [`encode`](Self::encode) at once, for words of so many bits. It returns false, and does
+    /// nothing, unless the coder has a way for words that share a plan.
+    pub fn encode_bytes(
+        &mut self,
+        plans: Records<'_>,
+        bytes: &[u8],
+        word_bits: usize,
+        subchannels: &mut [Complex32],
+    ) -> bool {
+        let count = self.code.len();
+        if !plans.are_shared() {
+            return false;
+        }
+        for words in plans.runs(subchannels.len() / count) {
+            self.read(plans, words.start);
+            let Some(coder) = self.coder.for_shared_plans() else { return false };
+            let subchannels = &mut subchannels[words.start * count..words.end * count];
+            coder.encode(&self.code, bytes, words.start * word_bits, word_bits, subchannels);
+        }
+        true
     }
 
     /// Bits that a plan has no place for get 0.
@@ -66,21 +87,18 @@ impl WholeWords {
         word_bits: usize,
         llrs: &mut [f32],
     ) {
-        llrs.fill(0.0);
         let count = self.code.len();
-        for words in plans.runs(subchannels.len() / count) {
-            let run = &subchannels[words.start * count..words.end * count];
-            if words.len() > 1 && self.read_unless_erased(plans, words.start, run) {
-                self.coder.demap_run(
-                    &self.code,
-                    run,
-                    demapper,
-                    words.start * word_bits..(words.start + 1) * word_bits,
-                    llrs,
-                );
+        for (tile, first) in subchannels.chunks(LANES * count).zip((0..).step_by(LANES)) {
+            let own = first * word_bits..(first + tile.len() / count) * word_bits;
+            if tile.len() == LANES * count
+                && self.read_tile(plans.skip(first))
+                && let Some(coder) = self.coder.for_shared_plans()
+            {
+                coder.demap(&self.code, &self.gains, tile, demapper, &mut llrs[own]);
                 continue;
             }
-            for (word, subchannels) in words.zip(run.chunks(count)) {
+            llrs[own].fill(0.0);
+            for (word, subchannels) in (first..).zip(tile.chunks(count)) {
                 self.read(plans, word);
                 // An erased subchannel is given a gain of 0, so that it adds nothing to the LLRs.
                 for ((code, heard), subchannel) in self.code.iter_mut().zip(&mut self.heard).zip(subchannels) {
@@ -99,14 +117,27 @@ impl WholeWords {
         self.coder.flush(demapper, llrs);
     }
 
-    /// Reads the plan of a `run` of words, and says whether all of its subchannels that have a gain were heard in every word.
-    fn read_unless_erased(&mut self, plans: Records<'_>, first: usize, run: &[Complex32]) -> bool {
-        self.read(plans, first);
-        let is_sound = |(code, subchannel): (&SubchannelCode, &Complex32)| {
-            (code.gain >= 0.0) & ((code.gain == 0.0) | is_heard(subchannel))
-        };
-        run.chunks(self.code.len())
-            .all(|word| self.code.iter().zip(word).fold(true, |so_far, one| so_far & is_sound(one)))
+    /// Reads the plans of the first sixteen words, and says whether all of those have the same parameters.
+    fn read_tile(&mut self, plans: Records<'_>) -> bool {
+        if !plans.are_shared() {
+            return false;
+        }
+        self.read(plans, 0);
+        for (row, code) in self.gains.iter_mut().zip(&self.code) {
+            *row = [code.gain; LANES];
+        }
+        for words in plans.runs(LANES).skip(1) {
+            let plan = plans.of_word(words.start);
+            let is_later: [bool; LANES] = std::array::from_fn(|lane| lane >= words.start);
+            for ((row, code), [gain, parameter]) in self.gains.iter_mut().zip(&self.code).zip(&self.fields) {
+                if plan[*parameter] != code.parameter {
+                    return false;
+                }
+                let gain = plan[*gain];
+                *row = std::array::from_fn(|lane| if is_later[lane] { gain } else { row[lane] });
+            }
+        }
+        true
     }
 
     pub fn detect(&mut self, plans: Records<'_>, subchannels: &[Complex32], labels: &mut [u8]) {

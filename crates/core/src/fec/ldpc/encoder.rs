@@ -58,8 +58,8 @@ impl LdpcEncoding {
         let rows = code.rows[..CORE - 1].iter().chain(&code.rows[CORE..]).filter_map(|row| row.split_last());
         sums.extend(rows.map(|(parity, known)| (*parity, known.to_vec())));
         let stride = 2 * lifting + RUN;
-        let index = |place: &usize| (place / lifting * stride + place % lifting) as u16;
-        let backwards = |word: &[usize]| std::array::from_fn(|bit| word.get(WORD - 1 - bit).map_or(0, index));
+        let index = |place: &u16| (usize::from(*place) / lifting * stride + usize::from(*place) % lifting) as u16;
+        let backwards = |word: &[u16]| std::array::from_fn(|bit| word.get(WORD - 1 - bit).map_or(0, index));
         Self {
             isa,
             coded_bytes: code.coded_bits.div_ceil(8),

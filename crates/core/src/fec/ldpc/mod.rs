@@ -19,7 +19,11 @@
 mod check_node;
 pub mod decoder;
 pub mod encoder;
+#[cfg(test)]
+mod fixed_point_tests;
+mod loading;
 mod rate;
+mod schedule;
 #[cfg(test)]
 mod standard_tests;
 #[cfg(test)]
@@ -44,6 +48,8 @@ pub const DEFAULT_ITERATIONS: usize = 20;
 const MAX_RATE: f64 = 0.95;
 /// The most bits that are sent for a block. The decoder's indices have 16 bits.
 const MAX_CODED_BITS: usize = 65_000;
+/// The most bits in a column.
+const MAX_LIFTING: usize = 384;
 /// The first columns are never sent.
 const PUNCTURED: usize = 2;
 /// The first rows, which every rate has.
@@ -74,7 +80,7 @@ pub struct Ldpc {
     /// The rows that the rate needs.
     rows: Vec<Vec<Edge>>,
     /// For each bit that is sent, its place in the codeword.
-    places: Vec<usize>,
+    places: Vec<u16>,
 }
 
 /// The order in which a block's bits are sent.
@@ -204,7 +210,7 @@ impl Ldpc {
     }
 
     /// For each bit that is sent, its place in the codeword.
-    pub(crate) fn places(&self) -> &[usize] {
+    pub(crate) fn places(&self) -> &[u16] {
         &self.places
     }
 
@@ -225,7 +231,7 @@ impl Ldpc {
         let size @ (lifting, _) = lifting(data_bits.div_ceil(filled));
         let parity_bits = (coded_bits + PUNCTURED * lifting - data_bits).min(all_rows * lifting);
         let buffer = (PUNCTURED * lifting..data_bits).chain((systematic * lifting..).take(parity_bits));
-        let mut places: Vec<usize> = buffer.cycle().take(coded_bits).collect();
+        let mut places: Vec<u16> = buffer.cycle().take(coded_bits).map(|place| place as u16).collect();
         match order {
             Order::PseudoRandom => Key::new(0, Purpose::Interleaver).shuffle(&mut places),
             Order::Standard(bits) => {

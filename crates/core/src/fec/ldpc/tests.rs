@@ -35,7 +35,7 @@ fn bits(bytes: &[u8]) -> impl Iterator<Item = u8> {
 }
 
 /// A block's data, and its LLRs on QPSK at an SNR.
-fn send(code: &Ldpc, isa: Isa, seed: u64, snr_db: f64) -> (Vec<u8>, Vec<f32>) {
+pub fn send(code: &Ldpc, isa: Isa, seed: u64, snr_db: f64) -> (Vec<u8>, Vec<f32>) {
     let mut data = vec![0; code.data_bits / 8];
     let mut coded = vec![0; code.coded_bits / 8];
     Pattern::new(isa, seed).fill(0, &mut data);
@@ -50,7 +50,7 @@ fn send(code: &Ldpc, isa: Isa, seed: u64, snr_db: f64) -> (Vec<u8>, Vec<f32>) {
 fn decode_plainly(code: &Ldpc, decoder: &mut Decoder<Phif64>, llrs: &[f32]) -> (Vec<u8>, bool) {
     let mut whole = vec![0.0; code.columns() * code.lifting];
     whole[code.data_bits..code.systematic * code.lifting].fill(100.0);
-    code.places.iter().zip(llrs).for_each(|(place, llr)| whole[*place] = f64::from(*llr));
+    code.places.iter().zip(llrs).for_each(|(place, llr)| whole[usize::from(*place)] = f64::from(*llr));
     let found = decoder.decode(&whole, code.iterations);
     let sound = found.is_ok();
     (found.unwrap_or_else(|guess| guess).codeword[..code.data_bits].to_vec(), sound)

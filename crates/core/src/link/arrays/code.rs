@@ -1,9 +1,9 @@
 //! An LDPC code on its own, without a link.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::error::Result;
-use crate::fec::ldpc::decoder::LdpcDecoding;
+use crate::fec::ldpc::decoder::{Schedule, Workspace};
 use crate::fec::ldpc::encoder::LdpcEncoding;
 use crate::fec::ldpc::{BlockFit, Fec, Ldpc};
 use crate::link::{CodeBlock, Link};
@@ -14,23 +14,30 @@ use crate::math::isa::Isa;
 pub struct ArrayCode {
     isa: Isa,
     code: Arc<Ldpc>,
+    schedule: OnceLock<Schedule>,
+    /// The decoder's memory, for as many threads as have decoded at once.
+    workspaces: Mutex<Vec<Workspace>>,
 }
 
 impl ArrayCode {
+    fn of(isa: Isa, code: Arc<Ldpc>) -> Self {
+        Self { isa, code, schedule: OnceLock::new(), workspaces: Mutex::default() }
+    }
+
     /// The sizes have the defaults and the ranges of `link.fec_bits` and `link.fec_iterations`.
     pub fn new(fec: Fec, data_bits: usize, bits_per_symbol: usize, iterations: usize) -> Result<Self> {
         let code = Ldpc::fitted(fec, Some(data_bits), Some(iterations), BlockFit { bits_per_symbol, word_bits: None })?;
-        Ok(Self { isa: Isa::chosen()?, code: Arc::new(code) })
+        Ok(Self::of(Isa::chosen()?, Arc::new(code)))
     }
 
     /// The code of TS 38.212 with exactly `k` information bits and `n` coded bits.
     pub fn standard(k: usize, n: usize, bits_per_symbol: usize, iterations: usize) -> Result<Self> {
-        Ok(Self { isa: Isa::chosen()?, code: Arc::new(Ldpc::standard(k, n, bits_per_symbol, Some(iterations))?) })
+        Ok(Self::of(Isa::chosen()?, Arc::new(Ldpc::standard(k, n, bits_per_symbol, Some(iterations))?)))
     }
 
     /// The code of a link, if it has one.
     pub fn of_link(link: &Link) -> Option<Self> {
-        Some(Self { isa: link.isa, code: link.ldpc.clone()? })
+        Some(Self::of(link.isa, link.ldpc.clone()?))
     }
 
     /// The sizes of a block.
@@ -54,10 +61,15 @@ impl ArrayCode {
 
     /// The data, and whether each block meets its parity checks.
     pub fn decode(&self, llrs: &[f32]) -> (Vec<u8>, Vec<bool>) {
-        let (blocks, data_bytes) = (llrs.chunks_exact(self.code.coded_bits), self.code.data_bits.div_ceil(8));
-        let mut data = vec![0; blocks.len() * data_bytes];
-        let mut decoder = LdpcDecoding::new(self.isa, &self.code);
-        let valid = blocks.zip(data.chunks_mut(data_bytes)).map(|(llrs, data)| decoder.decode(llrs, data)).collect();
+        let blocks = llrs.len() / self.code.coded_bits;
+        let (mut data, mut valid) = (vec![0; blocks * self.code.data_bits.div_ceil(8)], Vec::with_capacity(blocks));
+        let schedule = self.schedule.get_or_init(|| Schedule::new(self.isa, &self.code));
+        let idle = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut workspace = idle().pop().unwrap_or_else(|| Workspace::new(self.isa));
+        workspace.decode(schedule, &llrs[..blocks * self.code.coded_bits], &mut data, &mut |is_codeword| {
+            valid.push(is_codeword)
+        });
+        idle().push(workspace);
         (data, valid)
     }
 }

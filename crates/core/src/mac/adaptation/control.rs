@@ -35,6 +35,7 @@ pub struct PlanRequest {
 }
 
 /// What the receiver predicts for the time at which its next report will be followed.
+#[derive(Clone)]
 pub struct PredictedLink {
     /// The predicted channel. It is scaled so that all noise, with the margin, has the link's variance.
     pub channel: Vec<Complex32>,
@@ -44,12 +45,25 @@ pub struct PredictedLink {
     pub error: f64,
     /// The relative standard deviation of the capacity that will be found, against that of `likely`.
     pub spread: f64,
+    /// Whether the error is most of the channel's power, so that `likely` is only one draw of the fading.
+    pub is_unpredictable: bool,
     /// The share of the information that the code must leave spare, for clicks to erase.
     pub erased: f64,
+    /// As in a report's [`Framing`](crate::mac::report::Framing).
     pub pilot_spacing: usize,
+    pub stretch: i32,
     /// The sample of the latest CSI, and the outer loop's margin.
     pub sample: u64,
     pub margin_db: f64,
+}
+
+impl PredictedLink {
+    /// Lowers its SNR by so many dB.
+    pub fn weaken(&mut self, decibels: f64) {
+        let gain = 10f64.powf(-0.05 * decibels);
+        self.channel.iter_mut().chain(&mut self.likely).for_each(|entry| *entry *= gain as f32);
+        self.error *= gain * gain;
+    }
 }
 
 /// What a report was made from, and what is expected of the frames that follow it.
@@ -63,6 +77,8 @@ pub struct Expectation {
     pub failure_rate: f64,
     /// How much one frame says about the margin, from 0 to 1. Under unforeseen fading it says little.
     pub certainty: f64,
+    /// Whether the report has been sent again since. Its age then says nothing about the feedback's delay.
+    pub is_repeated: bool,
 }
 
 /// A planner's answer to a [`PlanRequest`].
@@ -84,6 +100,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    pub fn has_mostly_failed(&self) -> bool {
+        2 * self.blocks.iter().filter(|(is_intact, _)| !is_intact).count() > self.blocks.len()
+    }
+
     pub fn of(frame: &RxFrame) -> Self {
         let sample = frame.signal.samples.start.midpoint(frame.signal.samples.end);
         let blocks = frame.blocks.iter().take(frame.counted as usize).map(|block| (block.is_intact, block.erased));

@@ -30,6 +30,11 @@ impl Erasures {
         self.blocks.drain(..old.max(self.blocks.len().saturating_sub(MEMORY.1)));
     }
 
+    /// Whether any of the latest blocks was hit.
+    pub fn has_any(&self) -> bool {
+        self.blocks.iter().any(|(_, share)| *share > 0.0)
+    }
+
     /// The share `d` to design the rate for.
     pub fn design_share(&self) -> f64 {
         let mut hit: Vec<f32> = self.blocks.iter().map(|(_, share)| *share).filter(|share| *share > 0.0).collect();

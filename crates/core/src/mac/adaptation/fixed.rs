@@ -1,23 +1,21 @@
 //! The rule for a fixed rate: plan for the mean of the latest channel estimates, and keep the plan while that mean holds still.
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 
+use super::change::Tolerance;
 use super::control::{RateControl, Request};
 use crate::closed_loop::plan::planning::Planning;
-use crate::mac::report::CsiReport;
-use crate::math::precision::widen;
+use crate::mac::report::{CsiReport, Framing};
+use crate::phy::format::Format;
 use crate::phy::format::allocation::ReportId;
 use crate::phy::format::mcs::{Mcs, SpatialMode};
 use crate::phy::format::plan::Plan;
-use crate::phy::format::{Format, PILOT_SPACING};
 use crate::phy::vectors::Csi;
 
 /// Frames for each report. The channel is averaged over about as many.
 const FRAMES: u64 = 4;
-/// The mean counts as unchanged if it differs by less than this share of the noise in each entry, which is about twice what its
-/// own noise gives, and if its power differs by less than this factor.
-const STILL_ERROR: f64 = 0.25;
-const STILL_POWER: f64 = 1.07;
+/// That error is about twice what the mean's own noise gives.
+const STILL: Tolerance = Tolerance { error: 0.25, power: 1.07 };
 
 pub struct Averaging {
     /// The mean, as `[subcarrier][rx][tx]`.
@@ -35,20 +33,6 @@ impl Averaging {
     pub fn new(format: &Format, frame: u64) -> Self {
         let mean = vec![Complex32::ZERO; format.link.shape.coefficients()];
         Self { planned: mean.clone(), mean, frames: 0, frame, next_report: 0 }
-    }
-
-    /// Compares the mean with the one planned for, up to a common gain and the phase of each matrix.
-    fn has_changed(&self, format: &Format) -> bool {
-        let paths = format.link.tx() * format.link.rx();
-        let inner = |a: &[Complex32], b: &[Complex32]| -> f64 {
-            a.iter().zip(b).map(|(a, b)| widen(a) * widen(b).conj()).sum::<Complex64>().norm_sqr().sqrt()
-        };
-        let (now, then) = (inner(&self.mean, &self.mean), inner(&self.planned, &self.planned));
-        let overlap: f64 = self.mean.chunks(paths).zip(self.planned.chunks(paths)).map(|(a, b)| inner(a, b)).sum();
-        let error = (now - overlap * overlap / then) / self.mean.len() as f64;
-        let is_still = error < STILL_ERROR * format.link.policy.noise_variance
-            && (STILL_POWER.recip()..STILL_POWER).contains(&(now / then));
-        !is_still
     }
 }
 
@@ -72,7 +56,7 @@ impl RateControl for Averaging {
             return None;
         }
         self.next_report = csi.sample + FRAMES / 2 * self.frame;
-        if self.has_changed(format) {
+        if !STILL.holds(format, &self.mean, &self.planned) {
             self.planned.clone_from(&self.mean);
         }
         Some(Request::Mean(self.planned.clone()))
@@ -104,7 +88,7 @@ impl CsiReport {
     /// Asks for this plan under the link's own code.
     pub fn of_fixed_rate(plan: Plan) -> Self {
         let mcs = Mcs { mode: SpatialMode::Planned, code: None };
-        Self { id: ReportId::from_digest(plan.digest()), mcs, pilot_spacing: PILOT_SPACING, plan: Some(plan) }
+        Self { id: ReportId::from_digest(plan.digest()), mcs, framing: Framing::default(), plan: Some(plan) }
     }
 }
 

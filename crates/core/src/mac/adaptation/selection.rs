@@ -2,15 +2,16 @@
 
 use super::code_model::{self, CodeChoice};
 use super::control::{Expectation, PredictedLink};
+use super::header_size;
 use crate::closed_loop::plan::planning::Planning;
 use crate::closed_loop::plan::pool::Pool;
 use crate::closed_loop::schemes::rates::Rates;
-use crate::mac::report::CsiReport;
+use crate::mac::report::{CsiReport, Framing};
 use crate::math::waterfilling::waterfill;
 use crate::modem::qam::Qam;
 use crate::phy::format::Format;
 use crate::phy::format::allocation::ReportId;
-use crate::phy::format::mcs::{Mcs, OPEN_MODES, SpatialMode};
+use crate::phy::format::mcs::{CodeRate, Mcs, OPEN_MODES, SpatialMode};
 use crate::phy::format::mode::{Load, Mode, Modulation};
 use crate::phy::format::plan::Plan;
 use crate::phy::recent::Recent;
@@ -25,6 +26,21 @@ const LOADED_PARITY: (f64, f64) = (0.36, 1.0);
 const SHORTLIST: (usize, f64) = (3, 0.85);
 /// A plan is not questioned while the prediction's error is less than this share of the noise.
 const TRUSTED: f64 = 0.5;
+/// All shortlisted modes are tried once in so many selections, and whenever the goodput has changed by this share. In between, only
+/// the *contenders* are tried, which then promised this share of the best goodput.
+pub const TRIAL_PERIOD: usize = 16;
+const STEADY_GOODPUT: f64 = 0.15;
+const CONTENDING: f64 = 0.96;
+/// The weight of the newest code rate in its mean.
+const RATE_SMOOTHING: f64 = 0.06;
+
+#[derive(Clone, Default)]
+struct Contenders {
+    kinds: Vec<SpatialMode>,
+    /// The best goodput when they were found.
+    goodput: f64,
+    selections_left: usize,
+}
 
 struct Candidate {
     modulation: Modulation,
@@ -41,11 +57,26 @@ pub struct McsSelector {
     plannings: Recent<(usize, Qam), Planning>,
     link_quality: LinkQualityPredictor,
     blocks_in_a_row: i32,
+    trial_period: usize,
+    contenders: Contenders,
+    /// For each open-loop mode, while the channel is unpredictable.
+    mean_rates: [Option<f64>; OPEN_MODES],
 }
 
 /// What a mode with so many coded bits in a symbol promises where the capacity is so many. A weaker code loses less to it.
 fn promise(symbol_bits: f64, capacity: f64) -> f64 {
     capacity.min(0.9 * symbol_bits) * (0.9 + 0.1 * (capacity / symbol_bits).min(1.0))
+}
+
+fn kind_of(modulation: Modulation) -> SpatialMode {
+    match modulation {
+        Modulation::Planned(_) => SpatialMode::Planned,
+        Modulation::Open(index) => SpatialMode::Open(index),
+    }
+}
+
+fn best_of(candidates: Vec<Candidate>) -> Option<Candidate> {
+    candidates.into_iter().max_by(|a, b| a.goodput.total_cmp(&b.goodput))
 }
 
 fn shortlist(mut candidates: Vec<(Modulation, f64)>) -> impl Iterator<Item = Modulation> {
@@ -55,43 +86,82 @@ fn shortlist(mut candidates: Vec<(Modulation, f64)>) -> impl Iterator<Item = Mod
 }
 
 impl McsSelector {
-    pub fn new(format: &Format) -> Self {
+    /// An MCS is chosen for the chance that so many blocks in a row arrive. `trial_period` is as [`TRIAL_PERIOD`].
+    pub fn new(format: &Format, blocks_in_a_row: i32, trial_period: usize) -> Self {
         let pool = format.link.pool();
         Self {
             format: format.clone(),
             pool,
             plannings: Recent::default(),
             link_quality: LinkQualityPredictor::default(),
-            blocks_in_a_row: 1,
+            blocks_in_a_row,
+            trial_period,
+            contenders: Contenders::default(),
+            mean_rates: [None; OPEN_MODES],
         }
-    }
-
-    /// The same, where data count only if so many blocks in a row arrive.
-    pub fn for_runs_of(self, blocks_in_a_row: i32) -> Self {
-        Self { blocks_in_a_row, ..self }
     }
 
     pub fn select(&mut self, predicted: &PredictedLink) -> Option<(CsiReport, Expectation)> {
         let snrs = self.snrs(predicted);
-        let mut candidates: Vec<Candidate> =
-            shortlist(self.planned_modes(&snrs)).filter_map(|modulation| self.try_out(modulation, predicted)).collect();
-        let is_trusted = |candidate: &Candidate| predicted.error < TRUSTED && candidate.choice.failure_rate < 0.5;
-        if !candidates.iter().any(is_trusted) {
-            candidates
-                .extend(shortlist(self.open_modes(&snrs)).filter_map(|modulation| self.try_out(modulation, predicted)));
-        }
-        let best = candidates.into_iter().max_by(|a, b| a.goodput.total_cmp(&b.goodput))?;
-        let mode = match best.modulation {
-            Modulation::Planned(_) => SpatialMode::Planned,
-            Modulation::Open(index) => SpatialMode::Open(index),
-        };
-        let PredictedLink { sample, margin_db, erased, pilot_spacing, .. } = *predicted;
+        let best = self.best_contender(predicted, &snrs).or_else(|| self.best_of_all(predicted, &snrs))?;
+        let mode = kind_of(best.modulation);
+        let PredictedLink { sample, margin_db, erased, pilot_spacing, stretch, .. } = *predicted;
         let CodeChoice { code, failure_rate, certainty } = best.choice;
+        let code = self.steadied(mode, code, predicted.is_unpredictable);
         // The sample tells apart reports that are otherwise the same.
         let id =
             ReportId::from_digest(best.plan.as_ref().map_or(0, Plan::digest) ^ crc32fast::hash(&sample.to_le_bytes()));
-        let report = CsiReport { id, mcs: Mcs { mode, code: Some(code) }, pilot_spacing, plan: best.plan };
-        Some((report, Expectation { sample, margin_db, erased, failure_rate, certainty }))
+        let framing =
+            Framing { pilot_spacing, stretch, header_size: header_size::choose(&self.format, &predicted.likely) };
+        let report = CsiReport { id, mcs: Mcs { mode, code: Some(code) }, framing, plan: best.plan };
+        Some((report, Expectation { sample, margin_db, erased, failure_rate, certainty, is_repeated: false }))
+    }
+
+    /// The code rate for a mode that has been chosen. If the channel `is_unpredictable`, it is the mean of that mode's latest rates.
+    fn steadied(&mut self, mode: SpatialMode, code: CodeRate, is_unpredictable: bool) -> CodeRate {
+        let (SpatialMode::Open(index), true) = (mode, is_unpredictable) else {
+            self.mean_rates = [None; OPEN_MODES];
+            return code;
+        };
+        let mean = self.mean_rates[index].get_or_insert(code.value());
+        *mean += RATE_SMOOTHING * (code.value() - *mean);
+        // Neighbouring rates are about 2% apart, so this rounds to the nearest.
+        CodeRate::at_most(1.01 * *mean)
+    }
+
+    /// Tries the shortlisted modes that `is_wanted` lets through.
+    fn try_shortlists(
+        &mut self,
+        predicted: &PredictedLink,
+        snrs: &[f64],
+        is_wanted: impl Fn(&Modulation) -> bool,
+    ) -> Vec<Candidate> {
+        let planned = shortlist(self.planned_modes(snrs)).filter(&is_wanted);
+        let mut candidates: Vec<_> = planned.filter_map(|modulation| self.try_out(modulation, predicted)).collect();
+        let is_trusted = |candidate: &Candidate| predicted.error < TRUSTED && candidate.choice.failure_rate < 0.5;
+        if !candidates.iter().any(is_trusted) {
+            let open = shortlist(self.open_modes(snrs)).filter(&is_wanted);
+            candidates.extend(open.filter_map(|modulation| self.try_out(modulation, predicted)));
+        }
+        candidates
+    }
+
+    /// Tries all shortlisted modes, and notes those that come near the best.
+    fn best_of_all(&mut self, predicted: &PredictedLink, snrs: &[f64]) -> Option<Candidate> {
+        let candidates = self.try_shortlists(predicted, snrs, |_| true);
+        let goodput = candidates.iter().map(|candidate| candidate.goodput).reduce(f64::max)?;
+        let near = candidates.iter().filter(|candidate| candidate.goodput >= CONTENDING * goodput);
+        let kinds = near.map(|candidate| kind_of(candidate.modulation)).collect();
+        self.contenders = Contenders { kinds, goodput, selections_left: self.trial_period - 1 };
+        best_of(candidates)
+    }
+
+    /// Tries only the contenders. `None` if it is time to try all modes again.
+    fn best_contender(&mut self, predicted: &PredictedLink, snrs: &[f64]) -> Option<Candidate> {
+        self.contenders.selections_left = self.contenders.selections_left.checked_sub(1)?;
+        let Contenders { kinds, goodput, .. } = self.contenders.clone();
+        let best = best_of(self.try_shortlists(predicted, snrs, |modulation| kinds.contains(&kind_of(*modulation))))?;
+        ((best.goodput / goodput - 1.0).abs() < STEADY_GOODPUT).then_some(best)
     }
 
     /// The likely SNR of each subchannel with all the power, less the gap, as `[subcarrier][mode]`.

@@ -4,9 +4,8 @@
 
 use super::mcs::CodeRate;
 use super::{BLOCK_CRC_BYTES, Format};
-use crate::fec::ldpc::BLOCK_BITS;
 
-/// The shorter codes have the least information bits that a link's code can have, and so many more in each step.
+/// The shorter codes have the format's least information bits, and so many more in each step.
 const SHORTER_STEP: usize = 128;
 /// Under an adaptive rate, a report is coded at a rate so many steps below that of the user's bytes.
 const REPORT_STEPS: u8 = 12;
@@ -39,7 +38,7 @@ impl Block {
         let Some(full) = format.link.fec() else {
             return Self { start, user, data: with_crc, coded: with_crc, code: BlockCode::Own };
         };
-        let least = *BLOCK_BITS.start();
+        let least = format.least_block_bits;
         let wanted = least + (8 * with_crc).saturating_sub(least).next_multiple_of(SHORTER_STEP);
         let (data_bits, coded_bits) = full.fec.block_bits(wanted.min(full.data_bits));
         let data = data_bits / 8;
@@ -47,6 +46,10 @@ impl Block {
             Some(rate) => Self { start, user, data, coded: rate.coded_bytes(data), code: BlockCode::BaseGraph1 },
             None => Self { start, user, data, coded: coded_bits / 8, code: BlockCode::Own },
         }
+    }
+
+    pub fn has_code_of(&self, other: &Self) -> bool {
+        (self.data, self.coded) == (other.data, other.coded)
     }
 
     /// The offset after its last coded byte.

@@ -2,7 +2,7 @@
 
 use super::call_sign::CallSign;
 use super::description::DescriptionFormat;
-use super::header::{ControlSize, Header};
+use super::header::{ControlSize, Header, HeaderSize};
 use super::{FIELD_CRC_BYTES, Format};
 
 /// A control field has a multiple of so many bytes, and then its CRC.
@@ -124,9 +124,9 @@ impl ControlSize {
         self.units * UNIT + FIELD_CRC_BYTES
     }
 
-    /// In thirds. It is never more than the header's.
-    pub fn repetition(self, format: &Format) -> usize {
-        STRENGTHS[self.strength].0.min(format.header_repetition)
+    /// In thirds. It is never more than a usual header's, and is doubled after a long one.
+    pub fn repetition(self, format: &Format, header: HeaderSize) -> usize {
+        STRENGTHS[self.strength].0.min(format.header_repetition) << usize::from(header == HeaderSize::Long)
     }
 }
 

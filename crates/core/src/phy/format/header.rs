@@ -25,6 +25,28 @@ pub enum Content {
     Packets,
 }
 
+/// How often a header's values are repeated. Only an adaptive link has a choice.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum HeaderSize {
+    /// What a sender takes without a report.
+    #[default]
+    Usual,
+    /// For a short frame on a good channel.
+    Short,
+    /// For a channel on which usual headers would be lost.
+    Long,
+}
+
+impl HeaderSize {
+    /// By their numbers in a CRC and in a report.
+    pub(crate) const ALL: [Self; 3] = [Self::Usual, Self::Short, Self::Long];
+
+    /// In thirds, unless it is the link's usual one.
+    pub(crate) fn repetition(self) -> Option<usize> {
+        [None, Some(4), Some(18)][self as usize]
+    }
+}
+
 /// The fields of a header that the MAC reads or sets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Header {
@@ -44,6 +66,8 @@ pub struct Header {
     pub content: Content,
     /// Whether the stream ends with this frame. With ARQ: whether the sender knows that the whole stream has arrived.
     pub is_last: bool,
+    /// The header's own size. It has no field, and is added to the CRC.
+    pub size: HeaderSize,
 }
 
 impl Default for Header {
@@ -57,6 +81,7 @@ impl Default for Header {
             pilot_spacing: PILOT_SPACING,
             content: Content::Bytes,
             is_last: false,
+            size: HeaderSize::Usual,
         }
     }
 }
@@ -96,19 +121,28 @@ impl Header {
         bits.put(self.is_last.into(), 1);
         bits.put(control.units as u64, 5);
         bits.put(control.strength as u64, 2);
-        format.with_crc(&bits.finish())
+        let mut bytes = format.with_crc(&bits.finish());
+        bytes[HEADER_BYTES - 1] ^= self.size as u8;
+        bytes
     }
 
-    pub(crate) fn from_bytes(bytes: &[u8], format: &Format) -> Result<(Self, ControlSize), HeaderFault> {
-        let fields = format.without_crc(bytes).filter(|_| bytes.len() == HEADER_BYTES).ok_or(HeaderFault::Invalid)?;
+    /// Reads the bytes of a header that was taken to have this `size`.
+    pub(crate) fn from_bytes(
+        bytes: &[u8],
+        format: &Format,
+        size: HeaderSize,
+    ) -> Result<(Self, ControlSize), HeaderFault> {
+        let mut bytes = <[u8; HEADER_BYTES]>::try_from(bytes).map_err(|_| HeaderFault::Invalid)?;
+        bytes[HEADER_BYTES - 1] ^= size as u8;
+        let fields = format.without_crc(&bytes).ok_or(HeaderFault::Invalid)?;
         let mut bits = BitReader::new(fields);
         if let Some(version) = bits.take(4).filter(|version| *version != u64::from(VERSION)) {
             return Err(HeaderFault::Version(version as u8));
         }
-        Self::read_fields(&mut bits).filter(|(header, _)| header.fits(format)).ok_or(HeaderFault::Invalid)
+        Self::read_fields(&mut bits, size).filter(|(header, _)| header.fits(format)).ok_or(HeaderFault::Invalid)
     }
 
-    fn read_fields(bits: &mut BitReader<'_>) -> Option<(Self, ControlSize)> {
+    fn read_fields(bits: &mut BitReader<'_>, size: HeaderSize) -> Option<(Self, ControlSize)> {
         let header = Self {
             length: bits.take(20)? as usize,
             session: bits.take(SESSION_BITS)? as u32,
@@ -118,6 +152,7 @@ impl Header {
             pilot_spacing: pilot_spacing_from(bits.take(3)?)?,
             content: Content::from_field(bits.take(2)?)?,
             is_last: bits.take(1)? == 1,
+            size,
         };
         Some((header, ControlSize { units: bits.take(5)? as usize, strength: bits.take(2)? as usize }))
     }

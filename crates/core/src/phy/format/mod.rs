@@ -24,6 +24,7 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
+use self::header::HeaderSize;
 use self::mcs::{CodeRate, Mcs};
 use self::mode::{Load, McsTable, Mode, Modulation, stream_qam};
 use self::whitening::Scrambler;
@@ -58,6 +59,13 @@ const FEWEST_SYMBOLS: FewestSymbols = FewestSymbols { fixed: 48, adaptive: 128 }
 /// The most blocks in a frame of an adaptive link.
 const MAX_BLOCKS: usize = 512;
 
+/// A report may double or halve the usual length of a frame so many times. But a longer frame's FFT windows have no more samples
+/// than this.
+const MAX_STRETCH: u32 = 2;
+const MAX_STRETCHED_SAMPLES: usize = 1 << 17;
+/// The information bits of the shortest code block, at a fixed rate and at an adaptive one.
+pub(crate) const LEAST_BLOCK_BITS: (usize, usize) = (704, 576);
+
 /// The fewest data symbols in a full frame, at a fixed rate and at an adaptive one.
 #[derive(Clone, Copy)]
 pub(crate) struct FewestSymbols {
@@ -76,6 +84,8 @@ pub struct Format {
     pub(crate) capacity: usize,
     /// The user's bytes in a full block.
     pub(crate) block_bytes: usize,
+    /// The information bits of the shortest code that a last block may take.
+    pub(crate) least_block_bits: usize,
     /// The blocks that hold `capacity`. Without a code, it is 1.
     pub(crate) blocks: usize,
     /// About so many data symbols make a frame full.
@@ -206,6 +216,7 @@ impl Format {
         Ok(Self {
             interleaves: link.fec().is_some(),
             scrambler: Scrambler::Decimated,
+            least_block_bits: if mcs_table.has_choice() { LEAST_BLOCK_BITS.1 } else { LEAST_BLOCK_BITS.0 },
             link,
             grid,
             mcs_table,
@@ -270,9 +281,11 @@ impl Format {
 
     /// A bound on the samples of a full frame with its control field, the description of its plan, and the zeros that end a burst.
     pub fn max_burst(&self) -> usize {
-        let control = self.signalling_symbols(control::MAX_BYTES, self.header_repetition);
+        let longer_header = self.header_symbols(HeaderSize::Long) - self.header_symbols(HeaderSize::Usual);
+        let control =
+            self.signalling_symbols(control::MAX_BYTES, self.header_repetition << usize::from(longer_header > 0));
         let description = description::MAX_SYMBOLS * 3 / 2;
-        self.full_frame().end() + (control + description) * self.symbol_length() + self.tail_length()
+        self.full_frame().end() + (longer_header + control + description) * self.symbol_length() + self.tail_length()
     }
 
     /// The symbols in the payload of a full frame: the fewest and the most, over all MCS.
@@ -294,17 +307,38 @@ impl Format {
         self.blocks * self.link.fec().map_or(self.block_bytes + BLOCK_CRC_BYTES, |block| block.coded_bits / 8)
     }
 
-    /// The blocks in a full frame of this mode and MCS.
-    pub(crate) fn blocks_at(&self, mode: &Mode, mcs: Mcs) -> usize {
-        let bytes = self.data_symbols / mode.link.shape.span * mode.link.word_bits() as usize / 8;
+    /// The powers of two by which a report may change the length of a full frame.
+    pub(crate) fn stretches(&self) -> RangeInclusive<i32> {
+        let most = (MAX_STRETCHED_SAMPLES / (self.data_symbols * self.grid.fft_size)).max(1).ilog2().min(MAX_STRETCH);
+        -(MAX_STRETCH as i32)..=most as i32
+    }
+
+    /// The data symbols that make a frame full at one of those powers.
+    pub(crate) fn stretched_symbols(&self, stretch: i32) -> usize {
+        self.data_symbols << (stretch + MAX_STRETCH as i32) >> MAX_STRETCH
+    }
+
+    /// The blocks of this mode and MCS in a frame of so many data symbols.
+    pub(crate) fn blocks_at(&self, mode: &Mode, mcs: Mcs, data_symbols: usize) -> usize {
+        let bytes = data_symbols / mode.link.shape.span * mode.link.word_bits() as usize / 8;
         let fitting = |code: CodeRate| bytes / code.coded_bytes(self.block_bytes + BLOCK_CRC_BYTES);
         mcs.code.map_or(self.blocks, fitting).clamp(1, self.blocks)
     }
 
     /// The samples in a frame with no control field and no payload.
     pub(crate) fn empty_frame(&self) -> usize {
-        let header = self.signalling_symbols(HEADER_BYTES, self.header_repetition);
-        preamble::LENGTH + (self.training_symbols() + header) * self.symbol_length()
+        preamble::LENGTH + self.opening_symbols(HeaderSize::Usual) * self.symbol_length()
+    }
+
+    /// The symbols of a header. At a fixed rate, all headers have the usual size.
+    pub(crate) fn header_symbols(&self, size: HeaderSize) -> usize {
+        let repetition = size.repetition().filter(|_| self.mcs_table.has_choice());
+        self.signalling_symbols(HEADER_BYTES, repetition.unwrap_or(self.header_repetition))
+    }
+
+    /// The symbols of the training field and the header.
+    pub(crate) fn opening_symbols(&self, size: HeaderSize) -> usize {
+        self.training_symbols() + self.header_symbols(size)
     }
 
     pub(crate) fn training_symbols(&self) -> usize {

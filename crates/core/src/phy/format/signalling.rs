@@ -4,7 +4,7 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use num_complex::Complex32;
 
-use super::header::ControlSize;
+use super::header::{ControlSize, HeaderSize};
 use super::{Format, HEADER_BYTES, HEADER_PILOT_SPACING, whitening};
 use crate::fec::convolutional::{self, OUTPUTS};
 
@@ -124,12 +124,12 @@ impl CodedField {
         }
     }
 
-    pub fn header(format: &Format) -> Self {
-        Self::new(HEADER_BYTES, format.signalling_symbols(HEADER_BYTES, format.header_repetition))
+    pub fn header(format: &Format, size: HeaderSize) -> Self {
+        Self::new(HEADER_BYTES, format.header_symbols(size))
     }
 
-    pub fn control(format: &Format, size: ControlSize) -> Self {
-        Self::new(size.bytes(), format.signalling_symbols(size.bytes(), size.repetition(format)))
+    pub fn control(format: &Format, header: HeaderSize, size: ControlSize) -> Self {
+        Self::new(size.bytes(), format.signalling_symbols(size.bytes(), size.repetition(format, header)))
     }
 
     /// Appends the symbols that carry `bytes` to each antenna's subcarriers.

@@ -5,7 +5,7 @@ use super::allocation::{Allocation, ReportId};
 use super::control::{self, Control, Oldest};
 use super::description::DescriptionFormat;
 use super::header::ControlSize;
-use super::header::{Content, Header, HeaderFault};
+use super::header::{Content, Header, HeaderFault, HeaderSize};
 use super::mcs::SpatialMode;
 use super::plan::Plan;
 use super::*;
@@ -43,19 +43,20 @@ proptest! {
     #[test]
     fn a_header_comes_back_and_a_changed_one_is_refused(
         session in 0u32..1 << 24, sequence in 0u32..1 << 24, report_tag in 0u16..512, length in 0usize..3000,
-        units in 0usize..32, strength in 0usize..4, at in 0..HEADER_BYTES, change in 1u8..,
+        units in 0usize..32, strength in 0usize..4, at in 0..HEADER_BYTES, change in 1u8.., own in 0..3usize,
     ) {
-        let format = format("svd", 1, 1);
+        let (format, own, other) = (format("svd", 1, 1), HeaderSize::ALL[own], HeaderSize::ALL[(own + 1) % 3]);
         let mcs = Mcs { mode: SpatialMode::Planned, code: None };
-        let header = Header { session, sequence, report_tag, length, mcs, pilot_spacing: 32, content: Content::Pattern, is_last: true };
+        let header = Header { session, sequence, report_tag, length, mcs, pilot_spacing: 32, content: Content::Pattern, is_last: true, size: own };
         let size = ControlSize { units, strength };
-        let read = |header: Header| Header::from_bytes(&header.to_bytes(&format, size), &format);
+        let read = |header: Header| Header::from_bytes(&header.to_bytes(&format, size), &format, own);
         prop_assert_eq!(read(header), Ok((header, size)));
         prop_assert_eq!(read(Header { mcs: Mcs { code: Some(CodeRate::LOWEST), ..mcs }, ..header }), Err(HeaderFault::Invalid));
         prop_assert_eq!(read(Header { length: format.capacity + 1 + length, ..header }), Err(HeaderFault::Invalid));
         let mut bytes = header.to_bytes(&format, size);
+        prop_assert_eq!(Header::from_bytes(&bytes, &format, other), Err(HeaderFault::Invalid));
         bytes[at] ^= change;
-        prop_assert_eq!(Header::from_bytes(&bytes, &format), Err(HeaderFault::Invalid));
+        prop_assert_eq!(Header::from_bytes(&bytes, &format, own), Err(HeaderFault::Invalid));
     }
 
     #[test]

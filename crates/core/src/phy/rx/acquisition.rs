@@ -21,7 +21,7 @@ use super::symbols::{Corrections, SymbolReader};
 use super::window::{ProfileNoise, Window, WindowPlacer};
 use crate::phy::antennas::energy;
 use crate::phy::format::control::Control;
-use crate::phy::format::header::{ControlSize, Header, HeaderFault};
+use crate::phy::format::header::{ControlSize, Header, HeaderFault, HeaderSize};
 use crate::phy::format::signalling::CodedField;
 use crate::phy::format::{Format, beacon};
 use crate::phy::sync::dc::{self, DcEstimate, DcEstimator};
@@ -45,6 +45,8 @@ pub struct Start {
     pub preamble: Option<PreambleEstimate>,
     /// The first sample of the long training symbols, if the frame follows at once on the one before.
     pub due: Option<u64>,
+    /// The sizes that its header is tried with, with the largest first.
+    pub sizes: &'static [HeaderSize],
 }
 
 impl Start {
@@ -105,7 +107,7 @@ fn mean(values: &[f32]) -> f32 {
 impl Acquisition {
     pub fn new(format: &Format) -> Self {
         let (isa, rx) = (format.link.isa, format.link.rx());
-        let degrees_of_freedom = opening_symbols(format) - format.link.tx();
+        let degrees_of_freedom = format.opening_symbols(HeaderSize::Usual) - format.link.tx();
         Self {
             synchroniser: FrameSynchroniser::new(isa, rx).with_nulling().keeping(beacon::SAMPLES + preamble::LENGTH),
             details: Details::default(),
@@ -127,7 +129,8 @@ impl Acquisition {
     /// Whether the opening of a frame has arrived, wherever its FFT window will lie.
     pub fn holds_opening(&self, format: &Format, start: &Start) -> bool {
         let latest = start.preamble.as_ref().map_or(0, |preamble| preamble.start).max(start.sample());
-        self.synchroniser.length() >= latest + (AHEAD + opening_symbols(format) * format.symbol_length()) as u64
+        self.synchroniser.length()
+            >= latest + (AHEAD + format.opening_symbols(start.sizes[0]) * format.symbol_length()) as u64
     }
 
     /// Whether all of an opening's `symbols` have arrived.
@@ -150,15 +153,17 @@ impl Acquisition {
         let as_before =
             self.latest.clone().map(|latest| (Corrections { start: start.sample(), images, ..latest }, None));
         for (corrections, dc) in by_preamble.into_iter().chain(as_before) {
-            let Some((bytes, whitening)) = self.decode_header(format, &corrections) else { continue };
-            let (header, control_size) = Header::from_bytes(&bytes, format)?;
+            let decoded =
+                start.sizes.iter().find_map(|size| Some((*size, self.decode_header(format, &corrections, *size)?)));
+            let Some((size, (bytes, whitening))) = decoded else { continue };
+            let (header, control_size) = Header::from_bytes(&bytes, format, size)?;
             if Some(header.session) == self.own_session {
                 return Err(HeaderFault::Own);
             }
             self.dc = dc.or(self.dc.take());
             let findings = match self.unchanged(format, &corrections, start.due == Some(corrections.start)) {
                 Some(findings) => findings,
-                None => self.survey(format, corrections, &bytes, &whitening),
+                None => self.survey(format, corrections, size, &bytes, &whitening),
             };
             self.latest = Some(findings.corrections.clone());
             return Ok(self.conclude(format, header, control_size, findings));
@@ -182,7 +187,8 @@ impl Acquisition {
             images: self.image.images(),
         };
         let antennas = self.samples(format, &corrections);
-        corrections.cfo = refined_cfo(format, &antennas, &corrections, preamble.snr, opening_symbols(format));
+        corrections.cfo =
+            refined_cfo(format, &antennas, &corrections, preamble.snr, format.opening_symbols(HeaderSize::Usual));
         (corrections, Some(dc))
     }
 
@@ -213,12 +219,17 @@ impl Acquisition {
 
     /// The header's bytes if their CRC holds, and the whitening that they were decoded with. That is the steady noise's, or else
     /// one by the training field alone, for an interferer that is new.
-    fn decode_header(&mut self, format: &Format, corrections: &Corrections) -> Option<(Vec<u8>, Whitening)> {
-        self.read_symbols(format, corrections, opening_symbols(format));
+    fn decode_header(
+        &mut self,
+        format: &Format,
+        corrections: &Corrections,
+        size: HeaderSize,
+    ) -> Option<(Vec<u8>, Whitening)> {
+        self.read_symbols(format, corrections, format.opening_symbols(size));
         let attempt = |this: &mut Self, whitening: Whitening| {
             this.fit.fit(format, &this.symbols.subcarriers, &this.training, &this.weights, &whitening);
-            let bytes = this.decode(format, CodedField::header(format), &this.fit.channel, &whitening);
-            let is_header = !matches!(Header::from_bytes(&bytes, format), Err(HeaderFault::Invalid));
+            let bytes = this.decode(format, CodedField::header(format, size), &this.fit.channel, &whitening);
+            let is_header = !matches!(Header::from_bytes(&bytes, format, size), Err(HeaderFault::Invalid));
             is_header.then_some((bytes, whitening))
         };
         attempt(self, self.noise.steady.whitening.clone()).or_else(|| {
@@ -254,8 +265,15 @@ impl Acquisition {
 
     /// Fits the whole opening, whose header holds `bytes`. If that shows a better carrier offset or window, it reads and fits the
     /// opening again, so that the noise is measured as the payload will have it.
-    fn survey(&mut self, format: &Format, used: Corrections, bytes: &[u8], whitening: &Whitening) -> Findings {
-        let header = CodedField::header(format);
+    fn survey(
+        &mut self,
+        format: &Format,
+        used: Corrections,
+        size: HeaderSize,
+        bytes: &[u8],
+        whitening: &Whitening,
+    ) -> Findings {
+        let header = CodedField::header(format, size);
         let mut sent = self.training.clone();
         sent.extend(header.field.subcarriers(format, &header.encode(bytes)));
         let fit = |this: &mut Self, corrections: &Corrections| {
@@ -270,7 +288,7 @@ impl Acquisition {
         let mut measurement = fit(self, &used);
         let (corrections, were_as_good) = self.refined(format, &measurement, &used, false);
         if !were_as_good {
-            self.read_symbols(format, &corrections, opening_symbols(format));
+            self.read_symbols(format, &corrections, format.opening_symbols(size));
             measurement = fit(self, &corrections);
         }
         let noise_variance = self.noise.cells.mean_variance(&measurement);
@@ -338,7 +356,7 @@ impl Acquisition {
         let estimated = energy(&self.fit.channel) / self.fit.channel.len() as f32;
         let power = (estimated - own_noise / looks).max(0.1 * estimated);
         let (noise, latest) = (self.noise.steady.clone(), &self.noise.latest);
-        let header_values = (opening_symbols(format) - format.training_symbols()) * grid.active;
+        let header_values = format.header_symbols(header.size) * grid.active;
         let header_energy = |subcarriers: &Vec<Complex32>| energy(&subcarriers[subcarriers.len() - header_values..]);
         let strongest = self.symbols.subcarriers.iter().map(header_energy).fold(0.0, f32::max);
         let mut signal = Signal {
@@ -368,7 +386,7 @@ impl Acquisition {
             negligible: NEGLIGIBLE * power,
             has_narrow_interferer: latest.has_narrow_interferer,
         };
-        let symbols = opening_symbols(format);
+        let symbols = format.opening_symbols(header.size);
         (Opening { header, control_size, symbols, corrections, noise, channel, quiet, signal }, csi)
     }
 
@@ -404,9 +422,4 @@ impl Opening {
         reading.quiet = Some(quiet);
         reading
     }
-}
-
-/// The symbols of the training field and the header.
-fn opening_symbols(format: &Format) -> usize {
-    format.training_symbols() + CodedField::header(format).field.symbols
 }

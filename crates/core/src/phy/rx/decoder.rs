@@ -1,7 +1,5 @@
 //! The receiver's way through a frame, field by field, as the samples arrive.
 
-use std::collections::VecDeque;
-
 use num_complex::Complex32;
 
 use super::acquisition::{Acquisition, Opening, Start};
@@ -9,11 +7,11 @@ use super::beacon::BeaconReader;
 use super::excision::Excisor;
 use super::known_plans::KnownPlans;
 use super::offload::{Offload, Workers};
-use super::payload::{Payload, PayloadReader, Reading};
+use super::payload::{Payload, Reading};
 use crate::phy::format::allocation::{Allocation, ReportId};
 use crate::phy::format::control::{self, Control};
 use crate::phy::format::description::DescriptionFormat;
-use crate::phy::format::header::HeaderFault;
+use crate::phy::format::header::{HeaderFault, HeaderSize};
 use crate::phy::format::plan::Plan;
 use crate::phy::format::signalling::CodedField;
 use crate::phy::format::{Format, beacon};
@@ -41,9 +39,7 @@ pub struct Decoder {
     /// It is made at its first use.
     beacons: Option<BeaconReader>,
     plans: KnownPlans,
-    payloads: PayloadReader,
     offload: Offload,
-    events: VecDeque<RxEvent>,
 }
 
 impl Decoder {
@@ -56,9 +52,7 @@ impl Decoder {
             state: State::Preamble,
             beacons: None,
             plans: KnownPlans::new(format),
-            payloads: PayloadReader::new(format),
-            offload: Offload::default(),
-            events: VecDeque::new(),
+            offload: Offload::new(format),
         }
     }
 
@@ -85,14 +79,14 @@ impl Decoder {
         self.offload.workers = Some(workers);
     }
 
-    /// Whether workers have frames that [`poll`](Self::poll) has not given yet.
-    pub fn awaits_workers(&self) -> bool {
-        self.offload.is_busy()
+    /// Waits for the oldest frame that the workers have, and says whether there was one.
+    pub fn wait_for_worker(&mut self) -> bool {
+        self.offload.collect(true)
     }
 
-    /// Waits until the workers have finished all their frames.
-    pub fn wait_for_workers(&mut self) {
-        self.offload.settle(&mut self.acquisition, &mut self.events);
+    /// Makes [`poll`](Self::poll) give [`RxEvent::Reached`] after all that it has found so far.
+    pub fn mark(&mut self, time: u64) {
+        self.offload.emit(RxEvent::Reached(time));
     }
 
     /// Takes as many more samples of each antenna.
@@ -100,71 +94,83 @@ impl Decoder {
         self.excisor.push(antennas, |cleaned| self.acquisition.synchroniser.extend(cleaned));
     }
 
-    /// Gives up the samples that the excision of an interferer holds back, and says whether there were any.
+    /// Takes the stream as ended, and says whether there is more to look at: samples that the excision of an interferer held
+    /// back, or frames within a last one that has lost samples.
     pub fn flush(&mut self) -> bool {
         let before = self.acquisition.synchroniser.length();
         self.excisor.flush(|cleaned| self.acquisition.synchroniser.extend(cleaned));
-        self.acquisition.synchroniser.length() > before
+        self.acquisition.synchroniser.length() > before || self.offload.settle(&mut self.acquisition)
     }
 
-    /// The next thing that the samples so far hold.
+    /// The next thing that the samples so far hold, unless the workers still have it.
     pub fn poll(&mut self) -> Option<RxEvent> {
-        while self.events.is_empty() {
-            match std::mem::replace(&mut self.state, State::Preamble) {
-                State::Preamble => match self.search() {
-                    Some(start) => self.state = State::Header(start),
-                    None => break,
-                },
-                State::Header(start) if self.acquisition.holds_opening(&self.format, &start) => self.read_header(start),
-                State::Control(opening, field) if self.acquisition.holds(&self.format, &opening) => {
-                    self.read_control(*opening, field)
-                }
-                State::Payload(reading) if self.acquisition.synchroniser.length() >= reading.end => {
-                    self.read_payload(*reading)
-                }
-                waiting => {
-                    self.state = waiting;
-                    break;
-                }
+        loop {
+            if let Some(event) = self.offload.next_event() {
+                return Some(event);
+            } else if !self.read_field() {
+                return self.offload.next_event();
             }
         }
-        self.offload.collect(false, &mut self.events);
-        self.events.pop_front()
     }
 
-    /// Gives an event out after the frames that the workers still have.
-    fn emit_in_order(&mut self, event: RxEvent) {
-        self.offload.collect(true, &mut self.events);
-        self.events.push_back(event);
+    /// Reads the next field, and returns false if its samples have not all come.
+    fn read_field(&mut self) -> bool {
+        match std::mem::replace(&mut self.state, State::Preamble) {
+            State::Preamble => match self.search() {
+                Some(start) => self.state = State::Header(start),
+                None => return false,
+            },
+            State::Header(start) if self.acquisition.holds_opening(&self.format, &start) => self.read_header(start),
+            State::Control(opening, field) if self.acquisition.holds(&self.format, &opening) => {
+                self.read_control(*opening, field)
+            }
+            State::Payload(reading) if self.acquisition.synchroniser.length() >= reading.end => {
+                self.read_payload(*reading)
+            }
+            waiting => {
+                self.state = waiting;
+                return false;
+            }
+        }
+        true
     }
 
     /// The next preamble. If none is found where the frame before ends, a frame is looked for there all the same.
     fn search(&mut self) -> Option<Start> {
+        let sizes: &[_] = if self.format.mcs_table.has_choice() {
+            &[HeaderSize::Usual, HeaderSize::Short]
+        } else {
+            &[HeaderSize::Usual]
+        };
         let limit = self.due.map_or(u64::MAX, |due| due + (LATENCY + LATE) as u64);
-        let Some(preamble) = self.offload.search(&mut self.acquisition, &mut self.events, limit) else {
+        let Some(preamble) = self.offload.search(&mut self.acquisition, limit) else {
             let due = self.due.take_if(|_| self.acquisition.synchroniser.length() >= limit)?;
-            return Some(Start { preamble: None, due: Some(due) });
+            return Some(Start { preamble: None, due: Some(due), sizes });
         };
         let due = self.due.take_if(|due| *due < preamble.start + SHORT as u64);
-        Some(Start { due: due.filter(|due| preamble.start < due + SHORT as u64), preamble: Some(preamble) })
+        Some(Start { due: due.filter(|due| preamble.start < due + SHORT as u64), preamble: Some(preamble), sizes })
     }
 
     fn read_header(&mut self, start: Start) {
         let (mut opening, csi) = match self.acquisition.read_header(&self.format, &start) {
             Ok(read) => read,
+            // A long header is tried last, since a short frame may end before such a header would.
+            Err(HeaderFault::Invalid) if start.sizes.contains(&HeaderSize::Short) => {
+                return self.state = State::Header(Start { sizes: &[HeaderSize::Long], ..start });
+            }
             Err(HeaderFault::Invalid) => return start.preamble.iter().for_each(|preamble| self.give_up(preamble)),
             Err(HeaderFault::Own) => return,
             Err(HeaderFault::Version(version)) => {
-                self.emit_in_order(RxEvent::UnknownVersion(version));
-                return self.emit_in_order(RxEvent::Unreadable);
+                self.offload.emit(RxEvent::UnknownVersion(version));
+                return self.offload.emit(RxEvent::Unreadable);
             }
         };
         self.due = None;
-        self.events.push_back(RxEvent::Csi(csi));
+        self.offload.emit(RxEvent::Csi(csi));
         if opening.control_size.units == 0 {
             return self.await_payload(opening, Control::default(), None);
         }
-        let control = CodedField::control(&self.format, opening.control_size);
+        let control = CodedField::control(&self.format, opening.header.size, opening.control_size);
         opening.symbols += control.field.symbols;
         self.state = State::Control(Box::new(opening), control);
     }
@@ -174,9 +180,9 @@ impl Decoder {
         let reader = self.beacons.get_or_insert_with(|| BeaconReader::new(&self.format.link));
         let settings = reader.read(&self.acquisition.synchroniser, preamble);
         if let Some(differences) = settings.and_then(|settings| beacon::differences(&self.format.settings, &settings)) {
-            self.emit_in_order(RxEvent::OtherSettings(differences));
+            self.offload.emit(RxEvent::OtherSettings(differences));
         }
-        self.emit_in_order(RxEvent::Unreadable);
+        self.offload.emit(RxEvent::Unreadable);
     }
 
     fn read_control(&mut self, opening: Opening, field: CodedField) {
@@ -186,39 +192,25 @@ impl Decoder {
         });
         match read {
             Some((control, description)) => self.await_payload(opening, control, description),
-            None => self.emit_in_order(RxEvent::Unreadable),
+            None => self.offload.emit(RxEvent::Unreadable),
         }
     }
 
     fn await_payload(&mut self, opening: Opening, control: Control, description: Option<DescriptionFormat>) {
         let header = opening.header;
-        let id = description.map(|description| description.id(header.report_tag));
-        let known = header.mcs.is_planned().then(|| self.plans.select(header.report_tag, id)).flatten();
-        let plan = known.map(|plan| (plan.load, plan.values.clone()));
+        let plan = header.mcs.is_planned().then(|| self.plans.select(header.report_tag, description)).flatten();
         match Payload::expected(&self.format, header, &control, plan, description) {
             Some(payload) => {
                 let reading = opening.into_reading(&self.format, control, payload);
                 self.due = Some(reading.frame.signal.samples.end + LONG_START as u64);
                 self.state = State::Payload(Box::new(reading));
             }
-            None => self.emit_in_order(RxEvent::Unreadable),
+            None => self.offload.emit(RxEvent::Unreadable),
         }
     }
 
     fn read_payload(&mut self, mut reading: Reading) {
         self.acquisition.learn_image(&self.format, &mut reading);
-        // The frames after one that describes a new plan need that plan, so such a frame cannot wait for a worker.
-        if self.offload.workers.is_some() && reading.payload.unread_description.is_none() {
-            return self.offload.submit(&self.format, reading, &mut self.acquisition);
-        }
-        let antennas = self.acquisition.samples(&self.format, &reading.corrections);
-        let is_readable = self.payloads.read(&self.format, &mut reading, &antennas);
-        if let Some(plan) = reading.payload.described.take() {
-            self.plans.set_current(plan);
-        }
-        if is_readable && reading.frame.is_whole() {
-            self.acquisition.synchroniser.skip_to(reading.end);
-        }
-        self.emit_in_order(if is_readable { RxEvent::Frame(Box::new(reading.frame)) } else { RxEvent::Unreadable });
+        self.offload.submit(&self.format, reading, &mut self.acquisition);
     }
 }

@@ -7,6 +7,7 @@ use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::plan::leakage::Equaliser;
 use crate::link::{Receiver, Transmitter};
 use crate::math::lanes::{LANES, Row, Rows};
+use crate::math::scratch::Scratch;
 use crate::phy::antennas::{Antennas, resized};
 use crate::phy::coding::Detected;
 use crate::phy::format::mode::Mode;
@@ -85,13 +86,17 @@ impl Demodulator {
     }
 
     /// Detects so many codewords of each antenna's `data`, which must be scaled for the link's noise variance.
-    pub fn detect(&mut self, codewords: usize, data: &Antennas) -> Detected<'_> {
+    ///
+    /// LLRs lie in `room`, which the demodulators of all modes share.
+    pub fn detect<'a>(&'a mut self, codewords: usize, data: &Antennas, room: &'a mut Scratch) -> Detected<'a> {
         let records = Records::new(self.record_format, &self.records, 0);
-        let data: Vec<_> = data.iter().map(Vec::as_slice).collect();
-        match self.mode.link.fec() {
-            Some(_) => Detected::Llrs(self.receiver.demap(codewords, records, &data)),
-            None => Detected::Bytes(self.receiver.decide(codewords, records, &data)),
+        if self.mode.link.fec().is_none() {
+            let data: Vec<_> = data.iter().map(Vec::as_slice).collect();
+            return Detected::Bytes(self.receiver.decide(codewords, records, &data));
         }
+        let llrs = room.first(codewords * self.mode.link.word_bits() as usize);
+        self.receiver.demap_in_batches(records, data, llrs);
+        Detected::Llrs(llrs)
     }
 
     /// Replaces `arrived` with what each antenna gets over the path, without noise, if so many codewords of `bytes` are sent.

@@ -10,6 +10,7 @@ use num_complex::Complex32;
 use super::demodulator::{Demodulator, Path};
 use crate::closed_loop::plan::layout::Layout;
 use crate::math::noise::Noise;
+use crate::math::scratch::Scratch;
 use crate::math::seed::{Key, Purpose};
 use crate::phy::Antennas;
 use crate::phy::coding::Detected;
@@ -41,6 +42,7 @@ pub fn information(llrs: &[f32]) -> f64 {
 pub struct LinkQualityPredictor {
     demodulators: Recent<Modulation, Demodulator>,
     arrived: Antennas,
+    llrs: Scratch,
 }
 
 /// What arrives of each stream over a `channel` of `[subcarrier][rx][tx]`, as `[rx][stream][subcarrier]`.
@@ -84,7 +86,7 @@ impl LinkQualityPredictor {
         demodulator.replay(codewords, &bytes[64..], path, &mut self.arrived);
         self.arrived.iter_mut().for_each(|values| noise.add_to(bytemuck::cast_slice_mut(values)));
         demodulator.adapt(path);
-        match demodulator.detect(codewords, &self.arrived) {
+        match demodulator.detect(codewords, &self.arrived, &mut self.llrs) {
             Detected::Llrs(llrs) => information(llrs),
             Detected::Bytes(_) => 0.0,
         }

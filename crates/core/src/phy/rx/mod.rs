@@ -10,7 +10,7 @@ mod decoder;
 mod demodulator;
 pub mod excision;
 mod image;
-mod known_plans;
+pub mod known_plans;
 pub mod link_quality;
 pub mod noise;
 mod offload;

@@ -6,17 +6,19 @@ use std::sync::Arc;
 use num_complex::Complex32;
 
 use super::demodulator::{Demodulator, Path};
+use super::known_plans::PlanSource;
 use super::noise::Whitening;
 use super::noise::bursts::{self, Quiet};
 use super::symbols::{Corrections, SymbolReader};
 use super::tracking::Tracker;
+use crate::math::scratch::Scratch;
 use crate::phy::coding::{BlockDecoder, Detected, SoftBlock};
 use crate::phy::format::allocation::Allocation;
 use crate::phy::format::blocks::{Block, Blocks};
 use crate::phy::format::control::Control;
 use crate::phy::format::description::DescriptionFormat;
 use crate::phy::format::header::Header;
-use crate::phy::format::mode::{Load, Modulation, PayloadSize};
+use crate::phy::format::mode::{Modulation, PayloadSize};
 use crate::phy::format::{Format, interleaving};
 use crate::phy::recent::{PlainQam, Recent};
 use crate::phy::vectors::{RateInUse, RxBlock, RxFrame, Signal};
@@ -29,30 +31,26 @@ const MAX_PAYLOAD_FRAMES: usize = 16;
 /// What is known of a payload before it is read.
 pub struct Payload {
     pub modulation: Modulation,
-    /// The record of its plan, where it follows one that is known.
-    pub plan: Option<Arc<[f32]>>,
-    /// The description of a plan that is not known, which must be read first, and the plan once it has been read.
-    pub unread_description: Option<DescriptionFormat>,
-    pub described: Option<Allocation>,
+    /// If it follows a plan: where that comes from, and once the payload has been tracked, the plan's record.
+    source: Option<PlanSource>,
+    plan: Option<Arc<[f32]>>,
     pub size: PayloadSize,
     pub blocks: Blocks,
 }
 
 impl Payload {
-    /// `plan` is the load and the record of the plan that the header names, if that is known. `None` if the payload cannot
-    /// be read.
+    /// `plan` is the one that the header names, if that is known or described. `None` if the payload cannot be read.
     pub fn expected(
         format: &Format,
         header: Header,
         control: &Control,
-        plan: Option<(Load, Arc<[f32]>)>,
+        plan: Option<PlanSource>,
         description: Option<DescriptionFormat>,
     ) -> Option<Self> {
         let blocks = Blocks::new(format, header.mcs.code, control.report_bytes, header.length);
         let needs_plan = header.mcs.is_planned() && blocks.coded_bytes() > 0;
         let description = description.filter(|_| needs_plan);
-        let (known_load, plan) = plan.unzip();
-        let load = known_load.or(description.map(|description| description.load));
+        let load = plan.as_ref().map(|plan| plan.load);
         if needs_plan {
             format.mcs_table.planned_mode(load?)?;
         }
@@ -63,8 +61,7 @@ impl Payload {
         };
         let is_plausible =
             size.block_symbols() * format.symbol_length() <= MAX_PAYLOAD_FRAMES * format.full_frame().end();
-        let unread_description = description.filter(|_| plan.is_none());
-        is_plausible.then_some(Self { modulation, plan, unread_description, described: None, size, blocks })
+        is_plausible.then_some(Self { modulation, source: plan.filter(|_| needs_plan), plan: None, size, blocks })
     }
 }
 
@@ -144,13 +141,14 @@ pub struct PayloadDetector {
     plain: PlainQam<Demodulator>,
     /// By how much bursts have raised the noise of each symbol of the payload that was tracked last.
     noise_factors: Vec<f32>,
+    llrs: Scratch,
     scaled_llrs: Vec<f32>,
     deinterleaved_llrs: Vec<[f32; 8]>,
 }
 
 impl PayloadDetector {
     /// Follows the pilots, and fills in what they show. Each antenna's samples begin with the first symbol after the preamble.
-    pub fn track(&mut self, format: &Format, reading: &mut Reading, antennas: &[&[Complex32]]) {
+    fn track(&mut self, format: &Format, reading: &mut Reading, antennas: &[&[Complex32]]) {
         let Reading { corrections, symbols_before, whitening, gain, quiet, payload, frame, .. } = reading;
         if payload.size.codewords == 0 {
             return;
@@ -208,7 +206,7 @@ impl PayloadDetector {
         let (data, channels, segment) = self.tracker.description(size);
         demodulator.adapt(Path { plan: Some(plan), channels: &channels, segment });
         let word_bits = demodulator.mode.link.word_bits() as usize;
-        let Detected::Llrs(llrs) = demodulator.detect(how.symbols, &data) else { return None };
+        let Detected::Llrs(llrs) = demodulator.detect(how.symbols, &data, &mut self.llrs) else { return None };
         let factors = codeword_factors(&self.noise_factors, size, size.block_symbols()..size.data_symbols(), 1);
         let llrs = weighed(llrs, word_bits, &factors, &mut self.scaled_llrs);
         let mut sums = vec![0.0; bits];
@@ -219,7 +217,7 @@ impl PayloadDetector {
     /// Detects the blocks of the payload that was tracked last.
     pub fn detect(&mut self, format: &Format, payload: &Payload, frame: &mut RxFrame) -> Detected<'_> {
         let Some(tracking) = frame.tracking else { return Detected::Bytes(&[]) };
-        let Self { tracker, demodulators, noise_factors, scaled_llrs, deinterleaved_llrs, .. } = self;
+        let Self { tracker, demodulators, noise_factors, llrs, scaled_llrs, deinterleaved_llrs, .. } = self;
         let size = payload.size;
         let demodulator =
             demodulators.get(payload.modulation, || Demodulator::new(format.mcs_table.mode(payload.modulation)));
@@ -236,7 +234,7 @@ impl PayloadDetector {
         }
         frame.signal.symbols = frame.signal.symbols.as_ref().map(|_| demodulator.equalised(path, &tracker.data));
         let word_bits = demodulator.mode.link.word_bits() as usize;
-        match demodulator.detect(size.codewords, &tracker.data) {
+        match demodulator.detect(size.codewords, &tracker.data, llrs) {
             Detected::Llrs(llrs) => {
                 let factors = codeword_factors(noise_factors, size, 0..size.block_symbols(), size.span);
                 let llrs = weighed(llrs, word_bits, &factors, scaled_llrs);
@@ -254,9 +252,14 @@ impl PayloadDetector {
     }
 }
 
+/// Runs two tasks, the second on another thread if it can, and returns once both are done.
+pub type Join = fn(&mut dyn FnMut(), &mut (dyn FnMut() + Send));
+
 pub struct PayloadReader {
     pub detector: PayloadDetector,
     pub decoder: BlockDecoder,
+    /// Present if the blocks of a lengthened frame are decoded in two halves: what runs those, and the second half's decoder.
+    helper: Option<(Join, BlockDecoder)>,
 }
 
 impl PayloadReader {
@@ -267,26 +270,42 @@ impl PayloadReader {
             demodulators: Recent::default(),
             plain: Recent::default(),
             noise_factors: Vec::new(),
+            llrs: Scratch::default(),
             scaled_llrs: Vec::new(),
             deinterleaved_llrs: Vec::new(),
         };
-        Self { detector, decoder: BlockDecoder::new() }
+        Self { detector, decoder: BlockDecoder::new(), helper: None }
+    }
+
+    /// The same, which decodes the two halves of a lengthened frame side by side. The next frame may not come before that one's
+    /// result is known, so other threads would have nothing to do.
+    pub fn helped_by(self, join: Join) -> Self {
+        Self { helper: Some((join, BlockDecoder::new())), ..self }
     }
 
     /// Fills the frame in. Each antenna's samples begin with the first symbol after the preamble. It returns false if the plan
     /// is not known and its description does not decode.
     pub fn read(&mut self, format: &Format, reading: &mut Reading, antennas: &[&[Complex32]]) -> bool {
-        self.detector.track(format, reading, antennas);
-        let Reading { payload, frame, .. } = reading;
-        if let Some(how) = payload.unread_description {
-            payload.described = self.read_description(format, frame.header, payload.size, how);
-            let Some(plan) = &payload.described else { return false };
-            payload.plan = Some(plan.values.clone());
+        if !self.track(format, reading, antennas) {
+            return false;
         }
+        let Reading { payload, frame, .. } = reading;
         let erased = self.detector.erased_shares(format, payload, frame.tracking.map_or(0.0, |tracking| tracking.snr));
         let detected = self.detector.detect(format, payload, frame);
-        for (block, erased) in payload.blocks.user.iter().zip(erased) {
-            let is_intact = self.decoder.decode(format, detected, *block, &mut frame.data);
+        let blocks = &payload.blocks.user[..];
+        let are_intact = match &mut self.helper {
+            Some((join, helper)) if payload.size.block_symbols() > format.data_symbols * 3 / 2 => {
+                let (first, second) = blocks.split_at(blocks.len() / 2);
+                let (mut are_intact, mut more_intact, mut more_data) = (Vec::new(), Vec::new(), Vec::new());
+                join(&mut || are_intact = self.decoder.decode(format, detected, first, &mut frame.data), &mut || {
+                    more_intact = helper.decode(format, detected, second, &mut more_data)
+                });
+                frame.data.extend(more_data);
+                [are_intact, more_intact].concat()
+            }
+            _ => self.decoder.decode(format, detected, blocks, &mut frame.data),
+        };
+        for ((block, erased), is_intact) in payload.blocks.user.iter().zip(erased).zip(are_intact) {
             let can_combine = !is_intact && frame.control.numbers.is_some();
             let soft = can_combine.then(|| SoftBlock::new(detected, *block)).flatten();
             frame.blocks.push(RxBlock { length: block.user, is_intact, soft, erased });
@@ -295,6 +314,16 @@ impl PayloadReader {
         frame.report =
             self.decoder.decode_all(format, detected, &payload.blocks.report).filter(|bytes| !bytes.is_empty());
         true
+    }
+
+    /// The first steps of [`read`](Self::read): it follows the pilots, and finds the plan.
+    pub fn track(&mut self, format: &Format, reading: &mut Reading, antennas: &[&[Complex32]]) -> bool {
+        self.detector.track(format, reading, antennas);
+        let Reading { payload, frame, .. } = reading;
+        let Some(source) = payload.source.take() else { return true };
+        payload.plan =
+            source.resolve(|how| Some(self.read_description(format, frame.header, payload.size, how)?.values));
+        payload.plan.is_some()
     }
 
     fn read_description(

@@ -10,6 +10,7 @@ use super::preamble::{LONG, SHORT};
 use super::preamble_estimate::{AHEAD, BEHIND, Estimator, PreambleEstimate};
 use crate::math::isa::{Isa, vectorized};
 use crate::math::lanes::LANES;
+use crate::math::scratch::append;
 
 /// How far before and after the packet detector fires the first long symbol can begin.
 const BEFORE: usize = 6 * SHORT;
@@ -50,13 +51,6 @@ pub struct FrameSynchroniser {
     /// No preamble can begin before this, as the last one has not ended.
     free: u64,
     bookmark: Option<Bookmark>,
-}
-
-/// As `extend_from_slice`, which copies complex numbers one by one, while it copies arrays by `memcpy`.
-fn append(held: &mut Vec<Complex32>, samples: &[Complex32]) {
-    let mut pairs: Vec<[f32; 2]> = bytemuck::cast_vec(std::mem::take(held));
-    pairs.extend_from_slice(bytemuck::cast_slice(samples));
-    *held = bytemuck::cast_vec(pairs);
 }
 
 /// Replaces NaN and infinity with 0. They are rare, so it first only looks.

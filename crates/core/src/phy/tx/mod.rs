@@ -52,7 +52,7 @@ impl Describer {
         let repeated: Vec<u8> = codewords.iter().copied().cycle().take(how.coded_bytes(format) + 1).collect();
         let precoders = Layout::new(&modulator.mode.link.shape).precoder_fields();
         values[precoders.clone()].copy_from_slice(&plan.values[precoders]);
-        self.subcarriers.clone_from(modulator.modulate(how.symbols, &repeated, values));
+        modulator.modulate(how.symbols, &repeated, values, &mut self.subcarriers);
     }
 }
 
@@ -67,6 +67,8 @@ pub struct Encoder {
     /// Each antenna's subcarriers in the training symbols.
     training: Antennas,
     transform: Transform,
+    /// Each antenna's subcarriers in the payload's data symbols, and in the whole frame.
+    data: Antennas,
     subcarriers: Antennas,
     /// The energy of all data subcarriers so far, and their number.
     energy: f64,
@@ -95,6 +97,7 @@ impl Encoder {
             preambles: (0..format.link.tx()).map(preamble).collect(),
             training: (0..format.link.tx()).map(training).collect(),
             transform: Transform::modulator(format.link.isa, format.grid),
+            data: vec![Vec::new(); format.link.tx()],
             subcarriers: vec![Vec::new(); format.link.tx()],
             energy: 0.0,
             uses: 0,
@@ -121,9 +124,13 @@ impl Encoder {
         self.subcarriers.clone_from(&self.training);
         let control = frame.control.to_bytes(format, description);
         let control_size = ControlSize::new(&control, header.mcs.code.map(|_| rate.coded_bits * rate.code_rate));
-        CodedField::header(format).send(format, &header.to_bytes(format, control_size), &mut self.subcarriers);
+        CodedField::header(format, header.size).send(
+            format,
+            &header.to_bytes(format, control_size),
+            &mut self.subcarriers,
+        );
         if !control.is_empty() {
-            CodedField::control(format, control_size).send(format, &control, &mut self.subcarriers);
+            CodedField::control(format, header.size, control_size).send(format, &control, &mut self.subcarriers);
         }
 
         if let Some((plan, how)) = described.zip(description) {
@@ -142,11 +149,15 @@ impl Encoder {
                 self.coded.iter_mut().zip(places).for_each(|(sent, place)| *sent = in_order[place]);
             }
             let values = plan.as_ref().map_or(&[][..], |plan| &plan.values);
-            modulator.modulate(size.codewords, &self.coded, values);
-            self.energy += f64::from(modulator.energy());
+            self.energy += f64::from(modulator.modulate(size.codewords, &self.coded, values, &mut self.data));
             self.uses += (size.block_symbols() * modulator.mode.link.shape.uses()) as u64;
-            let appended = if description.is_some() { &self.describer.subcarriers[..] } else { &[] };
-            modulator.append_with_pilots(format, size, values, appended, &mut self.subcarriers);
+            if description.is_some() {
+                self.data
+                    .iter_mut()
+                    .zip(&self.describer.subcarriers)
+                    .for_each(|(data, more)| data.extend_from_slice(more));
+            }
+            modulator.append_with_pilots(format, size, values, &self.data, &mut self.subcarriers);
         }
 
         let grid = format.grid;

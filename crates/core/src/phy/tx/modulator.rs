@@ -6,6 +6,7 @@ use crate::closed_loop::plan::layout::Layout;
 use crate::closed_loop::stages::precoding::Precoding;
 use crate::link::Transmitter;
 use crate::math::isa::vectorized;
+use crate::math::scratch::append;
 use crate::phy::antennas::{Antennas, energy, resized};
 use crate::phy::format::Format;
 use crate::phy::format::mode::{Mode, PayloadSize};
@@ -16,7 +17,6 @@ pub struct Modulator {
     transmitter: Transmitter,
     /// For the pilots of a mode that follows a plan.
     precoding: Precoding,
-    data: Antennas,
     /// One group.
     pilots: Antennas,
 }
@@ -28,7 +28,6 @@ impl Modulator {
             mode: mode.clone(),
             transmitter: Transmitter::of_stream(link),
             precoding: link.precoding(),
-            data: vec![Vec::new(); link.tx()],
             pilots: vec![Vec::new(); link.tx()],
         }
     }
@@ -39,19 +38,14 @@ impl Modulator {
         if link.is_open_loop() { Records::NONE } else { Records::new(Layout::new(&link.shape).format, plan, 0) }
     }
 
-    /// Modulates so many codewords of `bytes`, and gives each antenna's subcarriers.
-    pub fn modulate(&mut self, codewords: usize, bytes: &[u8], plan: &[f32]) -> &Antennas {
+    /// Replaces each antenna's `data` with the subcarriers for so many codewords of `bytes`, and gives their energy.
+    pub fn modulate(&mut self, codewords: usize, bytes: &[u8], plan: &[f32], data: &mut Antennas) -> f32 {
         let shape = &self.mode.link.shape;
         let length = codewords * shape.span * shape.subcarriers();
-        self.transmitter.send(codewords, self.records(plan), bytes, &mut resized(&mut self.data, length));
-        &self.data
-    }
-
-    /// The energy of what was modulated last.
-    pub fn energy(&self) -> f32 {
+        self.transmitter.send_in_batches(codewords, self.records(plan), bytes, &mut resized(data, length));
         vectorized!(self.mode.link.isa, _simd => {
             let mut sum = 0.0;
-            for subcarriers in &self.data {
+            for subcarriers in &*data {
                 sum += energy(subcarriers);
             }
             sum
@@ -80,25 +74,23 @@ impl Modulator {
         self.precoding.process(streams, records, &[&subchannels], &mut resized(&mut self.pilots, streams * active));
     }
 
-    /// Appends a payload to each antenna's subcarriers: what was modulated last, then the `appended` symbols, with pilot groups
-    /// among them.
+    /// Appends a payload to each antenna's subcarriers: its `data` symbols, with pilot groups among them.
     pub fn append_with_pilots(
         &mut self,
         format: &Format,
         size: PayloadSize,
         plan: &[f32],
-        appended: &[Vec<Complex32>],
+        data: &Antennas,
         antennas: &mut [Vec<Complex32>],
     ) {
         self.make_pilots(format, plan);
-        self.data.iter_mut().zip(appended).for_each(|(data, more)| data.extend_from_slice(more));
         let active = format.grid.active;
         let length = antennas[0].len() + size.symbols() * active;
-        for (subcarriers, (data, pilots)) in antennas.iter_mut().zip(self.data.iter().zip(&self.pilots)) {
-            subcarriers.extend_from_slice(pilots);
+        for (subcarriers, (data, pilots)) in antennas.iter_mut().zip(data.iter().zip(&self.pilots)) {
+            append(subcarriers, pilots);
             for symbols in data.chunks(size.spacing * active) {
-                subcarriers.extend_from_slice(symbols);
-                subcarriers.extend_from_slice(pilots);
+                append(subcarriers, symbols);
+                append(subcarriers, pilots);
             }
         }
         antennas.iter_mut().for_each(|subcarriers| subcarriers.resize(length, Complex32::ZERO));

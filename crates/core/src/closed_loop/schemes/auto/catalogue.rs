@@ -55,12 +55,10 @@ impl Entry {
         Self { transmission_mode, balance, need, ln_shares, optima: OnceLock::new(), points: OnceLock::new() }
     }
 
-    /// What the mode sends for each label. The index has the label's first bit lowest.
+    /// What the mode sends for each label.
     pub fn points(&self) -> &[[Complex32; 2]] {
-        let bits = 2 * self.transmission_mode.steps() as u32;
-        let point =
-            |index: u32| self.transmission_mode.encode(index.reverse_bits().checked_shr(u32::BITS - bits).unwrap_or(0));
-        self.points.get_or_init(|| (0..1 << bits).map(point).collect())
+        let labels = 0..1 << (2 * self.transmission_mode.steps());
+        self.points.get_or_init(|| labels.map(|label| self.transmission_mode.encode(label)).collect())
     }
 
     fn read(line: &str) -> Self {
@@ -145,4 +143,28 @@ pub fn catalogue() -> &'static [Entry] {
         std::iter::once(unused).chain(FILE.lines().skip(1).map(Entry::read)).collect()
     });
     &ENTRIES
+}
+
+/// The transmission modes of a word of so many subchannels, each with its first and its last subchannel.
+pub fn transmission_modes(
+    subchannels: usize,
+    parameter: impl Fn(usize) -> f32,
+) -> impl Iterator<Item = (&'static TransmissionMode, [usize; 2])> {
+    entries_of_word(subchannels, parameter).map(|(entry, ends)| (&entry.transmission_mode, ends))
+}
+
+/// The same with each mode's whole entry in the catalogue.
+pub fn entries_of_word(
+    subchannels: usize,
+    parameter: impl Fn(usize) -> f32,
+) -> impl Iterator<Item = (&'static Entry, [usize; 2])> {
+    let entries = catalogue();
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let named = entries.get((next < subchannels).then(|| parameter(next))? as usize);
+        let entry =
+            named.filter(|entry| next + entry.transmission_mode.subchannels() <= subchannels).unwrap_or(&entries[0]);
+        next += entry.transmission_mode.subchannels();
+        Some((entry, [next - entry.transmission_mode.subchannels(), next - 1]))
+    })
 }

@@ -82,17 +82,15 @@ impl Chooser {
         let last_step_cost = each().take(used).map(last_step).fold(0.0, f64::max);
         let step_cost = 0.5 * (last_step_cost + each().map(next_step).fold(2.0 * last_step_cost, f64::min));
         let reach = count.min(used + used / 2 + 2);
+        let net = |[less, same, more]: [f64; 3]| (less + step_cost).min(same).min(more - step_cost);
+        let alone = |rank: usize| net(self.costs.around(Match { ranks: [rank, count], steps: self.sizes[rank] }));
+        let apart: Vec<f64> = (0..reach).map(alone).collect();
         self.candidates[0].clear();
         for strong in 0..used.min(reach - 1) {
             let stride = (reach - strong - 1).div_ceil(PARTNERS);
             for weak in (strong + 1 + strong * 7 % stride..reach).step_by(stride) {
                 let ranks = [strong, weak];
-                let net = |[less, same, more]: [f64; 3]| (less + step_cost).min(same).min(more - step_cost);
-                let apart: f64 = ranks
-                    .iter()
-                    .map(|rank| net(self.costs.around(Match { ranks: [*rank, count], steps: self.sizes[*rank] })))
-                    .sum();
-                let excess = net(self.costs.around(self.joined(ranks))) - apart;
+                let excess = net(self.costs.around(self.joined(ranks))) - (apart[strong] + apart[weak]);
                 self.candidates[0].extend((excess < -1e-6 * step_cost).then_some((excess, ranks)));
             }
         }

@@ -57,7 +57,7 @@ impl TransmissionMode {
         } else {
             let mut batch = Batch::default();
             let mut llrs = vec![0.0; samples * bits];
-            let demapper = Demapper { isa: losses.isa, rule: LlrRule::Exact, precision: 1.0 };
+            let demapper = Demapper { isa: losses.isa, rule: LlrRule::Exact, precision: 1.0, sums_in_full: false };
             heard
                 .enumerate()
                 .for_each(|(sample, (heard, _))| batch.push(self, (gains, heard), sample * bits, demapper, &mut llrs));

@@ -28,6 +28,11 @@ mod lane_tables;
 mod limits;
 mod loss;
 pub mod search;
+mod shared_plan;
+mod soft;
+mod soft_pair;
+#[cfg(test)]
+mod soft_tests;
 #[cfg(test)]
 mod tests;
 pub mod transmission_mode;

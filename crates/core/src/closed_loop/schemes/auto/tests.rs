@@ -1,18 +1,13 @@
-use num_complex::Complex32;
-use proptest::prelude::*;
-
-use super::batch::Batch;
+use super::catalogue::transmission_modes;
 use super::catalogue::{Entry, RADII, catalogue};
 use super::choose::Chooser;
-use super::coder::{ModeCoder, transmission_modes};
 use super::search::{SAMPLES, measure};
 use super::transmission_mode::{MAX_AXIS_BITS, TransmissionMode};
 use crate::closed_loop::schemes::bit_loading::Greedy;
-use crate::closed_loop::schemes::coder::{SubchannelCode, WordCoder};
 use crate::closed_loop::schemes::rule::Loading;
 use crate::math::isa::Isa;
-use crate::modem::soft::{Demapper, LlrRule};
 use crate::testing::{cases, gaussian};
+use proptest::prelude::*;
 
 #[test]
 fn the_shipped_entries_are_what_is_measured() {
@@ -151,77 +146,5 @@ fn bits_that_must_go_on_a_dead_subchannel_do_not_starve_the_live_one() {
     for snrs in [[5e4, 0.0, 0.0], [3e5, 3e-3, 0.0], [1e9, 0.0, 0.0]] {
         let errors = predicted(&mut Chooser::new(7), &snrs, 7);
         assert!((0.9..1.02).contains(&errors), "{snrs:?}: {errors}");
-    }
-}
-
-#[test]
-fn the_llrs_of_every_mode_equal_those_from_all_its_points() {
-    for (seed, entry) in (0..).zip(&catalogue()[1..]) {
-        let transmission_mode = &entry.transmission_mode;
-        let gains = [1.0, entry.balance as f32];
-        let noise = gaussian(seed, 2);
-        let bits = 2 * entry.transmission_mode.steps();
-        let received = [noise[0] * 0.7, noise[1] * gains[1]];
-        let precision = (entry.need * (1 + seed % 9) as f64) as f32;
-        let distance = |label: u32| {
-            (0..transmission_mode.subchannels())
-                .map(|k| {
-                    f64::from(precision * (received[k] - transmission_mode.encode(label)[k] * gains[k]).norm_sqr())
-                })
-                .sum()
-        };
-        let distances: Vec<f64> = (0..1 << bits).map(distance).collect();
-        let ln_likelihood = |bit: usize, value: usize| {
-            let class =
-                || distances.iter().enumerate().filter(|(label, _)| label >> bit & 1 == value).map(|found| *found.1);
-            let least = class().fold(f64::INFINITY, f64::min);
-            class().map(|distance| (least - distance).exp()).sum::<f64>().ln() - least
-        };
-        for isa in Isa::available() {
-            let mut batch = Batch::default();
-            let mut llrs = vec![f32::NAN; bits];
-            let demapper = Demapper { isa, rule: LlrRule::Exact, precision };
-            batch.push(transmission_mode, (gains, received), 0, demapper, &mut llrs);
-            batch.flush(transmission_mode, demapper, &mut llrs);
-            for (bit, found) in llrs.iter().rev().enumerate() {
-                let expected = ln_likelihood(bit, 0) - ln_likelihood(bit, 1);
-                assert!(
-                    (f64::from(*found) - expected).abs() < 0.01 + 1e-3 * expected.abs(),
-                    "{}{found} for {expected}",
-                    entry.line()
-                );
-            }
-        }
-    }
-}
-
-proptest! {
-    #![proptest_config(cases(100))]
-
-    /// The parameters need not be a plan's: some name no mode, and the modes may have more or fewer bits than a word.
-    #[test]
-    fn a_run_of_words_is_coded_as_each_word_is_alone(
-        seed: u64, entries in prop::collection::vec(0..catalogue().len() + 2, 1..9), word_symbols in 1usize..40, words in 1usize..20, is_fast: bool,
-    ) {
-        let gain = |index: usize| (index % 4) as f32;
-        let code: Vec<_> = entries.iter().enumerate().map(|(index, entry)| SubchannelCode { gain: gain(index + 1), parameter: *entry as f32 }).collect();
-        let (symbols, word_bits) = (gaussian(seed, words * word_symbols), 2 * word_symbols);
-        let mut coder = ModeCoder::default();
-        let [mut in_a_run, mut alone] = [(); 2].map(|()| vec![Complex32::ZERO; words * code.len()]);
-        coder.encode_run(&code, word_symbols, &symbols, &mut in_a_run);
-        symbols.chunks(word_symbols).zip(alone.chunks_mut(code.len())).for_each(|(symbols, sent)| coder.encode(&code, symbols, sent));
-        prop_assert_eq!(&in_a_run, &alone);
-
-        let rule = if is_fast { LlrRule::Fast } else { LlrRule::Exact };
-        let demapper = Demapper { isa: Isa::available()[0], rule, precision: 3.0 };
-        let [mut of_run, mut of_words] = [(); 2].map(|()| vec![0.0; words * word_bits]);
-        coder.demap_run(&code, &in_a_run, demapper, 0..word_bits, &mut of_run);
-        coder.flush(demapper, &mut of_run);
-        for (word, sent) in alone.chunks_mut(code.len()).enumerate() {
-            sent.iter_mut().zip(&code).filter(|(_, code)| code.gain == 0.0).for_each(|(value, _)| *value = Complex32::ZERO);
-            coder.demap(&code, sent, demapper, word * word_bits, &mut of_words[..(word + 1) * word_bits]);
-        }
-        coder.flush(demapper, &mut of_words);
-        prop_assert_eq!(of_run, of_words);
     }
 }
