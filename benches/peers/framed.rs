@@ -2,31 +2,29 @@
 
 use std::path::Path;
 
-use crate::measure::{self, Measured, Result, median, pairwave, spread};
+use crate::measure::{self, Measured, OURS, Result, arguments, build, median, pairwave, spread};
 use crate::peers::Peers;
 
 const ROUNDS: usize = 9;
 const SECONDS: &str = "1";
 
+pub const MOVING: &str = "adaptive link.tx=2 link.rx=2 channel.model=tdl channel.profile=tdl-a channel.delay_spread_ns=50 \
+    channel.doppler_hz=10 channel.snr_db=18";
+
 /// Each kind of link, as a flowgraph with its settings.
-const LINKS: [(&str, &str); 8] = [
+pub const LINKS: [(&str, &str); 8] = [
     ("1×1, no code", "bench-framed"),
     ("1×1, coded", "bench-framed link.scheme=x-capacity link.fec=ldpc-3/4 channel.snr_db=17"),
     ("2×2, coded", "bench-modem"),
     ("the same on a moving channel", "bench-modem channel.coherence=1 channel.doppler_hz=10 channel.snr_db=20"),
     ("4×4, coded", "bench-modem link.tx=4 link.rx=4 channel.snr_db=18"),
     ("1×1, adaptive", "adaptive"),
-    (
-        "2×2, adaptive, on a moving channel",
-        "adaptive link.tx=2 link.rx=2 channel.model=tdl channel.profile=tdl-a channel.delay_spread_ns=50 channel.doppler_hz=10",
-    ),
+    ("2×2, adaptive, on a moving channel", MOVING),
     ("2×2 `golden`, coded", "bench-modem link.scheme=golden channel.snr_db=18"),
 ];
 
 fn run(link: &str, flags: &[&str]) -> Result<Measured> {
-    let mut words: Vec<&str> = link.split(' ').flat_map(|word| ["--set", word]).collect();
-    words[0] = "run";
-    pairwave(&[&words, flags].concat())
+    pairwave(&arguments("run", link, flags))
 }
 
 pub fn compare(peers: &Peers) -> Result<()> {
@@ -47,11 +45,13 @@ fn beside_liquid(peers: &Peers) -> Result<()> {
     Ok(())
 }
 
-/// Each end has a thread of its own, so its rate on one core is its samples over its time at work.
+/// On one thread each end still has a thread of its own, and no others, so its rate on one core is its samples over its time at work.
 fn sustained_rates() -> Result<()> {
     println!("\n| link | transmitter, MS/s | receiver | whole run |\n| --- | --- | --- | --- |");
     for (name, link) in LINKS {
-        let rounds = (0..5).map(|_| run(link, &["--seconds", SECONDS, "--blocks"])).collect::<Result<Vec<_>>>()?;
+        let rounds = (0..5)
+            .map(|_| run(link, &["--seconds", SECONDS, "--blocks", "--threads", "1"]))
+            .collect::<Result<Vec<_>>>()?;
         let of_block = |kind: &str| {
             let rate = |round: &Measured| {
                 let block = round.json["blocks"].as_array()?.iter().find(|block| block["type"] == kind)?;
@@ -59,16 +59,19 @@ fn sustained_rates() -> Result<()> {
             };
             median(rounds.iter().map(|round| rate(round).unwrap_or(f64::NAN)).collect())
         };
-        let whole = median(rounds.iter().map(|round| round.number("msamples_per_s")).collect::<Result<_>>()?);
+        let whole = median(
+            (0..5).map(|_| run(link, &["--seconds", SECONDS])?.number("msamples_per_s")).collect::<Result<_>>()?,
+        );
         println!("| {name} | {:.1} | {:.1} | {whole:.1} |", of_block("framer"), of_block("deframer"));
     }
     Ok(())
 }
 
-/// Records what the receiver of `bench-modem` gets from the virtual radio, so that the frames follow its plans.
-fn record(folder: &Path) -> Result<String> {
+/// Records what the receiver of a 2×2 `link` gets from the virtual radio, so that the frames follow its plans. It gives the
+/// setting that plays the recording.
+pub fn record(program: &str, link: &str, folder: &Path) -> Result<String> {
     let path = |name: &str| folder.join(name).display().to_string();
-    let mut flowgraph = pairwave(&["graph", "bench-modem"])?.json;
+    let mut flowgraph = build(program, &arguments("graph", link, &[]))?.json;
     flowgraph.as_object_mut().and_then(|tables| tables.remove("warnings"));
     let antennas = ["antenna_0", "antenna_1"];
     for (index, name) in antennas.into_iter().enumerate() {
@@ -77,16 +80,22 @@ fn record(folder: &Path) -> Result<String> {
         connections.push(format!("radio_source.outputs[{index}] > {name}.input").into());
     }
     std::fs::write(path("tapped.toml"), toml::to_string(&flowgraph)?)?;
-    pairwave(&["run", &path("tapped.toml"), "--bits", "6e7"])?;
+    build(program, &["run", &path("tapped.toml"), "--samples", "16M"])?;
     let [first, second] = [std::fs::read(path(antennas[0]))?, std::fs::read(path(antennas[1]))?];
-    let samples = first.as_chunks::<8>().0.iter().zip(second.as_chunks().0).map(|(first, second)| [*first, *second]);
-    std::fs::write(path("received.cf32"), samples.collect::<Vec<_>>().as_flattened().as_flattened())?;
-    Ok(path("received.cf32"))
+    // A USRP delivers 16-bit integers too.
+    let integer = |part: &[u8; 4]| ((f32::from_le_bytes(*part) * 32768.0).round() as i16).to_le_bytes();
+    let samples =
+        first.as_chunks::<8>().0.iter().zip(second.as_chunks::<8>().0).flat_map(|(first, second)| [first, second]);
+    std::fs::write(
+        path("received.ci16"),
+        samples.flat_map(|sample| sample.as_chunks().0).flat_map(integer).collect::<Vec<_>>(),
+    )?;
+    Ok(format!("radio.receive=file:{}", path("received.ci16")))
 }
 
 fn receiver_on_two_threads() -> Result<()> {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
-    let recording = format!("radio.receive=file:{}", record(folder.path())?);
+    let recording = record(OURS, "bench-modem", folder.path())?;
     let receive = |threads: &str| -> Result<[f64; 2]> {
         let measured = run("bench-modem radio.transmit=none", &["--set", &recording, "--threads", threads])?;
         Ok([measured.number("msamples_per_s")?, measured.number("frames_received")?])

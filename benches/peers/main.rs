@@ -2,6 +2,7 @@
 //!
 //! The programs take turns, and each figure is the median of its rounds. docs/performance.md has the set-up.
 
+mod earlier;
 mod framed;
 mod growth;
 mod measure;
@@ -74,6 +75,9 @@ fn main() -> Result<()> {
     }
     if "framed-links".contains(&filter) {
         framed::compare(&peers)?;
+    }
+    if "earlier".contains(&filter) {
+        earlier::compare()?;
     }
     if "sweep".contains(&filter) {
         sweep::compare(&peers)?;

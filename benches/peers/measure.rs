@@ -45,12 +45,23 @@ pub fn run(words: &[String]) -> Result<Measured> {
     Ok(Measured { json, peak_mb, processor_seconds: children_seconds() - before })
 }
 
+/// The command of this checkout.
+pub const OURS: &str = env!("CARGO_BIN_EXE_pairwave");
+
 pub fn pairwave(arguments: &[&str]) -> Result<Measured> {
-    run(&[&[env!("CARGO_BIN_EXE_pairwave")], arguments, &["--json"]]
-        .concat()
-        .iter()
-        .map(ToString::to_string)
-        .collect::<Vec<_>>())
+    build(OURS, arguments)
+}
+
+/// Runs any build of the command.
+pub fn build(program: &str, arguments: &[&str]) -> Result<Measured> {
+    run(&[&[program], arguments, &["--json"]].concat().iter().map(ToString::to_string).collect::<Vec<_>>())
+}
+
+/// The arguments of a `subcommand` for `link`, which is a flowgraph's name with settings after it.
+pub fn arguments<'a>(subcommand: &'a str, link: &'a str, flags: &[&'a str]) -> Vec<&'a str> {
+    let mut words: Vec<&str> = link.split(' ').flat_map(|word| ["--set", word]).collect();
+    words[0] = subcommand;
+    [&words, flags].concat()
 }
 
 /// Mbit/s and the error rate.
@@ -64,14 +75,7 @@ pub fn swept(link: &str, seconds: f64) -> Result<Rates> {
         let bits = format!("{bits:.0}");
         let mut words: Vec<&str> = settings.iter().flat_map(|word| ["--set", word]).collect();
         words[0] = "sweep";
-        let line = [
-            &["env"],
-            &variables[..],
-            &[env!("CARGO_BIN_EXE_pairwave")],
-            &words,
-            &["--threads", "1", "--json", "--bits", &bits],
-        ]
-        .concat();
+        let line = [&["env"], &variables[..], &[OURS], &words, &["--threads", "1", "--json", "--bits", &bits]].concat();
         let mut measured = run(&line.into_iter().map(str::to_owned).collect::<Vec<_>>())?;
         measured.json = measured.json["points"][0].take();
         Ok([measured.number("mbit_per_s")?, measured.number("ber")?, measured.number("seconds")?])

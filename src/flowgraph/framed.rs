@@ -265,10 +265,13 @@ impl FramedRun<'_> {
 
     /// The threads that read payloads beside the receiver's own.
     ///
-    /// With a code, the transmitter has far less to do than the receiver, and so shares its core with them. Two simulated stations
-    /// get none, as each needs a frame's result before the medium's next step.
+    /// A transmitter with a thread of its own keeps a core, unless the receiver has far more to do. That is so at an adaptive rate,
+    /// which works near the decoder's threshold, and under joint detection. Two simulated stations get none, as each needs a frame's
+    /// result before the medium's next step.
     fn payload_threads(&self) -> usize {
-        let has_busy_transmitter = self.settings.transmit.is_some() && self.link.fec().is_none();
+        let is_receiver_heavier = self.link.is_adaptive() || self.link.is_open_loop() && self.link.fec().is_some();
+        let has_busy_transmitter =
+            self.settings.transmit.is_some() && !self.settings.has_air_feedback() && !is_receiver_heavier;
         if self.settings.pair.is_some() {
             0
         } else {

@@ -11,6 +11,7 @@ mod interference_tests;
 mod multipath;
 #[cfg(test)]
 mod multipath_tests;
+mod overlap_save;
 #[cfg(test)]
 mod test_bench;
 #[cfg(test)]

@@ -7,9 +7,11 @@ use num_complex::{Complex32, Complex64};
 
 use super::frame_starts::{self, FrameStarts};
 use super::impulse_response::ImpulseResponse;
+use super::overlap_save::OverlapSave;
 use crate::Link;
 use crate::channel::convolution::Convolution;
 use crate::channel::fading::Draws;
+use crate::channel::knots::Knots;
 use crate::math::isa::{Isa, vectorized};
 use crate::math::precision::narrow;
 use crate::phy::Antennas;
@@ -67,6 +69,58 @@ impl Taps {
     }
 }
 
+/// From so many paths and taps on, FFTs are faster than the sums over the taps.
+const WORTH_FFTS: (usize, usize) = (4, 12);
+
+/// How the taps are applied.
+enum Filter {
+    Direct(Convolution),
+    ByFfts(Box<Spectral>),
+}
+
+/// The taps as a frequency response.
+struct Spectral {
+    convolution: OverlapSave,
+    response: Vec<Complex32>,
+    /// Present for a channel that moves, with the number of the next draw. The FFT is linear, so the response is interpolated as
+    /// the taps would be, and only the knots are transformed.
+    knots: Option<(Knots, u64)>,
+}
+
+impl Filter {
+    fn new(link: &Link, taps: &Taps) -> Self {
+        let direct = Self::Direct(Convolution::new(&link.shape, taps.length()));
+        if taps.paths < WORTH_FFTS.0 || taps.length() < WORTH_FFTS.1 {
+            return direct;
+        }
+        let convolution = OverlapSave::new(link.isa, link.tx(), taps.length());
+        let response = vec![Complex32::ZERO; taps.paths * convolution.size()];
+        let knots =
+            match link.channel.turns_per_draw(&link.shape).map(|turns| Knots::new(link.isa, turns, response.len())) {
+                // Each draw would need FFTs of its own.
+                Some(None) => return direct,
+                knots => knots.flatten().map(|knots| (knots, 0)),
+            };
+        Self::ByFfts(Box::new(Spectral { convolution, response, knots }))
+    }
+
+    /// Takes the next draw of the `taps`.
+    fn redraw(&mut self, taps: &mut Taps) {
+        let Self::ByFfts(spectral) = self else { return taps.redraw() };
+        let Spectral { convolution, response, knots } = &mut **spectral;
+        let Some((knots, next)) = knots else {
+            taps.redraw();
+            return convolution.transform(&taps.values, response);
+        };
+        knots.fill(*next, response, |number, knot| {
+            taps.draws.seek(number);
+            taps.redraw();
+            convolution.transform(&taps.values, knot);
+        });
+        *next += 1;
+    }
+}
+
 /// When the taps are redrawn.
 enum Changes {
     Never,
@@ -77,7 +131,7 @@ enum Changes {
 pub struct Multipath {
     isa: Isa,
     taps: Taps,
-    convolution: Convolution,
+    filter: Filter,
     symbol_length: usize,
     changes: Changes,
     /// The samples that a draw holds for.
@@ -96,8 +150,9 @@ impl Multipath {
     pub fn new(link: &Link, format: &Format, gains: &[Complex64]) -> Self {
         let link = &link.on_air();
         let mut taps = Taps::new(link, format, gains);
+        let mut filter = Filter::new(link, &taps);
         let changes = if !link.channel.fades() {
-            taps.redraw();
+            filter.redraw(&mut taps);
             Changes::Never
         } else if link.channel.moves(&link.shape) {
             Changes::Continually
@@ -107,7 +162,7 @@ impl Multipath {
         let symbol_length = format.grid.symbol_length();
         Self {
             isa: link.isa,
-            convolution: Convolution::new(&link.shape, taps.length()),
+            filter,
             taps,
             symbol_length,
             changes,
@@ -158,12 +213,16 @@ impl Multipath {
         while done < length {
             let count = self.redraw_if_due().min((length - done) as u64) as usize;
             let (part, taps) = (done..done + count, &self.taps.values);
-            if count <= self.symbol_length {
-                vectorized!(self.isa, simd => self.convolution.apply(simd, taps, inputs, &mut outputs, part));
-            } else {
-                let inputs: Vec<_> = inputs.iter().map(|samples| &samples[part.clone()]).collect();
-                let mut outputs: Vec<_> = outputs.iter_mut().map(|samples| &mut samples[part.clone()]).collect();
-                vectorized!(self.isa, simd => self.convolution.apply_to_all(simd, taps, &inputs, &mut outputs));
+            match &mut self.filter {
+                Filter::ByFfts(spectral) => spectral.convolution.apply(&spectral.response, inputs, &mut outputs, part),
+                Filter::Direct(convolution) if count <= self.symbol_length => {
+                    vectorized!(self.isa, simd => convolution.apply(simd, taps, inputs, &mut outputs, part));
+                }
+                Filter::Direct(convolution) => {
+                    let inputs: Vec<_> = inputs.iter().map(|samples| &samples[part.clone()]).collect();
+                    let mut outputs: Vec<_> = outputs.iter_mut().map(|samples| &mut samples[part.clone()]).collect();
+                    vectorized!(self.isa, simd => convolution.apply_to_all(simd, taps, &inputs, &mut outputs));
+                }
             }
             done += count;
             self.position += count as u64;
@@ -182,7 +241,7 @@ impl Multipath {
             if start + delay > self.position {
                 return start + delay - self.position;
             }
-            self.taps.redraw();
+            self.filter.redraw(&mut self.taps);
             self.expiry = start.saturating_add(self.coherence);
             if let Changes::BetweenFrames(_) = self.changes {
                 self.delay = self.taps.mean_delay();

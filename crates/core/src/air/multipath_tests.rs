@@ -127,3 +127,37 @@ fn a_moving_channel_is_the_plain_convolution_with_each_samples_draw() {
         }
     }
 }
+
+#[test]
+fn ffts_between_several_antennas_give_the_plain_convolution_with_each_samples_draw() {
+    const LENGTH: usize = 4000;
+    for (doppler_hz, coherence, batch) in [(700.0, 1, 2048), (100.0, 3, 100), (10.0, 1, 777), (0.0, 1 << 30, 2048)] {
+        let channel = ChannelModel::tdl("tdl-a", Some(100.0)).unwrap().doppler_hz(doppler_hz);
+        let link = builder(channel).antennas(2, 3).coherence(coherence).build().unwrap();
+        // A channel without a Doppler shift gets its first draw at the first frame.
+        let sent = [
+            [frames(&link, 1), crate::testing::gaussian(1, LENGTH)].concat(),
+            crate::testing::gaussian(2, FRAME + LENGTH),
+        ];
+        let mut multipath = Multipath::new(&link, &Format::new(&link).unwrap(), &[1.0.into(); 2]);
+        let (mut heard, mut arrived) = (vec![Vec::new(); 3], vec![Vec::new(); 3]);
+        for (first, second) in sent[0].chunks(batch).zip(sent[1].chunks(batch)) {
+            multipath.watch(first);
+            multipath.pass(&[first, second], &mut arrived);
+            heard.iter_mut().zip(&arrived).for_each(|(heard, arrived)| heard.extend_from_slice(arrived));
+        }
+        let mut draws = link.on_air().draws();
+        let mut taps = vec![Complex32::ZERO; link.on_air().shape.coefficients()];
+        for time in 0..LENGTH {
+            if time % (80 * coherence as usize) == 0 {
+                draws.fill(&mut taps);
+            }
+            for (r, heard) in heard.iter().enumerate().filter(|_| time >= FRAME) {
+                let echoes = taps.chunks(6).zip((0..=time).rev());
+                let plain: Complex32 =
+                    echoes.map(|(matrix, at)| matrix[2 * r] * sent[0][at] + matrix[2 * r + 1] * sent[1][at]).sum();
+                assert!((heard[time] - plain).norm() < 1e-4, "{doppler_hz} {coherence} {batch} {time}");
+            }
+        }
+    }
+}

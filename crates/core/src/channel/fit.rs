@@ -70,7 +70,12 @@ impl ChannelModel {
 
     /// Whether each draw follows from the one before, by a Doppler frequency.
     pub(crate) fn moves(&self, shape: &Shape) -> bool {
-        matches!(&self.kind, Kind::Scattered(scatter) if scatter.turns_per_draw(shape).is_some())
+        self.turns_per_draw(shape).is_some()
+    }
+
+    /// The turns of the largest Doppler shift from one draw to the next, if it moves.
+    pub(crate) fn turns_per_draw(&self, shape: &Shape) -> Option<f64> {
+        if let Kind::Scattered(scatter) = &self.kind { scatter.turns_per_draw(shape) } else { None }
     }
 
     /// Whether it is Rayleigh fading with independent entries, in white noise.

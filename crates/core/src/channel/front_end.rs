@@ -59,6 +59,17 @@ impl PhaseNoise {
     }
 }
 
+/// Rounds to a converter's levels, of which `half` lie on either side of 0.
+#[inline(always)]
+fn quantise(parts: &mut [f32], half: f32) {
+    let (last, step) = (half - 1.0, half.recip());
+    for part in parts {
+        let level = *part * half;
+        let level = if level < -half { -half } else { level };
+        *part = ((if level > last { last } else { level } + ROUNDER) - ROUNDER) * step;
+    }
+}
+
 pub struct FrontEnd {
     isa: Isa,
     impairments: Impairments,
@@ -102,11 +113,7 @@ impl FrontEnd {
                 samples.iter_mut().for_each(|sample| *sample += dc_offset);
             }
             if let Some(half) = adc_bits.map(|bits| (1 << (bits - 1)) as f32) {
-                vectorized!(self.isa, _simd => {
-                    for part in bytemuck::cast_slice_mut::<_, f32>(samples) {
-                        *part = (((*part * half).clamp(-half, half - 1.0) + ROUNDER) - ROUNDER) * half.recip();
-                    }
-                });
+                vectorized!(self.isa, _simd => quantise(bytemuck::cast_slice_mut(samples), half));
             }
         }
     }

@@ -7,7 +7,7 @@ pub mod fading;
 mod fit;
 pub mod front_end;
 pub mod interferer;
-mod knots;
+pub mod knots;
 pub mod limits;
 pub mod matrices;
 pub mod measured;

@@ -110,8 +110,12 @@ impl Offload {
         } else {
             let is_readable = self.reader.read(format, &mut reading, &antennas);
             self.conclude(reading, is_readable);
+            // No way back into a whole frame is needed.
+            self.trusted_end.take_if(|_| self.was_whole);
         }
-        acquisition.synchroniser.set_bookmark();
+        if self.trusted_end.is_some() {
+            acquisition.synchroniser.set_bookmark();
+        }
         acquisition.synchroniser.skip_to(end);
     }
 
