@@ -2,7 +2,7 @@
 """Measures the automatic gain on the model of a B210: its goodput beside the best fixed gain's, and its recovery.
 
 The transmit gain stands in for the path loss. It needs g++ and SoapySDR, and takes three minutes.
-Usage: scripts/gain-bench.py PAIRWAVE   PAIRWAVE is a build with --features soapy
+Usage: scripts/gain-bench.py PAIRWAVE   PAIRWAVE is the path of the command
 """
 
 import itertools

@@ -22,10 +22,10 @@ enum DuplexName {
 tables! {
     /// Keys of `[radio]`.
     pub struct DuplexKeys {
-        /// How two stations share the air: each direction on its own frequency, or by turns on `radio.frequency`.
+        /// How two stations share the air: `frequency` gives each direction its own, and `time` takes turns on `radio.frequency`.
         duplex: Option<DuplexName> =
             Form::new("\"frequency\" or \"time\"", duplex).optional("`time` if both ends are one HackRF, else `frequency`"),
-        /// The station's call sign, which it sends in the clear.
+        /// The station's call sign, which it sends in the clear: up to 16 letters, digits, `/` or `-`.
         call_sign: Option<CallSign> =
             Form::new("1 to 16 letters, digits, \"/\" or \"-\", in quotes", call_sign).optional("none"),
         /// The time that each of two simulated radios takes to change its direction.

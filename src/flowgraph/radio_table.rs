@@ -49,9 +49,10 @@ tables! {
         /// The datatype of a recording.
         format: Option<String> =
             text().then(|key, typed| Datatype::named(key, &typed).map(|_| typed)).optional("by the extension, or `cf32`"),
-        /// The path of the receiver's reports: the transmitter's UDP port or `ADDRESS:PORT`, `air` or `none`.
+        /// How the receiver's reports reach the transmitter: by its UDP port on loopback or its `ADDRESS:PORT`, by `air` in the
+        /// frames of the other direction, or `none`. Both ends need the same value.
         feedback: Option<FeedbackPath> = feedback().optional(&format!("{FEEDBACK_PORT} for one end on a radio, `air` for stations that take turns, else `none`")),
-        /// The shared secret that signs feedback over UDP. It is needed off loopback.
+        /// The shared secret that signs feedback over UDP. Off loopback it is needed, with 16 characters or more.
         feedback_key: String = verbatim().or(""),
         /// How late feedback is on the virtual radio.
         feedback_delay_ms: Option<f64> =
@@ -68,23 +69,23 @@ tables! {
 
     /// The keys of `[channel]` that only the virtual radio takes.
     struct ImpairmentKeys {
-        /// The carrier frequency offset.
+        /// The virtual radio's carrier frequency offset.
         cfo_hz: f64 = quantity(Hertz).range("±`radio.sample_rate` / 2").or(0),
-        /// The offset of the sample clock.
+        /// The offset of the virtual radio's sample clock.
         clock_ppm: f64 = quantity(PartsPerMillion).within(-1000.0..=1000.0).or(0),
-        /// The receiver's DC offset, as a part of full scale.
+        /// The virtual receiver's DC offset, as a part of full scale: a number or `[re, im]`.
         dc_offset: Complex32 = complex().range("a size of 0 to 1").or(0),
-        /// The resolution of the converter.
+        /// The resolution of the virtual receiver's converter.
         adc_bits: Option<u64> = count().within(1..=22).optional("no quantisation"),
-        /// The oscillator's linewidth: the full width at half power of a Lorentzian line.
+        /// The linewidth of the virtual radio's oscillator: the full width at half power of a Lorentzian line.
         phase_noise_hz: f64 = quantity(Hertz).range("0 to `radio.sample_rate`").or(0),
-        /// The level of the receiver's I/Q image against the signal.
+        /// The level of the virtual receiver's I/Q image against the signal.
         iq_image_db: Option<f64> = quantity(Decibel).within(-200.0..=0.0).optional("no image"),
-        /// The input back-off of the transmitter's amplifier: its saturation power over the signal's mean power.
+        /// The input back-off of the virtual transmitter's amplifier: its saturation power over the signal's mean power.
         amplifier_backoff_db: Option<f64> = quantity(Decibel).within(-20.0..=60.0).optional("a linear amplifier"),
-        /// The level of the transmitter's I/Q image against the signal.
+        /// The level of the virtual transmitter's I/Q image against the signal.
         tx_iq_image_db: Option<f64> = quantity(Decibel).within(-200.0..=0.0).optional("no image"),
-        /// The level of the transmitter's carrier leakage against the signal.
+        /// The level of the virtual transmitter's carrier leakage against the signal.
         carrier_leak_db: Option<f64> = quantity(Decibel).within(-200.0..=20.0).optional("no leakage"),
         given: Vec<String> = given_keys(),
     }

@@ -17,9 +17,9 @@ tables! {
         tx_frequency: Option<f64> = quantity(Hertz).within(HERTZ).optional("`frequency`"),
         /// The carrier frequency to listen on.
         rx_frequency: Option<f64> = quantity(Hertz).within(HERTZ).optional("`frequency`"),
-        /// The transmit gain, on the driver's scale. A radio sends nothing without it.
+        /// The transmit gain in dB, on the driver's scale. A radio sends nothing without it.
         tx_gain: Option<f64> = quantity(Decibel).optional("none"),
-        /// The receive gain, or `auto` for our own gain control. Giving it switches the radio's own gain control off.
+        /// The receive gain in dB, or `auto` for pairwave's gain control. Giving it switches the radio's own gain control off.
         rx_gain: Option<Gain> = Form::new("a finite number or \"auto\"", gain).unit(Decibel).optional("the driver's"),
         /// The transmit port, or a list with one for each channel.
         tx_antenna: Option<Vec<String>> = ports().optional("the driver's"),
@@ -29,13 +29,13 @@ tables! {
         tx_channels: Option<Vec<usize>> = channels().optional("the first"),
         /// The radio's channel for each receive antenna.
         rx_channels: Option<Vec<usize>> = channels().optional("the first"),
-        /// The frequency reference, such as `"external"` or `"gpsdo"`.
+        /// The frequency reference, such as `"external"` or `"gpsdo"`. The run waits up to 3 s for the clock to lock.
         clock_source: Option<String> = text().optional("the driver's"),
         /// The time reference.
         time_source: Option<String> = text().optional("the driver's"),
-        /// The distance between the local oscillator and the carrier, on a USRP.
+        /// The distance in Hz between the local oscillator and the carrier, on a USRP.
         lo_offset: f64 = quantity(Hertz).or(0),
-        /// The width of the analogue filter.
+        /// The width of the analogue filter, in Hz.
         bandwidth: Option<f64> = quantity(Hertz).within(HERTZ).optional("the sample rate, plus twice `lo_offset`"),
     }
 }

@@ -88,10 +88,10 @@ impl Datatype {
         match (self.number, self.width) {
             (Number::Float, 4) => decode_each(bytes, parts, f32::from_le_bytes),
             (Number::Float, _) => decode_each(bytes, parts, |part| f64::from_le_bytes(part) as f32),
-            (_, 1) => decode_each(bytes, parts, |part: [u8; 1]| from_integer(part, sign)),
-            (_, 2) => decode_each(bytes, parts, |part: [u8; 2]| from_integer(part, sign)),
-            (_, 3) => decode_each(bytes, parts, |part: [u8; 3]| from_integer(part, sign)),
-            _ => decode_each(bytes, parts, |part: [u8; 4]| from_integer(part, sign)),
+            (_, 1) => decode_each(bytes, parts, |[a]| from_integer([0, 0, 0, a], sign)),
+            (_, 2) => decode_each(bytes, parts, |[a, b]| from_integer([0, 0, a, b], sign)),
+            (_, 3) => decode_each(bytes, parts, |[a, b, c]| from_integer([0, a, b, c], sign)),
+            _ => decode_each(bytes, parts, |word| from_integer(word, sign)),
         }
     }
 
@@ -131,11 +131,9 @@ fn encode_each<const N: usize>(parts: &[f32], bytes: &mut [u8], encode: impl Fn(
     bytes.as_chunks_mut().0.iter_mut().zip(parts).for_each(|(bytes, part)| *bytes = encode(*part));
 }
 
-/// The integer is put into the highest bytes of an `i32`, so that all widths have one full scale.
+/// The integer lies in the highest bytes of `word`, so that all widths have one full scale.
 #[inline]
-fn from_integer<const N: usize>(bytes: [u8; N], sign_bit: i32) -> f32 {
-    let mut word = [0; 4];
-    word[4 - N..].copy_from_slice(&bytes);
+fn from_integer(word: [u8; 4], sign_bit: i32) -> f32 {
     (i32::from_le_bytes(word) ^ sign_bit) as f32 / -(i32::MIN as f32)
 }
 

@@ -133,3 +133,28 @@ fn every_command_has_examples_and_the_shells_get_completions() {
     let bash = Output::of(std::process::Command::new("bash").current_dir(folder.path("")).args(["-c", complete]));
     assert_eq!(bash.stdout, "--web\n");
 }
+
+#[test]
+fn the_version_names_the_build_and_each_command_has_a_man_page() {
+    let folder = Folder::new();
+    let version = folder.pairwave("--version").stdout;
+    assert!(version.starts_with(concat!("pairwave ", env!("CARGO_PKG_VERSION"), " (")), "{version}");
+    assert_eq!(folder.pairwave("man .").status, 0);
+    assert!(String::from_utf8(folder.read("pairwave.1")).unwrap().contains("sweep"));
+    assert!(String::from_utf8(folder.read("pairwave-sweep.1")).unwrap().contains("vary"));
+    assert_eq!(folder.pairwave("man absent").status, 1);
+}
+
+#[test]
+#[cfg(feature = "soapy")]
+fn without_soapysdr_the_command_runs_and_a_radio_that_needs_it_says_what_to_install() {
+    let folder = Folder::new();
+    let without = |line: &str| Output::of(folder.command(line).env("PAIRWAVE_SOAPYSDR", folder.path("absent")));
+    assert_eq!(without("run x-code --bits 1000").status, 0);
+    let run = format!("run usrp{}", sets("radio.transmit=none radio.receive=driver=uhd radio.frequency=1G"));
+    for (line, status) in [("check driver=uhd", 1), (&run, 1), ("devices driver=soapy", 0)] {
+        let output = without(line);
+        assert!(output.status == status && output.stderr.contains("install"), "{line}: {}", output.stderr);
+        assert!(!output.stderr.contains("plug it in"), "{}", output.stderr);
+    }
+}

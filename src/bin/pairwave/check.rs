@@ -76,7 +76,7 @@ fn row(label: impl Into<String>, value: impl Into<String>) -> Row {
 }
 
 fn rows(report: &CheckReport) -> Vec<Row> {
-    let version = format!("{} on {} {}", env!("CARGO_PKG_VERSION"), std::env::consts::OS, std::env::consts::ARCH);
+    let version = format!("{} on {} {}", crate::VERSION, std::env::consts::OS, std::env::consts::ARCH);
     let mut rows = vec![row("pairwave", version)];
     rows.extend(report.device.iter().flat_map(|outline| outline_rows("device", outline)));
     rows.extend(report.receiver.iter().flat_map(|outline| outline_rows("receiver", outline)));

@@ -15,6 +15,7 @@ mod interrupt;
 mod link_log;
 mod list;
 mod live;
+mod man;
 mod merge;
 mod options;
 mod output;
@@ -34,12 +35,15 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use output::{Failure, Outcome};
 
+/// The version, and the commit that it was built from.
+const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (", env!("PAIRWAVE_BUILD"), ")");
+
 /// MIMO and OFDM links that code a strong and a weak subchannel together.
 ///
 /// FILE is a flowgraph file, or the name of a built-in one (see `pairwave list`).
 #[derive(Parser)]
 #[command(
-    version,
+    version = VERSION,
     after_help = "Examples:
   pairwave run                                  what pairing buys, in a few seconds
   pairwave run --web                            a live view in the browser
@@ -135,6 +139,9 @@ It sends nothing unless both --frequency and --tx-gain are given.")]
   pairwave completions zsh > _pairwave                   into a folder of your fpath
   pairwave completions fish > pairwave.fish              into fish's completions folder")]
     Completions(completions::Args),
+    /// Write the man pages
+    #[command(hide = true)]
+    Man(man::Args),
 }
 
 /// The arguments. An error may quote one, which must not bring its control codes to the terminal.
@@ -180,6 +187,7 @@ fn main() -> ExitCode {
         Command::Check(args) => check::main(&args, json),
         Command::List => list::main(json),
         Command::Completions(args) => completions::main(&args, Cli::command(), json),
+        Command::Man(args) => man::main(&args, Cli::command()),
     };
     pairwave::radio::switch_off();
     match outcome {

@@ -1,22 +1,47 @@
 use super::*;
 use crate::flowgraph::block_table;
 
+/// In docs/keys.md, this and the name of a table stand in the line before that table's keys.
+const MARK: &str = "<!-- The declarations make the keys of ";
+
+/// The rows of docs/keys.md for one table.
+fn rows(table: &str) -> String {
+    let row = |key: &Key| {
+        assert!(!key.doc.is_empty(), "{table}.{} has no doc", key.name);
+        let default = key.default.as_deref().unwrap_or("needed");
+        let mut meaning = key.doc.to_owned();
+        if let Some(range) = &key.range {
+            meaning += &format!(" Range: {range}.");
+        }
+        if !key.models.is_empty() {
+            meaning += &format!(" Only for `{}`.", key.models.join("`, `"));
+        }
+        format!("| `{}` | {default} | {} |\n", key.name, meaning.replace('|', "\\|"))
+    };
+    let rows: String = declared_keys().iter().filter(|key| key.table == table).map(row).collect();
+    format!("| key | default | meaning |\n| --- | --- | --- |\n{rows}")
+}
+
 #[test]
-fn every_key_has_a_doc_and_is_named_in_the_manual() {
-    let docs = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
-    let pages = docs.read_dir().unwrap().filter_map(|page| std::fs::read_to_string(page.unwrap().path()).ok());
-    let pages: Vec<String> = pages.collect();
-    let names = |page: &str, key: &str| page.contains(&format!("`{key}`")) || page.contains(&format!("`{key} ="));
-    for Key { table, name, doc, .. } in declared_keys() {
-        assert!(!doc.is_empty(), "{table}.{name} has no doc");
-        // A page about one table may leave the table's name out.
-        let is_about_table = |page: &str| {
-            table.is_empty()
-                || [format!("`[{table}]`"), format!("`[[{table}]]`")].iter().any(|line| page.contains(line))
-        };
-        let is_named =
-            |page: &String| names(page, &format!("{table}.{name}")) || is_about_table(page) && names(page, name);
-        assert!(pages.iter().any(is_named), "{table}.{name} is not in the manual");
+fn the_manuals_tables_of_keys_are_those_of_the_declarations() {
+    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/keys.md");
+    let page = std::fs::read_to_string(&path).unwrap().replace('\r', "");
+    let mut made = String::new();
+    let mut tables = Vec::new();
+    for line in page.lines().filter(|line| !line.starts_with('|')) {
+        made += &format!("{line}\n");
+        if let Some(table) = line.strip_prefix(MARK).and_then(|rest| rest.split('"').nth(1)) {
+            made += &rows(table);
+            tables.push(table);
+        }
+    }
+    for key in declared_keys() {
+        assert!(tables.contains(&key.table.as_str()), "docs/keys.md needs a line {MARK}{:?} -->", key.table);
+    }
+    if std::env::var_os("PAIRWAVE_WRITE_KEYS").is_some() {
+        std::fs::write(&path, &made).unwrap();
+    } else {
+        assert!(made == page, "docs/keys.md is out of date; run `PAIRWAVE_WRITE_KEYS=1 cargo test --lib keys`");
     }
 }
 

@@ -25,7 +25,7 @@ pub fn devices(filter: Option<&str>) -> Result<(Vec<String>, Vec<String>)> {
     for search in searches {
         match find(&search) {
             Ok(found) => lines.extend(found.into_iter().map(line)),
-            Err(error) => troubles.push(format!("{} cannot search ({error})", search.backend.name())),
+            Err(error) => troubles.push(format!("the driver {} cannot search: {error}", search.backend.name())),
         }
     }
     Ok((lines, troubles))
@@ -81,6 +81,10 @@ pub fn open(key: &str, address: &Address, load: f64) -> Result<Arc<dyn Driver>> 
         let way_out = match find(address) {
             Ok(found) if !found.is_empty() => {
                 "it is there, so see whether another program has it, and whether your user may use it"
+            }
+            // The driver cannot even search, as when its library is missing. It says itself what to do.
+            Err(trouble) if trouble.message == error.message => {
+                return Error::failure(format!("{key} = \"{address}\" cannot be opened: {error}"));
             }
             _ => "no such radio was found: plug it in, close any program that has it, and see `pairwave devices`",
         };

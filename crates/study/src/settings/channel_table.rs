@@ -24,7 +24,7 @@ tables! {
     pub struct ChannelTable {
         /// The kind of channel. `pairwave list` has the names.
         model: Needed<String> = text().needed("\"rayleigh\""),
-        /// The mean transmit power in a channel use, summed over antennas, over the noise variance at one receive antenna.
+        /// The SNR: the mean transmit power in a channel use, summed over antennas, over the noise variance at one receive antenna.
         pub snr_db: Needed<f64> = quantity(Decibel).within(SNR_DB).needed("20"),
         /// Eb/N0, in place of `snr_db`.
         pub ebn0_db: Option<f64> = quantity(Decibel).range("as `snr_db`, less the rate in dB").optional("none"),

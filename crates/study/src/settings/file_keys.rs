@@ -15,9 +15,9 @@ tables! {
         /// The name of the array, such as `"Hf"` or `"scene/chan"`.
         variable: Option<String> = verbatim().optional("the only array that can be a channel"),
         /// The array's axes in order, from `snapshot`, `subcarrier`, `rx`, `tx` and `re-im`.
-        axes: Option<Vec<Axis>> = axes().optional("by their number"),
-        /// The order of the subcarriers: `centered` or `fft`.
-        order: Option<SubcarrierOrder> = name().optional("by the empty bins"),
+        axes: Option<Vec<Axis>> = axes().optional("by the number of axes"),
+        /// The order of the subcarriers: `centered` is by rising frequency, and `fft` begins at the carrier.
+        order: Option<SubcarrierOrder> = name().optional("by where the empty bins lie"),
         /// The indices of the snapshots to keep.
         snapshots: Option<Indices> = selection(),
         /// The indices of the subcarriers to keep.

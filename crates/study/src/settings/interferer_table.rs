@@ -11,11 +11,11 @@ use super::forms::*;
 
 tables! {
     struct InterfererTable {
-        /// What it sends.
+        /// What it sends: a `tone`; `noise`, which is Gaussian with a flat spectrum; `clicks`, which is impulsive noise; or a `file`.
         kind: Needed<Kind> = choice(KINDS).needed("\"tone\""),
         /// Its power while it is on, over the wanted signal's mean power at the strongest receive antenna.
         level_db: f64 = quantity(Decibel).within(INTERFERER_DB).or(0),
-        /// Its centre frequency, from the wanted signal's carrier.
+        /// Its centre frequency, from the wanted signal's carrier. `clicks` have none.
         offset_hz: f64 = quantity(Hertz).range("± half the sample rate").or(0),
         /// The width of the spectrum of `noise`.
         bandwidth_hz: Option<f64> = quantity(Hertz).range("0.0001 to 1 times the sample rate").optional("the sample rate"),
@@ -23,7 +23,8 @@ tables! {
         on_ms: Option<f64> = quantity(Milliseconds).range("a sample to `period_ms`").optional("always; 8 samples for `clicks`"),
         /// The time from one burst, click or hop to the next.
         period_ms: Option<f64> = quantity(Milliseconds).optional("none; 2,500 samples for `clicks`"),
-        /// Its frequencies, one in each period: a count of channels across the link's band, or a list of offsets in Hz.
+        /// A new frequency in each period, added to `offset_hz`. A count spreads so many channels over the link's band, and picks
+        /// one at random. A list of offsets in Hz is followed in order. `clicks` do not hop.
         hops: Option<Hops> = Form::new("a count such as 8, or a list of offsets such as [-4e6, 1e6]", hops).optional("none"),
         /// The recording that the kind `file` plays in a loop.
         file: Needed<String> = verbatim().needed("\"wifi.sigmf-meta\""),

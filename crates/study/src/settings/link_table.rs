@@ -35,7 +35,7 @@ tables! {
         tx: Option<usize> = size().range(span(&(1..=MAX_ANTENNAS))).optional("the channel's, or else `rx`, or else 1"),
         /// Receive antennas.
         rx: Option<usize> = size().within(1..=MAX_ANTENNAS).optional("the channel's, or else `tx`, or else 1"),
-        /// Whether a framed link chooses its own MCS. It then needs no modulation or code, and leaves any unused.
+        /// `fixed`, or `adaptive` for a framed link that chooses its own modulation and code rate. It then ignores the keys for those.
         rate: Rate = choice([("fixed", Rate::Fixed), ("adaptive", Rate::Adaptive)]).or("fixed"),
         /// Bits in a channel use, over all streams. A fixed rate needs this or `modulation`.
         bits_per_use: Option<usize> = size().optional("by `modulation`"),
@@ -51,14 +51,14 @@ tables! {
         detector: Detection = name().or("ml"),
         /// The real dimensions that the detector `zf-dfe` searches.
         sphere_levels: Option<usize> = size().range("0 to twice the symbols of a codeword").optional("half of them"),
-        /// The error-correcting code. Its other keys may stand beside `none`, so that a sweep can vary it.
+        /// The error-correcting code. With `none`, the other `fec_` keys are allowed and ignored, so that a sweep can vary the code.
         fec: Option<Fec> = fec().or("none"),
-        /// Information bits in a code block.
+        /// Information bits in a code block. It is rounded so that data and parity are whole bytes.
         fec_bits: Option<usize> = size().unit(Count).range(format!("{}; from {} for `ldpc-K/N`", span(&BLOCK_BITS), STANDARD_BLOCK_BITS.start()))
             .optional(&format!("{DEFAULT_BLOCK_BITS}; the most at an adaptive rate")),
         /// The most iterations of the decoder on a code block.
         fec_iterations: Option<usize> = size().range(span(&ITERATIONS)).optional(&DEFAULT_ITERATIONS.to_string()),
-        /// How the soft detectors work out LLRs.
+        /// How the soft detectors work out LLRs: `exact`, `fast` or `max-log`.
         llr: Option<LlrRule> = name().optional("`exact`; `fast` in frames, and for a coded space-time or spread link"),
         /// Which mutual information `capacity` shows: that of `bits` or of `symbols`.
         measure: Option<Measure> = name().optional("`bits` with a code, else `symbols`"),
@@ -70,7 +70,7 @@ tables! {
         /// The length of the cyclic prefix, in samples.
         cyclic_prefix: Needed<usize> = size().range("0 to `subcarriers`").needed("16"),
         /// The subcarriers that are used, centred on DC. An even count leaves DC empty.
-        active: Option<usize> = size().range("1 to `subcarriers`").optional("all, a measured file's, or a frame's"),
+        active: Option<usize> = size().range("1 to `subcarriers`").optional("all; those of a measured file; 13/16 of them on a framed link"),
         /// Samples a second. The channel model `tdl` needs it.
         sample_rate: Option<f64> = quantity(Hertz).within(HERTZ).optional("`radio.sample_rate`"),
     }
@@ -89,14 +89,14 @@ tables! {
         n: Needed<usize> = size().needed("8"),
         /// The diversity order.
         d: Needed<usize> = size().range("2 to `m`").needed("3"),
-        /// The rows of the generator's parity part.
+        /// The rows of the generator's parity part, as strings of 0 and 1.
         matrix: Option<Vec<Vec<bool>>> =
             Form::new("a row", parity_row).list("a list of rows, each like \"0110\" or [0, 1, 1, 0]").optional("searched for"),
     }
 
     /// The key of `[radio]` that the link itself needs.
     pub struct SampleRateKey {
-        /// Samples a second, of radios and recordings.
+        /// Samples a second. A radio or a recording at another rate is refused.
         pub sample_rate: Option<f64> =
             quantity(Hertz).within(HERTZ).optional(&format!("`ofdm.sample_rate`, or else {DEFAULT_SAMPLE_RATE}")),
     }

@@ -2,17 +2,25 @@
 //!
 //! SoapySDR's own logger is left in place, so a driver's warnings and errors appear on standard error.
 
-use std::time::Duration;
+mod error;
+mod library;
+mod streams;
 
-use num_complex::Complex32;
-use soapysdr::{Args, Device, ErrorCode};
+use std::ffi::c_int;
+use std::sync::Arc;
+
+use library::{Arguments, Device};
+use streams::{Receiving, Sending};
 
 use super::address::{Address, Backend};
 use super::driver::*;
 use super::range::{Interval, Range};
 
-/// `SOAPY_SDR_END_BURST`
-const END_BURST: i32 = 1 << 1;
+/// `SOAPY_SDR_TX` and `SOAPY_SDR_RX`
+const TX: c_int = 0;
+const RX: c_int = 1;
+/// SoapySDR's name for a device's main clock.
+const MAIN_CLOCK: &str = "";
 /// On one channel. With two it is half that.
 const B200_HIGHEST_RATE: f64 = 61.44e6;
 /// The samples in one USB transfer of a B200 or B210, and the most transfers that are asked for each way. Those take half
@@ -27,13 +35,9 @@ const PLUTO_FAILED_WRITE: usize = 3;
 const LIBHACKRF_TRANSFERS: usize = 4;
 
 pub struct Soapy {
-    device: Device,
+    device: Arc<Device>,
     /// The name of its SoapySDR module.
     module: String,
-}
-
-fn arguments(address: &Address) -> Args {
-    address.arguments.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect()
 }
 
 /// A HackRF's receive gain of 0 to 116 dB, shared among its stages in steps that they have.
@@ -45,11 +49,8 @@ fn hackrf_stages(db: f64) -> [(&'static str, f64); 3] {
 
 /// The radios that match.
 pub fn find(address: &Address) -> DriverResult<Vec<Address>> {
-    let address_of = |found: &Args| Address {
-        backend: Backend::Soapy,
-        arguments: found.iter().map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
-    };
-    Ok(soapysdr::enumerate(arguments(address))?.iter().map(address_of).collect())
+    let address_of = |arguments| Address { backend: Backend::Soapy, arguments };
+    Ok(library::enumerate(&address.arguments)?.into_iter().map(address_of).collect())
 }
 
 /// `load` is the samples a second that it will transmit, summed over its channels.
@@ -66,20 +67,22 @@ pub fn open(address: &Address, load: f64) -> DriverResult<Soapy> {
             address.arguments.entry(key.to_owned()).or_insert(frames.to_string());
         }
     }
-    Ok(Soapy { device: Device::new(arguments(&address))?, module })
+    Ok(Soapy { device: Device::open(&address.arguments)?, module })
 }
 
 impl Soapy {
     fn tune(&self, Channel { direction, index }: Channel, frequency: f64, lo_offset: Option<f64>) -> DriverResult<()> {
         let device = &self.device;
         let direction = soapy_direction(direction);
-        let Some(offset) = lo_offset else { return Ok(device.set_frequency(direction, index, frequency, "")?) };
+        let Some(offset) = lo_offset else {
+            return Ok(device.set_frequency(direction, index, frequency, &Arguments::new())?);
+        };
         // A radio without a digital mixer would be mistuned by the offset.
         let stages = device.list_frequencies(direction, index)?;
         if !stages.is_empty() && !stages.iter().any(|stage| stage == "BB") {
             return Err(DriverError::unsupported());
         }
-        device.set_frequency(direction, index, frequency, format!("OFFSET={offset}").as_str())?;
+        device.set_frequency(direction, index, frequency, &[("OFFSET".to_owned(), offset.to_string())].into())?;
         // A Lime has one, but ignores the offset.
         let oscillator = device.component_frequency(direction, index, "RF");
         match oscillator.is_ok_and(|oscillator| (oscillator - frequency).abs() < 0.1 * offset.abs()) {
@@ -87,33 +90,12 @@ impl Soapy {
             false => Ok(()),
         }
     }
-
-    fn stream<S>(&self, stream: S) -> Box<Stream<S>> {
-        let failed_write = (self.module == "plutosdr").then_some(PLUTO_FAILED_WRITE);
-        Box::new(Stream { stream, device: self.device.clone(), failed_write })
-    }
 }
 
-impl From<soapysdr::Error> for DriverError {
-    fn from(error: soapysdr::Error) -> Self {
-        let (cause, meaning) = match error.code {
-            ErrorCode::Timeout => (Cause::Timeout, "timeout"),
-            ErrorCode::Overflow => (Cause::SamplesLost, "overflow"),
-            ErrorCode::Corruption => (Cause::SamplesLost, "corrupt packet"),
-            ErrorCode::Underflow => (Cause::Underflow, "underflow"),
-            ErrorCode::TimeError => (Cause::Underflow, "a command came after its time"),
-            ErrorCode::NotSupported => (Cause::Unsupported, "not supported"),
-            _ => (Cause::Other, "stream error"),
-        };
-        // Only an exception has a message.
-        Self { cause, message: if error.message.is_empty() { meaning.to_owned() } else { error.message } }
-    }
-}
-
-fn soapy_direction(direction: Direction) -> soapysdr::Direction {
+fn soapy_direction(direction: Direction) -> c_int {
     match direction {
-        Direction::Tx => soapysdr::Direction::Tx,
-        Direction::Rx => soapysdr::Direction::Rx,
+        Direction::Tx => TX,
+        Direction::Rx => RX,
     }
 }
 
@@ -127,7 +109,7 @@ impl Driver for Soapy {
         // A Lime and a bladeRF carry all channels in one packet. A Lime's clock stands still until it streams.
         let interleaves = ["lime", "limesuiteng", "bladerf"].contains(&module.as_str());
         Quirks {
-            needs_timed_start: !interleaves && self.device.has_hardware_time(None).unwrap_or(false),
+            needs_timed_start: !interleaves && self.device.has_hardware_time(MAIN_CLOCK).unwrap_or(false),
             reports_overruns: ["uhd", "hackrf"].contains(&module.as_str()),
             acknowledges_bursts: module == "uhd",
             hides_underruns: module == "bladerf",
@@ -139,7 +121,7 @@ impl Driver for Soapy {
     }
 
     fn is_full_duplex(&self) -> bool {
-        self.device.full_duplex(soapysdr::Direction::Rx, 0).unwrap_or(false)
+        self.device.full_duplex(RX, 0).unwrap_or(false)
     }
 
     fn channels(&self, direction: Direction) -> DriverResult<usize> {
@@ -151,11 +133,11 @@ impl Driver for Soapy {
         let ranges = match quantity {
             // A B210 lists the rates of its present master clock, which UHD changes to suit the rate that is set.
             Quantity::SampleRate if self.device.driver_key().is_ok_and(|key| key == "b200") => {
-                let listed = self.device.get_sample_rate_range(direction, index).unwrap_or_default();
+                let listed = self.device.sample_rate_range(direction, index).unwrap_or_default();
                 let min = listed.iter().map(|range| range.minimum).fold(B200_HIGHEST_RATE, f64::min);
                 return Range(vec![Interval { min, max: B200_HIGHEST_RATE }]);
             }
-            Quantity::SampleRate => self.device.get_sample_rate_range(direction, index),
+            Quantity::SampleRate => self.device.sample_rate_range(direction, index),
             Quantity::Frequency { .. } => self.device.frequency_range(direction, index),
             Quantity::Bandwidth => self.device.bandwidth_range(direction, index),
             Quantity::Gain => self.device.gain_range(direction, index).map(|range| vec![range]),
@@ -198,7 +180,7 @@ impl Driver for Soapy {
         if channel.direction == Direction::Tx || !self.module.eq_ignore_ascii_case("hackrf") {
             return self.set(channel, Quantity::Gain, db);
         }
-        let set = |(name, db)| self.device.set_gain_element(soapysdr::Direction::Rx, channel.index, name, db);
+        let set = |(name, db)| self.device.set_gain_element(RX, channel.index, name, db);
         Ok(hackrf_stages(db).into_iter().try_for_each(set)?)
     }
 
@@ -239,77 +221,11 @@ impl Driver for Soapy {
     }
 
     fn rx_stream(&self, channels: &[usize]) -> DriverResult<Box<dyn RxStream>> {
-        Ok(self.stream(self.device.rx_stream::<Complex32>(channels)?))
+        Ok(Box::new(Receiving { stream: self.device.stream(RX, channels)?, time_ns: 0 }))
     }
 
     fn tx_stream(&self, channels: &[usize]) -> DriverResult<Box<dyn TxStream>> {
-        Ok(self.stream(self.device.tx_stream::<Complex32>(channels)?))
-    }
-}
-
-/// A stream, with the device whose clock it runs by.
-struct Stream<S> {
-    stream: S,
-    device: Device,
-    /// A count that stands for a failure.
-    failed_write: Option<usize>,
-}
-
-impl RxStream for Stream<soapysdr::RxStream<Complex32>> {
-    fn mtu(&self) -> usize {
-        self.stream.mtu().unwrap_or(0)
-    }
-
-    fn start(&mut self, delay: Option<Duration>) -> DriverResult<()> {
-        let time = |delay: Duration| self.device.get_hardware_time(None).map(|now| now + delay.as_nanos() as i64);
-        Ok(self.stream.activate(delay.map(time).transpose()?)?)
-    }
-
-    fn read(&mut self, channels: &mut [&mut [Complex32]], timeout: Duration) -> DriverResult<Received> {
-        let count = self.stream.read(channels, timeout.as_micros() as i64)?;
-        Ok(Received { count, time_ns: Some(self.stream.time_ns()).filter(|time| *time != 0) })
-    }
-
-    fn stop(&mut self) -> DriverResult<()> {
-        Ok(self.stream.deactivate(None)?)
-    }
-}
-
-impl TxStream for Stream<soapysdr::TxStream<Complex32>> {
-    fn mtu(&self) -> usize {
-        self.stream.mtu().unwrap_or(0)
-    }
-
-    fn start(&mut self) -> DriverResult<()> {
-        Ok(self.stream.activate(None)?)
-    }
-
-    fn write(&mut self, channels: &[&[Complex32]], framing: Framing, timeout: Duration) -> DriverResult<usize> {
-        let count = self.stream.write(channels, framing.time_ns, framing.ends_burst, timeout.as_micros() as i64)?;
-        if Some(count) == self.failed_write {
-            return Err(DriverError { cause: Cause::Other, message: "a buffer could not be sent".to_owned() });
-        }
-        Ok(count)
-    }
-
-    fn stop(&mut self) -> DriverResult<()> {
-        Ok(self.stream.deactivate(None)?)
-    }
-
-    fn time_ns(&self) -> DriverResult<i64> {
-        Ok(self.device.get_hardware_time(None)?)
-    }
-
-    fn event(&mut self) -> DriverResult<Option<TxEvent>> {
-        let mut flags = 0;
-        match self.stream.read_status(&mut 0, &mut flags, &mut 0, 0) {
-            Ok(_) => Ok((flags & END_BURST != 0).then_some(TxEvent::BurstEnded)),
-            Err(error) => match error.code {
-                ErrorCode::Underflow | ErrorCode::TimeError | ErrorCode::Corruption => Ok(Some(TxEvent::Underflow)),
-                // A Lime calls a write that found its queue full an overflow. Nothing is lost by that.
-                ErrorCode::Timeout | ErrorCode::Overflow => Ok(None),
-                _ => Err(error.into()),
-            },
-        }
+        let failed_write = (self.module == "plutosdr").then_some(PLUTO_FAILED_WRITE);
+        Ok(Box::new(Sending { stream: self.device.stream(TX, channels)?, failed_write }))
     }
 }
