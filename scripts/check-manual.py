@@ -69,7 +69,9 @@ def check_links(online: bool) -> None:
     for page, link, fault in faults:
         print(f"{page.relative_to(ROOT)}: {link}: {fault}")
     outside = sum(link.startswith("http") for _, link in links)
-    print(f"{len(links)} links in {len(pages)} pages; the {outside} to other sites were {'' if online else 'not '}fetched")
+    print(
+        f"{len(links)} links in {len(pages)} pages; the {outside} to other sites were {'' if online else 'not '}fetched"
+    )
     sys.exit(1 if faults else 0)
 
 

@@ -1,4 +1,4 @@
-//! Reads frames of formats 1 and 2, which recordings may hold. They are never sent. docs/old-formats.md specifies them.
+//! Reads frames of formats 1 and 2, which recordings may hold. They are never sent. docs/frame.md specifies them.
 //!
 //! This is a receiver of its own beside the PHY's, and gives the same events. Only `transceiver` imports it.
 //!
