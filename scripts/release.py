@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Makes a release's files in dist/: for each platform, a wheel with the module and the command, and an archive of the command.
+"""Makes a release in dist/: for each platform, a wheel with the module and the command, and an archive of the command.
 
 Without arguments it builds for x86-64 and 64-bit Arm Linux with glibc 2.28, and must run on one of those two.
 `host` builds only for the system that it runs on, with that system's own linker. Nothing is published.

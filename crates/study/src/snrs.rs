@@ -26,10 +26,10 @@ pub fn parse_snrs(typed: &str) -> Result<Vec<f64>> {
             _ => return Err(unreadable()),
         };
         if within("--snr", last, SNR_DB)? < within("--snr", first, SNR_DB)? {
-            refuse!(
-                "--snr {part} runs backward, so it is empty; write first:step:last, such as {last}:{}:{first}",
-                step.abs()
-            );
+            // NumPy and Python write first:last:step.
+            let (from, by, to) =
+                if step > first && last > 0.0 { (first, last, step) } else { (last, step.abs(), first) };
+            refuse!("--snr {part} runs backward, so it is empty; write first:step:last, such as {from}:{by}:{to}");
         } else if step <= 0.0 {
             refuse!("--snr {part} has a step of {step}; use one above 0");
         }
@@ -53,6 +53,11 @@ mod tests {
         assert_eq!(parse_snrs("-2:2:3").unwrap(), [-2.0, 0.0, 2.0]);
         assert_eq!(parse_snrs("0:0.1:0.3").unwrap(), [0.0, 0.1, 0.2, 0.3]);
         assert_eq!(parse_snrs("9, 1:3, 2").unwrap(), [1.0, 2.0, 3.0, 9.0]);
+    }
+    #[test]
+    fn a_range_in_pythons_order_is_told_ours() {
+        assert!(parse_snrs("10:30:2").unwrap_err().to_string().ends_with("such as 10:2:30"));
+        assert!(parse_snrs("30:2:10").unwrap_err().to_string().ends_with("such as 10:2:30"));
     }
 
     #[test]

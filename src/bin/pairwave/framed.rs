@@ -125,7 +125,10 @@ pub fn progress(file: &TransferReport, done: &str) -> String {
 fn undelivered(radio: &RadioReport) -> Option<String> {
     let file = radio.sent_file.filter(|file| !file.complete)?;
     let (left, way_on) = match radio.frames_resent {
-        Some(_) => ("undelivered", "; the same commands carry on from there"),
+        Some(_) => (
+            "undelivered",
+            "; the same commands carry on from there, except on the virtual radio, where a run begins at byte 0",
+        ),
         None => ("unsent", ""),
     };
     let rest = match file.length.map(|length| (length.saturating_sub(file.bytes), length)) {
@@ -182,7 +185,7 @@ pub fn verdict(report: &Report) -> Outcome {
     let nothing = silent.then(|| match radio.frames_unreadable {
         0 if report.frames_sent == Some(0) && radio.packets_sent.is_some() && radio.frames_resent.is_none() => "no datagram came to source.udp".to_owned(),
         0 => "no frame arrived, and no preamble was seen; check the SNR, any interferer, the sample rate and the carrier offset, on a radio with `pairwave check`".to_owned(),
-        seen => format!("no frame arrived, though {seen} preambles did; check the SNR, the carrier offset, and that both ends have the same [link] and [ofdm]"),
+        seen => format!("no frame arrived, though {seen} preambles did; check that both ends have the same [link] and [ofdm], and then the SNR and the carrier offset"),
     });
     let gaps = match report.gaps[..] {
         [] => None,
@@ -192,10 +195,12 @@ pub fn verdict(report: &Report) -> Outcome {
         ),
         [Gap { start, end: None, .. }] if radio.frames_combined.is_some() && radio.sent_file.is_none() => {
             Some(format!(
-                "the transfer to sink.file has stopped after {} bytes, with the link {}; the same commands carry on from there",
+                "the transfer to sink.file has stopped after {} bytes, with the link {}; the same commands carry on from there, except on the virtual radio, where a run begins at byte 0",
                 grouped(start),
                 link_state(&radio)
             ))
+        }        _ if report.radio.is_some() && radio.frames_combined.is_none() => {
+            Some(format!("{}; raise the SNR, or on a link with feedback set radio.retransmit = true", describe(&report.gaps)))
         }
         _ => Some(describe(&report.gaps)),
     };

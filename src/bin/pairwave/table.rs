@@ -89,7 +89,9 @@ impl Style {
 }
 
 fn interval(ends: Option<[f64; 2]>) -> String {
-    ends.map_or("(too few errors for an interval)".to_owned(), |[low, high]| format!("({low:.2} to {high:.2})"))
+    ends.map_or("(too few errors or draws for an interval)".to_owned(), |[low, high]| {
+        format!("({low:.2} to {high:.2})")
+    })
 }
 
 /// Makes the rows of a table, with a heading for each new curve.

@@ -75,7 +75,15 @@ fn reason(rates: &[Rate], level: f64) -> String {
             format!("it is below {level:e} already at its lowest SNR, {} dB; add lower SNRs", first.snr_db)
         }
         (_, Some((last, None))) => {
-            format!("it is still at {:.2e} at its highest SNR, {} dB; add higher SNRs", last.value, last.snr_db)
+            // Even a diversity order of 1 falls by a decade in 10 dB.
+            let is_level = |earlier: &Rate| earlier.snr_db <= last.snr_db - 20.0 && earlier.value < 1.2 * last.value;
+            let advice = match rates.iter().any(is_level) {
+                true => {
+                    "it has stopped falling, so look for a null in the channel, a very small gain, echoes past the prefix or poor CSI"
+                }
+                false => "add higher SNRs",
+            };
+            format!("it is still at {:.2e} at its highest SNR, {} dB; {advice}", last.value, last.snr_db)
         }
         (_, Some((above, Some(next)))) => format!(
             "it falls from {:.2e} at {} dB to no error at {} dB; add SNRs between those, or count more bits",
@@ -127,5 +135,18 @@ impl SweepResults {
             }
         }
         crossings
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_curve_that_has_levelled_off_is_not_told_to_add_snrs() {
+        let curve =
+            |last| [(40.0, 8e-3), (60.0, last)].map(|(snr_db, value)| Rate { snr_db, value, interval: (0.0, 1.0) });
+        assert!(reason(&curve(7.6e-3), 1e-3).contains("stopped falling"));
+        assert!(reason(&curve(2e-3), 1e-3).contains("add higher SNRs"));
     }
 }
