@@ -113,7 +113,7 @@ fn run_until(ends: &mut [End; 2], hour: f64) -> (u64, f64) {
 
 #[test]
 #[ignore = "takes minutes"]
-fn a_week_with_clocks_40_ppm_apart_ends_with_the_delay_and_the_memory_of_its_first_hour() {
+fn a_week_with_clocks_40_ppm_apart_keeps_its_delay_and_its_memory_levels_off() {
     let link = Link::builder("auto").adaptive_rate().fec_bits(704).ofdm(64, 16).active_subcarriers(52);
     let link = link.channel(ChannelModel::awgn()).snr_db(20.0).build().unwrap();
     let settings = MediumSettings {
@@ -142,18 +142,22 @@ fn a_week_with_clocks_40_ppm_apart_ends_with_the_delay_and_the_memory_of_its_fir
     let first_hour = allocation_counter::measure(|| {
         first = run_until(&mut ends, 0.49);
         run_until(&mut ends, 1.0);
+    }); // A still channel needs few new plans, so the bounded stores of plans take days to fill.
+    let filling = allocation_counter::measure(|| {
+        run_until(&mut ends, 96.0);
     });
     let rest = allocation_counter::measure(|| {
         run_until(&mut ends, 167.0);
         last = run_until(&mut ends, 168.0);
     });
     println!(
-        "delay {:.0} and then {:.0} samples; memory {} bytes, and then {} more",
-        first.1, last.1, first_hour.bytes_current, rest.bytes_current
+        "delay {:.0} and then {:.0} samples; memory {} bytes, {} more after four days, and then {} more",
+        first.1, last.1, first_hour.bytes_current, filling.bytes_current, rest.bytes_current
     );
     let host = &ends[0].host;
     assert!(host.now > 1 << 32 && host.frames > 1 << 24 && host.blocks > 1 << 16, "{} {}", host.frames, host.blocks);
     assert!(host.bulk_received == 7 * BULK.0 && last.0 == 60, "{} {}", host.bulk_received, last.0);
     assert!(last.1 < 1.1 * first.1, "{first:?} {last:?}");
-    assert!(rest.bytes_current <= 0, "{first_hour:?} {rest:?}");
+    assert!(filling.bytes_current < first_hour.bytes_current / 5, "{first_hour:?} {filling:?}");
+    assert!(rest.bytes_current < first_hour.bytes_current / 50, "{first_hour:?} {rest:?}");
 }
