@@ -121,14 +121,15 @@ pub fn progress(file: &TransferReport, done: &str) -> String {
     format!("{}{length} bytes {done}{}{verified}", grouped(file.bytes), resumed.unwrap_or_default())
 }
 
+/// Ends the message of either end of a transfer that has stopped early.
+const HOW_TO_RESUME: &str =
+    "; the same commands carry on from there, except on the virtual radio, where a run begins at byte 0";
+
 /// What a sender that has stopped early has left undelivered.
 fn undelivered(radio: &RadioReport) -> Option<String> {
     let file = radio.sent_file.filter(|file| !file.complete)?;
     let (left, way_on) = match radio.frames_resent {
-        Some(_) => (
-            "undelivered",
-            "; the same commands carry on from there, except on the virtual radio, where a run begins at byte 0",
-        ),
+        Some(_) => ("undelivered", HOW_TO_RESUME),
         None => ("unsent", ""),
     };
     let rest = match file.length.map(|length| (length.saturating_sub(file.bytes), length)) {
@@ -195,11 +196,12 @@ pub fn verdict(report: &Report) -> Outcome {
         ),
         [Gap { start, end: None, .. }] if radio.frames_combined.is_some() && radio.sent_file.is_none() => {
             Some(format!(
-                "the transfer to sink.file has stopped after {} bytes, with the link {}; the same commands carry on from there, except on the virtual radio, where a run begins at byte 0",
+                "the transfer to sink.file has stopped after {} bytes, with the link {}{HOW_TO_RESUME}",
                 grouped(start),
                 link_state(&radio)
             ))
-        }        _ if report.radio.is_some() && radio.frames_combined.is_none() => {
+        }
+        _ if report.radio.is_some() && radio.frames_combined.is_none() => {
             Some(format!("{}; raise the SNR, or on a link with feedback set radio.retransmit = true", describe(&report.gaps)))
         }
         _ => Some(describe(&report.gaps)),
