@@ -15,7 +15,7 @@ use crate::phy::rx::reports_under_way;
 use crate::phy::vectors::{Csi, RxFrame};
 
 const TUNING: Tuning =
-    Tuning { stretches: 0..=0, first_caution: 0.5, slow_error: 0.0, unpredictable_share: f64::INFINITY };
+    Tuning { length_exponents: 0..=0, first_caution: 0.5, slow_error: 0.0, unpredictable_share: f64::INFINITY };
 
 /// A report that frames may name.
 struct Made {

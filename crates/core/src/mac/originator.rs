@@ -282,9 +282,9 @@ impl Originator {
         self.followed.as_ref().map_or_else(Framing::default, |followed| followed.report.framing)
     }
 
-    /// The stretch that the report asks for, except that a packet should not wait behind a long frame.
-    fn stretch(&self) -> i32 {
-        self.framing().stretch.min(if self.queue.content == Content::Packets { 0 } else { i32::MAX })
+    /// The length exponent that the report asks for, except that a packet should not wait behind a long frame.
+    fn length_exponent(&self) -> i32 {
+        self.framing().length_exponent.min(if self.queue.content == Content::Packets { 0 } else { i32::MAX })
     }
 
     fn mode(&self) -> Mode {
@@ -294,7 +294,7 @@ impl Originator {
 
     /// The blocks in a full frame at the MCS in use.
     fn full_blocks(&self) -> usize {
-        let data_symbols = self.format.stretched_symbols(self.stretch());
+        let data_symbols = self.format.full_frame_symbols(self.length_exponent());
         let blocks = self.format.blocks_at(&self.mode(), self.mcs(), data_symbols);
         let full_frame = data_symbols * self.format.symbol_length();
         self.options.max_frame.map_or(blocks, |samples| (blocks * samples as usize / full_frame).clamp(1, blocks))
@@ -413,7 +413,7 @@ impl Originator {
 
     /// Longer frames announce more often, so that a receiver which has just started waits no longer.
     fn announcement_period(&self) -> u32 {
-        ANNOUNCEMENT_PERIOD >> self.stretch().max(0)
+        ANNOUNCEMENT_PERIOD >> self.length_exponent().max(0)
     }
 
     /// Whether the next frame is to describe its plan: when the plan is new, and once in each announcement period.
@@ -443,7 +443,7 @@ impl Originator {
         // A receiver waits for the samples of a usual header before it reads any, so the frame must not be shorter than that.
         let saved = self.format.header_symbols(HeaderSize::Usual) - self.format.header_symbols(HeaderSize::Short);
         let symbols = mode.payload_size(coded_bytes, pilot_spacing).symbols();
-        let is_short = user_bytes > 0 && symbols >= saved && (symbols <= SHORT_PAYLOAD || framing.stretch < 0);
+        let is_short = user_bytes > 0 && symbols >= saved && (symbols <= SHORT_PAYLOAD || framing.length_exponent < 0);
         let header_size =
             if framing.header_size == HeaderSize::Short && !is_short { HeaderSize::Usual } else { framing.header_size };
         (Mcs { code, ..mcs }, pilot_spacing, header_size)

@@ -21,14 +21,14 @@ pub struct Framing {
     /// As in the header.
     pub pilot_spacing: usize,
     /// A full frame has the usual data symbols times 2 to this power.
-    pub stretch: i32,
+    pub length_exponent: i32,
     /// The smallest header that is safe.
     pub header_size: HeaderSize,
 }
 
 impl Default for Framing {
     fn default() -> Self {
-        Self { pilot_spacing: PILOT_SPACING, stretch: 0, header_size: HeaderSize::Usual }
+        Self { pilot_spacing: PILOT_SPACING, length_exponent: 0, header_size: HeaderSize::Usual }
     }
 }
 
@@ -49,7 +49,7 @@ impl CsiReport {
         bits.put(self.id.tag().into(), TAG_BITS);
         bits.put(self.mcs.to_field().into(), Mcs::BITS);
         bits.put(self.framing.header_size as u64, 2);
-        bits.put(self.framing.stretch as u64, 3);
+        bits.put(self.framing.length_exponent as u64, 3);
         bits.put(pilot_spacing_field(self.framing.pilot_spacing), 3);
     }
 
@@ -59,7 +59,8 @@ impl CsiReport {
         let mcs = Mcs::from_field(bits.take(Mcs::BITS)? as u16).filter(|mcs| format.mcs_table.contains(*mcs))?;
         let framing = Framing {
             header_size: *HeaderSize::ALL.get(bits.take(2)? as usize)?,
-            stretch: Some((bits.take(3)? as i32 ^ 4) - 4).filter(|stretch| format.stretches().contains(stretch))?,
+            length_exponent: Some((bits.take(3)? as i32 ^ 4) - 4)
+                .filter(|length_exponent| format.length_exponents().contains(length_exponent))?,
             pilot_spacing: pilot_spacing_from(bits.take(3)?)?,
         };
         let plan = if mcs.is_planned() { Some(Plan::from_bytes(format, bits.rest())?) } else { None };

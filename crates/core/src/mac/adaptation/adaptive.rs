@@ -52,7 +52,7 @@ const SLOW_SPREAD: f64 = 0.01;
 #[derive(Clone)]
 pub struct Tuning {
     /// The powers of two by which it may ask to change the frames' length.
-    pub stretches: RangeInclusive<i32>,
+    pub length_exponents: RangeInclusive<i32>,
     /// The share by which the noise is taken to be higher after a single estimate.
     pub first_caution: f64,
     /// While the prediction's error is less than this share of the noise, every other estimate brings no new report.
@@ -62,8 +62,8 @@ pub struct Tuning {
 }
 
 impl Tuning {
-    pub fn new(stretches: RangeInclusive<i32>) -> Self {
-        Self { stretches, first_caution: 0.2, slow_error: 0.4, unpredictable_share: 0.5 }
+    pub fn new(length_exponents: RangeInclusive<i32>) -> Self {
+        Self { length_exponents, first_caution: 0.2, slow_error: 0.4, unpredictable_share: 0.5 }
     }
 }
 
@@ -107,7 +107,7 @@ impl AdaptiveControl {
             patience: 0,
             begun: 0,
             relearns_in: None,
-            length: FrameLength::new(tuning.stretches.clone()),
+            length: FrameLength::new(tuning.length_exponents.clone()),
             tuning,
         }
     }
@@ -115,14 +115,15 @@ impl AdaptiveControl {
     /// The factor `L` by which the channel estimate's error and phase noise raise the noise, at this spacing of the pilots.
     fn pilot_loss(&self, format: &Format, spacing: usize, snr: f64, phase_variance: f64) -> f64 {
         let streams = format.link.shape.streams;
-        let groups = format.stretched_symbols(self.length.stretch()).div_ceil(spacing * streams) + 1;
+        let groups = format.full_frame_symbols(self.length.length_exponent()).div_ceil(spacing * streams) + 1;
         let pilots = Tracking { phase_variance: phase_variance as f32, snr: snr as f32, ..Tracking::default() };
         1.0 + self.terms / groups as f64 + f64::from(pilots.phase_loss((spacing + 1) * streams))
     }
 
     /// The spacing `P` that maximises `P/(P + 1) · log(1 + snr/L)`.
     fn choose_pilots(&self, format: &Format, snr: f64, is_unpredictable: bool) -> usize {
-        let (streams, data_symbols) = (format.link.shape.streams, format.stretched_symbols(self.length.stretch()));
+        let (streams, data_symbols) =
+            (format.link.shape.streams, format.full_frame_symbols(self.length.length_exponent()));
         let loss = |spacing: usize| self.pilot_loss(format, spacing, snr, self.phase_variance);
         let rate = |spacing: usize| spacing as f64 / (spacing + 1) as f64 * (snr / loss(spacing)).ln_1p();
         let follows_hops = |spacing: &usize| self.hops < 0.5 || spacing * streams <= HOP_SPACING;
@@ -161,15 +162,17 @@ impl RateControl for AdaptiveControl {
             terms: self.terms,
             is_disturbed,
         });
-        let stretch = self.length.stretch();
+        let length_exponent = self.length.length_exponent();
         let is_slow =
             error < self.tuning.slow_error && prediction.spread < SLOW_SPREAD && prediction.estimates > 2 * STILL.1;
-        if self.patience > 0 && (is_still || is_slow && self.patience == STILL.1 - 1 && stretch <= 0) && !has_new_length
+        if self.patience > 0
+            && (is_still || is_slow && self.patience == STILL.1 - 1 && length_exponent <= 0)
+            && !has_new_length
         {
             self.patience -= 1;
             return None;
         }
-        self.patience = (STILL.1 >> stretch.max(0)) - 1;
+        self.patience = (STILL.1 >> length_exponent.max(0)) - 1;
         let power = prediction.likely.iter().map(|entry| f64::from(entry.norm_sqr())).sum::<f64>()
             / prediction.likely.len() as f64;
         let is_unpredictable = prediction.error_variance > self.tuning.unpredictable_share * power;
@@ -190,7 +193,7 @@ impl RateControl for AdaptiveControl {
             spread: prediction.spread,
             erased: self.erasures.design_share(),
             pilot_spacing,
-            stretch,
+            length_exponent,
             is_unpredictable,
             sample: csi.sample,
             margin_db: self.margin_db,
@@ -201,7 +204,7 @@ impl RateControl for AdaptiveControl {
         let smooth = |mean: &mut f64, value: f64| *mean += SMOOTHING * (value - *mean);
         self.length.has_packets = outcome.header.content == Content::Packets;
         if outcome.has_mostly_failed() {
-            self.relearns_in = self.relearns_in.or((self.length.stretch() > 0).then_some(RELEARNING_ESTIMATES));
+            self.relearns_in = self.relearns_in.or((self.length.length_exponent() > 0).then_some(RELEARNING_ESTIMATES));
             self.length.on_failure();
         }
         // Lost samples say nothing about the rate.

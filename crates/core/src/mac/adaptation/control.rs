@@ -51,7 +51,7 @@ pub struct PredictedLink {
     pub erased: f64,
     /// As in a report's [`Framing`](crate::mac::report::Framing).
     pub pilot_spacing: usize,
-    pub stretch: i32,
+    pub length_exponent: i32,
     /// The sample of the latest CSI, and the outer loop's margin.
     pub sample: u64,
     pub margin_db: f64,

@@ -35,9 +35,9 @@ pub struct Conditions {
 }
 
 pub struct FrameLength {
-    stretch: i32,
-    stretches: RangeInclusive<i32>,
-    /// The estimates since the stretch last changed.
+    length_exponent: i32,
+    length_exponents: RangeInclusive<i32>,
+    /// The estimates since the length exponent last changed.
     age: u64,
     /// The estimates for which frames must still not be longer than usual.
     hold: u64,
@@ -47,38 +47,40 @@ pub struct FrameLength {
 
 impl FrameLength {
     /// It keeps to these powers of two of the usual length.
-    pub fn new(stretches: RangeInclusive<i32>) -> Self {
-        Self { stretch: 0, stretches, age: 0, hold: 0, has_packets: false }
+    pub fn new(length_exponents: RangeInclusive<i32>) -> Self {
+        Self { length_exponent: 0, length_exponents, age: 0, hold: 0, has_packets: false }
     }
 
     /// The power of two by which frames are to be longer than usual.
-    pub fn stretch(&self) -> i32 {
-        self.stretch
+    pub fn length_exponent(&self) -> i32 {
+        self.length_exponent
     }
 
     /// Notes that most blocks of a frame have failed. The noise may have changed, which only further openings can show.
     pub fn on_failure(&mut self) {
-        self.stretch = self.stretch.min(0);
+        self.length_exponent = self.length_exponent.min(0);
         self.hold = AFTER_FAILURE;
     }
 
     /// Doubles or halves the length if that suits the channel, and says whether the length has changed.
     pub fn update(&mut self, Conditions { error, spread, estimates, terms, is_disturbed }: Conditions) -> bool {
         let has_settled = self.age >= SETTLING;
-        let is_too_long = match self.stretch {
+        let is_too_long = match self.length_exponent {
             1.. => error > LONG_ERRORS.1 || spread > LONG_SPREADS.1 || terms > LONG_TERMS.1,
             _ => has_settled && terms > SHORT_TERMS.1,
         };
-        let is_too_short = match self.stretch {
+        let is_too_short = match self.length_exponent {
             0.. => error < LONG_ERRORS.0 && spread < LONG_SPREADS.0 && terms < LONG_TERMS.0,
             _ => has_settled && terms < SHORT_TERMS.0,
         };
         // The estimates begin anew once the change has been found.
         self.hold = if estimates == 1 { 0 } else { self.hold.saturating_sub(1) };
         let may_be_long = self.hold == 0 && !self.has_packets && !is_disturbed && estimates >= LONG_ESTIMATES;
-        let wanted = self.stretch + i32::from(is_too_short) - i32::from(is_too_long);
-        let stretch = wanted.clamp(*self.stretches.start(), if may_be_long { *self.stretches.end() } else { 0 });
-        let has_changed = std::mem::replace(&mut self.stretch, stretch) != stretch;
+        let wanted = self.length_exponent + i32::from(is_too_short) - i32::from(is_too_long);
+        let length_exponent =
+            wanted.clamp(*self.length_exponents.start(), if may_be_long { *self.length_exponents.end() } else { 0 });
+        let has_changed = length_exponent != self.length_exponent;
+        self.length_exponent = length_exponent;
         self.age = if has_changed { 0 } else { self.age + 1 };
         has_changed
     }

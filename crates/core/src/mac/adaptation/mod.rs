@@ -68,9 +68,10 @@ impl LinkAdaptation {
     /// `may_lengthen` says that nothing but data waits behind the sender's frames.
     pub fn new(format: &Format, may_lengthen: bool) -> Self {
         let frame = *format.full_frame().start() as u64;
-        let stretches = if may_lengthen { format.stretches() } else { *format.stretches().start()..=0 };
+        let length_exponents =
+            if may_lengthen { format.length_exponents() } else { *format.length_exponents().start()..=0 };
         let control: Option<Box<dyn RateControl>> = match format.mcs_table.has_choice() {
-            true => Some(Box::new(AdaptiveControl::new(format, frame, Tuning::new(stretches)))),
+            true => Some(Box::new(AdaptiveControl::new(format, frame, Tuning::new(length_exponents)))),
             false => format.has_plans().then(|| Box::new(Averaging::new(format, frame)) as _),
         };
         let max_reported = reports_under_way(format);
@@ -103,10 +104,11 @@ impl LinkAdaptation {
         let followed = self.reported.iter().find(|(tag, ..)| *tag == outcome.header.report_tag);
         let followed = followed.map(|(_, mcs, expectation)| (*mcs, *expectation));
         self.control.iter_mut().for_each(|control| control.on_outcome(outcome, followed));
-        let standing = self.standing.take_if(|standing| standing.predicted.stretch > 0 && outcome.has_mostly_failed());
+        let standing =
+            self.standing.take_if(|standing| standing.predicted.length_exponent > 0 && outcome.has_mostly_failed());
         let mut report = standing?.report?;
         let framing = &mut report.csi.as_mut()?.framing;
-        framing.pilot_spacing = (framing.pilot_spacing >> std::mem::take(&mut framing.stretch)).max(2);
+        framing.pilot_spacing = (framing.pilot_spacing >> std::mem::take(&mut framing.length_exponent)).max(2);
         Some(report)
     }
 
@@ -127,7 +129,7 @@ impl Standing {
     /// Whether a report for `predicted` would be much the same.
     fn suits(&self, format: &Format, predicted: &PredictedLink) -> bool {
         let earlier = &self.predicted;
-        (predicted.pilot_spacing, predicted.stretch) == (earlier.pilot_spacing, earlier.stretch)
+        (predicted.pilot_spacing, predicted.length_exponent) == (earlier.pilot_spacing, earlier.length_exponent)
             && (predicted.erased - earlier.erased).abs() < UNCHANGED.power - 1.0
             && (predicted.error - earlier.error).abs() < UNCHANGED.error
             && UNCHANGED.holds(format, &predicted.channel, &earlier.channel)

@@ -105,14 +105,17 @@ impl McsSelector {
         let snrs = self.snrs(predicted);
         let best = self.best_contender(predicted, &snrs).or_else(|| self.best_of_all(predicted, &snrs))?;
         let mode = kind_of(best.modulation);
-        let PredictedLink { sample, margin_db, erased, pilot_spacing, stretch, .. } = *predicted;
+        let PredictedLink { sample, margin_db, erased, pilot_spacing, length_exponent, .. } = *predicted;
         let CodeChoice { code, failure_rate, certainty } = best.choice;
         let code = self.steadied(mode, code, predicted.is_unpredictable);
         // The sample tells apart reports that are otherwise the same.
         let id =
             ReportId::from_digest(best.plan.as_ref().map_or(0, Plan::digest) ^ crc32fast::hash(&sample.to_le_bytes()));
-        let framing =
-            Framing { pilot_spacing, stretch, header_size: header_size::choose(&self.format, &predicted.likely) };
+        let framing = Framing {
+            pilot_spacing,
+            length_exponent,
+            header_size: header_size::choose(&self.format, &predicted.likely),
+        };
         let report = CsiReport { id, mcs: Mcs { mode, code: Some(code) }, framing, plan: best.plan };
         Some((report, Expectation { sample, margin_db, erased, failure_rate, certainty, is_repeated: false }))
     }

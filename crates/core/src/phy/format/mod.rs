@@ -61,8 +61,8 @@ const MAX_BLOCKS: usize = 512;
 
 /// A report may double or halve the usual length of a frame so many times. But a longer frame's FFT windows have no more samples
 /// than this.
-const MAX_STRETCH: u32 = 2;
-const MAX_STRETCHED_SAMPLES: usize = 1 << 17;
+const MAX_LENGTH_EXPONENT: u32 = 2;
+const MAX_LONG_FRAME_SAMPLES: usize = 1 << 17;
 /// The information bits of the shortest code block, at a fixed rate and at an adaptive one.
 pub(crate) const LEAST_BLOCK_BITS: (usize, usize) = (704, 576);
 
@@ -308,14 +308,15 @@ impl Format {
     }
 
     /// The powers of two by which a report may change the length of a full frame.
-    pub(crate) fn stretches(&self) -> RangeInclusive<i32> {
-        let most = (MAX_STRETCHED_SAMPLES / (self.data_symbols * self.grid.fft_size)).max(1).ilog2().min(MAX_STRETCH);
-        -(MAX_STRETCH as i32)..=most as i32
+    pub(crate) fn length_exponents(&self) -> RangeInclusive<i32> {
+        let most =
+            (MAX_LONG_FRAME_SAMPLES / (self.data_symbols * self.grid.fft_size)).max(1).ilog2().min(MAX_LENGTH_EXPONENT);
+        -(MAX_LENGTH_EXPONENT as i32)..=most as i32
     }
 
     /// The data symbols that make a frame full at one of those powers.
-    pub(crate) fn stretched_symbols(&self, stretch: i32) -> usize {
-        self.data_symbols << (stretch + MAX_STRETCH as i32) >> MAX_STRETCH
+    pub(crate) fn full_frame_symbols(&self, length_exponent: i32) -> usize {
+        self.data_symbols << (length_exponent + MAX_LENGTH_EXPONENT as i32) >> MAX_LENGTH_EXPONENT
     }
 
     /// The blocks of this mode and MCS in a frame of so many data symbols.
